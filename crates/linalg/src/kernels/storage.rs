@@ -1,0 +1,374 @@
+//! Padded, aligned vectors and matrices.
+
+use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
+
+use ndarray::{ArrayRef1, ArrayRef2, ArrayView2, ShapeBuilder};
+
+/// Eight numbers in one cache line: the unit that kernels work on.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(64))]
+pub struct Line([f64; Line::LEN]);
+
+impl Line {
+    /// The numbers in a line.
+    pub const LEN: usize = 8;
+
+    /// The lines that hold `len` numbers.
+    #[inline]
+    pub const fn count(len: usize) -> usize {
+        len.div_ceil(Self::LEN)
+    }
+}
+
+#[inline(always)]
+pub(super) fn numbers(lines: &[Line]) -> &[f64] {
+    // SAFETY: a line is exactly `LEN` numbers.
+    unsafe { std::slice::from_raw_parts(lines.as_ptr().cast(), lines.len() * Line::LEN) }
+}
+
+#[inline(always)]
+pub(super) fn numbers_mut(lines: &mut [Line]) -> &mut [f64] {
+    // SAFETY: as in `numbers`, and the borrow is exclusive.
+    unsafe { std::slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), lines.len() * Line::LEN) }
+}
+
+/// A padded vector. It dereferences to its numbers, without the padding.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Vector {
+    lines: Vec<Line>,
+    len: usize,
+}
+
+impl Vector {
+    /// A vector of zeros.
+    pub fn zeros(len: usize) -> Self {
+        Self { lines: vec![Line::default(); Line::count(len)], len }
+    }
+
+    /// Becomes `len` zeros, keeping the allocation.
+    #[inline]
+    pub fn reset(&mut self, len: usize) {
+        self.lines.clear();
+        self.lines.resize(Line::count(len), Line::default());
+        self.len = len;
+    }
+
+    /// Becomes a copy of `values`, keeping the allocation.
+    pub fn assign(&mut self, values: &ArrayRef1<f64>) {
+        self.reset(values.len());
+        self.iter_mut().zip(values).for_each(|(to, from)| *to = *from);
+    }
+
+    /// The padded contents.
+    #[inline]
+    pub fn lines(&self) -> &[Line] {
+        &self.lines
+    }
+
+    /// The padded contents, for a kernel to write.
+    #[inline]
+    pub fn lines_mut(&mut self) -> &mut [Line] {
+        &mut self.lines
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &numbers(&self.lines)[..self.len]
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut numbers_mut(&mut self.lines)[..self.len]
+    }
+}
+
+/// A row-major matrix with padded rows, indexed as `matrix[[row, column]]`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Matrix {
+    // Always `nrows * Line::count(ncols)` lines: the kernels' pointer arithmetic rests on it.
+    lines: Vec<Line>,
+    nrows: usize,
+    ncols: usize,
+}
+
+impl Matrix {
+    /// A matrix of zeros.
+    pub fn zeros(nrows: usize, ncols: usize) -> Self {
+        let mut matrix = Self::default();
+        matrix.reset(nrows, ncols);
+        matrix
+    }
+
+    /// Becomes a matrix of zeros, keeping the allocation.
+    #[inline]
+    pub fn reset(&mut self, nrows: usize, ncols: usize) {
+        (self.nrows, self.ncols) = (0, 0);
+        self.lines.clear();
+        self.reshape(nrows, ncols);
+    }
+
+    /// Takes a shape and leaves stale contents, for a caller that overwrites every line.
+    #[inline]
+    pub(crate) fn reshape(&mut self, nrows: usize, ncols: usize) {
+        self.lines.resize(nrows.saturating_mul(Line::count(ncols)), Line::default());
+        (self.nrows, self.ncols) = (nrows, ncols);
+    }
+
+    /// Drops rows from the end, or adds rows of zeros.
+    #[inline]
+    pub fn resize_rows(&mut self, nrows: usize) {
+        self.reshape(nrows, self.ncols);
+    }
+
+    /// Becomes a copy of `values`, keeping the allocation.
+    pub fn assign(&mut self, values: &ArrayRef2<f64>) {
+        self.reset(0, values.ncols());
+        self.append(values);
+    }
+
+    /// Adds `values` below the last row.
+    pub fn append(&mut self, values: &ArrayRef2<f64>) {
+        assert_eq!(values.ncols(), self.ncols);
+        let first = self.nrows;
+        self.resize_rows(first + values.nrows());
+        for i in 0..values.nrows() {
+            for (j, to) in self.row_mut(first + i).iter_mut().enumerate() {
+                *to = values[[i, j]];
+            }
+        }
+    }
+
+    /// Adds a row: the leading part of `lines`.
+    #[inline]
+    pub fn push(&mut self, lines: &[Line]) {
+        self.lines.extend_from_slice(&lines[..Line::count(self.ncols)]);
+        self.nrows += 1;
+    }
+
+    /// Becomes a copy of `rows`, keeping the allocation.
+    #[inline]
+    pub fn copy_from(&mut self, rows: Rows<'_>) {
+        self.reset(0, rows.ncols);
+        self.extend(rows);
+    }
+
+    /// Adds `rows` below the last row.
+    #[inline]
+    pub fn extend(&mut self, rows: Rows<'_>) {
+        assert_eq!(rows.ncols, self.ncols);
+        if rows.stride == Line::count(rows.ncols) {
+            self.lines.extend_from_slice(rows.lines);
+            self.nrows += rows.nrows;
+        } else {
+            (0..rows.nrows).for_each(|i| self.push(rows.lines(i)));
+        }
+    }
+
+    /// Becomes the transpose of `rows`, keeping the allocation.
+    pub fn transpose_from(&mut self, rows: Rows<'_>) {
+        self.reset(rows.ncols, rows.nrows);
+        let stride = Line::count(rows.nrows) * Line::LEN;
+        let to = numbers_mut(&mut self.lines);
+        for i in 0..rows.nrows {
+            for (j, &value) in rows.row(i).iter().enumerate() {
+                to[j * stride + i] = value;
+            }
+        }
+    }
+
+    /// Replaces a square matrix by the mean of itself and its transpose.
+    pub fn symmetrize(&mut self) {
+        assert_eq!(self.nrows, self.ncols);
+        let stride = Line::count(self.ncols) * Line::LEN;
+        let a = numbers_mut(&mut self.lines);
+        for i in 0..self.nrows {
+            for j in 0..i {
+                let mean = 0.5 * (a[i * stride + j] + a[j * stride + i]);
+                (a[i * stride + j], a[j * stride + i]) = (mean, mean);
+            }
+        }
+    }
+
+    /// Adds a matrix of the same shape.
+    #[inline]
+    pub fn add(&mut self, other: &Matrix) {
+        assert_eq!((self.nrows, self.ncols), (other.nrows, other.ncols));
+        super::add_scaled(&mut self.lines, 1.0, &other.lines);
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn nrows(&self) -> usize {
+        self.nrows
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn ncols(&self) -> usize {
+        self.ncols
+    }
+
+    /// The numbers in row `i`.
+    #[inline]
+    pub fn row(&self, i: usize) -> &[f64] {
+        self.rows().row(i)
+    }
+
+    /// The numbers in row `i`, to write.
+    #[inline]
+    pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
+        let ncols = self.ncols;
+        &mut numbers_mut(self.lines_mut(i))[..ncols]
+    }
+
+    /// Row `i` with its padding.
+    #[inline]
+    pub fn lines(&self, i: usize) -> &[Line] {
+        self.rows().lines(i)
+    }
+
+    /// Row `i` with its padding, for a kernel to write.
+    #[inline]
+    pub fn lines_mut(&mut self, i: usize) -> &mut [Line] {
+        let stride = Line::count(self.ncols);
+        &mut self.lines[i * stride..(i + 1) * stride]
+    }
+
+    /// The rows above `i`, and row `i` to write.
+    #[inline]
+    pub fn split_at_row(&mut self, i: usize) -> (Rows<'_>, &mut [Line]) {
+        let stride = Line::count(self.ncols);
+        let (above, rest) = self.lines.split_at_mut(i * stride);
+        (Rows { lines: above, nrows: i, ncols: self.ncols, stride }, &mut rest[..stride])
+    }
+
+    /// Adds `scale` times row `from` to another row, `to`.
+    #[inline]
+    pub fn add_row(&mut self, to: usize, scale: f64, from: usize) {
+        let (to, from) = self.two_rows(to, from);
+        super::add_scaled(to, scale, from);
+    }
+
+    /// Exchanges two rows.
+    #[inline]
+    pub fn swap_rows(&mut self, i: usize, j: usize) {
+        if i != j {
+            let (i, j) = self.two_rows(i, j);
+            i.swap_with_slice(j);
+        }
+    }
+
+    #[inline]
+    fn two_rows(&mut self, i: usize, j: usize) -> (&mut [Line], &mut [Line]) {
+        let stride = Line::count(self.ncols);
+        let (above, below) = self.lines.split_at_mut(i.max(j) * stride);
+        let (first, second) = (&mut above[i.min(j) * stride..][..stride], &mut below[..stride]);
+        if i < j { (first, second) } else { (second, first) }
+    }
+
+    /// All rows, as a kernel reads them.
+    #[inline]
+    pub fn rows(&self) -> Rows<'_> {
+        Rows { lines: &self.lines, nrows: self.nrows, ncols: self.ncols, stride: Line::count(self.ncols) }
+    }
+
+    /// An `ndarray` view, without a copy.
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        self.rows().view()
+    }
+
+    #[inline]
+    pub(crate) fn storage_mut(&mut self) -> &mut [Line] {
+        &mut self.lines
+    }
+}
+
+impl From<&ArrayRef2<f64>> for Matrix {
+    fn from(values: &ArrayRef2<f64>) -> Self {
+        let mut matrix = Self::default();
+        matrix.assign(values);
+        matrix
+    }
+}
+
+impl Index<[usize; 2]> for Matrix {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, [i, j]: [usize; 2]) -> &f64 {
+        assert!(j < self.ncols);
+        &numbers(&self.lines)[i * Line::count(self.ncols) * Line::LEN + j]
+    }
+}
+
+impl IndexMut<[usize; 2]> for Matrix {
+    #[inline]
+    fn index_mut(&mut self, [i, j]: [usize; 2]) -> &mut f64 {
+        assert!(j < self.ncols);
+        &mut numbers_mut(&mut self.lines)[i * Line::count(self.ncols) * Line::LEN + j]
+    }
+}
+
+/// Consecutive rows of a [`Matrix`], borrowed.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a> {
+    // Always `nrows * stride` lines, with `stride >= Line::count(ncols)`.
+    pub(crate) lines: &'a [Line],
+    nrows: usize,
+    ncols: usize,
+    pub(crate) stride: usize,
+}
+
+impl<'a> Rows<'a> {
+    /// The number of rows.
+    #[inline]
+    pub fn nrows(self) -> usize {
+        self.nrows
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn ncols(self) -> usize {
+        self.ncols
+    }
+
+    /// The numbers in row `i`.
+    #[inline]
+    pub fn row(self, i: usize) -> &'a [f64] {
+        &numbers(self.lines(i))[..self.ncols]
+    }
+
+    /// Row `i` with its padding.
+    #[inline]
+    pub fn lines(self, i: usize) -> &'a [Line] {
+        &self.lines[i * self.stride..][..Line::count(self.ncols)]
+    }
+
+    /// Some of the rows.
+    #[inline]
+    pub fn range(self, range: Range<usize>) -> Self {
+        assert!(range.start <= range.end && range.end <= self.nrows);
+        Self { lines: &self.lines[range.start * self.stride..range.end * self.stride], nrows: range.len(), ..self }
+    }
+
+    /// The first `ncols` columns. The rest of their last line is taken as padding, so it
+    /// should hold zeros.
+    #[inline]
+    pub fn leading(self, ncols: usize) -> Self {
+        assert!(ncols <= self.ncols);
+        Self { ncols, ..self }
+    }
+
+    /// An `ndarray` view, without a copy.
+    pub fn view(self) -> ArrayView2<'a, f64> {
+        let shape = (self.nrows, self.ncols);
+        let strides = if self.lines.is_empty() { (0, 0) } else { (self.stride * Line::LEN, 1) };
+        ArrayView2::from_shape(shape.strides(strides), numbers(self.lines)).expect("the lines cover the shape")
+    }
+}

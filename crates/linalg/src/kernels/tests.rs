@@ -1,0 +1,106 @@
+//! Every kernel against `ndarray`, on every instruction set that this processor has.
+
+use approx::assert_abs_diff_eq;
+use ndarray::{Array1, Array2, ArrayView1, s};
+use pulp::Arch;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+
+use super::dispatch::FORCED;
+use super::*;
+
+const SIZES: [usize; 9] = [0, 1, 3, 7, 8, 9, 21, 33, 50];
+
+fn on_each_instruction_set(test: impl Fn(&mut Generator)) {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    for arch in sets {
+        FORCED.set(Some(arch));
+        test(&mut Generator::seed_from_u64(1));
+    }
+}
+
+fn random(rng: &mut Generator, rows: usize, columns: usize) -> (Array2<f64>, Matrix) {
+    let array = Array2::from_shape_fn((rows, columns), |_| rng.random_range(-1.0..1.0));
+    let matrix = Matrix::from(&*array);
+    (array, matrix)
+}
+
+#[test]
+fn products_match_on_both_sides_of_the_blas_crossover() {
+    on_each_instruction_set(|rng| {
+        let small = SIZES.into_iter().flat_map(|m| SIZES.into_iter().flat_map(move |k| SIZES.map(|n| (m, k, n))));
+        for (m, k, n) in small.chain([(40, 301, 290)]) {
+            let ((a, left), (b, right), (_, mut c)) = (random(rng, m, k), random(rng, k, n), random(rng, 50, 297));
+            let expected = a.dot(&b);
+            product(&mut c, left.rows(), right.rows());
+            assert_abs_diff_eq!(c.view().to_owned(), expected, epsilon = 1e-12);
+            assert!((0..m).all(|i| storage::numbers(c.lines(i))[n..].iter().all(|&x| x == 0.0)), "padding");
+            add_product(&mut c, 2.0, left.rows(), right.rows());
+            add_transposed_product(&mut c, -0.5, Matrix::from(&*a.t()).rows(), right.rows());
+            assert_abs_diff_eq!(c.view().to_owned(), 2.5 * &expected, epsilon = 1e-12);
+            sparse_product(&mut c, left.rows(), right.rows());
+            assert_abs_diff_eq!(c.view().to_owned(), expected, epsilon = 1e-12);
+        }
+    });
+}
+
+#[test]
+fn vector_kernels_match() {
+    on_each_instruction_set(|rng| {
+        for (k, n) in SIZES.into_iter().flat_map(|k| SIZES.map(|n| (k, n))) {
+            let ((b, rows), (w, weights), (x, pair)) = (random(rng, k, n), random(rng, 1, k), random(rng, 2, n));
+            assert_abs_diff_eq!(dot(pair.lines(0), pair.lines(1)), x.row(0).dot(&x.row(1)), epsilon = 1e-13);
+            let mut y = Vector::zeros(n);
+            scaled(y.lines_mut(), 3.0, pair.lines(0));
+            add_scaled(y.lines_mut(), -2.0, pair.lines(1));
+            add_combination(y.lines_mut(), 0.5, weights.row(0), rows.rows());
+            let expected = 3.0 * &x.row(0) - 2.0 * &x.row(1) + 0.5 * w.row(0).dot(&b);
+            assert_abs_diff_eq!(Array1::from(y.to_vec()), expected, epsilon = 1e-13);
+            combination(y.lines_mut(), weights.row(0), rows.rows());
+            assert_abs_diff_eq!(Array1::from(y.to_vec()), w.row(0).dot(&b), epsilon = 1e-13);
+        }
+    });
+}
+
+#[test]
+fn a_backward_sweep_undoes_triangularisation() {
+    on_each_instruction_set(|rng| {
+        for (m, n) in [(1, 1), (3, 2), (9, 9), (45, 24), (60, 41)] {
+            let (a, mut r) = random(rng, m, n);
+            let (mut reflectors, mut weights) = (Matrix::default(), Vec::new());
+            triangularize(&mut r, &(0..n).collect::<Vec<_>>(), &mut reflectors, &mut weights);
+            for j in 0..n {
+                let mut x = Vector::zeros(m);
+                (0..=j).for_each(|i| x[i] = r[[i, j]]);
+                Sweep::new(reflectors.rows(), reflectors.rows(), &weights).backward(x.lines_mut(), &mut vec![0.0; n]);
+                assert_abs_diff_eq!(ArrayView1::from(&*x), a.column(j), epsilon = 1e-13);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_downdate_keeps_the_difference_and_clears_the_pivot_columns() {
+    on_each_instruction_set(|rng| {
+        for (pivots, rank, offset) in [(1, 1, 0), (3, 2, 8), (7, 7, 32), (9, 4, 48)] {
+            let (mut g, _) = random(rng, pivots, offset + pivots);
+            for i in 0..pivots {
+                g.slice_mut(s![i, offset..offset + i]).fill(0.0);
+                g[[i, offset + i]] = 40.0;
+            }
+            let difference = |g: &Matrix, w: &Matrix| {
+                let scaled = Array2::from_shape_fn((pivots, offset + pivots), |(i, j)| g[[i, j]] / g[[i, offset + i]]);
+                scaled.t().dot(&g.view()) - w.view().t().dot(&w.view())
+            };
+            let (mut g, (_, mut w)) = (Matrix::from(&*g), random(rng, rank, offset + pivots));
+            let before = difference(&g, &w);
+            assert!(hyperbolic_downdate(&mut g, &mut w, offset, &mut Vec::new()));
+            assert_abs_diff_eq!(difference(&g, &w), before, epsilon = 1e-12);
+            assert!(w.view().slice(s![.., offset..]).iter().all(|x| x.abs() < 1e-13));
+            w[[0, offset]] = 7.0;
+            assert!(!hyperbolic_downdate(&mut g, &mut w, offset, &mut Vec::new()));
+        }
+    });
+}

@@ -1,0 +1,147 @@
+//! Kernels that write one vector.
+
+use pulp::Simd;
+
+use super::dispatch::{registers, registers_mut};
+use super::{Line, Rows};
+
+/// The inner product `x' y`.
+#[inline]
+pub fn dot(x: &[Line], y: &[Line]) -> f64 {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, x: &[Line], y: &[Line]) -> f64 {
+        dot_registers(simd, registers::<S>(x), registers::<S>(y))
+    }
+    assert_eq!(x.len(), y.len());
+    dispatch!(kernel(x, y))
+}
+
+#[inline(always)]
+pub(super) fn dot_registers<S: Simd>(simd: S, x: &[S::f64s], y: &[S::f64s]) -> f64 {
+    let mut sum = simd.splat_f64s(0.0);
+    for (&x, &y) in x.iter().zip(y) {
+        sum = simd.mul_add_e_f64s(x, y, sum);
+    }
+    simd.reduce_sum_f64s(sum)
+}
+
+/// `y += scale * x`.
+#[inline]
+pub fn add_scaled(y: &mut [Line], scale: f64, x: &[Line]) {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, y: &mut [Line], scale: f64, x: &[Line]) {
+        add_scaled_registers(simd, registers_mut::<S>(y), scale, registers::<S>(x));
+    }
+    assert_eq!(x.len(), y.len());
+    dispatch!(kernel(y, scale, x))
+}
+
+#[inline(always)]
+pub(super) fn add_scaled_registers<S: Simd>(simd: S, y: &mut [S::f64s], scale: f64, x: &[S::f64s]) {
+    let scale = simd.splat_f64s(scale);
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y = simd.mul_add_e_f64s(scale, x, *y);
+    }
+}
+
+/// `y = scale * x`.
+#[inline]
+pub fn scaled(y: &mut [Line], scale: f64, x: &[Line]) {
+    #[inline(always)]
+    fn kernel<S: Simd>(simd: S, y: &mut [Line], scale: f64, x: &[Line]) {
+        let scale = simd.splat_f64s(scale);
+        for (y, &x) in registers_mut::<S>(y).iter_mut().zip(registers::<S>(x)) {
+            *y = simd.mul_f64s(scale, x);
+        }
+    }
+    assert_eq!(x.len(), y.len());
+    dispatch!(kernel(y, scale, x))
+}
+
+/// `y' = weights' rows`.
+#[inline]
+pub fn combination(y: &mut [Line], weights: &[f64], rows: Rows<'_>) {
+    combine(y, false, 1.0, weights, rows);
+}
+
+/// `y' += scale * weights' rows`.
+#[inline]
+pub fn add_combination(y: &mut [Line], scale: f64, weights: &[f64], rows: Rows<'_>) {
+    combine(y, true, scale, weights, rows);
+}
+
+#[inline]
+fn combine(y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: Rows<'_>) {
+    assert!(weights.len() == rows.nrows() && y.len() == Line::count(rows.ncols()));
+    let rows = &rows;
+    dispatch!(combine_kernel(y, keep, scale, weights, rows))
+}
+
+#[inline(always)]
+fn combine_kernel<S: Simd>(simd: S, y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: &Rows<'_>) {
+    let y = registers_mut::<S>(y);
+    let stride = rows.stride * Line::LEN / S::F64_LANES;
+    let mut start = 0;
+    while start < y.len() {
+        let strip = Strip::<S> { rows: registers::<S>(rows.lines).as_ptr().wrapping_add(start), stride, keep, scale };
+        let y = &mut y[start..];
+        // SAFETY: `combine` checked that there is a row for each weight, each as long as `y`.
+        start += unsafe {
+            match y.len() {
+                1 => strip.combine::<1, 4>(simd, y, weights),
+                2 => strip.combine::<2, 2>(simd, y, weights),
+                3 => strip.combine::<3, 2>(simd, y, weights),
+                _ => strip.combine::<4, 2>(simd, y, weights),
+            }
+        };
+    }
+}
+
+struct Strip<S: Simd> {
+    rows: *const S::f64s,
+    stride: usize,
+    keep: bool,
+    scale: f64,
+}
+
+impl<S: Simd> Strip<S> {
+    /// Combines a strip `WIDTH` registers wide, in `WAYS` partial sums that hide the latency of
+    /// the additions. Returns `WIDTH`.
+    ///
+    /// # Safety
+    ///
+    /// `WIDTH` registers must be readable at `rows + k * stride` for each weight `k`.
+    #[inline(always)]
+    unsafe fn combine<const WIDTH: usize, const WAYS: usize>(&self, simd: S, y: &mut [S::f64s], weights: &[f64]) -> usize {
+        let mut sums = [[simd.splat_f64s(0.0); WIDTH]; WAYS];
+        let mut row = self.rows;
+        let (groups, rest) = weights.as_chunks::<WAYS>();
+        macro_rules! add_row {
+            ($sum:expr, $weight:expr) => {
+                let weight = simd.splat_f64s($weight);
+                for v in 0..WIDTH {
+                    // SAFETY: the caller's promise.
+                    $sum[v] = simd.mul_add_e_f64s(weight, unsafe { *row.add(v) }, $sum[v]);
+                }
+                row = row.wrapping_add(self.stride);
+            };
+        }
+        for group in groups {
+            for way in 0..WAYS {
+                add_row!(sums[way], group[way]);
+            }
+        }
+        for &weight in rest {
+            add_row!(sums[0], weight);
+        }
+        let scale = simd.splat_f64s(self.scale);
+        for (v, y) in y[..WIDTH].iter_mut().enumerate() {
+            let mut sum = sums[0][v];
+            for way in 1..WAYS {
+                sum = simd.add_f64s(sum, sums[way][v]);
+            }
+            *y = if self.keep { simd.mul_add_e_f64s(scale, sum, *y) } else { sum };
+        }
+        WIDTH
+    }
+}
