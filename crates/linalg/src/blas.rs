@@ -35,13 +35,20 @@ pub(crate) fn multiply(product: &Product<'_>, c: &mut Matrix) {
     // SAFETY: each operand is a row-major block with the stride given beside it.
     unsafe {
         cblas_dgemm(
-            CBLAS_LAYOUT::CblasRowMajor, form, CBLAS_TRANSPOSE::CblasNoTrans,
-            int(rows), int(columns), int(b.nrows()),
+            CBLAS_LAYOUT::CblasRowMajor,
+            form,
+            CBLAS_TRANSPOSE::CblasNoTrans,
+            int(rows),
+            int(columns),
+            int(b.nrows()),
             product.scale,
-            a.lines.as_ptr().cast(), int(a.stride * Line::LEN),
-            b.lines.as_ptr().cast(), int(b.stride * Line::LEN),
+            a.lines.as_ptr().cast(),
+            int(a.stride * Line::LEN),
+            b.lines.as_ptr().cast(),
+            int(b.stride * Line::LEN),
             if product.keep { 1.0 } else { 0.0 },
-            c.storage_mut().as_mut_ptr().cast(), int(columns),
+            c.storage_mut().as_mut_ptr().cast(),
+            int(columns),
         );
     }
 }
@@ -54,6 +61,8 @@ pub(crate) fn cholesky(a: &mut Matrix) -> Option<usize> {
     let (n, stride) = (int(a.nrows()), int(Line::count(a.ncols()) * Line::LEN));
     let mut info = 0;
     // SAFETY: `a` holds `n` rows of `stride` numbers. LAPACK's lower triangle is our upper one.
-    unsafe { lapack_sys::dpotrf_(&(b'L' as c_char), &n, a.storage_mut().as_mut_ptr().cast(), &stride, &mut info) };
+    unsafe {
+        lapack_sys::dpotrf_(&(b'L' as c_char), &n, a.storage_mut().as_mut_ptr().cast(), &stride, &mut info)
+    };
     usize::try_from(info - 1).ok()
 }

@@ -25,7 +25,11 @@ impl Svd {
     pub fn new(a: &ArrayRef2<f64>) -> Result<Self, LinalgError> {
         check_finite(a)?;
         if a.is_empty() {
-            return Ok(Self { u: Array2::eye(a.nrows()), values: Array1::zeros(0), v: Array2::eye(a.ncols()) });
+            return Ok(Self {
+                u: Array2::eye(a.nrows()),
+                values: Array1::zeros(0),
+                v: Array2::eye(a.ncols()),
+            });
         }
         use_one_thread();
         match contiguous(a).svd(true, true) {
@@ -62,7 +66,9 @@ pub fn symmetric_eigen(a: &ArrayRef2<f64>) -> Result<(Array1<f64>, Array2<f64>),
         return Ok((Array1::zeros(0), a.to_owned()));
     }
     use_one_thread();
-    contiguous(a).eigh(UPLO::Lower).map_err(|_| LinalgError::NoConvergence { algorithm: "symmetric eigenvalue" })
+    contiguous(a)
+        .eigh(UPLO::Lower)
+        .map_err(|_| LinalgError::NoConvergence { algorithm: "symmetric eigenvalue" })
 }
 
 /// `Q` of the decomposition `A = Q R` of a square matrix, signed so that the diagonal of `R` is

@@ -33,7 +33,8 @@ pub fn solve(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Result<Array2<f64>, Lina
 pub fn eliminate(a: &mut Matrix, b: &mut Matrix, count: usize, tolerance: f64) -> Result<(), LinalgError> {
     assert!(a.nrows() == b.nrows() && count <= a.nrows() && count <= a.ncols());
     for pivot in 0..count {
-        let best = (pivot..a.nrows()).fold(pivot, |best, i| if a[[i, pivot]].abs() > a[[best, pivot]].abs() { i } else { best });
+        let best = (pivot..a.nrows())
+            .fold(pivot, |best, i| if a[[i, pivot]].abs() > a[[best, pivot]].abs() { i } else { best });
         if !(a[[best, pivot]].abs() > tolerance) {
             return Err(LinalgError::Singular { pivot });
         }

@@ -26,7 +26,11 @@ impl Lyapunov {
     }
 
     /// Returns `P`, or [`LinalgError::NotStable`] unless all roots of `T` are inside the unit circle.
-    pub fn solve(&mut self, transition: &ArrayRef2<f64>, covariance: &ArrayRef2<f64>) -> Result<ArrayView2<'_, f64>, LinalgError> {
+    pub fn solve(
+        &mut self,
+        transition: &ArrayRef2<f64>,
+        covariance: &ArrayRef2<f64>,
+    ) -> Result<ArrayView2<'_, f64>, LinalgError> {
         check_square(transition)?;
         check_shape(covariance, transition.dim())?;
         check_symmetric(covariance)?;

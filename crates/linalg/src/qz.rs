@@ -101,11 +101,27 @@ impl Qz {
         // SAFETY: `factor` sized every array as dgges requires for order `n`.
         unsafe {
             lapack_sys::dgges_(
-                &vectors, &vectors, &unsorted, None, &n,
-                self.s.as_mut_ptr(), &n, self.t.as_mut_ptr(), &n, &mut sorted,
-                self.real.as_mut_ptr(), self.imaginary.as_mut_ptr(), self.beta.as_mut_ptr(),
-                self.q.as_mut_ptr(), &n, self.z.as_mut_ptr(), &n,
-                self.work.as_mut_ptr(), &int(self.work.len()), self.selected.as_mut_ptr(), &mut info,
+                &vectors,
+                &vectors,
+                &unsorted,
+                None,
+                &n,
+                self.s.as_mut_ptr(),
+                &n,
+                self.t.as_mut_ptr(),
+                &n,
+                &mut sorted,
+                self.real.as_mut_ptr(),
+                self.imaginary.as_mut_ptr(),
+                self.beta.as_mut_ptr(),
+                self.q.as_mut_ptr(),
+                &n,
+                self.z.as_mut_ptr(),
+                &n,
+                self.work.as_mut_ptr(),
+                &int(self.work.len()),
+                self.selected.as_mut_ptr(),
+                &mut info,
             );
         }
         if info == 0 { Ok(()) } else { Err(LinalgError::NoConvergence { algorithm: "QZ" }) }
@@ -118,12 +134,31 @@ impl Qz {
         // SAFETY: `factor` sized every array as dtgsen requires for order `n` and job 0.
         unsafe {
             lapack_sys::dtgsen_(
-                &0, &1, &1, self.selected.as_ptr(), &n,
-                self.s.as_mut_ptr(), &n, self.t.as_mut_ptr(), &n,
-                self.real.as_mut_ptr(), self.imaginary.as_mut_ptr(), self.beta.as_mut_ptr(),
-                self.q.as_mut_ptr(), &n, self.z.as_mut_ptr(), &n,
-                &mut inside, &mut left, &mut right, separations.as_mut_ptr(),
-                self.work.as_mut_ptr(), &int(self.work.len()), &mut integer_work, &1, &mut info,
+                &0,
+                &1,
+                &1,
+                self.selected.as_ptr(),
+                &n,
+                self.s.as_mut_ptr(),
+                &n,
+                self.t.as_mut_ptr(),
+                &n,
+                self.real.as_mut_ptr(),
+                self.imaginary.as_mut_ptr(),
+                self.beta.as_mut_ptr(),
+                self.q.as_mut_ptr(),
+                &n,
+                self.z.as_mut_ptr(),
+                &n,
+                &mut inside,
+                &mut left,
+                &mut right,
+                separations.as_mut_ptr(),
+                self.work.as_mut_ptr(),
+                &int(self.work.len()),
+                &mut integer_work,
+                &1,
+                &mut info,
             );
         }
         self.inside = inside as usize;

@@ -89,7 +89,12 @@ impl SemidefiniteCholesky {
             }
             self.condition_row(a, pivot);
             let scale = CORRELATION_SLACK * a[[pivot, pivot]].abs().sqrt();
-            if self.row.iter().zip(a.diag()).any(|(left, other)| !(left.abs() <= scale * other.abs().sqrt() + floor)) {
+            if self
+                .row
+                .iter()
+                .zip(a.diag())
+                .any(|(left, other)| !(left.abs() <= scale * other.abs().sqrt() + floor))
+            {
                 return Err(LinalgError::NotPositiveSemidefinite { pivot });
             }
         }

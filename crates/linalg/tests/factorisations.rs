@@ -40,13 +40,19 @@ fn cholesky_names_the_fault() {
     for n in [5, 400] {
         let mut a = Array2::eye(n);
         a[[3, 3]] = -2.0;
-        assert_eq!(Cholesky::new(&a).unwrap_err(), LinalgError::NotPositiveDefinite { pivot: 3, value: -2.0 });
+        assert_eq!(
+            Cholesky::new(&a).unwrap_err(),
+            LinalgError::NotPositiveDefinite { pivot: 3, value: -2.0 }
+        );
     }
     let error = |a: Array2<f64>| Cholesky::new(&a).unwrap_err();
     assert_eq!(error(array![[1.0, 0.5], [0.4, 1.0]]), LinalgError::NotSymmetric { row: 1, column: 0 });
     assert_eq!(error(array![[1.0, f64::NAN], [0.0, 1.0]]), LinalgError::NotFinite { row: 0, column: 1 });
     assert_eq!(error(array![[1.0, 0.0]]), LinalgError::Shape { expected: (1, 1), found: (1, 2) });
-    assert!(matches!(error(array![[0.1, 0.3], [0.3, 0.9]]), LinalgError::NotPositiveDefinite { pivot: 1, .. }));
+    assert!(matches!(
+        error(array![[0.1, 0.3], [0.3, 0.9]]),
+        LinalgError::NotPositiveDefinite { pivot: 1, .. }
+    ));
 }
 
 #[test]
@@ -65,8 +71,13 @@ fn semidefinite_cholesky_finds_the_rank_in_any_units() {
 
 #[test]
 fn semidefinite_cholesky_refuses_indefinite_matrices() {
-    for a in [array![[1.0, 1.001], [1.001, 1.0]], array![[0.0, 1.0], [1.0, 0.0]], array![[1.0, 0.0], [0.0, -1e-9]]] {
-        assert!(matches!(SemidefiniteCholesky::new(&a), Err(LinalgError::NotPositiveSemidefinite { .. })), "{a}");
+    for a in
+        [array![[1.0, 1.001], [1.001, 1.0]], array![[0.0, 1.0], [1.0, 0.0]], array![[1.0, 0.0], [0.0, -1e-9]]]
+    {
+        assert!(
+            matches!(SemidefiniteCholesky::new(&a), Err(LinalgError::NotPositiveSemidefinite { .. })),
+            "{a}"
+        );
     }
 }
 
@@ -92,7 +103,9 @@ fn banded_cholesky_matches_the_dense_one() {
         plain.solve_upper(&mut y);
         assert_abs_diff_eq!(x[..], y[..], epsilon = 1e-13);
         banded.column_mut(n - 1)[0] = 0.0;
-        assert!(matches!(BandedCholesky::new(&banded), Err(LinalgError::NotPositiveDefinite { pivot, .. }) if pivot == n - 1));
+        assert!(
+            matches!(BandedCholesky::new(&banded), Err(LinalgError::NotPositiveDefinite { pivot, .. }) if pivot == n - 1)
+        );
     }
 }
 
@@ -101,7 +114,10 @@ fn solve_pivots_and_ignores_units() {
     let a = array![[0.0, 1e-20, 2e-20], [1e20, 1.0, 0.0], [3e20, 0.0, 1.0]];
     let x = array![[1e-20], [2.0], [3.0]];
     assert_abs_diff_eq!(solve(&a, &a.dot(&x)).unwrap() / x, Array2::ones((3, 1)), epsilon = 1e-13);
-    assert_eq!(solve(&array![[0.1, 0.3], [0.2, 0.6]], &Array2::eye(2)), Err(LinalgError::Singular { pivot: 1 }));
+    assert_eq!(
+        solve(&array![[0.1, 0.3], [0.2, 0.6]], &Array2::eye(2)),
+        Err(LinalgError::Singular { pivot: 1 })
+    );
 }
 
 #[test]

@@ -12,7 +12,8 @@ fn roots_and_stable_subspaces_match_scipy() {
     assert_eq!(cases.len(), 8);
     let mut qz = Qz::default();
     for case in cases {
-        let (a, b, expected) = (matrix(&case["inputs"]["A"]), matrix(&case["inputs"]["B"]), &case["expected"]);
+        let (a, b, expected) =
+            (matrix(&case["inputs"]["A"]), matrix(&case["inputs"]["B"]), &case["expected"]);
         qz.factor(&a, &b, 1.0).unwrap();
         assert_eq!(qz.inside(), expected["n_inside"], "{}", case["name"]);
         assert_abs_diff_eq!(qz.q().dot(&qz.s()).dot(&qz.z().t()), a, epsilon = 1e-12);
@@ -29,7 +30,10 @@ fn roots_and_stable_subspaces_match_scipy() {
         assert_eq!(qz.roots().filter(|root| root.modulus() > 1e10).count(), expected["n_infinite"]);
         for root in matrix(&expected["finite_eigenvalues"]).rows() {
             let root = Complex::new(root[0], root[1]);
-            assert!(qz.roots().any(|ours| (ours.value() - root).norm() < 1e-9 * (1.0 + root.norm())), "{root}");
+            assert!(
+                qz.roots().any(|ours| (ours.value() - root).norm() < 1e-9 * (1.0 + root.norm())),
+                "{root}"
+            );
         }
     }
 }

@@ -354,7 +354,11 @@ impl<'a> Rows<'a> {
     #[inline]
     pub fn range(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.nrows);
-        Self { lines: &self.lines[range.start * self.stride..range.end * self.stride], nrows: range.len(), ..self }
+        Self {
+            lines: &self.lines[range.start * self.stride..range.end * self.stride],
+            nrows: range.len(),
+            ..self
+        }
     }
 
     /// The first `ncols` columns. The rest of their last line is taken as padding, so it
@@ -369,6 +373,7 @@ impl<'a> Rows<'a> {
     pub fn view(self) -> ArrayView2<'a, f64> {
         let shape = (self.nrows, self.ncols);
         let strides = if self.lines.is_empty() { (0, 0) } else { (self.stride * Line::LEN, 1) };
-        ArrayView2::from_shape(shape.strides(strides), numbers(self.lines)).expect("the lines cover the shape")
+        ArrayView2::from_shape(shape.strides(strides), numbers(self.lines))
+            .expect("the lines cover the shape")
     }
 }

@@ -30,9 +30,11 @@ fn random(rng: &mut Generator, rows: usize, columns: usize) -> (Array2<f64>, Mat
 #[test]
 fn products_match_on_both_sides_of_the_blas_crossover() {
     on_each_instruction_set(|rng| {
-        let small = SIZES.into_iter().flat_map(|m| SIZES.into_iter().flat_map(move |k| SIZES.map(|n| (m, k, n))));
+        let small =
+            SIZES.into_iter().flat_map(|m| SIZES.into_iter().flat_map(move |k| SIZES.map(|n| (m, k, n))));
         for (m, k, n) in small.chain([(40, 301, 290)]) {
-            let ((a, left), (b, right), (_, mut c)) = (random(rng, m, k), random(rng, k, n), random(rng, 50, 297));
+            let ((a, left), (b, right), (_, mut c)) =
+                (random(rng, m, k), random(rng, k, n), random(rng, 50, 297));
             let expected = a.dot(&b);
             product(&mut c, left.rows(), right.rows());
             assert_abs_diff_eq!(c.view().to_owned(), expected, epsilon = 1e-12);
@@ -50,7 +52,8 @@ fn products_match_on_both_sides_of_the_blas_crossover() {
 fn vector_kernels_match() {
     on_each_instruction_set(|rng| {
         for (k, n) in SIZES.into_iter().flat_map(|k| SIZES.map(|n| (k, n))) {
-            let ((b, rows), (w, weights), (x, pair)) = (random(rng, k, n), random(rng, 1, k), random(rng, 2, n));
+            let ((b, rows), (w, weights), (x, pair)) =
+                (random(rng, k, n), random(rng, 1, k), random(rng, 2, n));
             assert_abs_diff_eq!(dot(pair.lines(0), pair.lines(1)), x.row(0).dot(&x.row(1)), epsilon = 1e-13);
             let mut y = Vector::zeros(n);
             scaled(y.lines_mut(), 3.0, pair.lines(0));
@@ -74,7 +77,8 @@ fn a_backward_sweep_undoes_triangularisation() {
             for j in 0..n {
                 let mut x = Vector::zeros(m);
                 (0..=j).for_each(|i| x[i] = r[[i, j]]);
-                Sweep::new(reflectors.rows(), reflectors.rows(), &weights).backward(x.lines_mut(), &mut vec![0.0; n]);
+                Sweep::new(reflectors.rows(), reflectors.rows(), &weights)
+                    .backward(x.lines_mut(), &mut vec![0.0; n]);
                 assert_abs_diff_eq!(ArrayView1::from(&*x), a.column(j), epsilon = 1e-13);
             }
         }
@@ -91,7 +95,8 @@ fn a_downdate_keeps_the_difference_and_clears_the_pivot_columns() {
                 g[[i, offset + i]] = 40.0;
             }
             let difference = |g: &Matrix, w: &Matrix| {
-                let scaled = Array2::from_shape_fn((pivots, offset + pivots), |(i, j)| g[[i, j]] / g[[i, offset + i]]);
+                let scaled =
+                    Array2::from_shape_fn((pivots, offset + pivots), |(i, j)| g[[i, j]] / g[[i, offset + i]]);
                 scaled.t().dot(&g.view()) - w.view().t().dot(&w.view())
             };
             let (mut g, (_, mut w)) = (Matrix::from(&*g), random(rng, rank, offset + pivots));

@@ -54,7 +54,12 @@ impl<'a> Sweep<'a> {
                 let i = if backward { steps - 1 - step } else { step };
                 let residual = values[i] - dot_registers(simd, registers::<S>(sweep.probes.lines(i)), x);
                 values[i] = residual;
-                add_scaled_registers(simd, x, residual * sweep.weights[i], registers::<S>(sweep.directions.lines(i)));
+                add_scaled_registers(
+                    simd,
+                    x,
+                    residual * sweep.weights[i],
+                    registers::<S>(sweep.directions.lines(i)),
+                );
             }
         }
         assert!(values.len() == self.weights.len() && x.len() == Line::count(self.probes.ncols()));
@@ -70,7 +75,13 @@ impl<'a> Sweep<'a> {
 /// listed are transformed only if they lie right of all that are.
 pub fn triangularize(a: &mut Matrix, columns: &[usize], reflectors: &mut Matrix, weights: &mut Vec<f64>) {
     #[inline(always)]
-    fn kernel<S: Simd>(simd: S, a: &mut Matrix, columns: &[usize], reflectors: &mut Matrix, weights: &mut [f64]) {
+    fn kernel<S: Simd>(
+        simd: S,
+        a: &mut Matrix,
+        columns: &[usize],
+        reflectors: &mut Matrix,
+        weights: &mut [f64],
+    ) {
         let stride = Line::count(a.ncols());
         for (k, &column) in columns.iter().enumerate() {
             let rows = &mut a.storage_mut()[k * stride..];
@@ -113,7 +124,14 @@ pub fn triangularize(a: &mut Matrix, columns: &[usize], reflectors: &mut Matrix,
 
 /// Reflects the strip of `WIDE` registers that begins at `start` in each row. Returns `WIDE`.
 #[inline(always)]
-fn reflect<S: Simd, const WIDE: usize>(simd: S, rows: &mut [S::f64s], stride: usize, start: usize, v: &[f64], weight: f64) -> usize {
+fn reflect<S: Simd, const WIDE: usize>(
+    simd: S,
+    rows: &mut [S::f64s],
+    stride: usize,
+    start: usize,
+    v: &[f64],
+    weight: f64,
+) -> usize {
     let mut sums = [simd.splat_f64s(0.0); WIDE];
     for (row, &v) in rows.chunks_exact(stride).zip(v) {
         let (row, v) = (&row[start..start + WIDE], simd.splat_f64s(v));
@@ -139,9 +157,20 @@ fn reflect<S: Simd, const WIDE: usize>(simd: S, rows: &mut [S::f64s], stride: us
 /// `sum(g_i g_i' / d_i) - W' W` is unchanged and the pivot columns of `W` (`removed`) are zero.
 /// Returns `false`, with the rows spoilt, if a pivot would not stay positive.
 #[inline]
-pub fn hyperbolic_downdate(factor: &mut Matrix, removed: &mut Matrix, offset: usize, scratch: &mut Vec<f64>) -> bool {
+pub fn hyperbolic_downdate(
+    factor: &mut Matrix,
+    removed: &mut Matrix,
+    offset: usize,
+    scratch: &mut Vec<f64>,
+) -> bool {
     #[inline(always)]
-    fn kernel<S: Simd>(simd: S, factor: &mut Matrix, removed: &mut Matrix, offset: usize, b: &mut [f64]) -> bool {
+    fn kernel<S: Simd>(
+        simd: S,
+        factor: &mut Matrix,
+        removed: &mut Matrix,
+        offset: usize,
+        b: &mut [f64],
+    ) -> bool {
         let stride = Line::count(factor.ncols());
         for i in 0..factor.nrows() {
             let (g, w) = (factor.lines_mut(i), removed.storage_mut());
@@ -179,7 +208,14 @@ pub fn hyperbolic_downdate(factor: &mut Matrix, removed: &mut Matrix, offset: us
 
 /// Applies one hyperbolic reflection to the `WIDE` registers before `end`. Returns `WIDE`.
 #[inline(always)]
-fn downdate<S: Simd, const WIDE: usize>(simd: S, g: &mut [S::f64s], w: &mut [S::f64s], end: usize, b: &[f64], mix: [f64; 2]) -> usize {
+fn downdate<S: Simd, const WIDE: usize>(
+    simd: S,
+    g: &mut [S::f64s],
+    w: &mut [S::f64s],
+    end: usize,
+    b: &[f64],
+    mix: [f64; 2],
+) -> usize {
     let (stride, start) = (g.len(), end - WIDE);
     let g = &mut g[start..end];
     let mut sums = [simd.splat_f64s(0.0); WIDE];
@@ -192,7 +228,11 @@ fn downdate<S: Simd, const WIDE: usize>(simd: S, g: &mut [S::f64s], w: &mut [S::
     for j in 0..WIDE {
         let old = g[j];
         g[j] = simd.sub_f64s(old, sums[j]);
-        sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(mix[0]), sums[j], simd.mul_f64s(simd.splat_f64s(mix[1]), old));
+        sums[j] = simd.mul_add_e_f64s(
+            simd.splat_f64s(mix[0]),
+            sums[j],
+            simd.mul_f64s(simd.splat_f64s(mix[1]), old),
+        );
     }
     for (k, &b) in b.iter().enumerate() {
         let (row, b) = (&mut w[k * stride + start..][..WIDE], simd.splat_f64s(b));

@@ -78,12 +78,20 @@ fn combine(y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: Rows<'
 }
 
 #[inline(always)]
-fn combine_kernel<S: Simd>(simd: S, y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: &Rows<'_>) {
+fn combine_kernel<S: Simd>(
+    simd: S,
+    y: &mut [Line],
+    keep: bool,
+    scale: f64,
+    weights: &[f64],
+    rows: &Rows<'_>,
+) {
     let y = registers_mut::<S>(y);
     let stride = rows.stride * Line::LEN / S::F64_LANES;
     let mut start = 0;
     while start < y.len() {
-        let strip = Strip::<S> { rows: registers::<S>(rows.lines).as_ptr().wrapping_add(start), stride, keep, scale };
+        let strip =
+            Strip::<S> { rows: registers::<S>(rows.lines).as_ptr().wrapping_add(start), stride, keep, scale };
         let y = &mut y[start..];
         // SAFETY: `combine` checked that there is a row for each weight, each as long as `y`.
         start += unsafe {
@@ -112,7 +120,12 @@ impl<S: Simd> Strip<S> {
     ///
     /// `WIDTH` registers must be readable at `rows + k * stride` for each weight `k`.
     #[inline(always)]
-    unsafe fn combine<const WIDTH: usize, const WAYS: usize>(&self, simd: S, y: &mut [S::f64s], weights: &[f64]) -> usize {
+    unsafe fn combine<const WIDTH: usize, const WAYS: usize>(
+        &self,
+        simd: S,
+        y: &mut [S::f64s],
+        weights: &[f64],
+    ) -> usize {
         let mut sums = [[simd.splat_f64s(0.0); WIDTH]; WAYS];
         let mut row = self.rows;
         let (groups, rest) = weights.as_chunks::<WAYS>();
