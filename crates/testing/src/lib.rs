@@ -43,7 +43,10 @@ pub fn array<D: Dimension>(value: &Value) -> Array<f64, D> {
     let shape: Vec<usize> = levels.map(Vec::len).collect();
     let mut flat = Vec::new();
     flatten(value, &mut flat);
-    ArrayD::from_shape_vec(shape, flat).expect("a rectangular list").into_dimensionality().expect("the right depth")
+    ArrayD::from_shape_vec(shape, flat)
+        .expect("a rectangular list")
+        .into_dimensionality()
+        .expect("the right depth")
 }
 
 /// A JSON list as a vector.
@@ -61,7 +64,12 @@ pub fn matrix(value: &Value) -> Array2<f64> {
 /// Asserts equal shapes, NaN in the same places, and gaps of at most `tolerance` times the
 /// largest expected value (or times 1, if that is larger).
 #[track_caller]
-pub fn assert_close<D: Dimension>(found: &ArrayRef<f64, D>, expected: &ArrayRef<f64, D>, tolerance: f64, what: &str) {
+pub fn assert_close<D: Dimension>(
+    found: &ArrayRef<f64, D>,
+    expected: &ArrayRef<f64, D>,
+    tolerance: f64,
+    what: &str,
+) {
     assert_eq!(found.shape(), expected.shape(), "{what}");
     let allowed = tolerance * expected.fold(1.0, |top: f64, x| top.max(x.abs()));
     for ((index, found), expected) in found.indexed_iter().zip(expected) {

@@ -1,0 +1,54 @@
+use macrobayes_linalg::LinalgError;
+use thiserror::Error;
+
+use crate::DrawMethod;
+
+/// Why a state-space model is not valid, or cannot be run on the data.
+///
+/// Periods, series and states are indices, counted from zero.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum StateSpaceError {
+    #[error("the {part} must be given")]
+    MissingPart { part: &'static str },
+    #[error(
+        "the {part} must have shape {expected:?}, with periods before that if it varies, but has {found:?}"
+    )]
+    Shape { part: &'static str, expected: Vec<usize>, found: Vec<usize> },
+    #[error("the {part}{} is not valid: {cause}", period.map_or(String::new(), |t| format!(" of period {t}")))]
+    Invalid { part: &'static str, period: Option<usize>, cause: LinalgError },
+    #[error("the {part} is given for {found} periods, but {expected} are needed")]
+    Periods { part: &'static str, expected: usize, found: usize },
+    #[error("the model has {expected} series, but the data have {found} columns")]
+    DataColumns { expected: usize, found: usize },
+    #[error("there must be at least one period")]
+    NoPeriods,
+    #[error("series {series} is infinite in period {period}; mark a missing value with NaN")]
+    InfiniteData { period: usize, series: usize },
+    #[error("the start names state {state} twice, or the model has only {states} states")]
+    StartState { state: usize, states: usize },
+    #[error(
+        "a stationary start needs all roots of the transition inside the unit circle; start the other states diffuse or known"
+    )]
+    NotStationary,
+    #[error("state {state} cannot start stationary: it depends on state {other}, which does not")]
+    NotSeparable { state: usize, other: usize },
+    #[error(
+        "stochastic singularity: in period {period}, series {series} is determined by the values before it, to within \
+         rounding. Add a shock or a measurement error, or drop a series; replace a huge start variance by a diffuse start"
+    )]
+    StochasticSingularity { period: usize, series: usize },
+    #[error("the data do not determine {remaining} of the diffuse states")]
+    DiffuseUnresolved { remaining: usize },
+    #[error("diffuse states have no distribution to simulate from; give them a known start")]
+    DiffuseSimulation,
+    #[error(
+        "the states overflowed by period {period}; the transition is explosive or the numbers are too large"
+    )]
+    Overflow { period: usize },
+    #[error("the {method:?} method does not apply: {reason}")]
+    NotApplicable { method: DrawMethod, reason: &'static str },
+}
+
+pub(crate) type Result<T> = std::result::Result<T, StateSpaceError>;

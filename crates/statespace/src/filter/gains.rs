@@ -1,0 +1,78 @@
+//! What a period's covariance update hands to the mean update.
+
+use macrobayes_distributions::functions::LN_TWO_PI;
+use macrobayes_linalg::kernels::{Line, Matrix};
+
+/// Observation `i`, with forecast error `v`, moves the mean by `weights[i] * v * directions[i]`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Gains {
+    /// `P z`, or `P_inf z / F_inf` for a diffuse observation.
+    pub(crate) directions: Matrix,
+    /// `1 / F`, or 1 for a diffuse observation.
+    pub(crate) weights: Vec<f64>,
+    /// The observations that met a diffuse direction, with their `F_inf`.
+    pub(crate) diffuse: Vec<(usize, f64)>,
+    /// For each of those, the gain's next term `K1` (Durbin and Koopman 2012, section 5.2).
+    pub(crate) corrections: Matrix,
+    log_constant: f64,
+    /// Variances whose log is not yet in `log_constant`: one logarithm serves several.
+    product: f64,
+}
+
+impl Gains {
+    #[inline]
+    pub(super) fn clear(&mut self, states: usize) {
+        self.directions.reset(0, states);
+        self.corrections.reset(0, states);
+        self.weights.clear();
+        self.diffuse.clear();
+        (self.log_constant, self.product) = (0.0, 1.0);
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, direction: &[Line], variance: f64) {
+        self.directions.push(direction);
+        self.weights.push(variance.recip());
+        self.count(variance);
+    }
+
+    pub(super) fn push_diffuse(&mut self, gain: &[Line], correction: &[Line], variance: f64) {
+        self.diffuse.push((self.weights.len(), variance));
+        self.directions.push(gain);
+        self.corrections.push(correction);
+        self.weights.push(1.0);
+        self.count(variance);
+    }
+
+    #[inline]
+    fn count(&mut self, variance: f64) {
+        let product = self.product * variance;
+        if (1e-300..1e300).contains(&product) {
+            self.product = product;
+        } else {
+            self.log_constant -= 0.5 * variance.ln();
+        }
+    }
+
+    /// Call after the period's last observation.
+    #[inline]
+    pub(super) fn close(&mut self) {
+        self.log_constant -= 0.5 * (self.product.ln() + self.weights.len() as f64 * LN_TWO_PI);
+    }
+
+    /// The log density of the period's forecast errors.
+    #[inline]
+    pub(super) fn log_density(&self, errors: &[f64]) -> f64 {
+        let terms = errors.iter().zip(&self.weights).map(|(v, weight)| v * v * weight);
+        let squares: f64 = if self.diffuse.is_empty() {
+            terms.sum()
+        } else {
+            terms
+                .enumerate()
+                .filter(|(i, _)| self.diffuse.iter().all(|(row, _)| row != i))
+                .map(|(_, term)| term)
+                .sum()
+        };
+        self.log_constant - 0.5 * squares
+    }
+}

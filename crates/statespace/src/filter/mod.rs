@@ -1,0 +1,67 @@
+//! The Kalman filter.
+
+mod chandrasekhar;
+mod filtered;
+mod gains;
+mod pass;
+mod riccati;
+
+pub use filtered::Filtered;
+use ndarray::ArrayRef2;
+pub(crate) use pass::{Pass, Step, Visitor};
+
+use crate::StateSpace;
+use crate::error::Result;
+use crate::sample::Sample;
+
+/// Evaluates log-likelihoods in storage that it keeps, and that does not grow with the number of
+/// periods.
+///
+/// It takes whichever [`Shortcuts`] are valid for the model and data. Each checks its own
+/// conditions and falls back by itself.
+#[derive(Clone, Debug, Default)]
+pub struct Kalman {
+    pass: Pass,
+}
+
+/// The shortcuts that a likelihood evaluation took.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shortcuts {
+    /// Chandrasekhar recursions replaced the covariance update. They need constant matrices,
+    /// complete data and a start covariance equal to the stationary one.
+    pub chandrasekhar: bool,
+    /// Many series were collapsed to one for each state they load on, in some period.
+    pub collapsed: bool,
+    /// The number of periods that reused converged gains.
+    pub steady_periods: usize,
+}
+
+impl Kalman {
+    /// A filter that takes every valid shortcut.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A filter that takes no shortcut, to check the other against.
+    pub fn plain() -> Self {
+        Self { pass: Pass::plain() }
+    }
+
+    /// The log density of `data`, which has a row for each period and NaN where a value is missing.
+    pub fn log_likelihood(&mut self, model: &StateSpace, data: &ArrayRef2<f64>) -> Result<f64> {
+        self.pass.run(model, &Sample::new(model, data)?, &mut ())
+    }
+
+    /// The shortcuts of the last evaluation.
+    pub fn shortcuts(&self) -> Shortcuts {
+        self.pass.shortcuts
+    }
+}
+
+impl StateSpace {
+    /// The log density of `data`. To evaluate many, keep a [`Kalman`].
+    pub fn log_likelihood(&self, data: &ArrayRef2<f64>) -> Result<f64> {
+        Kalman::new().log_likelihood(self, data)
+    }
+}

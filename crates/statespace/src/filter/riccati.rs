@@ -1,0 +1,147 @@
+//! The covariance recursion that is valid for every model, with an exact diffuse phase.
+
+use macrobayes_linalg::kernels::{
+    Matrix, Vector, add_scaled, add_transposed_product, combination, dot, product, scaled,
+};
+
+use super::gains::Gains;
+use crate::StateSpace;
+use crate::dynamics::Dynamics;
+use crate::error::Result;
+use crate::initial::Initial;
+use crate::observations::{Observations, Peaks};
+
+/// Observations taken between two writes to the covariance, which cost more than the arithmetic.
+const BLOCK: usize = 8;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Riccati {
+    /// The finite part `P`.
+    pub(crate) covariance: Matrix,
+    /// `A`, with `P_inf = A' A`. Each diffuse observation removes a row, so the phase ends exactly.
+    pub(crate) diffuse: Matrix,
+    peaks: Peaks,
+    diffuse_peaks: Peaks,
+    block: Matrix,
+    roots: Matrix,
+    loading: Vec<f64>,
+    gain: Vector,
+    other: Vector,
+}
+
+impl Riccati {
+    pub(super) fn begin(&mut self, initial: &Initial) {
+        self.covariance.copy_from(initial.covariance.rows());
+        self.diffuse.copy_from(initial.diffuse.rows());
+        self.peaks.reset(initial.mean.len());
+        self.diffuse_peaks.reset(initial.mean.len());
+    }
+
+    /// Conditions the covariance on the observations of period `t`.
+    pub(super) fn update(
+        &mut self,
+        model: &StateSpace,
+        t: usize,
+        observations: &Observations,
+        gains: &mut Gains,
+    ) -> Result<()> {
+        gains.clear(model.states());
+        self.peaks.raise(|state| self.covariance[[state, state]]);
+        if self.diffuse.nrows() > 0 {
+            self.diffuse_peaks.raise_to_root(&self.diffuse);
+        }
+        let mut next = 0;
+        while next < observations.len() {
+            let count = if self.diffuse.nrows() > 0 { 1 } else { BLOCK.min(observations.len() - next) };
+            product(
+                &mut self.block,
+                observations.loadings.rows().range(next..next + count),
+                self.covariance.rows(),
+            );
+            if !(self.diffuse.nrows() > 0 && self.update_diffuse(observations, next, gains)) {
+                self.update_block(model, t, observations, next, gains)?;
+            }
+            next += count;
+        }
+        gains.close();
+        Ok(())
+    }
+
+    /// `block` holds `Z P` for the observations from `first` on.
+    fn update_block(
+        &mut self,
+        model: &StateSpace,
+        t: usize,
+        observations: &Observations,
+        first: usize,
+        gains: &mut Gains,
+    ) -> Result<()> {
+        let count = self.block.nrows();
+        let loadings = observations.loadings.rows().range(first..first + count);
+        for i in 0..count {
+            let variance = dot(loadings.lines(i), self.block.lines(i)) + observations.variances[first + i];
+            observations.check_variance(model, t, first + i, variance, &self.peaks)?;
+            for j in i + 1..count {
+                self.block.add_row(j, -dot(loadings.lines(j), self.block.lines(i)) / variance, i);
+            }
+            gains.push(self.block.lines(i), variance);
+            // Equal factors on both sides keep the covariance exactly symmetric.
+            scaled(self.block.lines_mut(i), variance.sqrt().recip(), gains.directions.lines(first + i));
+        }
+        add_transposed_product(&mut self.covariance, -1.0, self.block.rows(), self.block.rows());
+        Ok(())
+    }
+
+    /// Takes observation `i` if it meets a diffuse direction. `block` holds its `z' P`.
+    fn update_diffuse(&mut self, observations: &Observations, i: usize, gains: &mut Gains) -> bool {
+        let (z, states) = (observations.loadings.lines(i), self.covariance.nrows());
+        self.loading.clear();
+        self.loading.extend((0..self.diffuse.nrows()).map(|k| dot(self.diffuse.lines(k), z)));
+        let diffuse_variance: f64 = self.loading.iter().map(|w| w * w).sum();
+        if !self.diffuse_peaks.is_diffuse(observations.loadings.row(i), diffuse_variance.sqrt()) {
+            return false;
+        }
+        self.gain.reset(states);
+        self.other.reset(states);
+        combination(self.gain.lines_mut(), &self.loading, self.diffuse.rows());
+        self.gain.iter_mut().for_each(|k| *k /= diffuse_variance);
+
+        // K1 = (P z - F K0) / F_inf
+        let variance = dot(z, self.block.lines(0)) + observations.variances[i];
+        scaled(self.other.lines_mut(), diffuse_variance.recip(), self.block.lines(0));
+        add_scaled(self.other.lines_mut(), -variance / diffuse_variance, self.gain.lines());
+        gains.push_diffuse(self.gain.lines(), self.other.lines(), diffuse_variance);
+
+        // P -= K0 g' + g K0', with g = P z - F K0 / 2
+        add_scaled(self.block.lines_mut(0), -0.5 * variance, self.gain.lines());
+        self.roots.reset(0, states);
+        self.roots.push(self.gain.lines());
+        add_transposed_product(&mut self.covariance, -2.0, self.roots.rows(), self.block.rows());
+        self.covariance.symmetrize();
+        self.peaks.raise(|state| self.covariance[[state, state]]);
+
+        // Reflect the rows so that only the last one loads on z, and drop it.
+        let last = self.loading.len() - 1;
+        let norm = diffuse_variance.sqrt().copysign(self.loading[last]);
+        self.loading[last] += norm;
+        combination(self.other.lines_mut(), &self.loading, self.diffuse.rows());
+        for k in 0..last {
+            add_scaled(
+                self.diffuse.lines_mut(k),
+                -self.loading[k] / (norm * self.loading[last]),
+                self.other.lines(),
+            );
+        }
+        self.diffuse.resize_rows(last);
+        true
+    }
+
+    /// Moves from period `t` to the next.
+    #[inline]
+    pub(super) fn predict(&mut self, model: &StateSpace, t: usize, dynamics: &mut Dynamics) {
+        dynamics.advance_covariance(model, t, &mut self.covariance);
+        if self.diffuse.nrows() > 0 {
+            dynamics.advance_rows(model, t, &mut self.diffuse);
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! One period's data as scalar observations with independent errors.
+//!
+//! Every filter here takes observations one at a time (Koopman and Durbin 2000). Missing values
+//! are dropped, correlated errors are made independent, and a wide panel is collapsed.
+
+mod collapse;
+
+use collapse::Collapse;
+use macrobayes_linalg::SemidefiniteCholesky;
+use macrobayes_linalg::kernels::{Matrix, dot};
+
+use crate::error::Result;
+use crate::initial::select;
+use crate::sample::Sample;
+use crate::{StateSpace, StateSpaceError};
+
+/// A forecast variance below this share of the variances that it came from is rounding error.
+const SINGULAR: f64 = 1e-13;
+
+/// `values[i] = loadings[i]' x + N(0, variances[i])`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Observations {
+    pub(crate) loadings: Matrix,
+    pub(crate) variances: Vec<f64>,
+    pub(crate) values: Vec<f64>,
+    /// The log density of what collapsing left out, which does not depend on the state.
+    pub(crate) log_remainder: f64,
+    pub(crate) collapsed: bool,
+    may_collapse: bool,
+    ready: bool,
+    present: Vec<usize>,
+    /// The series behind each observation, before collapsing.
+    order: Vec<usize>,
+    /// Observation `i` is its series less `regression[[i, k]]` times each observation `k < i`.
+    regression: Matrix,
+    cholesky: SemidefiniteCholesky,
+    collapse: Collapse,
+}
+
+impl Observations {
+    /// Forgets the last model.
+    pub(crate) fn begin(&mut self, may_collapse: bool) {
+        (self.ready, self.may_collapse) = (false, may_collapse);
+    }
+
+    /// Reads period `t`. Returns whether loadings or variances may differ from the last call's.
+    #[inline]
+    pub(crate) fn read(&mut self, model: &StateSpace, sample: &Sample<'_>, t: usize) -> Result<bool> {
+        let present = (0..model.series()).filter(|&i| !sample.value(t, i).is_nan());
+        let new_pattern =
+            !self.ready || !(sample.is_complete() || present.clone().eq(self.present.iter().copied()));
+        if new_pattern {
+            self.present.clear();
+            self.present.extend(present);
+        }
+        let changed = new_pattern || model.measurement_varies();
+        if changed {
+            self.restructure(model, t, new_pattern)?;
+        }
+        self.read_values(model, sample, t);
+        Ok(changed)
+    }
+
+    fn restructure(&mut self, model: &StateSpace, t: usize, new_pattern: bool) -> Result<()> {
+        if new_pattern || model.measurement_noise.varies() || self.collapsed {
+            self.order.clone_from(&self.present);
+            self.variances.clear();
+            if model.correlated {
+                self.decorrelate(model, t)?;
+            } else {
+                let variances = model.measurement_noise.at(t).row(0);
+                self.variances.extend(self.order.iter().map(|&i| variances[i]));
+            }
+        }
+        let loadings = model.loadings.at(t);
+        self.loadings.reset(0, model.states());
+        self.order.iter().for_each(|&i| self.loadings.push(loadings.lines(i)));
+        if model.correlated {
+            for i in 1..self.order.len() {
+                (0..i).for_each(|k| self.loadings.add_row(i, -self.regression[[i, k]], k));
+            }
+        }
+        self.collapsed = self.may_collapse && self.collapse.reduce(&mut self.loadings, &mut self.variances);
+        self.log_remainder = 0.0;
+        self.ready = true;
+        Ok(())
+    }
+
+    fn decorrelate(&mut self, model: &StateSpace, t: usize) -> Result<()> {
+        select(&mut self.regression, model.measurement_noise.at(t), &self.present);
+        let invalid =
+            |cause| StateSpaceError::Invalid { part: "measurement covariance", period: Some(t), cause };
+        self.cholesky.factor(&self.regression.view()).map_err(invalid)?;
+        let (pivots, root) = (self.cholesky.pivots(), self.cholesky.root_rows());
+        // Errors that the others determine come last, with no variance left.
+        let determined = (0..self.present.len()).filter(|i| !pivots.contains(i));
+        self.regression.reset(self.present.len(), self.present.len());
+        for (i, place) in pivots.iter().copied().chain(determined).enumerate() {
+            self.order[i] = self.present[place];
+            self.variances.push(if i < pivots.len() { root.row(i)[place].powi(2) } else { 0.0 });
+            for (k, &pivot) in pivots.iter().enumerate().take(i) {
+                self.regression[[i, k]] = root.row(k)[place] / root.row(k)[pivot];
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn read_values(&mut self, model: &StateSpace, sample: &Sample<'_>, t: usize) {
+        let intercept = model.measurement_intercept.at(t).row(0);
+        self.values.clear();
+        match sample.row(t) {
+            Some(row) if !model.correlated && self.order.len() == row.len() => {
+                self.values.extend(row.iter().zip(intercept).map(|(y, d)| y - d));
+            }
+            _ => self.values.extend(self.order.iter().map(|&i| sample.value(t, i) - intercept[i])),
+        }
+        if model.correlated {
+            for i in 1..self.values.len() {
+                let explained: f64 =
+                    self.regression.row(i).iter().zip(&self.values[..i]).map(|(b, y)| b * y).sum();
+                self.values[i] -= explained;
+            }
+        }
+        if self.collapsed {
+            self.log_remainder = self.collapse.project(&mut self.values);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.variances.len()
+    }
+
+    /// Checks that the forecast variance of observation `i` is more than rounding error.
+    #[inline]
+    pub(crate) fn check_variance(
+        &self,
+        model: &StateSpace,
+        t: usize,
+        i: usize,
+        variance: f64,
+        peaks: &Peaks,
+    ) -> Result<()> {
+        let loadings = self.loadings.lines(i);
+        if self.variances[i] > 0.0
+            && variance > SINGULAR * peaks.highest * dot(loadings, loadings)
+            && variance.is_finite()
+        {
+            return Ok(());
+        }
+        let weigh = |row: &[f64]| row.iter().zip(&peaks.variances).map(|(z, peak)| z * z * peak).sum::<f64>();
+        let mut scale = weigh(self.loadings.row(i));
+        if model.correlated && !self.collapsed {
+            // The decorrelated loadings can themselves be rounding error.
+            scale += f64::EPSILON * weigh(model.loadings.at(t).row(self.order[i]));
+        }
+        if !(variance + scale).is_finite() {
+            Err(StateSpaceError::Overflow { period: t })
+        } else if variance > SINGULAR * scale {
+            Ok(())
+        } else {
+            Err(StateSpaceError::StochasticSingularity { period: t, series: self.order[i] })
+        }
+    }
+}
+
+/// The largest variance that each state has had, which sets the size of its rounding errors.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Peaks {
+    variances: Vec<f64>,
+    highest: f64,
+}
+
+impl Peaks {
+    pub(crate) fn reset(&mut self, states: usize) {
+        self.variances.clear();
+        self.variances.resize(states, 0.0);
+        self.highest = 0.0;
+    }
+
+    #[inline]
+    pub(crate) fn raise(&mut self, variance: impl Fn(usize) -> f64) {
+        for (state, peak) in self.variances.iter_mut().enumerate() {
+            let variance = variance(state);
+            if variance > *peak {
+                *peak = variance;
+                self.highest = self.highest.max(variance);
+            }
+        }
+    }
+
+    /// Raises the peaks to the diagonal of `root' root`.
+    pub(crate) fn raise_to_root(&mut self, root: &Matrix) {
+        self.raise(|state| (0..root.nrows()).map(|k| root[[k, state]].powi(2)).sum());
+    }
+
+    /// For peaks of the diffuse part: whether an observation's loading on it is more than rounding.
+    pub(crate) fn is_diffuse(&self, loadings: &[f64], diffuse_loading: f64) -> bool {
+        diffuse_loading.abs()
+            > 1e-11 * loadings.iter().zip(&self.variances).map(|(z, peak)| z.abs() * peak.sqrt()).sum::<f64>()
+    }
+}

@@ -1,0 +1,218 @@
+//! The precision sampler (Chan and Jeliazkov 2009): the whole path is normal with a block
+//! tridiagonal precision `K` and mean `K⁻¹ b`.
+
+use macrobayes_linalg::kernels::Matrix;
+use macrobayes_linalg::{BandedCholesky, BandedMatrix, Cholesky};
+
+use super::DrawMethod;
+use crate::dynamics::Dynamics;
+use crate::error::Result;
+use crate::initial::{Initial, select};
+use crate::observations::Observations;
+use crate::sample::Sample;
+use crate::{StateSpace, StateSpaceError};
+
+/// A pivot smaller than this, relative to its diagonal element, has lost half its digits.
+const LEAST_PIVOT_SHARE: f64 = 1e-8;
+
+const EXACT_SERIES: &str = "a series has no measurement error of its own";
+const EXACT_STATE: &str = "the covariance of the state noise is singular";
+const EXACT_START: &str = "the start covariance is singular";
+const ILL_CONDITIONED: &str = "the precision matrix is too near singular";
+
+fn refusal(reason: &'static str) -> StateSpaceError {
+    StateSpaceError::NotApplicable { method: DrawMethod::Precision, reason }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Precision {
+    system: NormalEquations,
+    banded: BandedCholesky,
+    initial: Initial,
+    dynamics: Dynamics,
+    observations: Observations,
+    cholesky: Cholesky,
+    /// Equations in the states with independent unit errors, a row each.
+    equations: Matrix,
+    proper: Vec<usize>,
+    column: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct NormalEquations {
+    precision: BandedMatrix,
+    right: Vec<f64>,
+}
+
+impl NormalEquations {
+    /// Adds `value = row' x[first..] + N(0, 1 / weight)`.
+    fn add(&mut self, first: usize, row: &[f64], value: f64, weight: f64) {
+        for (j, &coefficient) in row.iter().enumerate().filter(|(_, coefficient)| **coefficient != 0.0) {
+            let scale = weight * coefficient;
+            self.right[first + j] += scale * value;
+            self.precision
+                .column_mut(first + j)
+                .iter_mut()
+                .zip(&row[j..])
+                .for_each(|(to, from)| *to += scale * from);
+        }
+    }
+}
+
+impl Precision {
+    pub(super) fn draw(
+        &mut self,
+        model: &StateSpace,
+        sample: &Sample<'_>,
+        mut normal: impl FnMut() -> f64,
+        states: &mut Matrix,
+    ) -> Result<()> {
+        let (n, m) = (sample.periods(), model.states());
+        self.initial.begin(model, &mut self.dynamics)?;
+        self.system.precision.reset(n * m, (2 * m).saturating_sub(1));
+        self.system.right.clear();
+        self.system.right.resize(n * m, 0.0);
+        self.add_start(m)?;
+        if m == 1 && !model.correlated {
+            self.add_single_state(model, sample)?;
+        } else {
+            self.add_observations(model, sample)?;
+            self.add_transitions(model, n)?;
+        }
+        if self.banded.factor(&self.system.precision).is_err()
+            || self.banded.smallest_pivot_share() < LEAST_PIVOT_SHARE
+        {
+            return Err(refusal(ILL_CONDITIONED));
+        }
+        let path = &mut self.system.right;
+        self.banded.solve_lower(path);
+        path.iter_mut().for_each(|x| *x += normal());
+        self.banded.solve_upper(path);
+        for t in 0..n {
+            for (j, state) in states.row_mut(t).iter_mut().enumerate() {
+                *state = path[t * m + j];
+                if !state.is_finite() {
+                    return Err(StateSpaceError::Overflow { period: t });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_start(&mut self, m: usize) -> Result<()> {
+        let Initial { mean, covariance, diffuse, .. } = &self.initial;
+        self.proper.clear();
+        self.proper.extend((0..m).filter(|&state| (0..diffuse.nrows()).all(|k| diffuse[[k, state]] == 0.0)));
+        select(&mut self.equations, covariance.rows(), &self.proper);
+        self.cholesky.factor(&self.equations.view()).map_err(|_| refusal(EXACT_START))?;
+        let proper = &self.proper;
+        whiten(&self.cholesky, &mut self.equations, m + 1, &mut self.column, |i, j| {
+            if j < m { f64::from(proper[i] == j) } else { mean[proper[i]] }
+        });
+        (0..proper.len())
+            .for_each(|i| self.system.add(0, &self.equations.row(i)[..m], self.equations[[i, m]], 1.0));
+        Ok(())
+    }
+
+    fn add_observations(&mut self, model: &StateSpace, sample: &Sample<'_>) -> Result<()> {
+        self.observations.begin(true);
+        for t in 0..sample.periods() {
+            self.observations.read(model, sample, t)?;
+            let Observations { loadings, variances, values, .. } = &self.observations;
+            for (i, &variance) in variances.iter().enumerate() {
+                if variance == 0.0 {
+                    return Err(refusal(EXACT_SERIES));
+                }
+                self.system.add(t * model.states(), loadings.row(i), values[i], variance.recip());
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds `c = x[t+1] - T x[t] + noise`, whitened.
+    fn add_transitions(&mut self, model: &StateSpace, n: usize) -> Result<()> {
+        let m = model.states();
+        let varies = model.transition.varies() || model.state_intercept.varies() || model.noise_varies();
+        for t in 0..n - 1 {
+            if t == 0 || model.noise_varies() {
+                let singular = model.shock_roots.at(t).nrows() < m
+                    || self.cholesky.factor(&self.dynamics.noise(model, t).view()).is_err();
+                if singular {
+                    return Err(refusal(EXACT_STATE));
+                }
+            }
+            if t == 0 || varies {
+                whiten(&self.cholesky, &mut self.equations, 2 * m + 1, &mut self.column, |i, j| {
+                    match j / m {
+                        0 => -model.transition.element(t, i, j),
+                        1 => f64::from(j == m + i),
+                        _ => model.state_intercept.element(t, 0, i),
+                    }
+                });
+            }
+            (0..m).for_each(|i| {
+                self.system.add(t * m, &self.equations.row(i)[..2 * m], self.equations[[i, 2 * m]], 1.0)
+            });
+        }
+        Ok(())
+    }
+
+    /// Observations and transitions in scalars: the case of every volatility or trend path.
+    fn add_single_state(&mut self, model: &StateSpace, sample: &Sample<'_>) -> Result<()> {
+        let NormalEquations { precision, right } = &mut self.system;
+        let (mut noise_weight, mut from_before) = (0.0, (0.0, 0.0));
+        for (t, right) in right.iter_mut().enumerate() {
+            let (mut diagonal, mut sum) = from_before;
+            for i in 0..model.series() {
+                let value = sample.value(t, i) - model.measurement_intercept.element(t, 0, i);
+                if !value.is_nan() {
+                    let (loading, variance) =
+                        (model.loadings.element(t, i, 0), model.measurement_noise.element(t, 0, i));
+                    if variance == 0.0 {
+                        return Err(refusal(EXACT_SERIES));
+                    }
+                    let scale = loading / variance;
+                    diagonal += scale * loading;
+                    sum += scale * value;
+                }
+            }
+            let column = precision.column_mut(t);
+            if t + 1 < sample.periods() {
+                if t == 0 || model.noise_varies() {
+                    let (root, loadings) = (model.shock_roots.at(t), model.shock_loadings.at(t).row(0));
+                    let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
+                    noise_weight = (0..root.nrows()).map(|k| impact(k).powi(2)).sum::<f64>().recip();
+                    if !noise_weight.is_finite() {
+                        return Err(refusal(EXACT_STATE));
+                    }
+                }
+                let (slope, intercept) =
+                    (model.transition.element(t, 0, 0), model.state_intercept.element(t, 0, 0));
+                column[1] = -slope * noise_weight;
+                diagonal -= column[1] * slope;
+                sum += column[1] * intercept;
+                from_before = (noise_weight, noise_weight * intercept);
+            }
+            column[0] += diagonal;
+            *right += sum;
+        }
+        Ok(())
+    }
+}
+
+/// Sets `equations` to `L⁻¹ A`, where `A` has `width` columns and the given elements.
+fn whiten(
+    cholesky: &Cholesky,
+    equations: &mut Matrix,
+    width: usize,
+    column: &mut Vec<f64>,
+    element: impl Fn(usize, usize) -> f64,
+) {
+    equations.reset(cholesky.order(), width);
+    for j in 0..width {
+        column.clear();
+        column.extend((0..cholesky.order()).map(|i| element(i, j)));
+        cholesky.solve_lower(column);
+        column.iter().enumerate().for_each(|(i, &x)| equations[[i, j]] = x);
+    }
+}

@@ -1,0 +1,10 @@
+//! The filters and smoothers against statsmodels, plain conditioning of the joint normal, and
+//! each other.
+
+mod allocation;
+mod draws;
+mod errors;
+mod joint_normal;
+mod reference;
+mod shortcuts;
+mod system;
