@@ -1,7 +1,7 @@
 use ndarray::{Array2, ArrayRef2, ArrayView2};
 
 use crate::error::{check_shape, check_symmetric};
-use crate::kernels::{Matrix, Vector, add_combination, scaled};
+use crate::kernels::{Matrix, Rows, Vector, add_combination, scaled};
 use crate::{LinalgError, blas};
 
 /// The order above which OpenBLAS is faster. Measured by `cargo bench --bench linalg`.
@@ -77,6 +77,11 @@ impl Cholesky {
     /// The lower triangular factor `L`.
     pub fn lower(&self) -> ArrayView2<'_, f64> {
         self.upper.view().reversed_axes()
+    }
+
+    /// `L'`, as the [`kernels`](crate::kernels) read it.
+    pub fn root_rows(&self) -> Rows<'_> {
+        self.upper.rows()
     }
 
     /// `ln det A`.

@@ -1,8 +1,8 @@
 //! The transition equation of one period, in the forms that the kernels want.
 
 use macrobayes_linalg::kernels::{
-    Line, Matrix, Rows, Vector, add_combination, add_scaled, add_transposed_product, combination, product,
-    sparse_product,
+    Line, Matrix, Rows, Vector, add_combination, add_product, add_scaled, add_transposed_product,
+    combination, dot, linear_recursion, product, sparse_product,
 };
 
 use crate::StateSpace;
@@ -24,7 +24,6 @@ pub(crate) struct Dynamics {
     transposed: Cached,
     shock_loadings_transposed: Cached,
     impact: Cached,
-    impact_transposed: Cached,
     noise: Cached,
     vector: Vector,
     half: Matrix,
@@ -53,13 +52,9 @@ fn shock_slot(model: &StateSpace, t: usize) -> usize {
 impl Dynamics {
     /// Forgets the last model.
     pub(crate) fn begin(&mut self, model: &StateSpace) {
-        for cached in [
-            &mut self.transposed,
-            &mut self.shock_loadings_transposed,
-            &mut self.impact,
-            &mut self.impact_transposed,
-            &mut self.noise,
-        ] {
+        for cached in
+            [&mut self.transposed, &mut self.shock_loadings_transposed, &mut self.impact, &mut self.noise]
+        {
             cached.slot = None;
         }
         self.vector.reset(model.states());
@@ -85,6 +80,13 @@ impl Dynamics {
         };
     }
 
+    /// Whether `T` is the identity.
+    #[inline]
+    pub(crate) fn is_random_walk(&mut self, model: &StateSpace, t: usize) -> bool {
+        self.load_transition(model, t);
+        self.shape == Shape::Identity
+    }
+
     /// `T'`.
     #[inline]
     pub(crate) fn transposed(&mut self, model: &StateSpace, t: usize) -> Rows<'_> {
@@ -105,16 +107,6 @@ impl Dynamics {
         self.impact.matrix.rows()
     }
 
-    /// `R Q^(1/2)`.
-    #[inline]
-    pub(crate) fn impact_transposed(&mut self, model: &StateSpace, t: usize) -> Rows<'_> {
-        if self.impact_transposed.is_stale(shock_slot(model, t)) {
-            self.impact(model, t);
-            self.impact_transposed.matrix.transpose_from(self.impact.matrix.rows());
-        }
-        self.impact_transposed.matrix.rows()
-    }
-
     /// `R Q R'`.
     #[inline]
     pub(crate) fn noise(&mut self, model: &StateSpace, t: usize) -> &Matrix {
@@ -127,24 +119,62 @@ impl Dynamics {
         &self.noise.matrix
     }
 
-    /// `x = c + T x`.
+    /// `x = T x`.
     #[inline]
-    pub(crate) fn advance_mean(&mut self, model: &StateSpace, t: usize, x: &mut Vector) {
+    pub(crate) fn advance(&mut self, model: &StateSpace, t: usize, x: &mut Vector) {
         self.load_transition(model, t);
         if self.shape != Shape::Identity {
             combination(self.vector.lines_mut(), x, self.transposed.matrix.rows());
             std::mem::swap(x, &mut self.vector);
         }
-        if model.has_state_intercept {
-            add_scaled(x.lines_mut(), 1.0, model.state_intercept.at(t).lines(0));
+    }
+
+    /// Adds `impact' e[t]` to `states[t + 1]`, for every row `t + 1` of `shocks`, which holds `e[t]`.
+    pub(crate) fn add_shocks(&mut self, model: &StateSpace, shocks: &Matrix, states: &mut Matrix) {
+        if model.noise_varies() {
+            for t in 0..shocks.nrows() - 1 {
+                let impact = self.impact(model, t);
+                add_combination(states.lines_mut(t + 1), 1.0, &shocks.row(t + 1)[..impact.nrows()], impact);
+            }
+        } else {
+            add_product(states, 1.0, shocks.rows(), self.impact(model, 0));
         }
     }
 
-    /// `x += impact' shocks`.
-    #[inline]
-    pub(crate) fn add_shocks(&mut self, model: &StateSpace, t: usize, shocks: &[f64], x: &mut Vector) {
-        let impact = self.impact(model, t);
-        add_combination(x.lines_mut(), 1.0, &shocks[..impact.nrows()], impact);
+    /// The adjoint of [`add_shocks`](Self::add_shocks): adds `impact scores[t]` to `shocks[t]`.
+    pub(crate) fn add_scores(&mut self, model: &StateSpace, scores: &Matrix, shocks: &mut Matrix) {
+        if model.noise_varies() {
+            for t in 0..shocks.nrows() - 1 {
+                let impact = self.impact(model, t);
+                for (k, shock) in shocks.row_mut(t + 1)[..impact.nrows()].iter_mut().enumerate() {
+                    *shock += dot(impact.lines(k), scores.lines(t + 1));
+                }
+            }
+        } else {
+            self.impact(model, 0);
+            self.half.transpose_from(self.impact.matrix.rows());
+            add_product(shocks, 1.0, scores.rows(), self.half.rows());
+        }
+    }
+
+    /// Runs `x[t+1] += c + T x[t]` down the rows.
+    pub(crate) fn accumulate(&mut self, model: &StateSpace, states: &mut Matrix) {
+        self.load_transition(model, 0);
+        let in_one_call = !model.transition.varies() && self.shape != Shape::Identity;
+        for t in 0..states.nrows() - 1 {
+            if let Some(intercept) = model.intercept(t) {
+                add_scaled(states.lines_mut(t + 1), 1.0, intercept);
+            }
+            if model.transition.varies() {
+                let (before, next) = states.split_at_row(t + 1);
+                add_combination(next, 1.0, before.row(t), self.transposed(model, t));
+            } else if !in_one_call {
+                states.add_row(t + 1, 1.0, t);
+            }
+        }
+        if in_one_call {
+            linear_recursion(states, self.transposed.matrix.rows());
+        }
     }
 
     /// `r = T' r`.

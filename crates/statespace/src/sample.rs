@@ -41,6 +41,12 @@ impl<'a> Sample<'a> {
         self.values[[t, series]]
     }
 
+    /// The series that have a value in period `t`.
+    #[inline]
+    pub(crate) fn present(&self, t: usize) -> impl Iterator<Item = usize> {
+        (0..self.values.ncols()).filter(move |&i| !self.value(t, i).is_nan())
+    }
+
     /// Row `t`, if it can be had without a copy.
     #[inline]
     pub(crate) fn row(&self, t: usize) -> Option<&[f64]> {

@@ -1,6 +1,6 @@
 use macrobayes_distributions::standard_normal;
 use macrobayes_linalg::SemidefiniteCholesky;
-use macrobayes_linalg::kernels::dot;
+use macrobayes_linalg::kernels::{Matrix, dot};
 use ndarray::{Array1, Array2, ArrayView2, aview1};
 use rand::Rng;
 
@@ -27,13 +27,17 @@ impl StateSpace {
             return Err(StateSpaceError::DiffuseSimulation);
         }
         initial.perturb(|| standard_normal(rng))?;
+        let (mut standardised, mut shocks) = (Matrix::default(), Matrix::default());
+        self.draw_standardised_shocks(periods, || standard_normal(rng), &mut standardised);
+        self.scale_shocks(&standardised, &mut shocks);
+        let mut states = Matrix::zeros(periods, self.states());
+        states.row_mut(0).copy_from_slice(&initial.mean);
+        dynamics.add_shocks(self, &standardised, &mut states);
+        dynamics.accumulate(self, &mut states);
+
         let mut normals = |count: usize| Array1::from_shape_simple_fn(count, || standard_normal(rng));
-        let mut path = Simulation {
-            states: Array2::zeros((periods, self.states())),
-            shocks: Array2::zeros((periods - 1, self.shocks())),
-            series: Array2::zeros((periods, self.series())),
-        };
-        let (mut state, mut cholesky) = (initial.mean, SemidefiniteCholesky::default());
+        let (mut series, mut cholesky) =
+            (Array2::zeros((periods, self.series())), SemidefiniteCholesky::default());
         for t in 0..periods {
             let noise = self.measurement_noise.at(t);
             let errors = if self.correlated {
@@ -44,24 +48,16 @@ impl StateSpace {
             } else {
                 aview1(noise.row(0)).sqrt() * normals(self.series())
             };
-            for (i, value) in path.series.row_mut(t).iter_mut().enumerate() {
+            for (i, value) in series.row_mut(t).iter_mut().enumerate() {
                 *value = self.measurement_intercept.element(t, 0, i)
-                    + dot(self.loadings.at(t).lines(i), state.lines())
+                    + dot(self.loadings.at(t).lines(i), states.lines(t))
                     + errors[i];
             }
-            if state.iter().chain(path.series.row(t)).any(|x| !x.is_finite()) {
+            if states.row(t).iter().chain(series.row(t)).any(|x| !x.is_finite()) {
                 return Err(StateSpaceError::Overflow { period: t });
             }
-            path.states.row_mut(t).assign(&aview1(&state));
-            if t + 1 < periods {
-                let root = self.shock_roots.at(t);
-                let standardised = normals(root.nrows());
-                path.shocks.row_mut(t).assign(&standardised.dot(&root.view()));
-                dynamics.advance_mean(self, t, &mut state);
-                dynamics.add_shocks(self, t, &standardised.to_vec(), &mut state);
-            }
         }
-        Ok(path)
+        Ok(Simulation { states: states.view().to_owned(), shocks: shocks.view().to_owned(), series })
     }
 }
 

@@ -18,29 +18,47 @@ pub(super) fn arch() -> Arch {
     Arch::new()
 }
 
-/// Calls `kernel(simd, arguments..)`, compiled for the best instruction set at hand.
-macro_rules! dispatch {
-    ($kernel:ident($($argument:expr),* $(,)?)) => {
-        match $crate::kernels::dispatch::arch() {
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4(simd) => dispatch!(@on simd, $kernel($($argument),*)),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3(simd) => dispatch!(@on simd, $kernel($($argument),*)),
-            #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon(simd) => dispatch!(@on simd, $kernel($($argument),*)),
-            _ => $crate::kernels::dispatch::outlined(|| $kernel(pulp::Scalar::new(), $($argument),*)),
+/// Defines `fn name(arguments)`, whose body is compiled for each instruction set `S` and run on
+/// the best one at hand.
+///
+/// `pulp`'s own dispatch passes a closure through memory, which costs more than a small kernel.
+macro_rules! vectorized {
+    (fn $name:ident<$S:ident>($simd:ident, $($argument:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block) => {
+        #[inline(always)]
+        fn $name($($argument: $type),*) $(-> $output)? {
+            #[inline(always)]
+            fn body<$S: pulp::Simd>($simd: $S, $($argument: $type),*) $(-> $output)? $body
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,avx2,fma,bmi1,bmi2")]
+            fn avx512(simd: pulp::x86::V4, $($argument: $type),*) $(-> $output)? {
+                body(simd, $($argument),*)
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2,fma,bmi1,bmi2")]
+            fn avx2(simd: pulp::x86::V3, $($argument: $type),*) $(-> $output)? {
+                body(simd, $($argument),*)
+            }
+
+            #[inline(never)]
+            fn baseline<S: pulp::Simd>(simd: S, $($argument: $type),*) $(-> $output)? {
+                body(simd, $($argument),*)
+            }
+
+            match $crate::kernels::dispatch::arch() {
+                // SAFETY: the token exists only if the processor has these features.
+                #[cfg(target_arch = "x86_64")]
+                pulp::Arch::V4(simd) => unsafe { avx512(simd, $($argument),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "x86_64")]
+                pulp::Arch::V3(simd) => unsafe { avx2(simd, $($argument),*) },
+                #[cfg(target_arch = "aarch64")]
+                pulp::Arch::Neon(simd) => baseline(simd, $($argument),*),
+                _ => baseline(pulp::Scalar::new(), $($argument),*),
+            }
         }
     };
-    (@on $simd:ident, $kernel:ident($($argument:expr),*)) => {
-        pulp::Simd::vectorize($simd, #[inline(always)] move || $kernel($simd, $($argument),*))
-    };
-}
-
-/// Keeps the scalar fallback from bloating the dispatching function.
-#[inline(never)]
-#[cold]
-pub(super) fn outlined<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
 }
 
 #[inline(always)]

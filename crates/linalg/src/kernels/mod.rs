@@ -14,15 +14,21 @@
 
 #[macro_use]
 mod dispatch;
+mod conditioning;
+mod householder;
+mod hyperbolic;
 pub(crate) mod product;
 mod storage;
-mod transforms;
+mod sweep;
 mod vector;
 
+pub use conditioning::{conjugate, subtract_gram};
+pub use householder::triangularize;
+pub use hyperbolic::hyperbolic_downdate;
 pub use product::{add_product, add_transposed_product, product, sparse_product};
 pub use storage::{Line, Matrix, Rows, Vector};
-pub use transforms::{Sweep, hyperbolic_downdate, triangularize};
-pub use vector::{add_combination, add_scaled, combination, dot, scaled};
+pub use sweep::Sweep;
+pub use vector::{add_combination, add_scaled, combination, dot, linear_recursion, scaled};
 
 pub use crate::lu::{eliminate, solve_in_place};
 

@@ -33,20 +33,21 @@ pub fn add_transposed_product(c: &mut Matrix, scale: f64, a: Rows<'_>, b: Rows<'
 /// `c = a b`, skipping the zeros of `a`: faster than [`product`] for companion and selection
 /// matrices.
 pub fn sparse_product(c: &mut Matrix, a: Rows<'_>, b: Rows<'_>) {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, c: &mut Matrix, a: Rows<'_>, b: Rows<'_>) {
-        for i in 0..a.nrows() {
-            let row = registers_mut::<S>(c.lines_mut(i));
-            for (k, &weight) in a.row(i).iter().enumerate() {
-                if weight != 0.0 {
-                    add_scaled_registers(simd, row, weight, registers::<S>(b.lines(k)));
+    vectorized! {
+        fn kernel<S>(simd, c: &mut Matrix, a: Rows<'_>, b: Rows<'_>) {
+            for i in 0..a.nrows() {
+                let row = registers_mut::<S>(c.lines_mut(i));
+                for (k, &weight) in a.row(i).iter().enumerate() {
+                    if weight != 0.0 {
+                        add_scaled_registers(simd, row, weight, registers::<S>(b.lines(k)));
+                    }
                 }
             }
         }
     }
     assert_eq!(a.ncols(), b.nrows());
     c.reset(a.nrows(), b.ncols());
-    dispatch!(kernel(c, a, b))
+    kernel(c, a, b)
 }
 
 /// `c = scale * op(a) b`, plus the old `c` if `keep`.
@@ -66,55 +67,56 @@ impl Product<'_> {
         if depth * b.ncols() > BLAS_CROSSOVER && rows > 16 {
             blas::multiply(self, c);
         } else {
-            dispatch!(tiled(self, c));
+            tiled(self, c);
         }
     }
 }
 
-#[inline(always)]
-fn tiled<S: Simd>(simd: S, product: &Product<'_>, c: &mut Matrix) {
-    let per_line = Line::LEN / S::F64_LANES;
-    let (rows, width) = (c.nrows(), Line::count(c.ncols()) * per_line);
-    let a_stride = product.a.stride * Line::LEN;
-    let (a_row, a_depth) = if product.transposed { (1, a_stride) } else { (a_stride, 1) };
-    let a = product.a.lines.as_ptr().cast::<f64>();
-    let b = registers::<S>(product.b.lines).as_ptr();
-    let c = registers_mut::<S>(c.storage_mut()).as_mut_ptr();
-    // A tile's sums, one row of `b` and one weight must fit in the registers.
-    let tallest = if S::REGISTER_COUNT >= 32 { 8 } else { 4 };
+vectorized! {
+    fn tiled<S>(simd, product: &Product<'_>, c: &mut Matrix) {
+        let per_line = Line::LEN / S::F64_LANES;
+        let (rows, width) = (c.nrows(), Line::count(c.ncols()) * per_line);
+        let a_stride = product.a.stride * Line::LEN;
+        let (a_row, a_depth) = if product.transposed { (1, a_stride) } else { (a_stride, 1) };
+        let a = product.a.lines.as_ptr().cast::<f64>();
+        let b = registers::<S>(product.b.lines).as_ptr();
+        let c = registers_mut::<S>(c.storage_mut()).as_mut_ptr();
+        // A tile's sums, one row of `b` and one weight must fit in the registers.
+        let tallest = if S::REGISTER_COUNT >= 32 { 8 } else { 4 };
 
-    let mut column = 0;
-    while column < width {
-        let wide = if width - column == 4 { 2 } else { (width - column).min(3) };
-        let mut row = 0;
-        while row < rows {
-            let left = rows - row;
-            // Two even tiles beat a full one and a sliver.
-            let tall = if left <= tallest { left } else { left.div_ceil(2).min(tallest) };
-            let tile = Tile::<S> {
-                a: a.wrapping_add(row * a_row),
-                a_row,
-                a_depth,
-                b: b.wrapping_add(column),
-                b_stride: product.b.stride * per_line,
-                c: c.wrapping_add(row * width + column),
-                c_stride: width,
-            };
-            macro_rules! by_size {
-                ($($tall:literal)*) => {
-                    match (tall, wide) {
-                        $(($tall, 1) => tile.multiply::<$tall, 1>(simd, product),
-                          ($tall, 2) => tile.multiply::<$tall, 2>(simd, product),
-                          ($tall, _) => tile.multiply::<$tall, 3>(simd, product),)*
-                        _ => unreachable!(),
-                    }
+        let mut column = 0;
+        while column < width {
+            let wide = if width - column == 4 { 2 } else { (width - column).min(3) };
+            let mut row = 0;
+            while row < rows {
+                let left = rows - row;
+                // Two even tiles beat a full one and a sliver.
+                let tall = if left <= tallest { left } else { left.div_ceil(2).min(tallest) };
+                let tile = Tile::<S> {
+                    a: a.wrapping_add(row * a_row),
+                    a_row,
+                    a_depth,
+                    b: b.wrapping_add(column),
+                    b_stride: product.b.stride * per_line,
+                    c: c.wrapping_add(row * width + column),
+                    c_stride: width,
                 };
+                macro_rules! by_size {
+                    ($($tall:literal)*) => {
+                        match (tall, wide) {
+                            $(($tall, 1) => tile.multiply::<$tall, 1>(simd, product),
+                              ($tall, 2) => tile.multiply::<$tall, 2>(simd, product),
+                              ($tall, _) => tile.multiply::<$tall, 3>(simd, product),)*
+                            _ => unreachable!(),
+                        }
+                    };
+                }
+                // SAFETY: `Product::run` checked the shapes, and the tile lies inside `c`.
+                unsafe { by_size!(1 2 3 4 5 6 7 8) };
+                row += tall;
             }
-            // SAFETY: `Product::run` checked the shapes, and the tile lies inside `c`.
-            unsafe { by_size!(1 2 3 4 5 6 7 8) };
-            row += tall;
+            column += wide;
         }
-        column += wide;
     }
 }
 

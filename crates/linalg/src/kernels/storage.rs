@@ -220,6 +220,13 @@ impl Matrix {
         self.rows().row(i)
     }
 
+    /// The elements `[i, i]`.
+    #[inline]
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> + '_ {
+        let (all, step) = (numbers(&self.lines), Line::count(self.ncols) * Line::LEN + 1);
+        (0..self.nrows.min(self.ncols)).map(move |i| all[i * step])
+    }
+
     /// The numbers in row `i`, to write.
     #[inline]
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {

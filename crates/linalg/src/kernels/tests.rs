@@ -109,3 +109,40 @@ fn a_downdate_keeps_the_difference_and_clears_the_pivot_columns() {
         }
     });
 }
+
+#[test]
+fn conditioning_kernels_give_the_posterior_covariance() {
+    on_each_instruction_set(|rng| {
+        for (count, m) in [0, 1, 3, 4, 9].into_iter().flat_map(|count| SIZES.map(|m| (count, m))) {
+            let ((root, _), (z, loadings), (q, added)) =
+                (random(rng, m, m), random(rng, count, m), random(rng, m, m));
+            let prior: Array2<f64> = root.dot(&root.t());
+            let (mut images, mut roots) = (Matrix::from(&*z.dot(&prior)), Matrix::default());
+            let mut variances = vec![1.0; count];
+            conjugate(loadings.rows(), &mut images, &mut variances, &mut roots);
+            let mut p = Matrix::from(&*prior);
+            subtract_gram(&mut p, &roots, Some(&added));
+            let forecast =
+                crate::Cholesky::new(&(z.dot(&prior).dot(&z.t()) + Array2::<f64>::eye(count))).unwrap();
+            let image: Array2<f64> = z.dot(&prior);
+            let explained = image.t().dot(&forecast.solve(&image).unwrap());
+            assert_abs_diff_eq!(p.view().to_owned(), &prior - &explained + &q, epsilon = 1e-11);
+            assert_abs_diff_eq!(Array1::from(variances), forecast.lower().diag().pow2(), epsilon = 1e-11);
+        }
+    });
+}
+
+#[test]
+fn a_linear_recursion_feeds_leading_columns_forward() {
+    on_each_instruction_set(|rng| {
+        for (states, width) in [(0, 0), (1, 2), (8, 11), (27, 34)] {
+            let ((a, step), (mut expected, mut x)) = (random(rng, states, width), random(rng, 4, width));
+            linear_recursion(&mut x, step.rows());
+            for t in 0..3 {
+                let moved = a.t().dot(&expected.row(t).slice(s![..states]));
+                expected.row_mut(t + 1).scaled_add(1.0, &moved);
+            }
+            assert_abs_diff_eq!(x.view().to_owned(), expected, epsilon = 1e-11);
+        }
+    });
+}

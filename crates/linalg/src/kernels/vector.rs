@@ -3,17 +3,19 @@
 use pulp::Simd;
 
 use super::dispatch::{registers, registers_mut};
-use super::{Line, Rows};
+use super::storage::numbers;
+use super::{Line, Matrix, Rows};
 
 /// The inner product `x' y`.
 #[inline]
 pub fn dot(x: &[Line], y: &[Line]) -> f64 {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, x: &[Line], y: &[Line]) -> f64 {
-        dot_registers(simd, registers::<S>(x), registers::<S>(y))
+    vectorized! {
+        fn kernel<S>(simd, x: &[Line], y: &[Line]) -> f64 {
+            dot_registers(simd, registers::<S>(x), registers::<S>(y))
+        }
     }
     assert_eq!(x.len(), y.len());
-    dispatch!(kernel(x, y))
+    kernel(x, y)
 }
 
 #[inline(always)]
@@ -28,12 +30,13 @@ pub(super) fn dot_registers<S: Simd>(simd: S, x: &[S::f64s], y: &[S::f64s]) -> f
 /// `y += scale * x`.
 #[inline]
 pub fn add_scaled(y: &mut [Line], scale: f64, x: &[Line]) {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, y: &mut [Line], scale: f64, x: &[Line]) {
-        add_scaled_registers(simd, registers_mut::<S>(y), scale, registers::<S>(x));
+    vectorized! {
+        fn kernel<S>(simd, y: &mut [Line], scale: f64, x: &[Line]) {
+            add_scaled_registers(simd, registers_mut::<S>(y), scale, registers::<S>(x));
+        }
     }
     assert_eq!(x.len(), y.len());
-    dispatch!(kernel(y, scale, x))
+    kernel(y, scale, x)
 }
 
 #[inline(always)]
@@ -47,45 +50,56 @@ pub(super) fn add_scaled_registers<S: Simd>(simd: S, y: &mut [S::f64s], scale: f
 /// `y = scale * x`.
 #[inline]
 pub fn scaled(y: &mut [Line], scale: f64, x: &[Line]) {
-    #[inline(always)]
-    fn kernel<S: Simd>(simd: S, y: &mut [Line], scale: f64, x: &[Line]) {
-        let scale = simd.splat_f64s(scale);
-        for (y, &x) in registers_mut::<S>(y).iter_mut().zip(registers::<S>(x)) {
-            *y = simd.mul_f64s(scale, x);
+    vectorized! {
+        fn kernel<S>(simd, y: &mut [Line], scale: f64, x: &[Line]) {
+            let scale = simd.splat_f64s(scale);
+            for (y, &x) in registers_mut::<S>(y).iter_mut().zip(registers::<S>(x)) {
+                *y = simd.mul_f64s(scale, x);
+            }
         }
     }
     assert_eq!(x.len(), y.len());
-    dispatch!(kernel(y, scale, x))
+    kernel(y, scale, x)
 }
 
 /// `y' = weights' rows`.
 #[inline]
 pub fn combination(y: &mut [Line], weights: &[f64], rows: Rows<'_>) {
-    combine(y, false, 1.0, weights, rows);
+    combine_once(y, false, 1.0, weights, &rows);
 }
 
 /// `y' += scale * weights' rows`.
 #[inline]
 pub fn add_combination(y: &mut [Line], scale: f64, weights: &[f64], rows: Rows<'_>) {
-    combine(y, true, scale, weights, rows);
+    combine_once(y, true, scale, weights, &rows);
 }
 
-#[inline]
-fn combine(y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: Rows<'_>) {
-    assert!(weights.len() == rows.nrows() && y.len() == Line::count(rows.ncols()));
-    let rows = &rows;
-    dispatch!(combine_kernel(y, keep, scale, weights, rows))
+/// Runs `x[t+1]' += x[t]' a` down the rows of `x`, in order. Only the first `a.nrows()` numbers
+/// of a row feed the next.
+pub fn linear_recursion(x: &mut Matrix, a: Rows<'_>) {
+    vectorized! {
+        fn kernel<S>(simd, x: &mut [Line], a: &Rows<'_>) {
+            let (mut rest, width) = (x, Line::count(a.ncols()));
+            while rest.len() > width {
+                let (row, later) = rest.split_at_mut(width);
+                combine(simd, &mut later[..width], true, 1.0, &numbers(row)[..a.nrows()], a);
+                rest = later;
+            }
+        }
+    }
+    assert!(x.ncols() == a.ncols() && a.nrows() <= a.ncols());
+    kernel(x.storage_mut(), &a);
+}
+
+vectorized! {
+    fn combine_once<S>(simd, y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: &Rows<'_>) {
+        combine(simd, y, keep, scale, weights, rows);
+    }
 }
 
 #[inline(always)]
-fn combine_kernel<S: Simd>(
-    simd: S,
-    y: &mut [Line],
-    keep: bool,
-    scale: f64,
-    weights: &[f64],
-    rows: &Rows<'_>,
-) {
+fn combine<S: Simd>(simd: S, y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: &Rows<'_>) {
+    assert!(weights.len() == rows.nrows() && y.len() == Line::count(rows.ncols()));
     let y = registers_mut::<S>(y);
     let stride = rows.stride * Line::LEN / S::F64_LANES;
     let mut start = 0;
@@ -93,10 +107,11 @@ fn combine_kernel<S: Simd>(
         let strip =
             Strip::<S> { rows: registers::<S>(rows.lines).as_ptr().wrapping_add(start), stride, keep, scale };
         let y = &mut y[start..];
-        // SAFETY: `combine` checked that there is a row for each weight, each as long as `y`.
+        // SAFETY: there is a row for each weight, each as long as `y`.
         start += unsafe {
             match y.len() {
-                1 => strip.combine::<1, 4>(simd, y, weights),
+                1 if weights.len() < 4 => strip.combine::<1, 1>(simd, y, weights),
+                1 => strip.combine::<1, 2>(simd, y, weights),
                 2 => strip.combine::<2, 2>(simd, y, weights),
                 3 => strip.combine::<3, 2>(simd, y, weights),
                 _ => strip.combine::<4, 2>(simd, y, weights),

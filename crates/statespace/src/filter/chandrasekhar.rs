@@ -4,7 +4,9 @@
 //! falls each period by `W' W`, where `W` has no more rows than there are observations.
 //! Carrying `W` instead of `P` costs `m^2 p` a period instead of `m^3`.
 
-use macrobayes_linalg::kernels::{Line, Matrix, dot, hyperbolic_downdate, product, scaled};
+use macrobayes_linalg::kernels::{
+    Line, Matrix, Vector, add_scaled, combination, dot, hyperbolic_downdate, product, scaled,
+};
 
 use super::gains::Gains;
 use crate::StateSpace;
@@ -14,6 +16,9 @@ use crate::observations::Observations;
 /// The recursions never forget an error in the start, so it may be at most this share of a
 /// forecast variance.
 const PRECISION: f64 = 1e-9;
+
+/// Periods between two attempts to drop rows of `W`; an attempt costs about one period.
+const PRUNING_INTERVAL: usize = 10;
 
 /// Rows hold a vector's covariances with the states, then from `offset` on with the observations.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +32,10 @@ pub(super) struct Chandrasekhar {
     propagator: Matrix,
     /// The smallest forecast variances that are still precise.
     floors: Vec<f64>,
+    /// One over the size of an element of `W` that is lost in the start's rounding, by state.
+    inverse_noise: Vec<f64>,
+    steps: usize,
+    reflected: Vector,
     next: Matrix,
     scratch: Vec<f64>,
 }
@@ -67,6 +76,10 @@ impl Chandrasekhar {
             return false;
         }
 
+        self.inverse_noise.clear();
+        self.inverse_noise
+            .extend(sds.iter().map(|sd| if *sd > 0.0 { (error.sqrt() * sd).recip() } else { 0.0 }));
+        self.steps = 0;
         self.offset = Line::count(m) * Line::LEN;
         let extend = |to: &mut Matrix, row: usize, from: &[Line], offset: usize| {
             to.lines_mut(row)[..from.len()].copy_from_slice(from);
@@ -94,15 +107,49 @@ impl Chandrasekhar {
         if !hyperbolic_downdate(&mut self.factor, &mut self.change, self.offset, &mut self.scratch) {
             return false;
         }
-        gains.clear(m);
-        for (i, &floor) in self.floors.iter().enumerate() {
-            let variance = self.factor[[i, self.offset + i]];
-            if variance < floor {
-                return false;
-            }
-            gains.push(self.factor.lines(i), variance);
+        let variances = (0..self.floors.len()).map(|i| self.factor[[i, self.offset + i]]);
+        if variances.clone().zip(&self.floors).any(|(variance, &floor)| variance < floor) {
+            return false;
         }
+        gains.clear(m);
+        gains.extend(self.factor.rows().leading(m), variances);
         gains.close();
+        self.steps += 1;
+        if self.steps.is_multiple_of(PRUNING_INTERVAL) {
+            self.prune();
+        }
         true
+    }
+
+    /// Whether the gains will not change again.
+    pub(super) fn has_converged(&self) -> bool {
+        self.change.nrows() == 0
+    }
+
+    /// The fast modes of `W` die out early. Pivoted reflections gather the others in the first
+    /// rows, and rows that are no more than rounding error go.
+    fn prune(&mut self) {
+        self.reflected.reset(self.change.ncols());
+        for k in 0..self.change.nrows() {
+            let rows = k..self.change.nrows();
+            let (mut largest, mut pivot) = (1.0, None);
+            for i in rows.clone() {
+                for (state, (w, scale)) in self.change.row(i).iter().zip(&self.inverse_noise).enumerate() {
+                    if (w * scale).abs() > largest {
+                        (largest, pivot) = ((w * scale).abs(), Some(state));
+                    }
+                }
+            }
+            let Some(pivot) = pivot else { return self.change.resize_rows(k) };
+            let v = &mut self.scratch;
+            v.clear();
+            v.extend(rows.clone().map(|i| self.change[[i, pivot]]));
+            let norm = v.iter().map(|x| x * x).sum::<f64>().sqrt().copysign(v[0]);
+            v[0] += norm;
+            combination(self.reflected.lines_mut(), v, self.change.rows().range(rows.clone()));
+            let weight = (norm * v[0]).recip();
+            rows.zip(v.iter())
+                .for_each(|(i, v)| add_scaled(self.change.lines_mut(i), -weight * v, self.reflected.lines()));
+        }
     }
 }

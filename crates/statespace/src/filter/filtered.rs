@@ -33,7 +33,7 @@ impl Moments {
 struct Recorder(Filtered);
 
 impl Visitor for Recorder {
-    fn predicted(&mut self, t: usize, pass: &mut Pass) {
+    fn predicted(&mut self, t: usize, pass: &Pass) {
         self.0.predicted.store(t, pass);
     }
 

@@ -1,7 +1,7 @@
 //! What a period's covariance update hands to the mean update.
 
 use macrobayes_distributions::functions::LN_TWO_PI;
-use macrobayes_linalg::kernels::{Line, Matrix};
+use macrobayes_linalg::kernels::{Line, Matrix, Rows, Sweep};
 
 /// Observation `i`, with forecast error `v`, moves the mean by `weights[i] * v * directions[i]`.
 #[derive(Clone, Debug, Default)]
@@ -30,10 +30,12 @@ impl Gains {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, direction: &[Line], variance: f64) {
-        self.directions.push(direction);
-        self.weights.push(variance.recip());
-        self.count(variance);
+    pub(super) fn extend(&mut self, directions: Rows<'_>, variances: impl Iterator<Item = f64>) {
+        self.directions.extend(directions);
+        for variance in variances {
+            self.weights.push(variance.recip());
+            self.count(variance);
+        }
     }
 
     pub(super) fn push_diffuse(&mut self, gain: &[Line], correction: &[Line], variance: f64) {
@@ -58,6 +60,22 @@ impl Gains {
     #[inline]
     pub(super) fn close(&mut self) {
         self.log_constant -= 0.5 * (self.product.ln() + self.weights.len() as f64 * LN_TWO_PI);
+    }
+
+    /// The update of the mean by observations with these loadings.
+    #[inline]
+    pub(super) fn sweep<'a>(&'a self, loadings: &'a Matrix) -> Sweep<'a> {
+        Sweep::new(loadings.rows(), self.directions.rows(), &self.weights)
+    }
+
+    /// The log density of several periods' forecast errors, outside the diffuse phase.
+    pub(super) fn log_density_of_run<'a>(&self, errors: impl ExactSizeIterator<Item = &'a [f64]>) -> f64 {
+        let constant = errors.len() as f64 * self.log_constant;
+        constant
+            - 0.5
+                * errors
+                    .map(|row| row.iter().zip(&self.weights).map(|(v, weight)| v * v * weight).sum::<f64>())
+                    .sum::<f64>()
     }
 
     /// The log density of the period's forecast errors.

@@ -2,13 +2,15 @@
 
 mod chandrasekhar;
 mod filtered;
+mod fused;
 mod gains;
 mod pass;
 mod riccati;
 
 pub use filtered::Filtered;
+pub(crate) use fused::{BATCH, FusedSteps};
 use ndarray::ArrayRef2;
-pub(crate) use pass::{Pass, Step, Visitor};
+pub(crate) use pass::{Pass, Step, Visitor, steady_tolerance};
 
 use crate::StateSpace;
 use crate::error::Result;

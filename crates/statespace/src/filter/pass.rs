@@ -1,9 +1,10 @@
 //! The forward pass that the likelihood, the filter and the Durbin-Koopman smoother share.
 
-use macrobayes_linalg::kernels::{Sweep, Vector};
+use macrobayes_linalg::kernels::{Line, Vector, add_scaled};
 
 use super::Shortcuts;
 use super::chandrasekhar::Chandrasekhar;
+use super::fused::{BATCH, FusedSteps};
 use super::gains::Gains;
 use super::riccati::Riccati;
 use crate::dynamics::Dynamics;
@@ -13,18 +14,29 @@ use crate::observations::Observations;
 use crate::sample::Sample;
 use crate::{StateSpace, StateSpaceError};
 
-/// Watches or perturbs a pass. Only with [`Pass::plain`] is `pass.riccati` always up to date.
+/// Watches or perturbs a pass.
 pub(crate) trait Visitor {
     /// Before the first period, and again if the pass has to start over.
     fn starting(&mut self, _initial: &mut Initial) -> Result<()> {
         Ok(())
     }
 
-    /// The mean is the predicted one, and the observations hold their values.
-    fn predicted(&mut self, _t: usize, _pass: &mut Pass) {}
+    /// May change a period's values, which have these error variances.
+    fn observing(&mut self, _values: &mut [f64], _variances: &[f64]) {}
+
+    /// What to add to the state of period `t + 1`, beside the intercept.
+    fn shift(&self, _t: usize) -> Option<&[Line]> {
+        None
+    }
+
+    /// The mean is the predicted one. Only in a plain pass is the covariance up to date.
+    fn predicted(&mut self, _t: usize, _pass: &Pass) {}
 
     /// The mean is the filtered one, and the observations hold their forecast errors.
     fn updated(&mut self, _t: usize, _pass: &Pass, _step: Step) {}
+
+    /// Instead of the two above, the forecast errors of a period like the one before it.
+    fn repeated(&mut self, _errors: &[f64]) {}
 }
 
 impl Visitor for () {}
@@ -49,6 +61,7 @@ pub(crate) struct Pass {
     pub(crate) mean: Vector,
     chandrasekhar: Chandrasekhar,
     convergence: Convergence,
+    fused: FusedSteps,
 }
 
 impl Pass {
@@ -91,34 +104,38 @@ impl Pass {
         self.shortcuts = Shortcuts::default();
         let may_settle = !self.plain && model.is_time_invariant();
 
-        let (mut total, mut steady) = (0.0, false);
-        for t in 0..periods {
-            let new_loadings = self.observations.read(model, sample, t)?;
+        let (mut total, mut steady, mut t) = (0.0, false, 0);
+        let mut new_loadings = self.observations.read(model, sample, 0)?;
+        loop {
             self.shortcuts.collapsed |= self.observations.collapsed;
-            steady &= !new_loadings;
             visitor.predicted(t, self);
             if steady {
                 self.shortcuts.steady_periods += 1;
             } else if !self.shortcuts.chandrasekhar {
                 self.riccati.update(model, t, &self.observations, &mut self.gains)?;
+                if self.plain {
+                    self.riccati.settle();
+                }
             } else if !self.chandrasekhar.step(&mut self.gains) {
                 return Ok(None);
             }
-
-            let Observations { loadings, values, log_remainder, .. } = &mut self.observations;
-            Sweep::new(loadings.rows(), self.gains.directions.rows(), &self.gains.weights)
-                .forward(self.mean.lines_mut(), values);
+            let Observations { loadings, values, variances, log_remainder, .. } = &mut self.observations;
+            visitor.observing(values, variances);
+            self.gains.sweep(loadings).forward(self.mean.lines_mut(), values);
             let log_density = self.gains.log_density(values) + *log_remainder;
+            visitor.updated(t, self, Step { new_loadings, new_gains: !steady, log_density });
             total += log_density;
             if !total.is_finite() {
                 return Err(StateSpaceError::Overflow { period: t });
             }
-            visitor.updated(t, self, Step { new_loadings, new_gains: !steady, log_density });
             if t + 1 == periods {
                 break;
             }
 
-            self.dynamics.advance_mean(model, t, &mut self.mean);
+            self.dynamics.advance(model, t, &mut self.mean);
+            for shift in [model.intercept(t), visitor.shift(t)].into_iter().flatten() {
+                add_scaled(self.mean.lines_mut(), 1.0, shift);
+            }
             if !steady {
                 if t == 0 && try_chandrasekhar && self.suits_chandrasekhar(model) {
                     let start = &self.initial.covariance;
@@ -134,8 +151,18 @@ impl Pass {
                     self.riccati.predict(model, t, &mut self.dynamics);
                 }
                 let restart = new_loadings || self.riccati.diffuse.nrows() > 0;
-                steady = may_settle && self.convergence.is_reached(&self.gains.weights, restart);
+                steady = (may_settle && self.convergence.is_reached(&self.gains.weights, restart))
+                    || (self.shortcuts.chandrasekhar && self.chandrasekhar.has_converged());
             }
+            t += 1;
+            new_loadings = self.observations.read(model, sample, t)?;
+            if steady
+                && !new_loadings
+                && FusedSteps::pays(model.states(), self.observations.len(), periods - t)
+            {
+                new_loadings = self.run_fused(model, sample, visitor, &mut t, &mut total)?;
+            }
+            steady &= !new_loadings;
         }
         match self.riccati.diffuse.nrows() {
             0 => Ok(Some(total)),
@@ -143,9 +170,54 @@ impl Pass {
         }
     }
 
+    /// Runs with frozen gains from period `t`, which has been read, up to the last period or a
+    /// new pattern of missing values. Returns whether it met such a pattern.
+    fn run_fused(
+        &mut self,
+        model: &StateSpace,
+        sample: &Sample<'_>,
+        visitor: &mut impl Visitor,
+        t: &mut usize,
+        total: &mut f64,
+    ) -> Result<bool> {
+        let (states, count) = (model.states(), self.observations.len());
+        self.fused.tabulate(states, count, |mean, values| {
+            self.gains.sweep(&self.observations.loadings).forward(mean.lines_mut(), values);
+            self.dynamics.advance(model, 0, mean);
+        });
+        let mut new_loadings = false;
+        while !new_loadings && *t + 1 < sample.periods() {
+            self.fused.begin(&self.mean);
+            while !new_loadings && *t + 1 < sample.periods() && self.fused.len() < BATCH {
+                let values = self.fused.push();
+                *total += self.observations.copy_values(model, sample, *t, values);
+                visitor.observing(values, &self.observations.variances);
+                if let Some(intercept) = model.intercept(*t) {
+                    self.fused.shift(intercept);
+                }
+                if let Some(shift) = visitor.shift(*t) {
+                    self.fused.shift(shift);
+                }
+                *t += 1;
+                new_loadings = !self.observations.has_pattern_of(sample, *t);
+            }
+            self.fused.run(&mut self.mean);
+            *total += self.gains.log_density_of_run(self.fused.residuals());
+            self.fused.residuals().for_each(|errors| visitor.repeated(errors));
+            self.shortcuts.steady_periods += self.fused.len();
+        }
+        self.observations.read(model, sample, *t)
+    }
+
     fn suits_chandrasekhar(&self, model: &StateSpace) -> bool {
         self.initial.diffuse.nrows() == 0 && (1..=model.states()).contains(&self.observations.len())
     }
+}
+
+/// The relative change in a period below which a covariance counts as converged.
+pub(crate) fn steady_tolerance(periods: usize) -> f64 {
+    // Freezing a slow drift of d a period costs at most d n^2 / 2 in the log-likelihood.
+    (1e-6 / (periods as f64).powi(2)).clamp(4.0 * f64::EPSILON, 1e-11)
 }
 
 /// Decides when the gains have stopped changing.
@@ -163,8 +235,7 @@ struct Convergence {
 
 impl Convergence {
     fn begin(&mut self, states: usize, periods: usize) {
-        // Freezing a slow drift of d a period costs at most d n^2 / 2 in the log-likelihood.
-        self.tolerance = (1e-6 / (periods as f64).powi(2)).clamp(4.0 * f64::EPSILON, 1e-11);
+        self.tolerance = steady_tolerance(periods);
         self.needed = states + 1;
     }
 

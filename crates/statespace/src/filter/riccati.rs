@@ -1,7 +1,8 @@
 //! The covariance recursion that is valid for every model, with an exact diffuse phase.
 
 use macrobayes_linalg::kernels::{
-    Matrix, Vector, add_scaled, add_transposed_product, combination, dot, product, scaled,
+    Matrix, Vector, add_scaled, add_transposed_product, combination, conjugate, dot, product, scaled,
+    subtract_gram,
 };
 
 use super::gains::Gains;
@@ -23,6 +24,7 @@ pub(crate) struct Riccati {
     peaks: Peaks,
     diffuse_peaks: Peaks,
     block: Matrix,
+    /// `roots' roots` is yet to be taken off the covariance.
     roots: Matrix,
     loading: Vec<f64>,
     gain: Vector,
@@ -46,12 +48,19 @@ impl Riccati {
         gains: &mut Gains,
     ) -> Result<()> {
         gains.clear(model.states());
-        self.peaks.raise(|state| self.covariance[[state, state]]);
+        // With measurement errors nothing is singular, and a rough size of the rounding will do.
+        if t.is_multiple_of(8) || observations.variances.contains(&0.0) {
+            self.peaks.raise(self.covariance.diagonal());
+        }
+        self.roots.reset(0, model.states());
         if self.diffuse.nrows() > 0 {
             self.diffuse_peaks.raise_to_root(&self.diffuse);
         }
         let mut next = 0;
         while next < observations.len() {
+            if next > 0 {
+                self.settle();
+            }
             let count = if self.diffuse.nrows() > 0 { 1 } else { BLOCK.min(observations.len() - next) };
             product(
                 &mut self.block,
@@ -68,6 +77,7 @@ impl Riccati {
     }
 
     /// `block` holds `Z P` for the observations from `first` on.
+    #[inline]
     fn update_block(
         &mut self,
         model: &StateSpace,
@@ -76,19 +86,19 @@ impl Riccati {
         first: usize,
         gains: &mut Gains,
     ) -> Result<()> {
-        let count = self.block.nrows();
-        let loadings = observations.loadings.rows().range(first..first + count);
-        for i in 0..count {
-            let variance = dot(loadings.lines(i), self.block.lines(i)) + observations.variances[first + i];
-            observations.check_variance(model, t, first + i, variance, &self.peaks)?;
-            for j in i + 1..count {
-                self.block.add_row(j, -dot(loadings.lines(j), self.block.lines(i)) / variance, i);
-            }
-            gains.push(self.block.lines(i), variance);
-            // Equal factors on both sides keep the covariance exactly symmetric.
-            scaled(self.block.lines_mut(i), variance.sqrt().recip(), gains.directions.lines(first + i));
+        let (rows, mut variances) = (first..first + self.block.nrows(), [0.0; BLOCK]);
+        let variances = &mut variances[..rows.len()];
+        variances.copy_from_slice(&observations.variances[rows.clone()]);
+        conjugate(
+            observations.loadings.rows().range(rows.clone()),
+            &mut self.block,
+            variances,
+            &mut self.roots,
+        );
+        for (i, &variance) in rows.zip(variances.iter()) {
+            observations.check_variance(model, t, i, variance, &self.peaks)?;
         }
-        add_transposed_product(&mut self.covariance, -1.0, self.block.rows(), self.block.rows());
+        gains.extend(self.block.rows(), variances.iter().copied());
         Ok(())
     }
 
@@ -114,11 +124,11 @@ impl Riccati {
 
         // P -= K0 g' + g K0', with g = P z - F K0 / 2
         add_scaled(self.block.lines_mut(0), -0.5 * variance, self.gain.lines());
-        self.roots.reset(0, states);
         self.roots.push(self.gain.lines());
         add_transposed_product(&mut self.covariance, -2.0, self.roots.rows(), self.block.rows());
+        self.roots.resize_rows(0);
         self.covariance.symmetrize();
-        self.peaks.raise(|state| self.covariance[[state, state]]);
+        self.peaks.raise(self.covariance.diagonal());
 
         // Reflect the rows so that only the last one loads on z, and drop it.
         let last = self.loading.len() - 1;
@@ -136,10 +146,22 @@ impl Riccati {
         true
     }
 
+    /// Makes `covariance` the filtered one. An update leaves that to the prediction, which can
+    /// often do both in one pass.
+    pub(super) fn settle(&mut self) {
+        subtract_gram(&mut self.covariance, &self.roots, None);
+        self.roots.resize_rows(0);
+    }
+
     /// Moves from period `t` to the next.
     #[inline]
     pub(super) fn predict(&mut self, model: &StateSpace, t: usize, dynamics: &mut Dynamics) {
-        dynamics.advance_covariance(model, t, &mut self.covariance);
+        if dynamics.is_random_walk(model, t) {
+            subtract_gram(&mut self.covariance, &self.roots, Some(dynamics.noise(model, t)));
+        } else {
+            self.settle();
+            dynamics.advance_covariance(model, t, &mut self.covariance);
+        }
         if self.diffuse.nrows() > 0 {
             dynamics.advance_rows(model, t, &mut self.diffuse);
         }

@@ -5,8 +5,8 @@ mod schedule;
 mod start;
 
 pub use builder::StateSpaceBuilder;
-use macrobayes_linalg::kernels::Rows;
-use macrobayes_linalg::{LinalgError, SemidefiniteCholesky};
+use macrobayes_linalg::kernels::{Line, Matrix, Rows, combination};
+use macrobayes_linalg::{Cholesky, LinalgError, SemidefiniteCholesky};
 use ndarray::{ArrayRef, Dimension};
 use schedule::{Given, Schedule};
 pub(crate) use start::Law;
@@ -46,6 +46,7 @@ pub struct StateSpace {
     pub(crate) shock_roots: ShockRoots,
     pub(crate) start: Start,
     spare_roots: ShockRoots,
+    triangular: Cholesky,
     cholesky: SemidefiniteCholesky,
 }
 
@@ -88,6 +89,7 @@ impl StateSpace {
             spare_roots: shock_roots.clone(),
             shock_roots,
             start: Start::stationary(),
+            triangular: Cholesky::default(),
             cholesky: SemidefiniteCholesky::default(),
         }
     }
@@ -171,9 +173,15 @@ impl StateSpace {
         roots.schedule.clear_like(&given, self.shocks, self.shocks);
         roots.ranks.clear();
         for (t, covariance) in given.periods().enumerate() {
-            self.cholesky.factor(&covariance).map_err(|cause| given.invalid(t, cause))?;
-            roots.schedule.push(self.cholesky.root_rows());
-            roots.ranks.push(self.cholesky.rank());
+            // A triangular root halves the work of the square-root filter.
+            let root = if self.triangular.factor(&covariance).is_ok() {
+                self.triangular.root_rows()
+            } else {
+                self.cholesky.factor(&covariance).map_err(|cause| given.invalid(t, cause))?;
+                self.cholesky.root_rows()
+            };
+            roots.schedule.push(root);
+            roots.ranks.push(root.nrows());
         }
         std::mem::swap(&mut self.shock_roots, roots);
         Ok(())
@@ -196,6 +204,34 @@ impl StateSpace {
     /// Whether covariances evolve by the same rule in all periods. Intercepts play no part.
     pub(crate) fn is_time_invariant(&self) -> bool {
         !(self.measurement_varies() || self.transition.varies() || self.noise_varies())
+    }
+
+    /// `c[t]`, unless it is always zero.
+    #[inline]
+    pub(crate) fn intercept(&self, t: usize) -> Option<&[Line]> {
+        self.has_state_intercept.then(|| self.state_intercept.at(t).lines(0))
+    }
+
+    /// Sets `shocks` to standard normals: row `t + 1` is `e[t]`, with `u[t] = U[t]' e[t]`.
+    pub(crate) fn draw_standardised_shocks(
+        &self,
+        periods: usize,
+        mut normal: impl FnMut() -> f64,
+        shocks: &mut Matrix,
+    ) {
+        shocks.reset(periods, if self.noise_varies() { self.shocks } else { self.shock_roots.at(0).nrows() });
+        for t in 1..periods {
+            shocks.row_mut(t)[..self.shock_roots.at(t - 1).nrows()].fill_with(&mut normal);
+        }
+    }
+
+    /// Sets row `t` of `shocks` to `u[t]`, from standardised shocks laid out as above.
+    pub(crate) fn scale_shocks(&self, standardised: &Matrix, shocks: &mut Matrix) {
+        shocks.reset(standardised.nrows() - 1, self.shocks);
+        for t in 0..shocks.nrows() {
+            let root = self.shock_roots.at(t);
+            combination(shocks.lines_mut(t), &standardised.row(t + 1)[..root.nrows()], root);
+        }
     }
 
     /// `H[t][i, j]`.

@@ -7,7 +7,7 @@ mod collapse;
 
 use collapse::Collapse;
 use macrobayes_linalg::SemidefiniteCholesky;
-use macrobayes_linalg::kernels::{Matrix, dot};
+use macrobayes_linalg::kernels::{Matrix, dot, product};
 
 use crate::error::Result;
 use crate::initial::select;
@@ -31,8 +31,8 @@ pub(crate) struct Observations {
     present: Vec<usize>,
     /// The series behind each observation, before collapsing.
     order: Vec<usize>,
-    /// Observation `i` is its series less `regression[[i, k]]` times each observation `k < i`.
-    regression: Matrix,
+    /// Row `i` makes observation `i` from its series and those before it in `order`.
+    transform: Matrix,
     cholesky: SemidefiniteCholesky,
     collapse: Collapse,
 }
@@ -44,14 +44,12 @@ impl Observations {
     }
 
     /// Reads period `t`. Returns whether loadings or variances may differ from the last call's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(&mut self, model: &StateSpace, sample: &Sample<'_>, t: usize) -> Result<bool> {
-        let present = (0..model.series()).filter(|&i| !sample.value(t, i).is_nan());
-        let new_pattern =
-            !self.ready || !(sample.is_complete() || present.clone().eq(self.present.iter().copied()));
+        let new_pattern = !(self.ready && self.has_pattern_of(sample, t));
         if new_pattern {
             self.present.clear();
-            self.present.extend(present);
+            self.present.extend(sample.present(t));
         }
         let changed = new_pattern || model.measurement_varies();
         if changed {
@@ -59,6 +57,33 @@ impl Observations {
         }
         self.read_values(model, sample, t);
         Ok(changed)
+    }
+
+    /// Whether period `t` has the same series missing as the one last read.
+    #[inline]
+    pub(crate) fn has_pattern_of(&self, sample: &Sample<'_>, t: usize) -> bool {
+        sample.is_complete() || sample.present(t).eq(self.present.iter().copied())
+    }
+
+    /// Writes the values of a period that is like the one last read, and returns its
+    /// `log_remainder`.
+    #[inline(always)]
+    pub(crate) fn copy_values(
+        &mut self,
+        model: &StateSpace,
+        sample: &Sample<'_>,
+        t: usize,
+        values: &mut [f64],
+    ) -> f64 {
+        if model.correlated || self.collapsed {
+            self.read_values(model, sample, t);
+            values.copy_from_slice(&self.values);
+        } else {
+            for (value, &i) in values.iter_mut().zip(&self.order) {
+                *value = sample.value(t, i) - model.measurement_intercept.element(t, 0, i);
+            }
+        }
+        self.log_remainder
     }
 
     fn restructure(&mut self, model: &StateSpace, t: usize, new_pattern: bool) -> Result<()> {
@@ -73,12 +98,13 @@ impl Observations {
             }
         }
         let loadings = model.loadings.at(t);
-        self.loadings.reset(0, model.states());
-        self.order.iter().for_each(|&i| self.loadings.push(loadings.lines(i)));
         if model.correlated {
-            for i in 1..self.order.len() {
-                (0..i).for_each(|k| self.loadings.add_row(i, -self.regression[[i, k]], k));
-            }
+            product(&mut self.loadings, self.transform.rows(), loadings);
+        } else if self.order.len() == model.series() {
+            self.loadings.copy_from(loadings);
+        } else {
+            self.loadings.reset(0, model.states());
+            self.order.iter().for_each(|&i| self.loadings.push(loadings.lines(i)));
         }
         self.collapsed = self.may_collapse && self.collapse.reduce(&mut self.loadings, &mut self.variances);
         self.log_remainder = 0.0;
@@ -87,25 +113,26 @@ impl Observations {
     }
 
     fn decorrelate(&mut self, model: &StateSpace, t: usize) -> Result<()> {
-        select(&mut self.regression, model.measurement_noise.at(t), &self.present);
+        select(&mut self.transform, model.measurement_noise.at(t), &self.present);
         let invalid =
             |cause| StateSpaceError::Invalid { part: "measurement covariance", period: Some(t), cause };
-        self.cholesky.factor(&self.regression.view()).map_err(invalid)?;
+        self.cholesky.factor(&self.transform.view()).map_err(invalid)?;
         let (pivots, root) = (self.cholesky.pivots(), self.cholesky.root_rows());
         // Errors that the others determine come last, with no variance left.
         let determined = (0..self.present.len()).filter(|i| !pivots.contains(i));
-        self.regression.reset(self.present.len(), self.present.len());
+        self.transform.reset(self.present.len(), model.series());
         for (i, place) in pivots.iter().copied().chain(determined).enumerate() {
             self.order[i] = self.present[place];
             self.variances.push(if i < pivots.len() { root.row(i)[place].powi(2) } else { 0.0 });
+            self.transform[[i, self.order[i]]] = 1.0;
             for (k, &pivot) in pivots.iter().enumerate().take(i) {
-                self.regression[[i, k]] = root.row(k)[place] / root.row(k)[pivot];
+                self.transform.add_row(i, -root.row(k)[place] / root.row(k)[pivot], k);
             }
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_values(&mut self, model: &StateSpace, sample: &Sample<'_>, t: usize) {
         let intercept = model.measurement_intercept.at(t).row(0);
         self.values.clear();
@@ -116,10 +143,10 @@ impl Observations {
             _ => self.values.extend(self.order.iter().map(|&i| sample.value(t, i) - intercept[i])),
         }
         if model.correlated {
-            for i in 1..self.values.len() {
-                let explained: f64 =
-                    self.regression.row(i).iter().zip(&self.values[..i]).map(|(b, y)| b * y).sum();
-                self.values[i] -= explained;
+            for i in (1..self.values.len()).rev() {
+                let weights = self.transform.row(i);
+                self.values[i] +=
+                    self.order[..i].iter().zip(&self.values).map(|(&j, y)| weights[j] * y).sum::<f64>();
             }
         }
         if self.collapsed {
@@ -144,7 +171,7 @@ impl Observations {
     ) -> Result<()> {
         let loadings = self.loadings.lines(i);
         if self.variances[i] > 0.0
-            && variance > SINGULAR * peaks.highest * dot(loadings, loadings)
+            && variance > SINGULAR * peaks.sum * dot(loadings, loadings)
             && variance.is_finite()
         {
             return Ok(());
@@ -169,30 +196,37 @@ impl Observations {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peaks {
     variances: Vec<f64>,
-    highest: f64,
+    sum: f64,
+    squares: Vec<f64>,
 }
 
 impl Peaks {
     pub(crate) fn reset(&mut self, states: usize) {
         self.variances.clear();
         self.variances.resize(states, 0.0);
-        self.highest = 0.0;
+        self.sum = 0.0;
     }
 
     #[inline]
-    pub(crate) fn raise(&mut self, variance: impl Fn(usize) -> f64) {
-        for (state, peak) in self.variances.iter_mut().enumerate() {
-            let variance = variance(state);
-            if variance > *peak {
-                *peak = variance;
-                self.highest = self.highest.max(variance);
-            }
+    pub(crate) fn raise(&mut self, variances: impl Iterator<Item = f64>) {
+        let mut sum = 0.0;
+        for (peak, variance) in self.variances.iter_mut().zip(variances) {
+            *peak = if variance > *peak { variance } else { *peak };
+            sum += *peak;
         }
+        self.sum = sum;
     }
 
     /// Raises the peaks to the diagonal of `root' root`.
     pub(crate) fn raise_to_root(&mut self, root: &Matrix) {
-        self.raise(|state| (0..root.nrows()).map(|k| root[[k, state]].powi(2)).sum());
+        let mut squares = std::mem::take(&mut self.squares);
+        squares.clear();
+        squares.resize(root.ncols(), 0.0);
+        for k in 0..root.nrows() {
+            squares.iter_mut().zip(root.row(k)).for_each(|(sum, x)| *sum += x * x);
+        }
+        self.raise(squares.iter().copied());
+        self.squares = squares;
     }
 
     /// For peaks of the diffuse part: whether an observation's loading on it is more than rounding.

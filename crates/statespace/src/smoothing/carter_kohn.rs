@@ -24,14 +24,15 @@ impl CarterKohn {
         mut normal: impl FnMut() -> f64,
         path: &mut Path,
     ) -> Result<()> {
-        let periods = self.filter.run(model, sample)?;
+        let trail = self.filter.run(model, sample)?;
         self.sources.coordinates.clear();
-        for (t, period) in periods.iter().enumerate().rev() {
-            period.step_back(&mut self.sources, true, |_| normal());
-            period.write_state(&self.sources.coordinates, true, path.states.lines_mut(t));
-            if t + 1 < periods.len() {
-                let shocks = period.shocks(&self.sources);
-                path.standardised_shocks.row_mut(t)[..shocks.len()].copy_from_slice(shocks);
+        path.standardised_shocks.reset(sample.periods(), model.shocks());
+        for t in (0..sample.periods()).rev() {
+            trail.step_back(t, &mut self.sources, true, |_| normal());
+            trail.write_state(t, &self.sources.coordinates, true, path.states.lines_mut(t));
+            if t + 1 < sample.periods() {
+                let shocks = trail.shocks(t, &self.sources);
+                path.standardised_shocks.row_mut(t + 1)[..shocks.len()].copy_from_slice(shocks);
             }
             if !path.states.row(t).iter().all(|x| x.is_finite()) {
                 return Err(StateSpaceError::Overflow { period: t });

@@ -4,11 +4,13 @@
 //! equals the smoothed mean of a model whose start, intercepts and observations are shifted by
 //! simulated disturbances, which takes one pass fewer and counts each intercept once.
 
+use std::ops::Range;
+
 use macrobayes_linalg::kernels::{Line, Matrix, Rows, Sweep, Vector, add_combination, add_scaled, dot};
 
 use super::{DrawMethod, Path};
 use crate::error::Result;
-use crate::filter::{Pass, Step, Visitor};
+use crate::filter::{BATCH, FusedSteps, Pass, Step, Visitor};
 use crate::initial::Initial;
 use crate::sample::Sample;
 use crate::{StateSpace, StateSpaceError};
@@ -17,11 +19,12 @@ use crate::{StateSpace, StateSpaceError};
 pub(super) struct DurbinKoopman {
     pass: Pass,
     record: Record,
+    /// The forecast errors of all periods.
+    errors: Vec<f64>,
     /// The weighted sum of later forecast errors, `r`, and its diffuse companion `r1`.
     score: Vector,
     diffuse_score: Vector,
-    state: Vector,
-    diffuse_weights: Vec<f64>,
+    fused: FusedSteps,
 }
 
 /// What the backward pass needs of the forward one. Unchanged rows are stored once.
@@ -31,8 +34,7 @@ struct Record {
     loadings: Matrix,
     directions: Matrix,
     weights: Vec<f64>,
-    errors: Vec<f64>,
-    /// The place in `errors`, and `F_inf`, of each diffuse observation.
+    /// The place among the errors, and `F_inf`, of each diffuse observation.
     diffuse: Vec<(usize, f64)>,
     corrections: Matrix,
 }
@@ -49,33 +51,41 @@ struct Place {
 struct Perturber<'a, N> {
     model: &'a StateSpace,
     normal: N,
-    shocks: &'a mut Matrix,
+    shifts: &'a Matrix,
     record: &'a mut Record,
+    errors: &'a mut Vec<f64>,
 }
 
 impl<N: FnMut() -> f64> Visitor for Perturber<'_, N> {
     fn starting(&mut self, initial: &mut Initial) -> Result<()> {
-        let Record { periods, loadings, directions, weights, errors, diffuse, corrections } = self.record;
+        let Record { periods, loadings, directions, weights, diffuse, corrections } = self.record;
         [loadings, directions, corrections].into_iter().for_each(|rows| rows.reset(0, self.model.states()));
         periods.clear();
         weights.clear();
-        errors.clear();
+        self.errors.clear();
         diffuse.clear();
         initial.perturb(&mut self.normal)
     }
 
     #[inline]
-    fn predicted(&mut self, t: usize, pass: &mut Pass) {
-        if t > 0 {
-            let shocks = &mut self.shocks.row_mut(t - 1)[..self.model.shock_roots.at(t - 1).nrows()];
-            shocks.fill_with(&mut self.normal);
-            pass.dynamics.add_shocks(self.model, t - 1, shocks, &mut pass.mean);
-        }
-        for (value, &variance) in pass.observations.values.iter_mut().zip(&pass.observations.variances) {
+    fn observing(&mut self, values: &mut [f64], variances: &[f64]) {
+        for (value, &variance) in values.iter_mut().zip(variances) {
             if variance > 0.0 {
                 *value += variance.sqrt() * (self.normal)();
             }
         }
+    }
+
+    #[inline]
+    fn shift(&self, t: usize) -> Option<&[Line]> {
+        Some(self.shifts.lines(t + 1))
+    }
+
+    #[inline]
+    fn repeated(&mut self, errors: &[f64]) {
+        let last = self.record.periods[self.record.periods.len() - 1];
+        self.record.periods.push(Place { errors: self.errors.len(), ..last });
+        errors.iter().for_each(|&error| self.errors.push(error));
     }
 
     #[inline]
@@ -88,12 +98,12 @@ impl<N: FnMut() -> f64> Visitor for Perturber<'_, N> {
             record.directions.extend(pass.gains.directions.rows());
             record.weights.extend_from_slice(&pass.gains.weights);
         }
-        let errors = record.errors.len();
+        let errors = self.errors.len();
         if !pass.gains.diffuse.is_empty() {
             record.diffuse.extend(pass.gains.diffuse.iter().map(|&(i, variance)| (errors + i, variance)));
             record.corrections.extend(pass.gains.corrections.rows());
         }
-        record.errors.extend(pass.observations.values.iter().copied());
+        self.errors.extend(pass.observations.values.iter().copied());
         record.periods.push(Place {
             count,
             loadings: record.loadings.nrows() - count,
@@ -104,54 +114,96 @@ impl<N: FnMut() -> f64> Visitor for Perturber<'_, N> {
 }
 
 impl DurbinKoopman {
+    /// Until the last step, `path.states` serves as scratch space with a row for each period.
     pub(super) fn draw(
         &mut self,
         model: &StateSpace,
         sample: &Sample<'_>,
-        normal: impl FnMut() -> f64,
+        mut normal: impl FnMut() -> f64,
         path: &mut Path,
     ) -> Result<()> {
+        let Path { states, standardised_shocks: shocks } = path;
+        model.draw_standardised_shocks(sample.periods(), &mut normal, shocks);
+        self.pass.dynamics.begin(model);
+        self.pass.dynamics.add_shocks(model, shocks, states);
         let mut perturber =
-            Perturber { model, normal, shocks: &mut path.standardised_shocks, record: &mut self.record };
+            Perturber { model, normal, shifts: states, record: &mut self.record, errors: &mut self.errors };
         self.pass.run(model, sample, &mut perturber)?;
-        self.smooth_shocks(model, &mut path.standardised_shocks);
-        self.rebuild_states(model, path);
-        self.check_end(&path.states)
+        self.step_back(model, states);
+        self.pass.dynamics.add_scores(model, states, shocks);
+        self.rebuild_states(model, shocks, states);
+        self.check_end(states)
     }
 
-    /// The backward pass (Durbin and Koopman 2012, sections 4.5 and 6.4).
-    fn smooth_shocks(&mut self, model: &StateSpace, shocks: &mut Matrix) {
+    /// The backward pass (Durbin and Koopman 2012, sections 4.5 and 6.4). Row `t + 1` of `scores`
+    /// gets `r[t]`, which smooths the shock that leads to period `t + 1`.
+    fn step_back(&mut self, model: &StateSpace, scores: &mut Matrix) {
         self.score.reset(model.states());
         self.diffuse_score.reset(model.states());
         let diffuse_end = self.record.diffuse.last().map_or(0, |&(place, _)| place + 1);
-        for t in (0..self.record.periods.len()).rev() {
-            let place = self.record.periods[t];
-            let in_diffuse_phase = place.errors < diffuse_end;
-            if t < shocks.nrows() {
-                let impact = self.pass.dynamics.impact_transposed(model, t);
-                let used = &mut shocks.lines_mut(t)[..Line::count(impact.ncols())];
-                add_combination(used, 1.0, &self.score, impact);
-                self.pass.dynamics.retreat(model, t, &mut self.score);
+        let mut end = scores.nrows();
+        while end > 0 {
+            // A run of periods that share their gains. The last period has no transition to fuse.
+            let place = self.record.periods[end - 1];
+            let shares = |other: &&Place| other.gains == place.gains && other.count == place.count;
+            let length = if end == scores.nrows() {
+                1
+            } else {
+                self.record.periods[..end].iter().rev().take_while(shares).count()
+            };
+            let run = end - length..end;
+            end = run.start;
+            if place.count > 0 && FusedSteps::pays(model.states(), place.count, length) {
+                self.step_back_fused(model, run, scores);
+                continue;
+            }
+            for t in run.rev() {
+                let place = self.record.periods[t];
+                let in_diffuse_phase = place.errors < diffuse_end;
+                if t + 1 < scores.nrows() {
+                    scores.lines_mut(t + 1).copy_from_slice(self.score.lines());
+                    self.pass.dynamics.retreat(model, t, &mut self.score);
+                    if in_diffuse_phase {
+                        self.pass.dynamics.retreat(model, t, &mut self.diffuse_score);
+                    }
+                }
                 if in_diffuse_phase {
-                    self.pass.dynamics.retreat(model, t, &mut self.diffuse_score);
+                    self.step_back_diffuse(place);
+                } else {
+                    self.record
+                        .sweep(place)
+                        .backward(self.score.lines_mut(), &mut self.errors[place.errors..][..place.count]);
                 }
             }
-            if in_diffuse_phase {
-                self.step_back_diffuse(place);
-            } else {
-                let Record { loadings, directions, weights, errors, .. } = &mut self.record;
-                let (loadings, directions) = place.rows(loadings, directions);
-                let sweep = Sweep::new(directions, loadings, &weights[place.gains..][..place.count]);
-                sweep.backward(self.score.lines_mut(), &mut errors[place.errors..][..place.count]);
+        }
+    }
+
+    fn step_back_fused(&mut self, model: &StateSpace, mut run: Range<usize>, scores: &mut Matrix) {
+        let place = self.record.periods[run.start];
+        self.fused.tabulate(model.states(), place.count, |score, errors| {
+            self.pass.dynamics.retreat(model, 0, score);
+            self.record.sweep(place).backward(score.lines_mut(), errors);
+        });
+        while !run.is_empty() {
+            let batch = run.end - run.len().min(BATCH)..run.end;
+            run.end = batch.start;
+            self.fused.begin(&self.score);
+            for period in self.record.periods[batch.clone()].iter().rev() {
+                self.fused.push().copy_from_slice(&self.errors[period.errors..][..place.count]);
             }
+            self.fused.run(&mut self.score);
+            batch
+                .rev()
+                .enumerate()
+                .for_each(|(k, t)| scores.row_mut(t + 1).copy_from_slice(self.fused.state(k)));
         }
     }
 
     fn step_back_diffuse(&mut self, place: Place) {
         let record = &self.record;
-        let (loadings, directions) = place.rows(&record.loadings, &record.directions);
+        let (loadings, directions) = record.rows(place);
         for i in (0..place.count).rev() {
-            let (z, gain, error) = (loadings.lines(i), directions.lines(i), record.errors[place.errors + i]);
+            let (z, gain, error) = (loadings.lines(i), directions.lines(i), self.errors[place.errors + i]);
             let step = match record.diffuse.iter().position(|&(at, _)| at == place.errors + i) {
                 Some(k) => {
                     let known = dot(gain, self.diffuse_score.lines())
@@ -166,28 +218,26 @@ impl DurbinKoopman {
     }
 
     /// Runs the transition equation on the smoothed shocks, from `a + P r + P_inf r1`.
-    fn rebuild_states(&mut self, model: &StateSpace, path: &mut Path) {
+    fn rebuild_states(&mut self, model: &StateSpace, shocks: &Matrix, states: &mut Matrix) {
         let Initial { mean, covariance, diffuse, .. } = &self.pass.initial;
-        self.state.reset(model.states());
-        self.state.copy_from_slice(mean);
-        add_combination(self.state.lines_mut(), 1.0, &self.score, covariance.rows());
-        self.diffuse_weights.clear();
-        self.diffuse_weights
-            .extend((0..diffuse.nrows()).map(|k| dot(diffuse.lines(k), self.diffuse_score.lines())));
-        add_combination(self.state.lines_mut(), 1.0, &self.diffuse_weights, diffuse.rows());
-        path.states.resize_rows(0);
-        path.states.push(self.state.lines());
-        for t in 0..path.standardised_shocks.nrows() {
-            self.pass.dynamics.advance_mean(model, t, &mut self.state);
-            self.pass.dynamics.add_shocks(model, t, path.standardised_shocks.row(t), &mut self.state);
-            path.states.push(self.state.lines());
+        states.reset(shocks.nrows(), model.states());
+        states.row_mut(0).copy_from_slice(mean);
+        add_combination(states.lines_mut(0), 1.0, &self.score, covariance.rows());
+        for k in 0..diffuse.nrows() {
+            add_scaled(
+                states.lines_mut(0),
+                dot(diffuse.lines(k), self.diffuse_score.lines()),
+                diffuse.lines(k),
+            );
         }
+        self.pass.dynamics.add_shocks(model, shocks, states);
+        self.pass.dynamics.accumulate(model, states);
     }
 
     /// The path must end at the last filtered mean. If not, rounding errors have built up.
     fn check_end(&self, states: &Matrix) -> Result<()> {
         let agrees = |j: usize| {
-            let gap = (self.state[j] - self.pass.mean[j]).abs();
+            let gap = (states[[states.nrows() - 1, j]] - self.pass.mean[j]).abs();
             gap.is_finite() && (0..states.nrows()).any(|t| gap <= 1e-9 * states[[t, j]].abs())
         };
         if (0..states.ncols()).all(agrees) {
@@ -198,12 +248,18 @@ impl DurbinKoopman {
     }
 }
 
-impl Place {
+impl Record {
+    /// A period's loadings and gain directions.
     #[inline]
-    fn rows<'a>(self, loadings: &'a Matrix, directions: &'a Matrix) -> (Rows<'a>, Rows<'a>) {
-        (
-            loadings.rows().range(self.loadings..self.loadings + self.count),
-            directions.rows().range(self.gains..self.gains + self.count),
-        )
+    fn rows(&self, place: Place) -> (Rows<'_>, Rows<'_>) {
+        let range = |first: usize| first..first + place.count;
+        (self.loadings.rows().range(range(place.loadings)), self.directions.rows().range(range(place.gains)))
+    }
+
+    /// The step of `r` back through a period's observations.
+    #[inline]
+    fn sweep(&self, place: Place) -> Sweep<'_> {
+        let (loadings, directions) = self.rows(place);
+        Sweep::new(directions, loadings, &self.weights[place.gains..][..place.count])
     }
 }

@@ -8,7 +8,7 @@ mod square_root;
 
 use durbin_koopman::DurbinKoopman;
 use macrobayes_distributions::standard_normal;
-use macrobayes_linalg::kernels::{Matrix, combination};
+use macrobayes_linalg::kernels::Matrix;
 pub use moments::Smoothed;
 use ndarray::{ArrayRef2, ArrayView2};
 use precision::Precision;
@@ -50,7 +50,7 @@ pub struct SimulationSmoother {
 #[derive(Clone, Debug, Default)]
 struct Path {
     states: Matrix,
-    /// `e`, with `u = U' e` for `Q = U' U`. Row `t` uses as many columns as `Q[t]` has rank.
+    /// As [`StateSpace::draw_standardised_shocks`] lays them out.
     standardised_shocks: Matrix,
 }
 
@@ -140,9 +140,6 @@ impl SimulationSmoother {
         let mut outcome = Ok(());
         for &method in candidates {
             self.path.states.reset(sample.periods(), model.states());
-            if method != Precision {
-                self.path.standardised_shocks.reset(sample.periods() - 1, model.shocks());
-            }
             outcome = match method {
                 Precision if shocks => {
                     Err(StateSpaceError::NotApplicable { method, reason: "it draws no shocks" })
@@ -162,12 +159,7 @@ impl SimulationSmoother {
     }
 
     fn with_shocks(&mut self, model: &StateSpace) -> StatesAndShocks<'_> {
-        let standardised = &self.path.standardised_shocks;
-        self.shocks.reset(standardised.nrows(), model.shocks());
-        for t in 0..standardised.nrows() {
-            let root = model.shock_roots.at(t);
-            combination(self.shocks.lines_mut(t), &standardised.row(t)[..root.nrows()], root);
-        }
+        model.scale_shocks(&self.path.standardised_shocks, &mut self.shocks);
         StatesAndShocks { states: self.path.states.view(), shocks: self.shocks.view() }
     }
 }

@@ -37,23 +37,23 @@ impl StateSpace {
             error_variances: Array2::zeros(data.dim()),
         };
         let mut filter = SquareRootFilter::default();
-        let periods = filter.run(self, &sample)?;
+        let trail = filter.run(self, &sample)?;
         let mut sources = Sources::default();
         // The next period's coordinates: row 0 is their mean, the others factor their covariance.
         let mut next = Matrix::zeros(1, 0);
-        for (t, period) in periods.iter().enumerate().rev() {
-            let (carried, rows) = (next.nrows(), next.nrows() + period.rest());
+        for t in (0..n).rev() {
+            let (carried, rows) = (next.nrows(), next.nrows() + trail.rest(t));
             let (mut states, mut next_states) = (Matrix::zeros(rows, m), Matrix::zeros(rows, m));
             let (mut shocks, mut coordinates) = (Vec::new(), Vec::new());
             for k in 0..rows {
                 sources.coordinates =
                     if k < carried { next.row(k).to_vec() } else { vec![0.0; next.ncols()] };
-                if let Some(later) = periods.get(t + 1) {
-                    later.write_state(&sources.coordinates, false, next_states.lines_mut(k));
+                if t + 1 < n {
+                    trail.write_state(t + 1, &sources.coordinates, false, next_states.lines_mut(k));
                 }
-                period.step_back(&mut sources, k == 0, |free| f64::from(k == carried + free));
-                period.write_state(&sources.coordinates, k == 0, states.lines_mut(k));
-                shocks.extend_from_slice(period.shocks(&sources));
+                trail.step_back(t, &mut sources, k == 0, |free| f64::from(k == carried + free));
+                trail.write_state(t, &sources.coordinates, k == 0, states.lines_mut(k));
+                shocks.extend_from_slice(trail.shocks(t, &sources));
                 coordinates.extend_from_slice(&sources.coordinates);
             }
             let table = |values: Vec<f64>| {

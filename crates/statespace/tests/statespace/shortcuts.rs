@@ -7,7 +7,7 @@ use macrobayes_statespace::{DrawMethod, Kalman, Shortcuts, SimulationSmoother, S
 use macrobayes_testing::assert_close;
 use ndarray::{Array1, Array2, array, s};
 
-use crate::system::{normals, with_radius};
+use crate::system::{covariance, normals, with_radius};
 
 #[track_caller]
 fn shortcuts(model: &StateSpace, data: &Array2<f64>) -> Shortcuts {
@@ -133,5 +133,43 @@ fn wide_panels_collapse_unless_that_is_inexact() {
         variances[20] = variance;
         model.set_measurement_variances(&variances).unwrap();
         assert!(!shortcuts(&model, &data).collapsed);
+    }
+}
+
+#[test]
+fn steady_runs_carry_intercepts_correlated_errors_and_draws() {
+    for seed in 0..30 {
+        let rng = &mut Stream::new(seed, 0);
+        let (m, p, n) = (1 + seed as usize % 4, 1 + seed as usize % 3, 400);
+        let builder =
+            StateSpace::builder().transition(&with_radius(rng, m, 0.8)).loadings(&normals(rng, p, m));
+        let builder =
+            builder.shock_covariance(&covariance(rng, m, m)).measurement_covariance(&covariance(rng, p, p));
+        let model = builder
+            .state_intercept(&normals(rng, n, m))
+            .measurement_intercept(&normals(rng, n, p))
+            .build()
+            .unwrap();
+        let mut data = model.simulate(n, rng).unwrap().series().to_owned();
+        if seed % 2 == 0 {
+            data.slice_mut(s![150..300, 0]).fill(f64::NAN);
+        }
+        assert!(shortcuts(&model, &data).steady_periods > 100, "seed {seed}");
+
+        let smoothed = model.smooth(&data).unwrap();
+        for method in [DrawMethod::CarterKohn, DrawMethod::DurbinKoopman] {
+            let (mut smoother, mut squares) =
+                (SimulationSmoother::with_method(method), Array1::<f64>::zeros(n));
+            for _ in 0..200 {
+                let gaps = &smoother.draw_states(&model, &data, rng).unwrap() - &smoothed.state_means();
+                squares +=
+                    &(gaps.column(0).pow2() / smoothed.state_covariances().slice(s![.., 0, 0]) / 200.0);
+            }
+            assert!(
+                (squares.mean().unwrap() - 1.0).abs() < 0.06
+                    && squares.iter().all(|x| (0.5..1.8).contains(x)),
+                "seed {seed}, {method:?}"
+            );
+        }
     }
 }
