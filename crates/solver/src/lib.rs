@@ -1,1 +1,43 @@
-//! x
+//! Solvers for linear rational-expectations models, on the ordered QZ decomposition.
+//!
+//! A [`Solver`] takes a model in one of three forms:
+//!
+//! | Method | Form |
+//! |---|---|
+//! | [`Solver::solve`] | `A E[x(t+1)] + B x(t) + C x(t-1) + D e(t) = 0`, by either [`SolutionMethod`] |
+//! | [`Solver::gensys`] | `G0 y(t) = G1 y(t-1) + c + Psi e(t) + Pi eta(t)` (Sims 2002) |
+//! | [`Solver::klein`] | `A E[x(t+1)] = B x(t)`, predetermined variables first (Klein 2000) |
+//!
+//! Without a unique stable solution, the error carries a [`Determinacy`] that says which way
+//! the model fails.
+//!
+//! ```
+//! use macrobayes_solver::{Solver, StructuralForm, Verdict};
+//!
+//! // p = 0.5 E[p(+1)] + e
+//! let mut model = StructuralForm::zeros(1, 1);
+//! model.current_mut()[[0, 0]] = -1.0;
+//! model.leads_mut()[[0, 0]] = 0.5;
+//! model.shocks_mut()[[0, 0]] = 1.0;
+//! let mut solver = Solver::new();
+//! assert_eq!(solver.solve(&model)?.impact()[[0, 0]], 1.0);
+//!
+//! model.leads_mut()[[0, 0]] = 2.0;
+//! assert_eq!(solver.solve(&model).unwrap_err().verdict(), Some(Verdict::Indeterminate));
+//! # Ok::<(), macrobayes_solver::SolverError>(())
+//! ```
+
+mod determinacy;
+mod error;
+mod gensys;
+mod klein;
+mod solution;
+mod solver;
+mod structural;
+
+pub use determinacy::{Determinacy, Verdict};
+pub use error::SolverError;
+pub use klein::KleinSolution;
+pub use solution::Solution;
+pub use solver::{SolutionMethod, Solver};
+pub use structural::StructuralForm;

@@ -1,0 +1,249 @@
+//! Models with one lead and one lag, and their translation for each method.
+
+use macrobayes_linalg::kernels::{Matrix, eliminate, solve_in_place};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
+
+use crate::error::{Result, check};
+use crate::{Solution, SolutionMethod, Solver, SolverError};
+
+/// A pivot of the balanced equations below this is rounding error.
+const PIVOT_TOLERANCE: f64 = 1e-13;
+
+/// The model `leads E[x(t+1)] + current x(t) + lags x(t-1) + shocks e(t) = 0`, with a row for
+/// each equation and as many equations as variables.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct StructuralForm {
+    leads: Array2<f64>,
+    current: Array2<f64>,
+    lags: Array2<f64>,
+    shocks: Array2<f64>,
+}
+
+macro_rules! accessors {
+    ($($name:ident $name_mut:ident $of:literal),*) => {$(
+        #[doc = concat!("The coefficients of `", $of, "`.")]
+        pub fn $name(&self) -> ArrayView2<'_, f64> {
+            self.$name.view()
+        }
+
+        #[doc = concat!("The coefficients of `", $of, "`, to write.")]
+        pub fn $name_mut(&mut self) -> ArrayViewMut2<'_, f64> {
+            self.$name.view_mut()
+        }
+    )*};
+}
+
+impl StructuralForm {
+    /// A model whose coefficients are all zero.
+    pub fn zeros(variables: usize, shocks: usize) -> Self {
+        let square = Array2::zeros((variables, variables));
+        Self {
+            leads: square.clone(),
+            current: square.clone(),
+            lags: square,
+            shocks: Array2::zeros((variables, shocks)),
+        }
+    }
+
+    accessors!(leads leads_mut "E[x(t+1)]", current current_mut "x(t)", lags lags_mut "x(t-1)", shocks shocks_mut "e(t)");
+
+    /// Sets all coefficients to zero.
+    pub fn clear(&mut self) {
+        [&mut self.leads, &mut self.current, &mut self.lags, &mut self.shocks]
+            .into_iter()
+            .for_each(|a| a.fill(0.0));
+    }
+}
+
+/// A model in balanced units, and the scratch space to solve it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reduction {
+    model: StructuralForm,
+    /// A variable is its balanced version times its unit.
+    units: Vec<f64>,
+    lagged: Vec<usize>,
+    forward: Vec<usize>,
+    statics: Vec<usize>,
+    left: Matrix,
+    right: Matrix,
+}
+
+/// The power of two that brings `largest` into `[1, 2)`, so that scaling rounds nothing.
+fn balancing_factor(largest: f64) -> Result<f64> {
+    const EXPONENT: u64 = 0x7ff << 52;
+    if largest < f64::MIN_POSITIVE {
+        Err(SolverError::Singular)
+    } else {
+        Ok(f64::from_bits(largest.to_bits() & EXPONENT).recip())
+    }
+}
+
+impl Reduction {
+    fn load(&mut self, given: &StructuralForm) -> Result<()> {
+        for (name, values) in [
+            ("lead", &given.leads),
+            ("current", &given.current),
+            ("lag", &given.lags),
+            ("shock", &given.shocks),
+        ] {
+            check(name, values, values.dim())?;
+        }
+        let (n, shocks) = given.shocks.dim();
+        if self.model.shocks.dim() != (n, shocks) {
+            self.model = StructuralForm::zeros(n, shocks);
+        }
+        let size = |model: &StructuralForm, at: [usize; 2]| {
+            model.leads[at].abs().max(model.current[at].abs()).max(model.lags[at].abs())
+        };
+        for i in 0..n {
+            let factor = balancing_factor((0..n).map(|j| size(given, [i, j])).fold(0.0, f64::max))?;
+            let StructuralForm { leads, current, lags, shocks } = &mut self.model;
+            for (to, from) in [
+                (leads, &given.leads),
+                (current, &given.current),
+                (lags, &given.lags),
+                (shocks, &given.shocks),
+            ] {
+                (0..from.ncols()).for_each(|j| to[[i, j]] = factor * from[[i, j]]);
+            }
+        }
+        self.units.clear();
+        [&mut self.lagged, &mut self.forward, &mut self.statics].into_iter().for_each(Vec::clear);
+        for j in 0..n {
+            let unit = balancing_factor((0..n).map(|i| size(&self.model, [i, j])).fold(0.0, f64::max))?;
+            for values in [&mut self.model.leads, &mut self.model.current, &mut self.model.lags] {
+                (0..n).for_each(|i| values[[i, j]] *= unit);
+            }
+            self.units.push(unit);
+            let [lagged, forward] =
+                [&self.model.lags, &self.model.leads].map(|values| (0..n).any(|i| values[[i, j]] != 0.0));
+            self.lagged.extend(lagged.then_some(j));
+            self.forward.extend(forward.then_some(j));
+            self.statics.extend((!lagged && !forward).then_some(j));
+        }
+        Ok(())
+    }
+
+    /// Sets `right` to `[A B]` of Klein's form in (lagged variables of t - 1, forward ones of t).
+    /// The rows after the first `statics.len()` are then free of static variables.
+    fn build_pencil(&mut self) -> Result<()> {
+        let Self { model, lagged, forward, statics, left, right, .. } = self;
+        let (n, k, size) = (model.current.nrows(), lagged.len(), lagged.len() + forward.len());
+        left.reset(n, statics.len());
+        right.reset(n, 2 * size);
+        for i in 0..n {
+            statics.iter().enumerate().for_each(|(column, &j)| left[[i, column]] = model.current[[i, j]]);
+            let (next, now) = right.row_mut(i).split_at_mut(size);
+            for (column, &j) in lagged.iter().enumerate() {
+                (next[column], now[column]) = (model.current[[i, j]], -model.lags[[i, j]]);
+            }
+            for (column, &j) in forward.iter().enumerate() {
+                next[k + column] = model.leads[[i, j]];
+                now[k + column] = if lagged.binary_search(&j).is_ok() { 0.0 } else { -model.current[[i, j]] };
+            }
+        }
+        eliminate(left, right, statics.len(), PIVOT_TOLERANCE).map_err(|_| SolverError::Singular)?;
+        // A variable with a lag and a lead appears twice.
+        for (column, j) in forward.iter().enumerate() {
+            if let Ok(twin) = lagged.binary_search(j) {
+                let row = right.nrows();
+                right.resize_rows(row + 1);
+                (right[[row, twin]], right[[row, size + k + column]]) = (1.0, 1.0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets `right` to the lagged columns of the transition, then the impact, given the forward
+    /// variables' policy: with it, expectations are known and the equations are static.
+    fn substitute(&mut self, policy_transposed: &Matrix) -> Result<()> {
+        let Self { model, lagged, forward, left, right, .. } = self;
+        let (n, shocks) = model.shocks.dim();
+        left.assign(&model.current);
+        right.reset(n, lagged.len() + shocks);
+        for i in 0..n {
+            for (column, &j) in lagged.iter().enumerate() {
+                left[[i, j]] += forward
+                    .iter()
+                    .zip(policy_transposed.row(column))
+                    .map(|(&f, slope)| model.leads[[i, f]] * slope)
+                    .sum::<f64>();
+                right[[i, column]] = -model.lags[[i, j]];
+            }
+            (0..shocks).for_each(|shock| right[[i, lagged.len() + shock]] = -model.shocks[[i, shock]]);
+        }
+        solve_in_place(left, right, PIVOT_TOLERANCE).map_err(|_| SolverError::Singular)
+    }
+
+    /// Writes a solution, laid out as after `substitute`, in the model's own units.
+    fn unbalance(&self, solution: &mut Solution) {
+        let (n, shocks) = self.model.shocks.dim();
+        if solution.impact.dim() != (n, shocks) {
+            (solution.constant, solution.transition, solution.impact) =
+                (Array1::zeros(n), Array2::zeros((n, n)), Array2::zeros((n, shocks)));
+        }
+        solution.constant.fill(0.0);
+        solution.transition.fill(0.0);
+        for (i, unit) in self.units.iter().enumerate() {
+            let (slopes, impacts) = self.right.row(i).split_at(self.lagged.len());
+            self.lagged
+                .iter()
+                .zip(slopes)
+                .for_each(|(&j, slope)| solution.transition[[i, j]] = unit * slope / self.units[j]);
+            impacts
+                .iter()
+                .enumerate()
+                .for_each(|(shock, impact)| solution.impact[[i, shock]] = unit * impact);
+        }
+    }
+}
+
+impl Solver {
+    /// Solves a model by this solver's [`SolutionMethod`]. Equations and variables are balanced
+    /// first, so their units need not be alike.
+    pub fn solve(&mut self, model: &StructuralForm) -> Result<&Solution> {
+        self.reduction.load(model)?;
+        match self.method {
+            SolutionMethod::Klein => self.solve_by_klein()?,
+            SolutionMethod::Gensys => self.solve_by_gensys()?,
+        }
+        self.reduction.unbalance(&mut self.solution);
+        Ok(&self.solution)
+    }
+
+    fn solve_by_klein(&mut self) -> Result<()> {
+        let reduction = &mut self.reduction;
+        reduction.build_pencil()?;
+        let both = reduction.right.view().slice_move(s![reduction.statics.len().., ..]);
+        let (next, now) = both.split_at(ndarray::Axis(1), both.nrows());
+        self.klein.find_policy(self.pencil.decompose(&next, &now)?, reduction.lagged.len())?;
+        std::mem::swap(&mut self.solution.determinacy, &mut self.klein.determinacy);
+        reduction.substitute(&self.klein.policy_transposed)
+    }
+
+    /// Each forward variable `x` gets a variable `E[x(t+1)]`, which differs from the next `x` by
+    /// an expectation error.
+    fn solve_by_gensys(&mut self) -> Result<()> {
+        let Reduction { model, forward, .. } = &self.reduction;
+        let (n, size) = (model.current.nrows(), model.current.nrows() + forward.len());
+        let [mut gamma0, mut gamma1, mut psi, mut pi] =
+            [size, size, model.shocks.ncols(), forward.len()].map(|columns| Array2::zeros((size, columns)));
+        gamma0.slice_mut(s![..n, ..n]).assign(&model.current);
+        gamma1.slice_mut(s![..n, ..n]).scaled_add(-1.0, &model.lags);
+        psi.slice_mut(s![..n, ..]).scaled_add(-1.0, &model.shocks);
+        for (k, &j) in forward.iter().enumerate() {
+            gamma0.slice_mut(s![..n, n + k]).assign(&model.leads.column(j));
+            (gamma0[[n + k, j]], gamma1[[n + k, n + k]], pi[[n + k, k]]) = (1.0, 1.0, 1.0);
+        }
+        self.gensys(&gamma0, &gamma1, &Array1::zeros(size), &psi, &pi)?;
+        // Past expectations do not matter to a unique solution, so their columns are zero.
+        let Reduction { lagged, right, .. } = &mut self.reduction;
+        let Solution { transition, impact, .. } = &self.solution;
+        right.reset(n, lagged.len() + impact.ncols());
+        for i in 0..n {
+            let values = lagged.iter().map(|&j| transition[[i, j]]).chain(impact.row(i).into_iter().copied());
+            right.row_mut(i).iter_mut().zip(values).for_each(|(to, from)| *to = from);
+        }
+        Ok(())
+    }
+}

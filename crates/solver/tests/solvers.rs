@@ -1,0 +1,155 @@
+//! The two methods against closed forms, their defining equations and each other.
+
+use macrobayes_linalg::eigenvalues;
+use macrobayes_solver::{SolutionMethod, Solver, SolverError, StructuralForm, Verdict};
+use macrobayes_testing::{assert_close, assert_error};
+use ndarray::{Array1, Array2, Axis, array, s};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+fn solvers() -> [Solver; 2] {
+    [SolutionMethod::Klein, SolutionMethod::Gensys].map(|method| Solver::new().method(method))
+}
+
+fn form(leads: Array2<f64>, current: Array2<f64>, lags: Array2<f64>) -> StructuralForm {
+    let mut model = StructuralForm::zeros(current.nrows(), current.nrows());
+    model.leads_mut().assign(&leads);
+    model.current_mut().assign(&current);
+    model.lags_mut().assign(&lags);
+    model.shocks_mut().diag_mut().fill(-1.0);
+    model
+}
+
+/// Blake and Mumtaz (2017, chapter 6), in output, inflation, the rate and three AR(1) processes.
+fn new_keynesian(response: f64, persistence: f64) -> StructuralForm {
+    let kappa = (1.0 - 1.5) * (1.0 - 0.99 * 1.5) / (3.0 * 1.5);
+    let (mut leads, mut current) = (Array2::zeros((6, 6)), Array2::eye(6));
+    leads.slice_mut(s![..2, ..2]).assign(&array![[-1.0, -1.0], [0.0, -0.99]]);
+    current.slice_mut(s![..3, ..3]).assign(&array![
+        [1.0, 0.0, 1.0],
+        [-kappa, 1.0, 0.0],
+        [0.0, -response, 1.0]
+    ]);
+    current.slice_mut(s![..3, 3..]).diag_mut().fill(-1.0);
+    form(leads, current, Array2::from_diag(&array![0.0, 0.0, 0.0, -1.0, -1.0, -1.0]) * persistence)
+}
+
+#[test]
+fn the_new_keynesian_model_has_its_known_impacts() {
+    let expected = array![[2.2705, -5.9167, -2.2705], [0.3986, 2.2188, -0.3986], [0.5978, 3.3281, 0.4022]];
+    for mut solver in solvers() {
+        let solution = solver.solve(&new_keynesian(1.5, 0.7)).unwrap();
+        assert_close(&solution.impact().slice(s![..3, 3..]), &expected, 1e-5, "impact");
+        assert_close(&solution.transition().slice(s![..3, 3..]), &(0.7 * &expected), 1e-5, "transition");
+        assert_eq!(
+            (solution.determinacy().unstable_roots(), solution.determinacy().forward_looking()),
+            (2, 2)
+        );
+    }
+}
+
+#[test]
+fn failures_say_which_way_with_counts_and_roots() {
+    for mut solver in solvers() {
+        assert_error(
+            solver.solve(&new_keynesian(0.8, 0.7)),
+            &["indeterminate", "1 unstable root(s) for 2 forward-looking"],
+        );
+        assert_error(
+            solver.solve(&new_keynesian(1.5, 1.01)),
+            &["no stable solution", "5 unstable", "1.010000"],
+        );
+        assert!(solver.solve(&new_keynesian(1.5, 1.0)).is_ok(), "a unit root is stable by default");
+        assert!(solver.clone().radius(1.0 - 1e-6).solve(&new_keynesian(1.5, 1.0)).is_err());
+
+        // The counts match, but the explosive variable is not the forward-looking one.
+        let mismatched =
+            form(array![[0.0, 0.0], [0.0, -2.0]], Array2::eye(2), array![[-2.0, 0.0], [0.0, 0.0]]);
+        assert_error(solver.solve(&mismatched), &["no stable solution", "rank condition"]);
+
+        let repeated = array![[0.1, 0.7], [0.3, 2.1]];
+        for (leads, lags) in [(0.0, 0.0), (-0.5, 0.0), (0.0, -0.5)] {
+            let model = form(leads * &repeated, repeated.clone(), lags * &repeated);
+            assert_eq!(solver.solve(&model).unwrap_err(), SolverError::Singular, "{leads} {lags}");
+        }
+        assert_error(
+            solver.solve(&new_keynesian(f64::NAN, 0.7)),
+            &["current matrix", "(2, 1)", "not a finite"],
+        );
+    }
+}
+
+#[test]
+fn gensys_and_klein_agree_on_random_models_in_any_units() {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
+    let [mut klein, mut gensys] = solvers();
+    let mut verdicts = [0; 3];
+    for _ in 0..2000 {
+        let n = rng.random_range(1..12);
+        let mut random = |share: f64| {
+            let used = Array1::from_shape_fn(n, |_| f64::from(rng.random_bool(share)));
+            Array2::from_shape_fn((n, n), |_| rng.random_range(-1.0..1.0)) * used
+        };
+        let (leads, current, lags) = (random(0.5), random(1.0) + 1.5 * Array2::<f64>::eye(n), random(0.6));
+        let model = form(leads.clone(), current.clone(), lags.clone());
+        let (first, second) = match (klein.solve(&model), gensys.solve(&model)) {
+            (Ok(first), Ok(second)) => (first.clone(), second.clone()),
+            (first, second) => {
+                let (first, second) = (first.unwrap_err().verdict(), second.unwrap_err().verdict());
+                assert_eq!(first, second);
+                verdicts[if first.unwrap() == Verdict::Indeterminate { 1 } else { 2 }] += 1;
+                continue;
+            }
+        };
+        verdicts[0] += 1;
+        let t = first.transition();
+        assert_close(&second.transition(), &t, 1e-9, "transition");
+        assert_close(&second.impact(), &first.impact(), 1e-9, "impact");
+        let response = leads.dot(&t) + &current;
+        assert_close(&response.dot(&t), &-&lags, 1e-9, "equations");
+        assert_close(&response.dot(&first.impact()), &Array2::eye(n), 1e-9, "shocks");
+        assert!(eigenvalues(&t).unwrap()[0].norm() < 1.0 + 1e-6);
+
+        let mut units = Array1::ones(n);
+        units[0] = if rng.random() { 1e-6 } else { 1e6 };
+        let rescaled = form(&leads / &units, &current / &units, &lags / &units);
+        for solver in [&mut klein, &mut gensys] {
+            let impact = &solver.solve(&rescaled).unwrap().impact() / &units.view().insert_axis(Axis(1));
+            assert_close(&impact, &first.impact(), 1e-6, "rescaled impact");
+        }
+    }
+    assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
+}
+
+#[test]
+fn the_native_forms_solve_an_asset_price() {
+    // p = 0.9 E[p(+1)] + d and d = 0.5 d(-1) + e, so that p = d / 0.55.
+    let mut solver = Solver::new();
+    let solution =
+        solver.klein(&array![[1.0, 0.0], [0.0, 0.9]], &array![[0.5, 0.0], [-1.0, 1.0]], 1).unwrap();
+    assert_close(&solution.policy(), &array![[1.0 / 0.55]], 1e-14, "policy");
+    assert_close(&solution.transition(), &array![[0.5]], 1e-14, "transition");
+    assert_error(solver.klein(&Array2::eye(2), &Array2::eye(2), 3), &["3 variables", "only 2"]);
+
+    // In (d, p, E[p(+1)]), with a constant that makes the mean dividend 2 and the mean price 20.
+    let (gamma0, gamma1) = (
+        array![[1.0, 0.0, 0.0], [-1.0, 1.0, -0.9], [0.0, 1.0, 0.0]],
+        Array2::from_diag(&array![0.5, 0.0, 1.0]),
+    );
+    let (psi, pi) = (array![[1.0], [0.0], [0.0]], array![[0.0], [0.0], [1.0]]);
+    let solution = solver.gensys(&gamma0, &gamma1, &array![1.0, 0.0, 0.0], &psi, &pi).unwrap();
+    assert_close(&solution.impact().column(0), &array![1.0, 1.0 / 0.55, 0.5 / 0.55], 1e-14, "impact");
+    let mean = array![2.0, 20.0, 20.0];
+    assert_close(&(solution.transition().dot(&mean) + solution.constant()), &mean, 1e-13, "mean");
+    assert_error(solver.gensys(&gamma0, &gamma1, &array![0.0], &psi, &pi), &["constant", "3 x 1"]);
+}
+
+#[test]
+fn kleins_transition_satisfies_its_equations() {
+    let a = array![[1.0, 0.2, 0.0], [0.0, 1.0, 0.1], [0.3, 0.0, 0.5]];
+    let b = array![[0.5, -0.6, 0.1], [0.4, 0.6, 0.0], [-1.0, 0.2, 1.0]];
+    let mut solver = Solver::new();
+    let solution = solver.klein(&a, &b, 2).unwrap();
+    let all = ndarray::concatenate![Axis(0), Array2::eye(2), solution.policy()];
+    assert_close(&a.dot(&all).dot(&solution.transition()), &b.dot(&all), 1e-13, "equations");
+}
