@@ -1,1 +1,50 @@
-//! x
+//! Markov chain Monte Carlo that knows nothing of economics.
+//!
+//! - A [`Target`] is a density. [`ModeSearch`] finds its [`Mode`].
+//! - A [`Kernel`] makes one step: [`Metropolis`] on a target, or a [`Gibbs`] sweep of blocks.
+//! - A [`Sampler`] owns chains, threads, seeds, warm-up, progress and cancellation. Its [`Run`]
+//!   can be saved and continued, and gives named [`Draws`] with a [`Summary`].
+//! - [`Mode::laplace`] and [`modified_harmonic_mean`] estimate the [`MarginalLikelihood`].
+//! - [`JointTest`] checks that a sampler is right.
+//!
+//! ```
+//! use macrobayes_mcmc::{Density, Metropolis, ModeSearch, Sampler};
+//!
+//! let target = Density::new(["mean"], &[0.0], |x| -0.5 * (x[0] - 3.0).powi(2));
+//! let mode = ModeSearch::new().run(&target)?;
+//! let run = Sampler::new().seed(1).run(&Metropolis::random_walk(&target, &mode)?)?;
+//! assert!((run.draws().mean("mean")? - 3.0).abs() < 0.1);
+//! # Ok::<(), macrobayes_mcmc::McmcError>(())
+//! ```
+
+pub mod diagnostics;
+mod draws;
+mod error;
+mod evidence;
+mod gibbs;
+mod joint_test;
+mod kernel;
+mod metropolis;
+mod mode;
+mod quantity;
+mod runner;
+mod summary;
+mod tally;
+mod target;
+mod unconstrained;
+
+pub use draws::Draws;
+pub use error::McmcError;
+pub use evidence::{MarginalLikelihood, modified_harmonic_mean};
+pub use gibbs::{Gibbs, GibbsState};
+pub use joint_test::{JointModel, JointReport, JointTest};
+pub use kernel::{Kernel, Step, WarmUp};
+pub use metropolis::{
+    Independence, Metropolis, MetropolisState, MetropolisWorkspace, Proposal, RandomWalk, RandomWalkTuning,
+};
+pub use mode::{Mode, ModeSearch};
+pub use quantity::Quantity;
+pub use runner::{Cancellation, Progress, Run, Sampler};
+pub use summary::{ParameterSummary, Summary};
+pub use tally::Tally;
+pub use target::{Density, Rejection, Target};

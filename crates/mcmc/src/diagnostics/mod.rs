@@ -1,0 +1,23 @@
+//! Convergence diagnostics and intervals for the draws of one scalar, by chain and draw.
+//!
+//! A diagnostic is NaN if a chain has fewer than four draws, or if the draws are all equal or
+//! not finite.
+
+mod classical;
+mod intervals;
+mod rank;
+
+pub use classical::{
+    ScaleReduction, ess_spectral, gelman_rubin, geweke_z, multivariate_scale_reduction, spectrum_at_zero,
+};
+pub use intervals::{equal_tailed_interval, highest_density_interval, quantiles};
+use ndarray::ArrayRef2;
+pub use rank::{ess_bulk, ess_mean, ess_tail, mcse_mean, mcse_sd, rhat, rhat_split, rhat_unsplit};
+
+/// `diagnostic()`, or NaN if the draws cannot support one.
+fn if_usable(draws: &ArrayRef2<f64>, diagnostic: impl FnOnce() -> f64) -> f64 {
+    let usable = draws.ncols() >= 4
+        && draws.iter().all(|x| x.is_finite())
+        && draws.iter().any(|x| Some(x) != draws.first());
+    if usable { diagnostic() } else { f64::NAN }
+}

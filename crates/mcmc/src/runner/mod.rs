@@ -1,0 +1,272 @@
+//! Runs a kernel's chains in parallel.
+
+mod control;
+mod run;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub use control::{Cancellation, Progress};
+use macrobayes_distributions::Stream;
+use rayon::prelude::*;
+pub use run::Run;
+use run::{Chain, Schedule};
+
+use crate::draws::element_names;
+use crate::error::{Result, require};
+use crate::{Kernel, McmcError, ModeSearch, Step, Tally, WarmUp};
+
+/// The settings of a run, for any kernel or model.
+///
+/// | Setting | Default |
+/// |---|---|
+/// | `chains` | 4 |
+/// | `draws`, `warm_up` | the kernel's |
+/// | `thinning` | 1 |
+/// | `seed` | 0 |
+/// | `threads` | those of the current `rayon` pool: one for each core |
+///
+/// The draws depend on the seed and not on the number of threads.
+#[derive(Clone)]
+#[must_use]
+pub struct Sampler {
+    chains: usize,
+    draws: Option<usize>,
+    warm_up: Option<usize>,
+    thinning: usize,
+    seed: u64,
+    threads: Option<usize>,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    cancellation: Cancellation,
+}
+
+impl Default for Sampler {
+    fn default() -> Self {
+        Self {
+            chains: 4,
+            draws: None,
+            warm_up: None,
+            thinning: 1,
+            seed: 0,
+            threads: None,
+            progress: None,
+            cancellation: Cancellation::new(),
+        }
+    }
+}
+
+impl fmt::Debug for Sampler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Sampler");
+        fields.field("chains", &self.chains).field("draws", &self.draws).field("warm_up", &self.warm_up);
+        fields
+            .field("thinning", &self.thinning)
+            .field("seed", &self.seed)
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Sampler {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the number of chains.
+    pub fn chains(self, chains: usize) -> Self {
+        Self { chains, ..self }
+    }
+
+    /// Sets the number of draws that each chain keeps.
+    pub fn draws(self, draws: usize) -> Self {
+        Self { draws: Some(draws), ..self }
+    }
+
+    /// Sets the iterations of each chain that tune the kernel and are not kept.
+    pub fn warm_up(self, iterations: usize) -> Self {
+        Self { warm_up: Some(iterations), ..self }
+    }
+
+    /// Sets the iterations for each kept draw.
+    pub fn thinning(self, thinning: usize) -> Self {
+        Self { thinning, ..self }
+    }
+
+    /// Sets the seed.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the number of threads.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Reports progress some hundreds of times a chain, from the chains' threads, one at a time.
+    pub fn on_progress(self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(report)), ..self }
+    }
+
+    /// Lets `cancellation` stop a run, which then returns what it has.
+    pub fn cancellation(self, cancellation: &Cancellation) -> Self {
+        Self { cancellation: cancellation.clone(), ..self }
+    }
+
+    /// A default mode search with this sampler's seed.
+    pub fn mode_search(&self) -> ModeSearch {
+        ModeSearch::new().seed(self.seed)
+    }
+
+    /// Runs `work` so that its `rayon` calls use this sampler's threads.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
+        let Some(threads) = self.threads else { return Ok(work()) };
+        require((1..=4096).contains(&threads), "number of threads", "from 1 to 4096")?;
+        Ok(rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(McmcError::model)?
+            .install(work))
+    }
+
+    /// Starts the chains and runs them to the end, or until cancelled.
+    pub fn run<K: Kernel>(&self, kernel: &K) -> Result<Run<K::State>> {
+        let mut run = self.start(kernel)?;
+        self.advance(kernel, &mut run)?;
+        Ok(run)
+    }
+
+    /// Starts the chains, and makes no step.
+    pub fn start<K: Kernel>(&self, kernel: &K) -> Result<Run<K::State>> {
+        require((1..=1 << 20).contains(&self.chains), "number of chains", "from 1 to a million")?;
+        require(self.thinning > 0, "thinning", "at least 1")?;
+        let quantities = kernel.quantities();
+        element_names(&quantities)?;
+        let schedule = Schedule {
+            warm_up: self.warm_up.unwrap_or(kernel.default_warm_up()),
+            draws: self.draws.unwrap_or(kernel.default_draws()),
+            thinning: self.thinning,
+        };
+        let start = |index: usize| {
+            let mut rng = Stream::new(self.seed, index as u64);
+            let state = kernel.start(&mut kernel.workspace(), &mut rng)?;
+            Ok(Chain {
+                state,
+                rng,
+                iterations: 0,
+                values: Vec::new(),
+                log_densities: Vec::new(),
+                tally: Tally::default(),
+            })
+        };
+        let chains: Vec<Result<_>> =
+            self.install(|| (0..self.chains).into_par_iter().map(start).collect())?;
+        Ok(Run::new(quantities, schedule, chains.into_iter().collect::<Result<_>>()?))
+    }
+
+    /// Continues a run. Its chains, seed, warm-up and thinning stay as they are; if this sampler
+    /// sets more draws than the run has, it is extended. After an error it keeps its draws.
+    pub fn advance<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()> {
+        if run.quantities != kernel.quantities() {
+            return Err(McmcError::Incompatible {
+                reason: "it recorded other quantities than this kernel does".into(),
+            });
+        }
+        let mut workspace = kernel.workspace();
+        run.states().try_for_each(|state| kernel.check(state, &mut workspace))?;
+        let schedule = Schedule { draws: run.schedule.draws.max(self.draws.unwrap_or(0)), ..run.schedule };
+        require(schedule.draws > 0, "number of draws", "at least 1")?;
+        let (width, chains) = (run.width(), run.chains.len());
+        for chain in &mut run.chains {
+            let gigabytes = 8e-9 * chains as f64 * schedule.draws as f64 * width as f64;
+            let missing = schedule.draws.saturating_mul(width).saturating_sub(chain.values.len());
+            chain.values.try_reserve_exact(missing).map_err(|_| McmcError::Memory { gigabytes })?;
+        }
+        run.schedule = schedule;
+
+        let done = run.chains.iter().map(|chain| chain.iterations as u64).sum();
+        let progress = Mutex::new(Progress {
+            done,
+            total: (schedule.iterations() as u64).saturating_mul(chains as u64),
+        });
+        let driver = Driver { sampler: self, kernel, schedule, width, progress, failed: Cancellation::new() };
+        let outcomes: Vec<Result<()>> = self.install(|| {
+            let drive = |(index, chain)| driver.drive(index, chain).inspect_err(|_| driver.failed.cancel());
+            run.chains.par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
+        })?;
+        outcomes.into_iter().collect()
+    }
+}
+
+/// What the threads of one run share.
+struct Driver<'a, K> {
+    sampler: &'a Sampler,
+    kernel: &'a K,
+    schedule: Schedule,
+    width: usize,
+    progress: Mutex<Progress>,
+    failed: Cancellation,
+}
+
+impl<K: Kernel> Driver<'_, K> {
+    fn drive(&self, index: usize, chain: &mut Chain<K::State>) -> Result<()> {
+        let (schedule, mut workspace, mut values) =
+            (self.schedule, self.kernel.workspace(), vec![0.0; self.width]);
+        // Chains lie side by side in memory; a local stream keeps threads off each other's cache lines.
+        let (mut rng, mut unreported, mut warm_up_tally) = (chain.rng.clone(), 0, Tally::default());
+        let mut outcome = Ok(());
+        while chain.iterations < schedule.iterations()
+            && !self.sampler.cancellation.is_cancelled()
+            && !self.failed.is_cancelled()
+        {
+            let done = chain.iterations;
+            let warm_up = (done < schedule.warm_up).then_some(WarmUp { done, total: schedule.warm_up });
+            let tally = if warm_up.is_some() { &mut warm_up_tally } else { &mut chain.tally };
+            outcome = self.kernel.step(
+                &mut chain.state,
+                &mut workspace,
+                &mut Step { rng: &mut rng, tally, warm_up },
+            );
+            if outcome.is_ok() && schedule.kept(done + 1) > schedule.kept(done) {
+                outcome = self.keep(index, chain, &mut values);
+            }
+            if outcome.is_err() {
+                break;
+            }
+            chain.iterations += 1;
+            unreported += 1;
+            if unreported > schedule.iterations() / 256 {
+                self.report(std::mem::take(&mut unreported));
+            }
+        }
+        chain.rng = rng;
+        self.report(unreported);
+        outcome
+    }
+
+    fn keep(&self, index: usize, chain: &mut Chain<K::State>, values: &mut [f64]) -> Result<()> {
+        // An element that the kernel forgets then shows as an error.
+        values.fill(f64::NAN);
+        self.kernel.record(&chain.state, values);
+        if let Some(i) = values.iter().position(|x| !x.is_finite()) {
+            let name = element_names(&self.kernel.quantities())?.swap_remove(i);
+            return Err(McmcError::NotFinite {
+                chain: index,
+                iteration: chain.iterations,
+                name,
+                value: values[i],
+            });
+        }
+        chain.values.extend_from_slice(values);
+        chain.log_densities.extend(self.kernel.log_density(&chain.state));
+        Ok(())
+    }
+
+    fn report(&self, iterations: usize) {
+        if let Some(report) = &self.sampler.progress {
+            let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
+            progress.done += iterations as u64;
+            report(*progress);
+        }
+    }
+}

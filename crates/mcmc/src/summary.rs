@@ -1,0 +1,146 @@
+use std::fmt;
+
+use ndarray::{ArrayView2, Axis};
+use rayon::prelude::*;
+
+use crate::diagnostics::{ess_bulk, ess_tail, mcse_mean, quantiles, rhat};
+use crate::{Draws, Tally};
+
+/// Vehtari et al. (2021) ask for R-hat below 1.01 and 100 effective draws a chain.
+const LARGEST_RHAT: f64 = 1.01;
+const LEAST_ESS_A_CHAIN: f64 = 100.0;
+
+/// The posterior of one scalar. A statistic is NaN if there are too few draws for it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ParameterSummary {
+    /// The scalar's name.
+    pub name: String,
+    /// The mean.
+    pub mean: f64,
+    /// The standard deviation.
+    pub sd: f64,
+    /// The 5% and 95% quantiles.
+    pub interval: (f64, f64),
+    /// The Monte Carlo standard error of the mean.
+    pub mcse: f64,
+    /// The bulk effective sample size.
+    pub ess_bulk: f64,
+    /// The tail effective sample size.
+    pub ess_tail: f64,
+    /// The rank-normalised split R-hat.
+    pub rhat: f64,
+}
+
+impl ParameterSummary {
+    fn new(name: &str, draws: ArrayView2<'_, f64>) -> Self {
+        let ends = quantiles(&draws, &[0.05, 0.95]).unwrap_or(vec![f64::NAN; 2]);
+        Self {
+            name: name.into(),
+            mean: draws.mean().unwrap_or(f64::NAN),
+            sd: if draws.len() > 1 { draws.std(1.0) } else { f64::NAN },
+            interval: (ends[0], ends[1]),
+            mcse: mcse_mean(&draws),
+            ess_bulk: ess_bulk(&draws),
+            ess_tail: ess_tail(&draws),
+            rhat: rhat(&draws),
+        }
+    }
+}
+
+/// A row for each scalar, and warnings in words. It prints as a table.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    rows: Vec<ParameterSummary>,
+    warnings: Vec<String>,
+    size: (usize, usize),
+    tally: Tally,
+}
+
+impl Draws {
+    /// Summarises every scalar, and checks convergence.
+    pub fn summary(&self) -> Summary {
+        let values = self.values();
+        let rows: Vec<_> = self
+            .names()
+            .par_iter()
+            .enumerate()
+            .map(|(i, name)| ParameterSummary::new(name, values.index_axis(Axis(2), i)))
+            .collect();
+        let least_ess = LEAST_ESS_A_CHAIN * self.chains() as f64;
+        let mut warnings = self.warnings.clone();
+        let mut warn = |at_fault: &dyn Fn(&ParameterSummary) -> bool, what: String, advice: &str| {
+            let names: Vec<&str> = rows.iter().filter(|row| at_fault(row)).map(|row| &*row.name).collect();
+            let more = if names.len() > 8 { format!(" and {} more", names.len() - 8) } else { String::new() };
+            if !names.is_empty() {
+                warnings
+                    .push(format!("{what} for {}{more}: {advice}", names[..names.len().min(8)].join(", ")));
+            }
+        };
+        warn(
+            &|row| row.rhat.is_nan(),
+            "convergence cannot be judged".into(),
+            "the draws are too few, or never moved",
+        );
+        warn(
+            &|row| row.rhat > LARGEST_RHAT,
+            format!("R-hat is above {LARGEST_RHAT}"),
+            "the chains have not converged; run them longer",
+        );
+        warn(
+            &|row| row.ess_bulk.min(row.ess_tail) < least_ess,
+            format!("the effective sample size is below {least_ess}"),
+            "take more draws",
+        );
+        Summary { rows, warnings, size: (self.chains(), self.per_chain()), tally: self.tally.clone() }
+    }
+}
+
+impl Summary {
+    /// The rows, in the order of [`Draws::names`].
+    pub fn rows(&self) -> &[ParameterSummary] {
+        &self.rows
+    }
+
+    /// The row of one scalar.
+    pub fn row(&self, name: &str) -> Option<&ParameterSummary> {
+        self.rows.iter().find(|row| row.name == name)
+    }
+
+    /// Reasons not to trust the draws.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+/// Four decimals, or four digits and an exponent for numbers that would lose their meaning.
+fn figure(x: f64) -> String {
+    if x == 0.0 || (1e-3..1e5).contains(&x.abs()) { format!("{x:.4}") } else { format!("{x:.3e}") }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.rows.iter().map(|row| row.name.chars().count()).fold("parameter".len(), usize::max);
+        writeln!(
+            f,
+            "{:width$} {:>11} {:>11} {:>11} {:>11} {:>8} {:>6}",
+            "parameter", "mean", "sd", "5%", "95%", "ESS", "R-hat"
+        )?;
+        for row in &self.rows {
+            let [mean, sd, lower, upper] = [row.mean, row.sd, row.interval.0, row.interval.1].map(figure);
+            writeln!(
+                f,
+                "{:width$} {mean:>11} {sd:>11} {lower:>11} {upper:>11} {:>8.0} {:>6.3}",
+                row.name, row.ess_bulk, row.rhat
+            )?;
+        }
+        write!(f, "{} chain(s) of {} draws", self.size.0, self.size.1)?;
+        self.tally
+            .acceptance_rates()
+            .try_for_each(|(block, rate)| write!(f, "; acceptance rate {rate:.2} ({block})"))?;
+        if self.tally.rejections().next().is_some() {
+            write!(f, "\nproposals rejected for: {}", self.tally.reasons())?;
+        }
+        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}

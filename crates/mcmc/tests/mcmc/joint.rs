@@ -1,0 +1,150 @@
+//! The joint-distribution test of each kernel, on a normal sample with unknown mean and variance.
+
+use macrobayes_distributions::{InverseGammaVariance, Prior, Stream, standard_normal};
+use macrobayes_mcmc::*;
+use ndarray::{Array2, array};
+use rand::distr::Distribution;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Method {
+    RandomWalk,
+    Independence,
+    Gibbs,
+    MetropolisWithinGibbs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fault {
+    None,
+    OtherPrior,
+    IgnoresData,
+}
+
+struct NormalSample(Method, Fault);
+
+struct Pair([f64; 2]);
+
+impl GibbsState for Pair {
+    fn quantities(&self) -> Vec<Quantity> {
+        ["mean", "variance"].map(Quantity::scalar).into()
+    }
+
+    fn record(&self, values: &mut [f64]) {
+        values.copy_from_slice(&self.0);
+    }
+}
+
+fn squares(data: &[f64], mean: f64) -> f64 {
+    data.iter().map(|y| (y - mean).powi(2)).sum()
+}
+
+fn metropolis_step(
+    kernel: Metropolis<'_, impl Target, impl Proposal>,
+    point: &mut [f64],
+    step: &mut Step<'_>,
+) -> Result<(), McmcError> {
+    let mut state = kernel.state_at(point)?;
+    kernel.step(&mut state, &mut kernel.workspace(), step)?;
+    kernel.record(&state, point);
+    Ok(())
+}
+
+impl JointModel for NormalSample {
+    type Parameters = Pair;
+    type Data = [f64; 3];
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<Pair, McmcError> {
+        Ok(Pair([
+            Prior::normal(0.0, 1.0)?.bounded(-1.0, 2.0)?.sample(rng),
+            InverseGammaVariance::from_shape_scale(3.0, 2.0)?.sample(rng),
+        ]))
+    }
+
+    fn simulate(&self, Pair([mean, variance]): &Pair, rng: &mut Stream) -> Result<[f64; 3], McmcError> {
+        Ok([0; 3].map(|_| mean + variance.sqrt() * standard_normal(rng)))
+    }
+
+    fn update(&self, pair: &mut Pair, data: &[f64; 3], step: &mut Step<'_>) -> Result<(), McmcError> {
+        let data = if self.1 == Fault::IgnoresData { &[][..] } else { data };
+        let (n, shape) = (data.len() as f64, if self.1 == Fault::OtherPrior { 3.5 } else { 3.0 });
+        let log_density = |x: &[f64]| {
+            -0.5 * x[0] * x[0]
+                - (shape + 1.0 + 0.5 * n) * x[1].ln()
+                - (2.0 + 0.5 * squares(data, x[0])) / x[1]
+        };
+        let target = Density::new(["mean", "variance"], &[0.0, 1.0], log_density)
+            .with_bounds(&[(-1.0, 2.0), (0.0, f64::INFINITY)]);
+        let walk = RandomWalk::new(&array![[0.5]])?;
+        let gibbs = Gibbs::<Pair>::new(|rng| self.draw_prior(rng))?
+            .block(|Pair([mean, variance]), _, step| {
+                let precision = 1.0 + n / *variance;
+                let law = macrobayes_distributions::TruncatedNormal::new(
+                    data.iter().sum::<f64>() / *variance / precision,
+                    precision.powf(-0.5),
+                    -1.0,
+                    2.0,
+                )?;
+                *mean = law.sample(step.rng());
+                Ok(())
+            })
+            .block(|Pair([mean, variance]), _, step| {
+                if self.0 == Method::Gibbs {
+                    *variance = InverseGammaVariance::from_shape_scale(
+                        shape + 0.5 * n,
+                        2.0 + 0.5 * squares(data, *mean),
+                    )?
+                    .sample(step.rng());
+                    return Ok(());
+                }
+                walk.update("variance", std::slice::from_mut(variance), &mut walk.tuning(), step, |x| {
+                    Ok(log_density(&[*mean, x[0]]))
+                })
+            });
+        match self.0 {
+            Method::RandomWalk => metropolis_step(
+                Metropolis::new(&target, RandomWalk::new(&array![[0.6, 0.2], [0.2, 0.4]])?)?,
+                &mut pair.0,
+                step,
+            ),
+            Method::Independence => metropolis_step(
+                Metropolis::new(&target, Independence::new(4.0, &array![-0.3, 0.2], &Array2::eye(2))?)?,
+                &mut pair.0,
+                step,
+            ),
+            _ => gibbs.step(pair, &mut (), step),
+        }
+    }
+
+    fn statistics(&self, &Pair([mean, variance]): &Pair, data: &[f64; 3]) -> Vec<f64> {
+        vec![mean, variance, squares(data, mean) / variance, mean * data[0]]
+    }
+}
+
+#[test]
+fn every_kernel_passes_and_its_negative_controls_fail() {
+    for method in [Method::RandomWalk, Method::Independence, Method::Gibbs, Method::MetropolisWithinGibbs] {
+        for fault in [Fault::None, Fault::OtherPrior, Fault::IgnoresData] {
+            let report = JointTest::new().chains(2000).run(&NormalSample(method, fault)).unwrap();
+            assert_eq!(report.passed(), fault == Fault::None, "{method:?} with fault {fault:?} {report}");
+        }
+    }
+}
+
+#[test]
+fn the_scores_of_a_correct_sampler_are_standard_normal() {
+    let run = |seed| {
+        JointTest::new()
+            .chains(200)
+            .steps(4)
+            .seed(seed)
+            .run(&NormalSample(Method::Gibbs, Fault::None))
+            .unwrap()
+    };
+    let scores: ndarray::Array1<f64> = (0..150).flat_map(|seed| run(seed).z_scores().to_vec()).collect();
+    assert!(
+        scores.mean().unwrap().abs() < 0.25 && (scores.std(0.0) - 1.0).abs() < 0.15,
+        "{} {}",
+        scores.mean().unwrap(),
+        scores.std(0.0)
+    );
+}

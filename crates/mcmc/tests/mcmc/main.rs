@@ -1,0 +1,7 @@
+//! Kernels, the runner, diagnostics and marginal likelihoods against exact answers.
+
+mod diagnostics;
+mod joint;
+mod mode;
+mod posterior;
+mod runner;
