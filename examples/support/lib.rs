@@ -1,1 +1,95 @@
-//! x
+//! What the examples share: their command line, a progress bar, and a folder for figures.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use macrobayes::prelude::Sampler;
+use macrobayes::report::Figure;
+
+/// The result of any step of an example.
+pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
+
+const OPTIONS: &str = "\
+  --draws N    kept draws in each chain
+  --warm-up N  iterations before those
+  --chains N   number of chains (4)
+  --seed N     seed of the sampler (0)
+  --threads N  number of threads (one for each core)";
+
+/// One run of an example.
+pub struct Example {
+    sampler: Sampler,
+    figures: PathBuf,
+}
+
+impl Example {
+    /// Runs `body` with the settings on the command line, and reports any error.
+    pub fn run(name: &str, body: impl FnOnce(&Self) -> Result) -> ExitCode {
+        let usage = format!("usage: cargo run --release --example {name} -- [OPTION]...\n  {OPTIONS}");
+        let arguments: Vec<String> =
+            std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into()).collect();
+        if arguments.iter().any(|argument| argument == "--help" || argument == "-h") {
+            println!("{usage}");
+            return ExitCode::SUCCESS;
+        }
+        let sampler = match parse(&arguments) {
+            Ok(sampler) => sampler,
+            Err(error) => {
+                eprintln!("error: {error}\n{usage}");
+                return ExitCode::from(2);
+            }
+        };
+        let figures = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/figures").join(name);
+        if let Err(error) = body(&Self { sampler, figures: figures.clone() }) {
+            eprintln!("error: {error}");
+            return ExitCode::FAILURE;
+        }
+        let here = std::env::current_dir().unwrap_or_default();
+        println!("\nFigures are in {}", figures.strip_prefix(here).unwrap_or(&figures).display());
+        ExitCode::SUCCESS
+    }
+
+    /// The sampler, with a progress bar on standard error.
+    pub fn sampler(&self) -> Sampler {
+        let style = ProgressStyle::with_template("sampling {wide_bar} {percent:>3}%, {eta} left")
+            .expect("a valid template");
+        let bar = ProgressBar::no_length().with_style(style);
+        self.sampler.clone().on_progress(move |progress| {
+            bar.set_length(progress.total);
+            bar.set_position(progress.done);
+            if progress.done == progress.total {
+                bar.finish_and_clear();
+            }
+        })
+    }
+
+    /// Saves a figure in the example's folder under `target/figures`.
+    pub fn save(&self, name: &str, figure: Figure) -> Result {
+        Ok(figure.save(self.figures.join(name).with_extension("svg"))?)
+    }
+}
+
+fn parse(arguments: &[String]) -> Result<Sampler> {
+    let mut words = arguments.iter().flat_map(|argument| argument.splitn(2, '='));
+    let mut sampler = Sampler::new();
+    while let Some(option) = words.next() {
+        let set: fn(Sampler, usize) -> Sampler = match option {
+            "--draws" => Sampler::draws,
+            "--warm-up" => Sampler::warm_up,
+            "--chains" => Sampler::chains,
+            "--threads" => Sampler::threads,
+            "--seed" => |sampler, seed| sampler.seed(seed as u64),
+            _ => return Err(format!("unknown option {option:?}").into()),
+        };
+        sampler = set(
+            sampler,
+            words
+                .next()
+                .and_then(|value| value.parse().ok())
+                .ok_or(format!("{option} needs a whole number"))?,
+        );
+    }
+    Ok(sampler)
+}

@@ -1,1 +1,17 @@
-//! x
+//! Tables and SVG figures of results.
+//!
+//! [`Plot`] gives a [`Figure`] of any analysis, [`PlotPosterior`] those of the draws themselves,
+//! and [`Tabulate`] a tidy [`Table`].
+
+mod density;
+mod error;
+mod figure;
+mod plot_analysis;
+mod plot_posterior;
+mod table;
+
+pub use error::ReportError;
+pub use figure::Figure;
+pub use plot_analysis::Plot;
+pub use plot_posterior::PlotPosterior;
+pub use table::{Table, Tabulate};

@@ -1,0 +1,36 @@
+"""One evaluation of a log posterior in Dynare on Octave."""
+
+import re
+import subprocess
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from harness import ROOT, Comparison, time_ours
+
+ROUNDS = 3
+MODELS = {"dynare_ireland": ROOT / "crates/testing/reference/dsge/ireland_us.mod"}
+
+
+def install() -> None:
+    packages = ["dynare", "octave-io"]
+    check = "dpkg --status " + " ".join(packages)
+    if subprocess.run(check, shell=True, capture_output=True, check=False).returncode != 0:
+        subprocess.run([ROOT / ".ci/install", *packages], check=True)
+
+
+def compare(case: str, model: Path) -> Comparison:
+    """The best of some rounds' medians on each side, with Dynare's faster filter."""
+    install()
+    theirs, ours = [], []
+    for _ in range(ROUNDS):
+        report = subprocess.check_output([ROOT / "benches/peers/dynare/dynare-timing", model, "100"], text=True)
+        exact = float(re.findall(r"fast_kalman_filter: (\S+)\)", report)[0])
+        medians = re.findall(r"^log posterior(?:, fast_kalman_filter)? +(\S+) +[\d.]+$", report, re.MULTILINE)
+        theirs.append(min(map(float, medians)))
+        # Dynare freezes its gain at a change of 1e-6.
+        ours.append(time_ours(case, 1.0, exact, tolerance=1e-7).median)
+    return Comparison("Dynare", min(theirs), min(ours))
+
+
+CASES: dict[str, Callable[[], Comparison]] = {case: partial(compare, case, model) for case, model in MODELS.items()}

@@ -1,0 +1,58 @@
+"""What the peers share: the record of a comparison, and our side's timings."""
+
+import json
+import subprocess
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+INPUTS = ROOT / "target" / "peers" / "inputs"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Seconds for one call on each side."""
+
+    peer: str
+    theirs: float
+    ours: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds for one of our calls, and the value that shows it did the peer's work."""
+
+    fastest: float
+    median: float
+    value: float
+
+
+@cache
+def our_program() -> str:
+    """Builds our side, and returns its path."""
+    command = ["cargo", "bench", "--locked", "--bench", "peers", "--no-run", "--message-format=json"]
+    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return next(str(path) for line in lines.splitlines() if (path := json.loads(line).get("executable")))
+
+
+def time_ours(case: str, seconds: float, expected: float, tolerance: float = 1e-9) -> Timing:
+    """Times our side, and stops unless it computes `expected` to a relative `tolerance`."""
+    output = subprocess.check_output([our_program(), case, str(seconds), str(INPUTS)], text=True)
+    timing = Timing(**json.loads(output))
+    if not abs(timing.value - expected) <= tolerance * abs(expected):
+        raise SystemExit(f"{case}: macrobayes computes {timing.value}, but the peer {expected}")
+    return timing
+
+
+def fastest(call: Callable[[], object], seconds: float) -> float:
+    """The shortest of the calls that fit in `seconds`, and of at least two."""
+    times: list[float] = []
+    end = time.perf_counter() + seconds
+    while len(times) < 2 or time.perf_counter() < end:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)

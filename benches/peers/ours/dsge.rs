@@ -1,0 +1,24 @@
+#[path = "../../../examples/ireland_2004/model.rs"]
+mod ireland;
+
+use std::hint::black_box;
+
+use macrobayes::mcmc::Target;
+use macrobayes::prelude::*;
+use macrobayes_examples::Result;
+
+use crate::time;
+
+pub(crate) fn run(model: &str, seconds: f64) -> Result {
+    match model {
+        "ireland" => posterior(&Dsge::builder(ireland::data()?, &ireland::model(0.0)?).build()?, seconds),
+        _ => Err(format!("there is no model {model:?}").into()),
+    }
+}
+
+fn posterior(dsge: &Dsge, seconds: f64) -> Result {
+    let (point, mut workspace) = (dsge.start(), dsge.workspace());
+    let mut call =
+        || Ok(dsge.log_density(black_box(&point), &mut workspace).map_err(|rejection| rejection.reason())?);
+    time(seconds, call()?, call)
+}

@@ -1,0 +1,46 @@
+//! Times one case of `benches/peers/run` in macrobayes.
+//!
+//! Usage: `peers CASE SECONDS FOLDER`, where the folder holds the inputs that the peer wrote. It
+//! prints the fastest and the median call in seconds, and a value for the peer to check.
+
+mod dsge;
+mod statespace;
+
+use std::hint::black_box;
+use std::path::Path;
+use std::time::Instant;
+
+use macrobayes_examples::Result;
+
+fn time(seconds: f64, value: f64, mut call: impl FnMut() -> Result<f64>) -> Result {
+    let (mut times, begin) = (Vec::new(), Instant::now());
+    while times.len() < 5 || begin.elapsed().as_secs_f64() < seconds {
+        let start = Instant::now();
+        black_box(call()?);
+        times.push(start.elapsed().as_secs_f64());
+    }
+    times.sort_by(f64::total_cmp);
+    println!(
+        "{}",
+        serde_json::json!({ "fastest": times[0], "median": times[times.len() / 2], "value": value })
+    );
+    Ok(())
+}
+
+fn main() -> Result {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [case, seconds, folder] = &arguments[..] else {
+        println!("This program is one side of a comparison; run benches/peers/run.");
+        return Ok(());
+    };
+    let seconds = seconds.parse()?;
+    for task in ["kalman", "draw", "carter_kohn"] {
+        if let Some(shape) = case.strip_prefix(&format!("{task}_")) {
+            return statespace::run(task, &Path::new(folder).join(format!("{shape}.json")), seconds);
+        }
+    }
+    if let Some(model) = case.strip_prefix("dynare_") {
+        return dsge::run(model, seconds);
+    }
+    Err(format!("there is no case {case:?}").into())
+}

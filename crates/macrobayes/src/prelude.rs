@@ -1,0 +1,11 @@
+//! The names that most programs use.
+
+pub use macrobayes_data::{Dataset, Period, samples};
+pub use macrobayes_distributions::{Prior, Stream};
+pub use macrobayes_mcmc::{Cancellation, Sampler};
+pub use macrobayes_models::dsge::{Dsge, DsgeModel, Equations};
+pub use macrobayes_models::{Generative, Model, ModelError, Posterior};
+#[cfg(feature = "report")]
+pub use macrobayes_report::{Plot, PlotPosterior, Tabulate};
+pub use macrobayes_solver::SolutionMethod;
+pub use macrobayes_statespace::{Kalman, SimulationSmoother, Start, StateSpace};

@@ -1,0 +1,47 @@
+//! Runs an analysis on each draw.
+
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::McmcError;
+use ndarray::{Array, Axis, Dimension, RemoveAxis};
+use rayon::prelude::*;
+
+use crate::ModelError;
+use crate::error::{Result, check_shape};
+
+/// The random stream of an analysis at draw `index`. All analyses of a draw share it, so that
+/// they describe the same path of the shocks.
+pub(crate) fn stream_of_draw(index: usize) -> Stream {
+    Stream::new(0, (1 << 62) + index as u64)
+}
+
+/// Stacks `analyse(0)`, ..., `analyse(count - 1)` along a new first axis, in parallel.
+pub(crate) fn collect<D>(
+    analysis: &'static str,
+    count: usize,
+    analyse: impl Fn(usize) -> Result<Array<f64, D>> + Sync,
+) -> Result<Array<f64, D::Larger>>
+where
+    D: Dimension,
+    D::Larger: RemoveAxis,
+{
+    if count == 0 {
+        return Err(McmcError::TooFewDraws { task: analysis, needed: 1, found: 0 }.into());
+    }
+    let first = analyse(0)?;
+    let (size, mut flat) = (first.len(), Vec::new());
+    flat.try_reserve_exact(size.saturating_mul(count))
+        .map_err(|_| McmcError::Memory { gigabytes: 8e-9 * size as f64 * count as f64 })?;
+    flat.extend(first.iter());
+    flat.resize(size * count, 0.0);
+    flat[size..].par_chunks_mut(size.max(1)).enumerate().try_for_each(|(index, slot)| {
+        let values = analyse(index + 1)?;
+        slot.iter_mut().zip(&values).for_each(|(to, from)| *to = *from);
+        check_shape(analysis, values.shape(), first.shape())
+    })?;
+    if flat.iter().any(|x| !x.is_finite()) {
+        return Err(ModelError::Overflow { analysis });
+    }
+    let mut shape = first.insert_axis(Axis(0)).raw_dim();
+    shape[0] = count;
+    Ok(Array::from_shape_vec(shape, flat).expect("every draw has the first one's shape"))
+}

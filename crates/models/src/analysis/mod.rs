@@ -1,0 +1,19 @@
+//! Responses, decompositions and forecasts, draw by draw.
+//!
+//! Each result holds all its draws: a [`Path`] is one quantity over time, [`Paths`] are several,
+//! and [`ShockPaths`] has one for each variable and shock. The arrays have draws as their first
+//! axis and time as their second. A result at fixed parameters has one draw.
+
+mod collect;
+mod path;
+mod results;
+mod shock_paths;
+mod system;
+mod timeline;
+
+pub(crate) use collect::{collect, stream_of_draw};
+pub use path::{Path, Paths};
+pub use results::{Forecast, HistoricalDecomposition, ImpulseResponses, VarianceDecomposition};
+pub use shock_paths::ShockPaths;
+pub(crate) use system::{LinearSystem, Systems};
+pub use timeline::Timeline;

@@ -1,0 +1,121 @@
+use macrobayes_mcmc::diagnostics::quantiles;
+use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, aview1};
+
+use super::Timeline;
+use crate::error::{Result, position, require};
+
+/// Draws of one quantity over time. There is at least one draw, and all values are finite.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    pub(super) name: String,
+    pub(super) timeline: Timeline,
+    pub(super) draws: Array2<f64>,
+}
+
+impl Path {
+    /// The quantity's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The time axis.
+    pub fn timeline(&self) -> &Timeline {
+        &self.timeline
+    }
+
+    /// The values, by draw and time.
+    pub fn draws(&self) -> ArrayView2<'_, f64> {
+        self.draws.view()
+    }
+
+    /// The mean at each time.
+    pub fn mean(&self) -> Array1<f64> {
+        self.draws.sum_axis(Axis(0)) / self.draws.nrows() as f64
+    }
+
+    /// The median at each time.
+    pub fn median(&self) -> Array1<f64> {
+        self.quantiles(&[0.5]).expect("the draws are finite").remove_axis(Axis(1))
+    }
+
+    /// Pointwise quantiles, by time and probability.
+    pub fn quantiles(&self, probabilities: &[f64]) -> Result<Array2<f64>> {
+        let mut table = Array2::zeros((self.draws.ncols(), probabilities.len()));
+        for (mut row, draws) in table.rows_mut().into_iter().zip(self.draws.columns()) {
+            row.assign(&aview1(&quantiles(&draws, probabilities)?));
+        }
+        Ok(table)
+    }
+
+    /// The lower and upper edge of the pointwise equal-tailed band with this probability.
+    pub fn band(&self, probability: f64) -> Result<(Array1<f64>, Array1<f64>)> {
+        require((0.0..=1.0).contains(&probability), "probability of a band", "from 0 to 1")?;
+        let edges = self.quantiles(&[0.5 - 0.5 * probability, 0.5 + 0.5 * probability])?;
+        Ok((edges.column(0).to_owned(), edges.column(1).to_owned()))
+    }
+}
+
+/// Joint draws of several named quantities over time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Paths {
+    names: Vec<String>,
+    timeline: Timeline,
+    draws: Array3<f64>,
+}
+
+impl Paths {
+    pub(crate) fn new(names: Vec<String>, timeline: Timeline, draws: Array3<f64>) -> Self {
+        Self { names, timeline, draws }
+    }
+
+    /// The names of the quantities.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The time axis.
+    pub fn timeline(&self) -> &Timeline {
+        &self.timeline
+    }
+
+    /// The values, by draw, time and name.
+    pub fn draws(&self) -> ArrayView3<'_, f64> {
+        self.draws.view()
+    }
+
+    fn at(&self, index: usize) -> Path {
+        Path {
+            name: self.names[index].clone(),
+            timeline: self.timeline.clone(),
+            draws: self.draws.index_axis(Axis(2), index).to_owned(),
+        }
+    }
+
+    /// One quantity.
+    pub fn variable(&self, name: &str) -> Result<Path> {
+        Ok(self.at(position("variable", &self.names, name)?))
+    }
+
+    /// Each quantity in turn.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Path> {
+        (0..self.names.len()).map(|index| self.at(index))
+    }
+
+    /// These quantities, in this order.
+    pub fn select(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let (names, indices) = pick("variable", &self.names, names)?;
+        Ok(Self::new(names, self.timeline.clone(), self.draws.select(Axis(2), &indices)))
+    }
+}
+
+/// The `wanted` names, with their places among `names`.
+pub(super) fn pick(
+    kind: &'static str,
+    names: &[String],
+    wanted: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Result<(Vec<String>, Vec<usize>)> {
+    wanted
+        .into_iter()
+        .map(|name| Ok((name.as_ref().to_owned(), position(kind, names, name.as_ref())?)))
+        .collect()
+}

@@ -1,0 +1,146 @@
+//! A model written as equations in named variables.
+
+mod compile;
+mod expr;
+mod linear;
+mod tape;
+
+use std::cell::RefCell;
+
+use expr::sealed::Sealed;
+pub use expr::{Expr, Operand};
+use expr::{Node, Term};
+use macrobayes_distributions::Prior;
+
+use super::DsgeModel;
+use crate::error::Result;
+
+/// Collects the declarations and equations of a linear model. Mistakes are reported by
+/// [`build`](Self::build).
+///
+/// Equations may hold constants, and any leads and lags of variables and shocks. A calibrated
+/// parameter is a plain number. The [module](super) has an example.
+#[derive(Debug, Default)]
+pub struct Equations {
+    parts: RefCell<Parts>,
+}
+
+/// Numbers are places in `nodes`.
+#[derive(Debug, Default)]
+struct Parts {
+    nodes: Vec<Node>,
+    variables: Vec<String>,
+    parameters: Vec<(String, Prior)>,
+    /// With their standard deviations.
+    shocks: Vec<(String, usize)>,
+    /// Two shocks and their correlation.
+    correlations: Vec<[usize; 3]>,
+    /// Each is zero.
+    equations: Vec<usize>,
+    observables: Vec<Observable>,
+}
+
+#[derive(Debug)]
+struct Observable {
+    name: String,
+    value: usize,
+    trend: Option<usize>,
+    error_sd: Option<usize>,
+}
+
+impl Equations {
+    /// No declarations yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn push(&self, node: Node) -> Expr<'_> {
+        let nodes = &mut self.parts.borrow_mut().nodes;
+        nodes.push(node);
+        Expr { owner: self, node: nodes.len() - 1 }
+    }
+
+    /// Adds an item to one of the lists, and returns its place.
+    fn declare<T>(&self, list: impl FnOnce(&mut Parts) -> &mut Vec<T>, item: T) -> usize {
+        let mut parts = self.parts.borrow_mut();
+        let list = list(&mut parts);
+        list.push(item);
+        list.len() - 1
+    }
+
+    /// Declares an endogenous variable.
+    pub fn variable(&self, name: &str) -> Expr<'_> {
+        self.push(Node::Term(Term::Variable {
+            index: self.declare(|parts| &mut parts.variables, name.into()),
+            offset: 0,
+        }))
+    }
+
+    /// Declares several endogenous variables.
+    pub fn variables<const N: usize>(&self, names: [&str; N]) -> [Expr<'_>; N] {
+        names.map(|name| self.variable(name))
+    }
+
+    /// Declares a parameter to estimate.
+    pub fn parameter(&self, name: &str, prior: Prior) -> Expr<'_> {
+        self.push(Node::Parameter(self.declare(|parts| &mut parts.parameters, (name.into(), prior))))
+    }
+
+    /// Declares a serially independent normal shock with mean zero.
+    pub fn shock(&self, name: &str, sd: impl Operand) -> Expr<'_> {
+        let shock = (name.into(), sd.node_in(self));
+        self.push(Node::Term(Term::Shock {
+            index: self.declare(|parts| &mut parts.shocks, shock),
+            offset: 0,
+        }))
+    }
+
+    /// Sets the correlation of two shocks, which is otherwise zero.
+    pub fn correlation(&self, first: Expr<'_>, second: Expr<'_>, correlation: impl Operand) {
+        self.declare(
+            |parts| &mut parts.correlations,
+            [first.node_in(self), second.node_in(self), correlation.node_in(self)],
+        );
+    }
+
+    /// Adds the equation `left = right`.
+    pub fn equation(&self, left: impl Operand, right: impl Operand) {
+        let residual = Expr { owner: self, node: left.node_in(self) } - right;
+        self.declare(|parts| &mut parts.equations, residual.node);
+    }
+
+    /// Says that the data series `name` measures `value`, which may hold constants and lags.
+    pub fn observe(&self, name: &str, value: Expr<'_>) -> Observation<'_> {
+        let observable =
+            Observable { name: name.into(), value: value.node_in(self), trend: None, error_sd: None };
+        Observation { owner: self, index: self.declare(|parts| &mut parts.observables, observable) }
+    }
+
+    /// Checks the equations and compiles their coefficients.
+    pub fn build(&self) -> Result<DsgeModel> {
+        compile::compile(&self.parts.borrow())
+    }
+}
+
+/// A measurement equation, to which a trend and an error can be added.
+#[derive(Clone, Copy, Debug)]
+pub struct Observation<'a> {
+    owner: &'a Equations,
+    index: usize,
+}
+
+impl Observation<'_> {
+    /// Adds `slope * t`, where `t` is 1 in the first period of the data.
+    pub fn trend(self, slope: impl Operand) -> Self {
+        let node = slope.node_in(self.owner);
+        self.owner.parts.borrow_mut().observables[self.index].trend = Some(node);
+        self
+    }
+
+    /// Adds an independent normal measurement error.
+    pub fn error_sd(self, sd: impl Operand) -> Self {
+        let node = sd.node_in(self.owner);
+        self.owner.parts.borrow_mut().observables[self.index].error_sd = Some(node);
+        self
+    }
+}

@@ -1,0 +1,217 @@
+//! A model with data: its likelihood, and its posterior as a target.
+
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Rejection, Target};
+use macrobayes_solver::{SolverError, Verdict};
+use macrobayes_statespace::StateSpaceError;
+use ndarray::Zip;
+use rand::distr::Distribution;
+
+use super::history::History;
+use super::{DsgeModel, DsgeWorkspace};
+use crate::error::{Result, require};
+use crate::{Generative, ModelError};
+
+/// Draws from the prior after which a model that never has a likelihood is given up.
+const MOST_TRIES: usize = 1000;
+
+/// Checks a [`DsgeModel`] against data.
+#[derive(Debug)]
+#[must_use]
+pub struct DsgeBuilder {
+    data: std::result::Result<Dataset, DataError>,
+    model: DsgeModel,
+    initial: Vec<(String, f64)>,
+}
+
+impl DsgeBuilder {
+    /// Starts the mode search with this value of a parameter, instead of its prior mean.
+    pub fn initial(mut self, parameter: &str, value: f64) -> Self {
+        self.initial.push((parameter.into(), value));
+        self
+    }
+
+    /// Finds the observables in the data, and checks that there is a likelihood at the initial
+    /// values or at some draw from the prior.
+    pub fn build(self) -> Result<Dsge> {
+        let (data, model) = (self.data?, self.model);
+        require(!model.observables().is_empty(), "number of observables", "at least 1")?;
+        let data = match data.is_anonymous() {
+            true => Dataset::new(model.observables(), data.periods()[0], data.values().to_owned())?,
+            false => data.select(model.observables())?,
+        };
+        if let Some(i) =
+            data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan()))
+        {
+            return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
+        }
+        let initial =
+            model.values(&self.initial.iter().map(|(name, value)| (&**name, *value)).collect::<Vec<_>>())?;
+        for ((name, prior), &value) in model.parameters().iter().zip(model.priors()).zip(&initial) {
+            let (lower, upper) = prior.support();
+            if !(lower < value && value < upper) {
+                return Err(ModelError::OutsidePrior { name: name.clone(), value, lower, upper });
+            }
+        }
+        let dsge = Dsge { model, data, initial };
+        if dsge.log_likelihood(&dsge.initial).is_err() {
+            dsge.feasible_draw(&mut Stream::new(0, 0))?;
+        }
+        Ok(dsge)
+    }
+}
+
+/// A [`DsgeModel`] with data.
+///
+/// The likelihood is exact, from a stationary start, and missing values are skipped. The prior is
+/// cut to the region with a unique stationary solution, and is not rescaled for that.
+///
+/// As a [`Target`] it is the log posterior density, so any kernel can sample it.
+#[derive(Clone, Debug)]
+pub struct Dsge {
+    pub(super) model: DsgeModel,
+    pub(super) data: Dataset,
+    initial: Vec<f64>,
+}
+
+impl Dsge {
+    /// Pairs a model with data. A [`Dataset`] needs a series for each observable; a plain array
+    /// needs them as its columns, in order.
+    pub fn builder(data: impl IntoDataset, model: &DsgeModel) -> DsgeBuilder {
+        DsgeBuilder { data: data.into_dataset(), model: model.clone(), initial: Vec::new() }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &DsgeModel {
+        &self.model
+    }
+
+    /// The observables.
+    pub fn data(&self) -> &Dataset {
+        &self.data
+    }
+
+    /// The log-likelihood at these values of the parameters.
+    pub fn log_likelihood(&self, values: &[f64]) -> Result<f64> {
+        self.evaluate(values, &mut self.workspace())
+    }
+
+    /// The mean of the shocks given the data, at these values of the parameters.
+    pub fn smoothed_shocks(&self, values: &[f64]) -> Result<Dataset> {
+        self.log_likelihood(values)?;
+        let history = History::new(self.model.solve(values)?, &self.data.values(), None)?;
+        Ok(Dataset::new(self.model.shocks(), self.data.periods()[0], history.shocks)?)
+    }
+
+    fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
+        workspace.solve(&self.model, values)?;
+        workspace.log_likelihood(&self.data.values()).map_err(|error| match error {
+            ModelError::StateSpace(StateSpaceError::NotStationary) => ModelError::UnitRoot,
+            ModelError::StateSpace(StateSpaceError::StochasticSingularity { period, series }) => {
+                let variances = workspace
+                    .matrices
+                    .shock_covariance
+                    .diag()
+                    .into_iter()
+                    .chain(workspace.matrices.measurement_covariance.diag());
+                ModelError::StochasticSingularity {
+                    period: self.data.periods()[period],
+                    series: self.data.names()[series].clone(),
+                    sources: variances.filter(|&&variance| variance > 0.0).count(),
+                    observables: self.data.names().len(),
+                }
+            }
+            other => other,
+        })
+    }
+
+    fn draw_untruncated(&self, rng: &mut Stream) -> Vec<f64> {
+        self.model.priors().iter().map(|prior| prior.sample(rng)).collect()
+    }
+
+    fn feasible_draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        let mut workspace = self.workspace();
+        let found = (0..MOST_TRIES)
+            .map(|_| self.draw_untruncated(rng))
+            .find(|values| self.log_density(values, &mut workspace).is_ok());
+        found.ok_or_else(|| match self.evaluate(&self.initial, &mut workspace) {
+            Err(cause) => ModelError::Infeasible { draws: MOST_TRIES, cause: Box::new(cause) },
+            Ok(_) => ModelError::Setting {
+                setting: "prior",
+                requirement: format!("such that one draw in {MOST_TRIES} has a unique solution"),
+            },
+        })
+    }
+}
+
+impl Target for Dsge {
+    type Workspace = DsgeWorkspace;
+
+    fn names(&self) -> Vec<String> {
+        self.model.parameters().into()
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.initial.clone()
+    }
+
+    fn workspace(&self) -> DsgeWorkspace {
+        DsgeWorkspace::new(&self.model)
+    }
+
+    fn log_density(
+        &self,
+        point: &[f64],
+        workspace: &mut DsgeWorkspace,
+    ) -> std::result::Result<f64, Rejection> {
+        let log_prior = self
+            .model
+            .log_prior(point)
+            .ok()
+            .filter(|value| value.is_finite())
+            .ok_or(Rejection::OUTSIDE_SUPPORT)?;
+        let log_likelihood = self.evaluate(point, workspace).map_err(|error| {
+            Rejection::new(match error {
+                ModelError::Solver(error) if error.verdict() == Some(Verdict::Indeterminate) => {
+                    "indeterminacy"
+                }
+                ModelError::Solver(SolverError::NotUnique(_)) => "no stable solution",
+                ModelError::Solver(SolverError::Singular) => "singular equations",
+                ModelError::Rejected { reason, .. } => reason,
+                ModelError::UnitRoot => "a unit root",
+                ModelError::NoSteadyState => "no steady state",
+                ModelError::StochasticSingularity { .. } => "stochastic singularity",
+                ModelError::Solver(SolverError::Numerical(_))
+                | ModelError::StateSpace(StateSpaceError::Overflow { .. }) => "numerical failure",
+                _ => "invalid matrices",
+            })
+        })?;
+        Ok(log_prior + log_likelihood)
+    }
+
+    fn bounds(&self) -> Vec<(f64, f64)> {
+        self.model.priors().iter().map(|prior| prior.support()).collect()
+    }
+
+    fn draw_start(&self, rng: &mut Stream) -> Option<Vec<f64>> {
+        Some(self.draw_untruncated(rng))
+    }
+}
+
+impl Generative for Dsge {
+    type Parameters = Vec<f64>;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        self.feasible_draw(rng)
+    }
+
+    fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
+        let mut values =
+            self.model.solve(parameters)?.simulate(self.data.periods().len(), rng)?.values().to_owned();
+        Zip::from(&mut values)
+            .and(self.data.values())
+            .for_each(|value, own| *value = if own.is_nan() { f64::NAN } else { *value });
+        Ok(Dataset::new(self.data.names(), self.data.periods()[0], values)?)
+    }
+}

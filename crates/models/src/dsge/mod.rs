@@ -1,0 +1,43 @@
+//! Linear DSGE models.
+//!
+//! A [`DsgeModel`] is the theory with its priors, written as [`Equations`] or as
+//! [`DsgeMatrices`]. It can be solved and simulated. A [`Dsge`] adds data, and sampling it gives a
+//! [`DsgePosterior`].
+//!
+//! ```
+//! use macrobayes_distributions::{Prior, Stream};
+//! use macrobayes_mcmc::Sampler;
+//! use macrobayes_models::dsge::{Dsge, Equations};
+//! use macrobayes_models::{Model, Posterior};
+//!
+//! let m = Equations::new();
+//! let [price, dividend] = m.variables(["price", "dividend"]);
+//! let rho = m.parameter("rho", Prior::beta(0.5, 0.2)?);
+//! m.equation(price, 0.95 * price.lead(1) + dividend);
+//! m.equation(dividend, rho * dividend.lag(1) + m.shock("news", 1.0));
+//! m.observe("price", price);
+//! let theory = m.build()?;
+//!
+//! let data = theory.solve(&[0.8])?.simulate(200, &mut Stream::new(1, 0))?;
+//! let posterior = Dsge::builder(&data, &theory).build()?.sample(&Sampler::new().draws(1000))?;
+//! assert!((posterior.draws().mean("rho")? - 0.8).abs() < 0.05);
+//! let (lower, upper) = posterior.impulse_responses(20)?.of("price", "news")?.band(0.9)?;
+//! # Ok::<(), macrobayes_models::ModelError>(())
+//! ```
+
+mod equations;
+mod estimation;
+mod evaluation;
+mod history;
+mod matrices;
+mod model;
+mod posterior;
+mod solution;
+
+pub use equations::{Equations, Expr, Observation, Operand};
+pub use estimation::{Dsge, DsgeBuilder};
+pub use evaluation::DsgeWorkspace;
+pub use matrices::{DsgeMatrices, MatricesBuilder};
+pub use model::DsgeModel;
+pub use posterior::{DsgePosterior, DsgeRun};
+pub use solution::DsgeSolution;

@@ -1,0 +1,158 @@
+use std::fmt;
+use std::sync::Arc;
+
+use macrobayes_distributions::Prior;
+use macrobayes_solver::SolutionMethod;
+
+use super::{DsgeMatrices, DsgeSolution, DsgeWorkspace};
+use crate::ModelError;
+use crate::analysis::HistoricalDecomposition;
+use crate::error::{Result, check_names, position, require};
+
+/// How parameters give matrices.
+pub(super) trait Structure: Send + Sync {
+    /// `matrices` has just been reset, and `scratch` is kept from call to call.
+    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Vec<f64>) -> Result<()>;
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Names {
+    /// Without the auxiliary variables, which follow them.
+    pub(super) variables: Vec<String>,
+    pub(super) shocks: Vec<String>,
+    pub(super) observables: Vec<String>,
+    pub(super) parameters: Vec<String>,
+}
+
+/// A linear rational-expectations model with priors and measurement equations, but no data.
+///
+/// Make one with [`Equations`](super::Equations) or [`from_matrices`](Self::from_matrices).
+/// Cloning is cheap.
+#[derive(Clone)]
+pub struct DsgeModel {
+    pub(super) shared: Arc<Shared>,
+    pub(super) method: SolutionMethod,
+}
+
+pub(super) struct Shared {
+    pub(super) names: Names,
+    pub(super) priors: Vec<Prior>,
+    /// The number of variables, auxiliary ones included.
+    pub(super) size: usize,
+    pub(super) structure: Box<dyn Structure>,
+    /// What analyses report: the variables, then observables with other names.
+    pub(super) reported: Vec<String>,
+    /// For each of those, the observable of that name.
+    pub(super) measured_by: Vec<Option<usize>>,
+}
+
+impl fmt::Debug for DsgeModel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DsgeModel")
+            .field("names", &self.shared.names)
+            .field("method", &self.method)
+            .finish_non_exhaustive()
+    }
+}
+
+impl DsgeModel {
+    pub(super) fn new(
+        names: Names,
+        priors: Vec<Prior>,
+        size: usize,
+        structure: impl Structure + 'static,
+    ) -> Result<Self> {
+        require(!names.variables.is_empty(), "number of variables", "at least 1")?;
+        require(!names.shocks.is_empty(), "number of shocks", "at least 1")?;
+        let reserved = [
+            HistoricalDecomposition::INITIAL,
+            HistoricalDecomposition::DETERMINISTIC,
+            HistoricalDecomposition::MEASUREMENT,
+        ];
+        check_names("variable", &names.variables)?;
+        check_names("shock", &[&reserved.map(String::from), &names.shocks[..]].concat())?;
+        check_names("observable", &names.observables)?;
+        check_names("parameter", &names.parameters)?;
+        let others = names.observables.iter().filter(|name| !names.variables.contains(name));
+        let reported: Vec<String> = names.variables.iter().chain(others).cloned().collect();
+        let measured_by = reported
+            .iter()
+            .map(|name| names.observables.iter().position(|observable| observable == name))
+            .collect();
+        let shared = Shared { names, priors, size, structure: Box::new(structure), reported, measured_by };
+        Ok(Self { shared: Arc::new(shared), method: SolutionMethod::default() })
+    }
+
+    /// The same model, solved by another method. The default is Klein's.
+    #[must_use]
+    pub fn solved_by(self, method: SolutionMethod) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The names of the variables.
+    pub fn variables(&self) -> &[String] {
+        &self.shared.names.variables
+    }
+
+    /// The names of the shocks.
+    pub fn shocks(&self) -> &[String] {
+        &self.shared.names.shocks
+    }
+
+    /// The names of the observed series.
+    pub fn observables(&self) -> &[String] {
+        &self.shared.names.observables
+    }
+
+    /// The names of the parameters, in the order that every list of values follows.
+    pub fn parameters(&self) -> &[String] {
+        &self.shared.names.parameters
+    }
+
+    /// The prior of each parameter.
+    pub fn priors(&self) -> &[Prior] {
+        &self.shared.priors
+    }
+
+    /// Each parameter's prior mean, or its median if the mean is infinite.
+    pub fn prior_means(&self) -> Vec<f64> {
+        self.priors()
+            .iter()
+            .map(|prior| {
+                Some(prior.mean()).filter(|mean| mean.is_finite()).unwrap_or_else(|| prior.quantile(0.5))
+            })
+            .collect()
+    }
+
+    /// A list of values: those named, and [prior means](Self::prior_means) for the others.
+    pub fn values(&self, named: &[(&str, f64)]) -> Result<Vec<f64>> {
+        let mut values = self.prior_means();
+        for &(name, value) in named {
+            values[position("parameter", self.parameters(), name)?] = value;
+        }
+        Ok(values)
+    }
+
+    /// The sum of the parameters' log prior densities. It is not rescaled for the region where
+    /// the model has no unique solution.
+    pub fn log_prior(&self, values: &[f64]) -> Result<f64> {
+        self.check_values(values)?;
+        Ok(self.priors().iter().zip(values).map(|(prior, &value)| prior.log_density(value)).sum())
+    }
+
+    /// Solves the model at these values, which need not be possible under the prior.
+    pub fn solve(&self, values: &[f64]) -> Result<DsgeSolution> {
+        DsgeSolution::new(self, values, &mut DsgeWorkspace::new(self))
+    }
+
+    pub(super) fn check_values(&self, values: &[f64]) -> Result<()> {
+        crate::error::check_shape("list of parameter values", &[values.len()], &[self.priors().len()])?;
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(i) => Err(ModelError::Expression {
+                place: format!("parameter {:?}", self.parameters()[i]),
+                fault: "is not a finite number",
+            }),
+            None => Ok(()),
+        }
+    }
+}

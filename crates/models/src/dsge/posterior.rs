@@ -1,0 +1,204 @@
+use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::{
+    Draws, MarginalLikelihood, Metropolis, MetropolisState, Mode, RandomWalkTuning, Run, Sampler,
+    modified_harmonic_mean,
+};
+use ndarray::{Array, Dimension, RemoveAxis, s};
+use serde::{Deserialize, Serialize};
+
+use super::history::History;
+use super::{Dsge, DsgeSolution};
+use crate::analysis::{
+    Forecast, HistoricalDecomposition, ImpulseResponses, LinearSystem, Paths, ShockPaths, Systems, Timeline,
+    VarianceDecomposition, collect, stream_of_draw,
+};
+use crate::error::{Result, position};
+use crate::{Model, Posterior};
+
+const ANALYSIS_DRAWS: usize = 2000;
+
+/// The chains behind a [`DsgePosterior`], to save with `serde` and give to [`Dsge::resume`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DsgeRun(Chains);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Chains {
+    RandomWalk(Run<MetropolisState<RandomWalkTuning>>),
+}
+
+/// Searches for the mode, then runs random-walk Metropolis from around it.
+impl Model for Dsge {
+    type Posterior = DsgePosterior;
+
+    fn sample(&self, sampler: &Sampler) -> Result<DsgePosterior> {
+        self.run(sampler, None)
+    }
+}
+
+impl Dsge {
+    /// Finishes a run that was cancelled, or extends it to the sampler's number of draws. The
+    /// draws are those of an unbroken run.
+    pub fn resume(&self, sampler: &Sampler, run: &DsgeRun) -> Result<DsgePosterior> {
+        self.run(sampler, Some(run))
+    }
+
+    fn run(&self, sampler: &Sampler, earlier: Option<&DsgeRun>) -> Result<DsgePosterior> {
+        let mode = sampler.install(|| sampler.mode_search().run(self))??;
+        let kernel = Metropolis::random_walk(self, &mode)?;
+        let mut run = match earlier {
+            Some(DsgeRun(Chains::RandomWalk(run))) => run.clone(),
+            None => sampler.start(&kernel)?,
+        };
+        sampler.advance(&kernel, &mut run)?;
+        let mut draws = run.draws();
+        mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
+        let posterior = DsgePosterior {
+            dsge: self.clone(),
+            mode,
+            draws,
+            run: DsgeRun(Chains::RandomWalk(run)),
+            analysed: Vec::new(),
+        };
+        Ok(posterior.with_analysis_draws(ANALYSIS_DRAWS))
+    }
+}
+
+/// The posterior of a [`Dsge`].
+///
+/// Analyses use 2,000 evenly spaced draws, in the conventions of [`DsgeSolution`]. Those that
+/// depend on the data draw the states and shocks too, so their bands hold all the uncertainty.
+#[derive(Clone, Debug)]
+pub struct DsgePosterior {
+    dsge: Dsge,
+    mode: Mode,
+    draws: Draws,
+    run: DsgeRun,
+    analysed: Vec<Vec<f64>>,
+}
+
+impl Posterior for DsgePosterior {
+    fn draws(&self) -> &Draws {
+        &self.draws
+    }
+
+    fn prior(&self, name: &str) -> Option<Prior> {
+        let model = &self.dsge.model;
+        position("parameter", model.parameters(), name).ok().map(|i| model.priors()[i])
+    }
+}
+
+impl DsgePosterior {
+    /// Sets how many draws the analyses use, at most.
+    #[must_use]
+    pub fn with_analysis_draws(self, count: usize) -> Self {
+        Self { analysed: self.draws.spaced(count).iter().map(|draw| draw.to_vec()).collect(), ..self }
+    }
+
+    /// The posterior mode. Its [`laplace`](Mode::laplace) approximates the marginal likelihood.
+    pub fn mode(&self) -> &Mode {
+        &self.mode
+    }
+
+    /// The state of the chains.
+    pub fn run(&self) -> &DsgeRun {
+        &self.run
+    }
+
+    /// The marginal likelihood, by the [modified harmonic mean](modified_harmonic_mean).
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        Ok(modified_harmonic_mean(&self.dsge, &self.draws)?)
+    }
+
+    /// The responses over `horizons` periods, the first being that of the shock.
+    pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
+        self.responses(horizons)
+    }
+
+    /// The shares in forecast errors 1 to `horizons` periods ahead, without measurement errors.
+    pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
+        self.variance_shares(horizons)
+    }
+
+    /// The shares in the stationary variance, without measurement errors.
+    pub fn long_run_variance_decomposition(&self) -> Result<VarianceDecomposition> {
+        self.long_run_variance_shares()
+    }
+
+    /// The shocks over the sample, in their own units.
+    pub fn smoothed_shocks(&self) -> Result<Paths> {
+        let draws = self.over_histories("smoothed shock", |history, _| history.shocks)?;
+        Ok(Paths::new(self.labels().1.into(), self.sample_periods(), draws))
+    }
+
+    /// The variables over the sample, without measurement errors.
+    pub fn smoothed_variables(&self) -> Result<Paths> {
+        let draws = self.over_histories("smoothed variable", |history, _| history.variables())?;
+        Ok(Paths::new(self.labels().0.into(), self.sample_periods(), draws))
+    }
+
+    /// The sources of each variable's path. For an observable they sum to the data.
+    pub fn historical_decomposition(&self) -> Result<HistoricalDecomposition> {
+        let mut draws =
+            self.over_histories("historical decomposition", |history, _| history.decomposition())?;
+        let others = [
+            HistoricalDecomposition::INITIAL,
+            HistoricalDecomposition::DETERMINISTIC,
+            HistoricalDecomposition::MEASUREMENT,
+        ];
+        let mut sources = [self.labels().1, &others.map(String::from)].concat();
+        if draws.slice(s![.., .., .., -1]).iter().all(|&error| error == 0.0) {
+            sources.pop();
+            draws.slice_collapse(s![.., .., .., ..-1]);
+        }
+        Ok(HistoricalDecomposition(ShockPaths::new(self.labels().0, &sources, self.sample_periods(), draws)))
+    }
+
+    /// The predictive distribution for `horizon` periods after the sample.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        let periods = self.dsge.data.periods();
+        let timeline = Timeline::after(periods[periods.len() - 1], horizon)?;
+        let draws = self.over_histories("forecast", |history, rng| history.forecast(horizon, rng))?;
+        Ok(Forecast {
+            paths: Paths::new(self.labels().0.into(), timeline, draws),
+            history: self.dsge.data.clone(),
+        })
+    }
+
+    fn sample_periods(&self) -> Timeline {
+        Timeline::Periods(self.dsge.data.periods().into())
+    }
+
+    fn solution(&self, draw: usize) -> Result<DsgeSolution> {
+        self.dsge.model.solve(&self.analysed[draw])
+    }
+
+    fn over_histories<D>(
+        &self,
+        analysis: &'static str,
+        analyse: impl Fn(History, &mut Stream) -> Array<f64, D> + Sync,
+    ) -> Result<Array<f64, D::Larger>>
+    where
+        D: Dimension,
+        D::Larger: RemoveAxis,
+    {
+        collect(analysis, self.count(), |draw| {
+            let rng = &mut stream_of_draw(draw);
+            Ok(analyse(History::new(self.solution(draw)?, &self.dsge.data.values(), Some(rng))?, rng))
+        })
+    }
+}
+
+impl Systems for DsgePosterior {
+    fn labels(&self) -> (&[String], &[String]) {
+        (&self.dsge.model.shared.reported, self.dsge.model.shocks())
+    }
+
+    fn count(&self) -> usize {
+        self.analysed.len()
+    }
+
+    fn system(&self, draw: usize) -> Result<LinearSystem> {
+        self.solution(draw)?.system(0)
+    }
+}

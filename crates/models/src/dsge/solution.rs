@@ -1,0 +1,159 @@
+use macrobayes_data::{Dataset, Period};
+use macrobayes_distributions::Stream;
+use macrobayes_linalg::Lyapunov;
+use macrobayes_solver::{Determinacy, Solution};
+use macrobayes_statespace::StateSpaceError;
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2, Axis, s};
+
+use super::evaluation::Reduced;
+use super::{DsgeMatrices, DsgeModel, DsgeWorkspace};
+use crate::ModelError;
+use crate::analysis::{ImpulseResponses, LinearSystem, Systems, VarianceDecomposition};
+use crate::error::Result;
+
+/// A model solved at one value of its parameters:
+/// `x(t) - steady_state = transition (x(t-1) - steady_state) + impact e(t)`.
+///
+/// `x` holds the declared variables, then any auxiliary ones that carry further leads and lags.
+/// Analyses report the declared variables and the observables; a variable that shares its name
+/// with an observable is reported as that observable. Responses and variance decompositions make
+/// correlated shocks independent by a Cholesky factor, in the order of declaration.
+#[derive(Clone, Debug)]
+pub struct DsgeSolution {
+    pub(super) model: DsgeModel,
+    pub(super) matrices: DsgeMatrices,
+    pub(super) reduced: Reduced,
+    solution: Solution,
+    steady_state: Array1<f64>,
+}
+
+impl DsgeSolution {
+    pub(super) fn new(model: &DsgeModel, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<Self> {
+        let solution = workspace.solve(model, values)?.clone();
+        let DsgeWorkspace { matrices, reduced, steady_state, .. } = workspace;
+        Ok(Self {
+            model: model.clone(),
+            matrices: matrices.clone(),
+            reduced: reduced.clone(),
+            solution,
+            steady_state: steady_state.clone(),
+        })
+    }
+
+    /// The steady state.
+    pub fn steady_state(&self) -> ArrayView1<'_, f64> {
+        self.steady_state.view()
+    }
+
+    /// The effect of last period's variables.
+    pub fn transition(&self) -> ArrayView2<'_, f64> {
+        self.solution.transition()
+    }
+
+    /// The effect of a unit of each shock.
+    pub fn impact(&self) -> ArrayView2<'_, f64> {
+        self.solution.impact()
+    }
+
+    /// The Blanchard-Kahn counts and the roots.
+    pub fn determinacy(&self) -> &Determinacy {
+        self.solution.determinacy()
+    }
+
+    /// The stationary standard deviation of each declared variable.
+    pub fn standard_deviations(&self) -> Result<Array1<f64>> {
+        let impact = self.system(0)?.impact;
+        let mut lyapunov = Lyapunov::new();
+        let covariance =
+            lyapunov.solve(&self.transition(), &impact.dot(&impact.t())).map_err(|_| ModelError::UnitRoot)?;
+        Ok(covariance.diag().slice(s![..self.model.variables().len()]).abs().sqrt())
+    }
+
+    /// The responses over `horizons` periods, the first being that of the shock.
+    pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
+        self.responses(horizons)
+    }
+
+    /// The shares in forecast errors 1 to `horizons` periods ahead, without measurement errors.
+    pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
+        self.variance_shares(horizons)
+    }
+
+    /// The shares in the stationary variance, without measurement errors.
+    pub fn long_run_variance_decomposition(&self) -> Result<VarianceDecomposition> {
+        self.long_run_variance_shares()
+    }
+
+    /// Draws undated observables, starting from the stationary distribution.
+    pub fn simulate(&self, periods: usize, rng: &mut Stream) -> Result<Dataset> {
+        let mut series = match self.reduced.model.simulate(periods, rng) {
+            Err(StateSpaceError::NotStationary) => return Err(ModelError::UnitRoot),
+            path => path?.series().to_owned(),
+        };
+        self.matrices.add_deterministic(1.0, 1, &mut series);
+        Ok(Dataset::new(self.model.observables(), Period::undated(1), series)?)
+    }
+
+    /// The dynamics of the reported variables, driven by shocks in their own units.
+    pub(super) fn dynamics(&self) -> LinearSystem {
+        let measured_by = &self.model.shared.measured_by;
+        let loadings = Array2::from_shape_fn((measured_by.len(), self.steady_state.len()), |(i, j)| {
+            measured_by[i].map_or(f64::from(i == j), |observable| self.matrices.loadings[[observable, j]])
+        });
+        LinearSystem { transition: self.transition().to_owned(), impact: self.impact().to_owned(), loadings }
+    }
+
+    /// The constants and trends of the reported variables, for `count` periods from `first` on.
+    pub(super) fn deterministic(&self, first: usize, count: usize) -> Array2<f64> {
+        let mut observed = Array2::zeros((count, self.model.observables().len()));
+        self.matrices.add_deterministic(1.0, first, &mut observed);
+        let mut all = self.as_reported(&observed);
+        for (i, mut column) in all
+            .axis_iter_mut(Axis(1))
+            .enumerate()
+            .filter(|(i, _)| self.model.shared.measured_by[*i].is_none())
+        {
+            column.fill(self.steady_state[i]);
+        }
+        all
+    }
+
+    /// Moves columns of the observables to their places among the reported variables.
+    pub(super) fn as_reported(&self, observed: &ArrayRef2<f64>) -> Array2<f64> {
+        let measured_by = &self.model.shared.measured_by;
+        Array2::from_shape_fn((observed.nrows(), measured_by.len()), |(t, i)| {
+            measured_by[i].map_or(0.0, |j| observed[[t, j]])
+        })
+    }
+}
+
+impl Systems for DsgeSolution {
+    fn labels(&self) -> (&[String], &[String]) {
+        (&self.model.shared.reported, self.model.shocks())
+    }
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn system(&self, _: usize) -> Result<LinearSystem> {
+        let dynamics = self.dynamics();
+        Ok(LinearSystem {
+            impact: dynamics.impact.dot(&ordered_root(&self.matrices.shock_covariance)),
+            ..dynamics
+        })
+    }
+}
+
+/// The lower Cholesky factor of a covariance, without pivoting. A shock that earlier ones
+/// determine gets a column of zeros.
+pub(super) fn ordered_root(covariance: &Array2<f64>) -> Array2<f64> {
+    let mut root = Array2::zeros(covariance.dim());
+    for j in 0..covariance.nrows() {
+        let column = &covariance.slice(s![j.., j]) - &root.slice(s![j.., ..j]).dot(&root.slice(s![j, ..j]));
+        if column[0] > 1e-13 * covariance[[j, j]] {
+            root.slice_mut(s![j.., j]).assign(&(&column / column[0].sqrt()));
+        }
+    }
+    root
+}

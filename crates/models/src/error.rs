@@ -1,0 +1,90 @@
+use macrobayes_data::{DataError, Period};
+use macrobayes_distributions::DistributionError;
+use macrobayes_linalg::LinalgError;
+use macrobayes_mcmc::McmcError;
+use macrobayes_solver::SolverError;
+use macrobayes_statespace::StateSpaceError;
+use thiserror::Error;
+
+/// Why a model cannot be built, solved, sampled or analysed.
+#[derive(Debug, Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum ModelError {
+    #[error("the {setting} must be {requirement}")]
+    Setting { setting: &'static str, requirement: String },
+    #[error("there is no {kind} {name:?}; there are {}", available.join(", "))]
+    UnknownName { kind: &'static str, name: String, available: Vec<String> },
+    #[error("the {kind} name {name:?} is empty, reserved or used twice")]
+    Name { kind: &'static str, name: String },
+    #[error("the {what} must have shape {expected:?}, but has {found:?}")]
+    Shape { what: &'static str, expected: Vec<usize>, found: Vec<usize> },
+    #[error("series {name:?} has no values")]
+    EmptySeries { name: String },
+    #[error("{name} = {value} is not inside the support of its prior, {lower} to {upper}")]
+    OutsidePrior { name: String, value: f64, lower: f64, upper: f64 },
+    #[error("there are {equations} equations for {variables} variables")]
+    EquationCount { equations: usize, variables: usize },
+    #[error("{place} {fault}")]
+    Expression { place: String, fault: &'static str },
+    #[error("variable {name:?} is in no equation")]
+    UnusedVariable { name: String },
+    #[error("the model has constants but no unique steady state, as when a random walk has a drift")]
+    NoSteadyState,
+    #[error("the model has a unit root, so it has no stationary distribution; make its variables stationary")]
+    UnitRoot,
+    #[error(
+        "stochastic singularity: in {period}, {series:?} is determined by the values before it. The model has {sources} \
+         shock(s) and measurement error(s) for {observables} observables; add one that moves {series:?}, or drop a series"
+    )]
+    StochasticSingularity { period: Period, series: String, sources: usize, observables: usize },
+    #[error(
+        "the model fails at its initial values and at {draws} draws from the prior; at the initial values, {cause}"
+    )]
+    Infeasible { draws: usize, cause: Box<ModelError> },
+    /// A model's own refusal of some parameter values. A sampler counts it under `reason`.
+    #[error("{reason}: {detail}")]
+    Rejected { reason: &'static str, detail: String },
+    #[error("the {analysis} overflowed; the model is explosive at some draw")]
+    Overflow { analysis: &'static str },
+    #[error(transparent)]
+    Data(#[from] DataError),
+    #[error(transparent)]
+    Distribution(#[from] DistributionError),
+    #[error(transparent)]
+    Linalg(#[from] LinalgError),
+    #[error(transparent)]
+    Mcmc(#[from] McmcError),
+    #[error(transparent)]
+    Solver(#[from] SolverError),
+    #[error(transparent)]
+    StateSpace(#[from] StateSpaceError),
+}
+
+pub(crate) type Result<T> = std::result::Result<T, ModelError>;
+
+/// The place of `name` among `names`, which are of this `kind`.
+pub(crate) fn position(kind: &'static str, names: &[String], name: &str) -> Result<usize> {
+    let unknown = || ModelError::UnknownName { kind, name: name.into(), available: names.into() };
+    names.iter().position(|known| known == name).ok_or_else(unknown)
+}
+
+pub(crate) fn check_names(kind: &'static str, names: &[String]) -> Result<()> {
+    let mut seen = std::collections::HashSet::new();
+    match names.iter().find(|name| name.is_empty() || !seen.insert(*name)) {
+        Some(name) => Err(ModelError::Name { kind, name: name.clone() }),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn check_shape(what: &'static str, found: &[usize], expected: &[usize]) -> Result<()> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(ModelError::Shape { what, expected: expected.into(), found: found.into() })
+    }
+}
+
+pub(crate) fn require(holds: bool, setting: &'static str, requirement: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(ModelError::Setting { setting, requirement: requirement.into() }) }
+}

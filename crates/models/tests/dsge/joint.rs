@@ -1,0 +1,68 @@
+//! Geweke's joint-distribution test of the whole chain: prior, solver, filter, simulator, kernel.
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, RandomWalk, Step};
+use macrobayes_models::Generative;
+use macrobayes_models::dsge::{Dsge, DsgeModel};
+use ndarray::Array2;
+
+use crate::{asset_price, usual_asset_price};
+
+struct Joint {
+    truth: Dsge,
+    sampled: DsgeModel,
+}
+
+impl JointModel for Joint {
+    type Parameters = Vec<f64>;
+    type Data = Dataset;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<Vec<f64>, McmcError> {
+        self.truth.draw_prior(rng).map_err(McmcError::model)
+    }
+
+    fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset, McmcError> {
+        self.truth.simulate(parameters, rng).map_err(McmcError::model)
+    }
+
+    fn update(
+        &self,
+        parameters: &mut Vec<f64>,
+        data: &Dataset,
+        step: &mut Step<'_>,
+    ) -> Result<(), McmcError> {
+        let dsge = Dsge::builder(data, &self.sampled).build().map_err(McmcError::model)?;
+        let kernel = Metropolis::new(&dsge, RandomWalk::new(&(0.2 * Array2::<f64>::eye(4)))?)?;
+        let (mut state, mut workspace) = (kernel.state_at(parameters)?, kernel.workspace());
+        (0..5).try_for_each(|_| kernel.step(&mut state, &mut workspace, step))?;
+        kernel.record(&state, parameters);
+        Ok(())
+    }
+
+    fn statistics(&self, parameters: &Vec<f64>, data: &Dataset) -> Vec<f64> {
+        let likelihood =
+            Dsge::builder(data, self.truth.model()).build().and_then(|dsge| dsge.log_likelihood(parameters));
+        [&parameters[..], &[likelihood.unwrap(), parameters[3] - data.values()[[0, 1]]]].concat()
+    }
+}
+
+fn passes(sampled: DsgeModel) -> bool {
+    let mut gaps = Array2::zeros((4, 2));
+    gaps[[2, 0]] = f64::NAN;
+    let report = JointTest::new()
+        .run(&Joint { truth: Dsge::builder(gaps, &usual_asset_price()).build().unwrap(), sampled })
+        .unwrap();
+    println!("{report}");
+    report.passed()
+}
+
+#[test]
+fn the_sampler_passes() {
+    assert!(passes(usual_asset_price()));
+}
+
+#[test]
+fn a_sampler_with_another_prior_fails() {
+    assert!(!passes(asset_price(Prior::beta(0.56, 0.2).unwrap())));
+}

@@ -1,0 +1,183 @@
+//! Figures as grids of panels, described apart from how they are drawn.
+
+mod axis;
+mod render;
+
+use std::path::Path;
+
+use macrobayes_data::Period;
+
+use crate::ReportError;
+use crate::error::{Result, write};
+
+const MOST_PANELS: usize = 1000;
+
+pub(crate) type Colour = (u8, u8, u8);
+
+pub(crate) const BLUE: Colour = (0, 90, 160);
+pub(crate) const LIGHT_BLUE: Colour = (208, 226, 242);
+pub(crate) const MID_BLUE: Colour = (150, 190, 225);
+pub(crate) const BLACK: Colour = (30, 30, 30);
+pub(crate) const GREY: Colour = (130, 130, 130);
+const RED: Colour = (213, 94, 0);
+
+/// The `index`-th colour of a series: Okabe and Ito's, which colour-blind readers can tell apart,
+/// then paler versions of them.
+pub(crate) fn palette(index: usize) -> Colour {
+    const COLOURS: [Colour; 7] =
+        [(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), RED, (240, 228, 66)];
+    let ((red, green, blue), strength) =
+        (COLOURS[index % COLOURS.len()], 0.5f64.powi((index / COLOURS.len() % 3) as i32));
+    let pale = |channel: u8| (255.0 - strength * f64::from(255 - channel)) as u8;
+    (pale(red), pale(green), pale(blue))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Style {
+    Line,
+    Thin,
+    Dashed,
+    /// A filled polygon.
+    Area,
+    /// A dashed vertical line at the first point.
+    Mark,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Layer {
+    /// Its entry in the legend.
+    pub(crate) label: String,
+    pub(crate) style: Style,
+    pub(crate) colour: Colour,
+    pub(crate) points: Vec<(f64, f64)>,
+}
+
+impl Layer {
+    pub(crate) fn new(
+        label: impl Into<String>,
+        style: Style,
+        colour: Colour,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self { label: label.into(), style, colour, points: points.into_iter().collect() }
+    }
+}
+
+/// What a panel's horizontal axis counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scale {
+    Numbers,
+    Counts,
+    /// Positions of periods like this one.
+    Dates(Period),
+    Unlabelled,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Panel {
+    pub(crate) title: String,
+    pub(crate) scale: Scale,
+    /// Whether the vertical axis must show zero.
+    pub(crate) shows_zero: bool,
+    pub(crate) layers: Vec<Layer>,
+}
+
+/// A grid of panels with a title and a legend.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    title: String,
+    axis_label: String,
+    columns: usize,
+    panel_width: u32,
+    panels: Vec<Panel>,
+    /// The first request that named no panel; reported when the figure is drawn.
+    unknown: Option<String>,
+}
+
+impl Figure {
+    pub(crate) fn new(title: &str, axis_label: &str, panels: Vec<Panel>) -> Self {
+        let dated = panels.iter().any(|panel| matches!(panel.scale, Scale::Dates(_)));
+        let columns = match panels.len() {
+            count @ ..=3 if !dated => count,
+            count if dated => 1 + usize::from(count > 3),
+            4 => 2,
+            5 | 6 | 9 => 3,
+            _ => 4,
+        };
+        let panel_width = if dated || columns == 1 { 900 / (columns as u32 + 1) + 190 } else { 270 };
+        Self {
+            title: title.into(),
+            axis_label: axis_label.into(),
+            columns: columns.max(1),
+            panel_width,
+            panels,
+            unknown: None,
+        }
+    }
+
+    /// Replaces the title.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// Sets the number of panels in a row.
+    pub fn columns(self, columns: usize) -> Self {
+        Self { columns: columns.clamp(1, self.panels.len().max(1)), ..self }
+    }
+
+    /// Adds, dashed, the central line of each panel of `other` to the panel with the same title:
+    /// true responses, say, or those of another model. Some title must be in both.
+    pub fn compare(mut self, label: &str, other: &Figure) -> Self {
+        let earlier = self
+            .panels
+            .iter()
+            .map(|panel| panel.layers.iter().filter(|layer| layer.style == Style::Dashed).count())
+            .max();
+        let (colour, mut found) =
+            ([RED, palette(2), palette(3), palette(1)][earlier.unwrap_or(0) % 4], false);
+        for panel in &mut self.panels {
+            let twin = other.panels.iter().find(|twin| twin.title == panel.title);
+            if let Some(line) =
+                twin.and_then(|twin| twin.layers.iter().rfind(|layer| layer.style == Style::Line))
+            {
+                panel.layers.push(Layer::new(label, Style::Dashed, colour, line.points.iter().copied()));
+                found = true;
+            }
+        }
+        let missing = other.panels.first().filter(|_| !found).map(|panel| panel.title.clone());
+        Self { unknown: self.unknown.or(missing), ..self }
+    }
+
+    /// Adds a vertical line at a value to each named panel.
+    pub fn mark(mut self, label: &str, values: &[(&str, f64)]) -> Self {
+        for &(name, value) in values {
+            match self.panels.iter_mut().find(|panel| panel.title == name) {
+                Some(panel) => panel.layers.push(Layer::new(label, Style::Mark, RED, [(value, 0.0)])),
+                None => self.unknown = self.unknown.or(Some(name.into())),
+            }
+        }
+        self
+    }
+
+    /// The figure as an SVG document.
+    pub fn to_svg(&self) -> Result<String> {
+        match (self.panels.len(), &self.unknown) {
+            (0, _) => Err(ReportError::Empty),
+            (panels, _) if panels > MOST_PANELS => {
+                Err(ReportError::TooManyPanels { panels, limit: MOST_PANELS })
+            }
+            (_, Some(name)) => Err(ReportError::UnknownPanel { name: name.clone() }),
+            _ => render::render(self).map_err(|cause| ReportError::Drawing { reason: cause.to_string() }),
+        }
+    }
+
+    /// Writes the figure to an `.svg` file, making its folder if need be.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+            return Err(ReportError::Extension { path: path.into() });
+        }
+        write(path, &self.to_svg()?)
+    }
+}

@@ -1,0 +1,82 @@
+//! Figures of the draws themselves.
+
+use macrobayes_distributions::Prior;
+use macrobayes_mcmc::Draws;
+use macrobayes_mcmc::diagnostics::ess_bulk;
+use macrobayes_models::Posterior;
+use ndarray::{ArrayView2, Axis};
+
+use crate::density;
+use crate::figure::{BLUE, Figure, GREY, LIGHT_BLUE, Layer, Panel, Scale, Style, palette};
+
+/// The most points of one chain in a trace.
+const TRACE_POINTS: usize = 500;
+
+/// Figures with a panel for each scalar of a posterior, or of bare [`Draws`].
+pub trait PlotPosterior {
+    /// Each marginal posterior density, against its prior where there is one.
+    fn plot_densities(&self) -> Figure;
+
+    /// The path of each chain, thinned to 500 points.
+    fn plot_traces(&self) -> Figure;
+}
+
+impl<P: Posterior> PlotPosterior for P {
+    fn plot_densities(&self) -> Figure {
+        Figure::new(
+            "Prior and posterior",
+            "",
+            panels(self.draws(), |name, draws| densities(name, draws, self.prior(name))),
+        )
+    }
+
+    fn plot_traces(&self) -> Figure {
+        Figure::new("Traces", "draw", panels(self.draws(), traces))
+    }
+}
+
+fn panels(draws: &Draws, panel: impl Fn(&str, ArrayView2<'_, f64>) -> Panel) -> Vec<Panel> {
+    let scalars = draws.names().iter().enumerate().filter(|_| !draws.values().is_empty());
+    scalars.map(|(i, name)| panel(name, draws.values().index_axis(Axis(2), i))).collect()
+}
+
+fn densities(name: &str, draws: ArrayView2<'_, f64>, prior: Option<Prior>) -> Panel {
+    let support = prior.map_or((f64::NEG_INFINITY, f64::INFINITY), |prior| prior.support());
+    let Some(curve) = density::estimate(&draws, ess_bulk(&draws), support) else {
+        let layers = vec![Layer::new("", Style::Mark, BLUE, [(draws[[0, 0]], 0.0)])];
+        return Panel { title: name.into(), scale: Scale::Numbers, shows_zero: true, layers };
+    };
+    let (from, to) = (curve[0].0, curve[curve.len() - 1].0);
+    let peak = curve.iter().fold(0.0, |top: f64, point| top.max(point.1));
+    let mut layers = vec![Layer::new(
+        "",
+        Style::Area,
+        LIGHT_BLUE,
+        [(from, 0.0)].into_iter().chain(curve.iter().copied()).chain([(to, 0.0)]),
+    )];
+    if let Some(prior) = prior {
+        // Show the bulk of the prior too, unless that would squeeze the posterior to a spike.
+        let reach = 1.5 * (to - from);
+        let (from, to) =
+            (prior.quantile(0.01).clamp(from - reach, from), prior.quantile(0.95).clamp(to, to + reach));
+        let grid = (0..=200).map(|i| (from + (to - from) * f64::from(i) / 200.0).clamp(support.0, support.1));
+        let height = |x: f64| {
+            Some(prior.log_density(x).exp()).filter(|&height| height < 5.0 * peak).unwrap_or(f64::NAN)
+        };
+        layers.push(Layer::new("prior", Style::Line, GREY, grid.map(|x| (x, height(x)))));
+    }
+    layers.push(Layer::new("posterior", Style::Line, BLUE, curve));
+    Panel { title: name.into(), scale: Scale::Numbers, shows_zero: true, layers }
+}
+
+fn traces(name: &str, draws: ArrayView2<'_, f64>) -> Panel {
+    let layers = draws.outer_iter().enumerate().map(|(index, chain)| {
+        let points = chain
+            .iter()
+            .enumerate()
+            .step_by(chain.len().div_ceil(TRACE_POINTS))
+            .map(|(draw, &x)| (draw as f64, x));
+        Layer::new(format!("chain {}", index + 1), Style::Thin, palette(index), points)
+    });
+    Panel { title: name.into(), scale: Scale::Counts, shows_zero: false, layers: layers.collect() }
+}

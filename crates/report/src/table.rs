@@ -1,0 +1,149 @@
+//! Tidy tables: a row for each case, labels first and numbers after.
+
+use std::fmt;
+
+use macrobayes_mcmc::Summary;
+use macrobayes_models::analysis::{Path, Paths, ShockPaths, Timeline};
+
+use crate::error::{Result, write};
+
+/// Rows of labels and numbers. It prints aligned, with four significant digits.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    header: Vec<String>,
+    rows: Vec<(Vec<String>, Vec<f64>)>,
+}
+
+/// A result that has a standard table.
+pub trait Tabulate {
+    /// The table.
+    fn table(&self) -> Table;
+}
+
+impl Table {
+    fn new<'a>(
+        header: impl IntoIterator<Item = &'a str>,
+        rows: impl Iterator<Item = (Vec<String>, Vec<f64>)>,
+    ) -> Self {
+        Self { header: header.into_iter().map(String::from).collect(), rows: rows.collect() }
+    }
+
+    /// The table as CSV, with every digit. A label that a spreadsheet would run as a formula gets
+    /// a leading apostrophe.
+    pub fn to_csv(&self) -> String {
+        let text = |label: &String| {
+            if label.starts_with(['=', '+', '-', '@', '\t', '\r']) && label.parse::<f64>().is_err() {
+                format!("'{label}")
+            } else {
+                label.clone()
+            }
+        };
+        let number = |x: &f64| if x.is_nan() { String::new() } else { format!("{x:?}") };
+        let rows = self
+            .rows
+            .iter()
+            .map(|(labels, numbers)| labels.iter().map(text).chain(numbers.iter().map(number)).collect());
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        [self.header.clone()]
+            .into_iter()
+            .chain(rows)
+            .for_each(|row: Vec<String>| writer.write_record(row).expect("memory takes any write"));
+        String::from_utf8(writer.into_inner().expect("memory takes any write")).expect("all cells are text")
+    }
+
+    /// Writes [`to_csv`](Self::to_csv) to a file, making its folder if need be.
+    pub fn save_csv(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
+        write(path.as_ref(), &self.to_csv())
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let number = |x: &f64| match x.abs() {
+            0.0 => "0".into(),
+            size if (1e-3..1e7).contains(&size) => {
+                format!("{x:.*}", (3.0 - size.log10().floor()).max(0.0) as usize)
+            }
+            _ => format!("{x:.3e}"),
+        };
+        let body = self
+            .rows
+            .iter()
+            .map(|(labels, numbers)| labels.iter().cloned().chain(numbers.iter().map(number)).collect());
+        let cells: Vec<Vec<String>> = [self.header.clone()].into_iter().chain(body).collect();
+        let widths: Vec<usize> = (0..self.header.len())
+            .map(|j| cells.iter().map(|row| row[j].chars().count()).max().unwrap_or(0))
+            .collect();
+        let labels = self.rows.first().map_or(0, |(labels, _)| labels.len());
+        let line = |row: &Vec<String>| {
+            let padded = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
+                if j < labels { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
+            });
+            padded.collect::<Vec<_>>().join("  ")
+        };
+        f.write_str(&cells.iter().map(line).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl Tabulate for Summary {
+    fn table(&self) -> Table {
+        let rows = self.rows().iter().map(|row| {
+            (
+                vec![row.name.clone()],
+                vec![
+                    row.mean,
+                    row.sd,
+                    row.interval.0,
+                    row.interval.1,
+                    row.mcse,
+                    row.ess_bulk,
+                    row.ess_tail,
+                    row.rhat,
+                ],
+            )
+        });
+        Table::new(["parameter", "mean", "sd", "q05", "q95", "mcse", "ess_bulk", "ess_tail", "rhat"], rows)
+    }
+}
+
+/// A table with a row for each time of each path, whose labels stand under `keys`.
+fn over_time<'a>(
+    keys: &[&'a str],
+    timeline: &Timeline,
+    paths: impl Iterator<Item = (Vec<String>, Path)>,
+) -> Table {
+    let time = if matches!(timeline, Timeline::Periods(_)) { "period" } else { "horizon" };
+    let rows = paths.flat_map(|(labels, path)| {
+        let (mean, quantiles) =
+            (path.mean(), path.quantiles(&[0.05, 0.16, 0.5, 0.84, 0.95]).expect("these are probabilities"));
+        timeline.labels().into_iter().enumerate().map(move |(t, time)| {
+            ([&labels[..], &[time]].concat(), [vec![mean[t]], quantiles.row(t).to_vec()].concat())
+        })
+    });
+    Table::new(keys.iter().copied().chain([time, "mean", "q05", "q16", "q50", "q84", "q95"]), rows)
+}
+
+impl Tabulate for Path {
+    fn table(&self) -> Table {
+        over_time(&[], self.timeline(), [(Vec::new(), self.clone())].into_iter())
+    }
+}
+
+impl Tabulate for Paths {
+    fn table(&self) -> Table {
+        over_time(&["variable"], self.timeline(), self.iter().map(|path| (vec![path.name().into()], path)))
+    }
+}
+
+impl Tabulate for ShockPaths {
+    fn table(&self) -> Table {
+        let pairs = self
+            .variables()
+            .iter()
+            .flat_map(|variable| self.shocks().iter().map(move |shock| (variable, shock)));
+        let paths = pairs.map(|(variable, shock)| {
+            (vec![variable.clone(), shock.clone()], self.of(variable, shock).expect("its own names"))
+        });
+        over_time(&["variable", "shock"], self.timeline(), paths)
+    }
+}

@@ -1,0 +1,129 @@
+//! Figures and tables hold the numbers they should, and survive awkward input.
+
+use macrobayes_data::{Dataset, IntoDataset, Period};
+use macrobayes_distributions::Prior;
+use macrobayes_mcmc::{Draws, Quantity, Sampler};
+use macrobayes_models::dsge::{Dsge, DsgeModel, Equations};
+use macrobayes_models::{Model, Posterior};
+use macrobayes_report::{Figure, Plot, PlotPosterior, Tabulate};
+use macrobayes_testing::assert_error;
+use ndarray::{Array2, Array3, array};
+
+fn autoregression(variable: &str) -> DsgeModel {
+    let m = Equations::new();
+    let x = m.variable(variable);
+    m.equation(x, m.parameter("rho", Prior::beta(0.5, 0.2).unwrap()) * x.lag(1) + m.shock("e", 2.0));
+    m.observe(variable, x);
+    m.build().unwrap()
+}
+
+fn texts(figure: &Figure) -> Vec<String> {
+    let svg = figure.to_svg().unwrap();
+    assert!(!svg.contains("NaN") && !svg.contains("-2147483648"));
+    svg.split("<text")
+        .skip(1)
+        .map(|element| element.split(['>', '<']).nth(1).unwrap().trim().to_owned())
+        .collect()
+}
+
+#[track_caller]
+fn assert_shows(figure: &Figure, expected: &[&str]) {
+    let texts = texts(figure);
+    assert!(expected.iter().all(|text| texts.iter().any(|found| found == text)), "{texts:?}");
+}
+
+#[test]
+fn a_response_is_drawn_to_scale_and_tabulated() {
+    let responses = autoregression("x").solve(&[0.5]).unwrap().impulse_responses(3).unwrap();
+    let svg = responses.plot().to_svg().unwrap();
+    let line = svg.lines().find(|line| line.contains("#005AA0")).unwrap().split('"').nth_back(1).unwrap();
+    let heights: Vec<f64> =
+        line.split_whitespace().map(|point| point.split(',').nth(1).unwrap().parse().unwrap()).collect();
+    // From 2 to 1 to 0.5, on an axis that points down.
+    assert!(
+        heights[1] > heights[0] && ((heights[1] - heights[0]) / (heights[2] - heights[1]) - 2.0).abs() < 0.02,
+        "{line}"
+    );
+
+    assert!(
+        responses
+            .table()
+            .to_csv()
+            .starts_with("variable,shock,horizon,mean,q05,q16,q50,q84,q95\nx,e,0,2.0,2.0,")
+    );
+    assert!(
+        responses
+            .table()
+            .to_string()
+            .ends_with("x         e      2        0.5000  0.5000  0.5000  0.5000  0.5000  0.5000")
+    );
+}
+
+#[test]
+fn every_figure_of_a_posterior_has_its_labels() {
+    let data = Dataset::new(
+        ["x"],
+        "2001Q1".parse::<Period>().unwrap(),
+        array![[1.0], [2.0], [f64::NAN], [0.5], [1.5]],
+    )
+    .unwrap();
+    let posterior = Dsge::builder(data, &autoregression("x"))
+        .build()
+        .unwrap()
+        .sample(&Sampler::new().draws(500))
+        .unwrap();
+    assert_shows(
+        &posterior.plot_densities().mark("truth", &[("rho", 0.5)]),
+        &["rho", "prior", "posterior", "truth"],
+    );
+    assert_shows(&posterior.plot_traces(), &["chain 4", "draw"]);
+    let truth = autoregression("x").solve(&[0.5]).unwrap().impulse_responses(9).unwrap().plot();
+    assert_shows(
+        &posterior.impulse_responses(9).unwrap().plot().compare("truth", &truth),
+        &["e \u{2192} x", "90% band", "median", "truth"],
+    );
+    assert_shows(
+        &posterior.historical_decomposition().unwrap().plot(),
+        &["e", "initial conditions", "total", "2001Q3"],
+    );
+    assert_shows(&posterior.long_run_variance_decomposition().unwrap().plot(), &["long run", "1.0"]);
+    assert_shows(&posterior.forecast(20).unwrap().plot(), &["data", "2002", "2006"]);
+    assert!(
+        posterior
+            .summary()
+            .table()
+            .to_csv()
+            .starts_with("parameter,mean,sd,q05,q95,mcse,ess_bulk,ess_tail,rhat\nrho,0.")
+    );
+
+    assert_error(posterior.plot_traces().mark("truth", &[("phi", 0.5)]).to_svg(), &["no panel \"phi\""]);
+    assert_error(posterior.plot_traces().compare("other", &truth).to_svg(), &["no panel"]);
+    assert_error(posterior.plot_traces().save("traces.png"), &["must end in .svg"]);
+}
+
+#[test]
+fn names_stay_text() {
+    let responses = |name| autoregression(name).solve(&[0.5]).unwrap().impulse_responses(3).unwrap();
+    let svg = responses("<script>&\u{1}").plot().to_svg().unwrap();
+    assert!(svg.contains("&lt;script&gt;&amp;") && !svg.contains("<script") && !svg.contains('\u{1}'));
+    assert!(responses("=SUM(A1,2)").table().to_csv().contains("\n\"'=SUM(A1,2)\",e,0,"));
+}
+
+#[test]
+fn awkward_numbers_give_readable_axes() {
+    for (values, label) in [
+        ([0.0, 0.0], "0"),
+        ([1e-9, 4e-9], "2e-9"),
+        ([1e8, 4e8], "2e8"),
+        ([100.01, 100.04], "100.02"),
+        ([f64::NAN, 7.0], "7.0"),
+    ] {
+        assert_shows(
+            &Array2::from_shape_vec((2, 1), values.into()).unwrap().into_dataset().unwrap().plot(),
+            &[label],
+        );
+    }
+    let draws = |count| Draws::new(vec![Quantity::scalar("stuck")], Array3::ones((2, count, 1))).unwrap();
+    assert_shows(&draws(1).plot_densities(), &["stuck"]);
+    assert_error(draws(0).plot_traces().to_svg(), &["nothing to show"]);
+}

@@ -1,0 +1,41 @@
+#[path = "../ireland_2004/model.rs"]
+#[allow(dead_code, reason = "the shipped data are not used here")]
+mod ireland;
+
+use macrobayes::mcmc::{Density, ModeSearch};
+use macrobayes::prelude::*;
+
+fn ireland_data(from: &str) -> Dataset {
+    crate::read("ireland_2004.csv").between(from, "2003Q1").unwrap().demean()
+}
+
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn irelands_maximum_likelihood_estimates() {
+    // The whole sample; the last four are the shocks' standard deviations.
+    let published =
+        [0.0617, 0.0836, 0.0, 0.3597, 0.2536, 0.0347, 0.9470, 0.9625, 0.0405, 0.0012, 0.0109, 0.0031];
+    let model = ireland::model(0.0).unwrap();
+    let dsge = Dsge::builder(ireland_data("1948Q2").values(), &model).build().unwrap();
+    let likelihood = Density::new(model.parameters(), &model.prior_means(), |values| {
+        dsge.log_likelihood(values).unwrap_or(f64::NEG_INFINITY)
+    });
+    let bounds: Vec<_> = model.priors().iter().map(Prior::support).collect();
+    let mode = ModeSearch::new().run(&likelihood.with_bounds(&bounds)).unwrap();
+    for (i, (name, expected)) in model.parameters().iter().zip(published).enumerate() {
+        let found = if i < 8 { mode.point()[i] } else { 0.01 * mode.point()[i].sqrt() };
+        assert!((found - expected).abs() < 1e-4 + 0.01 * expected, "{name}: {found} against {expected}");
+    }
+}
+
+/// Chib and Ramamurthy (2014) report about 1070 for this Gaussian model, from a particle filter.
+/// Dynare's exact filter gives about 1107.9.
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn the_gaussian_marginal_likelihood_with_measurement_errors() {
+    let dsge = Dsge::builder(ireland_data("1980Q1").values(), &ireland::model(1e-5f64.sqrt()).unwrap())
+        .build()
+        .unwrap();
+    let evidence = dsge.sample(&Sampler::new()).unwrap().marginal_likelihood().unwrap();
+    assert!((evidence.log_value() - 1107.9).abs() < 0.25, "{evidence}");
+}
