@@ -2,11 +2,43 @@
 #[allow(dead_code, reason = "the shipped data are not used here")]
 mod ireland;
 
-use macrobayes::mcmc::{Density, ModeSearch};
+use macrobayes::mcmc::{ModeSearch, Rejection, Target};
+use macrobayes::models::dsge::DsgeWorkspace;
 use macrobayes::prelude::*;
 
 fn ireland_data(from: &str) -> Dataset {
     crate::read("ireland_2004.csv").between(from, "2003Q1").unwrap().demean()
+}
+
+/// The posterior without its prior, which still supplies bounds and starts: there are several modes.
+struct Likelihood(Dsge);
+
+impl Target for Likelihood {
+    type Workspace = DsgeWorkspace;
+
+    fn names(&self) -> Vec<String> {
+        self.0.names()
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.0.start()
+    }
+
+    fn workspace(&self) -> DsgeWorkspace {
+        self.0.workspace()
+    }
+
+    fn log_density(&self, point: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64, Rejection> {
+        Ok(self.0.log_density(point, workspace)? - self.0.model().log_prior(point).unwrap())
+    }
+
+    fn bounds(&self) -> Vec<(f64, f64)> {
+        self.0.bounds()
+    }
+
+    fn draw_start(&self, rng: &mut Stream) -> Option<Vec<f64>> {
+        self.0.draw_start(rng)
+    }
 }
 
 #[test]
@@ -17,11 +49,7 @@ fn irelands_maximum_likelihood_estimates() {
         [0.0617, 0.0836, 0.0, 0.3597, 0.2536, 0.0347, 0.9470, 0.9625, 0.0405, 0.0012, 0.0109, 0.0031];
     let model = ireland::model(0.0).unwrap();
     let dsge = Dsge::builder(ireland_data("1948Q2").values(), &model).build().unwrap();
-    let likelihood = Density::new(model.parameters(), &model.prior_means(), |values| {
-        dsge.log_likelihood(values).unwrap_or(f64::NEG_INFINITY)
-    });
-    let bounds: Vec<_> = model.priors().iter().map(Prior::support).collect();
-    let mode = ModeSearch::new().run(&likelihood.with_bounds(&bounds)).unwrap();
+    let mode = ModeSearch::new().starts(32).run(&Likelihood(dsge)).unwrap();
     for (i, (name, expected)) in model.parameters().iter().zip(published).enumerate() {
         let found = if i < 8 { mode.point()[i] } else { 0.01 * mode.point()[i].sqrt() };
         assert!((found - expected).abs() < 1e-4 + 0.01 * expected, "{name}: {found} against {expected}");

@@ -167,3 +167,13 @@ fn a_repeated_posterior_evaluation_allocates_nothing() {
     assert!(allocation_counter::measure(&mut evaluate).count_total > 0);
     assert_eq!(allocation_counter::measure(evaluate).count_total, 0);
 }
+
+#[test]
+fn lapack_does_not_make_the_draws_depend_on_the_threads() {
+    for method in [SolutionMethod::Klein, SolutionMethod::Gensys] {
+        let run = |threads| {
+            ireland(method).sample(&Sampler::new().warm_up(300).draws(300).threads(threads)).unwrap()
+        };
+        assert_eq!(run(1).draws(), run(3).draws());
+    }
+}

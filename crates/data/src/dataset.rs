@@ -6,12 +6,22 @@ use crate::error::Result;
 use crate::{DataError, Frequency, Period, Series};
 
 /// Named series over consecutive periods. No value is infinite; NaN marks a missing one.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Dataset {
     names: Vec<String>,
     periods: Vec<Period>,
     values: Array2<f64>,
     anonymous: bool,
+}
+
+/// Missing values are equal to each other.
+impl PartialEq for Dataset {
+    fn eq(&self, other: &Self) -> bool {
+        let same = |(a, b): (&f64, &f64)| a == b || (a.is_nan() && b.is_nan());
+        self.names == other.names
+            && self.periods == other.periods
+            && self.values.iter().zip(&other.values).all(same)
+    }
 }
 
 impl Dataset {

@@ -7,7 +7,7 @@ use crate::{DataError, Period};
 ///
 /// A missing value stays missing. A transform that would make a known value undefined is an
 /// error that names the date.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Series {
     pub(crate) name: String,

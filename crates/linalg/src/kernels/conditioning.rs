@@ -4,10 +4,9 @@ use pulp::Simd;
 
 use super::dispatch::{registers, registers_mut};
 use super::storage::numbers;
-use super::vector::{add_scaled_registers, dot_registers};
 use super::{Line, Matrix, Rows};
 
-/// Makes observations `z_i' x + noise` independent of each other.
+/// Makes up to four observations `z_i' x + noise` independent of each other.
 ///
 /// On entry row `i` of `images` is `P z_i` and `variances[i]` that of the noise. On return both
 /// are conditional on the observations before `i`, `variances[i]` is that of the whole
@@ -16,28 +15,65 @@ use super::{Line, Matrix, Rows};
 #[inline]
 pub fn conjugate(loadings: Rows<'_>, images: &mut Matrix, variances: &mut [f64], roots: &mut Matrix) {
     assert!(loadings.nrows() == variances.len() && images.nrows() == variances.len());
-    assert_eq!(loadings.ncols(), images.ncols());
+    assert!(loadings.ncols() == images.ncols() && variances.len() <= 4);
     roots.reshape(images.nrows(), images.ncols());
     conjugate_rows(&loadings, images.storage_mut(), variances, roots.storage_mut());
 }
 
 vectorized! {
     fn conjugate_rows<S>(simd, loadings: &Rows<'_>, images: &mut [Line], variances: &mut [f64], roots: &mut [Line]) {
-        let (count, mut images, roots) = (variances.len(), registers_mut::<S>(images), registers_mut::<S>(roots));
-        let width = Line::count(loadings.ncols()) * Line::LEN / S::F64_LANES;
-        for i in 0..count {
-            let (image, later) = images.split_at_mut(width);
-            variances[i] += dot_registers(simd, registers::<S>(loadings.lines(i)), image);
-            let inverse = variances[i].recip();
-            for j in i + 1..count {
-                let covariance = dot_registers(simd, registers::<S>(loadings.lines(j)), image);
-                add_scaled_registers(simd, &mut later[(j - i - 1) * width..], -covariance * inverse, image);
+        let (images, roots) = (registers_mut::<S>(images), registers_mut::<S>(roots));
+        match variances.len() {
+            0 => {}
+            1 => conjugate_few::<S, 1>(simd, loadings, images, variances, roots),
+            2 => conjugate_few::<S, 2>(simd, loadings, images, variances, roots),
+            3 => conjugate_few::<S, 3>(simd, loadings, images, variances, roots),
+            _ => conjugate_few::<S, 4>(simd, loadings, images, variances, roots),
+        }
+    }
+}
+
+/// Factors the observations' covariance in scalars, so that no sum across a register waits for
+/// another.
+#[inline(always)]
+fn conjugate_few<S: Simd, const COUNT: usize>(
+    simd: S,
+    loadings: &Rows<'_>,
+    images: &mut [S::f64s],
+    variances: &mut [f64],
+    roots: &mut [S::f64s],
+) {
+    let width = images.len() / COUNT;
+    let mut sums = [[simd.splat_f64s(0.0); COUNT]; COUNT];
+    for i in 0..COUNT {
+        for (v, &z) in registers::<S>(loadings.lines(i)).iter().enumerate() {
+            for j in 0..=i {
+                sums[i][j] = simd.mul_add_e_f64s(z, images[j * width + v], sums[i][j]);
             }
-            let scale = simd.splat_f64s(inverse.sqrt());
-            for (root, &image) in roots[i * width..].iter_mut().zip(image.iter()) {
-                *root = simd.mul_f64s(scale, image);
+        }
+    }
+    let (mut covariances, mut slopes, mut inverses) =
+        ([[0.0; COUNT]; COUNT], [[0.0; COUNT]; COUNT], [0.0; COUNT]);
+    for i in 0..COUNT {
+        for j in 0..=i {
+            covariances[i][j] = simd.reduce_sum_f64s(sums[i][j]);
+            for k in 0..j {
+                covariances[i][j] -= covariances[i][k] * slopes[j][k];
             }
-            images = later;
+            slopes[i][j] = covariances[i][j] * inverses[j];
+        }
+        variances[i] += covariances[i][i];
+        inverses[i] = variances[i].recip();
+    }
+    for v in 0..width {
+        let mut done = [simd.splat_f64s(0.0); COUNT];
+        for i in 0..COUNT {
+            done[i] = images[i * width + v];
+            for j in 0..i {
+                done[i] = simd.negate_mul_add_e_f64s(simd.splat_f64s(slopes[i][j]), done[j], done[i]);
+            }
+            images[i * width + v] = done[i];
+            roots[i * width + v] = simd.mul_f64s(simd.splat_f64s(inverses[i].sqrt()), done[i]);
         }
     }
 }

@@ -113,14 +113,17 @@ fn a_downdate_keeps_the_difference_and_clears_the_pivot_columns() {
 #[test]
 fn conditioning_kernels_give_the_posterior_covariance() {
     on_each_instruction_set(|rng| {
-        for (count, m) in [0, 1, 3, 4, 9].into_iter().flat_map(|count| SIZES.map(|m| (count, m))) {
+        for (count, m) in [0, 1, 2, 3, 4].into_iter().flat_map(|count| SIZES.map(|m| (count, m))) {
             let ((root, _), (z, loadings), (q, added)) =
                 (random(rng, m, m), random(rng, count, m), random(rng, m, m));
             let prior: Array2<f64> = root.dot(&root.t());
             let (mut images, mut roots) = (Matrix::from(&*z.dot(&prior)), Matrix::default());
             let mut variances = vec![1.0; count];
             conjugate(loadings.rows(), &mut images, &mut variances, &mut roots);
-            let mut p = Matrix::from(&*prior);
+            // Splitting each root in two halves makes the subtraction take several passes.
+            let halves = &roots.view() * 0.5f64.sqrt();
+            let (mut p, mut roots) = (Matrix::from(&*prior), Matrix::from(&*halves));
+            roots.append(&halves);
             subtract_gram(&mut p, &roots, Some(&added));
             let forecast =
                 crate::Cholesky::new(&(z.dot(&prior).dot(&z.t()) + Array2::<f64>::eye(count))).unwrap();

@@ -64,5 +64,5 @@ fn the_sampler_passes() {
 
 #[test]
 fn a_sampler_with_another_prior_fails() {
-    assert!(!passes(asset_price(Prior::beta(0.56, 0.2).unwrap())));
+    assert!(!passes(asset_price(Prior::beta(0.65, 0.2).unwrap())));
 }

@@ -13,7 +13,7 @@ use crate::initial::Initial;
 use crate::observations::{Observations, Peaks};
 
 /// Observations taken between two writes to the covariance, which cost more than the arithmetic.
-const BLOCK: usize = 8;
+const BLOCK: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Riccati {
@@ -22,6 +22,8 @@ pub(crate) struct Riccati {
     /// `A`, with `P_inf = A' A`. Each diffuse observation removes a row, so the phase ends exactly.
     pub(crate) diffuse: Matrix,
     peaks: Peaks,
+    /// Whether this period's forecast variances are held against the peaks.
+    watchful: bool,
     diffuse_peaks: Peaks,
     block: Matrix,
     /// `roots' roots` is yet to be taken off the covariance.
@@ -48,8 +50,9 @@ impl Riccati {
         gains: &mut Gains,
     ) -> Result<()> {
         gains.clear(model.states());
-        // With measurement errors nothing is singular, and a rough size of the rounding will do.
-        if t.is_multiple_of(8) || observations.variances.contains(&0.0) {
+        // With measurement errors nothing is singular, and an occasional look at the rounding will do.
+        self.watchful = t < 8 || t.is_multiple_of(8) || observations.variances.contains(&0.0);
+        if self.watchful {
             self.peaks.raise(self.covariance.diagonal());
         }
         self.roots.reset(0, model.states());
@@ -88,7 +91,7 @@ impl Riccati {
     ) -> Result<()> {
         let (rows, mut variances) = (first..first + self.block.nrows(), [0.0; BLOCK]);
         let variances = &mut variances[..rows.len()];
-        variances.copy_from_slice(&observations.variances[rows.clone()]);
+        rows.clone().for_each(|i| variances[i - first] = observations.variances[i]);
         conjugate(
             observations.loadings.rows().range(rows.clone()),
             &mut self.block,
@@ -96,7 +99,9 @@ impl Riccati {
             &mut self.roots,
         );
         for (i, &variance) in rows.zip(variances.iter()) {
-            observations.check_variance(model, t, i, variance, &self.peaks)?;
+            if self.watchful || !(0.5 * observations.variances[i]..f64::INFINITY).contains(&variance) {
+                observations.check_variance(model, t, i, variance, &self.peaks)?;
+            }
         }
         gains.extend(self.block.rows(), variances.iter().copied());
         Ok(())

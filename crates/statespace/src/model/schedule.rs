@@ -132,6 +132,19 @@ impl Schedule {
         self.values.rows().range(first..first + self.height)
     }
 
+    /// One element in each period in turn; a constant repeats for ever.
+    #[inline]
+    pub(crate) fn over_time(&self, row: usize, column: usize) -> impl Iterator<Item = f64> {
+        let (step, mut next, constant) = (self.height, row, self.element(0, row, column));
+        std::iter::from_fn(move || {
+            if !self.varies() {
+                return Some(constant);
+            }
+            next += step;
+            (next - step < self.values.nrows()).then(|| self.values[[next - step, column]])
+        })
+    }
+
     #[inline]
     pub(crate) fn element(&self, t: usize, row: usize, column: usize) -> f64 {
         self.values[[self.slot(t) * self.height + row, column]]

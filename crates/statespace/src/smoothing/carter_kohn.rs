@@ -26,6 +26,7 @@ impl CarterKohn {
     ) -> Result<()> {
         let trail = self.filter.run(model, sample)?;
         self.sources.coordinates.clear();
+        path.states.reset(sample.periods(), model.states());
         path.standardised_shocks.reset(sample.periods(), model.shocks());
         for t in (0..sample.periods()).rev() {
             trail.step_back(t, &mut self.sources, true, |_| normal());

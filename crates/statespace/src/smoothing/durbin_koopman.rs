@@ -123,6 +123,7 @@ impl DurbinKoopman {
         path: &mut Path,
     ) -> Result<()> {
         let Path { states, standardised_shocks: shocks } = path;
+        states.reset(sample.periods(), model.states());
         model.draw_standardised_shocks(sample.periods(), &mut normal, shocks);
         self.pass.dynamics.begin(model);
         self.pass.dynamics.add_shocks(model, shocks, states);

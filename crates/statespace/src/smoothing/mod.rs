@@ -98,7 +98,10 @@ impl SimulationSmoother {
         rng: &mut R,
     ) -> Result<ArrayView2<'_, f64>> {
         self.run(model, data, false, || standard_normal(rng))?;
-        Ok(self.path.states.view())
+        Ok(match self.last {
+            Some(DrawMethod::Precision) => self.precision.states((data.nrows(), model.states())),
+            _ => self.path.states.view(),
+        })
     }
 
     /// Draws the states and shocks jointly, given `data`.
@@ -139,12 +142,11 @@ impl SimulationSmoother {
         };
         let mut outcome = Ok(());
         for &method in candidates {
-            self.path.states.reset(sample.periods(), model.states());
             outcome = match method {
                 Precision if shocks => {
                     Err(StateSpaceError::NotApplicable { method, reason: "it draws no shocks" })
                 }
-                Precision => self.precision.draw(model, &sample, &mut normal, &mut self.path.states),
+                Precision => self.precision.draw(model, &sample, &mut normal),
                 DurbinKoopman => self.durbin_koopman.draw(model, &sample, &mut normal, &mut self.path),
                 CarterKohn => self.carter_kohn.draw(model, &sample, &mut normal, &mut self.path),
             };

@@ -4,6 +4,8 @@
 use macrobayes_linalg::kernels::Matrix;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix, Cholesky};
 
+use ndarray::{ArrayView2, aview1};
+
 use super::DrawMethod;
 use crate::dynamics::Dynamics;
 use crate::error::Result;
@@ -65,7 +67,6 @@ impl Precision {
         model: &StateSpace,
         sample: &Sample<'_>,
         mut normal: impl FnMut() -> f64,
-        states: &mut Matrix,
     ) -> Result<()> {
         let (n, m) = (sample.periods(), model.states());
         self.initial.begin(model, &mut self.dynamics)?;
@@ -88,15 +89,15 @@ impl Precision {
         self.banded.solve_lower(path);
         path.iter_mut().for_each(|x| *x += normal());
         self.banded.solve_upper(path);
-        for t in 0..n {
-            for (j, state) in states.row_mut(t).iter_mut().enumerate() {
-                *state = path[t * m + j];
-                if !state.is_finite() {
-                    return Err(StateSpaceError::Overflow { period: t });
-                }
-            }
+        match aview1(path).fold(true, |finite, x| finite & x.is_finite()) {
+            true => Ok(()),
+            false => Err(StateSpaceError::Overflow { period: n - 1 }),
         }
-        Ok(())
+    }
+
+    /// The last draw.
+    pub(super) fn states(&self, shape: (usize, usize)) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape(shape, &self.system.right).expect("the shape of the last draw")
     }
 
     fn add_start(&mut self, m: usize) -> Result<()> {
@@ -160,41 +161,40 @@ impl Precision {
     /// Observations and transitions in scalars: the case of every volatility or trend path.
     fn add_single_state(&mut self, model: &StateSpace, sample: &Sample<'_>) -> Result<()> {
         let NormalEquations { precision, right } = &mut self.system;
-        let (mut noise_weight, mut from_before) = (0.0, (0.0, 0.0));
-        for (t, right) in right.iter_mut().enumerate() {
-            let (mut diagonal, mut sum) = from_before;
-            for i in 0..model.series() {
-                let value = sample.value(t, i) - model.measurement_intercept.element(t, 0, i);
+        for i in 0..model.series() {
+            let parts = model
+                .loadings
+                .over_time(i, 0)
+                .zip(model.measurement_noise.over_time(0, i))
+                .zip(model.measurement_intercept.over_time(0, i));
+            for (t, (right, ((loading, variance), intercept))) in right.iter_mut().zip(parts).enumerate() {
+                let value = sample.value(t, i) - intercept;
                 if !value.is_nan() {
-                    let (loading, variance) =
-                        (model.loadings.element(t, i, 0), model.measurement_noise.element(t, 0, i));
                     if variance == 0.0 {
                         return Err(refusal(EXACT_SERIES));
                     }
-                    let scale = loading / variance;
-                    diagonal += scale * loading;
-                    sum += scale * value;
+                    precision.column_mut(t)[0] += loading / variance * loading;
+                    *right += loading / variance * value;
+                }
+            }
+        }
+        let (mut weight, varies) = (0.0, model.noise_varies());
+        let parts = model.transition.over_time(0, 0).zip(model.state_intercept.over_time(0, 0));
+        for (t, (slope, intercept)) in (0..sample.periods() - 1).zip(parts) {
+            if t == 0 || varies {
+                let (root, loadings) = (model.shock_roots.at(t), model.shock_loadings.at(t).row(0));
+                let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
+                weight = (0..root.nrows()).map(|k| impact(k).powi(2)).sum::<f64>().recip();
+                if !weight.is_finite() {
+                    return Err(refusal(EXACT_STATE));
                 }
             }
             let column = precision.column_mut(t);
-            if t + 1 < sample.periods() {
-                if t == 0 || model.noise_varies() {
-                    let (root, loadings) = (model.shock_roots.at(t), model.shock_loadings.at(t).row(0));
-                    let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
-                    noise_weight = (0..root.nrows()).map(|k| impact(k).powi(2)).sum::<f64>().recip();
-                    if !noise_weight.is_finite() {
-                        return Err(refusal(EXACT_STATE));
-                    }
-                }
-                let (slope, intercept) =
-                    (model.transition.element(t, 0, 0), model.state_intercept.element(t, 0, 0));
-                column[1] = -slope * noise_weight;
-                diagonal -= column[1] * slope;
-                sum += column[1] * intercept;
-                from_before = (noise_weight, noise_weight * intercept);
-            }
-            column[0] += diagonal;
-            *right += sum;
+            column[0] += weight * slope * slope;
+            column[1] = -weight * slope;
+            precision.column_mut(t + 1)[0] += weight;
+            right[t] -= weight * slope * intercept;
+            right[t + 1] += weight * intercept;
         }
         Ok(())
     }

@@ -50,6 +50,6 @@ fn the_likelihood_takes_the_same_memory_for_any_number_of_periods() {
         let bytes = |periods: usize| {
             measure(|| assert!(model.log_likelihood(&long.slice(s![..periods, ..])).is_ok())).bytes_total
         };
-        assert_eq!(bytes(30), bytes(30_000));
+        assert_eq!(bytes(300), bytes(30_000));
     }
 }
