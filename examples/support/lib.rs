@@ -93,3 +93,18 @@ fn parse(arguments: &[String]) -> Result<Sampler> {
     }
     Ok(sampler)
 }
+
+/// The code in the manual is compiled and run as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/data.md")]
+    struct Data;
+    #[doc = include_str!("../../docs/dsge.md")]
+    struct Dsge;
+    #[doc = include_str!("../../docs/sampling.md")]
+    struct Sampling;
+    #[doc = include_str!("../../docs/state-space.md")]
+    struct StateSpace;
+}

@@ -37,7 +37,3 @@ pub use {
 };
 
 pub mod prelude;
-
-#[cfg(all(doctest, feature = "report"))]
-#[doc = include_str!("../../../README.md")]
-struct Readme;
