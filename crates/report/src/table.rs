@@ -107,11 +107,7 @@ impl Tabulate for Summary {
 }
 
 /// A table with a row for each time of each path, whose labels stand under `keys`.
-fn over_time<'a>(
-    keys: &[&'a str],
-    timeline: &Timeline,
-    paths: impl Iterator<Item = (Vec<String>, Path)>,
-) -> Table {
+fn over_time(keys: &[&str], timeline: &Timeline, paths: impl Iterator<Item = (Vec<String>, Path)>) -> Table {
     let time = if matches!(timeline, Timeline::Periods(_)) { "period" } else { "horizon" };
     let rows = paths.flat_map(|(labels, path)| {
         let (mean, quantiles) =
