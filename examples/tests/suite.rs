@@ -177,3 +177,15 @@ fn lapack_does_not_make_the_draws_depend_on_the_threads() {
         assert_eq!(run(1).draws(), run(3).draws());
     }
 }
+
+/// `ireland_run_format_1.json` must never be regenerated: every later version has to open it.
+#[test]
+fn a_dsge_run_in_format_1_opens_and_goes_on() {
+    let text = include_str!("ireland_run_format_1.json");
+    let resumed = ireland(SolutionMethod::Klein)
+        .resume(&Sampler::new().draws(5), &serde_json::from_str(text).unwrap())
+        .unwrap();
+    let stored = vector(&serde_json::from_str::<Value>(text).unwrap()["random_walk"]["chains"][0]["values"]);
+    assert_eq!(resumed.draws().values().dim(), (1, 5, 12));
+    assert_eq!(resumed.draws().values().slice(s![0, ..2, ..]).flatten(), stored);
+}

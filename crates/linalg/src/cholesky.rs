@@ -4,8 +4,8 @@ use crate::error::{check_shape, check_symmetric};
 use crate::kernels::{Matrix, Rows, Vector, add_combination, scaled};
 use crate::{LinalgError, blas};
 
-/// The order above which OpenBLAS is faster. Measured by `cargo bench --bench linalg`.
-const BLAS_CROSSOVER: usize = 128;
+/// The order above which OpenBLAS is faster. `cargo bench --bench core crossover` measures both sides.
+const BLAS_CROSSOVER: usize = 64;
 
 /// The factorisation `A = L L'` of a positive definite matrix.
 ///

@@ -7,9 +7,9 @@ use super::vector::add_scaled_registers;
 use super::{Line, Matrix, Rows};
 use crate::blas;
 
-/// Elements of the right factor above which OpenBLAS, which packs it for the cache, is faster.
-/// Measured by `cargo bench --bench linalg`.
-const BLAS_CROSSOVER: usize = 128 * 128;
+/// Elements of the right factor above which OpenBLAS takes over, because it packs them for the cache.
+/// `cargo bench --bench core crossover` measures both sides.
+const BLAS_CROSSOVER: usize = 512 * 512;
 
 /// `c = a b`; `c` takes the right shape.
 #[inline]

@@ -32,7 +32,7 @@ fn products_match_on_both_sides_of_the_blas_crossover() {
     on_each_instruction_set(|rng| {
         let small =
             SIZES.into_iter().flat_map(|m| SIZES.into_iter().flat_map(move |k| SIZES.map(|n| (m, k, n))));
-        for (m, k, n) in small.chain([(40, 301, 290)]) {
+        for (m, k, n) in small.chain([(20, 531, 517)]) {
             let ((a, left), (b, right), (_, mut c)) =
                 (random(rng, m, k), random(rng, k, n), random(rng, 50, 297));
             let expected = a.dot(&b);

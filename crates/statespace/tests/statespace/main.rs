@@ -4,6 +4,7 @@
 mod allocation;
 mod draws;
 mod errors;
+mod extremes;
 mod joint_normal;
 mod reference;
 mod shortcuts;
