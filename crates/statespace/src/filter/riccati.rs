@@ -10,7 +10,7 @@ use crate::StateSpace;
 use crate::dynamics::Dynamics;
 use crate::error::Result;
 use crate::initial::Initial;
-use crate::observations::{Observations, Peaks};
+use crate::observations::{DiffuseReach, Observations, Peaks};
 
 /// Observations taken between two writes to the covariance, which cost more than the arithmetic.
 const BLOCK: usize = 4;
@@ -24,7 +24,7 @@ pub(crate) struct Riccati {
     peaks: Peaks,
     /// Whether this period's forecast variances are held against the peaks.
     watchful: bool,
-    diffuse_peaks: Peaks,
+    reach: DiffuseReach,
     block: Matrix,
     /// `roots' roots` is yet to be taken off the covariance.
     roots: Matrix,
@@ -38,7 +38,7 @@ impl Riccati {
         self.covariance.copy_from(initial.covariance.rows());
         self.diffuse.copy_from(initial.diffuse.rows());
         self.peaks.reset(initial.mean.len());
-        self.diffuse_peaks.reset(initial.mean.len());
+        self.reach.reset(&initial.diffuse);
     }
 
     /// Conditions the covariance on the observations of period `t`.
@@ -54,11 +54,11 @@ impl Riccati {
         self.watchful = t < 8 || t.is_multiple_of(8) || observations.variances.contains(&0.0);
         if self.watchful {
             self.peaks.raise(self.covariance.diagonal());
+            if t > 0 {
+                self.peaks.inherit(model.transition.at(t - 1));
+            }
         }
         self.roots.reset(0, model.states());
-        if self.diffuse.nrows() > 0 {
-            self.diffuse_peaks.raise_to_root(&self.diffuse);
-        }
         let mut next = 0;
         while next < observations.len() {
             if next > 0 {
@@ -113,7 +113,7 @@ impl Riccati {
         self.loading.clear();
         self.loading.extend((0..self.diffuse.nrows()).map(|k| dot(self.diffuse.lines(k), z)));
         let diffuse_variance: f64 = self.loading.iter().map(|w| w * w).sum();
-        if !self.diffuse_peaks.is_diffuse(observations.loadings.row(i), diffuse_variance.sqrt()) {
+        if !self.reach.is_met(observations.loadings.row(i), diffuse_variance.sqrt()) {
             return false;
         }
         self.gain.reset(states);
@@ -133,6 +133,7 @@ impl Riccati {
         add_transposed_product(&mut self.covariance, -2.0, self.roots.rows(), self.block.rows());
         self.roots.resize_rows(0);
         self.covariance.symmetrize();
+        self.reach.spill(variance / diffuse_variance, &mut self.peaks);
         self.peaks.raise(self.covariance.diagonal());
 
         // Reflect the rows so that only the last one loads on z, and drop it.
@@ -169,6 +170,7 @@ impl Riccati {
         }
         if self.diffuse.nrows() > 0 {
             dynamics.advance_rows(model, t, &mut self.diffuse);
+            self.reach.advance(model, t, dynamics);
         }
     }
 }

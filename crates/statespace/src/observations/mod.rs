@@ -4,10 +4,12 @@
 //! are dropped, correlated errors are made independent, and a wide panel is collapsed.
 
 mod collapse;
+mod peaks;
 
 use collapse::Collapse;
 use macrobayes_linalg::SemidefiniteCholesky;
 use macrobayes_linalg::kernels::{Matrix, dot, product};
+pub(crate) use peaks::{DiffuseReach, Peaks};
 
 use crate::error::Result;
 use crate::initial::select;
@@ -176,11 +178,10 @@ impl Observations {
         {
             return Ok(());
         }
-        let weigh = |row: &[f64]| row.iter().zip(&peaks.variances).map(|(z, peak)| z * z * peak).sum::<f64>();
-        let mut scale = weigh(self.loadings.row(i));
+        let mut scale = peaks.weigh(self.loadings.row(i));
         if model.correlated && !self.collapsed {
-            // The decorrelated loadings can themselves be rounding error.
-            scale += f64::EPSILON * weigh(model.loadings.at(t).row(self.order[i]));
+            // What decorrelation leaves of a series can itself be rounding error.
+            scale += model.measurement_covariance(t, self.order[i], self.order[i]);
         }
         if !(variance + scale).is_finite() {
             Err(StateSpaceError::Overflow { period: t })
@@ -189,49 +190,5 @@ impl Observations {
         } else {
             Err(StateSpaceError::StochasticSingularity { period: t, series: self.order[i] })
         }
-    }
-}
-
-/// The largest variance that each state has had, which sets the size of its rounding errors.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Peaks {
-    variances: Vec<f64>,
-    sum: f64,
-    squares: Vec<f64>,
-}
-
-impl Peaks {
-    pub(crate) fn reset(&mut self, states: usize) {
-        self.variances.clear();
-        self.variances.resize(states, 0.0);
-        self.sum = 0.0;
-    }
-
-    #[inline]
-    pub(crate) fn raise(&mut self, variances: impl Iterator<Item = f64>) {
-        let mut sum = 0.0;
-        for (peak, variance) in self.variances.iter_mut().zip(variances) {
-            *peak = if variance > *peak { variance } else { *peak };
-            sum += *peak;
-        }
-        self.sum = sum;
-    }
-
-    /// Raises the peaks to the diagonal of `root' root`.
-    pub(crate) fn raise_to_root(&mut self, root: &Matrix) {
-        let mut squares = std::mem::take(&mut self.squares);
-        squares.clear();
-        squares.resize(root.ncols(), 0.0);
-        for k in 0..root.nrows() {
-            squares.iter_mut().zip(root.row(k)).for_each(|(sum, x)| *sum += x * x);
-        }
-        self.raise(squares.iter().copied());
-        self.squares = squares;
-    }
-
-    /// For peaks of the diffuse part: whether an observation's loading on it is more than rounding.
-    pub(crate) fn is_diffuse(&self, loadings: &[f64], diffuse_loading: f64) -> bool {
-        diffuse_loading.abs()
-            > 1e-11 * loadings.iter().zip(&self.variances).map(|(z, peak)| z.abs() * peak.sqrt()).sum::<f64>()
     }
 }

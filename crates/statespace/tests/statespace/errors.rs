@@ -151,3 +151,48 @@ fn a_method_that_does_not_apply_says_why() {
         smoother.draw_states(&valid().build().unwrap(), &Array2::zeros((3, 2)), &mut Stream::new(1, 0));
     assert_error(drawn, &["Precision", "no measurement error"]);
 }
+
+#[test]
+fn rounding_errors_are_not_mistaken_for_variance() {
+    let diffuse = |transition: Array2<f64>, loadings: Array2<f64>, noise: Array2<f64>| {
+        StateSpace::builder()
+            .transition(&transition)
+            .loadings(&loadings)
+            .shock_covariance(&noise)
+            .start(Start::diffuse())
+    };
+    // The second state is never seen. An explosive root inflates what rounding leaves of it.
+    let unseen = diffuse(
+        array![[0.7, 0.0, 0.7], [0.0, 0.0, 0.1], [1.0, 0.0, 0.0]],
+        array![[0.1, 0.0, 0.0], [0.0, 0.0, 0.1]],
+        Array2::eye(3),
+    );
+    let unseen = unseen.measurement_covariance(&array![[0.0, 0.0], [0.0, 0.09]]).build().unwrap();
+    assert_all_fail(&unseen, &Array2::ones((150, 2)), &["do not determine 1 of the diffuse"]);
+
+    // The first series follows from exact earlier values of both, and its states never had a variance.
+    let noise = Array2::from_diag(&array![0.0, 0.0, 0.0049]);
+    let derived = diffuse(
+        array![[0.7, -0.3, 0.0], [0.7, 0.0, 1.0], [0.0, 0.0, 0.0]],
+        array![[1.0, -0.3, 0.0], [0.0, 0.0, 0.1]],
+        noise,
+    );
+    assert_all_fail(&derived.build().unwrap(), &Array2::ones((3, 2)), &["in period 2, series 0"]);
+
+    // The first series is deterministic once known; the second is noisy and shares its diffuse states.
+    let transition = array![[0.7, -0.3, 0.0], [0.0, 0.7, 0.0], [-0.3, -0.3, 0.1]];
+    let fixed = diffuse(transition, array![[0.7, 0.0, 0.0], [0.0, 0.0, -0.3]], Array2::zeros((3, 3)));
+    let fixed = fixed.measurement_covariance(&array![[0.0, 0.0], [0.0, 1.0]]).build().unwrap();
+    assert_all_fail(&fixed, &Array2::ones((3, 2)), &["in period 2, series 0"]);
+
+    // The last two series are multiples of one measurement error.
+    let root = array![[1.0, -0.3], [1.0, 0.0], [0.7, 0.0]];
+    let errors_only = valid()
+        .loadings(&array![[0.0, 0.1], [0.0, 0.0], [0.0, 0.0]])
+        .measurement_covariance(&root.dot(&root.t()));
+    assert_all_fail(
+        &errors_only.build().unwrap(),
+        &Array2::ones((3, 3)),
+        &["stochastic singularity", "period 0"],
+    );
+}

@@ -5,7 +5,7 @@ use crate::dynamics::Dynamics;
 use crate::error::Result;
 use crate::filter::steady_tolerance;
 use crate::initial::Initial;
-use crate::observations::{Observations, Peaks};
+use crate::observations::{DiffuseReach, Observations, Peaks};
 use crate::sample::Sample;
 use crate::{StateSpace, StateSpaceError};
 
@@ -27,7 +27,7 @@ struct Step {
     root: Matrix,
     diffuse: Matrix,
     peaks: Peaks,
-    diffuse_peaks: Peaks,
+    reach: DiffuseReach,
     /// `[Z', T']`, or `Z'` alone in the last period.
     system: Matrix,
     /// A row for each source and a column for each observation and next state.
@@ -71,7 +71,7 @@ impl SquareRootFilter {
         self.initial.begin(model, &mut step.dynamics)?;
         step.observations.begin(true);
         step.peaks.reset(model.states());
-        step.diffuse_peaks.reset(model.states());
+        step.reach.reset(&self.initial.diffuse);
         step.diffuse.copy_from(self.initial.diffuse.rows());
         step.root.copy_from(self.initial.root()?);
         self.trail.periods.clear();
@@ -137,6 +137,9 @@ impl Step {
         if last && remaining > 0 {
             return Err(StateSpaceError::DiffuseUnresolved { remaining });
         }
+        if remaining > 0 {
+            self.reach.advance(model, t, &mut self.dynamics);
+        }
         self.diffuse.resize_rows(remaining);
         (0..remaining)
             .for_each(|k| self.diffuse.row_mut(k).copy_from_slice(&self.array.row(sources + k)[observed..]));
@@ -185,9 +188,11 @@ impl Step {
         if self.diffuse.nrows() > 0 {
             product(&mut self.block, self.diffuse.rows(), self.system.rows());
             self.array.extend(self.block.rows());
-            self.diffuse_peaks.raise_to_root(&self.diffuse);
         }
         self.peaks.raise_to_root(&self.root);
+        if t > 0 {
+            self.peaks.inherit(model.transition.at(t - 1));
+        }
     }
 
     /// Solves each observation that loads on `d` for one `d`, and lists the others in `columns`.
@@ -202,8 +207,7 @@ impl Step {
             let largest =
                 (sources..array.nrows()).max_by(|&a, &b| array[[a, i]].abs().total_cmp(&array[[b, i]].abs()));
             let loadings = self.observations.loadings.row(i);
-            let Some(pivot) = largest.filter(|&row| self.diffuse_peaks.is_diffuse(loadings, array[[row, i]]))
-            else {
+            let Some(pivot) = largest.filter(|&row| self.reach.is_met(loadings, array[[row, i]])) else {
                 self.columns.push(i);
                 continue;
             };
@@ -215,6 +219,8 @@ impl Step {
                 rotation.multipliers[[step, row]] = multiplier;
                 array.add_row(row, -multiplier, end);
             }
+            let passed_on = rotation.multipliers.row(step)[..sources].iter().map(|x| x * x).sum();
+            self.reach.spill(passed_on, &mut self.peaks);
             rotation.eliminated.push(pivot - sources);
             self.diffuse_columns.push(i);
             self.diffuse_rows.push(array.lines(end));
