@@ -1,10 +1,16 @@
 //! The names that most programs use.
 
 pub use macrobayes_data::{Dataset, Period, samples};
-pub use macrobayes_distributions::{Prior, Stream};
+pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Sampler};
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, Equations};
-pub use macrobayes_models::{Generative, Model, ModelError, Posterior};
+pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
+pub use macrobayes_models::var::{
+    Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,
+    SteadyStateVar, Svar, VarPrior,
+};
+pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
+pub use macrobayes_models::{Comparison, Generative, Model, ModelError, Posterior};
 #[cfg(feature = "report")]
 pub use macrobayes_report::{Plot, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;

@@ -47,6 +47,34 @@ pub enum ModelError {
     Rejected { reason: &'static str, detail: String },
     #[error("the {analysis} overflowed; the model is explosive at some draw")]
     Overflow { analysis: &'static str },
+    #[error(
+        "series {series:?} has no value in {period}; fill it in, or use periods where every series has one"
+    )]
+    Missing { series: String, period: Period },
+    #[error(
+        "the data have {found} rows, but this model needs {needed}; use fewer lags or a more informative prior"
+    )]
+    TooFewRows { found: usize, needed: usize },
+    #[error("series {series:?} is constant")]
+    ConstantSeries { series: String },
+    #[error(
+        "{series:?} is collinear: it is an exact combination of other series, lags or deterministic terms"
+    )]
+    Collinear { series: String },
+    #[error("the prior is improper, so it has no draws and gives no marginal likelihood")]
+    ImproperPrior,
+    #[error(
+        "none of {tries} draws was stationary; difference the data, change the prior, or drop the restriction"
+    )]
+    NeverStationary { tries: usize },
+    #[error("the restrictions or conditions cannot all hold: {detail}")]
+    Contradiction { detail: String },
+    #[error(
+        "the restrictions hardly ever hold: {accepted} of {tries} rotations met them. Failure rates: {failures}"
+    )]
+    RarelyHolds { accepted: usize, tries: usize, failures: String },
+    #[error("the shocks are not identified: {reason}")]
+    NotIdentified { reason: String },
     #[error(transparent)]
     Data(#[from] DataError),
     #[error(transparent)]
@@ -59,6 +87,12 @@ pub enum ModelError {
     Solver(#[from] SolverError),
     #[error(transparent)]
     StateSpace(#[from] StateSpaceError),
+}
+
+impl ModelError {
+    pub(crate) fn setting(setting: &'static str, requirement: &str) -> Self {
+        Self::Setting { setting, requirement: requirement.into() }
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, ModelError>;
@@ -86,5 +120,5 @@ pub(crate) fn check_shape(what: &'static str, found: &[usize], expected: &[usize
 }
 
 pub(crate) fn require(holds: bool, setting: &'static str, requirement: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(ModelError::Setting { setting, requirement: requirement.into() }) }
+    if holds { Ok(()) } else { Err(ModelError::setting(setting, requirement)) }
 }

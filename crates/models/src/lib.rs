@@ -4,9 +4,19 @@
 //! and its [`Posterior`] gives the results in [`analysis`].
 
 pub mod analysis;
+pub mod blocks;
+mod chain;
+mod dense;
+mod design;
 pub mod dsge;
 mod error;
+mod evidence;
 mod interface;
+pub mod regression;
+pub mod var;
+pub mod vecm;
 
+pub use chain::ChainState;
 pub use error::ModelError;
+pub use evidence::Comparison;
 pub use interface::{Generative, Model, Posterior};

@@ -2,7 +2,7 @@
 
 use macrobayes_data::{Dataset, Period};
 use macrobayes_models::analysis::{
-    Forecast, HistoricalDecomposition, ImpulseResponses, Path, Paths, ShockPaths, Timeline,
+    ComponentBand, Forecast, HistoricalDecomposition, ImpulseResponses, Path, Paths, ShockPaths, Timeline,
     VarianceDecomposition,
 };
 use ndarray::{Array1, Axis};
@@ -81,6 +81,37 @@ impl Plot for ImpulseResponses {
         }
         let figure = Figure::new("Impulse responses", "periods after the shock", panels);
         if self.shocks().len() > 1 { figure.columns(self.shocks().len()) } else { figure }
+    }
+}
+
+/// The two edges have different colours, since they may cross.
+impl Plot for [ComponentBand] {
+    fn plot(&self) -> Figure {
+        let panels = self.iter().map(|band| {
+            let (lower, upper) = band.edges();
+            let lines = [
+                ("lower edge", palette(1), lower),
+                ("upper edge", palette(2), upper),
+                ("mean", BLUE, band.mean()),
+            ];
+            let layers = lines.map(|(label, colour, path)| {
+                Layer::new(
+                    label,
+                    Style::Line,
+                    colour,
+                    band.timeline().positions().into_iter().zip(path.to_vec()),
+                )
+            });
+            let title = format!("{} ({:.0}%)", band.name(), 100.0 * band.share());
+            Panel {
+                title,
+                scale: scale_and_label(band.timeline()).0,
+                shows_zero: true,
+                layers: layers.into(),
+            }
+        });
+        let label = self.first().map_or("", |band| scale_and_label(band.timeline()).1);
+        Figure::new("Sims-Zha bands, with the component's share of the variance", label, panels.collect())
     }
 }
 

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use macrobayes_mcmc::Summary;
-use macrobayes_models::analysis::{Path, Paths, ShockPaths, Timeline};
+use macrobayes_models::Comparison;
+use macrobayes_models::analysis::{ComponentBand, Path, Paths, ShockPaths, Timeline};
 
 use crate::error::{Result, write};
 
@@ -141,5 +142,29 @@ impl Tabulate for ShockPaths {
             (vec![variable.clone(), shock.clone()], self.of(variable, shock).expect("its own names"))
         });
         over_time(&["variable", "shock"], self.timeline(), paths)
+    }
+}
+
+impl Tabulate for [ComponentBand] {
+    fn table(&self) -> Table {
+        let rows = self.iter().flat_map(|band| {
+            let (lower, upper) = band.edges();
+            band.timeline().labels().into_iter().enumerate().map(move |(t, time)| {
+                (vec![band.name().into(), time], vec![band.mean()[t], lower[t], upper[t], band.share()])
+            })
+        });
+        Table::new(["path", "time", "mean", "lower", "upper", "share"], rows)
+    }
+}
+
+impl Tabulate for Comparison {
+    fn table(&self) -> Table {
+        let rows = self.models().iter().zip(self.probabilities()).map(|((label, evidence), probability)| {
+            (
+                vec![label.clone()],
+                vec![probability, evidence.log_value(), evidence.standard_error().unwrap_or(0.0)],
+            )
+        });
+        Table::new(["model", "probability", "log_marginal_likelihood", "standard_error"], rows)
     }
 }

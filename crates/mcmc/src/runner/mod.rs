@@ -1,6 +1,7 @@
 //! Runs a kernel's chains in parallel.
 
 mod control;
+mod memory;
 mod run;
 
 use std::fmt;
@@ -177,8 +178,16 @@ impl Sampler {
         let schedule = Schedule { draws: run.schedule.draws.max(self.draws.unwrap_or(0)), ..run.schedule };
         require(schedule.draws > 0, "number of draws", "at least 1")?;
         let (width, chains) = (run.width(), run.chains.len());
+        let of_chain = 8.0 * schedule.draws as f64 * width as f64;
+        let (gigabytes, held) = (
+            1e-9 * chains as f64 * of_chain,
+            run.chains.iter().map(|chain| chain.values.len()).sum::<usize>(),
+        );
+        // Joining the chains at the end copies one of them at a time.
+        if !memory::fits((chains + 1) as f64 * of_chain - 8.0 * held as f64) {
+            return Err(McmcError::Memory { gigabytes });
+        }
         for chain in &mut run.chains {
-            let gigabytes = 8e-9 * chains as f64 * schedule.draws as f64 * width as f64;
             let missing = schedule.draws.saturating_mul(width).saturating_sub(chain.values.len());
             chain.values.try_reserve_exact(missing).map_err(|_| McmcError::Memory { gigabytes })?;
         }

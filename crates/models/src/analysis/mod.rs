@@ -5,6 +5,7 @@
 //! axis and time as their second. A result at fixed parameters has one draw.
 
 mod collect;
+mod components;
 mod path;
 mod results;
 mod shock_paths;
@@ -12,8 +13,9 @@ mod system;
 mod timeline;
 
 pub(crate) use collect::{collect, stream_of_draw};
+pub use components::ComponentBand;
 pub use path::{Path, Paths};
 pub use results::{Forecast, HistoricalDecomposition, ImpulseResponses, VarianceDecomposition};
 pub use shock_paths::ShockPaths;
-pub(crate) use system::{LinearSystem, Systems};
+pub(crate) use system::{LinearSystem, Systems, shares};
 pub use timeline::Timeline;

@@ -3,9 +3,11 @@
 use std::ops::Deref;
 
 use macrobayes_data::Dataset;
+use ndarray::Axis;
 
+use super::path::pick;
 use super::{Paths, ShockPaths};
-use crate::error::Result;
+use crate::error::{Result, position, require};
 
 macro_rules! by_shock {
     ($($(#[$doc:meta])* $name:ident),*) => {$(
@@ -46,6 +48,36 @@ impl ImpulseResponses {
     /// The responses to these shocks, in this order.
     pub fn select_shocks(&self, shocks: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         self.0.with_shocks(shocks).map(Self)
+    }
+
+    /// With these variables' responses summed over the horizons so far, which turns a growth rate
+    /// into a level.
+    pub fn cumulated(&self, variables: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let (mut paths, chosen) = (self.0.clone(), pick("variable", self.variables(), variables)?.1);
+        for (_, mut draws) in
+            paths.draws.axis_iter_mut(Axis(2)).enumerate().filter(|(i, _)| chosen.contains(i))
+        {
+            draws.accumulate_axis_inplace(Axis(1), |before, now| *now += before);
+        }
+        Ok(Self(paths))
+    }
+
+    /// With one shock rescaled in each draw, so that it moves `variable` by `size` on impact. If
+    /// that impact can be near zero, read the result by its quantiles and not its mean.
+    pub fn scaled(&self, shock: &str, variable: &str, size: f64) -> Result<Self> {
+        let (i, j) =
+            (position("variable", self.variables(), variable)?, position("shock", self.shocks(), shock)?);
+        let mut paths = self.0.clone();
+        for mut draw in paths.draws.index_axis_mut(Axis(3), j).outer_iter_mut() {
+            let (impact, largest) = (draw[[0, i]], draw.column(i).fold(0.0, |top: f64, x| top.max(x.abs())));
+            require(
+                impact.abs() > 1e-12 * largest && size.is_finite(),
+                "impact that a shock is scaled by",
+                "finite and not zero",
+            )?;
+            draw *= size / impact;
+        }
+        Ok(Self(paths))
     }
 }
 

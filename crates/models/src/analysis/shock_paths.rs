@@ -10,7 +10,7 @@ pub struct ShockPaths {
     variables: Vec<String>,
     shocks: Vec<String>,
     timeline: Timeline,
-    draws: Array4<f64>,
+    pub(super) draws: Array4<f64>,
 }
 
 impl ShockPaths {

@@ -66,7 +66,7 @@ impl LinearSystem {
 }
 
 /// Turns variances by horizon, variable and shock into shares.
-fn shares(mut variances: Array3<f64>) -> Array3<f64> {
+pub(crate) fn shares(mut variances: Array3<f64>) -> Array3<f64> {
     let totals = variances.sum_axis(Axis(2));
     for ((h, i, _), variance) in variances.indexed_iter_mut() {
         // Before any shock arrives, a solver leaves rounding errors that would look like shares.

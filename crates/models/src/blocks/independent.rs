@@ -1,0 +1,197 @@
+use macrobayes_distributions::Stream;
+use macrobayes_linalg::Cholesky;
+use macrobayes_mcmc::Step;
+use ndarray::{Array2, ArrayRef2, ArrayView2};
+
+use super::Observations;
+use crate::chain::redraw;
+use crate::dense::{gram, normal_from_precision, normals};
+use crate::error::{Result, check_shape, require};
+
+/// The most free coefficients that are drawn in one block.
+const MOST_AT_ONCE: usize = 150;
+
+/// The most whose joint precision is ever formed, for a marginal likelihood.
+const MOST_IN_MEMORY: usize = 5000;
+
+/// A coefficient's regressor and equation.
+type Place = (usize, usize);
+
+/// A test of the coefficients, which cuts their prior.
+pub(crate) type Region<'a> = &'a (dyn Fn(&Array2<f64>) -> bool + Sync);
+
+/// The coefficients of several equations given the error covariance, under independent normal
+/// priors. A coefficient whose standard deviation is zero is held at its mean.
+///
+/// Up to 150 free coefficients are drawn at once. More are drawn equation by equation, each given
+/// the residuals of all the others (Carriero, Chan, Clark and Marcellino 2022).
+#[derive(Clone, Debug, PartialEq)]
+pub struct IndependentRegression {
+    mean: Array2<f64>,
+    sd: Array2<f64>,
+    at_once: bool,
+}
+
+impl IndependentRegression {
+    /// From each coefficient's prior mean and standard deviation.
+    pub fn new(mean: &ArrayRef2<f64>, sd: &ArrayRef2<f64>) -> Result<Self> {
+        check_shape("prior standard deviations", sd.shape(), mean.shape())?;
+        let valid = mean.iter().chain(sd).all(|x| x.is_finite()) && sd.iter().all(|&x| x >= 0.0);
+        require(valid, "prior means and standard deviations", "finite, and the latter not negative")?;
+        let at_once = sd.iter().filter(|&&x| x > 0.0).count() <= MOST_AT_ONCE;
+        Ok(Self { mean: mean.to_owned(), sd: sd.to_owned(), at_once })
+    }
+
+    /// The prior means.
+    pub fn mean(&self) -> ArrayView2<'_, f64> {
+        self.mean.view()
+    }
+
+    /// The prior standard deviations.
+    pub fn sd(&self) -> ArrayView2<'_, f64> {
+        self.sd.view()
+    }
+
+    /// The free coefficients, row by row.
+    pub(crate) fn free(&self) -> impl Iterator<Item = Place> {
+        self.sd.indexed_iter().filter(|(_, sd)| **sd > 0.0).map(|(place, _)| place)
+    }
+
+    pub(crate) fn draw_prior(&self, rng: &mut Stream) -> Array2<f64> {
+        normals(self.mean.dim(), rng) * &self.sd + &self.mean
+    }
+
+    fn groups(&self, at_once: bool) -> Vec<Vec<Place>> {
+        let mut groups = vec![Vec::new(); if at_once { 1 } else { self.mean.ncols() }];
+        self.free().for_each(|place| groups[if at_once { 0 } else { place.1 }].push(place));
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
+
+    /// Moves the `coefficients` so that their conditional posterior is left as it is.
+    pub fn update(
+        &self,
+        coefficients: &mut Array2<f64>,
+        covariance: &ArrayRef2<f64>,
+        data: &Observations,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        self.update_within(None, coefficients, covariance, data, step)
+    }
+
+    pub(crate) fn update_within(
+        &self,
+        region: Option<Region<'_>>,
+        coefficients: &mut Array2<f64>,
+        covariance: &ArrayRef2<f64>,
+        data: &Observations,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let mut system = System::new(self, coefficients, covariance, data)?;
+        for group in self.groups(self.at_once) {
+            let (precision, gradient) = system.conditional(&group, coefficients)?;
+            let draw = |rng: &mut Stream| Ok(moved(coefficients, &group, &precision, &gradient, Some(rng)));
+            if let Some(next) = redraw(region, step, draw)? {
+                system.follow(&group, coefficients, &next);
+                *coefficients = next;
+            }
+        }
+        Ok(())
+    }
+
+    /// The conditional posterior of all coefficients. Uncorrelated equations are taken one by one.
+    pub(crate) fn given(&self, covariance: &ArrayRef2<f64>, data: &Observations) -> Result<Conditional> {
+        let at_once = covariance.indexed_iter().any(|((i, j), &x)| i != j && x != 0.0);
+        let fits = !at_once || self.free().count() <= MOST_IN_MEMORY;
+        require(fits, "number of free coefficients for Chib's marginal likelihood", "at most 5,000")?;
+        let (system, mut mean) = (System::new(self, &self.mean, covariance, data)?, self.mean.clone());
+        let (mut blocks, mut log_ratio) = (Vec::new(), 0.0);
+        for group in self.groups(at_once) {
+            let (precision, gradient) = system.conditional(&group, &self.mean)?;
+            mean = moved(&mean, &group, &precision, &gradient, None);
+            let penalty =
+                |&at: &Place| 0.5 * ((mean[at] - self.mean[at]) / self.sd[at]).powi(2) + self.sd[at].ln();
+            log_ratio -= group.iter().map(penalty).sum::<f64>() + 0.5 * precision.log_determinant();
+            blocks.push((group, precision));
+        }
+        Ok(Conditional {
+            log_marginal_likelihood: data.log_likelihood(&mean, covariance)? + log_ratio,
+            mean,
+            blocks,
+        })
+    }
+}
+
+/// The law of the coefficients given a covariance.
+pub(crate) struct Conditional {
+    mean: Array2<f64>,
+    blocks: Vec<(Vec<Place>, Cholesky)>,
+    /// The log density of the responses given that covariance alone.
+    pub(crate) log_marginal_likelihood: f64,
+}
+
+impl Conditional {
+    pub(crate) fn draw(&self, rng: &mut Stream) -> Array2<f64> {
+        self.blocks.iter().fold(self.mean.clone(), |draw, (group, precision)| {
+            moved(&draw, group, precision, &vec![0.0; group.len()], Some(rng))
+        })
+    }
+}
+
+/// A Newton step from `from` reaches the conditional mean; with `rng`, noise is added.
+fn moved(
+    from: &Array2<f64>,
+    group: &[Place],
+    precision: &Cholesky,
+    gradient: &[f64],
+    rng: Option<&mut Stream>,
+) -> Array2<f64> {
+    let mut to = from.clone();
+    group
+        .iter()
+        .zip(normal_from_precision(precision, gradient.into(), rng))
+        .for_each(|(&at, step)| to[at] += step);
+    to
+}
+
+/// `X' X`, `X' U` at the current coefficients, and the errors' precision.
+struct System<'a> {
+    prior: &'a IndependentRegression,
+    squares: Array2<f64>,
+    scores: Array2<f64>,
+    precision: Array2<f64>,
+}
+
+impl<'a> System<'a> {
+    fn new(
+        prior: &'a IndependentRegression,
+        coefficients: &ArrayRef2<f64>,
+        covariance: &ArrayRef2<f64>,
+        data: &Observations,
+    ) -> Result<Self> {
+        check_shape("coefficients", coefficients.shape(), prior.mean.shape())?;
+        check_shape("covariance", covariance.shape(), &[prior.mean.ncols(); 2])?;
+        let scores = data.x().t().dot(&data.residuals(coefficients)?);
+        Ok(Self { prior, squares: gram(&data.x()), scores, precision: Cholesky::new(covariance)?.inverse() })
+    }
+
+    /// The precision of a group given the rest, and the gradient of the log posterior in it.
+    fn conditional(&self, group: &[Place], coefficients: &Array2<f64>) -> Result<(Cholesky, Vec<f64>)> {
+        let own = |at: Place| self.prior.sd[at].powi(-2);
+        let mut precision = Array2::from_shape_fn((group.len(), group.len()), |(a, b)| {
+            self.squares[[group[a].0, group[b].0]] * self.precision[[group[a].1, group[b].1]]
+        });
+        precision.diag_mut().iter_mut().zip(group).for_each(|(sum, &at)| *sum += own(at));
+        let slope = |&at: &Place| {
+            self.scores.row(at.0).dot(&self.precision.row(at.1))
+                - own(at) * (coefficients[at] - self.prior.mean[at])
+        };
+        Ok((Cholesky::new(&precision)?, group.iter().map(slope).collect()))
+    }
+
+    fn follow(&mut self, group: &[Place], from: &Array2<f64>, to: &Array2<f64>) {
+        for &at in group {
+            self.scores.column_mut(at.1).scaled_add(from[at] - to[at], &self.squares.row(at.0));
+        }
+    }
+}

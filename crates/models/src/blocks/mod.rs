@@ -1,0 +1,29 @@
+//! The conditional draws of regression models, each written once.
+//!
+//! The families of this crate are sweeps of these blocks, and a new model can be one too. All take
+//! the regression `Y = X B + U`, with a row of `B` for each regressor and a column for each
+//! equation, and rows of `U` that are independent `N(0, Sigma)`.
+//!
+//! ```
+//! use macrobayes_distributions::Stream;
+//! use macrobayes_models::blocks::{ConjugateRegression, Observations};
+//! use ndarray::array;
+//!
+//! let data = Observations::new(&array![[1.0], [1.0], [1.0]], &array![[1.0], [2.0], [6.0]])?;
+//! let posterior = ConjugateRegression::flat(1, 1).update(&data)?;
+//! assert!((posterior.mean()?[[0, 0]] - 3.0).abs() < 1e-12);
+//! let (coefficients, covariance) = posterior.draw(&mut Stream::new(1, 0))?;
+//! # Ok::<(), macrobayes_models::ModelError>(())
+//! ```
+
+mod conjugate;
+mod independent;
+mod normal;
+mod observations;
+mod scales;
+
+pub use conjugate::ConjugateRegression;
+pub use independent::IndependentRegression;
+pub use normal::NormalRegression;
+pub use observations::Observations;
+pub use scales::{draw_covariance, draw_student_weights, draw_variance};

@@ -1,0 +1,106 @@
+//! Triangular factors and solves on plain arrays.
+
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_linalg::Cholesky;
+use macrobayes_linalg::kernels::{Matrix, add_combination, triangularize};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, s};
+
+use crate::error::Result;
+
+/// The square upper triangular `R`, with no negative pivot, for which `R' R = rows' rows`.
+/// Unlike a factor of the cross-products, it keeps its digits for trending series.
+pub(crate) fn triangle(rows: &ArrayRef2<f64>) -> Array2<f64> {
+    let size = rows.ncols();
+    let mut padded = Matrix::from(rows);
+    padded.append(&Array2::zeros((size.saturating_sub(rows.nrows()), size)));
+    triangularize(&mut padded, &(0..size).collect::<Vec<_>>(), &mut Matrix::default(), &mut Vec::new());
+    let entry = |(i, j)| if j < i { 0.0 } else { padded[[i, j]] * padded[[i, i]].signum() };
+    Array2::from_shape_fn((size, size), entry)
+}
+
+/// The first column of a [`triangle`] that those before it explain, up to rounding.
+pub(crate) fn first_dependent(triangle: &ArrayRef2<f64>) -> Option<usize> {
+    (0..triangle.ncols()).find(|&j| !(triangle[[j, j]] > 1e-11 * norm(&triangle.column(j))))
+}
+
+/// `lower⁻¹ right`.
+pub(crate) fn solve_lower(lower: &ArrayRef2<f64>, right: &ArrayRef2<f64>) -> Array2<f64> {
+    if right.is_empty() {
+        return right.to_owned();
+    }
+    let (mut solution, mut weights) = (Matrix::from(right), Vec::with_capacity(right.nrows()));
+    for (i, row) in lower.rows().into_iter().enumerate() {
+        weights.clear();
+        weights.extend((0..i).map(|j| row[j]));
+        let (above, current) = solution.split_at_row(i);
+        add_combination(current, -1.0, &weights, above);
+        solution.row_mut(i).iter_mut().for_each(|x| *x /= row[i]);
+    }
+    solution.view().to_owned()
+}
+
+/// `upper⁻¹ right`.
+pub(crate) fn solve_upper(upper: &ArrayRef2<f64>, right: &ArrayRef2<f64>) -> Array2<f64> {
+    let reversed = solve_lower(&upper.slice(s![..;-1, ..;-1]), &right.slice(s![..;-1, ..]));
+    reversed.slice(s![..;-1, ..]).as_standard_layout().into_owned()
+}
+
+/// `a' a`, exactly symmetric.
+pub(crate) fn gram(a: &ArrayRef2<f64>) -> Array2<f64> {
+    let product = a.t().dot(a);
+    Array2::from_shape_fn(product.dim(), |(i, j)| product[[i.max(j), i.min(j)]])
+}
+
+pub(crate) fn norm(v: &ArrayRef1<f64>) -> f64 {
+    v.dot(v).sqrt()
+}
+
+pub(crate) fn lower_root(covariance: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+    Ok(Cholesky::new(covariance)?.lower().as_standard_layout().into_owned())
+}
+
+pub(crate) fn normals(shape: (usize, usize), rng: &mut Stream) -> Array2<f64> {
+    Array2::from_shape_simple_fn(shape, || standard_normal(rng))
+}
+
+/// A draw from `N(P⁻¹ shift, P⁻¹)` for the factored precision `P`, or without `rng` its mean.
+pub(crate) fn normal_from_precision(
+    precision: &Cholesky,
+    mut shift: Vec<f64>,
+    rng: Option<&mut Stream>,
+) -> Vec<f64> {
+    precision.solve_lower(&mut shift);
+    if let Some(rng) = rng {
+        shift.iter_mut().for_each(|x| *x += standard_normal(rng));
+    }
+    precision.solve_upper(&mut shift);
+    shift
+}
+
+/// Makes `v` a unit vector at right angles to the orthonormal `basis`, and returns the length of
+/// the part that was left. `None` if that is only rounding.
+pub(crate) fn orthonormalise(v: &mut Array1<f64>, basis: &[Array1<f64>]) -> Option<f64> {
+    let before = norm(v);
+    // The second pass removes the rounding errors of the first.
+    for unit in basis.iter().chain(basis) {
+        let along = unit.dot(v);
+        v.scaled_add(-along, unit);
+    }
+    let left = norm(v);
+    *v /= left;
+    (left > 1e-9 * before).then_some(left)
+}
+
+/// A lower triangle, row by row.
+pub(crate) fn pack_symmetric(matrix: &ArrayRef2<f64>) -> impl Iterator<Item = f64> {
+    (0..matrix.nrows()).flat_map(move |i| (0..=i).map(move |j| matrix[[i, j]]))
+}
+
+pub(crate) fn unpack_symmetric(order: usize, values: &[f64]) -> Array2<f64> {
+    Array2::from_shape_fn((order, order), |(i, j)| values[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)])
+}
+
+/// The first values, row by row.
+pub(crate) fn unpack(shape: (usize, usize), values: &[f64]) -> Array2<f64> {
+    Array2::from_shape_vec(shape, values[..shape.0 * shape.1].to_vec()).expect("the lengths agree")
+}

@@ -1,0 +1,108 @@
+use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
+use ndarray::s;
+
+use super::Regression;
+use super::linear::{Law, Tails, draw_given, is_stationary, joined};
+use crate::analysis::{Forecast, collect, stream_of_draw};
+use crate::chain::check_draws;
+use crate::error::Result;
+use crate::evidence::{chib, no_estimate, restrict};
+use crate::{Model, Posterior};
+
+impl Model for Regression {
+    type Posterior = RegressionPosterior;
+
+    fn sample(&self, sampler: &Sampler) -> Result<RegressionPosterior> {
+        self.posterior(sampler.run(self)?.into_draws())
+    }
+}
+
+impl Regression {
+    /// The posterior from the draws of a run of this model.
+    pub fn posterior(&self, draws: Draws) -> Result<RegressionPosterior> {
+        check_draws(self, &draws).map(|()| RegressionPosterior { model: self.clone(), draws })
+    }
+}
+
+/// The posterior of a [`Regression`].
+#[derive(Clone, Debug)]
+pub struct RegressionPosterior {
+    model: Regression,
+    draws: Draws,
+}
+
+impl Posterior for RegressionPosterior {
+    fn draws(&self) -> &Draws {
+        &self.draws
+    }
+
+    fn prior(&self, name: &str) -> Option<Prior> {
+        let (i, model) = (self.draws.names().iter().position(|known| known == name)?, &self.model);
+        match (&model.law, model.tails) {
+            (_, Tails::Estimated(prior)) if name == "degrees_of_freedom" => Some(prior),
+            (Law::Independent { variance, .. }, _) if name == "variance" => {
+                Prior::inverse_gamma_variance_shape_scale(variance.shape(), variance.scale()).ok()
+            }
+            (Law::Independent { mean, covariance, .. }, _) if i < mean.len() && !model.stationary => {
+                Prior::normal(mean[i], covariance[[i, i]].sqrt()).ok()
+            }
+            _ => None,
+        }
+    }
+}
+
+impl RegressionPosterior {
+    /// The marginal likelihood: exact under the conjugate prior, and Chib's (1995) under the
+    /// independent one. It needs white, normal errors.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let (model, k) = (&self.model, self.model.regressors().len());
+        if !model.is_plain() {
+            return Err(no_estimate("Chib", "it is not offered for autoregressive or Student-t errors"));
+        }
+        let cut = |uncut, draw: &(dyn Fn(&mut Stream) -> Result<Vec<f64>> + Sync)| {
+            let holds = |values: Vec<f64>| is_stationary(&values[..model.design.lags]);
+            match model.stationary {
+                true => {
+                    restrict(uncut, |rng| model.draw_uncut_prior(rng).map(holds), |rng| draw(rng).map(holds))
+                }
+                false => Ok(uncut),
+            }
+        };
+        match &model.law {
+            Law::Conjugate { prior, posterior } => {
+                let exact = MarginalLikelihood::new(
+                    "exact",
+                    prior.log_marginal_likelihood(&model.observations)?,
+                    None,
+                );
+                cut(exact, &|rng| posterior.draw(rng).map(joined))
+            }
+            Law::Independent { variance, conditional, .. } => {
+                self.draws.require("Chib's marginal likelihood", 50)?;
+                let point = self.draws.quantiles("variance", &[0.5])?[0];
+                let log_joint = conditional.log_marginal_likelihood(point) + variance.log_density(point);
+                let estimate = chib(log_joint, &self.draws, |draw| {
+                    let squares =
+                        model.observations.squared_residuals(&model.coefficients(&draw.to_vec()))?[[0, 0]];
+                    let shape = variance.shape() + 0.5 * model.observations.count;
+                    Ok(InverseGammaVariance::from_shape_scale(shape, variance.scale() + 0.5 * squares)?
+                        .log_density(point))
+                })?;
+                cut(estimate, &|rng| draw_given(conditional, k, point, rng))
+            }
+        }
+    }
+
+    /// The predictive distribution for `horizon` periods, from at most 10,000 evenly spaced draws.
+    /// The data must hold any regressors for those periods.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        let (model, design, draws) = (&self.model, &self.model.design, self.draws.spaced(10_000));
+        let path = |index: usize| {
+            let values = draws[index].to_vec();
+            let errors = model.draw_errors(&values, design.periods(), horizon, &mut stream_of_draw(index))?;
+            design.run(&model.coefficients(&values), design.end(), &errors.slice(s![design.periods().., ..]))
+        };
+        design.forecast(horizon, || collect("forecast", draws.len(), path))
+    }
+}

@@ -1,0 +1,207 @@
+//! The reduced-form VAR and its sampler.
+
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::{Draws, Kernel, Metropolis, Mode, Quantity, Step, Target};
+use ndarray::{Array2, ArrayRef2};
+
+use super::hierarchy::Hierarchy;
+use super::law::{Law, stability};
+use super::{Minnesota, ReducedForm, VarPosterior, var_posterior};
+use crate::blocks::{ConjugateRegression, Observations};
+use crate::chain::{Sweep, first_stationary, kernel, redraw};
+use crate::design::Design;
+use crate::error::Result;
+use crate::{ChainState, Generative};
+
+/// A Bayesian VAR.
+///
+/// The draws are `coefficient[regressor, equation]`, the lower triangle `covariance[row, column]`,
+/// and any hyperparameters. What the prior holds fixed is not among them.
+#[derive(Clone, Debug)]
+pub struct Bvar {
+    pub(super) design: Arc<Design>,
+    pub(super) observations: Observations,
+    pub(super) law: Law,
+    /// The law's; any hyperparameters follow.
+    pub(super) width: usize,
+    pub(super) method: Method,
+    pub(super) minnesota: Option<Minnesota>,
+    /// The number of lags, if the VAR is to be stable.
+    pub(super) stable: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Method {
+    /// With the posterior.
+    Direct(ConjugateRegression),
+    Gibbs,
+    Hierarchical(Box<(Hierarchy, Mode)>),
+}
+
+impl Bvar {
+    /// The names of the regressors, in the order of the rows of the coefficients.
+    pub fn regressors(&self) -> &[String] {
+        &self.design.regressors
+    }
+
+    /// The Minnesota prior, if there is one, with its scales and levels filled in. Any estimated
+    /// settings are fixed at their [`mode`](Self::mode).
+    pub fn minnesota(&self) -> Option<Minnesota> {
+        Some(self.minnesota.as_ref()?.at(self.mode().map_or(&[], Mode::point)))
+    }
+
+    /// The posterior mode of any hyperparameters. Its density is the marginal likelihood there
+    /// times their prior.
+    pub fn mode(&self) -> Option<&Mode> {
+        self.hierarchy().map(|(_, mode)| mode)
+    }
+
+    /// The posterior in closed form, before any stability restriction, if the prior is flat or
+    /// conjugate with fixed hyperparameters.
+    pub fn conjugate_posterior(&self) -> Option<&ConjugateRegression> {
+        if let Method::Direct(posterior) = &self.method { Some(posterior) } else { None }
+    }
+
+    pub(super) fn hierarchy(&self) -> Option<&(Hierarchy, Mode)> {
+        if let Method::Hierarchical(both) = &self.method { Some(both) } else { None }
+    }
+
+    pub(super) fn form(&self, values: &[f64]) -> ReducedForm {
+        let volatility =
+            self.hierarchy().and_then(|(hierarchy, _)| hierarchy.volatility(&values[self.width..]));
+        ReducedForm { volatility, ..ReducedForm::of(self.design.lags, self.law.unpack(values)) }
+    }
+
+    fn state(&self, pair: &(Array2<f64>, Array2<f64>), point: &[f64]) -> ChainState {
+        let mut values = self.law.pack(pair);
+        values.extend(point);
+        ChainState::new(values)
+    }
+
+    fn state_given(&self, hierarchy: &Hierarchy, point: &[f64], rng: &mut Stream) -> Result<ChainState> {
+        let posterior = hierarchy.prior(point).update(&hierarchy.observations(point)?.0)?;
+        Ok(self.state(&posterior.draw(rng)?, point))
+    }
+
+    /// One sweep, given the data and any rows of `[X Y]` that follow them.
+    pub(super) fn sweep_with(
+        &self,
+        rows: Option<&ArrayRef2<f64>>,
+        state: &mut ChainState,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        match (&self.method, rows) {
+            (Method::Direct(posterior), None) => {
+                if let Some(pair) = redraw(stability(self.stable), step, |rng| posterior.draw(rng))? {
+                    *state = self.state(&pair, &[]);
+                }
+            }
+            (Method::Hierarchical(both), _) => {
+                let longer = rows.map(|rows| both.0.and(rows));
+                let (hierarchy, mut point) =
+                    (longer.as_ref().unwrap_or(&both.0), state.values[self.width..].to_vec());
+                let walk = Metropolis::random_walk(hierarchy, &both.1)?;
+                let (mut place, mut workspace) = (walk.state_at(&point)?, walk.workspace());
+                (0..point.len()).try_for_each(|_| walk.step(&mut place, &mut workspace, step))?;
+                walk.record(&place, &mut point);
+                *state = self.state_given(hierarchy, &point, step.rng())?;
+            }
+            _ => {
+                let (longer, mut pair) = (
+                    rows.map(|rows| self.observations.and(rows)).transpose()?,
+                    self.law.unpack(&state.values),
+                );
+                self.law.update(
+                    &mut pair,
+                    longer.as_ref().unwrap_or(&self.observations),
+                    self.stable,
+                    step,
+                )?;
+                *state = self.state(&pair, &[]);
+            }
+        }
+        Ok(())
+    }
+
+    /// The posterior from the draws of a run of this model.
+    pub fn posterior(&self, mut draws: Draws) -> Result<BvarPosterior> {
+        self.mode().into_iter().flat_map(Mode::warnings).for_each(|warning| draws.warn(warning));
+        let model = self.clone();
+        let var = VarPosterior::of(self, &self.design, draws, move |values| Ok(model.form(values)))?;
+        Ok(BvarPosterior { model: self.clone(), var })
+    }
+}
+
+impl Sweep for Bvar {
+    fn layout(&self) -> Vec<Quantity> {
+        let estimated = self.hierarchy().into_iter().flat_map(|(hierarchy, _)| hierarchy.names());
+        self.law
+            .layout(self.regressors(), self.design.names())
+            .into_iter()
+            .chain(estimated.map(Quantity::scalar))
+            .collect()
+    }
+
+    fn width(&self) -> usize {
+        self.width + self.hierarchy().map_or(0, |(hierarchy, _)| hierarchy.size())
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        let pair = match &self.method {
+            Method::Direct(posterior) => first_stationary(stability(self.stable), || posterior.draw(rng))?,
+            Method::Gibbs => self.law.first(&self.observations, self.stable, rng)?,
+            Method::Hierarchical(both) => {
+                let (walk, mut point) = (Metropolis::random_walk(&both.0, &both.1)?, both.1.point().to_vec());
+                walk.record(&walk.start(&mut walk.workspace(), rng)?, &mut point);
+                return self.state_given(&both.0, &point, rng);
+            }
+        };
+        Ok(self.state(&pair, &[]))
+    }
+
+    fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        self.sweep_with(None, state, step)
+    }
+
+    fn is_direct(&self) -> bool {
+        matches!(self.method, Method::Direct(_))
+    }
+}
+
+kernel!(Bvar);
+
+/// Simulated data keep the periods that are conditioned on.
+impl Generative for Bvar {
+    type Parameters = ChainState;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        let Some((hierarchy, _)) = self.hierarchy() else {
+            return Ok(self.state(&self.law.draw_prior(self.stable, rng)?, &[]));
+        };
+        let point = hierarchy.draw_prior(rng);
+        Ok(self.state(&hierarchy.prior(&point).draw(rng)?, &point))
+    }
+
+    fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        self.form(parameters.checked(self.width())?).simulate(&self.design, rng)
+    }
+}
+
+/// The posterior of a [`Bvar`]. It dereferences to the [`VarPosterior`] that has the analyses.
+#[derive(Clone, Debug)]
+pub struct BvarPosterior {
+    pub(super) model: Bvar,
+    pub(super) var: VarPosterior,
+}
+
+impl BvarPosterior {
+    fn scalar_prior(&self, name: &str) -> Option<Prior> {
+        let (hierarchy, _) = self.model.hierarchy()?;
+        hierarchy.priors().nth(hierarchy.names().iter().position(|known| known == name)?)?
+    }
+}
+
+var_posterior!(Bvar, BvarPosterior, BvarPosterior::scalar_prior);

@@ -1,0 +1,145 @@
+//! One draw of a forecast that meets its conditions.
+//!
+//! Each condition is linear in the standard normal shocks of all periods. In an orthonormal basis
+//! of those rows, hard conditions fix the first coordinates, ranges cut the next, and the rest of
+//! the shocks are left as they were drawn.
+
+use macrobayes_distributions::{Stream, TruncatedNormal, standard_normal};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
+use rand::distr::Distribution;
+
+use super::ReducedForm;
+use crate::ModelError;
+use crate::dense::{gram, normals, orthonormalise, solve_lower};
+use crate::design::Design;
+use crate::error::Result;
+
+/// Tries at an exact draw inside all ranges, and then the Gibbs sweeps that stand in for one.
+const TRIES: usize = 200;
+const SWEEPS: usize = 200;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Condition {
+    pub(super) step: usize,
+    pub(super) variable: usize,
+    pub(super) lower: f64,
+    pub(super) upper: f64,
+}
+
+impl Condition {
+    pub(super) fn is_hard(&self) -> bool {
+        self.lower == self.upper
+    }
+
+    pub(super) fn place(&self, design: &Design) -> String {
+        format!("{:?} in {}", design.names()[self.variable], design.period(design.end() + self.step))
+    }
+}
+
+/// Checked conditions, the hard ones first.
+pub(super) struct Conditions<'a> {
+    pub(super) design: &'a Design,
+    pub(super) horizon: usize,
+    pub(super) list: Vec<Condition>,
+}
+
+impl Conditions<'_> {
+    /// A path by period and variable. If there are `drivers`, the impacts of some structural shocks,
+    /// only those meet the conditions. `last` is the path that a Markov chain stands at.
+    pub(super) fn draw(
+        &self,
+        form: &ReducedForm,
+        drivers: Option<&ArrayRef2<f64>>,
+        last: Option<&Array2<f64>>,
+        rng: &mut Stream,
+    ) -> Result<Array2<f64>> {
+        let (design, root) = (self.design, form.root()?);
+        let (scales, mut shocks) =
+            (form.scales(design.end(), self.horizon), normals((self.horizon, form.variables()), rng));
+        let run = |shocks: &Array2<f64>| {
+            design.run(&form.coefficients, design.end(), &(shocks.dot(&root.t()) * &scales))
+        };
+        let free = run(&shocks)?;
+        let Some(reach) = self.list.iter().map(|condition| condition.step + 1).max() else { return Ok(free) };
+
+        // Rows are in the coordinates of the recursive shocks, and projected onto the drivers.
+        let responses = form.responses(&root, reach);
+        let projection = drivers.map(|impact| gram(&solve_lower(&root, impact).t()));
+        let (count, mut basis) = (self.list.len(), Vec::new());
+        let mut factor = Array2::zeros((count, count));
+        for (c, condition) in self.list.iter().enumerate() {
+            let mut row = Array2::zeros(shocks.dim());
+            row.slice_mut(s![..=condition.step, ..])
+                .assign(&responses.slice(s![..=condition.step;-1, condition.variable, ..]));
+            row *= &scales;
+            let size = row.pow2().sum().sqrt();
+            let row = Array1::from_iter(projection.as_ref().map(|onto| row.dot(onto)).unwrap_or(row));
+            let mut unit = row.clone();
+            if !orthonormalise(&mut unit, &basis).is_some_and(|left| left > 1e-9 * size) {
+                let detail = format!(
+                    "the shocks cannot move {} apart from the other conditions",
+                    condition.place(design)
+                );
+                return Err(ModelError::Contradiction { detail });
+            }
+            basis.push(unit);
+            basis.iter().enumerate().for_each(|(j, unit)| factor[[c, j]] = unit.dot(&row));
+        }
+        let flat = Array1::from_iter(shocks.iter().copied());
+        let drawn: Array1<f64> = basis.iter().map(|unit| unit.dot(&flat)).collect();
+        let pick = |path: &Array2<f64>| -> Array1<f64> {
+            self.list.iter().map(|one| path[[one.step, one.variable]]).collect()
+        };
+        let centre = pick(&free) - factor.dot(&drawn);
+        let coordinates = self.coordinates(&centre, &factor, last.map(pick), rng)?;
+        for (unit, change) in basis.iter().zip(coordinates - drawn) {
+            shocks.iter_mut().zip(unit).for_each(|(shock, direction)| *shock += change * direction);
+        }
+        run(&shocks)
+    }
+
+    /// Standard normal `z`, given that `centre + factor z` meets the conditions.
+    fn coordinates(
+        &self,
+        centre: &Array1<f64>,
+        factor: &Array2<f64>,
+        last: Option<Array1<f64>>,
+        rng: &mut Stream,
+    ) -> Result<Array1<f64>> {
+        let (count, hard) = (self.list.len(), self.list.partition_point(Condition::is_hard));
+        let mut z = Array1::<f64>::zeros(count);
+        let bounds = |c: usize, z: &Array1<f64>| {
+            let known = centre[c] + factor.slice(s![c, ..c]).dot(&z.slice(s![..c]));
+            ((self.list[c].lower - known) / factor[[c, c]], (self.list[c].upper - known) / factor[[c, c]])
+        };
+        (0..hard).for_each(|c| z[c] = bounds(c, &z).0);
+        for _ in 0..TRIES {
+            let inside = (hard..count).all(|c| {
+                let (lower, upper) = bounds(c, &z);
+                z[c] = standard_normal(rng);
+                (lower..=upper).contains(&z[c])
+            });
+            if inside {
+                return Ok(z);
+            }
+        }
+        for c in hard..count {
+            let (lower, upper) = bounds(c, &z);
+            z[c] = TruncatedNormal::new(0.0, 1.0, lower, upper)?.sample(rng);
+        }
+        // Gibbs sweeps over the conditioned values, whose ranges form a box.
+        let inverse = solve_lower(factor, &Array2::eye(count));
+        let mut values = last.unwrap_or_else(|| centre + factor.dot(&z));
+        z = inverse.dot(&(&values - centre));
+        for c in (0..SWEEPS).flat_map(|_| hard..count) {
+            let slope = inverse.index_axis(Axis(1), c);
+            let precision = slope.dot(&slope);
+            let (mean, Condition { lower, upper, .. }) =
+                (values[c] - slope.dot(&z) / precision, self.list[c]);
+            let value = TruncatedNormal::new(mean, precision.sqrt().recip(), lower, upper)?.sample(rng);
+            z.scaled_add(value - values[c], &slope);
+            values[c] = value;
+        }
+        Ok(z)
+    }
+}

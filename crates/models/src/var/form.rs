@@ -1,0 +1,160 @@
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_linalg::kernels::{Matrix, product};
+use macrobayes_linalg::{companion_roots, solve};
+use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, ArrayViewMut1, Axis, aview_mut1, s};
+
+use crate::dense::{lower_root, normals};
+use crate::design::Design;
+use crate::error::{Result, check_shape, require};
+
+/// The parameters of a VAR, `y[t]' = x[t]' B + u[t]'` with `u[t] ~ N(0, Sigma)`.
+///
+/// `B` has a column for each equation. Its rows are the variables at lag 1, then at lag 2 and so
+/// on, and then any constant, trend, seasonal dummies and exogenous series.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ReducedForm {
+    pub(crate) lags: usize,
+    pub(crate) coefficients: Array2<f64>,
+    pub(crate) covariance: Array2<f64>,
+    pub(crate) volatility: Option<Volatility>,
+}
+
+/// Lenza and Primiceri's (2022) common scale of the errors: free for three periods from row
+/// `first`, and then decaying to 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Volatility {
+    pub(crate) first: usize,
+    pub(crate) peaks: [f64; 3],
+    pub(crate) decay: f64,
+}
+
+impl Volatility {
+    pub(crate) fn at(&self, row: usize) -> f64 {
+        match row.checked_sub(self.first) {
+            None => 1.0,
+            Some(age @ 0..3) => self.peaks[age],
+            Some(age) => 1.0 + (self.peaks[2] - 1.0) * self.decay.powf((age - 2) as f64),
+        }
+    }
+}
+
+/// The largest modulus of the companion roots of coefficients that begin with `lags` lags.
+fn largest_root(coefficients: &ArrayRef2<f64>, lags: usize) -> Result<f64> {
+    Ok(companion_roots(&coefficients.slice(s![..lags * coefficients.ncols(), ..]).t())?[0].norm())
+}
+
+pub(crate) fn is_stable(coefficients: &ArrayRef2<f64>, lags: usize) -> bool {
+    largest_root(coefficients, lags).is_ok_and(|root| root < 1.0)
+}
+
+impl ReducedForm {
+    /// From the number of lags, `B` and `Sigma`.
+    pub fn new(lags: usize, coefficients: Array2<f64>, covariance: Array2<f64>) -> Result<Self> {
+        let (k, n) = coefficients.dim();
+        check_shape("covariance", covariance.shape(), &[n, n])?;
+        require(
+            n > 0 && (1..=k / n).contains(&lags),
+            "number of lags",
+            "at least 1, with coefficients for each",
+        )?;
+        require(coefficients.iter().all(|x| x.is_finite()), "coefficients", "finite")?;
+        lower_root(&covariance)?;
+        Ok(Self::of(lags, (coefficients, covariance)))
+    }
+
+    pub(crate) fn of(lags: usize, (coefficients, covariance): (Array2<f64>, Array2<f64>)) -> Self {
+        Self { lags, coefficients, covariance, volatility: None }
+    }
+
+    /// `B`.
+    pub fn coefficients(&self) -> ArrayView2<'_, f64> {
+        self.coefficients.view()
+    }
+
+    /// `Sigma`.
+    pub fn covariance(&self) -> ArrayView2<'_, f64> {
+        self.covariance.view()
+    }
+
+    /// The largest modulus of the companion roots. Below 1, the VAR is stationary.
+    pub fn largest_root(&self) -> Result<f64> {
+        largest_root(&self.coefficients, self.lags)
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.covariance.nrows()
+    }
+
+    pub(crate) fn root(&self) -> Result<Array2<f64>> {
+        lower_root(&self.covariance)
+    }
+
+    /// The factor on the errors in `count` rows of the data from `first`, as a column.
+    pub(crate) fn scales(&self, first: usize, count: usize) -> Array2<f64> {
+        Array2::from_shape_fn((count, 1), |(t, _)| {
+            self.volatility.map_or(1.0, |volatility| volatility.at(first + t))
+        })
+    }
+
+    /// Data like those of `design`, from these parameters.
+    pub(crate) fn simulate(&self, design: &Design, rng: &mut Stream) -> Result<Dataset> {
+        let errors = normals(design.y().dim(), rng).dot(&self.root()?.t())
+            * self.scales(design.lags, design.periods());
+        design.simulate(&self.coefficients, &errors)
+    }
+
+    /// `A[lag]` of `y[t] = A[1] y[t-1] + ...`.
+    pub(crate) fn lag(&self, lag: usize) -> ArrayView2<'_, f64> {
+        let n = self.variables();
+        self.coefficients.slice(s![(lag - 1) * n..lag * n, ..]).reversed_axes()
+    }
+
+    /// `I - A[1] - ... - A[p]`.
+    pub(crate) fn mean_reversion(&self) -> Array2<f64> {
+        (1..=self.lags).fold(Array2::eye(self.variables()), |sum, lag| sum - self.lag(lag))
+    }
+
+    /// The sum of the responses to `impact` over all horizons.
+    pub(crate) fn long_run(&self, impact: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        Ok(solve(&self.mean_reversion(), impact)?)
+    }
+
+    /// Runs several paths of the lag recursion side by side, by period, variable and path.
+    ///
+    /// `before` stacks the `lags` periods before the first, the oldest on top, with a column for
+    /// each path. `force(t, i, paths)` adds the input to variable `i` in period `t`.
+    pub(crate) fn propagate(
+        &self,
+        before: &ArrayRef2<f64>,
+        periods: usize,
+        force: impl Fn(usize, usize, ArrayViewMut1<'_, f64>),
+    ) -> Array3<f64> {
+        let (n, lags) = (self.variables(), self.lags);
+        let mut weights = Matrix::zeros(n, n * lags);
+        for (r, row) in self.coefficients.rows().into_iter().enumerate().take(n * lags) {
+            row.iter().enumerate().for_each(|(i, &x)| weights[[i, (lags - 1 - r / n) * n + r % n]] = x);
+        }
+        let (mut stack, mut now) = (Matrix::from(before), Matrix::default());
+        let mut flat = Vec::with_capacity(periods * n * before.ncols());
+        for t in 0..periods {
+            product(&mut now, weights.rows(), stack.rows().range(t * n..(t + lags) * n));
+            for i in 0..n {
+                force(t, i, aview_mut1(now.row_mut(i)));
+                flat.extend_from_slice(now.row(i));
+            }
+            stack.extend(now.rows());
+        }
+        Array3::from_shape_vec((periods, n, before.ncols()), flat).expect("a row a variable")
+    }
+
+    /// The responses to each column of `impact`, by horizon, variable and shock.
+    pub(crate) fn responses(&self, impact: &ArrayRef2<f64>, horizons: usize) -> Array3<f64> {
+        let before = Array2::zeros((self.lags * self.variables(), impact.ncols()));
+        self.propagate(&before, horizons, |t, i, mut paths| {
+            if t == 0 {
+                paths += &impact.index_axis(Axis(0), i);
+            }
+        })
+    }
+}

@@ -1,0 +1,229 @@
+//! The analyses of a VAR whose shocks have been identified.
+
+use macrobayes_linalg::Cholesky;
+use macrobayes_mcmc::diagnostics::quantiles;
+use ndarray::{Array, Array2, Array3, ArrayView3, Axis, Dimension, RemoveAxis, concatenate, s};
+
+use super::posterior::spaced;
+use super::{ReducedForm, Scenario, VarPosterior};
+use crate::analysis::{
+    Forecast, HistoricalDecomposition, ImpulseResponses, Paths, ShockPaths, Timeline, VarianceDecomposition,
+    collect, shares, stream_of_draw,
+};
+use crate::error::{Result, check_names, position, require};
+
+/// Draws of a VAR, each with the impact of some uncorrelated shocks of unit variance.
+///
+/// If there are fewer shocks than variables, decompositions put the rest under [`Self::OTHER`].
+#[derive(Clone, Debug)]
+pub struct Identified {
+    posterior: VarPosterior,
+    shocks: Vec<String>,
+    /// The draw of the posterior behind each impact.
+    places: Vec<usize>,
+    impacts: Array3<f64>,
+    pub(super) diagnostics: Vec<(&'static str, f64)>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Identified {
+    /// The name of all the shocks that were not identified.
+    pub const OTHER: &str = "other shocks";
+
+    /// From the `impact` for each of the `places` in turn.
+    pub(super) fn new(
+        posterior: &VarPosterior,
+        shocks: &[String],
+        places: Vec<usize>,
+        impact: impl Fn(usize) -> Result<Array2<f64>> + Sync,
+    ) -> Result<Self> {
+        let reserved =
+            [Self::OTHER, HistoricalDecomposition::INITIAL, HistoricalDecomposition::DETERMINISTIC];
+        check_names("shock", &[shocks, &reserved.map(String::from)].concat())?;
+        let impacts = collect("identification", places.len(), impact)?;
+        Ok(Self {
+            posterior: posterior.clone(),
+            shocks: shocks.into(),
+            places,
+            impacts,
+            diagnostics: Vec::new(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// The same draws, with other names for the shocks.
+    pub fn named(self, shocks: impl IntoIterator<Item = impl Into<String>>) -> Result<Self> {
+        let shocks: Vec<String> = shocks.into_iter().map(Into::into).collect();
+        require(shocks.len() == self.shocks.len(), "number of names", "that of the shocks")?;
+        self.subset(&shocks, (0..self.places.len()).collect())
+    }
+
+    fn subset(&self, shocks: &[String], kept: Vec<usize>) -> Result<Self> {
+        let places = kept.iter().map(|&i| self.places[i]).collect();
+        let subset = Self::new(&self.posterior, shocks, places, |i| {
+            Ok(self.impacts.index_axis(Axis(0), kept[i]).to_owned())
+        })?;
+        Ok(Self { diagnostics: self.diagnostics.clone(), warnings: self.warnings.clone(), ..subset })
+    }
+
+    /// The names of the shocks.
+    pub fn shocks(&self) -> &[String] {
+        &self.shocks
+    }
+
+    /// The responses on impact, by draw, variable and shock.
+    pub fn impacts(&self) -> ArrayView3<'_, f64> {
+        self.impacts.view()
+    }
+
+    /// Named figures on how the identification went. Each scheme documents its own.
+    pub fn diagnostics(&self) -> &[(&'static str, f64)] {
+        &self.diagnostics
+    }
+
+    /// Reasons to distrust the result, such as a weak instrument or collapsed importance weights.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn over_draws<D>(
+        &self,
+        analysis: &'static str,
+        analyse: impl Fn(&ReducedForm, &Array2<f64>) -> Result<Array<f64, D>> + Sync,
+    ) -> Result<Array<f64, D::Larger>>
+    where
+        D: Dimension,
+        D::Larger: RemoveAxis,
+    {
+        collect(analysis, self.places.len(), |i| {
+            analyse(
+                &self.posterior.reduced_form(self.places[i])?,
+                &self.impacts.index_axis(Axis(0), i).to_owned(),
+            )
+        })
+    }
+
+    fn is_partial(&self) -> bool {
+        self.shocks.len() < self.posterior.design.variables()
+    }
+
+    fn sources(&self) -> Vec<String> {
+        self.shocks.iter().cloned().chain(self.is_partial().then(|| Self::OTHER.into())).collect()
+    }
+
+    /// The responses over `horizons` periods, the first being that of the shock.
+    pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
+        let timeline = Timeline::horizons(0, horizons)?;
+        let draws =
+            self.over_draws("impulse response", |form, impact| Ok(form.responses(impact, horizons)))?;
+        Ok(ImpulseResponses(ShockPaths::new(self.posterior.design.names(), &self.shocks, timeline, draws)))
+    }
+
+    /// The shares in forecast errors 1 to `horizons` periods ahead.
+    pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
+        let timeline = Timeline::horizons(1, horizons)?;
+        let draws = self.over_draws("variance decomposition", |form, impact| {
+            let mut variances = form.responses(impact, horizons).pow2();
+            if self.is_partial() {
+                let rest = form.responses(&form.root()?, horizons).pow2().sum_axis(Axis(2))
+                    - variances.sum_axis(Axis(2));
+                variances = concatenate![Axis(2), variances, rest.mapv(|x| x.max(0.0)).insert_axis(Axis(2))];
+            }
+            variances.accumulate_axis_inplace(Axis(0), |before, now| *now += before);
+            Ok(shares(variances))
+        })?;
+        Ok(VarianceDecomposition(ShockPaths::new(
+            self.posterior.design.names(),
+            &self.sources(),
+            timeline,
+            draws,
+        )))
+    }
+
+    /// The errors and the shocks, by period.
+    fn errors_and_shocks(
+        &self,
+        form: &ReducedForm,
+        impact: &Array2<f64>,
+    ) -> Result<(Array2<f64>, Array2<f64>)> {
+        let errors = self.posterior.design.residuals(&form.coefficients);
+        let shocks = errors.dot(&Cholesky::new(&form.covariance)?.solve(impact)?);
+        Ok((errors, shocks))
+    }
+
+    /// The shocks over the sample, in standard deviations of normal times.
+    pub fn structural_shocks(&self) -> Result<Paths> {
+        let draws =
+            self.over_draws("structural shock", |form, impact| Ok(self.errors_and_shocks(form, impact)?.1))?;
+        Ok(Paths::new(self.shocks.clone(), self.posterior.design.timeline(), draws))
+    }
+
+    /// The sources of each variable's path, which sum to the data. Exogenous series count as
+    /// deterministic.
+    pub fn historical_decomposition(&self) -> Result<HistoricalDecomposition> {
+        let (design, mut sources, count) = (&self.posterior.design, self.sources(), self.shocks.len());
+        let initial = sources.len();
+        sources.extend(
+            [HistoricalDecomposition::INITIAL, HistoricalDecomposition::DETERMINISTIC].map(String::from),
+        );
+        let mut before = Array2::zeros((design.lagged(), sources.len()));
+        before.column_mut(initial).iter_mut().zip(design.data.values()).for_each(|(to, from)| *to = *from);
+        let draws = self.over_draws("historical decomposition", |form, impact| {
+            let (errors, shocks) = self.errors_and_shocks(form, impact)?;
+            let others = errors - shocks.dot(&impact.t());
+            let terms = design
+                .x()
+                .slice(s![.., design.lagged()..])
+                .dot(&form.coefficients.slice(s![design.lagged().., ..]));
+            Ok(form.propagate(&before, design.periods(), |t, i, mut parts| {
+                (0..count).for_each(|j| parts[j] += impact[[i, j]] * shocks[[t, j]]);
+                if self.is_partial() {
+                    parts[count] += others[[t, i]];
+                }
+                parts[initial + 1] += terms[[t, i]];
+            }))
+        })?;
+        Ok(HistoricalDecomposition(ShockPaths::new(design.names(), &sources, design.timeline(), draws)))
+    }
+
+    /// The one draw whose responses over `horizons` periods are nearest to their pointwise medians,
+    /// each in its own standard deviations (Fry and Pagan 2011). Unlike the medians, it is a model.
+    pub fn closest_to_median(&self, horizons: usize) -> Result<Self> {
+        let (responses, mut distances) = (self.impulse_responses(horizons)?, vec![0.0; self.places.len()]);
+        for cell in responses.draws().lanes(Axis(0)) {
+            let (median, sd) = (quantiles(&cell, &[0.5])?[0], cell.std(0.0));
+            // A response that is restricted to zero varies by rounding alone.
+            if sd > 1e-10 * self.impacts.slice(s![0, .., ..]).fold(0.0, |top: f64, x| top.max(x.abs())) {
+                distances.iter_mut().zip(cell).for_each(|(sum, x)| *sum += ((x - median) / sd).powi(2));
+            }
+        }
+        let nearest = (0..distances.len()).min_by(|&a, &b| distances[a].total_cmp(&distances[b]));
+        self.subset(&self.shocks, nearest.into_iter().collect())
+    }
+
+    /// The forecast given a scenario that only the named shocks bring about. All others keep their
+    /// distribution (Antolín-Díaz, Petrella and Rubio-Ramírez 2021).
+    pub fn conditional_forecast(
+        &self,
+        scenario: &Scenario,
+        shocks: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Forecast> {
+        let drivers = shocks.into_iter().map(|name| position("shock", &self.shocks, name.as_ref()));
+        let drivers: Vec<usize> =
+            drivers.collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect();
+        require(!drivers.is_empty(), "number of shocks that meet a scenario", "at least 1")?;
+        let (design, kept) =
+            (&self.posterior.design, spaced(self.places.len(), self.posterior.wanted).collect::<Vec<_>>());
+        let conditions = scenario.conditions(design)?;
+        let path = |i: usize| {
+            let impact = self.impacts.index_axis(Axis(0), kept[i]).select(Axis(1), &drivers);
+            conditions.draw(
+                &self.posterior.reduced_form(self.places[kept[i]])?,
+                Some(&impact),
+                None,
+                &mut stream_of_draw(i),
+            )
+        };
+        design.forecast(scenario.horizon, || collect("forecast", kept.len(), path))
+    }
+}

@@ -1,0 +1,142 @@
+//! Random rotations of one reduced form, held against the restrictions.
+
+use macrobayes_distributions::{Stream, standard_normal};
+use ndarray::{Array1, Array2, Array3, ArrayRef2, s};
+
+use super::restrictions::{Contribution, Linear, Of, Plan};
+use crate::ModelError;
+use crate::dense::{orthonormalise, solve_lower};
+use crate::design::Design;
+use crate::error::Result;
+use crate::var::ReducedForm;
+
+/// What the restrictions need of one reduced form, in the coordinates of its recursive shocks.
+pub(super) struct Rotator<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) form: ReducedForm,
+    pub(super) root: Array2<f64>,
+    pub(super) responses: Array3<f64>,
+    /// Empty unless it is restricted.
+    pub(super) long_run: Array2<f64>,
+    /// By period and shock; empty unless they are restricted.
+    shocks: Array2<f64>,
+    /// A row for each sign restriction, whose product with its column must be positive.
+    signs: Array2<f64>,
+    /// The factor on the errors in each period; empty unless they are restricted.
+    pub(super) scales: Array2<f64>,
+}
+
+/// A rotation that meets the restrictions.
+pub(super) struct Rotation {
+    /// The named shocks come first.
+    pub(super) matrix: Array2<f64>,
+    /// The log of the volume that the zeros' rows span, apart from the columns drawn before theirs.
+    pub(super) log_volume: f64,
+}
+
+impl<'a> Rotator<'a> {
+    pub(super) fn new(plan: &'a Plan, design: &Design, form: ReducedForm) -> Result<Self> {
+        let (root, none) = (form.root()?, Array2::zeros((0, 0)));
+        let mut rotator = Self {
+            plan,
+            responses: form.responses(&root, plan.horizons),
+            long_run: if plan.has_long_run() { form.long_run(&root)? } else { none.clone() },
+            shocks: none.clone(),
+            scales: none.clone(),
+            signs: none,
+            root,
+            form,
+        };
+        if plan.is_narrative() {
+            rotator.shocks =
+                solve_lower(&rotator.root, &design.residuals(&rotator.form.coefficients).t()).reversed_axes();
+            rotator.scales = rotator.form.scales(design.lags, design.periods());
+        }
+        let entry = |(r, j): (usize, usize)| plan.signs[r].sign * rotator.row(&plan.signs[r])[j];
+        rotator.signs = Array2::from_shape_fn((plan.signs.len(), design.variables()), entry);
+        Ok(rotator)
+    }
+
+    fn row(&self, restriction: &Linear) -> ndarray::ArrayView1<'_, f64> {
+        match restriction.of {
+            Of::Response(variable, horizon) => self.responses.slice(s![horizon, variable, ..]),
+            Of::LongRun(variable) => self.long_run.row(variable),
+            Of::Shock(period) => self.shocks.row(period),
+        }
+    }
+
+    /// One try. `counts` has, for each sign and then each contribution, the times that it was
+    /// tested and that it failed.
+    pub(super) fn attempt(&self, counts: &mut [[usize; 2]], rng: &mut Stream) -> Result<Option<Rotation>> {
+        let (plan, n) = (self.plan, self.form.variables());
+        let (mut columns, mut log_volume, mut holds) = (Vec::with_capacity(n), 0.0, true);
+        for &shock in &plan.order {
+            let drawn = columns.len();
+            for zero in plan.zeros.iter().filter(|zero| zero.shock == shock) {
+                let mut row = self.row(zero).to_owned();
+                let reason = || {
+                    format!("that {} is zero follows from the VAR or from other zeros; drop it", zero.label)
+                };
+                log_volume += orthonormalise(&mut row, &columns)
+                    .ok_or_else(|| ModelError::NotIdentified { reason: reason() })?
+                    .ln();
+                columns.push(row);
+            }
+            let Some(mut column) = random_unit(&columns, n, rng) else { return Ok(None) };
+            columns.truncate(drawn);
+            let own = || (0..plan.signs.len()).filter(|&r| plan.signs[r].shock == shock);
+            let values = self.signs.dot(&column);
+            // A column is as likely as its negative, so the better of the two may be taken.
+            let side = own().map(|r| values[r].signum()).sum::<f64>().signum();
+            for r in own() {
+                let fails = !(side * values[r] > 0.0);
+                counts[r] = [counts[r][0] + 1, counts[r][1] + usize::from(fails)];
+                holds &= !fails;
+            }
+            if !holds {
+                return Ok(None);
+            }
+            column *= side;
+            columns.push(column);
+        }
+        let mut matrix = Array2::zeros((n, n));
+        let unrestricted = (0..n).filter(|shock| !plan.order.contains(shock));
+        for (place, shock) in plan.order.iter().copied().chain(unrestricted).enumerate() {
+            if place == columns.len() {
+                let Some(column) = random_unit(&columns, n, rng) else { return Ok(None) };
+                columns.push(column);
+            }
+            matrix.column_mut(shock).assign(&columns[place]);
+        }
+        for (one, count) in plan.contributions.iter().zip(&mut counts[plan.signs.len()..]) {
+            let shocks = self.shocks.slice(s![one.first..=one.last, ..]).dot(&matrix);
+            let fails = !dominates(
+                one,
+                (self.effects(one, &matrix) * shocks)
+                    .sum_axis(ndarray::Axis(0))
+                    .as_slice()
+                    .unwrap_or_default(),
+            );
+            *count = [count[0] + 1, count[1] + usize::from(fails)];
+            holds &= !fails;
+        }
+        Ok(holds.then_some(Rotation { matrix, log_volume }))
+    }
+
+    /// The effect of each period's shocks on the variable at the end of a contribution's span.
+    pub(super) fn effects(&self, one: &Contribution, rotation: &ArrayRef2<f64>) -> Array2<f64> {
+        self.responses.slice(s![..=one.last - one.first;-1, one.variable, ..]).dot(rotation)
+    }
+}
+
+/// Whether a restriction holds, given the `parts` of all shocks.
+pub(super) fn dominates(one: &Contribution, parts: &[f64]) -> bool {
+    let others = parts.iter().enumerate().filter(|(j, _)| *j != one.shock).map(|(_, part)| part.abs());
+    parts[one.shock].abs() > if one.overwhelming { others.sum() } else { others.fold(0.0, f64::max) }
+}
+
+/// Uniform among the unit vectors at right angles to the orthonormal `basis`.
+fn random_unit(basis: &[Array1<f64>], n: usize, rng: &mut Stream) -> Option<Array1<f64>> {
+    let mut unit = Array1::from_shape_simple_fn(n, || standard_normal(rng));
+    orthonormalise(&mut unit, basis).map(|_| unit)
+}

@@ -1,0 +1,179 @@
+//! The bounded search for rotations that meet the restrictions.
+
+use macrobayes_distributions::Stream;
+use ndarray::{Array1, Array2, s};
+use rayon::prelude::*;
+
+use super::restrictions::Plan;
+use super::rotation::Rotator;
+use super::{Identification, Redraw, Restrictions, explosive_share};
+use crate::ModelError;
+use crate::error::Result;
+use crate::var::{Identified, VarPosterior};
+
+/// An effective sample below this, or below half of what was wanted if that is less, gets a warning.
+const LEAST_EFFECTIVE: f64 = 200.0;
+
+struct Found {
+    place: usize,
+    impact: Array2<f64>,
+    log_weight: f64,
+}
+
+struct Search<'a> {
+    posterior: &'a VarPosterior,
+    plan: &'a Plan,
+    units: Array1<f64>,
+    seed: u64,
+    /// The reduced forms visited so far, each of which had a stream of its own.
+    visits: u64,
+    tried: usize,
+    counts: Vec<[usize; 2]>,
+    found: Vec<Found>,
+}
+
+impl Search<'_> {
+    /// Gives each place `tries` rotations, and stops at its first success if `one_each`.
+    fn round(&mut self, places: &[usize], tries: usize, one_each: bool) -> Result<()> {
+        let visit = |(i, &place): (usize, &usize)| {
+            let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
+            let rotator =
+                Rotator::new(self.plan, &self.posterior.design, self.posterior.reduced_form(place)?)?;
+            let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
+            while tried < tries && (!one_each || found.is_empty()) {
+                tried += 1;
+                if let Some(rotation) = rotator.attempt(&mut counts, rng)? {
+                    let impact = rotator.root.dot(&rotation.matrix.slice(s![.., ..self.plan.shocks.len()]));
+                    found.push(Found {
+                        place,
+                        impact,
+                        log_weight: rotator.log_weight(&rotation, &self.units, rng),
+                    });
+                }
+            }
+            Ok((found, counts, tried))
+        };
+        for (found, counts, tried) in places.par_iter().enumerate().map(visit).collect::<Result<Vec<_>>>()? {
+            self.found.extend(found);
+            self.tried += tried;
+            self.counts
+                .iter_mut()
+                .zip(counts)
+                .for_each(|(sum, own)| *sum = [sum[0] + own[0], sum[1] + own[1]]);
+        }
+        self.visits += places.len() as u64;
+        Ok(())
+    }
+
+    /// Every reduced form gets equally many tries and keeps all its successes, which weights it by
+    /// its chance of meeting the restrictions.
+    fn jointly(&mut self, budget: usize) -> Result<()> {
+        let wanted = self.posterior.wanted;
+        let places =
+            self.posterior.spaced(self.posterior.count().min(wanted.saturating_mul(5)).min(budget))?;
+        while self.found.len() < wanted && self.tried + places.len() <= budget {
+            let needed = match self.found.len() {
+                0 => self.tried.saturating_mul(8),
+                found => (1.1 * (wanted - found) as f64 * self.tried as f64 / found as f64) as usize,
+            };
+            let tries = needed.div_ceil(places.len()).clamp(1, (budget - self.tried) / places.len());
+            self.round(&places, tries, false)?;
+        }
+        Ok(())
+    }
+
+    fn failure(&self) -> ModelError {
+        let labels = self
+            .plan
+            .signs
+            .iter()
+            .map(|one| &one.label)
+            .chain(self.plan.contributions.iter().map(|one| &one.label));
+        let rates = labels.zip(&self.counts).map(|(label, [tested, failed])| match tested {
+            0 => format!("\n  never reached: {label}"),
+            _ => format!("\n  {:5.1}%: {label}", 100.0 * *failed as f64 / *tested as f64),
+        });
+        ModelError::RarelyHolds { accepted: self.found.len(), tries: self.tried, failures: rates.collect() }
+    }
+}
+
+/// Kish's effective size of a sample with these weights.
+fn effective(weights: impl Iterator<Item = f64>) -> f64 {
+    let (sum, squares) =
+        weights.fold((0.0, 0.0), |(sum, squares), weight| (sum + weight, squares + weight * weight));
+    sum * sum / squares
+}
+
+/// Systematic resampling.
+fn resample(weights: &[f64], count: usize) -> Vec<usize> {
+    let (total, mut reached, mut chosen) = (weights.iter().sum::<f64>(), 0.0, Vec::with_capacity(count));
+    for (i, weight) in weights.iter().enumerate() {
+        reached += weight;
+        chosen.resize(((reached / total * count as f64).round() as usize).min(count), i);
+    }
+    chosen
+}
+
+/// The typical size of each variable's error.
+fn units(posterior: &VarPosterior) -> Result<Array1<f64>> {
+    let places = posterior.spaced(posterior.count().min(100))?;
+    let add = |sum: Array1<f64>, &place: &usize| {
+        Ok::<_, ModelError>(sum + posterior.reduced_form(place)?.covariance.diag())
+    };
+    Ok((places.iter().try_fold(Array1::zeros(posterior.design.variables()), add)? / places.len() as f64)
+        .sqrt())
+}
+
+impl Identification for Restrictions {
+    fn identify(&self, posterior: &VarPosterior) -> Result<Identified> {
+        let (plan, wanted) = (&self.plan(&posterior.design)?, posterior.wanted);
+        let explosive = plan.has_long_run().then(|| explosive_share(posterior)).transpose()?;
+        let counts = vec![[0; 2]; plan.signs.len() + plan.contributions.len()];
+        let mut search = Search {
+            posterior,
+            plan,
+            units: units(posterior)?,
+            seed: self.seed,
+            visits: 0,
+            tried: 0,
+            counts,
+            found: Vec::new(),
+        };
+        match self.redraw {
+            Redraw::Both => search.jointly(self.tries.saturating_mul(wanted))?,
+            Redraw::Rotation => search.round(&posterior.spaced(wanted)?, self.tries, true)?,
+        }
+        if 10 * search.found.len() < wanted {
+            return Err(search.failure());
+        }
+        let Search { mut found, tried, .. } = search;
+        found.sort_by_key(|one| one.place);
+        let top = found.iter().fold(f64::NEG_INFINITY, |top, one| top.max(one.log_weight));
+        let weights: Vec<f64> = found.iter().map(|one| (one.log_weight - top).exp()).collect();
+        let chosen = resample(&weights, found.len().min(wanted));
+        let places = chosen.iter().map(|&i| found[i].place).collect();
+        let mut identified =
+            Identified::new(posterior, &plan.shocks, places, |i| Ok(found[chosen[i]].impact.clone()))?;
+
+        let size = effective(weights.iter().copied()).min(wanted as f64);
+        let by_place = found.chunk_by(|a, b| a.place == b.place);
+        let forms = effective(by_place.map(|same| same.iter().map(|one| (one.log_weight - top).exp()).sum()));
+        identified.diagnostics =
+            vec![("acceptance rate", found.len() as f64 / tried as f64), ("effective sample size", size)];
+        if found.len() < wanted {
+            identified.warnings.push(format!(
+                "only {} of {wanted} draws met the restrictions in {tried} tries; allow more",
+                found.len()
+            ));
+        }
+        if size < LEAST_EFFECTIVE.min(0.5 * found.len().min(wanted) as f64) {
+            identified.warnings.push(format!("the importance weights have collapsed to an effective sample of {size:.0}; analyse more draws"));
+        } else if forms < (0.5 * LEAST_EFFECTIVE).min(0.1 * posterior.count().min(wanted) as f64) {
+            identified
+                .warnings
+                .push(format!("the restrictions rest on about {forms:.0} reduced forms; sample more draws"));
+        }
+        explosive.into_iter().for_each(|share| identified.note_explosive(share));
+        Ok(identified)
+    }
+}

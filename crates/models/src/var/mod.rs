@@ -1,0 +1,54 @@
+//! Vector autoregressions: priors, structural identification and forecasts.
+//!
+//! [`Bvar`], [`SteadyStateVar`], [`Svar`] and the [`Vecm`](crate::vecm::Vecm) each have a posterior
+//! that dereferences to a [`VarPosterior`]. That gives forecasts, and with an [`Identification`]
+//! the [`Identified`] shocks, which give responses and decompositions.
+//!
+//! ```
+//! use macrobayes_data::samples;
+//! use macrobayes_mcmc::Sampler;
+//! use macrobayes_models::Model;
+//! use macrobayes_models::var::{Bvar, Minnesota, Recursive, Scenario};
+//!
+//! let data = samples::us_quarterly().select(["infl", "unemp", "tbilrate"])?.between("1960Q1", "2007Q4")?;
+//! let model = Bvar::builder(&data).lags(4).prior(Minnesota::default().tightness(0.2)).build()?;
+//! let posterior = model.sample(&Sampler::new().draws(500))?;
+//!
+//! let responses = posterior.identify(&Recursive)?.impulse_responses(20)?;
+//! assert!(responses.of("unemp", "tbilrate")?.median()[10] > 0.0);
+//! let held = posterior.conditional_forecast(&Scenario::new(8).path("tbilrate", &[3.0; 4]))?;
+//! # Ok::<(), macrobayes_models::ModelError>(())
+//! ```
+
+mod builder;
+mod bvar;
+mod conditional;
+mod evidence;
+mod form;
+mod hierarchy;
+mod identified;
+mod identify;
+mod law;
+mod least_squares;
+mod minnesota;
+mod posterior;
+mod prior;
+mod scenario;
+mod steady_state;
+mod svar;
+mod waggoner_zha;
+
+pub use builder::BvarBuilder;
+pub use bvar::{Bvar, BvarPosterior};
+pub use form::ReducedForm;
+pub use identified::Identified;
+pub use identify::{Identification, Instrument, LongRun, Recursive, Redraw, Restrictions};
+pub use least_squares::LeastSquares;
+pub(crate) use minnesota::Frame;
+pub use minnesota::{Hyperparameter, Minnesota};
+pub use posterior::VarPosterior;
+pub(crate) use posterior::var_posterior;
+pub use prior::VarPrior;
+pub use scenario::Scenario;
+pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
+pub use svar::{Svar, SvarBuilder, SvarPosterior};

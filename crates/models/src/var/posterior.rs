@@ -1,0 +1,211 @@
+//! Any posterior whose draws each give a VAR.
+
+use std::fmt;
+use std::sync::Arc;
+
+use macrobayes_data::IntoDataset;
+use macrobayes_mcmc::{Draws, Kernel};
+use ndarray::{Array3, s};
+
+use super::{Identification, Identified, ReducedForm, Scenario};
+use crate::Posterior;
+use crate::analysis::{Forecast, Paths, collect, stream_of_draw};
+use crate::chain::check_draws;
+use crate::design::{Design, Terms};
+use crate::error::{Result, check_shape, require};
+
+const ANALYSIS_DRAWS: usize = 2000;
+
+type Unpack = dyn Fn(&[f64]) -> Result<ReducedForm> + Send + Sync;
+
+/// Draws that each give a [`ReducedForm`], with the data that they are of.
+///
+/// Analyses use 2,000 evenly spaced draws. If there are fewer, forecasts and sign restrictions use
+/// each more than once.
+#[derive(Clone)]
+pub struct VarPosterior {
+    pub(crate) design: Arc<Design>,
+    draws: Arc<Draws>,
+    unpack: Arc<Unpack>,
+    pub(crate) wanted: usize,
+    /// Whether every draw has a unit root by construction.
+    pub(crate) integrated: bool,
+}
+
+impl fmt::Debug for VarPosterior {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VarPosterior")
+            .field("variables", &self.design.names())
+            .field("draws", &self.count())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Posterior for VarPosterior {
+    fn draws(&self) -> &Draws {
+        &self.draws
+    }
+}
+
+impl VarPosterior {
+    /// Opens the analyses to the draws of any sampler, given the VAR with these `lags` and a
+    /// constant that the values of a draw stand for.
+    pub fn new(
+        data: impl IntoDataset,
+        lags: usize,
+        draws: Draws,
+        reduced_form: impl Fn(&[f64]) -> Result<ReducedForm> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let design = Design::new(data.into_dataset()?, lags, Terms::constant())?;
+        let posterior = Self::unchecked(design.into(), draws, reduced_form);
+        posterior.reduced_form(0).map(|_| posterior)
+    }
+
+    /// A VAR with a constant and known parameters, and data for it to start from.
+    pub fn known(data: impl IntoDataset, form: ReducedForm) -> Result<Self> {
+        let posterior =
+            Self::at(Design::new(data.into_dataset()?, form.lags, Terms::constant())?.into(), form);
+        posterior.reduced_form(0).map(|_| posterior)
+    }
+
+    pub(crate) fn at(design: Arc<Design>, form: ReducedForm) -> Self {
+        let draws = Draws::new(Vec::new(), Array3::zeros((1, 1, 0))).expect("one draw of nothing");
+        Self::unchecked(design, draws, move |_| Ok(form.clone()))
+    }
+
+    /// From the draws of a run of `kernel`.
+    pub(crate) fn of(
+        kernel: &impl Kernel,
+        design: &Arc<Design>,
+        draws: Draws,
+        unpack: impl Fn(&[f64]) -> Result<ReducedForm> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        check_draws(kernel, &draws).map(|()| Self::unchecked(design.clone(), draws, unpack))
+    }
+
+    fn unchecked(
+        design: Arc<Design>,
+        draws: Draws,
+        unpack: impl Fn(&[f64]) -> Result<ReducedForm> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            design,
+            draws: draws.into(),
+            unpack: Arc::new(unpack),
+            wanted: ANALYSIS_DRAWS,
+            integrated: false,
+        }
+    }
+
+    /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.
+    #[must_use]
+    pub fn with_analysis_draws(&self, count: usize) -> Self {
+        Self { wanted: count.clamp(1, 10_000_000), ..self.clone() }
+    }
+
+    /// The number of draws, over all chains.
+    pub fn count(&self) -> usize {
+        self.draws.chains() * self.draws.per_chain()
+    }
+
+    pub(crate) fn values(&self, draw: usize) -> Result<&[f64]> {
+        require(draw < self.count(), "place of a draw", "below the number of draws")?;
+        let length = self.draws.per_chain();
+        Ok(self
+            .draws
+            .values()
+            .slice_move(s![draw / length, draw % length, ..])
+            .to_slice()
+            .unwrap_or_default())
+    }
+
+    /// The VAR at one draw, counting through the chains in turn.
+    pub fn reduced_form(&self, draw: usize) -> Result<ReducedForm> {
+        let (form, (k, n)) = ((self.unpack)(self.values(draw)?)?, self.design.shape());
+        check_shape(
+            "coefficients and lags",
+            &[form.coefficients.nrows(), form.variables(), form.lags],
+            &[k, n, self.design.lags],
+        )?;
+        Ok(form)
+    }
+
+    /// The places of `count` evenly spaced draws, which repeat if there are not so many.
+    pub(crate) fn spaced(&self, count: usize) -> Result<Vec<usize>> {
+        self.draws.require("an analysis", 1)?;
+        Ok(spaced(self.count(), count).collect())
+    }
+
+    /// The places of the draws for an analysis that has no randomness of its own.
+    pub(crate) fn analysed(&self) -> Result<Vec<usize>> {
+        self.spaced(self.wanted.min(self.count()))
+    }
+
+    /// The structural shocks under some scheme.
+    pub fn identify(&self, scheme: &impl Identification) -> Result<Identified> {
+        scheme.identify(self)
+    }
+
+    /// The errors over the sample.
+    pub fn residuals(&self) -> Result<Paths> {
+        let places = self.analysed()?;
+        let residuals = |i: usize| Ok(self.design.residuals(&self.reduced_form(places[i])?.coefficients));
+        Ok(Paths::new(
+            self.design.names().into(),
+            self.design.timeline(),
+            collect("residual", places.len(), residuals)?,
+        ))
+    }
+
+    /// The predictive distribution for `horizon` periods after the sample.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        self.conditional_forecast(&Scenario::new(horizon))
+    }
+
+    /// The forecast given a scenario, which all shocks help to bring about. The scenario is not
+    /// taken as news about the parameters; for that, see [`Bvar::forecast`](super::Bvar::forecast).
+    pub fn conditional_forecast(&self, scenario: &Scenario) -> Result<Forecast> {
+        let (conditions, places) = (scenario.conditions(&self.design)?, self.spaced(self.wanted)?);
+        let path =
+            |i: usize| conditions.draw(&self.reduced_form(places[i])?, None, None, &mut stream_of_draw(i));
+        self.design.forecast(scenario.horizon, || collect("forecast", places.len(), path))
+    }
+}
+
+/// `count` evenly spaced places below `total`.
+pub(super) fn spaced(total: usize, count: usize) -> impl Iterator<Item = usize> {
+    (0..count as u128).map(move |k| ((2 * k + 1) * total as u128 / (2 * count as u128)) as usize)
+}
+
+/// Makes a model with a `posterior` method a `Model`, and its posterior, which has a field `var`, a
+/// `Posterior` that dereferences to that.
+macro_rules! var_posterior {
+    ($model:ty, $posterior:ty $(, $prior:expr)?) => {
+        impl $crate::Model for $model {
+            type Posterior = $posterior;
+
+            fn sample(&self, sampler: &macrobayes_mcmc::Sampler) -> $crate::error::Result<$posterior> {
+                self.posterior(sampler.run(self)?.into_draws())
+            }
+        }
+
+        impl $crate::Posterior for $posterior {
+            fn draws(&self) -> &macrobayes_mcmc::Draws {
+                self.var.draws()
+            }
+
+            $(fn prior(&self, name: &str) -> Option<macrobayes_distributions::Prior> {
+                $prior(self, name)
+            })?
+        }
+
+        impl std::ops::Deref for $posterior {
+            type Target = $crate::var::VarPosterior;
+
+            fn deref(&self) -> &Self::Target {
+                &self.var
+            }
+        }
+    };
+}
+pub(crate) use var_posterior;

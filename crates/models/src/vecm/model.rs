@@ -1,0 +1,146 @@
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_linalg::solve;
+use macrobayes_mcmc::{MarginalLikelihood, Quantity, Step};
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
+
+use super::Johansen;
+use super::form::{Parameters, Shape};
+use super::sweep::{LongRunLaw, Stage};
+use crate::blocks::{ConjugateRegression, Observations};
+use crate::chain::{Sweep, kernel};
+use crate::dense::{solve_lower, triangle, unpack};
+use crate::error::Result;
+use crate::evidence::{log_mean, no_estimate};
+use crate::var::Minnesota;
+use crate::{ChainState, Generative, ModelError};
+
+/// The independent runs of annealed importance sampling, and the powers of the likelihood in each.
+const RUNS: u64 = 200;
+const POWERS: usize = 400;
+
+/// `dy[t] = alpha beta' y[t-1] + Gamma[1] dy[t-1] + ... + deterministic terms + u[t]`.
+///
+/// The draws are `beta[variable, relation]` below the identity on its top, `alpha[variable,
+/// relation]`, `short_run[regressor, equation]` and `covariance[row, column]`. Under a prior on the
+/// space, the normalised `beta` has no posterior mean: read its quantiles.
+#[derive(Clone, Debug)]
+pub struct Vecm {
+    pub(super) shape: Shape,
+    pub(super) data: Observations,
+    pub(super) prior: ConjugateRegression,
+    pub(super) long_run: LongRunLaw,
+    /// With the whole likelihood.
+    pub(super) stage: Stage,
+    pub(super) units: Minnesota,
+}
+
+impl Vecm {
+    /// The maximum-likelihood estimate, from which the chains start.
+    pub fn johansen(&self) -> Result<Johansen> {
+        Johansen::new(&self.shape, &self.data)
+    }
+
+    /// The size of each variable's error, in which the priors are measured.
+    pub fn prior_scales(&self) -> &[f64] {
+        &self.units.scales
+    }
+
+    /// The levels at which a restricted constant's prior is centred.
+    pub fn prior_levels(&self) -> &[f64] {
+        &self.units.levels
+    }
+
+    /// The marginal likelihood. All but `beta` is integrated out exactly, and that by annealed
+    /// importance sampling (Neal 2001). With rank 0 it is exact.
+    pub fn marginal_likelihood(&self, seed: u64) -> Result<MarginalLikelihood> {
+        let (law, powers) = (&self.long_run, if self.shape.rank == 0 { 1 } else { POWERS });
+        // Trending data say so much of `beta` that most steps must be at very low powers.
+        let stage = |j: usize| Stage::new(&self.prior, &self.data, (j as f64 / powers as f64).powi(5));
+        let stages: Vec<Stage> = (0..=powers).map(stage).collect();
+        let run = |index: u64| {
+            let rng = &mut Stream::new(seed, index);
+            let (mut beta, mut log_weight) = (law.draw_prior(rng), 0.0);
+            for pair in stages.windows(2) {
+                let given = pair[1].given(law, &beta);
+                log_weight +=
+                    pair[1].log_evidence(&given)? - pair[0].log_evidence(&pair[0].given(law, &beta))?;
+                let (adjustment, covariance) = given.draw(rng)?;
+                beta = pair[1].draw_beta(law, &adjustment, &covariance, rng)?;
+            }
+            Ok(log_weight)
+        };
+        if self.shape.rank == 0 {
+            return Ok(MarginalLikelihood::new("exact", run(0)?, None));
+        }
+        let logs = Array1::from((0..RUNS).into_par_iter().map(run).collect::<Result<Vec<f64>>>()?);
+        match (log_mean(logs.insert_axis(Axis(0))), "annealed importance sampling") {
+            ((value, error), method) if error < 0.7 => {
+                Ok(MarginalLikelihood::new(method, value, Some(error)))
+            }
+            (_, method) => Err(no_estimate(method, "one run has nearly all the weight")),
+        }
+    }
+
+    fn state(&self, parameters: Parameters) -> Result<ChainState> {
+        let hidden = parameters.adjustment.iter().copied().collect();
+        Ok(ChainState { values: self.shape.pack(parameters)?, hidden })
+    }
+
+    /// Johansen's vectors, in a basis of the size that the prior expects.
+    fn first_beta(&self) -> Result<Array2<f64>> {
+        let beta = self.johansen()?.cointegration().to_owned();
+        let Some(factor) = self.long_run.factors.first().filter(|_| self.long_run.is_space) else {
+            return Ok(beta);
+        };
+        let basis = triangle(&solve(factor, &beta)?);
+        Ok(solve_lower(&basis.t(), &beta.t()).reversed_axes() * (factor.ncols() as f64).sqrt())
+    }
+}
+
+impl Sweep for Vecm {
+    fn layout(&self) -> Vec<Quantity> {
+        self.shape.layout()
+    }
+
+    fn width(&self) -> usize {
+        self.shape.width()
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        // A proper prior needs fewer rows than Johansen's estimate does.
+        let beta = self.first_beta().unwrap_or_else(|_| self.long_run.draw_prior(rng));
+        self.state(self.stage.complete(&self.long_run, beta, rng)?)
+    }
+
+    fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        let Parameters { mut adjustment, covariance, .. } = self.shape.unpack(&state.values);
+        if state.hidden.len() == adjustment.len() {
+            adjustment = unpack(adjustment.dim(), &state.hidden);
+        }
+        let beta = self.stage.draw_beta(&self.long_run, &adjustment, &covariance, step.rng())?;
+        *state = self.state(self.stage.complete(&self.long_run, beta, step.rng())?)?;
+        Ok(())
+    }
+}
+
+kernel!(Vecm);
+
+impl Generative for Vecm {
+    type Parameters = ChainState;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        if !self.prior.is_proper() {
+            return Err(ModelError::ImproperPrior);
+        }
+        let beta = self.long_run.draw_prior(rng);
+        self.state(Stage::new(&self.prior, &self.data, 0.0).complete(&self.long_run, beta, rng)?)
+    }
+
+    fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        self.shape
+            .levels(&self.shape.unpack(parameters.checked(self.width())?))
+            .simulate(&self.shape.design, rng)
+    }
+}
