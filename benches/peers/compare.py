@@ -5,9 +5,11 @@ import json
 import sys
 
 import dynare_peer
+import mcmcpack_peer
 import statsmodels_peer
+import tsecon_peer
 
-CASES = statsmodels_peer.CASES | dynare_peer.CASES
+CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
 
 
 def main() -> None:

@@ -1,12 +1,14 @@
 //! What the examples share: their command line, a progress bar, and a folder for figures.
 
+pub mod data;
+
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use macrobayes::prelude::Sampler;
-use macrobayes::report::Figure;
+use macrobayes::report::{Figure, Table};
 
 /// The result of any step of an example.
 pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -68,6 +70,11 @@ impl Example {
     /// Saves a figure in the example's folder under `target/figures`.
     pub fn save(&self, name: &str, figure: Figure) -> Result {
         Ok(figure.save(self.figures.join(name).with_extension("svg"))?)
+    }
+
+    /// Saves a table beside the figures.
+    pub fn save_table(&self, name: &str, table: Table) -> Result {
+        Ok(table.save_csv(self.figures.join(name).with_extension("csv"))?)
     }
 }
 

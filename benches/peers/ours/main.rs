@@ -5,6 +5,7 @@
 
 mod dsge;
 mod statespace;
+mod timeseries;
 
 use std::hint::black_box;
 use std::path::Path;
@@ -42,5 +43,10 @@ fn main() -> Result {
     if let Some(model) = case.strip_prefix("dynare_") {
         return dsge::run(model, seconds);
     }
-    Err(format!("there is no case {case:?}").into())
+    let inputs = Path::new(folder).join(format!("{case}.json"));
+    match &**case {
+        "var_signs" => timeseries::signs(&inputs, seconds),
+        "regression" => timeseries::regression(&inputs, seconds),
+        _ => Err(format!("there is no case {case:?}").into()),
+    }
 }

@@ -243,7 +243,7 @@ fn vecms() {
     let model = |data: &Dataset, stretch: f64| {
         Vecm::builder(data)
             .short_run_prior(fixed_minnesota(3).degrees_of_freedom(9.0))
-            .adjustment_sd(0.1 * stretch)
+            .adjustment_sd(0.1 * stretch * stretch)
     };
     check(noise(9, 3, 0), |data, stretch| {
         let prior = CointegrationPrior::normalised(&array![[-1.0], [0.5]], &array![[1.0], [2.0]]);

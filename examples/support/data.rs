@@ -1,0 +1,26 @@
+//! The shipped series, as the VAR examples use them.
+
+use macrobayes::prelude::{Dataset, samples};
+
+use crate::Result;
+
+/// Annualised GDP `growth`, `inflation` and the bill `rate`, 1960Q1 to 2007Q4.
+pub fn quarterly() -> Result<Dataset> {
+    let us = samples::us_quarterly();
+    let growth = us.series("realgdp")?.log()?.difference().scale(400.0)?;
+    let series = [("growth", growth), ("inflation", us.series("infl")?), ("rate", us.series("tbilrate")?)];
+    Ok(Dataset::from_series(series)?.between("1960Q1", "2007Q4")?)
+}
+
+/// Some series over some periods: rates as they are, and all others as 100 times their log.
+pub fn levels(data: &Dataset, names: &[&str], from: &str, to: &str) -> Result<Dataset> {
+    let data = data.between(from, to)?;
+    let level = |&name: &&str| {
+        let is_rate = ["funds_rate", "unemployment", "tbilrate", "unemp"].contains(&name);
+        Ok((
+            name.to_owned(),
+            if is_rate { data.series(name)? } else { data.series(name)?.log()?.scale(100.0)? },
+        ))
+    };
+    Ok(Dataset::from_series(names.iter().map(level).collect::<Result<Vec<_>>>()?)?)
+}

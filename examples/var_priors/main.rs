@@ -1,0 +1,55 @@
+//! One VAR of US growth, inflation and the bill rate under each kind of prior.
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::{Example, data};
+
+fn main() -> ExitCode {
+    Example::run("var_priors", |example| {
+        let data = data::quarterly()?;
+        let var = || Bvar::builder(&data).lags(4);
+        let persistent = |prior: Minnesota| prior.own_lags(&[0.0, 0.9, 0.9]);
+        let minnesota = || persistent(Minnesota::default());
+        let independent = || var().prior(minnesota().independent(0.5));
+        let models = [
+            ("conjugate", var().prior(minnesota())),
+            ("conjugate, with a trend", var().prior(minnesota()).trend()),
+            ("conjugate and stable", var().prior(minnesota()).stable()),
+            ("fixed covariance", var().prior(minnesota().fixed_covariance(0.5))),
+            ("independent", independent()),
+            (
+                "the rate moves nothing else",
+                independent().exclude("growth", "rate").exclude("inflation", "rate"),
+            ),
+            (
+                "Blake-Mumtaz dummies",
+                var().prior(persistent(Minnesota::blake_mumtaz(0.2, 1.0, 100.0, 1.0, 1.0))),
+            ),
+            (
+                "Del Negro-Schorfheide dummies",
+                var().prior(persistent(Minnesota::del_negro_schorfheide([5.0, 1.0, 1.0, 1.0, 1.0]))),
+            ),
+        ];
+        let mut evidence = Vec::new();
+        for (label, model) in models {
+            evidence.push((label, model.build()?.sample(&example.sampler())?.marginal_likelihood()?));
+        }
+        println!(
+            "A VAR(4) of US growth, inflation and the bill rate, 1960Q1-2007Q4\n\n{}",
+            Comparison::new(evidence)?
+        );
+
+        let responses = |prior: VarPrior| {
+            var()
+                .prior(prior)
+                .build()?
+                .sample(&example.sampler())?
+                .identify(&Recursive)?
+                .impulse_responses(21)
+        };
+        let (shrunk, flat) = (responses(minnesota().into())?, responses(VarPrior::flat())?);
+        example.save_table("responses", shrunk.table())?;
+        example.save("responses", shrunk.plot().compare("flat prior", &flat.plot()))
+    })
+}
