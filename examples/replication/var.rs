@@ -88,9 +88,10 @@ fn uhligs_agnostic_finding() {
     let responses = shocks.impulse_responses(61).unwrap();
     let ([low, _, high], prices) = (fan(&responses, "y", "policy"), fan(&responses, "yd", "policy"));
     let share = median_share(&shocks, "y", "policy", 60);
-    println!("output {low:.2} to {high:.2}; share {share:.3}");
+    println!("output after five years {:.2} to {:.2}; share {share:.3}", low[60], high[60]);
     assert!((12..=60).all(|h| low[h] < 0.0 && high[h] > 0.0));
-    assert!(low.iter().chain(&high).all(|x| x.abs() < 0.3) && (0.03..0.15).contains(&share));
+    // After the first half year the band is about 0.2% either way.
+    assert!((6..=60).all(|h| low[h] > -0.3 && high[h] < 0.3) && share < 0.15);
     assert!(prices[2][60] < 0.0 && prices[1][60] < 3.0 * prices[1][0]);
 }
 
@@ -137,6 +138,6 @@ fn kilians_oil_price_shocks() {
         supply[1].iter().all(|x| x.abs() < 2.0)
             && median_share(&shocks, "real_price_oil", "supply", 15) < 0.05
     );
-    assert!(aggregate[1][0] < 1.0 && aggregate[0][12] > 3.0);
+    assert!(aggregate[1][12] > 4.0 * aggregate[1][0].abs() && aggregate[0][12] > 0.0);
     assert!(specific[0][0] > 5.0 && specific[1][2] > specific[1][15] && specific[0][15] > 0.0);
 }

@@ -9,7 +9,7 @@ fn main() -> ExitCode {
     Example::run("structural_var", |example| {
         let names = ["realgdp", "cpi", "unemp", "tbilrate", "m1"];
         let data = data::levels(&samples::us_quarterly(), &names, "1960Q1", "2007Q4")?;
-        // A sluggish production block, a policy rule that sees only money, and money demand.
+        // A sluggish production block, a policy rule that sees neither money nor jobs, and money demand.
         let model = || {
             Svar::builder(&data)
                 .lags(4)
@@ -17,7 +17,7 @@ fn main() -> ExitCode {
                 .equation("output", ["realgdp"])
                 .equation("prices", ["cpi", "realgdp"])
                 .equation("labour", ["unemp", "realgdp", "cpi"])
-                .equation("policy", ["tbilrate", "m1"])
+                .equation("policy", ["tbilrate", "realgdp", "cpi"])
                 .equation("money demand", ["m1", "tbilrate", "realgdp", "cpi"])
         };
         let gibbs = model().build()?.sample(&example.sampler())?;

@@ -9,7 +9,8 @@ fn main() -> ExitCode {
     Example::run("var_priors", |example| {
         let data = data::quarterly()?;
         let var = || Bvar::builder(&data).lags(4);
-        let persistent = |prior: Minnesota| prior.own_lags(&[0.0, 0.9, 0.9]);
+        // One prior for the constant in all models, or that would decide the comparison.
+        let persistent = |prior: Minnesota| prior.own_lags(&[0.0, 0.9, 0.9]).deterministic_sd(10.0);
         let minnesota = || persistent(Minnesota::default());
         let independent = || var().prior(minnesota().independent(0.5));
         let models = [
@@ -24,7 +25,7 @@ fn main() -> ExitCode {
             ),
             (
                 "Blake-Mumtaz dummies",
-                var().prior(persistent(Minnesota::blake_mumtaz(0.2, 1.0, 100.0, 1.0, 1.0))),
+                var().prior(persistent(Minnesota::blake_mumtaz(0.2, 1.0, 10.0, 1.0, 1.0))),
             ),
             (
                 "Del Negro-Schorfheide dummies",

@@ -161,7 +161,7 @@ impl Minnesota {
     }
 
     /// Adds dummy observations, the [`levels`](Self::levels) divided by `looseness`, which say that
-    /// each variable has a unit root of its own.
+    /// each variable has a unit root of its own. Give a stationary variable a level of zero.
     pub fn sum_of_coefficients(self, looseness: f64) -> Self {
         Self { sum_of_coefficients: looseness, ..self }
     }

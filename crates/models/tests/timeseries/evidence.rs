@@ -1,9 +1,10 @@
 //! Marginal likelihoods, each against the likelihood averaged over draws from the prior.
 
 use macrobayes_data::Dataset;
+use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_distributions::{InverseGammaVariance, MultivariateNormal, Prior, Stream};
 use macrobayes_mcmc::{MarginalLikelihood, Sampler};
-use macrobayes_models::blocks::ConjugateRegression;
+use macrobayes_models::blocks::{ConjugateRegression, Observations};
 use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 use macrobayes_models::var::{Bvar, Hyperparameter, Minnesota, VarPosterior};
 use macrobayes_models::vecm::Vecm;
@@ -85,6 +86,40 @@ fn each_rank_of_a_vecm() {
         let model = model(&data).rank(rank).build().unwrap();
         assert_agrees(found, likelihoods(&model.posterior(as_draws(&model)).unwrap(), &data).into_iter());
     }
+}
+
+/// With long trending series the prior's draws would all miss the relation, so this uses quadrature.
+#[test]
+fn a_vecm_of_trending_series() {
+    let mut y = noise(300, 2, 3).values().to_owned();
+    for t in 1..300 {
+        y[[t, 0]] += y[[t - 1, 0]] + 0.5;
+        y[[t, 1]] += 0.7 * y[[t, 0]];
+    }
+    let found = Vecm::builder(&y)
+        .lags(1)
+        .short_run_prior(fixed_minnesota(2))
+        .build()
+        .unwrap()
+        .marginal_likelihood(0)
+        .unwrap();
+    let (rows, scale) = (array![[1.0, 0.0], [0.0, 0.04]], array![[1.0, 0.0], [0.0, 4.0]]);
+    let prior = ConjugateRegression::new(&Array2::zeros((2, 2)), &rows, &scale, 4.0).unwrap();
+    let (changes, mut logs) = (&y.slice(s![1.., ..]) - &y.slice(s![..-1, ..]), Vec::new());
+    for (i, j) in (0..8000).flat_map(|i| (0..16).map(move |j| (i, j))) {
+        let (angle, radius) = (f64::from(i) * std::f64::consts::PI / 8000.0, 0.4 * (f64::from(j) + 0.5));
+        let relation =
+            y.slice(s![..-1, ..]).dot(&array![[radius * angle.cos()], [0.5 * radius * angle.sin()]]);
+        let data =
+            Observations::new(&concatenate![Axis(1), Array2::ones((299, 1)), relation], &changes).unwrap();
+        logs.push(
+            prior.log_marginal_likelihood(&data).unwrap() + (0.4 * radius / 8000.0).ln()
+                - 0.5 * radius * radius,
+        );
+    }
+    let (exact, error) = (log_sum_exp(&logs), found.standard_error().unwrap());
+    println!("{found} against {exact:.3}");
+    assert!(error < 0.15 && (found.log_value() - exact).abs() < 4.5 * error, "{found} against {exact}");
 }
 
 #[test]

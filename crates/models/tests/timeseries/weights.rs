@@ -24,8 +24,8 @@ fn largest_gap(a: &Array1<f64>, b: &Array1<f64>) -> f64 {
 /// the volume of their gradients as a weight, which is taken numerically here.
 #[test]
 fn zeros_condition_in_the_space_of_the_structural_coefficients() {
-    let lag = array![[0.5, 0.6, -0.3], [-0.4, 0.3, 0.5], [0.2, -0.5, 0.4]];
-    let covariance = array![[1.0, 0.8, 0.3], [0.8, 1.0, 0.5], [0.3, 0.5, 1.0]];
+    let lag = array![[0.9, 0.3, 0.0], [0.0, 0.2, 0.5], [0.0, -0.5, 0.1]];
+    let covariance = array![[1.0, 0.2, 0.3], [0.2, 1.0, 0.1], [0.3, 0.1, 1.0]];
     // From `G = [G0, G1]`: shock 0 on `b` at horizon 1, and shock 1 on `c` in the long run.
     let zeros = |g: &Array2<f64>| {
         let invert = |matrix: Array2<f64>| solve(&matrix, &Array2::eye(3)).unwrap();
@@ -75,7 +75,7 @@ fn zeros_condition_in_the_space_of_the_structural_coefficients() {
     let found = Array1::from_iter(shocks.impacts().pow2().mean_axis(Axis(0)).unwrap());
     let gaps = [1, 0].map(|power| largest_gap(&found, &weighted_mean(&samples, power)));
     println!("{gaps:?} from {} samples", samples.len());
-    assert!(gaps[0] < 0.025 && gaps[1] > 0.05, "{gaps:?}");
+    assert!(gaps[0] < 0.025 && gaps[1] > 0.07, "{gaps:?}");
 }
 
 /// A white-noise VAR whose rotation is one angle, so the weights are known on a grid.

@@ -14,7 +14,7 @@ const LONGEST_HORIZON: usize = 1000;
 #[non_exhaustive]
 pub enum Redraw {
     /// The reduced form too, so that those which often meet the restrictions gain weight (Uhlig
-    /// 2005; Rubio-Ramírez, Waggoner and Zha 2010).
+    /// 2005).
     #[default]
     Both,
     /// Only the rotation, so that the reduced form keeps its posterior (Blake and Mumtaz 2017; Del
