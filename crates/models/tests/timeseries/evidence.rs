@@ -133,7 +133,7 @@ fn stationary_and_nonlinear_regressions() {
         let prior = prior(&array![0.6, 0.0, 0.0], &(0.5 * Array2::<f64>::eye(3)), variance);
         let model = Regression::builder(&data, "a").lags(2).stationary().prior(prior).build().unwrap();
         let errors =
-            |v: &[f64]| &y.slice(s![2..]) - v[0] * &y.slice(s![1..-1]) - v[1] * &y.slice(s![..-2]) - v[2];
+            |v: &[f64]| &y.slice(s![2..]) - v[0] * &y.slice(s![1..7]) - v[1] * &y.slice(s![..-2]) - v[2];
         assert_agrees(
             &model.sample(&sampler).unwrap().marginal_likelihood().unwrap(),
             prior_draws(&model).map(|v| density(errors(&v), v[3])),
