@@ -9,7 +9,11 @@ from pathlib import Path
 from harness import ROOT, Comparison, time_ours
 
 ROUNDS = 3
-MODELS = {"dynare_ireland": ROOT / "crates/testing/reference/dsge/ireland_us.mod"}
+MODELS = {
+    "dynare_ireland": ROOT / "crates/testing/reference/dsge/ireland_us.mod",
+    "dynare_smets_wouters": ROOT / "examples/smets_wouters/smets_wouters.mod",
+    "dynare_smets_wouters_wide_start": ROOT / "examples/smets_wouters/wide_start.mod",
+}
 
 
 def install() -> None:
@@ -20,14 +24,17 @@ def install() -> None:
 
 
 def compare(case: str, model: Path) -> Comparison:
-    """The best of some rounds' medians on each side, with Dynare's faster filter."""
+    """The best of some rounds' medians on each side, with Dynare's faster valid filter."""
     install()
     theirs, ours = [], []
     for _ in range(ROUNDS):
         report = subprocess.check_output([ROOT / "benches/peers/dynare/dynare-timing", model, "100"], text=True)
-        exact = float(re.findall(r"fast_kalman_filter: (\S+)\)", report)[0])
+        plain, fast = map(float, re.findall(r"log posterior (\S+) \(fast_kalman_filter: (\S+)\)", report)[0])
         medians = re.findall(r"^log posterior(?:, fast_kalman_filter)? +(\S+) +[\d.]+$", report, re.MULTILINE)
-        theirs.append(min(map(float, medians)))
+        # The fast filter assumes a stationary start, and from another gives a different number.
+        agree = abs(fast - plain) <= 1e-6 * abs(plain)
+        exact = fast if agree else plain
+        theirs.append(min(map(float, medians if agree else medians[:1])))
         # Dynare freezes its gain at a change of 1e-6.
         ours.append(time_ours(case, 1.0, exact, tolerance=1e-7).median)
     return Comparison("Dynare", min(theirs), min(ours))

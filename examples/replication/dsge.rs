@@ -1,6 +1,7 @@
 #[path = "../ireland_2004/model.rs"]
 #[allow(dead_code, reason = "the shipped data are not used here")]
 mod ireland;
+mod smets_wouters;
 
 use macrobayes::mcmc::{ModeSearch, Rejection, Target};
 use macrobayes::models::dsge::DsgeWorkspace;

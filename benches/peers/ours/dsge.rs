@@ -5,6 +5,7 @@ use std::hint::black_box;
 
 use macrobayes::mcmc::Target;
 use macrobayes::prelude::*;
+use macrobayes::workflow::ModelFile;
 use macrobayes_examples::Result;
 
 use crate::time;
@@ -12,8 +13,14 @@ use crate::time;
 pub(crate) fn run(model: &str, seconds: f64) -> Result {
     match model {
         "ireland" => posterior(&Dsge::builder(ireland::data()?, &ireland::model(0.0)?).build()?, seconds),
+        "smets_wouters" => posterior(&from_file("smets_wouters.mod")?, seconds),
+        "smets_wouters_wide_start" => posterior(&from_file("wide_start.mod")?, seconds),
         _ => Err(format!("there is no model {model:?}").into()),
     }
+}
+
+fn from_file(name: &str) -> Result<Dsge> {
+    Ok(ModelFile::read(format!("{}/examples/smets_wouters/{name}", env!("CARGO_MANIFEST_DIR")))?.dsge()?)
 }
 
 fn posterior(dsge: &Dsge, seconds: f64) -> Result {

@@ -13,6 +13,10 @@ pub enum DataError {
     Io { path: PathBuf, cause: std::io::Error },
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: Box<DataError> },
+    #[error("{0}")]
+    Format(String),
+    #[error("reading this kind of file needs the Cargo feature `{feature}`")]
+    Feature { feature: &'static str },
     #[error("line {line} is not UTF-8 text; save the file as CSV UTF-8")]
     Encoding { line: usize },
     #[error("there are no data: a data set needs at least one series and one period")]

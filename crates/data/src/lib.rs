@@ -23,4 +23,5 @@ mod write;
 pub use dataset::{Dataset, IntoDataset};
 pub use error::DataError;
 pub use period::{Frequency, Period};
+pub use read::MatlabData;
 pub use series::Series;

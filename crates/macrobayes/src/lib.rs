@@ -25,6 +25,8 @@
 //! | Feature | Default | Effect |
 //! |---|---|---|
 //! | `report` | on | Tables and figures |
+//! | `excel` | on | Reads Excel workbooks |
+//! | `mat` | on | Reads MATLAB's `.mat` files |
 //! | `openblas-system` | on | Links the OpenBLAS that `pkg-config` finds |
 //! | `openblas-static` | off | Downloads and compiles OpenBLAS; turn default features off for it |
 
@@ -33,7 +35,7 @@ pub use macrobayes_report as report;
 pub use {
     macrobayes_data as data, macrobayes_distributions as distributions, macrobayes_linalg as linalg,
     macrobayes_mcmc as mcmc, macrobayes_models as models, macrobayes_solver as solver,
-    macrobayes_statespace as statespace, ndarray, rand,
+    macrobayes_statespace as statespace, macrobayes_workflow as workflow, ndarray, rand,
 };
 
 pub mod prelude;

@@ -43,6 +43,13 @@ impl Determinacy {
         Ok(())
     }
 
+    /// For a method that finds no roots.
+    pub(crate) fn set_unique(&mut self, forward_looking: usize) {
+        self.roots.clear();
+        (self.verdict, self.unstable, self.forward_looking) =
+            (Verdict::Unique, forward_looking, forward_looking);
+    }
+
     pub(crate) fn fail(&self, verdict: Verdict) -> SolverError {
         SolverError::NotUnique(Self { verdict, ..self.clone() })
     }
@@ -62,7 +69,8 @@ impl Determinacy {
         self.forward_looking
     }
 
-    /// The roots, smallest modulus first. How many are zero depends on the method.
+    /// The roots, smallest modulus first. How many are zero depends on the method, and
+    /// [doubling](crate::SolutionMethod::Doubling) finds none.
     pub fn roots(&self) -> &[Complex] {
         &self.roots
     }
@@ -83,7 +91,7 @@ impl fmt::Display for Determinacy {
         if self.verdict == Verdict::NoStableSolution && self.unstable <= self.forward_looking {
             write!(f, ", but those variables cannot offset those roots (the rank condition fails)")?;
         }
-        let stable = self.roots.len() - self.unstable;
+        let stable = self.roots.len().saturating_sub(self.unstable);
         let nearest = &self.roots[stable.saturating_sub(2)..self.roots.len().min(stable + 2)];
         let moduli: Vec<String> = nearest.iter().map(|root| format!("{:.6}", root.norm())).collect();
         if moduli.is_empty() {

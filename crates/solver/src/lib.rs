@@ -1,10 +1,11 @@
-//! Solvers for linear rational-expectations models, on the ordered QZ decomposition.
+//! Solvers for linear rational-expectations models: by the ordered QZ decomposition, or faster
+//! by doubling.
 //!
 //! A [`Solver`] takes a model in one of three forms:
 //!
 //! | Method | Form |
 //! |---|---|
-//! | [`Solver::solve`] | `A E[x(t+1)] + B x(t) + C x(t-1) + D e(t) = 0`, by either [`SolutionMethod`] |
+//! | [`Solver::solve`] | `A E[x(t+1)] + B x(t) + C x(t-1) + D e(t) = 0`, by any [`SolutionMethod`] |
 //! | [`Solver::gensys`] | `G0 y(t) = G1 y(t-1) + c + Psi e(t) + Pi eta(t)` (Sims 2002) |
 //! | [`Solver::klein`] | `A E[x(t+1)] = B x(t)`, predetermined variables first (Klein 2000) |
 //!
@@ -28,6 +29,7 @@
 //! ```
 
 mod determinacy;
+mod doubling;
 mod error;
 mod gensys;
 mod klein;

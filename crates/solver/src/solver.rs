@@ -1,6 +1,7 @@
 use macrobayes_linalg::Qz;
 use ndarray::ArrayRef2;
 
+use crate::doubling::Doubling;
 use crate::error::Result;
 use crate::structural::Reduction;
 use crate::{KleinSolution, Solution, SolverError};
@@ -14,6 +15,10 @@ pub enum SolutionMethod {
     Klein,
     /// Sims's (2002) gensys, with a new variable for each expectation.
     Gensys,
+    /// Doubling on the lagged and forward variables: several times faster than Klein's method,
+    /// to which it falls back unless it shows the solution to be unique and its residual small.
+    /// It allocates nothing when repeated. Unless it fell back, it lists no roots.
+    Doubling,
 }
 
 /// Solves models in storage that it keeps. A result is borrowed from it until the next call.
@@ -22,13 +27,14 @@ pub struct Solver {
     pub(crate) method: SolutionMethod,
     pub(crate) pencil: Pencil,
     pub(crate) reduction: Reduction,
+    pub(crate) doubling: Doubling,
     pub(crate) klein: KleinSolution,
     pub(crate) solution: Solution,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Pencil {
-    radius: f64,
+    pub(crate) radius: f64,
     qz: Qz,
 }
 
@@ -49,6 +55,7 @@ impl Default for Solver {
             method: SolutionMethod::default(),
             pencil: Pencil { radius: 1.0 + 1e-6, qz: Qz::default() },
             reduction: Reduction::default(),
+            doubling: Doubling::default(),
             klein: KleinSolution::default(),
             solution: Solution::default(),
         }

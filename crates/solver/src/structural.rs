@@ -7,7 +7,7 @@ use crate::error::{Result, check};
 use crate::{Solution, SolutionMethod, Solver, SolverError};
 
 /// A pivot of the balanced equations below this is rounding error.
-const PIVOT_TOLERANCE: f64 = 1e-13;
+pub(crate) const PIVOT_TOLERANCE: f64 = 1e-13;
 
 /// The model `leads E[x(t+1)] + current x(t) + lags x(t-1) + shocks e(t) = 0`, with a row for
 /// each equation and as many equations as variables.
@@ -58,14 +58,14 @@ impl StructuralForm {
 /// A model in balanced units, and the scratch space to solve it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Reduction {
-    model: StructuralForm,
+    pub(crate) model: StructuralForm,
     /// A variable is its balanced version times its unit.
     units: Vec<f64>,
-    lagged: Vec<usize>,
-    forward: Vec<usize>,
+    pub(crate) lagged: Vec<usize>,
+    pub(crate) forward: Vec<usize>,
     statics: Vec<usize>,
-    left: Matrix,
-    right: Matrix,
+    pub(crate) left: Matrix,
+    pub(crate) right: Matrix,
 }
 
 /// The power of two that brings `largest` into `[1, 2)`, so that scaling rounds nothing.
@@ -156,7 +156,7 @@ impl Reduction {
 
     /// Sets `right` to the lagged columns of the transition, then the impact, given the forward
     /// variables' policy: with it, expectations are known and the equations are static.
-    fn substitute(&mut self, policy_transposed: &Matrix) -> Result<()> {
+    pub(crate) fn substitute(&mut self, policy_transposed: &Matrix) -> Result<()> {
         let Self { model, lagged, forward, left, right, .. } = self;
         let (n, shocks) = model.shocks.dim();
         left.assign(&model.current);
@@ -206,6 +206,10 @@ impl Solver {
         match self.method {
             SolutionMethod::Klein => self.solve_by_klein()?,
             SolutionMethod::Gensys => self.solve_by_gensys()?,
+            SolutionMethod::Doubling => match self.doubling.solve(&mut self.reduction, self.pencil.radius) {
+                Some(()) => self.solution.determinacy.set_unique(self.reduction.forward.len()),
+                None => self.solve_by_klein()?,
+            },
         }
         self.reduction.unbalance(&mut self.solution);
         Ok(&self.solution)

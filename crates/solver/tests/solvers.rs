@@ -153,3 +153,26 @@ fn kleins_transition_satisfies_its_equations() {
     let all = ndarray::concatenate![Axis(0), Array2::eye(2), solution.policy()];
     assert_close(&a.dot(&all).dot(&solution.transition()), &b.dot(&all), 1e-13, "equations");
 }
+
+#[test]
+fn doubling_agrees_with_klein_on_both_sides_of_each_boundary() {
+    let mut by_doubling = 0;
+    for radius in [1.0 - 1e-6, 1.0 + 1e-6, 1.2] {
+        let [mut fast, mut plain] = [SolutionMethod::Doubling, SolutionMethod::Klein]
+            .map(|method| Solver::new().method(method).radius(radius));
+        for response in [0.5, 1.0 - 1e-5, 1.0 + 1e-5, 1.5, 9.0] {
+            for persistence in [0.0, 0.7, 0.999, 1.0, 1.1, 1.3] {
+                let model = new_keynesian(response, persistence);
+                match (fast.solve(&model), plain.solve(&model)) {
+                    (Ok(fast), Ok(plain)) => {
+                        macrobayes_testing::assert_close(&fast.impact(), &plain.impact(), 1e-9, "impact");
+                        assert!(fast.determinacy().to_string().contains("unique"));
+                        by_doubling += usize::from(fast.determinacy().roots().is_empty());
+                    }
+                    (fast, plain) => assert_eq!(fast.err(), plain.err()),
+                }
+            }
+        }
+    }
+    assert!(by_doubling >= 12, "{by_doubling}");
+}

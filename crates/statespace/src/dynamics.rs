@@ -21,6 +21,8 @@ enum Shape {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dynamics {
     shape: Shape,
+    /// The states from this one on do not affect the next period.
+    carried: usize,
     transposed: Cached,
     shock_loadings_transposed: Cached,
     impact: Cached,
@@ -71,6 +73,8 @@ impl Dynamics {
         let m = transition.nrows();
         self.transposed.matrix.transpose_from(transition);
         let nonzero: usize = (0..m).map(|i| transition.row(i).iter().filter(|&&x| x != 0.0).count()).sum();
+        self.carried =
+            (1..=m).rfind(|&j| self.transposed.matrix.row(j - 1).iter().any(|&x| x != 0.0)).unwrap_or(m);
         self.shape = if nonzero == m && (0..m).all(|i| transition.row(i)[i] == 1.0) {
             Shape::Identity
         } else if m > 2 * Line::LEN && 5 * nonzero < m * m {
@@ -92,6 +96,13 @@ impl Dynamics {
     pub(crate) fn transposed(&mut self, model: &StateSpace, t: usize) -> Rows<'_> {
         self.load_transition(model, t);
         self.transposed.matrix.rows()
+    }
+
+    /// `T'` without its last rows of zeros.
+    #[inline]
+    pub(crate) fn carrying(&mut self, model: &StateSpace, t: usize) -> Rows<'_> {
+        self.load_transition(model, t);
+        self.transposed.matrix.rows().range(0..self.carried)
     }
 
     /// `(R Q^(1/2))'`: a row for each standardised shock.
@@ -124,7 +135,11 @@ impl Dynamics {
     pub(crate) fn advance(&mut self, model: &StateSpace, t: usize, x: &mut Vector) {
         self.load_transition(model, t);
         if self.shape != Shape::Identity {
-            combination(self.vector.lines_mut(), x, self.transposed.matrix.rows());
+            combination(
+                self.vector.lines_mut(),
+                &x[..self.carried],
+                self.transposed.matrix.rows().range(0..self.carried),
+            );
             std::mem::swap(x, &mut self.vector);
         }
     }
@@ -208,8 +223,13 @@ impl Dynamics {
                 covariance.symmetrize();
             }
             Shape::Dense => {
-                product(&mut self.half, transition, covariance.rows());
-                product(covariance, self.half.rows(), self.transposed.matrix.rows());
+                let (carried, transposed) = (self.carried, self.transposed.matrix.rows());
+                product(
+                    &mut self.half,
+                    covariance.rows().range(0..carried).leading(carried),
+                    transposed.range(0..carried),
+                );
+                product(covariance, transition.leading(carried), self.half.rows());
                 covariance.symmetrize();
             }
         }

@@ -9,7 +9,7 @@ use ndarray::Zip;
 use rand::distr::Distribution;
 
 use super::history::History;
-use super::{DsgeModel, DsgeWorkspace};
+use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace};
 use crate::error::{Result, require};
 use crate::{Generative, ModelError};
 
@@ -23,6 +23,8 @@ pub struct DsgeBuilder {
     data: std::result::Result<Dataset, DataError>,
     model: DsgeModel,
     initial: Vec<(String, f64)>,
+    presample: usize,
+    start: DsgeStart,
 }
 
 impl DsgeBuilder {
@@ -30,6 +32,16 @@ impl DsgeBuilder {
     pub fn initial(mut self, parameter: &str, value: f64) -> Self {
         self.initial.push((parameter.into(), value));
         self
+    }
+
+    /// Filters the first `periods` of the data, but leaves them out of the likelihood.
+    pub fn presample(self, periods: usize) -> Self {
+        Self { presample: periods, ..self }
+    }
+
+    /// Sets how the filter starts. The default is the stationary distribution.
+    pub fn start(self, start: DsgeStart) -> Self {
+        Self { start, ..self }
     }
 
     /// Finds the observables in the data, and checks that there is a likelihood at the initial
@@ -46,6 +58,14 @@ impl DsgeBuilder {
         {
             return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
         }
+        require(self.presample < data.periods().len(), "presample", "shorter than the data")?;
+        if let DsgeStart::Wide(variance) = self.start {
+            require(
+                variance > 0.0 && variance.is_finite(),
+                "variance of a wide start",
+                "positive and finite",
+            )?;
+        }
         let initial =
             model.values(&self.initial.iter().map(|(name, value)| (&**name, *value)).collect::<Vec<_>>())?;
         for ((name, prior), &value) in model.parameters().iter().zip(model.priors()).zip(&initial) {
@@ -54,7 +74,7 @@ impl DsgeBuilder {
                 return Err(ModelError::OutsidePrior { name: name.clone(), value, lower, upper });
             }
         }
-        let dsge = Dsge { model, data, initial };
+        let dsge = Dsge { model, data, initial, presample: self.presample, start: self.start };
         if dsge.log_likelihood(&dsge.initial).is_err() {
             dsge.feasible_draw(&mut Stream::new(0, 0))?;
         }
@@ -64,8 +84,8 @@ impl DsgeBuilder {
 
 /// A [`DsgeModel`] with data.
 ///
-/// The likelihood is exact, from a stationary start, and missing values are skipped. The prior is
-/// cut to the region with a unique stationary solution, and is not rescaled for that.
+/// The likelihood is exact given its [`DsgeStart`], and missing values are skipped. The prior is
+/// cut to the region with a unique stable solution, and is not rescaled for that.
 ///
 /// As a [`Target`] it is the log posterior density, so any kernel can sample it.
 #[derive(Clone, Debug)]
@@ -73,13 +93,21 @@ pub struct Dsge {
     pub(super) model: DsgeModel,
     pub(super) data: Dataset,
     initial: Vec<f64>,
+    presample: usize,
+    start: DsgeStart,
 }
 
 impl Dsge {
     /// Pairs a model with data. A [`Dataset`] needs a series for each observable; a plain array
     /// needs them as its columns, in order.
     pub fn builder(data: impl IntoDataset, model: &DsgeModel) -> DsgeBuilder {
-        DsgeBuilder { data: data.into_dataset(), model: model.clone(), initial: Vec::new() }
+        DsgeBuilder {
+            data: data.into_dataset(),
+            model: model.clone(),
+            initial: Vec::new(),
+            presample: 0,
+            start: DsgeStart::default(),
+        }
     }
 
     /// The model.
@@ -100,13 +128,17 @@ impl Dsge {
     /// The mean of the shocks given the data, at these values of the parameters.
     pub fn smoothed_shocks(&self, values: &[f64]) -> Result<Dataset> {
         self.log_likelihood(values)?;
-        let history = History::new(self.model.solve(values)?, &self.data.values(), None)?;
+        let history = History::new(self.solve(values)?, &self.data.values(), None)?;
         Ok(Dataset::new(self.model.shocks(), self.data.periods()[0], history.shocks)?)
     }
 
+    pub(super) fn solve(&self, values: &[f64]) -> Result<DsgeSolution> {
+        DsgeSolution::new(&self.model, values, self.start)
+    }
+
     fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
-        workspace.solve(&self.model, values)?;
-        workspace.log_likelihood(&self.data.values()).map_err(|error| match error {
+        workspace.solve(&self.model, values, self.start)?;
+        workspace.log_likelihood(&self.data.values(), self.presample).map_err(|error| match error {
             ModelError::StateSpace(StateSpaceError::NotStationary) => ModelError::UnitRoot,
             ModelError::StateSpace(StateSpaceError::StochasticSingularity { period, series }) => {
                 let variances = workspace
@@ -208,7 +240,7 @@ impl Generative for Dsge {
 
     fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
         let mut values =
-            self.model.solve(parameters)?.simulate(self.data.periods().len(), rng)?.values().to_owned();
+            self.solve(parameters)?.simulate(self.data.periods().len(), rng)?.values().to_owned();
         Zip::from(&mut values)
             .and(self.data.values())
             .for_each(|value, own| *value = if own.is_nan() { f64::NAN } else { *value });

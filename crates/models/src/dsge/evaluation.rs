@@ -1,11 +1,14 @@
 //! From parameters to a state-space model, in storage that is kept.
 
-use macrobayes_linalg::solve;
-use macrobayes_solver::{Solution, Solver};
-use macrobayes_statespace::{Kalman, StateSpace};
-use ndarray::{Array1, Array2, ArrayRef2, Axis};
+use macrobayes_linalg::Cholesky;
+use macrobayes_linalg::kernels::{Matrix, solve_in_place};
+use macrobayes_solver::{Solution, SolutionMethod, Solver};
+use macrobayes_statespace::{Kalman, Start, StateSpace};
+use ndarray::{Array1, Array2, ArrayRef2, s};
 
-use super::{DsgeMatrices, DsgeModel};
+use super::model::Scratch;
+use super::start::separate_unit_roots;
+use super::{DsgeMatrices, DsgeModel, DsgeStart};
 use crate::ModelError;
 use crate::error::Result;
 
@@ -15,7 +18,9 @@ pub struct DsgeWorkspace {
     pub(super) matrices: DsgeMatrices,
     pub(super) steady_state: Array1<f64>,
     pub(super) reduced: Reduced,
-    scratch: Vec<f64>,
+    scratch: Scratch,
+    static_system: [Matrix; 2],
+    settings: (SolutionMethod, f64),
     solver: Solver,
     kalman: Kalman,
     deviations: Array2<f64>,
@@ -27,6 +32,9 @@ pub struct DsgeWorkspace {
 pub(super) struct Reduced {
     pub(super) states: Vec<usize>,
     pub(super) model: StateSpace,
+    pub(super) start: DsgeStart,
+    /// With a diffuse start, these variables are `basis` times the model's states.
+    pub(super) basis: Option<Array2<f64>>,
     transition: Array2<f64>,
     impact: Array2<f64>,
     loadings: Array2<f64>,
@@ -37,19 +45,22 @@ impl Reduced {
         Self {
             states: Vec::new(),
             model: StateSpace::new(states, observables, shocks),
+            start: DsgeStart::Stationary,
+            basis: None,
             transition: Array2::zeros((states, states)),
             impact: Array2::zeros((states, shocks)),
             loadings: Array2::zeros((observables, states)),
         }
     }
 
-    fn load(&mut self, solution: &Solution, matrices: &DsgeMatrices) -> Result<()> {
+    fn load(&mut self, solution: &Solution, matrices: &DsgeMatrices, start: DsgeStart) -> Result<()> {
         let (transition, impact) = (solution.transition(), solution.impact());
         let is_used = |a: &ArrayRef2<f64>, j: usize| (0..a.nrows()).any(|i| a[[i, j]] != 0.0);
         self.states.clear();
-        self.states.extend(
-            (0..transition.ncols()).filter(|&j| is_used(&transition, j) || is_used(&matrices.loadings, j)),
-        );
+        // The filter saves work on last states that do not carry over.
+        let all = 0..transition.ncols();
+        self.states.extend(all.clone().filter(|&j| is_used(&transition, j)));
+        self.states.extend(all.filter(|&j| is_used(&matrices.loadings, j) && !is_used(&transition, j)));
         if self.states.len() != self.model.states() {
             let resized = Self::new(self.states.len(), self.model.series(), self.model.shocks());
             *self = Self { states: std::mem::take(&mut self.states), ..resized };
@@ -62,11 +73,45 @@ impl Reduced {
             (0..impact.ncols()).for_each(|j| self.impact[[i, j]] = impact[[state, j]]);
             (0..self.loadings.nrows()).for_each(|j| self.loadings[[j, i]] = matrices.loadings[[j, state]]);
         }
+        self.set_start(start)?;
         self.model.set_transition(&self.transition)?;
         self.model.set_shock_loadings(&self.impact)?;
         self.model.set_loadings(&self.loadings)?;
         self.model.set_shock_covariance(&matrices.shock_covariance)?;
         Ok(self.model.set_measurement_covariance(&matrices.measurement_covariance)?)
+    }
+
+    fn set_start(&mut self, start: DsgeStart) -> Result<()> {
+        let size = self.states.len();
+        self.basis = None;
+        let law = match start {
+            DsgeStart::Diffuse => {
+                let (count, mut basis) = separate_unit_roots(&self.transition)?;
+                // As in Dynare, the flat prior has unit scale in the variables that carry over.
+                let carried = self
+                    .transition
+                    .columns()
+                    .into_iter()
+                    .filter(|column| column.iter().any(|&x| x != 0.0))
+                    .count();
+                let (unit, mut inverse) = (basis.slice(s![.., ..count]).to_owned(), basis.t().to_owned());
+                let part = unit.slice(s![..carried, ..]);
+                let gram = Cholesky::new(&part.t().dot(&part))?;
+                inverse.slice_mut(s![..count, ..]).assign(&unit.dot(&gram.lower()).t());
+                basis.slice_mut(s![.., ..count]).assign(&unit.dot(&gram.inverse()).dot(&gram.lower()));
+                self.transition = inverse.dot(&self.transition).dot(&basis);
+                self.transition.slice_mut(s![count.., ..count]).fill(0.0);
+                (self.impact, self.loadings) = (inverse.dot(&self.impact), self.loadings.dot(&basis));
+                self.basis = Some(basis);
+                Start::stationary().with_diffuse(&Vec::from_iter(0..count))
+            }
+            _ if start == self.start => return Ok(()),
+            DsgeStart::Stationary => Start::stationary(),
+            DsgeStart::Wide(variance) => Start::known(&Array1::zeros(size), &(Array2::eye(size) * variance)),
+        };
+        self.model.set_start(law)?;
+        self.start = start;
+        Ok(())
     }
 }
 
@@ -78,18 +123,21 @@ impl DsgeWorkspace {
             matrices: DsgeMatrices::zeros(size, shocks, observables),
             steady_state: Array1::zeros(size),
             reduced: Reduced::new(0, observables, shocks),
-            scratch: Vec::new(),
-            solver: Solver::new().method(model.method),
+            scratch: Scratch::default(),
+            static_system: Default::default(),
+            settings: (model.method, model.radius),
+            solver: Solver::new().method(model.method).radius(model.radius),
             kalman: Kalman::new(),
             deviations: Array2::zeros((0, 0)),
         }
     }
 
     /// Solves the model at `values`. The intercept then includes the steady state.
-    pub(super) fn solve(&mut self, model: &DsgeModel, values: &[f64]) -> Result<&Solution> {
+    pub(super) fn solve(&mut self, model: &DsgeModel, values: &[f64], start: DsgeStart) -> Result<&Solution> {
         model.check_values(values)?;
         if self.matrices.loadings.dim() != (model.observables().len(), model.shared.size)
             || self.reduced.model.shocks() != model.shocks().len()
+            || self.settings != (model.method, model.radius)
         {
             *self = Self::new(model);
         }
@@ -106,22 +154,17 @@ impl DsgeWorkspace {
                 pi,
             )?,
         };
-        self.reduced.load(solution, &self.matrices)?;
+        self.reduced.load(solution, &self.matrices, start)?;
         if constant.iter().all(|&c| c == 0.0) {
-            self.steady_state.fill(0.0);
+            self.steady_state.assign(&self.matrices.level);
         } else {
-            let level = solve(
-                &(&form.leads() + &form.current() + form.lags()),
-                &constant.view().insert_axis(Axis(1)),
-            );
-            self.steady_state = -level.map_err(|_| ModelError::NoSteadyState)?.remove_axis(Axis(1));
-            self.matrices.intercept += &self.matrices.loadings.dot(&self.steady_state);
+            self.matrices.settle(&mut self.static_system, &mut self.steady_state)?;
         }
         Ok(solution)
     }
 
     /// The log-likelihood of the model last solved.
-    pub(super) fn log_likelihood(&mut self, data: &ArrayRef2<f64>) -> Result<f64> {
+    pub(super) fn log_likelihood(&mut self, data: &ArrayRef2<f64>, presample: usize) -> Result<f64> {
         let data = if self.matrices.intercept.iter().chain(&self.matrices.trend).all(|&x| x == 0.0) {
             data
         } else {
@@ -132,15 +175,45 @@ impl DsgeWorkspace {
             self.matrices.add_deterministic(-1.0, 1, &mut self.deviations);
             &self.deviations
         };
-        Ok(self.kalman.log_likelihood(&self.reduced.model, data)?)
+        Ok(self.kalman.log_likelihood_after(&self.reduced.model, data, presample)?)
     }
 }
 
 impl DsgeMatrices {
+    /// Solves the equations without shocks or time, and adds the result to the intercept.
+    fn settle(&mut self, [left, right]: &mut [Matrix; 2], steady_state: &mut Array1<f64>) -> Result<()> {
+        let (leads, current, lags, n) =
+            (self.form.leads(), self.form.current(), self.form.lags(), steady_state.len());
+        let sum = |i: usize, j: usize| leads[[i, j]] + current[[i, j]] + lags[[i, j]];
+        let inverse_size = |values: &mut dyn Iterator<Item = f64>| {
+            Some(values.fold(0.0, |top, x| x.abs().max(top))).filter(|&top| top > 0.0).map_or(1.0, f64::recip)
+        };
+        // Units must not decide what counts as singular.
+        (0..n).for_each(|j| steady_state[j] = inverse_size(&mut (0..n).map(|i| sum(i, j))));
+        left.reset(n, n);
+        right.reset(n, 1);
+        for i in 0..n {
+            let scale = inverse_size(&mut (0..n).map(|j| sum(i, j) * steady_state[j]));
+            (0..n).for_each(|j| left[[i, j]] = sum(i, j) * steady_state[j] * scale);
+            right[[i, 0]] = -self.constant[i] * scale;
+        }
+        solve_in_place(left, right, 4.0 * n as f64 * f64::EPSILON).map_err(|_| ModelError::NoSteadyState)?;
+        (0..n).for_each(|j| steady_state[j] *= right[[j, 0]]);
+        self.intercept
+            .iter_mut()
+            .zip(self.loadings.rows())
+            .for_each(|(to, row)| *to += row.dot(steady_state));
+        Ok(())
+    }
+
     /// Adds `sign` times the observables' intercept and trend to rows from period `first` on.
     pub(super) fn add_deterministic(&self, sign: f64, first: usize, rows: &mut Array2<f64>) {
-        for ((t, i), value) in rows.indexed_iter_mut() {
-            *value += sign * (self.intercept[i] + self.trend[i] * (first + t) as f64);
+        for (i, mut series) in rows.columns_mut().into_iter().enumerate() {
+            let (intercept, trend) = (self.intercept[i], self.trend[i]);
+            series
+                .iter_mut()
+                .enumerate()
+                .for_each(|(t, value)| *value += sign * (intercept + trend * (first + t) as f64));
         }
     }
 }

@@ -5,7 +5,7 @@ use macrobayes_solver::StructuralForm;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayViewMut1, ArrayViewMut2};
 
 use super::DsgeModel;
-use super::model::{Names, Structure};
+use super::model::{Names, Scratch, Structure};
 use crate::error::{Result, check_shape};
 
 /// The matrices of a linear model at one value of its parameters:
@@ -23,6 +23,8 @@ pub struct DsgeMatrices {
     /// `Pi`, for a model in Sims's form.
     pub(super) expectation_errors: Option<Array2<f64>>,
     pub(super) constant: Array1<f64>,
+    /// What `x` deviates from, in the approximation to a nonlinear model.
+    pub(super) level: Array1<f64>,
     pub(super) shock_covariance: Array2<f64>,
     pub(super) loadings: Array2<f64>,
     pub(super) intercept: Array1<f64>,
@@ -45,6 +47,7 @@ impl DsgeMatrices {
             form: StructuralForm::zeros(variables, shocks),
             expectation_errors: None,
             constant: Array1::zeros(variables),
+            level: Array1::zeros(variables),
             shock_covariance: Array2::zeros((shocks, shocks)),
             loadings: Array2::zeros((observables, variables)),
             intercept: Array1::zeros(observables),
@@ -56,7 +59,9 @@ impl DsgeMatrices {
     pub(super) fn reset(&mut self) {
         self.form.clear();
         self.expectation_errors = None;
-        [&mut self.constant, &mut self.intercept, &mut self.trend].into_iter().for_each(|a| a.fill(0.0));
+        [&mut self.constant, &mut self.level, &mut self.intercept, &mut self.trend]
+            .into_iter()
+            .for_each(|a| a.fill(0.0));
         [&mut self.shock_covariance, &mut self.loadings, &mut self.measurement_covariance]
             .into_iter()
             .for_each(|a| a.fill(0.0));
@@ -161,7 +166,7 @@ impl MatricesBuilder {
 struct Closure<F>(F);
 
 impl<F: Fn(&[f64], &mut DsgeMatrices) -> Result<()> + Send + Sync> Structure for Closure<F> {
-    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, _: &mut Vec<f64>) -> Result<()> {
+    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, _: &mut Scratch) -> Result<()> {
         (self.0)(parameters, matrices)?;
         let place = if matrices
             .constant

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use macrobayes_distributions::Prior;
 use macrobayes_solver::SolutionMethod;
 
-use super::{DsgeMatrices, DsgeSolution, DsgeWorkspace};
+use super::system::Newton;
+use super::{DsgeMatrices, DsgeSolution, DsgeStart};
 use crate::ModelError;
 use crate::analysis::HistoricalDecomposition;
 use crate::error::{Result, check_names, position, require};
@@ -12,7 +13,15 @@ use crate::error::{Result, check_names, position, require};
 /// How parameters give matrices.
 pub(super) trait Structure: Send + Sync {
     /// `matrices` has just been reset, and `scratch` is kept from call to call.
-    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Vec<f64>) -> Result<()>;
+    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Scratch) -> Result<()>;
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scratch {
+    pub(super) tape: Vec<f64>,
+    /// The steady state of a nonlinear model.
+    pub(super) levels: Vec<f64>,
+    pub(super) newton: Newton,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +41,8 @@ pub(super) struct Names {
 pub struct DsgeModel {
     pub(super) shared: Arc<Shared>,
     pub(super) method: SolutionMethod,
+    /// The modulus below which a root is stable.
+    pub(super) radius: f64,
 }
 
 pub(super) struct Shared {
@@ -80,10 +91,11 @@ impl DsgeModel {
             .map(|name| names.observables.iter().position(|observable| observable == name))
             .collect();
         let shared = Shared { names, priors, size, structure: Box::new(structure), reported, measured_by };
-        Ok(Self { shared: Arc::new(shared), method: SolutionMethod::default() })
+        Ok(Self { shared: Arc::new(shared), method: SolutionMethod::default(), radius: 1.0 + 1e-6 })
     }
 
-    /// The same model, solved by another method. The default is Klein's.
+    /// The same model, solved by another method. The default is Klein's, or for a model from a file
+    /// doubling.
     #[must_use]
     pub fn solved_by(self, method: SolutionMethod) -> Self {
         Self { method, ..self }
@@ -142,7 +154,7 @@ impl DsgeModel {
 
     /// Solves the model at these values, which need not be possible under the prior.
     pub fn solve(&self, values: &[f64]) -> Result<DsgeSolution> {
-        DsgeSolution::new(self, values, &mut DsgeWorkspace::new(self))
+        DsgeSolution::new(self, values, DsgeStart::Stationary)
     }
 
     pub(super) fn check_values(&self, values: &[f64]) -> Result<()> {

@@ -170,7 +170,7 @@ impl DsgePosterior {
     }
 
     fn solution(&self, draw: usize) -> Result<DsgeSolution> {
-        self.dsge.model.solve(&self.analysed[draw])
+        self.dsge.solve(&self.analysed[draw])
     }
 
     fn over_histories<D>(

@@ -6,7 +6,7 @@ use macrobayes_statespace::StateSpaceError;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2, Axis, s};
 
 use super::evaluation::Reduced;
-use super::{DsgeMatrices, DsgeModel, DsgeWorkspace};
+use super::{DsgeMatrices, DsgeModel, DsgeStart, DsgeWorkspace};
 use crate::ModelError;
 use crate::analysis::{ImpulseResponses, LinearSystem, Systems, VarianceDecomposition};
 use crate::error::Result;
@@ -28,16 +28,11 @@ pub struct DsgeSolution {
 }
 
 impl DsgeSolution {
-    pub(super) fn new(model: &DsgeModel, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<Self> {
-        let solution = workspace.solve(model, values)?.clone();
+    pub(super) fn new(model: &DsgeModel, values: &[f64], start: DsgeStart) -> Result<Self> {
+        let mut workspace = DsgeWorkspace::new(model);
+        let solution = workspace.solve(model, values, start)?.clone();
         let DsgeWorkspace { matrices, reduced, steady_state, .. } = workspace;
-        Ok(Self {
-            model: model.clone(),
-            matrices: matrices.clone(),
-            reduced: reduced.clone(),
-            solution,
-            steady_state: steady_state.clone(),
-        })
+        Ok(Self { model: model.clone(), matrices, reduced, solution, steady_state })
     }
 
     /// The steady state.
@@ -53,6 +48,11 @@ impl DsgeSolution {
     /// The effect of a unit of each shock.
     pub fn impact(&self) -> ArrayView2<'_, f64> {
         self.solution.impact()
+    }
+
+    /// The covariance of the shocks.
+    pub fn shock_covariance(&self) -> ArrayView2<'_, f64> {
+        self.matrices.shock_covariance.view()
     }
 
     /// The Blanchard-Kahn counts and the roots.

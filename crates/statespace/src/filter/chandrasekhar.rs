@@ -28,7 +28,7 @@ pub(super) struct Chandrasekhar {
     factor: Matrix,
     /// `W`, for the filtered covariance.
     change: Matrix,
-    /// `[T', T' Z']`.
+    /// `[T', T' Z']`, without its last rows of zeros.
     propagator: Matrix,
     /// The smallest forecast variances that are still precise.
     floors: Vec<f64>,
@@ -85,9 +85,10 @@ impl Chandrasekhar {
             to.lines_mut(row)[..from.len()].copy_from_slice(from);
             (0..count).for_each(|i| to[[row, offset + i]] = dot(from, observations.loadings.lines(i)));
         };
-        self.propagator.reset(m, self.offset + count);
-        let transposed = dynamics.transposed(model, 0);
-        (0..m).for_each(|j| extend(&mut self.propagator, j, transposed.lines(j), self.offset));
+        let transposed = dynamics.carrying(model, 0);
+        self.propagator.reset(transposed.nrows(), self.offset + count);
+        (0..transposed.nrows())
+            .for_each(|j| extend(&mut self.propagator, j, transposed.lines(j), self.offset));
         self.factor.reset(count, self.offset + count);
         self.change.reset(count, self.offset + count);
         for i in 0..count {
@@ -101,8 +102,8 @@ impl Chandrasekhar {
     /// Gives the next period's gains, or `false` if they would be imprecise.
     #[inline]
     pub(super) fn step(&mut self, gains: &mut Gains) -> bool {
-        let m = self.propagator.nrows();
-        product(&mut self.next, self.change.rows().leading(m), self.propagator.rows());
+        let m = self.inverse_noise.len();
+        product(&mut self.next, self.change.rows().leading(self.propagator.nrows()), self.propagator.rows());
         std::mem::swap(&mut self.change, &mut self.next);
         if !hyperbolic_downdate(&mut self.factor, &mut self.change, self.offset, &mut self.scratch) {
             return false;

@@ -52,6 +52,17 @@ impl Kalman {
 
     /// The log density of `data`, which has a row for each period and NaN where a value is missing.
     pub fn log_likelihood(&mut self, model: &StateSpace, data: &ArrayRef2<f64>) -> Result<f64> {
+        self.log_likelihood_after(model, data, 0)
+    }
+
+    /// The log density of the later periods of `data`, given the first `presample` ones.
+    pub fn log_likelihood_after(
+        &mut self,
+        model: &StateSpace,
+        data: &ArrayRef2<f64>,
+        presample: usize,
+    ) -> Result<f64> {
+        self.pass.presample = presample;
         self.pass.run(model, &Sample::new(model, data)?, &mut ())
     }
 

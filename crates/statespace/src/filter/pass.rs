@@ -52,6 +52,8 @@ pub(crate) struct Step {
 pub(crate) struct Pass {
     /// Take no shortcut.
     pub(crate) plain: bool,
+    /// The first periods, which are filtered but left out of the log-likelihood.
+    pub(crate) presample: usize,
     pub(crate) shortcuts: Shortcuts,
     pub(crate) initial: Initial,
     pub(crate) dynamics: Dynamics,
@@ -128,6 +130,9 @@ impl Pass {
             if !total.is_finite() {
                 return Err(StateSpaceError::Overflow { period: t });
             }
+            if t < self.presample {
+                total = 0.0;
+            }
             if t + 1 == periods {
                 break;
             }
@@ -158,6 +163,7 @@ impl Pass {
             new_loadings = self.observations.read(model, sample, t)?;
             if steady
                 && !new_loadings
+                && t >= self.presample
                 && FusedSteps::pays(model.states(), self.observations.len(), periods - t)
             {
                 new_loadings = self.run_fused(model, sample, visitor, &mut t, &mut total)?;

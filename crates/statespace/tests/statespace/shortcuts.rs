@@ -173,3 +173,20 @@ fn steady_runs_carry_intercepts_correlated_errors_and_draws() {
         }
     }
 }
+
+#[test]
+fn a_presample_is_filtered_but_not_counted() {
+    let rng = &mut Stream::new(9, 0);
+    // The last states do not carry over, which saves work too.
+    let mut transition = with_radius(rng, 11, 0.4);
+    transition.slice_mut(s![.., 6..]).fill(0.0);
+    let builder = StateSpace::builder().transition(&transition).loadings(&normals(rng, 2, 11));
+    let (model, data) =
+        (builder.shock_covariance(&covariance(rng, 11, 11)).build().unwrap(), normals(rng, 300, 2));
+    assert!(shortcuts(&model, &data).chandrasekhar);
+    for presample in [1, 4, 200, 300] {
+        let first = model.log_likelihood(&data.slice(s![..presample, ..])).unwrap();
+        let rest = Kalman::new().log_likelihood_after(&model, &data, presample).unwrap();
+        assert_relative_eq!(first + rest, model.log_likelihood(&data).unwrap(), max_relative = 1e-9);
+    }
+}

@@ -2,15 +2,9 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::Equations;
-use super::tape::Operation;
+use macrobayes_modfile::{Operation, Term};
 
-/// A variable or a shock, at some distance in time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Term {
-    Variable { index: usize, offset: i64 },
-    Shock { index: usize, offset: i64 },
-}
+use super::Equations;
 
 /// Operands are places of earlier nodes.
 #[derive(Clone, Copy, Debug)]

@@ -3,14 +3,14 @@
 mod compile;
 mod expr;
 mod linear;
-mod tape;
 
 use std::cell::RefCell;
 
+use expr::Node;
 use expr::sealed::Sealed;
 pub use expr::{Expr, Operand};
-use expr::{Node, Term};
 use macrobayes_distributions::Prior;
+use macrobayes_modfile::Term;
 
 use super::DsgeModel;
 use crate::error::Result;

@@ -1,0 +1,85 @@
+//! The binary's output and exit status.
+
+use std::process::Command;
+
+use macrobayes_testing::{Value, number, reference, reference_path};
+
+const RBC: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/rbc/rbc.mod");
+
+/// The status, standard output and standard error.
+fn run(arguments: &[&str]) -> (i32, String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_macrobayes")).args(arguments).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+fn json(arguments: &[&str]) -> Value {
+    let (status, output, errors) = run(&[arguments, &["--json"]].concat());
+    assert_eq!(status, 0, "{errors}");
+    output.parse().unwrap()
+}
+
+#[test]
+fn solve_prints_tables_or_json() {
+    let (status, output, _) = run(&["solve", RBC.trim_end_matches(".mod")]);
+    assert_eq!(status, 0);
+    for part in ["Steady state", "0.1995", "Roots", "Moments", "Variance shares", "deviation of technology"] {
+        assert!(output.contains(part), "{output} lacks {part}");
+    }
+    assert_eq!(json(&["solve", RBC, "-Dhabit=0.5", "--order", "1"])["parameters"]["habit"], 0.5);
+}
+
+#[test]
+fn estimate_finds_the_reference_posterior_with_any_threads() {
+    let model = reference_path("dsge/nk_us.mod");
+    let with = |threads| {
+        json(&[
+            "estimate",
+            model.to_str().unwrap(),
+            "--draws=10000",
+            "--chains=2",
+            "--seed=3",
+            "--threads",
+            threads,
+        ])
+    };
+    let (found, expected) = (with("2"), reference("dsge/nk_us_posterior"));
+    assert_eq!(found, with("1"));
+    for (name, moments) in
+        expected["posterior"].as_object().unwrap().iter().filter(|(name, _)| *name != "kappa")
+    {
+        let row = &found["parameters"][name];
+        assert!(
+            (number(&row["mean"]) - number(&moments["mean"])).abs() < 0.5 * number(&moments["sd"]),
+            "{name}: {row}"
+        );
+        assert!(
+            number(&row["sd"]) > 0.0 && number(&row["ess_bulk"]) > 20.0 && number(&row["rhat"]) < 1.2,
+            "{name}: {row}"
+        );
+    }
+    let evidence = &found["log_marginal_likelihood"];
+    assert!(
+        (number(&evidence["value"]) - number(&expected["log_marginal_likelihood"]["value"])).abs() < 0.5,
+        "{evidence}"
+    );
+    assert!(number(&evidence["standard_error"]) > 0.0);
+}
+
+#[test]
+fn bad_input_has_status_1_and_bad_usage_2() {
+    for (arguments, expected, phrase) in [
+        (&["solve", RBC, "-Dhabit=\"oops\""][..], 1, "14 | habit = @{habit};"),
+        (&["solve", "absent.mod"], 1, "cannot read absent.mod"),
+        (&["estimate", RBC], 1, "`datafile`"),
+        (&["solve", RBC, "--order", "2"], 2, "--order"),
+        (&["estimate", RBC, "--draws", "0"], 2, "--draws"),
+        (&[], 2, "Usage"),
+    ] {
+        let (status, output, errors) = run(arguments);
+        assert!(
+            status == expected && output.is_empty() && errors.contains(phrase),
+            "{arguments:?}: {status} {errors}"
+        );
+    }
+}

@@ -1,0 +1,104 @@
+//! Excel's and MATLAB's files. `files/generate.m` wrote the binary ones.
+
+use std::path::PathBuf;
+
+use macrobayes_data::{DataError, Dataset, MatlabData};
+use macrobayes_testing::{assert_close, assert_error, seeded};
+use ndarray::array;
+use proptest::prelude::*;
+
+fn fixture(name: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/files").join(name)
+}
+
+fn saved(name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, contents).unwrap();
+    path
+}
+
+fn script(name: &str, text: &str) -> Result<MatlabData, DataError> {
+    MatlabData::read(saved(name, text))
+}
+
+#[test]
+fn scripts_of_arrays() {
+    saved("table.dat", "% header\n1 10\n2 30\n3 80\n");
+    for (text, expected) in [
+        ("x = [1 -2, 3 - 1 ... on\n +4];", array![[1.0, -2.0, 2.0, 4.0]]),
+        (
+            "clear all\nNAMES__ = {'x'};\n%{\nx = 0\n%}\nx = [ % c\r\n1.5e1\r\nNaN;\r\n];",
+            array![[15.0], [f64::NAN]],
+        ),
+        ("d = [1 2; 3 4; 5 6]; x = 2.*d(2:end, 2)' - -2^2;", array![[12.0, 16.0]]),
+        (
+            "load table.dat; t = (1990:0.25:1990.5)'; x = demean(table(t >= 1990.25, :));",
+            array![[-0.5, -25.0], [0.5, 25.0]],
+        ),
+        ("y = [1 2 4]; x = diff(log(exp(y))) / mean(y(1:2));", array![[1.0 / 1.5, 2.0 / 1.5]]),
+    ] {
+        assert_close(script("arrays.m", text).unwrap().array("x").unwrap(), &expected, 1e-14, text);
+    }
+}
+
+#[test]
+fn anything_else_in_a_script_is_refused() {
+    for (text, cause) in [
+        ("x(2) = 5;", "not run as a program"),
+        ("for i = 1:2", "not run as a program"),
+        ("x = hpfilter(x);", "`hpfilter`"),
+        ("x = x * x';", "between matrices"),
+        ("x = [x; 1];", "differ in length"),
+        ("x = x(3);", "outside 1 to 2"),
+        ("x = 1:1e12;", "10,000,000"),
+        (&format!("x = {}", "(".repeat(999)), "nested"),
+    ] {
+        assert_error(script("refused.m", &format!("x = [1 2];\n{text}")), &["line 2", cause]);
+    }
+    assert_error(
+        script("uneven.m", "x = [1 2]; y = 3;").unwrap().dataset(["x", "y"]),
+        &["\"y\" has 1 values"],
+    );
+}
+
+#[cfg(feature = "mat")]
+#[test]
+fn mat_files() {
+    for name in ["plain.mat", "compressed.mat"] {
+        let data = MatlabData::read(fixture(name)).unwrap();
+        assert_eq!(data.dataset(["gdp", "rate"]).unwrap().values(), array![[1.5, -2.0], [2.5, 300.0]]);
+        assert_eq!(data.array("table").unwrap(), array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+        assert!(data.texts("cells").unwrap() == ["rho", "e"] && data.texts("rows") == data.texts("cells"));
+    }
+    assert_error(MatlabData::read(saved("text.mat", "# Created by Octave")), &["save it with -v7"]);
+}
+
+#[cfg(feature = "excel")]
+#[test]
+fn workbooks() {
+    let path = fixture("book.xlsx");
+    assert_eq!(Dataset::read(&path).unwrap().to_csv(), "date,gdp,rate\n1999Q4,1.5,-2.0\n2000Q1,,0.25\n");
+    assert_eq!(
+        Dataset::read_sheet(&path, Some("notes"), Some("B3:B5")).unwrap().values(),
+        array![[7.0], [8.0]]
+    );
+    assert_error(Dataset::read_sheet(&path, Some("other"), None), &["no sheet \"other\"", "notes"]);
+    assert_error(Dataset::read_sheet(&path, None, Some("B3")), &["not a range"]);
+    assert_error(Dataset::read(saved("text.xls", "a,b")), &["not a readable workbook"]);
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn damaged_files_never_panic(place: prop::sample::Index, byte: u8) {
+        let text = b"d = [1 -2; 3e1 4]'; x = 2.*log(d(1:end, 1)) >= 3^-1; % c\n".to_vec();
+        let read = |name| (name, std::fs::read(fixture(name)).unwrap());
+        for (name, mut bytes) in [read("plain.mat"), read("compressed.mat"), read("book.xlsx"), ("script.m", text)] {
+            *place.get_mut(&mut bytes) = byte;
+            let path = saved(&format!("damaged_{name}"), bytes);
+            let error = if name == "book.xlsx" { Dataset::read(path).err() } else { MatlabData::read(path).err() };
+            prop_assert!(error.is_none_or(|error| error.to_string().contains(name)));
+        }
+    }
+}

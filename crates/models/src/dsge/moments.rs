@@ -1,0 +1,164 @@
+//! Second moments of a solved model, where they exist.
+
+use macrobayes_linalg::{Complex, Lyapunov};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+
+use super::DsgeSolution;
+use super::solution::ordered_root;
+use super::start::separate_unit_roots;
+use crate::error::{Result, require};
+
+/// Periods after which a response has left the Hodrick-Prescott cycle.
+const FILTER_PERIODS: usize = 2000;
+
+/// The moments of the declared variables. A variable with a unit root has an infinite standard
+/// deviation. It, and one that no shock moves, has NaN for all else.
+#[derive(Clone, Debug)]
+pub struct DsgeMoments {
+    standard_deviations: Array1<f64>,
+    correlations: Array2<f64>,
+    autocorrelations: Array1<f64>,
+    variance_shares: Array2<f64>,
+}
+
+impl DsgeMoments {
+    /// By variable.
+    pub fn standard_deviations(&self) -> ArrayView1<'_, f64> {
+        self.standard_deviations.view()
+    }
+
+    /// By variable and variable.
+    pub fn correlations(&self) -> ArrayView2<'_, f64> {
+        self.correlations.view()
+    }
+
+    /// Each variable's correlation with its first lag.
+    pub fn autocorrelations(&self) -> ArrayView1<'_, f64> {
+        self.autocorrelations.view()
+    }
+
+    /// By variable and shock.
+    pub fn variance_shares(&self) -> ArrayView2<'_, f64> {
+        self.variance_shares.view()
+    }
+}
+
+/// `x = loadings s(-1) + direct e` and `s = transition s(-1) + impact e`, with standard shocks.
+struct Law {
+    loadings: Array2<f64>,
+    direct: Array2<f64>,
+    transition: Array2<f64>,
+    impact: Array2<f64>,
+}
+
+struct Sums {
+    covariance: Array2<f64>,
+    autocovariances: Array1<f64>,
+    by_shock: Array2<f64>,
+}
+
+impl Law {
+    fn stationary(&self) -> Result<Sums> {
+        let (mut lyapunov, mut by_shock) = (Lyapunov::new(), self.direct.pow2());
+        let mut states = Array2::zeros(self.transition.dim());
+        for (j, impact) in self.impact.axis_chunks_iter(Axis(1), 1).enumerate() {
+            if impact.iter().any(|&x| x != 0.0) {
+                let part = lyapunov.solve(&self.transition, &impact.dot(&impact.t()))?;
+                let variances = (self.loadings.dot(&part) * &self.loadings).sum_axis(Axis(1));
+                by_shock.column_mut(j).scaled_add(1.0, &variances.abs());
+                states += &part;
+            }
+        }
+        let with_lagged = self.loadings.dot(&states);
+        let with_states = with_lagged.dot(&self.transition.t()) + self.direct.dot(&self.impact.t());
+        Ok(Sums {
+            covariance: with_lagged.dot(&self.loadings.t()) + self.direct.dot(&self.direct.t()),
+            autocovariances: (with_states * &self.loadings).sum_axis(Axis(1)),
+            by_shock,
+        })
+    }
+
+    /// Sums the responses to shocks that pass through a filter with these weights.
+    fn filtered(&self, weights: &[f64]) -> Sums {
+        let size = self.direct.nrows();
+        let (mut states, mut before) = (Array2::zeros(self.impact.dim()), Array2::zeros(self.direct.dim()));
+        let (covariance, autocovariances) = (Array2::zeros((size, size)), Array1::zeros(size));
+        let mut sums = Sums { covariance, autocovariances, by_shock: before.clone() };
+        for &weight in weights {
+            let now = self.loadings.dot(&states) + weight * &self.direct;
+            states = self.transition.dot(&states) + weight * &self.impact;
+            sums.covariance += &now.dot(&now.t());
+            sums.autocovariances += &(&now * &before).sum_axis(Axis(1));
+            sums.by_shock += &now.pow2();
+            before = now;
+        }
+        sums
+    }
+}
+
+/// A one-sided filter with the gain of the Hodrick-Prescott cycle, and so with its moments: twice
+/// `|p| (1 - L)² / ((1 - p L)(1 - p̄ L))`, where `p` is a stable pole of that gain.
+fn cycle_weights(smoothing: f64) -> Vec<f64> {
+    let half = Complex::new(1.0, 0.5 / smoothing.sqrt());
+    let pole = half - (half * half - 1.0).sqrt();
+    let mut weights = vec![0.0; FILTER_PERIODS + 2];
+    weights[2] = 1.0;
+    for _ in 0..2 {
+        let input = weights.clone();
+        for t in 2..weights.len() {
+            weights[t] = pole.norm() * (input[t] - 2.0 * input[t - 1] + input[t - 2])
+                + 2.0 * pole.re * weights[t - 1]
+                - pole.norm_sqr() * weights[t - 2];
+        }
+    }
+    weights.split_off(2)
+}
+
+impl DsgeSolution {
+    /// The stationary moments, or those of the Hodrick-Prescott cycle with this smoothing
+    /// parameter, which exist with unit roots too.
+    pub fn moments(&self, hp_filter: Option<f64>) -> Result<DsgeMoments> {
+        let (transition, declared) = (self.transition(), self.model.variables().len());
+        let states: Vec<usize> =
+            (0..transition.ncols()).filter(|&j| transition.column(j).iter().any(|&x| x != 0.0)).collect();
+        let (lagged, impact) = (
+            transition.select(Axis(1), &states),
+            self.impact().dot(&ordered_root(&self.matrices.shock_covariance)),
+        );
+        let mut law = Law {
+            loadings: lagged.slice(s![..declared, ..]).to_owned(),
+            direct: impact.slice(s![..declared, ..]).to_owned(),
+            transition: lagged.select(Axis(0), &states),
+            impact: impact.select(Axis(0), &states),
+        };
+        let mut wanders = vec![false; declared];
+        let sums = if let Some(smoothing) = hp_filter {
+            require(smoothing > 0.0 && smoothing <= 1e8, "smoothing parameter", "positive and at most 1e8")?;
+            law.filtered(&cycle_weights(smoothing))
+        } else {
+            let (count, basis) = separate_unit_roots(&law.transition)?;
+            let (unit, stable) = basis.view().split_at(Axis(1), count);
+            for (i, row) in law.loadings.rows().into_iter().enumerate() {
+                wanders[i] = row.dot(&unit).abs().sum() > 1e-11 + 1e-9 * row.abs().sum();
+            }
+            law.loadings = law.loadings.dot(&stable);
+            law.transition = stable.t().dot(&law.transition).dot(&stable);
+            law.impact = stable.t().dot(&law.impact);
+            law.stationary()?
+        };
+        let variances = sums.by_shock.sum_axis(Axis(1));
+        let noise = 1e-26 * variances.fold(0.0, |top: f64, &x| top.max(x));
+        let sds = Array1::from_shape_fn(declared, |i| match (wanders[i], variances[i] > noise) {
+            (true, _) => f64::INFINITY,
+            (false, moves) => f64::from(moves) * variances[i].sqrt(),
+        });
+        let scales = sds.mapv(|sd| if sd > 0.0 && sd.is_finite() { sd.recip() } else { f64::NAN });
+        let column = scales.view().insert_axis(Axis(1));
+        Ok(DsgeMoments {
+            standard_deviations: sds,
+            correlations: sums.covariance * column * &scales,
+            autocorrelations: sums.autocovariances * scales.pow2(),
+            variance_shares: sums.by_shock * column.pow2(),
+        })
+    }
+}

@@ -1,0 +1,141 @@
+//! The steady state of a nonlinear system: as its file gives it, or found numerically.
+
+use macrobayes_modfile::{Slot, System, Tape, Term};
+
+use super::newton::{Block, Differentiated};
+use super::{blocks, check_size};
+use crate::ModelError;
+use crate::dsge::model::Scratch;
+use crate::error::Result;
+
+/// The largest residual of a steady state that the file supplies; Dynare allows the same.
+const TOLERANCE: f64 = 1e-5;
+
+#[derive(Debug)]
+pub(in crate::dsge) struct SteadyState {
+    guess: Tape,
+    residuals: Tape,
+    /// Empty if the guess is a closed form.
+    blocks: Vec<Block>,
+    /// All equations at once, for when the order of the blocks misleads.
+    whole: Option<Block>,
+    is_checked: bool,
+    is_loglinear: bool,
+    equations: Vec<String>,
+    variables: Vec<String>,
+}
+
+impl SteadyState {
+    pub(super) fn new(system: &mut System, near: &[f64]) -> Result<Self> {
+        let graph = &mut system.graph;
+        let residuals: Vec<Slot> = system.static_equations.iter().map(|equation| equation.residual).collect();
+        let mut state = Self {
+            guess: graph.compile(&system.steady_state),
+            residuals: graph.compile(&residuals),
+            blocks: Vec::new(),
+            whole: None,
+            is_checked: system.is_checked,
+            is_loglinear: system.is_loglinear,
+            equations: system.static_equations.iter().map(|equation| equation.label.clone()).collect(),
+            variables: system.variables.clone(),
+        };
+        if system.is_closed_form {
+            return Ok(state);
+        }
+        let mut all: Vec<Differentiated> = Vec::new();
+        for &residual in &residuals {
+            let slopes = graph.derivatives(residual).into_iter().filter_map(|(term, slope)| match term {
+                Term::Variable { index, .. } => Some((index, slope)),
+                Term::Shock { .. } => None,
+            });
+            all.push((residual, slopes.collect()));
+            check_size(graph)?;
+        }
+        let moves = |&&(_, slope): &&(usize, Slot)| graph.value(slope) != Some(0.0);
+        let incidence: Vec<Vec<usize>> =
+            all.iter().map(|(_, slopes)| slopes.iter().filter(moves).map(|&(j, _)| j).collect()).collect();
+        for (equations, variables) in blocks::triangular(&incidence) {
+            state.blocks.push(Block::new(graph, &all, &equations, variables));
+        }
+        let every: Vec<usize> = (0..all.len()).collect();
+        state.whole = Some(Block::new(graph, &all, &every, every.clone()));
+        let mut scratch = Scratch::default();
+        if !near.is_empty() && state.find(near, &mut scratch).is_ok() {
+            let levels: Vec<Slot> = scratch.levels.iter().map(|&level| graph.number(level)).collect();
+            state.guess = graph.compile(&levels);
+        }
+        Ok(state)
+    }
+
+    /// Sets `scratch.levels`. The result does not depend on earlier calls.
+    pub(in crate::dsge) fn find(&self, parameters: &[f64], scratch: &mut Scratch) -> Result<()> {
+        let reject = |detail| Err(ModelError::Rejected { reason: "no steady state", detail });
+        self.start(parameters, scratch);
+        if let Some(j) = scratch.levels.iter().position(|level| !level.is_finite()) {
+            return reject(format!("the value given for {} is {}", self.name(j), scratch.levels[j]));
+        }
+        if let Some(whole) = &self.whole {
+            if !self.search(whole, parameters, scratch) {
+                let worst = self.failures(parameters, scratch, 1e-9);
+                return reject(format!("from the values in `initval`, the search cannot satisfy {worst}"));
+            }
+        } else if self.is_checked && !self.holds(parameters, scratch) {
+            let worst = self.failures(parameters, scratch, TOLERANCE);
+            return reject(format!("the values in `steady_state_model` do not satisfy {worst}"));
+        }
+        match scratch.levels.iter().position(|&level| self.is_loglinear && level <= 0.0) {
+            Some(j) => reject(format!(
+                "`loglinear` needs positive values, but {} is {}",
+                self.name(j),
+                scratch.levels[j]
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn name(&self, variable: usize) -> String {
+        self.variables.get(variable).map_or("an expectation".into(), |name| format!("`{name}`"))
+    }
+
+    fn start(&self, parameters: &[f64], scratch: &mut Scratch) {
+        scratch.levels.clear();
+        scratch.levels.extend_from_slice(self.guess.evaluate(parameters, &[], &mut scratch.tape));
+    }
+
+    fn holds(&self, parameters: &[f64], scratch: &mut Scratch) -> bool {
+        let residuals = self.residuals.evaluate(parameters, &scratch.levels, &mut scratch.tape);
+        residuals.iter().all(|residual| residual.abs() <= TOLERANCE)
+    }
+
+    fn search(&self, whole: &Block, parameters: &[f64], scratch: &mut Scratch) -> bool {
+        let by_blocks = |Scratch { newton, levels, .. }: &mut Scratch| {
+            self.blocks.iter().filter(|block| !newton.solve(block, parameters, levels)).count() == 0
+        };
+        if by_blocks(scratch) && self.holds(parameters, scratch) {
+            return true;
+        }
+        self.start(parameters, scratch);
+        if scratch.newton.solve(whole, parameters, &mut scratch.levels) {
+            return true;
+        }
+        // The blocks confine a failure to the equations at fault.
+        self.start(parameters, scratch);
+        by_blocks(scratch);
+        false
+    }
+
+    /// The equations that are furthest from holding.
+    fn failures(&self, parameters: &[f64], scratch: &mut Scratch, tolerance: f64) -> String {
+        let residuals = self.residuals.evaluate(parameters, &scratch.levels, &mut scratch.tape);
+        let mut failed: Vec<_> =
+            residuals.iter().zip(&self.equations).filter(|(r, _)| !(r.abs() <= tolerance)).collect();
+        failed.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
+        let mut parts: Vec<String> = failed
+            .iter()
+            .take(5)
+            .map(|(residual, label)| format!("{label}, with residual {residual:.3e}"))
+            .collect();
+        parts.extend((failed.len() > 5).then(|| format!("and {} more", failed.len() - 5)));
+        parts.join("; ")
+    }
+}

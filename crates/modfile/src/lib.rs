@@ -1,0 +1,36 @@
+//! Reads the model language of Dynare into equations with exact derivatives.
+//!
+//! This crate serves `macrobayes-models` and `macrobayes-workflow`. To load a model, use the
+//! latter's `ModelFile`.
+//!
+//! Text goes through the macro processor and is then read statement by statement into a
+//! [`Modfile`]. Its [`Stage`]s hold what is in force at a command, and give a [`System`] of
+//! equations on a [`Graph`], which compiles to a flat [`Tape`]. Nothing in a file is run as a
+//! program.
+//!
+//! ```
+//! use macrobayes_modfile::Modfile;
+//!
+//! let text = "var x; varexo e; parameters rho; rho = 0.9; model; x = rho*x(-1) + e; end;";
+//! let file = Modfile::parse(text, ".".as_ref(), &[])?;
+//! let mut system = file.first().calibrated()?;
+//! let slopes = system.graph.derivatives(system.equations[0].residual);
+//! assert_eq!(system.graph.value(slopes[0].1), Some(-0.9));
+//! # Ok::<(), macrobayes_modfile::ModfileError>(())
+//! ```
+
+mod error;
+mod graph;
+mod limits;
+mod macros;
+mod reader;
+mod scanner;
+mod source;
+mod stage;
+mod system;
+
+pub use error::{Location, ModfileError};
+pub use graph::{Graph, Leaf, Operation, Slot, Tape, Term};
+pub use reader::Modfile;
+pub use stage::{Command, Estimated, Options, PriorShape, Stage};
+pub use system::{Equation, Measurement, Observable, System};

@@ -1,0 +1,81 @@
+//! The `shocks` block.
+
+use super::{Reader, Symbol};
+use crate::error::Result;
+use crate::stage::Noise;
+
+impl<'a> Reader<'a> {
+    pub(super) fn noise(&mut self) -> Result<(&'a str, Noise)> {
+        match self.symbol()? {
+            (name, Symbol::Shock(index)) => Ok((name, Noise::Shock(index))),
+            (name, Symbol::Variable(index)) => Ok((name, Noise::Error(index))),
+            (name, _) => Err(self.error(format!("`{name}` is neither a shock nor an observed variable"))),
+        }
+    }
+
+    /// Reads `, name` after `first`, and puts the two in order.
+    pub(super) fn pair(&mut self, first: Noise) -> Result<(&'a str, (Noise, Noise))> {
+        self.expect(",")?;
+        let (name, second) = self.noise()?;
+        if first == second || matches!(first, Noise::Shock(_)) != matches!(second, Noise::Shock(_)) {
+            return Err(self.error("expected two different shocks, or two different observed variables"));
+        }
+        Ok((name, (first.min(second), first.max(second))))
+    }
+
+    pub(super) fn shocks(&mut self) -> Result<()> {
+        for setting in self.settings()? {
+            if setting.name != "overwrite" {
+                return Err(setting.at.unsupported(format!("the option `{}` of `shocks`", setting.name)));
+            }
+            self.stage.covariances.clear();
+            self.stage.correlations.clear();
+        }
+        let mut correlations = Vec::new();
+        self.block(|reader| {
+            if !reader.scanner.accept("corr") {
+                return reader.variance();
+            }
+            let first = reader.noise()?.1;
+            let pair = reader.pair(first)?.1;
+            reader.expect("=")?;
+            let value = reader.finite_number()?;
+            correlations.push((pair, value));
+            if value.abs() <= 1.0 {
+                Ok(())
+            } else {
+                Err(reader.error("a correlation must be between -1 and 1"))
+            }
+        })?;
+        // Variances may follow their correlation within a block.
+        for ((a, b), value) in correlations {
+            self.stage.correlations.insert((a, b), value);
+            self.stage
+                .covariances
+                .insert((a, b), value * (self.stage.variance(a) * self.stage.variance(b)).sqrt());
+        }
+        Ok(())
+    }
+
+    fn variance(&mut self) -> Result<()> {
+        self.expect("var")?;
+        let first = self.noise()?.1;
+        let pair = if self.scanner.sees(",") { self.pair(first)?.1 } else { (first, first) };
+        let value = if pair.0 == pair.1 && self.scanner.accept(";") {
+            if self.scanner.sees("periods") {
+                return Err(self.here().unsupported("a deterministic shock (perfect foresight)"));
+            }
+            self.expect("stderr")?;
+            self.finite_number()?.powi(2)
+        } else {
+            self.expect("=")?;
+            self.finite_number()?
+        };
+        if pair.0 == pair.1 && value < 0.0 {
+            return Err(self.error("a variance cannot be negative"));
+        }
+        self.stage.correlations.remove(&pair);
+        self.stage.covariances.insert(pair, value);
+        Ok(())
+    }
+}

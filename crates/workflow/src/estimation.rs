@@ -1,0 +1,104 @@
+//! A model file as a model to estimate.
+
+use macrobayes_data::{Dataset, IntoDataset};
+use macrobayes_distributions::Prior;
+use macrobayes_models::dsge::{Dsge, DsgeBuilder, DsgeModel, DsgeStart};
+use macrobayes_modfile::{Measurement, Stage};
+
+use crate::error::Result;
+use crate::inputs::select_sample;
+use crate::model_file::at_command;
+use crate::{ModelFile, WorkflowError, priors};
+
+/// The variance of the start with `lik_init=2`.
+const WIDE: f64 = 10.0;
+
+impl ModelFile {
+    pub(crate) fn estimation_stage(&self) -> Result<&Stage> {
+        if let Some(obstacle) = self.file.obstacle() {
+            return Err(obstacle.clone().into());
+        }
+        let stage = self.file.estimation().unwrap_or(self.file.first());
+        self.refuse_companion(stage, "prior_restrictions", "a prior restriction in MATLAB code")?;
+        Ok(stage)
+    }
+
+    /// The model, whose parameters and priors are those of `estimated_params` in Dynare's order:
+    /// standard deviations (named like `stderr e`), correlations (`corr e, u`), then the others.
+    pub fn model(&self) -> Result<DsgeModel> {
+        let stage = self.estimation_stage()?;
+        let before = stage.options().first_obs.unwrap_or(1) - 1;
+        let near = priors::initial_values(stage)?;
+        Ok(DsgeModel::from_system(
+            stage.parametrised()?,
+            priors::all(stage)?,
+            &near,
+            Measurement::Levels(before),
+        )?)
+    }
+
+    /// The initial values of the [`model`](Self::model)'s parameters: as given, or else the
+    /// declared prior means.
+    pub fn initial_values(&self) -> Result<Vec<f64>> {
+        priors::initial_values(self.estimation_stage()?)
+    }
+
+    /// The model with the data of its `datafile`, ready to sample. The mode search starts from
+    /// the `mode_file` if there is one.
+    pub fn dsge(&self) -> Result<Dsge> {
+        Ok(self.dsge_with(self.read_data(self.estimation_stage()?)?)?.build()?)
+    }
+
+    /// The model with `data` in place of its `datafile`. The other options of `estimation`,
+    /// `first_obs` and `nobs` among them, still apply.
+    pub fn dsge_with(&self, data: impl IntoDataset) -> Result<DsgeBuilder> {
+        let stage = self.estimation_stage()?;
+        if stage.estimated().is_empty() {
+            return Err(WorkflowError::Missing("`estimated_params`"));
+        }
+        let priors = priors::all(stage)?;
+        let mut start =
+            self.mode(stage)?.map_or_else(|| priors::initial_values(stage), |mode| Ok(mode.values))?;
+        for ((value, prior), item) in start.iter_mut().zip(&priors).zip(stage.estimated()) {
+            let (lower, upper) = prior.support();
+            // The search needs room on both sides of a start that lies on a bound.
+            let margin = 1e-6 * (upper - lower).min(value.abs().max(1e-3));
+            if !(lower - margin..=upper + margin).contains(value) {
+                let message =
+                    format!("`{}` starts at {value}, outside its bounds {lower} to {upper}", item.name);
+                return Err(item.at.error(message).into());
+            }
+            *value = value.max(lower + margin).min(upper - margin);
+        }
+        pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors, &start)
+    }
+}
+
+/// Applies the options that shape the likelihood.
+pub(crate) fn pair(
+    stage: &Stage,
+    sample: &Dataset,
+    priors: Vec<Prior>,
+    initial: &[f64],
+) -> Result<DsgeBuilder> {
+    let options = stage.options();
+    if options.diffuse_filter && options.lik_init == Some(2) {
+        return Err(at_command(stage, "`diffuse_filter` contradicts `lik_init=2`".into()).into());
+    }
+    let (sample, measurement) = match options.prefilter {
+        true => (sample.demean(), Measurement::Demeaned(sample.periods().len())),
+        false => (sample.clone(), Measurement::Levels(options.first_obs.unwrap_or(1) - 1)),
+    };
+    let model = DsgeModel::from_system(stage.parametrised()?, priors, initial, measurement)?;
+    let start = match options.start() {
+        1 => DsgeStart::Stationary,
+        2 => DsgeStart::Wide(WIDE),
+        _ => DsgeStart::Diffuse,
+    };
+    let builder = Dsge::builder(sample, &model).presample(options.presample).start(start);
+    Ok(model
+        .parameters()
+        .iter()
+        .zip(initial)
+        .fold(builder, |builder, (name, &value)| builder.initial(name, value)))
+}

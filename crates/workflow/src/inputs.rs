@@ -1,0 +1,112 @@
+//! The files that `datafile` and `mode_file` name.
+
+use std::path::PathBuf;
+
+use macrobayes_data::{Dataset, MatlabData};
+use macrobayes_modfile::Stage;
+use ndarray::{Array2, s};
+
+use crate::error::Result;
+use crate::model_file::at_command;
+use crate::{ModelFile, WorkflowError};
+
+pub(crate) const DATA_EXTENSIONS: [&str; 5] = ["m", "mat", "csv", "xls", "xlsx"];
+
+pub(crate) struct StoredMode {
+    pub(crate) values: Vec<f64>,
+    /// Of minus the log posterior.
+    pub(crate) hessian: Option<Array2<f64>>,
+}
+
+impl ModelFile {
+    /// The existing files that a name can mean, with or without its extension.
+    pub(crate) fn candidates(&self, name: &str, extensions: &[&str]) -> Vec<PathBuf> {
+        let is_whole =
+            extensions.iter().any(|extension| name.to_lowercase().ends_with(&format!(".{extension}")));
+        let names = if is_whole {
+            vec![name.into()]
+        } else {
+            extensions.iter().map(|end| format!("{name}.{end}")).collect()
+        };
+        names.iter().map(|name| self.folder().join(name)).filter(|path| path.is_file()).collect()
+    }
+
+    fn find(&self, stage: &Stage, option: &str, name: &str, extensions: &[&str]) -> Result<PathBuf> {
+        let problem = match &self.candidates(name, extensions)[..] {
+            [only] => return Ok(only.clone()),
+            [] => format!("is no .{} file in the model's folder", extensions.join(", .")),
+            _ => "could be several files; give its extension".into(),
+        };
+        Err(at_command(stage, format!("the `{option}` {name:?} {problem}")).into())
+    }
+
+    pub(crate) fn read_data(&self, stage: &Stage) -> Result<Dataset> {
+        let options = stage.options();
+        let name = options
+            .datafile
+            .as_ref()
+            .ok_or(WorkflowError::Missing("`estimation` command with a `datafile`"))?;
+        let path = self.find(stage, "datafile", name, &DATA_EXTENSIONS)?;
+        Ok(match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
+            "m" | "mat" => MatlabData::read(&path)?.dataset(stage.observables())?,
+            "csv" => Dataset::read(&path)?,
+            _ => Dataset::read_sheet(&path, options.xls_sheet.as_deref(), options.xls_range.as_deref())?,
+        })
+    }
+
+    pub(crate) fn mode(&self, stage: &Stage) -> Result<Option<StoredMode>> {
+        let Some(name) = &stage.options().mode_file else { return Ok(None) };
+        let stored = MatlabData::read(self.find(stage, "mode_file", name, &["mat"])?)?;
+        let fail = |problem: String| at_command(stage, format!("the `mode_file` {name:?} {problem}"));
+        let mut values = Vec::from_iter(
+            stored.array("xparam1").ok_or_else(|| fail("has no `xparam1`".into()))?.iter().copied(),
+        );
+        let (count, expected) = (values.len(), stage.estimated().len());
+        if let Some(names) = stored.texts("parameter_names").filter(|names| names.len() == count) {
+            // Dynare stores a standard deviation under the name of its shock.
+            let place = |wanted: &str| {
+                let shock = wanted.strip_prefix("stderr ");
+                names.iter().position(|name| name == wanted || Some(name.trim_start_matches("SE_")) == shock)
+            };
+            let value = |name: &str| {
+                place(name).map(|i| values[i]).ok_or_else(|| fail(format!("has no value for `{name}`")))
+            };
+            values = stage
+                .estimated()
+                .iter()
+                .map(|item| value(&item.name))
+                .collect::<std::result::Result<_, _>>()?;
+        } else if count != expected {
+            return Err(fail(format!("has {count} values for {expected} estimated parameters")).into());
+        }
+        let hessian = stored.array("hh").filter(|hessian| hessian.dim() == (expected, expected)).cloned();
+        Ok(Some(StoredMode { values, hessian }))
+    }
+}
+
+/// The observables over the periods that `first_obs` and `nobs` choose, in logs if the model is.
+pub(crate) fn select_sample(stage: &Stage, data: &Dataset) -> Result<Dataset> {
+    let (options, names) = (stage.options(), stage.observables());
+    let data = match data.is_anonymous() {
+        _ if names.is_empty() => return Err(WorkflowError::Missing("`varobs`")),
+        true => Dataset::new(&names, data.periods()[0], data.values().to_owned())?,
+        false => data.select(&names)?,
+    };
+    let (first, length) = (options.first_obs.unwrap_or(1) - 1, data.periods().len());
+    let end = options.nobs.map_or(length, |count| first + count);
+    if first >= end || end > length {
+        return Err(at_command(
+            stage,
+            format!("`first_obs` and `nobs` reach beyond the {length} periods of the data"),
+        )
+        .into());
+    }
+    let sample =
+        Dataset::new(&names, data.periods()[first], data.values().slice(s![first..end, ..]).to_owned())?;
+    if !options.loglinear || options.logdata {
+        return Ok(sample);
+    }
+    let logs =
+        names.iter().map(|name| Ok((name, sample.series(name)?.log()?))).collect::<Result<Vec<_>>>()?;
+    Ok(Dataset::from_series(logs)?)
+}

@@ -1,0 +1,43 @@
+//! Model files: against Dynare's answers, closed forms, and damage.
+
+mod damage;
+mod inputs;
+mod language;
+mod references;
+mod refusals;
+mod smets_wouters;
+
+use std::path::PathBuf;
+
+use macrobayes_testing::{Value, number};
+use macrobayes_workflow::{ModelFile, WorkflowError};
+
+/// An autoregression on five lines.
+const AR: &str = "var x;\nvarexo e;\nparameters rho; rho = 0.5;\nmodel; x = rho*x(-1) + e; end;\nshocks; var e = 4; end;\n";
+
+fn example(name: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../examples").join(name)
+}
+
+fn json(file: &ModelFile) -> Result<Value, WorkflowError> {
+    Ok(file.to_json()?.parse().unwrap())
+}
+
+fn solve(text: &str) -> Result<Value, WorkflowError> {
+    json(&ModelFile::parse(text)?)
+}
+
+/// The value of `rho` after some more statements.
+#[track_caller]
+fn rho_after(statements: &str) -> f64 {
+    number(&solve(&format!("{AR}{statements}")).unwrap()["parameters"]["rho"])
+}
+
+/// A new folder with these files, and the path of the first.
+fn folder(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
+    let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("workflow").join(name);
+    let _ = std::fs::remove_dir_all(&folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    files.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
+    folder.join(files[0].0)
+}

@@ -1,0 +1,53 @@
+//! Dynare's answers for the files beside them.
+
+use macrobayes_testing::{Value, reference, reference_path};
+use macrobayes_workflow::ModelFile;
+
+use crate::json;
+
+/// Compares all that `expected` holds, and returns how many numbers that was.
+fn compare(found: &Value, expected: &Value, path: &str) -> usize {
+    match expected {
+        Value::Object(fields) => {
+            fields.iter().map(|(key, one)| compare(&found[key], one, &format!("{path}.{key}"))).sum()
+        }
+        Value::Array(items) => items.iter().enumerate().map(|(i, one)| compare(&found[i], one, path)).sum(),
+        // Dynare's frozen gain and rounded extreme quantiles are not imitated.
+        _ if ["log_likelihood", "log_posterior"].iter().any(|end| path.ends_with(end)) => 0,
+        Value::Number(number) => {
+            let (found, expected) = (found.as_f64().unwrap_or(f64::NAN), number.as_f64().unwrap());
+            let tolerance = if path.ends_with("bounds") { 1e-4 } else { 1e-7 };
+            assert!(
+                (found - expected).abs() <= tolerance * expected.abs().max(1.0),
+                "{path}: {found}, not {expected}"
+            );
+            1
+        }
+        other => {
+            assert_eq!(found, other, "{path}");
+            0
+        }
+    }
+}
+
+#[test]
+fn every_field_matches_dynare() {
+    for name in ["ireland_us", "nk_us", "nk3", "nk3_priors", "language", "diffuse_start", "wide_start"] {
+        let found = json(&ModelFile::read(reference_path(&format!("dsge/{name}.mod"))).unwrap()).unwrap();
+        let mut expected = reference(&format!("dsge/{name}"));
+        let fields = expected.as_object_mut().unwrap();
+        let roots = |moduli: &Value| -> Value {
+            let all = moduli.as_array().unwrap().iter().filter_map(Value::as_f64);
+            all.filter(|modulus| (1e-3..1e3).contains(modulus)).collect()
+        };
+        compare(&roots(&found["eigenvalue_moduli"]), &roots(&fields["eigenvalue_moduli"]), name);
+        fields.retain(|key, _| {
+            !["source", "dynare_version", "eigenvalue_moduli", "second_order"].contains(&&**key)
+        });
+        if let Some(estimation) = fields.get_mut("estimation").and_then(Value::as_object_mut) {
+            // Dynare changes these as it runs.
+            estimation.retain(|key, _| !["datafile", "kalman_algo"].contains(&&**key));
+        }
+        assert!(compare(&found, &expected, name) > 150, "{name}");
+    }
+}

@@ -1,0 +1,106 @@
+//! What cannot be followed is refused, with its cause and line.
+
+use macrobayes_testing::assert_error;
+use macrobayes_workflow::ModelFile;
+
+use crate::{AR, folder, solve};
+
+#[test]
+fn features_that_are_not_supported() {
+    for (statement, cause) in [
+        ("ramsey_model(planner_discount=0.9);", "optimal policy"),
+        ("perfect_foresight_setup(periods=10);", "perfect foresight"),
+        ("shocks; var e; periods 1; values 1; end;", "perfect foresight"),
+        ("stoch_simul(partial_information);", "`partial_information`"),
+        ("estimation(order=2);", "beyond the first order"),
+        ("estimation(nobs=[10:20]);", "one whole number"),
+        ("steady_state_model; x = helper(rho); end;", "external MATLAB functions"),
+        ("M_.params(1) = 0.9;", "sets `M_.params(1)`"),
+        ("options_.unheard_of = 1;", "`unheard_of`"),
+        ("load calibration", "could change the answer"),
+        ("steady; rho = x;", "numerical steady state of `x`"),
+        ("calibrate;", "`calibrate`"),
+        ("a = fzero(@f, 1);", "`fzero`"),
+        ("disp(system('date'))", "`system`"),
+        ("a = [1 2];\nrho = a;", "not a scalar formula"),
+        ("if rand > 0.5, a = 1; end\nrho = a;", "not a scalar formula"),
+        ("for i = 1:2\nrho = 0.1;\nend", "condition or loop"),
+        ("if 1, set_param_value('rho', 0.1); end", "set_param_value"),
+    ] {
+        assert_error(solve(&format!("{AR}{statement}")), &["line 6", cause]);
+    }
+}
+
+#[test]
+fn mistakes() {
+    for (from, to, phrases) in [
+        ("var x;", "var x", ["line 2", "is a `;` missing"]),
+        ("rho = 0.5;", "", ["line 4", "`rho` has no value"]),
+        ("rho*x(-1)", "rho*y(-1)", ["line 4", "`y` is neither declared"]),
+        ("rho*x(-1)", "rho*x(-0.5)", ["line 4", "whole number"]),
+        ("var x;", "var x y;", ["line 4", "1 equations for 2 variables"]),
+        ("= 4; end;", "= 4;", ["line 5", "no `end;`"]),
+        ("= 4;", "= -4;", ["line 5", "negative"]),
+        ("varexo", "/* varexo", ["line 2", "never closed"]),
+        ("varexo", "@#if 1\nvarexo", ["line 2", "never closed"]),
+        ("0.5", "@{half}", ["line 3", "`half` is not defined"]),
+        (
+            "x = rho*x(-1)",
+            "[name='square'] x^2 = -rho",
+            ["equation 1 (\"square\", line 4)", "cannot satisfy"],
+        ),
+        ("shocks;", "steady_state_model; x = 1; end; shocks;", ["equation 1 (line 4)", "residual 5.000e-1"]),
+        ("= 4; end;", "= 4; end; stoch_simul(loglinear);", ["`loglinear` needs positive", "`x` is 0"]),
+        ("var x;", "trend_var(growth_factor=1.1) A; var(deflator=A) x;", ["line 4", "trends do not cancel"]),
+    ] {
+        assert_error(solve(&AR.replace(from, to)), &phrases);
+    }
+}
+
+#[test]
+fn priors_that_cannot_be_used() {
+    for (line, cause) in [
+        ("rho, 0.5, 0, 1;", "maximum likelihood"),
+        ("rho, beta_pdf, 0.5, 0.6;", "standard deviation"),
+        ("rho, 2, beta_pdf, 0.5, 0.2;", "outside its bounds"),
+        ("rho, beta_pdf, 0.5, 0.2; rho, beta_pdf, 0.5, 0.1;", "twice"),
+    ] {
+        let file = ModelFile::parse(&format!("{AR}estimated_params; {line} end; varobs x;"));
+        assert_error(file.and_then(|file| file.dsge_with(ndarray::array![[1.0], [2.0]])), &["line 6", cause]);
+    }
+}
+
+#[test]
+fn matlab_files_that_the_result_depends_on() {
+    let text = format!("{AR}estimation;");
+    let beside = |name| ModelFile::read(folder(name, &[("m.mod", text.as_bytes()), (name, b"")]));
+    assert_error(beside("m_steadystate.m"), &["line 6", "m_steadystate.m"]);
+    assert_error(beside("m_prior_restrictions.m").unwrap().model(), &["line 6", "m_prior_restrictions.m"]);
+}
+
+#[test]
+fn a_fault_after_the_first_computation_stops_only_the_estimation() {
+    let file =
+        ModelFile::parse(&format!("{AR}stoch_simul;\nrecalibrate\nestimation(datafile=simulated);")).unwrap();
+    assert!(crate::json(&file).unwrap()["estimation"].is_null());
+    assert_error(file.model(), &["line 7", "`recalibrate`"]);
+}
+
+#[test]
+fn limits() {
+    let deep = |open: &str, close: &str| format!("{}1{}", open.repeat(5000), close.repeat(5000));
+    for (text, cause) in [
+        (format!("rho = {};", deep("(", ")")), "nested more than 100"),
+        (format!("rho = @{{{}}};", deep("-[", "]")), "nested more than 100"),
+        (deep("@#if 1\n", "\n@#endif"), "nested more than 100"),
+        ("@#define f(x) = f(x)\n@{f(1)}".into(), "nested too deeply"),
+        ("@#define a = 1\n@#for i in 1:999\n@#define a = [a]\n@#endfor".into(), "nested too deeply"),
+        ("@#define a = \"a\"\n@#for i in 1:99\n@#define a = a + a\n@#endfor".into(), "5,000,000 steps"),
+        ("@#for i in 1:99999\n@#for j in 1:99999\n@#endfor\n@#endfor".into(), "5,000,000 steps"),
+        ("@{1:1e12}".into(), "100,000 elements"),
+        ("@#for i in 1:3000\nvar v@{i};\n@#endfor".into(), "more than 2000 variables"),
+        ("var y z; model; y = y(-999) + z(999); z = x(-999); end;".into(), "more than 2,000 variables"),
+    ] {
+        assert_error(solve(&format!("{AR}{text}")), &[cause]);
+    }
+}
