@@ -2,7 +2,8 @@
 // Review 97(3). Numbers in tags are those of the paper's equations.
 //
 // Parameters have the names that the authors use, and shocks are scaled as in their estimates:
-// the risk premium enters the consumption equation with a coefficient of one.
+// the risk premium enters the consumption equation with a coefficient of one, and the investment
+// shock enters (8) without the printed factor 1 + beta*gamma^(1 - sigma_c).
 
 @#ifndef lik_init
   @#define lik_init = 1
@@ -62,7 +63,7 @@ model(linear);
   [name = '(7) utilisation@{e}']
   z@{e} = (1 - czcap)/czcap*rk@{e};
   [name = '(8) accumulation@{e}']
-  k@{e} = (1 - replacement)*k@{e}(-1) + replacement*(i@{e} + (1 + future)*adjustment*investment);
+  k@{e} = (1 - replacement)*k@{e}(-1) + replacement*(i@{e} + adjustment*investment);
   [name = '(11) rental rate@{e}']
   rk@{e} = w@{e} + l@{e} - ks@{e};
   [name = '(9) price mark-up@{e}']

@@ -70,7 +70,7 @@ impl ModelFile {
             "irf": by_shock(&|j| by_variable(&|_| true, &|i| list(responses.draws().slice(s![0, .., i, j])))),
             "nonstationary": Vec::from_iter(variables.iter().zip(sds).filter(|(_, sd)| sd.is_infinite()).map(|(name, _)| name)),
             "standard_deviation": by_variable(&f64::is_finite, &|i| number(sds[i])),
-            "variance_decomposition": by_variable(&f64::is_normal, &|i| by_shock(&|j| number(moments.variance_shares()[[i, j]]))),
+            "variance_decomposition": by_variable(&f64::is_normal, &|i| named(shocks, moments.variance_shares().row(i))),
             "estimation": self.evaluation()?.map(|evaluation| evaluation.to_json()).transpose()?,
             "notes": self.notes(),
         });

@@ -12,11 +12,12 @@ fn compare(found: &Value, expected: &Value, path: &str) -> usize {
             fields.iter().map(|(key, one)| compare(&found[key], one, &format!("{path}.{key}"))).sum()
         }
         Value::Array(items) => items.iter().enumerate().map(|(i, one)| compare(&found[i], one, path)).sum(),
-        // Dynare's frozen gain and rounded extreme quantiles are not imitated.
+        // Dynare's frozen gain is not imitated.
         _ if ["log_likelihood", "log_posterior"].iter().any(|end| path.ends_with(end)) => 0,
         Value::Number(number) => {
             let (found, expected) = (found.as_f64().unwrap_or(f64::NAN), number.as_f64().unwrap());
-            let tolerance = if path.ends_with("bounds") { 1e-4 } else { 1e-7 };
+            // Octave's quantiles at 1e-10 are up to 1% off.
+            let tolerance = if path.ends_with("bounds") { 0.02 } else { 1e-7 };
             assert!(
                 (found - expected).abs() <= tolerance * expected.abs().max(1.0),
                 "{path}: {found}, not {expected}"

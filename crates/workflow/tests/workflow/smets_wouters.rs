@@ -41,13 +41,17 @@ fn an_evaluation_allocates_nothing() {
     let [stationary, wide] = ["smets_wouters/smets_wouters.mod", "smets_wouters/wide_start.mod"]
         .map(|name| from_file(name).dsge().unwrap());
     for dsge in [stationary, wide, numerical] {
-        let (mut point, mut workspace) = (dsge.start(), dsge.workspace());
-        // Buffers trade places, so each needs a few rounds to reach its full size.
-        let first = [(); 3].map(|()| dsge.log_density(&point, &mut workspace).unwrap())[0];
-        point.iter_mut().for_each(|value| *value *= 0.99);
-        let counted = allocation_counter::measure(|| {
-            assert_ne!(dsge.log_density(&point, &mut workspace).unwrap(), first)
-        });
+        let mut workspace = dsge.workspace();
+        let mut at = |scales: &[f64]| {
+            let points: Vec<Vec<f64>> =
+                scales.iter().map(|scale| dsge.start().iter().map(|x| x * scale).collect()).collect();
+            allocation_counter::measure(|| {
+                points.iter().for_each(|point| assert!(dsge.log_density(point, &mut workspace).is_ok()))
+            })
+        };
+        // Each shortcut of the filter gets its storage when it is first taken.
+        assert!(at(&[1.0, 0.99, 0.98, 0.97]).count_total > 0);
+        let counted = at(&[0.995, 0.985, 0.975]);
         assert_eq!(counted.count_total, 0);
     }
 }
