@@ -61,6 +61,8 @@ pub(crate) struct Reduction {
     pub(crate) model: StructuralForm,
     /// A variable is its balanced version times its unit.
     units: Vec<f64>,
+    /// The coefficients that are not zero: lead, current or lag; row and column; value.
+    entries: Vec<(usize, [usize; 2], f64)>,
     pub(crate) lagged: Vec<usize>,
     pub(crate) forward: Vec<usize>,
     statics: Vec<usize>,
@@ -92,35 +94,43 @@ impl Reduction {
         if self.model.shocks.dim() != (n, shocks) {
             self.model = StructuralForm::zeros(n, shocks);
         }
-        let size = |model: &StructuralForm, at: [usize; 2]| {
-            model.leads[at].abs().max(model.current[at].abs()).max(model.lags[at].abs())
-        };
-        for i in 0..n {
-            let factor = balancing_factor((0..n).map(|j| size(given, [i, j])).fold(0.0, f64::max))?;
-            let StructuralForm { leads, current, lags, shocks } = &mut self.model;
-            for (to, from) in [
-                (leads, &given.leads),
-                (current, &given.current),
-                (lags, &given.lags),
-                (shocks, &given.shocks),
-            ] {
-                (0..from.ncols()).for_each(|j| to[[i, j]] = factor * from[[i, j]]);
-            }
-        }
         self.units.clear();
+        self.units.resize(n, 0.0);
         [&mut self.lagged, &mut self.forward, &mut self.statics].into_iter().for_each(Vec::clear);
-        for j in 0..n {
-            let unit = balancing_factor((0..n).map(|i| size(&self.model, [i, j])).fold(0.0, f64::max))?;
-            for values in [&mut self.model.leads, &mut self.model.current, &mut self.model.lags] {
-                (0..n).for_each(|i| values[[i, j]] *= unit);
+        // Most coefficients are zero, so each is looked at once and the others are listed.
+        self.entries.clear();
+        self.model.clear();
+        for i in 0..n {
+            let first = self.entries.len();
+            for (date, values) in [&given.leads, &given.current, &given.lags].into_iter().enumerate() {
+                let row = values.row(i).into_iter().enumerate().filter(|(_, x)| **x != 0.0);
+                row.for_each(|(j, &x)| self.entries.push((date, [i, j], x)));
             }
-            self.units.push(unit);
-            let [lagged, forward] =
-                [&self.model.lags, &self.model.leads].map(|values| (0..n).any(|i| values[[i, j]] != 0.0));
-            self.lagged.extend(lagged.then_some(j));
-            self.forward.extend(forward.then_some(j));
-            self.statics.extend((!lagged && !forward).then_some(j));
+            let row = &mut self.entries[first..];
+            let factor = balancing_factor(row.iter().fold(0.0, |top, (.., x)| x.abs().max(top)))?;
+            for (_, [_, j], x) in row {
+                *x *= factor;
+                self.units[*j] = self.units[*j].max(x.abs());
+            }
+            (0..shocks).for_each(|j| self.model.shocks[[i, j]] = factor * given.shocks[[i, j]]);
         }
+        for unit in &mut self.units {
+            *unit = balancing_factor(*unit)?;
+        }
+        let StructuralForm { leads, current, lags, .. } = &mut self.model;
+        let dates = [leads, current, lags];
+        for &(date, [i, j], x) in &self.entries {
+            dates[date][[i, j]] = x * self.units[j];
+            self.forward.extend((date == 0).then_some(j));
+            self.lagged.extend((date == 2).then_some(j));
+        }
+        for list in [&mut self.lagged, &mut self.forward] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        let is_static =
+            |j: &usize| self.lagged.binary_search(j).is_err() && self.forward.binary_search(j).is_err();
+        self.statics.extend((0..n).filter(is_static));
         Ok(())
     }
 
@@ -162,14 +172,12 @@ impl Reduction {
         left.assign(&model.current);
         right.reset(n, lagged.len() + shocks);
         for i in 0..n {
-            for (column, &j) in lagged.iter().enumerate() {
-                left[[i, j]] += forward
-                    .iter()
-                    .zip(policy_transposed.row(column))
-                    .map(|(&f, slope)| model.leads[[i, f]] * slope)
-                    .sum::<f64>();
-                right[[i, column]] = -model.lags[[i, j]];
+            for (row, &f) in forward.iter().enumerate().filter(|&(_, &f)| model.leads[[i, f]] != 0.0) {
+                for (column, &j) in lagged.iter().enumerate() {
+                    left[[i, j]] += model.leads[[i, f]] * policy_transposed[[column, row]];
+                }
             }
+            lagged.iter().enumerate().for_each(|(column, &j)| right[[i, column]] = -model.lags[[i, j]]);
             (0..shocks).for_each(|shock| right[[i, lagged.len() + shock]] = -model.shocks[[i, shock]]);
         }
         solve_in_place(left, right, PIVOT_TOLERANCE).map_err(|_| SolverError::Singular)

@@ -110,10 +110,10 @@ impl Reader<'_> {
             let is_known = self.workspace.contains_key(*name) || Operation::named(name).is_some();
             *place > equals.unwrap_or(0) && !is_known && !is_among(name, PURE) && !is_among(name, OUTPUT)
         });
-        let is_command = equals.is_none() && !code.contains('(');
-        if let Some((_, name)) =
-            unknown.next().filter(|_| !(is_command && is_among(first, OUTPUT)) && !first.starts_with("clear"))
-        {
+        // In `hold on`, the words are text.
+        let takes_words = matches!(first, "clear" | "clearvars") || is_among(first, OUTPUT);
+        let is_command = takes_words && equals.is_none() && !code.contains('(');
+        if let Some((_, name)) = unknown.next().filter(|_| !is_command) {
             return refuse(&format!("uses `{name}`"));
         }
         if code.ends_with("++") || code.ends_with("--") {
