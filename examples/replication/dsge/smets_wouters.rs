@@ -74,6 +74,7 @@ fn the_posterior_means() {
         estimation(2).sample(&Sampler::new().chains(2).warm_up(20_000).draws(60_000)).unwrap().summary();
     for (name, mean, _) in PUBLISHED {
         let row = summary.row(name).unwrap();
-        assert!((row.mean - mean).abs() < 0.5 * row.sd, "{name} is not near {mean}\n{summary}");
+        // The tables have two decimals, which is coarse beside the sd of a persistence.
+        assert!((row.mean - mean).abs() < 0.5 * row.sd + 0.005, "{name} is not near {mean}\n{summary}");
     }
 }
