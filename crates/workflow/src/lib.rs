@@ -9,7 +9,7 @@
 //! let file = ModelFile::parse(
 //!     "var k; varexo e; parameters alpha; alpha = 0.5;
 //!      model; k = 2 * exp(e) * k(-1)^alpha; end;
-//!      initval; k = 1; end;
+//!      initval; k = 3; end;
 //!      shocks; var e; stderr 0.01; end;",
 //! )?;
 //! let solution = file.solve()?;
