@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use macrobayes::ndarray::Array2;
+use macrobayes::ndarray::{Array2, s};
 use macrobayes::prelude::*;
 use macrobayes_examples::Result;
 use macrobayes_testing::{Value, matrix, number, vector};
@@ -30,15 +30,8 @@ pub(crate) fn signs(inputs: &Path, seconds: f64) -> Result {
         let model = Bvar::builder(&data).lags(lags).prior(prior).build()?;
         let posterior = model.sample(&Sampler::new().chains(1).draws(draws))?.with_analysis_draws(draws);
         let responses = posterior.identify(&restrictions)?.impulse_responses(horizons)?;
-        let mut size = 0.0;
-        for shock in responses.shocks() {
-            for variable in responses.variables() {
-                let bands =
-                    responses.of(variable, shock)?.quantiles(&[0.0, 0.05, 0.16, 0.5, 0.84, 0.95, 1.0])?;
-                size += f64::from(shock == "0") * std::hint::black_box(bands).column(3).abs().sum();
-            }
-        }
-        Ok(size)
+        let bands = responses.quantiles(&[0.0, 0.05, 0.16, 0.5, 0.84, 0.95, 1.0])?;
+        Ok(std::hint::black_box(bands).slice(s![.., .., 0, 3]).abs().sum())
     };
     time(seconds, call()?, call)
 }

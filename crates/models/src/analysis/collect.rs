@@ -35,7 +35,10 @@ where
     flat.resize(size * count, 0.0);
     flat[size..].par_chunks_mut(size.max(1)).enumerate().try_for_each(|(index, slot)| {
         let values = analyse(index + 1)?;
-        slot.iter_mut().zip(&values).for_each(|(to, from)| *to = *from);
+        match values.as_slice().filter(|values| values.len() == slot.len()) {
+            Some(values) => slot.copy_from_slice(values),
+            None => slot.iter_mut().zip(&values).for_each(|(to, from)| *to = *from),
+        }
         check_shape(analysis, values.shape(), first.shape())
     })?;
     if flat.iter().any(|x| !x.is_finite()) {

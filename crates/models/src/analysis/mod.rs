@@ -7,6 +7,7 @@
 mod collect;
 mod components;
 mod path;
+mod quantiles;
 mod results;
 mod shock_paths;
 mod system;

@@ -1,7 +1,7 @@
-use macrobayes_mcmc::diagnostics::quantiles;
-use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, aview1};
+use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis};
 
 use super::Timeline;
+use super::quantiles::of_columns;
 use crate::error::{Result, position, require};
 
 /// Draws of one quantity over time. There is at least one draw, and all values are finite.
@@ -40,11 +40,7 @@ impl Path {
 
     /// Pointwise quantiles, by time and probability.
     pub fn quantiles(&self, probabilities: &[f64]) -> Result<Array2<f64>> {
-        let mut table = Array2::zeros((self.draws.ncols(), probabilities.len()));
-        for (mut row, draws) in table.rows_mut().into_iter().zip(self.draws.columns()) {
-            row.assign(&aview1(&quantiles(&draws, probabilities)?));
-        }
-        Ok(table)
+        of_columns(self.draws.view(), probabilities)
     }
 
     /// The lower and upper edge of the pointwise equal-tailed band with this probability.

@@ -1,6 +1,7 @@
 use ndarray::{Array4, ArrayView4, Axis, s};
 
 use super::path::pick;
+use super::quantiles::of_columns;
 use super::{Path, Paths, Timeline};
 use crate::error::{Result, position};
 
@@ -41,6 +42,16 @@ impl ShockPaths {
     /// The values, by draw, time, variable and shock.
     pub fn draws(&self) -> ArrayView4<'_, f64> {
         self.draws.view()
+    }
+
+    /// Pointwise quantiles of all paths, by time, variable, shock and probability.
+    pub fn quantiles(&self, probabilities: &[f64]) -> Result<Array4<f64>> {
+        let (count, times, variables, shocks) = self.draws.dim();
+        let cells = self.draws.to_shape((count, times * variables * shocks)).expect("as many values");
+        let table = of_columns(cells.view(), probabilities)?;
+        Ok(table
+            .into_shape_with_order((times, variables, shocks, probabilities.len()))
+            .expect("as many values"))
     }
 
     /// The path of one variable for one shock.

@@ -176,6 +176,22 @@ fn responses_are_scaled_and_the_closest_draw_is_near_the_median() {
     assert!(closest.draws().dim().0 == 1 && gaps.iter().all(|gap| gap.abs() < 0.4), "{gaps}");
 }
 
+#[test]
+fn the_quantiles_of_all_responses_are_those_of_sorting() {
+    let probabilities = [0.84, 0.0, 0.05, 0.5, 0.5, 1.0];
+    for draws in [1, 2, 333] {
+        let shocks = us_posterior().with_analysis_draws(draws).identify(&Recursive).unwrap();
+        let responses = shocks.impulse_responses(9).unwrap().select_shocks(["tbilrate", "infl"]).unwrap();
+        let found = responses.quantiles(&probabilities).unwrap();
+        for (found, cell) in found.rows().into_iter().zip(responses.draws().lanes(Axis(0))) {
+            assert_eq!(
+                found.to_vec(),
+                macrobayes_mcmc::diagnostics::quantiles(&cell, &probabilities).unwrap()
+            );
+        }
+    }
+}
+
 /// With one known VAR and one unrestricted shock, a path is linear in a uniform unit vector, so
 /// its covariance is known.
 #[test]
