@@ -114,4 +114,14 @@ mod manual {
     struct Sampling;
     #[doc = include_str!("../../docs/state-space.md")]
     struct StateSpace;
+    #[doc = include_str!("../../docs/dynare.md")]
+    struct Dynare;
+    #[doc = include_str!("../../docs/regression.md")]
+    struct Regression;
+    #[doc = include_str!("../../docs/var.md")]
+    struct Var;
+    #[doc = include_str!("../../docs/identification.md")]
+    struct Identification;
+    #[doc = include_str!("../../docs/vecm.md")]
+    struct Vecm;
 }

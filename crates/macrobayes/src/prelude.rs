@@ -3,7 +3,7 @@
 pub use macrobayes_data::{Dataset, Period, samples};
 pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Sampler};
-pub use macrobayes_models::dsge::{Dsge, DsgeModel, Equations};
+pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::var::{
     Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,
@@ -15,3 +15,4 @@ pub use macrobayes_models::{Comparison, Generative, Model, ModelError, Posterior
 pub use macrobayes_report::{Plot, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;
 pub use macrobayes_statespace::{Kalman, SimulationSmoother, Start, StateSpace};
+pub use macrobayes_workflow::ModelFile;

@@ -36,9 +36,8 @@ pub(crate) fn declared(item: &Estimated, stage: &Stage) -> Result<Option<Declare
     let fail =
         |cause: &dyn std::fmt::Display| item.at.error(format!("the prior of `{}`: {cause}", item.name));
     let (mean, sd) = moments(item).ok_or_else(|| fail(&"it needs a mean and a standard deviation"))?;
-    let (name, whole, hyper) = family(shape, mean, sd, item.prior[2], item.prior[3])
-        .map_err(|cause| fail(&cause))?
-        .ok_or_else(|| fail(&"a Weibull prior is not supported"))?;
+    let (name, whole, hyper) =
+        family(shape, mean, sd, item.prior[2], item.prior[3]).map_err(|cause| fail(&cause))?;
     let tail = stage.options().prior_trunc.unwrap_or(TRUNCATION);
     let (mut lower, mut upper) = item.bounds;
     if shape == PriorShape::Normal {
@@ -64,10 +63,10 @@ fn family(
     sd: f64,
     third: Option<f64>,
     fourth: Option<f64>,
-) -> std::result::Result<Option<Family>, DistributionError> {
+) -> std::result::Result<Family, DistributionError> {
     let shift = third.unwrap_or(0.0);
     let scale_and_degrees = |square: &InverseGammaVariance| [2.0 * square.scale(), 2.0 * square.shape()];
-    Ok(Some(match shape {
+    Ok(match shape {
         PriorShape::Normal => ("normal", Prior::normal(mean, sd)?, [mean, sd]),
         PriorShape::Beta => {
             let upper = fourth.unwrap_or(1.0);
@@ -99,8 +98,13 @@ fn family(
             )?;
             ("uniform", prior, prior.support().into())
         }
-        PriorShape::Weibull => return Ok(None),
-    }))
+        PriorShape::Weibull => {
+            let prior = Prior::weibull(mean - shift, sd)?;
+            // The distribution function is 1 - exp(-z) at scale * z^(1 / shape).
+            let [scale, further] = [1.0, std::f64::consts::E].map(|z: f64| prior.quantile(-(-z).exp_m1()));
+            ("weibull", prior.shifted(shift)?, [(further / scale).ln().recip(), scale])
+        }
+    })
 }
 
 /// The priors of everything that is estimated.

@@ -1,7 +1,7 @@
 use super::Prior;
 use super::family::Family;
 use crate::error::{Check, Result};
-use crate::functions::ln_gamma;
+use crate::functions::{invert_cdf, ln_gamma};
 use crate::{InverseGammaSd, InverseGammaVariance};
 
 const SD: &str = "standard deviation";
@@ -91,6 +91,29 @@ impl Prior {
         let check = Check("lognormal");
         let family = Family::Lognormal { log_sd: check.positive("standard deviation of the log", log_sd)? };
         Ok(Self::new(family, 0.0, check.positive("median", log_mean.exp())?))
+    }
+
+    /// Weibull.
+    pub fn weibull(mean: f64, sd: f64) -> Result<Self> {
+        let check = Check("Weibull");
+        let ratio = check.positive("mean", mean)? / check.positive(SD, sd)?;
+        // mean^2 / (mean^2 + sd^2) rises from 0 to 1 with the shape.
+        let share = |shape: f64| (2.0 * ln_gamma(1.0 + 1.0 / shape) - ln_gamma(1.0 + 2.0 / shape)).exp();
+        if !(1e-3..1e5).contains(&ratio) {
+            return Err(check.fail(SD, sd, "from 1e-5 to 1e3 times the mean"));
+        }
+        let shape = invert_cdf(share, (1.0 + ratio.powi(-2)).recip(), 0.01, 1e6);
+        Self::weibull_shape_scale(shape, mean / ln_gamma(1.0 + 1.0 / shape).exp())
+    }
+
+    /// Weibull with distribution function `1 - exp(-(x / scale)^shape)`.
+    pub fn weibull_shape_scale(shape: f64, scale: f64) -> Result<Self> {
+        let check = Check("Weibull");
+        Ok(Self::new(
+            Family::UnitWeibull { shape: check.positive("shape", shape)? },
+            0.0,
+            check.positive("scale", scale)?,
+        ))
     }
 
     /// Uniform on `[lower, upper]`.

@@ -24,6 +24,9 @@ pub(super) enum Family {
     Lognormal {
         log_sd: f64,
     },
+    UnitWeibull {
+        shape: f64,
+    },
     Variance(InverseGammaVariance),
     Sd(InverseGammaSd),
 }
@@ -45,6 +48,7 @@ impl Family {
             Self::Beta { .. } => "beta",
             Self::UnitGamma { .. } => "gamma",
             Self::Lognormal { .. } => "lognormal",
+            Self::UnitWeibull { .. } => "Weibull",
             Self::Variance(_) => "inverse gamma on a variance",
             Self::Sd(_) => "inverse gamma on a standard deviation",
         }
@@ -65,6 +69,10 @@ impl Family {
             Self::Beta { a, b, .. } => (a / (a + b), a * b / ((a + b).powi(2) * (a + b + 1.0))),
             Self::UnitGamma { shape, .. } => (shape, shape),
             Self::Lognormal { log_sd: s } => ((0.5 * s * s).exp(), (s * s).exp() * (s * s).exp_m1()),
+            Self::UnitWeibull { shape } => {
+                let [first, second] = [1.0, 2.0].map(|power| ln_gamma(1.0 + power / shape));
+                (first.exp(), (2.0 * first).exp() * (second - 2.0 * first).exp_m1())
+            }
             Self::Variance(law) => (law.mean(), law.variance()),
             Self::Sd(law) => (law.mean(), law.variance()),
         }
@@ -81,6 +89,7 @@ impl Family {
             Self::Lognormal { log_sd } => {
                 Self::StandardNormal.log_density(x.ln() / log_sd) - (x * log_sd).ln()
             }
+            Self::UnitWeibull { shape } => shape.ln() + log_power(x, shape - 1.0) - x.powf(shape),
             Self::Variance(law) => law.log_density(x),
             Self::Sd(law) => law.log_density(x),
         }
@@ -94,6 +103,7 @@ impl Family {
             Self::Beta { a, b, .. } => beta_cdf(a, b, x),
             Self::UnitGamma { shape, .. } => gamma_cdf(shape, x),
             Self::Lognormal { log_sd } => normal_cdf(x.ln() / log_sd),
+            Self::UnitWeibull { shape } => -(-x.powf(shape)).exp_m1(),
             Self::Variance(law) => law.cdf(x),
             Self::Sd(law) => law.cdf(x),
         }
@@ -108,6 +118,7 @@ impl Family {
             }
             Self::UnitGamma { shape, .. } => standard_gamma(shape, rng),
             Self::Lognormal { log_sd } => (log_sd * standard_normal(rng)).exp(),
+            Self::UnitWeibull { shape } => (-open_uniform(rng).ln()).powf(shape.recip()),
             Self::Variance(law) => law.sample(rng),
             Self::Sd(law) => law.sample(rng),
         }

@@ -126,6 +126,7 @@ fn density_quantiles_moments_and_draws_of_each_prior_agree() {
         Prior::inverse_gamma_variance,
         Prior::inverse_gamma_sd,
         Prior::lognormal,
+        Prior::weibull,
         Prior::uniform_mean_sd,
     ];
     let mut priors =
