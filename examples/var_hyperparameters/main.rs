@@ -22,7 +22,7 @@ fn main() -> ExitCode {
             ));
         }
         println!(
-            "Shrinkage on a grid, as in Del Negro and Schorfheide (2011)\n\n{}\n",
+            "Shrinkage on a grid, as in Del Negro and Schorfheide (2010)\n\n{}\n",
             Comparison::new(grid)?
         );
         println!("Lags\n\n{}\n", Bvar::builder(&quarterly).compare_lags(6, &example.sampler())?);

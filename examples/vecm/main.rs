@@ -21,7 +21,7 @@ fn main() -> ExitCode {
         }
         example.save("danish_forecast", posterior.forecast(12)?.plot())?;
 
-        // Del Negro and Schorfheide (2011, illustration 3.1) centre the vector on balanced growth.
+        // Del Negro and Schorfheide (2010, illustration 3.1) centre the vector on balanced growth.
         let us = data::levels(&samples::us_quarterly(), &["realinv", "realgdp"], "1959Q1", "2006Q4")?;
         let model = Vecm::builder(&us)
             .lags(4)

@@ -118,7 +118,7 @@ impl Minnesota {
             .co_persistence(delta.recip())
     }
 
-    /// The dummy observations of Del Negro and Schorfheide (2011, section 2.2), from their
+    /// The dummy observations of Del Negro and Schorfheide (2010, section 2.2), from their
     /// `lambda[1]` to `lambda[5]`. They take [`scales`](Self::scales) and [`levels`](Self::levels)
     /// from the standard deviations and means of a presample.
     pub fn del_negro_schorfheide(lambda: [f64; 5]) -> Self {
