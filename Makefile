@@ -5,7 +5,8 @@ demo: openblas
 	cargo run --locked --release --example ireland_2004
 
 test: openblas
-	cargo test --locked
+	cargo test --locked --tests
+	cargo test --locked --doc
 
 openblas:
 	@pkg-config --exists openblas 2>/dev/null || .ci/install libopenblas-dev pkg-config
