@@ -30,6 +30,18 @@ pub enum McmcError {
     Incompatible { reason: String },
     #[error("the {method} estimate of the marginal likelihood does not exist: {reason}")]
     NoEstimate { method: &'static str, reason: String },
+    #[error(
+        "the models explain different observations ({} periods of {} series, and {} of {}), so their marginal \
+         likelihoods cannot be compared; give them the same series, units and first period after any lags",
+        first.0, first.1, second.0, second.1
+    )]
+    DifferentObservations { first: (usize, usize), second: (usize, usize) },
+    #[error(
+        "the prior of {what} is improper, so a Bayes factor is arbitrary; condition on a training sample"
+    )]
+    ImproperPrior { what: &'static str },
+    #[error("the importance weights cannot be used: {reason}")]
+    Weights { reason: &'static str },
     #[error(transparent)]
     Distribution(#[from] DistributionError),
     /// A failure in a model's own step.

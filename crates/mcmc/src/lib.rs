@@ -22,6 +22,7 @@ mod draws;
 mod error;
 mod evidence;
 mod gibbs;
+mod importance;
 mod joint_test;
 mod kernel;
 mod metropolis;
@@ -35,8 +36,11 @@ mod unconstrained;
 
 pub use draws::Draws;
 pub use error::McmcError;
-pub use evidence::{MarginalLikelihood, modified_harmonic_mean};
+pub use evidence::{
+    MarginalLikelihood, bridge_from_ratios, bridge_sampling, chib, gelfand_dey, modified_harmonic_mean,
+};
 pub use gibbs::{Gibbs, GibbsState};
+pub use importance::{ImportanceWeights, WeightedDraws, importance_sampling};
 pub use joint_test::{JointModel, JointReport, JointTest};
 pub use kernel::{Kernel, Step, WarmUp};
 pub use metropolis::{

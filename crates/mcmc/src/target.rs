@@ -2,6 +2,8 @@ use std::fmt;
 
 use macrobayes_distributions::Stream;
 
+use crate::MarginalLikelihood;
+
 /// A point where a density is zero, with the reason, which a sampler counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rejection {
@@ -65,6 +67,22 @@ pub trait Target: Sync {
     /// Another point to start from, such as a draw from the prior. By default there is none.
     fn draw_start(&self, _rng: &mut Stream) -> Option<Vec<f64>> {
         None
+    }
+
+    /// Writes the gradient of the log density, and returns the log density. Where it returns
+    /// `None`, as it does by default, finite differences are used.
+    fn gradient(
+        &self,
+        _point: &[f64],
+        _gradient: &mut [f64],
+        _workspace: &mut Self::Workspace,
+    ) -> Option<Result<f64, Rejection>> {
+        None
+    }
+
+    /// Completes every estimate of the integral, as by [`MarginalLikelihood::fitted_to`].
+    fn annotate(&self, estimate: MarginalLikelihood) -> MarginalLikelihood {
+        estimate
     }
 }
 

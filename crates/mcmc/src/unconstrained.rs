@@ -1,5 +1,8 @@
 //! Coordinates without bounds: the log of the distance to one bound, or the logit between two.
 
+use macrobayes_distributions::Stream;
+use rayon::prelude::*;
+
 use crate::error::{Result, check_length, require};
 use crate::{Rejection, Target};
 
@@ -28,6 +31,14 @@ impl Interval {
         }
     }
 
+    /// The derivative of the log of the parameter's derivative.
+    fn bend(self, u: f64) -> f64 {
+        match (self.lower.is_finite(), self.upper.is_finite()) {
+            (true, true) => -(0.5 * u).tanh(),
+            (lower, upper) => f64::from(lower) - f64::from(upper),
+        }
+    }
+
     /// Not finite unless `x` is strictly inside.
     fn free(self, x: f64) -> f64 {
         match (self.lower.is_finite(), self.upper.is_finite()) {
@@ -38,6 +49,12 @@ impl Interval {
         }
     }
 }
+
+/// A log density, or the reason why there is none.
+pub(crate) type Evaluation = std::result::Result<f64, Rejection>;
+
+/// Room for a point, and the target's own workspace.
+pub(crate) type Scratch<T> = (Vec<f64>, <T as Target>::Workspace);
 
 /// A target seen in unconstrained coordinates.
 #[derive(Debug)]
@@ -80,16 +97,12 @@ impl<'a, T: Target> Unconstrained<'a, T> {
         self.constrain(coordinates).map(|(_, slope)| slope.ln()).sum()
     }
 
-    pub(crate) fn workspace(&self) -> (Vec<f64>, T::Workspace) {
+    pub(crate) fn workspace(&self) -> Scratch<T> {
         (vec![0.0; self.dimension()], self.target.workspace())
     }
 
-    /// The log density of the coordinates.
-    pub(crate) fn log_density(
-        &self,
-        coordinates: &[f64],
-        (point, workspace): &mut (Vec<f64>, T::Workspace),
-    ) -> std::result::Result<f64, Rejection> {
+    /// Writes the parameters, and returns the log Jacobian.
+    pub(crate) fn place(&self, coordinates: &[f64], point: &mut [f64]) -> Evaluation {
         let mut log_jacobian = 0.0;
         for ((x, (value, slope)), interval) in
             point.iter_mut().zip(self.constrain(coordinates)).zip(&self.intervals)
@@ -101,6 +114,49 @@ impl<'a, T: Target> Unconstrained<'a, T> {
             *x = value;
             log_jacobian += slope.ln();
         }
+        Ok(log_jacobian)
+    }
+
+    /// The log density of the coordinates.
+    pub(crate) fn log_density(&self, coordinates: &[f64], (point, workspace): &mut Scratch<T>) -> Evaluation {
+        let log_jacobian = self.place(coordinates, point)?;
         Rejection::screen(self.target.log_density(point, workspace).map(|value| value + log_jacobian))
+    }
+
+    /// The log density and its gradient in the coordinates, if the target has an exact one there.
+    pub(crate) fn gradient(
+        &self,
+        coordinates: &[f64],
+        with_jacobian: bool,
+        gradient: &mut [f64],
+        (point, workspace): &mut Scratch<T>,
+    ) -> Option<Evaluation> {
+        let log_jacobian = match self.place(coordinates, point) {
+            Ok(value) => value,
+            rejected => return Some(rejected),
+        };
+        let value = Rejection::screen(self.target.gradient(point, gradient, workspace)?);
+        let weight = f64::from(with_jacobian);
+        for ((slope, interval), &u) in gradient.iter_mut().zip(&self.intervals).zip(coordinates) {
+            *slope = *slope * interval.constrain(u).1 + weight * interval.bend(u);
+        }
+        (value.is_err() || gradient.iter().all(|slope| slope.is_finite()))
+            .then(|| value.map(|value| value + weight * log_jacobian))
+    }
+
+    /// Independent points from `draw`, each with its log density or minus infinity.
+    pub(crate) fn probe(
+        &self,
+        count: usize,
+        seed: u64,
+        draw: impl Fn(&mut Stream) -> Vec<f64> + Sync,
+    ) -> Vec<(Vec<f64>, f64)> {
+        let probe = |scratch: &mut Scratch<T>, index: usize| {
+            // These streams are none of a chain's.
+            let point = draw(&mut Stream::new(seed, (1 << 62) + index as u64));
+            let value = self.log_density(&point, scratch).unwrap_or(f64::NEG_INFINITY);
+            (point, value)
+        };
+        (0..count).into_par_iter().with_min_len(32).map_init(|| self.workspace(), probe).collect()
     }
 }

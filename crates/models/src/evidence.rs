@@ -4,7 +4,7 @@ use std::fmt;
 
 use macrobayes_distributions::Stream;
 use macrobayes_distributions::functions::log_sum_exp;
-use macrobayes_mcmc::diagnostics::mcse_mean;
+use macrobayes_mcmc::diagnostics::log_mean_exp;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, McmcError};
 use ndarray::{Array2, ArrayView1};
 use rayon::prelude::*;
@@ -21,12 +21,7 @@ pub(crate) fn no_estimate(method: &'static str, reason: &str) -> ModelError {
 
 /// The log of the mean of `exp(logs)`, by chain and draw, with its standard error.
 pub(crate) fn log_mean(logs: Array2<f64>) -> (f64, f64) {
-    let top = logs.fold(f64::NEG_INFINITY, |top, &x| top.max(x));
-    let ratios = (logs - top).exp();
-    let mean = ratios.sum() / ratios.len() as f64;
-    // Equal terms have no error, though an effective sample size does not exist for them.
-    let error = if ratios.iter().all(|&x| x > 1.0 - 1e-9) { 0.0 } else { mcse_mean(&ratios) / mean };
-    (top + mean.ln(), error)
+    log_mean_exp(&logs)
 }
 
 /// Chib's (1995) estimate from `ln p(y, x)` at some value `x` of one block, and the log of that
@@ -38,8 +33,7 @@ pub(crate) fn chib(
 ) -> Result<MarginalLikelihood> {
     let logs: Vec<f64> = draws.spaced(usize::MAX).into_par_iter().map(&ordinate).collect::<Result<_>>()?;
     let logs = Array2::from_shape_vec((draws.chains(), draws.per_chain()), logs).expect("one for each draw");
-    let (log_posterior, error) = log_mean(logs);
-    Ok(MarginalLikelihood::new("Chib", log_joint - log_posterior, Some(error)))
+    Ok(macrobayes_mcmc::chib(log_joint, &[logs.view()])?)
 }
 
 /// Corrects an estimate for cutting the prior to the stationary region. The closures say whether a

@@ -12,7 +12,9 @@ pub use classical::{
 };
 pub use intervals::{equal_tailed_interval, highest_density_interval, quantiles};
 use ndarray::ArrayRef2;
-pub use rank::{ess_bulk, ess_mean, ess_tail, mcse_mean, mcse_sd, rhat, rhat_split, rhat_unsplit};
+pub use rank::{
+    ess_bulk, ess_mean, ess_tail, log_mean_exp, mcse_mean, mcse_sd, rhat, rhat_split, rhat_unsplit,
+};
 
 /// `diagnostic()`, or NaN if the draws cannot support one.
 fn if_usable(draws: &ArrayRef2<f64>, diagnostic: impl FnOnce() -> f64) -> f64 {

@@ -126,6 +126,16 @@ pub fn mcse_mean(draws: &ArrayRef2<f64>) -> f64 {
     if_usable(draws, || draws.std(1.0) / ess_mean(draws).sqrt())
 }
 
+/// The log of the mean of `exp(logs)`, and its Monte Carlo standard error.
+pub fn log_mean_exp(logs: &ArrayRef2<f64>) -> (f64, f64) {
+    let top = logs.fold(f64::NEG_INFINITY, |top, &x| top.max(x));
+    let ratios = (logs - top).exp();
+    let mean = ratios.sum() / ratios.len() as f64;
+    // Equal terms have no error, though an effective sample size does not exist for them.
+    let error = if ratios.iter().all(|&x| x > 1.0 - 1e-9) { 0.0 } else { mcse_mean(&ratios) / mean };
+    (top + mean.ln(), error)
+}
+
 /// The Monte Carlo standard error of the standard deviation, by the delta method.
 pub fn mcse_sd(draws: &ArrayRef2<f64>) -> f64 {
     if_usable(draws, || {

@@ -101,6 +101,7 @@ impl ModeSearch {
             log_density: top.value,
             covariance: curvature.covariance * &slopes * slopes.view().insert_axis(Axis(1)),
             rival,
+            unit_integral: target.annotate(MarginalLikelihood::new("Laplace", 0.0, None)),
             centre: centre.point.into(),
             spread,
         })
@@ -147,6 +148,8 @@ pub struct Mode {
     faults: Vec<String>,
     /// The parameter that sets a nearly as high summit apart, and how much lower that one is.
     rival: Option<(String, f64)>,
+    /// What the target makes of an integral of one.
+    unit_integral: MarginalLikelihood,
     /// A normal approximation in unconstrained coordinates, which always exists.
     pub(crate) centre: Array1<f64>,
     pub(crate) spread: Array2<f64>,
@@ -182,6 +185,11 @@ impl Mode {
         self.hessian_fault().into_iter().chain(rival).collect()
     }
 
+    /// Fails unless this is a mode of the target's parameters.
+    pub(crate) fn check(&self, target: &impl Target) -> Result<()> {
+        require(self.names == target.names(), "mode", "of the same parameters as the target")
+    }
+
     fn hessian_fault(&self) -> Option<String> {
         (!self.faults.is_empty()).then(|| {
             format!(
@@ -194,16 +202,13 @@ impl Mode {
 
     /// The integral of the normal approximation at the mode.
     pub fn laplace(&self) -> Result<MarginalLikelihood> {
-        let method = "Laplace";
+        let method = self.unit_integral.method();
         let cholesky = self
             .hessian_fault()
             .map_or_else(|| Cholesky::new(&self.covariance).map_err(|cause| cause.to_string()), Err);
         let log_determinant =
             cholesky.map_err(|reason| McmcError::NoEstimate { method, reason })?.log_determinant();
-        Ok(MarginalLikelihood::new(
-            method,
-            self.log_density + 0.5 * (self.point.len() as f64 * LN_TWO_PI + log_determinant),
-            None,
-        ))
+        let log_value = self.log_density + 0.5 * (self.point.len() as f64 * LN_TWO_PI + log_determinant);
+        Ok(self.unit_integral.revalued(self.unit_integral.log_value() + log_value))
     }
 }
