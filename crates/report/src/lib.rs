@@ -7,6 +7,7 @@ mod density;
 mod error;
 mod figure;
 mod plot_analysis;
+mod plot_over_time;
 mod plot_posterior;
 mod table;
 

@@ -24,7 +24,7 @@ fn scale_and_label(timeline: &Timeline) -> (Scale, &'static str) {
 }
 
 /// The median and the 68% and 90% bands, drawn on from `origin` if there is one.
-fn bands(path: &Path, origin: Option<(f64, f64)>) -> Panel {
+pub(crate) fn bands(path: &Path, origin: Option<(f64, f64)>) -> Panel {
     let quantiles = path.quantiles(&[0.05, 0.16, 0.5, 0.84, 0.95]).expect("these are probabilities");
     let edge = |k: usize| {
         origin.into_iter().chain(path.timeline().positions().into_iter().zip(quantiles.column(k).to_vec()))

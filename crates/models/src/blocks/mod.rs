@@ -1,6 +1,7 @@
 //! The conditional draws of regression models, each written once.
 //!
-//! The families of this crate are sweeps of these blocks, and a new model can be one too. All take
+//! The families of this crate are sweeps of these blocks, and a new model can be one too. Two draw
+//! paths: a [`VolatilityPath`] and a [`CoefficientPath`]. The others take
 //! the regression `Y = X B + U`, with a row of `B` for each regressor and a column for each
 //! equation, and rows of `U` that are independent `N(0, Sigma)`.
 //!
@@ -16,14 +17,31 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod coefficient_path;
 mod conjugate;
+mod covariance;
 mod independent;
+mod mixture;
 mod normal;
 mod observations;
+mod scalar_path;
 mod scales;
+mod single_move;
+mod slice;
+mod squared_errors;
+mod volatility;
+mod volatility_prior;
+mod weighted;
 
+pub use coefficient_path::CoefficientPath;
 pub use conjugate::ConjugateRegression;
+pub(crate) use covariance::CovarianceBlock;
 pub use independent::IndependentRegression;
 pub use normal::NormalRegression;
 pub use observations::Observations;
 pub use scales::{draw_covariance, draw_student_weights, draw_variance};
+pub(crate) use scalar_path::ScalarPath;
+pub(crate) use squared_errors::standard_error;
+pub use volatility::VolatilityPath;
+pub use volatility_prior::VolatilityPrior;
+pub(crate) use weighted::{NormalPrior, WeightedRegression};

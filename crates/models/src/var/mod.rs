@@ -47,6 +47,7 @@ pub use least_squares::LeastSquares;
 pub(crate) use minnesota::Frame;
 pub use minnesota::{Hyperparameter, Minnesota};
 pub use posterior::VarPosterior;
+pub(crate) use posterior::spaced;
 pub(crate) use posterior::var_posterior;
 pub use prior::VarPrior;
 pub use scenario::Scenario;

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use macrobayes_data::IntoDataset;
-use macrobayes_mcmc::{Draws, Kernel};
-use ndarray::{Array3, s};
+use macrobayes_mcmc::{Draws, Kernel, Quantity};
+use ndarray::{Array2, Array3, s};
 
 use super::{Identification, Identified, ReducedForm, Scenario};
 use crate::Posterior;
@@ -17,6 +17,7 @@ use crate::error::{Result, check_shape, require};
 const ANALYSIS_DRAWS: usize = 2000;
 
 type Unpack = dyn Fn(&[f64]) -> Result<ReducedForm> + Send + Sync;
+type Errors = dyn Fn(usize) -> Array2<f64> + Send + Sync;
 
 /// Draws that each give a [`ReducedForm`], with the data that they are of.
 ///
@@ -30,6 +31,8 @@ pub struct VarPosterior {
     pub(crate) wanted: usize,
     /// Whether every draw has a unit root by construction.
     pub(crate) integrated: bool,
+    /// Each draw's errors, if they are not the residuals of its reduced form.
+    errors: Option<Arc<Errors>>,
 }
 
 impl fmt::Debug for VarPosterior {
@@ -73,6 +76,25 @@ impl VarPosterior {
         Self::unchecked(design, draws, move |_| Ok(form.clone()))
     }
 
+    /// One date of a VAR that changes, to be identified. Each draw's `errors` are those of the whole
+    /// sample, rescaled to the covariance of its `form`.
+    pub(crate) fn at_a_date(
+        design: Arc<Design>,
+        count: usize,
+        form: impl Fn(usize) -> ReducedForm + Send + Sync + 'static,
+        errors: impl Fn(usize) -> Array2<f64> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let places = Array3::from_shape_fn((1, count, 1), |(_, draw, _)| draw as f64);
+        let draws = Draws::new(vec![Quantity::scalar("draw")], places)?;
+        let posterior = Self::unchecked(design, draws, move |values| Ok(form(values[0] as usize)));
+        Ok(Self { errors: Some(Arc::new(errors)), ..posterior })
+    }
+
+    /// The errors over the sample at a draw, whose reduced form this is.
+    pub(super) fn errors(&self, draw: usize, form: &ReducedForm) -> Array2<f64> {
+        self.errors.as_ref().map_or_else(|| self.design.residuals(&form.coefficients), |errors| errors(draw))
+    }
+
     /// From the draws of a run of `kernel`.
     pub(crate) fn of(
         kernel: &impl Kernel,
@@ -94,6 +116,7 @@ impl VarPosterior {
             unpack: Arc::new(unpack),
             wanted: ANALYSIS_DRAWS,
             integrated: false,
+            errors: None,
         }
     }
 
@@ -173,7 +196,7 @@ impl VarPosterior {
 }
 
 /// `count` evenly spaced places below `total`.
-pub(super) fn spaced(total: usize, count: usize) -> impl Iterator<Item = usize> {
+pub(crate) fn spaced(total: usize, count: usize) -> impl Iterator<Item = usize> {
     (0..count as u128).map(move |k| ((2 * k + 1) * total as u128 / (2 * count as u128)) as usize)
 }
 

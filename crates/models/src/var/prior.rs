@@ -97,6 +97,15 @@ impl VarPrior {
         }
     }
 
+    /// The coefficients' part of a resolved prior, for a model that takes only independent ones.
+    pub(crate) fn independent_law(&self, frame: &Frame) -> Result<IndependentRegression> {
+        self.check_fixed()?;
+        match self.law(frame)? {
+            Law::Independent(law, _) => Ok(law),
+            Law::Conjugate(_) => Err(ModelError::setting("prior of this model", "independent, not conjugate")),
+        }
+    }
+
     /// A resolved prior in numbers.
     pub(super) fn law(&self, frame: &Frame) -> Result<Law> {
         let [k, n] = frame.shape();

@@ -6,9 +6,8 @@ use ndarray::{Array1, Array2, Array3, ArrayRef2, s};
 use super::restrictions::{Contribution, Linear, Of, Plan};
 use crate::ModelError;
 use crate::dense::{orthonormalise, solve_lower};
-use crate::design::Design;
 use crate::error::Result;
-use crate::var::ReducedForm;
+use crate::var::{ReducedForm, VarPosterior};
 
 /// What the restrictions need of one reduced form, in the coordinates of its recursive shocks.
 pub(super) struct Rotator<'a> {
@@ -35,7 +34,8 @@ pub(super) struct Rotation {
 }
 
 impl<'a> Rotator<'a> {
-    pub(super) fn new(plan: &'a Plan, design: &Design, form: ReducedForm) -> Result<Self> {
+    pub(super) fn new(plan: &'a Plan, posterior: &VarPosterior, place: usize) -> Result<Self> {
+        let (design, form) = (&posterior.design, posterior.reduced_form(place)?);
         let (root, none) = (form.root()?, Array2::zeros((0, 0)));
         let mut rotator = Self {
             plan,
@@ -49,7 +49,7 @@ impl<'a> Rotator<'a> {
         };
         if plan.is_narrative() {
             rotator.shocks =
-                solve_lower(&rotator.root, &design.residuals(&rotator.form.coefficients).t()).reversed_axes();
+                solve_lower(&rotator.root, &posterior.errors(place, &rotator.form).t()).reversed_axes();
             rotator.scales = rotator.form.scales(design.lags, design.periods());
         }
         let entry = |(r, j): (usize, usize)| plan.signs[r].sign * rotator.row(&plan.signs[r])[j];

@@ -38,7 +38,7 @@ impl Search<'_> {
         let visit = |(i, &place): (usize, &usize)| {
             let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
             let rotator =
-                Rotator::new(self.plan, &self.posterior.design, self.posterior.reduced_form(place)?)?;
+                Rotator::new(self.plan, self.posterior, place)?;
             let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
             while tried < tries && (!one_each || found.is_empty()) {
                 tried += 1;

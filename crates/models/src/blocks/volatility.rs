@@ -1,0 +1,181 @@
+use macrobayes_distributions::{Prior, Stream, standard_normal};
+use macrobayes_mcmc::Step;
+use rand::RngExt;
+use rand::distr::Distribution;
+
+use super::squared_errors::{remove_tails, square};
+use super::volatility_prior::{Law, Priors, Shock};
+use super::{ScalarPath, VolatilityPrior, single_move};
+use crate::error::{Result, check_shape, require};
+
+/// The log variances `h[t]` of errors `exp(h[t] / 2) e[t]`, with the parameters of their law.
+///
+/// Its state is one list: the [parameters](Self::parameters), then `h`. An [`update`](Self::update)
+/// draws the ten-component mixture's indicators, the whole path from its banded precision, and the
+/// parameters twice, by interweaving. The indicators are not kept, so the block can stand anywhere
+/// in a sweep (Del Negro and Primiceri 2015). It keeps its scratch space: give each chain a clone.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct VolatilityPath {
+    priors: Priors,
+    tails: Option<Prior>,
+    single_move: bool,
+    squares: Vec<f64>,
+    mixing: Vec<f64>,
+    scalar: ScalarPath,
+}
+
+impl VolatilityPath {
+    /// From a prior, whose level is centred on the log of `typical_variance` unless it was set.
+    pub fn new(prior: VolatilityPrior, typical_variance: f64) -> Result<Self> {
+        Ok(Self {
+            priors: prior.resolved(typical_variance)?,
+            tails: None,
+            single_move: false,
+            squares: Vec::new(),
+            mixing: Vec::new(),
+            scalar: ScalarPath::default(),
+        })
+    }
+
+    /// Makes `e[t]` Student t with unit scale, given the prior of its degrees of freedom.
+    pub fn student_errors(self, degrees_of_freedom: Prior) -> Result<Self> {
+        require(degrees_of_freedom.support().0 >= 0.0, "prior of the degrees of freedom", "on positive values")?;
+        Ok(Self { tails: Some(degrees_of_freedom), ..self })
+    }
+
+    /// Moves one period at a time, as Jacquier, Polson and Rossi (1994) do. That needs no mixture,
+    /// and mixes far more slowly.
+    pub fn single_move(self) -> Self {
+        Self { single_move: true, ..self }
+    }
+
+    fn slots(&self) -> impl Iterator<Item = (usize, &'static str)> + use<> {
+        let reverts = self.priors.persistence.is_some();
+        let free = [reverts, reverts, matches!(self.priors.shock, Shock::Variance(_)), self.tails.is_some()];
+        ["level", "persistence", "shock_sd", "degrees_of_freedom"].into_iter().enumerate().filter(move |(i, _)| free[*i])
+    }
+
+    /// The names of the free parameters, among `level`, `persistence`, `shock_sd` and
+    /// `degrees_of_freedom`.
+    pub fn parameters(&self) -> Vec<&'static str> {
+        self.slots().map(|(_, name)| name).collect()
+    }
+
+    pub(crate) fn prior(&self, name: &str) -> Option<Prior> {
+        match name {
+            "level" => Prior::normal(self.priors.level.0, self.priors.level.1).ok(),
+            "persistence" => self.priors.persistence,
+            "degrees_of_freedom" => self.tails,
+            _ => None,
+        }
+    }
+
+    /// The part of a state that is `h`.
+    pub fn log_variances<'a>(&self, state: &'a [f64]) -> &'a [f64] {
+        state.get(self.slots().count()..).unwrap_or_default()
+    }
+
+    /// For Student-t errors, the factors on `exp(h[t])` given which the errors of the last update
+    /// are normal. Other blocks may condition on them until the next update.
+    pub fn mixing_variances(&self) -> &[f64] {
+        &self.mixing
+    }
+
+    /// The law, and any degrees of freedom.
+    fn read(&self, state: &[f64]) -> (Law, Option<f64>) {
+        let fixed = self.priors.law(0.0, |_| 0.0);
+        let mut all = [fixed.level, fixed.persistence, fixed.sd, 0.0];
+        self.slots().zip(state).for_each(|((i, _), value)| all[i] = *value);
+        (Law { level: all[0], persistence: all[1], sd: all[2] }, self.tails.map(|_| all[3]))
+    }
+
+    fn write(&self, law: Law, degrees: Option<f64>, state: &mut [f64]) {
+        let all = [law.level, law.persistence, law.sd, degrees.unwrap_or(0.0)];
+        self.slots().zip(state).for_each(|((i, _), value)| *value = all[i]);
+    }
+
+    fn state(&self, law: Law, degrees: Option<f64>, path: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut state: Vec<f64> = self.slots().map(|_| 0.0).chain(path).collect();
+        self.write(law, degrees, &mut state);
+        state
+    }
+
+    pub(crate) fn degrees_of_freedom(&self, state: &[f64]) -> Option<f64> {
+        self.read(state).1
+    }
+
+    /// Draws a state from the prior.
+    pub fn draw_prior(&self, periods: usize, rng: &mut Stream) -> Vec<f64> {
+        let (law, degrees) = (self.priors.draw(rng), self.tails.map(|prior| prior.sample(rng)));
+        let first = law.level + self.priors.first_variance(&law).sqrt() * standard_normal(rng);
+        self.state(law, degrees, std::iter::successors(Some(first), |&now| Some(law.next(now, rng))).take(periods))
+    }
+
+    /// A state to start a chain from, which fits these errors.
+    pub fn start(&self, errors: &[f64], rng: &mut Stream) -> Result<Vec<f64>> {
+        let known = || errors.iter().filter(|error| !error.is_nan());
+        let level = (known().map(|error| error * error).sum::<f64>() / known().count() as f64).ln();
+        require(level.is_finite(), "errors of a volatility path", "finite, and not all zero or missing")?;
+        let mut central = |prior: &Prior| prior.quantile(rng.random_range(0.2..0.8));
+        let (law, degrees) = (self.priors.law(level, &mut central), self.tails.as_ref().map(&mut central));
+        let (mut state, mut block) = (self.state(law, degrees, errors.iter().map(|_| level)), self.clone());
+        for _ in 0..10 {
+            let (mut law, degrees, path) = block.prepare(errors, &mut state, rng)?;
+            block.update_by_mixture(&mut law, path, rng);
+            self.write(law, degrees, &mut state);
+        }
+        Ok(state)
+    }
+
+    /// Moves the state so that its posterior given the `errors` is left as it is. NaN marks a
+    /// missing error, and an exact zero is read as a value that was rounded to zero.
+    pub fn update(&mut self, errors: &[f64], state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+        let (mut law, degrees, path) = self.prepare(errors, state, step.rng())?;
+        if self.single_move {
+            single_move::sweep(&law, self.priors.first_variance(&law), &self.squares, path, step)?;
+            self.priors.update(&mut law, path, step.rng());
+        } else {
+            self.update_by_mixture(&mut law, path, step.rng());
+        }
+        self.write(law, degrees, state);
+        Ok(())
+    }
+
+    /// Checks the state, and makes the squares those of normal errors.
+    fn prepare<'a>(
+        &mut self,
+        errors: &[f64],
+        state: &'a mut [f64],
+        rng: &mut Stream,
+    ) -> Result<(Law, Option<f64>, &'a mut [f64])> {
+        let count = self.slots().count();
+        check_shape("state of a volatility path", &[state.len()], &[count + errors.len().max(1)])?;
+        let ((law, mut degrees), finite) = (self.read(state), state.iter().fold(true, |all, x| all & x.is_finite()));
+        let valid = finite && !errors.is_empty() && law.sd > 0.0 && degrees.is_none_or(|nu| nu > 0.0);
+        let valid = valid && self.priors.first_variance(&law) > 0.0;
+        require(valid, "state of a volatility path", "finite, and inside the support of its prior")?;
+        let path = &mut state[count..];
+        square(errors, path, degrees, &mut self.squares, rng)?;
+        if let (Some(prior), Some(degrees)) = (&self.tails, &mut degrees) {
+            remove_tails(prior, degrees, path, (&mut self.squares, &mut self.mixing), rng)?;
+        }
+        Ok((law, degrees, path))
+    }
+
+    fn update_by_mixture(&mut self, law: &mut Law, path: &mut [f64], rng: &mut Stream) {
+        let (priors, variance) = (&self.priors, law.sd * law.sd);
+        self.scalar.measure_log_variances(&self.squares, path, rng);
+        self.scalar.draw((law.level, priors.first_variance(law)), law.persistence, |_| variance, path, rng);
+        priors.update(law, path, rng);
+        let anchor = if priors.persistence.is_some() { law.level } else { path[0] };
+        let (level, factor) = self.scalar.interweave(anchor, priors.level, priors.of_log_factor(law.sd), path, rng);
+        (law.level, law.sd) = (level, law.sd * factor);
+    }
+
+    /// Draws the log variances of the `horizon` periods after those of `state`.
+    pub fn forecast(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Vec<f64> {
+        let (law, last) = (self.read(state).0, self.log_variances(state).last().copied());
+        std::iter::successors(last, |&now| Some(law.next(now, rng))).skip(1).take(horizon).collect()
+    }
+}

@@ -1,0 +1,78 @@
+use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, modified_harmonic_mean};
+use macrobayes_statespace::{SimulationSmoother, Start, StateSpace};
+use ndarray::{Array2, s};
+
+use super::StateSpaceModel;
+use crate::Posterior;
+use crate::analysis::{Forecast, Paths, Timeline};
+use crate::error::Result;
+use crate::paths::{ANALYSIS_DRAWS, Kept};
+
+/// The posterior of a [`StateSpaceModel`]. Its analyses use 2,000 evenly spaced draws.
+#[derive(Clone, Debug)]
+pub struct StateSpacePosterior {
+    model: StateSpaceModel,
+    mode: Mode,
+    /// As sampled, and with any derived quantities after the parameters.
+    sampled: Draws,
+    shown: Option<Draws>,
+    kept: Kept,
+}
+
+impl Posterior for StateSpacePosterior {
+    fn draws(&self) -> &Draws {
+        self.shown.as_ref().unwrap_or(&self.sampled)
+    }
+
+    fn prior(&self, name: &str) -> Option<Prior> {
+        self.model.names.iter().zip(&self.model.priors).find(|(known, _)| *known == name).map(|(_, prior)| *prior)
+    }
+}
+
+impl StateSpacePosterior {
+    pub(super) fn new(model: StateSpaceModel, mode: Mode, mut sampled: Draws) -> Result<Self> {
+        mode.warnings().into_iter().for_each(|warning| sampled.warn(warning));
+        let mut shown: Option<Draws> = None;
+        for (name, function) in &model.derived {
+            shown = Some(shown.as_ref().unwrap_or(&sampled).with_derived(name, &**function)?);
+        }
+        let kept = Kept::new(sampled.spaced(ANALYSIS_DRAWS).into_iter().flatten().copied().collect(), model.names.len());
+        Ok(Self { model, mode, sampled, shown, kept })
+    }
+
+    /// The posterior mode.
+    pub fn mode(&self) -> &Mode {
+        &self.mode
+    }
+
+    /// The marginal likelihood, by the [modified harmonic mean](modified_harmonic_mean). With diffuse
+    /// states it compares only models that have the same ones.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        Ok(modified_harmonic_mean(&self.model, &self.sampled)?)
+    }
+
+    fn draw_states(&self, parameters: &[f64], rng: &mut Stream) -> Result<(StateSpace, Array2<f64>)> {
+        let system = self.model.system(parameters)?;
+        let states = SimulationSmoother::new().draw_states(&system, &self.model.data.values(), rng)?.to_owned();
+        Ok((system, states))
+    }
+
+    /// The named states over the sample, gaps included.
+    pub fn states(&self) -> Result<Paths> {
+        let (names, timeline) = (&self.model.states, Timeline::Periods(self.model.data.periods().into()));
+        self.kept.paths(names, timeline, |parameters, rng| Ok(self.draw_states(parameters, rng)?.1.slice_move(s![.., ..names.len()])))
+    }
+
+    /// The predictive distribution for `horizon` periods after the sample. If a matrix varies over
+    /// time, this is an error: add periods of NaN to the data instead, and read the states.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        self.model.system(self.mode.point())?.forecast(&self.model.data.values(), 2)?;
+        self.kept.forecast(&self.model.data, horizon, |parameters, rng| {
+            let (mut system, states) = self.draw_states(parameters, rng)?;
+            let known = Array2::zeros((states.ncols(), states.ncols()));
+            system.set_start(Start::known(&states.row(states.nrows() - 1), &known))?;
+            Ok(system.simulate(horizon + 1, rng)?.series().slice(s![1.., ..]).to_owned())
+        })
+    }
+}

@@ -1,0 +1,192 @@
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+use ndarray::Array2;
+
+use super::coefficients::Coefficients;
+use super::errors::{Constant, Drifting, ErrorLaw, Stochastic};
+use super::gaps::{GapSampler, Gaps, interpolated};
+use super::places::Places;
+use super::training::Estimate;
+use super::{TrainingSample, TvpVar};
+use crate::blocks::{CoefficientPath, VolatilityPrior};
+use crate::design::{Design, Terms};
+use crate::error::{Result, require};
+use crate::paths::Layout;
+use crate::var::{Frame, VarPrior};
+
+/// The most drifting coefficients. A sweep costs their cube, and a state holds their square.
+const MOST_DRIFTING: usize = 2000;
+
+/// Checks a [`TvpVar`].
+#[derive(Debug)]
+#[must_use]
+pub struct TvpBuilder {
+    data: std::result::Result<(Dataset, Terms), DataError>,
+    lags: usize,
+    training: Option<TrainingSample>,
+    coefficients: Option<CoefficientPrior>,
+    persistence: Option<f64>,
+    covariance: Covariance,
+    stable: bool,
+    kept: Option<usize>,
+}
+
+#[derive(Debug)]
+enum CoefficientPrior {
+    Path(Box<CoefficientPath>),
+    Constant(Box<VarPrior>),
+}
+
+#[derive(Debug)]
+enum Covariance {
+    Constant,
+    Stochastic(Box<VolatilityPrior>),
+    Drifting,
+}
+
+impl TvpVar {
+    /// A VAR of all the series, with one lag and a constant. Its coefficients are random walks, its
+    /// covariance is constant, and its prior comes from the first 40 periods.
+    pub fn builder(data: impl IntoDataset) -> TvpBuilder {
+        TvpBuilder {
+            data: data.into_dataset().map(|data| (data, Terms::constant())),
+            lags: 1,
+            training: None,
+            coefficients: None,
+            persistence: None,
+            covariance: Covariance::Constant,
+            stable: false,
+            kept: None,
+        }
+    }
+
+    /// The same for a regression of one series on a constant and `regressors`, with no lags. The
+    /// regressors may have no gaps, and forecasts need them to go on after the response.
+    pub fn regression(
+        data: impl IntoDataset,
+        response: &str,
+        regressors: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> TvpBuilder {
+        let (builder, regressors) = (Self::builder(data), Vec::from_iter(regressors));
+        let data = builder.data.and_then(|(data, _)| response_and_terms(&data, response, &regressors));
+        TvpBuilder { data, lags: 0, ..builder }
+    }
+}
+
+/// A response from its first value to its last, and a constant with the regressors.
+pub(crate) fn response_and_terms(
+    data: &Dataset,
+    response: &str,
+    regressors: &[impl AsRef<str>],
+) -> std::result::Result<(Dataset, Terms), DataError> {
+    let exogenous = (!regressors.is_empty()).then(|| data.select(regressors)).transpose()?;
+    let (series, known) = (data.series(response)?, |x: &f64| !x.is_nan());
+    let ends = [series.values().iter().position(known), series.values().iter().rposition(known)];
+    let [first, last] = ends.map(|row| data.periods()[row.unwrap_or(0)]);
+    Ok((data.select([response])?.between(first, last)?, Terms { exogenous, ..Terms::constant() }))
+}
+
+impl TvpBuilder {
+    /// Sets the number of lags. As many first periods are conditioned on.
+    pub fn lags(self, lags: usize) -> Self {
+        Self { lags, ..self }
+    }
+
+    /// Leaves the constant out.
+    pub fn without_constant(self) -> Self {
+        Self { data: self.data.map(|(data, terms)| (data, Terms { constant: false, ..terms })), ..self }
+    }
+
+    /// Sets the periods, and the settings, that the prior comes from.
+    pub fn training(self, training: TrainingSample) -> Self {
+        Self { training: Some(training), ..self }
+    }
+
+    /// Gives the prior of the drifting coefficients in numbers, a regressor at a time as in
+    /// [`ReducedForm`](crate::var::ReducedForm). The training sample then serves the covariance alone.
+    pub fn coefficient_prior(self, prior: CoefficientPath) -> Self {
+        Self { coefficients: Some(CoefficientPrior::Path(prior.into())), ..self }
+    }
+
+    /// Makes the coefficients a stationary AR(1) around an unknown mean, with this persistence.
+    pub fn mean_reverting(self, persistence: f64) -> Self {
+        Self { persistence: Some(persistence), ..self }
+    }
+
+    /// Holds the coefficients constant, under a prior such as
+    /// [`Minnesota::independent`](crate::var::Minnesota::independent). They are drawn equation by
+    /// equation, so the VAR may be large. Unless a training sample is set, there is none, and the
+    /// covariance's prior is centred on uncorrelated errors of the Minnesota scales.
+    pub fn constant_coefficients(self, prior: VarPrior) -> Self {
+        Self { coefficients: Some(CoefficientPrior::Constant(prior.into())), ..self }
+    }
+
+    /// Gives each orthogonal error a volatility of its own, with constant relations between the
+    /// errors (Cogley and Sargent 2005).
+    pub fn stochastic_volatility(self, prior: VolatilityPrior) -> Self {
+        Self { covariance: Covariance::Stochastic(prior.into()), ..self }
+    }
+
+    /// Makes the relations and the log variances random walks (Primiceri 2005).
+    pub fn drifting_covariance(self) -> Self {
+        Self { covariance: Covariance::Drifting, ..self }
+    }
+
+    /// Cuts the joint prior to coefficients that are stable in every period.
+    pub fn stable(self) -> Self {
+        Self { stable: true, ..self }
+    }
+
+    /// Sets the most paths that a chain keeps; see [`ChainState`](crate::ChainState).
+    pub fn kept_paths(self, most: usize) -> Self {
+        Self { kept: Some(most), ..self }
+    }
+
+    /// Checks the data, and finds the prior.
+    pub fn build(self) -> Result<TvpVar> {
+        let ((data, terms), mut warnings) = (self.data?, Vec::new());
+        let whole = Design::checked(interpolated(&data)?, self.lags, terms.clone())?;
+        let ((k, n), mut layout) = (whole.shape(), Layout::keeping(self.kept)?);
+        require(k > 0, "number of regressors", "at least 1")?;
+        require(self.lags > 0 || !self.stable, "number of lags of a stable VAR", "at least 1")?;
+        let constant = match &self.coefficients {
+            Some(CoefficientPrior::Constant(prior)) => Some(prior.clone().resolved(&whole, whole.periods())?),
+            _ => None,
+        };
+        require(constant.is_some() || k * n <= MOST_DRIFTING, "number of drifting coefficients", "at most 2,000")?;
+        require(constant.is_none() || self.persistence.is_none(), "coefficients", "constant or mean reverting, not both")?;
+
+        let training = self.training.unwrap_or(TrainingSample::new(if constant.is_some() { 0 } else { 40 }));
+        let estimate = match (&constant, self.training) {
+            (Some(prior), None) => match prior.minnesota() {
+                Some(minnesota) => Estimate::of_scales(training, &minnesota.scales),
+                None => Estimate::of_scales(training, &whole.residual_scales(whole.periods())?.to_vec()),
+            },
+            _ => training.fit(&data, &whole, &mut warnings)?,
+        };
+        let first = whole.period(if training.reused { 0 } else { training.periods });
+        let design = Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
+
+        let coefficients = match (constant, self.coefficients) {
+            (Some(prior), _) => {
+                Coefficients::constant(&prior.independent_law(&Frame::of(&design))?, &design, self.stable, &mut layout)?
+            }
+            (None, given) => {
+                let block = match given {
+                    Some(CoefficientPrior::Path(block)) => *block,
+                    _ => estimate.coefficient_path()?,
+                };
+                let block = self.persistence.into_iter().try_fold(block, CoefficientPath::mean_reverting)?;
+                Coefficients::drifting(block, &design, self.stable, &mut layout)?
+            }
+        };
+        let covariance: Box<dyn ErrorLaw> = match self.covariance {
+            Covariance::Constant => Box::new(Constant::new(&estimate, &design, &mut layout)?),
+            Covariance::Stochastic(prior) => Box::new(Stochastic::new(*prior, &estimate, &design, &mut layout)?),
+            Covariance::Drifting => Box::new(Drifting::new(&estimate, &design, &mut layout)?),
+        };
+        let ((relations, log_variances), gaps) = (covariance.places(), Gaps::new(&data, &design, &mut layout)?);
+        let (rows, errors) = (design.rows.clone(), Array2::zeros(design.y().dim()));
+        let places = Places { data, design: design.into(), gaps, coefficients: coefficients.track, relations, log_variances };
+        Ok(TvpVar { places: places.into(), layout, coefficients, covariance, warnings, gaps: GapSampler::default(), rows, errors })
+    }
+}

@@ -1,0 +1,208 @@
+//! The coefficients' step of a sweep.
+
+use std::ops::Range;
+
+use macrobayes_distributions::Stream;
+use macrobayes_linalg::kernels::{Matrix, Vector, dot};
+use macrobayes_mcmc::{Quantity, Step};
+use ndarray::{Array2, Array3, s};
+
+use super::factors::{flat, flat_mut, orthogonalise, pairs, row_start};
+use super::places::{Places, Track};
+use super::stability::Stability;
+use crate::blocks::{CoefficientPath, IndependentRegression, NormalPrior, WeightedRegression};
+use crate::chain::first_stationary;
+use crate::dense::unpack;
+use crate::design::Design;
+use crate::error::{Result, check_shape, require};
+use crate::paths::Layout;
+
+#[derive(Clone, Debug)]
+pub(super) struct Coefficients {
+    law: Law,
+    at: Range<usize>,
+    pub(super) track: Track,
+    stability: Option<Stability>,
+    /// The responses, or the errors, times `A`.
+    orthogonal: Array2<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum Law {
+    Drifting(Box<CoefficientPath>, Array3<f64>),
+    Constant(Box<Equations>),
+}
+
+#[derive(Clone, Debug, Default)]
+struct Equations {
+    priors: Vec<NormalPrior>,
+    regression: WeightedRegression,
+    regressors: Matrix,
+    change: Vector,
+    proposal: Vec<f64>,
+}
+
+impl Coefficients {
+    pub(super) fn drifting(block: CoefficientPath, design: &Design, stable: bool, layout: &mut Layout) -> Result<Self> {
+        let ((k, n), periods, size) = (design.shape(), design.periods(), block.size());
+        check_shape("prior of the coefficients", &[size], &[k * n])?;
+        let at = layout.reserve(block.offset() + periods * size);
+        let track = Track::varying(at.start + block.offset(), size);
+        layout.show(named("last_coefficient", design), track.range(periods - 1), |x| x);
+        layout.show(named("drift_sd", design), (0..size).map(|j| at.start + j * (size + 1)), f64::sqrt);
+        Ok(Self::new(Law::Drifting(block.into(), Array3::zeros((periods, n, size))), at, track, design, stable))
+    }
+
+    pub(super) fn constant(prior: &IndependentRegression, design: &Design, stable: bool, layout: &mut Layout) -> Result<Self> {
+        require(prior.sd().iter().all(|&sd| sd > 0.0), "prior standard deviation of each coefficient", "positive")?;
+        let equation = |i: usize| NormalPrior {
+            mean: prior.mean().column(i).to_vec(),
+            precision: Array2::from_diag(&prior.sd().column(i).powi(-2)),
+        };
+        let equations = Equations { priors: (0..design.variables()).map(equation).collect(), ..Equations::default() };
+        let at = layout.reserve(prior.mean().len());
+        layout.show(named("coefficient", design), at.clone(), |x| x);
+        Ok(Self::new(Law::Constant(equations.into()), at.clone(), Track::constant(at.start, at.len()), design, stable))
+    }
+
+    fn new(law: Law, at: Range<usize>, track: Track, design: &Design, stable: bool) -> Self {
+        let stability = stable.then(|| Stability::new(design));
+        Self { law, at, track, stability, orthogonal: Array2::zeros(design.y().dim()) }
+    }
+
+    pub(super) fn block(&self) -> Option<&CoefficientPath> {
+        if let Law::Drifting(block, _) = &self.law { Some(block) } else { None }
+    }
+
+    /// Starts at the prior mean, shrunk if it has to be stable.
+    pub(super) fn start(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        let mut mean = match &self.law {
+            Law::Drifting(block, _) => block.normal_prior().0.to_vec(),
+            Law::Constant(equations) => interleave(equations.priors.iter().map(|prior| prior.mean.clone()).collect()),
+        };
+        self.stability.clone().iter_mut().for_each(|stability| stability.impose(&mut mean));
+        let own = self.block().map_or(Ok(mean.clone()), |block| block.start(&mean, periods, rng))?;
+        state[self.at.clone()].copy_from_slice(&own);
+        Ok(())
+    }
+
+    pub(super) fn draw_prior(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        let holds = self.stability.as_ref().map(|stability| {
+            |own: &Vec<f64>| {
+                let mut stability = stability.clone();
+                own[self.track.start - self.at.start..].chunks(self.track.width).all(|values| stability.holds(values))
+            }
+        });
+        let own = first_stationary(holds, || match &self.law {
+            Law::Drifting(block, _) => block.draw_prior(periods, rng),
+            Law::Constant(equations) => {
+                equations.priors.iter().map(|prior| prior.draw(rng)).collect::<Result<_>>().map(interleave)
+            }
+        })?;
+        state[self.at.clone()].copy_from_slice(&own);
+        Ok(())
+    }
+
+    pub(super) fn forecast(&self, design: &Design, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
+        let (own, mut stability) = (&state[self.at.clone()], self.stability.clone());
+        let Some(block) = self.block() else { return Ok(vec![unpack(design.shape(), own)]) };
+        let mut allowed = |values: &[f64]| stability.as_mut().is_none_or(|stability| stability.holds(values));
+        let path = block.forecast_within(&mut allowed, own, horizon, rng)?;
+        Ok(flat(&path).chunks(block.size()).map(|values| unpack(design.shape(), values)).collect())
+    }
+
+    /// `rows` are `[X Y]`, and `variances` those of the orthogonal errors.
+    pub(super) fn update(
+        &mut self,
+        places: &Places,
+        rows: &Array2<f64>,
+        variances: &Array2<f64>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (k, n) = places.design.shape();
+        match &self.law {
+            Law::Drifting(..) => self.orthogonal.assign(&rows.slice(s![.., k..])),
+            Law::Constant(_) => places.errors(state, rows, &mut self.orthogonal),
+        }
+        for (t, u) in flat_mut(&mut self.orthogonal).chunks_exact_mut(n).enumerate() {
+            orthogonalise(places.relations.at(state, t), u);
+        }
+        let (block, loadings) = match &mut self.law {
+            Law::Drifting(block, loadings) => (block, loadings),
+            Law::Constant(equations) => {
+                equations.regressors.assign(&rows.slice(s![.., ..k]));
+                return equations.update(places, &mut self.stability, &mut self.orthogonal, variances, state, step);
+            }
+        };
+        // Equation j of `A y` loads on the coefficients of the equations up to j.
+        for (t, (loadings, row)) in flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate() {
+            let relations = pairs(n).zip(places.relations.at(state, t).iter().copied());
+            for ((j, i), weight) in relations.chain((0..n).map(|j| ((j, j), 1.0))) {
+                row[..k].iter().enumerate().for_each(|(r, x)| loadings[(j * k + r) * n + i] = weight * x);
+            }
+        }
+        let own = &mut state[self.at.clone()];
+        match &mut self.stability {
+            Some(test) => block.update_within(|b| test.holds(b), loadings, variances, &self.orthogonal, own, step),
+            None => block.update(loadings, variances, &self.orthogonal, own, step),
+        }
+    }
+}
+
+impl Equations {
+    /// Draws each equation given the others. Its coefficients move the orthogonal errors of all
+    /// later equations too (Carriero, Chan, Clark and Marcellino 2022).
+    fn update(
+        &mut self,
+        places: &Places,
+        stability: &mut Option<Stability>,
+        shocks: &mut Array2<f64>,
+        variances: &Array2<f64>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (n, at, shocks) = (places.design.variables(), places.coefficients.range(0), flat_mut(shocks));
+        for (i, prior) in self.priors.iter().enumerate() {
+            let reach = |state: &[f64], t: usize, j: usize| if j == i { 1.0 } else { places.relations.at(state, t)[row_start(j) + i] };
+            self.regression.weights.clear();
+            self.regression.scores.clear();
+            for (t, (shocks, variances)) in shocks.chunks_exact(n).zip(flat(variances).chunks_exact(n)).enumerate() {
+                let (weight, score) = (i..n).fold((0.0, 0.0), |(weight, score), j| {
+                    let (a, precision) = (reach(state, t, j), variances[j].recip());
+                    (weight + a * a * precision, score + a * shocks[j] * precision)
+                });
+                self.regression.weights.push(weight);
+                self.regression.scores.push(score);
+            }
+            let current = |r: usize| state[at.start + r * n + i];
+            let change = self.regression.step(prior, self.regressors.rows(), current, step.rng())?;
+            self.change.assign(&ndarray::aview1(change));
+            self.proposal.clear();
+            self.proposal.extend_from_slice(&state[at.clone()]);
+            change.iter().enumerate().for_each(|(r, change)| self.proposal[r * n + i] += change);
+            if let Some(stability) = stability {
+                let holds = stability.holds(&self.proposal);
+                step.count_proposal("stationarity", holds);
+                if !holds {
+                    continue;
+                }
+            }
+            state[at.clone()].copy_from_slice(&self.proposal);
+            for (t, shocks) in shocks.chunks_exact_mut(n).enumerate() {
+                let moved = dot(self.regressors.lines(t), self.change.lines());
+                (i..n).for_each(|j| shocks[j] -= reach(state, t, j) * moved);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn named(name: &str, design: &Design) -> Quantity {
+    Quantity::scalar(name).axis(&design.regressors).axis(design.names())
+}
+
+/// From an equation at a time to a regressor at a time.
+fn interleave(equations: Vec<Vec<f64>>) -> Vec<f64> {
+    (0..equations[0].len()).flat_map(|r| equations.iter().map(move |equation| equation[r])).collect()
+}

@@ -1,0 +1,59 @@
+//! The error covariance's step of a sweep, in its three forms.
+
+mod constant;
+mod drifting;
+mod stochastic;
+
+use std::fmt::Debug;
+
+pub(super) use constant::Constant;
+pub(super) use drifting::Drifting;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Quantity, Step};
+use ndarray::Array2;
+pub(super) use stochastic::Stochastic;
+
+use super::factors::{flat_mut, orthogonalise, pairs};
+use super::places::{LogVariances, Track};
+use crate::design::Design;
+use crate::error::Result;
+use crate::paths::{Layout, sd_of_log_variance};
+
+/// Each method takes the whole state, and uses the part that its constructor reserved.
+pub(super) trait ErrorLaw: Debug + Send + Sync {
+    /// Where the relations and the log variances stand.
+    fn places(&self) -> (Track, LogVariances);
+
+    /// Starts at the estimate that the prior is centred on.
+    fn start(&self, state: &mut [f64], rng: &mut Stream) -> Result<()>;
+
+    fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()>;
+
+    /// Updates the state given the `errors`, which it may overwrite.
+    fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()>;
+
+    /// The Cholesky factors of the covariances after the sample.
+    fn forecast(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>>;
+
+    fn boxed(&self) -> Box<dyn ErrorLaw>;
+}
+
+impl Clone for Box<dyn ErrorLaw> {
+    fn clone(&self) -> Self {
+        self.boxed()
+    }
+}
+
+fn relation_quantity(name: &str, names: &[String]) -> Quantity {
+    Quantity::scalar(name).axis(pairs(names.len()).map(|(j, i)| format!("{}, {}", names[j], names[i])))
+}
+
+fn show_last_volatility(log_variances: LogVariances, design: &Design, layout: &mut Layout) {
+    let last = (0..design.variables()).map(|i| log_variances.place(design.periods() - 1, i));
+    layout.show(Quantity::scalar("last_volatility").axis(design.names()), last, sd_of_log_variance);
+}
+
+fn orthogonalise_all(relations: Track, state: &[f64], errors: &mut Array2<f64>) {
+    let n = errors.ncols();
+    flat_mut(errors).chunks_exact_mut(n).enumerate().for_each(|(t, u)| orthogonalise(relations.at(state, t), u));
+}

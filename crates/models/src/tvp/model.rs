@@ -1,0 +1,109 @@
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Run, Step};
+use ndarray::Array2;
+
+use super::TvpPosterior;
+use super::coefficients::Coefficients;
+use super::errors::ErrorLaw;
+use super::factors::flat_mut;
+use super::gaps::GapSampler;
+use super::places::{Places, Schedule};
+use crate::blocks::CoefficientPath;
+use crate::error::Result;
+use crate::paths::{Layout, PathSweep, path_model};
+use crate::{ChainState, Generative};
+
+/// A share of stable draws below this gets a warning.
+const RARELY_STABLE: f64 = 0.01;
+
+/// `y[t]' = x[t]' B[t] + u[t]'`, where `A[t] u[t]` has uncorrelated elements with log variances
+/// `h[t]`, and `A[t]` is lower triangular with ones on its diagonal.
+///
+/// The [builder](Self::builder) says which of `B`, `A` and `h` change. Where `h` does, the results
+/// depend on the order of the variables. Missing values are drawn with the parameters.
+#[derive(Clone, Debug)]
+pub struct TvpVar {
+    pub(super) places: Arc<Places>,
+    pub(super) layout: Layout,
+    pub(super) coefficients: Coefficients,
+    pub(super) covariance: Box<dyn ErrorLaw>,
+    pub(super) warnings: Vec<String>,
+    pub(super) gaps: GapSampler,
+    /// `[X Y]`, with the gaps as last drawn.
+    pub(super) rows: Array2<f64>,
+    pub(super) errors: Array2<f64>,
+}
+
+path_model!(TvpVar, TvpPosterior);
+
+impl PathSweep for TvpVar {
+    fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+        let places = &*self.places;
+        self.gaps.update(places, state, &mut self.rows, step.rng())?;
+        // Until the coefficients are drawn, the room for the errors holds their variances.
+        for (t, row) in flat_mut(&mut self.errors).chunks_exact_mut(places.design.variables()).enumerate() {
+            row.iter_mut().enumerate().for_each(|(i, x)| *x = state[places.log_variances.place(t, i)].exp());
+        }
+        self.coefficients.update(places, &self.rows, &self.errors, state, step)?;
+        places.errors(state, &self.rows, &mut self.errors);
+        self.covariance.update(&mut self.errors, state, step)
+    }
+}
+
+impl TvpVar {
+    /// The prior of drifting coefficients, in numbers.
+    pub fn coefficient_prior(&self) -> Option<&CoefficientPath> {
+        self.coefficients.block()
+    }
+
+    fn with_gaps(&self, rng: &mut Stream) -> Vec<f64> {
+        let (mut state, gaps) = (vec![0.0; self.layout.width], &self.places.gaps);
+        state[gaps.at.clone()].copy_from_slice(&gaps.guesses(&self.places.design, rng));
+        state
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        let mut state = self.with_gaps(rng);
+        self.coefficients.start(self.places.design.periods(), &mut state, rng)?;
+        self.covariance.start(&mut state, rng).map(|()| state)
+    }
+
+    /// The posterior from a run of this model, which may have been saved and continued.
+    pub fn posterior(&self, run: Run<ChainState>) -> Result<TvpPosterior> {
+        let (mut draws, kept) = self.layout.finish(self, run)?;
+        let rate = draws.tally().acceptance_rates().find(|(block, _)| *block == "stationarity").map(|(_, rate)| rate);
+        let rarely = rate.filter(|&rate| rate < RARELY_STABLE).map(|rate| {
+            format!(
+                "the stability restriction hardly ever holds: {:.2}% of the unrestricted draws met it. It shapes the \
+                 results, and the chains move slowly; difference the data, allow less drift, or drop it",
+                100.0 * rate
+            )
+        });
+        self.warnings.iter().cloned().chain(rarely).for_each(|warning| draws.warn(warning));
+        let model = self.clone();
+        Ok(TvpPosterior::new(self.places.clone(), draws, kept, move |state, horizon, rng| {
+            Ok(Schedule {
+                coefficients: model.coefficients.forecast(&model.places.design, state, horizon, rng)?,
+                roots: model.covariance.forecast(state, horizon, rng)?,
+            })
+        }))
+    }
+}
+
+impl Generative for TvpVar {
+    type Parameters = ChainState;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        let mut state = self.with_gaps(rng);
+        self.coefficients.draw_prior(self.places.design.periods(), &mut state, rng)?;
+        self.covariance.draw_prior(&mut state, rng).map(|()| ChainState::new(state))
+    }
+
+    /// The training sample stays as it is.
+    fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        self.places.simulate(parameters.checked(self.layout.width)?, rng)
+    }
+}

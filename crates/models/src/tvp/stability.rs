@@ -1,0 +1,76 @@
+use macrobayes_linalg::kernels::{Matrix, dot, product};
+
+use crate::design::Design;
+
+/// After this many squarings, a root that is still in doubt is within rounding of the unit circle.
+const MOST_SQUARINGS: usize = 48;
+
+/// Tests a VAR's stability by squaring its companion matrix, at a tenth of the cost of its roots:
+/// a power with a norm below 1 shows that it is stable, and one with a large trace that it is not.
+#[derive(Clone, Debug)]
+pub(super) struct Stability {
+    variables: usize,
+    order: usize,
+    powers: [Matrix; 2],
+}
+
+impl Stability {
+    pub(super) fn new(design: &Design) -> Self {
+        Self { variables: design.variables(), order: design.lagged(), powers: Default::default() }
+    }
+
+    /// For coefficients that are stored a regressor at a time, lags first.
+    pub(super) fn holds(&mut self, coefficients: &[f64]) -> bool {
+        let ([power, next], n, order) = (&mut self.powers, self.variables, self.order);
+        power.reset(order, order);
+        for r in 0..order {
+            power.row_mut(r)[..n].copy_from_slice(&coefficients[r * n..][..n]);
+            power.row_mut(r).iter_mut().skip(r + n).take(1).for_each(|x| *x = 1.0);
+        }
+        for _ in 0..MOST_SQUARINGS {
+            if (0..order).map(|r| dot(power.lines(r), power.lines(r))).sum::<f64>() < 1.0 {
+                return true;
+            } else if !(power.diagonal().sum::<f64>().abs() < order as f64) {
+                return false;
+            }
+            product(next, power.rows(), power.rows());
+            std::mem::swap(power, next);
+        }
+        false
+    }
+
+    /// Shrinks all roots by a common factor until they are inside the unit circle.
+    pub(super) fn impose(&mut self, coefficients: &mut [f64]) {
+        let (block, lagged) = (self.variables.pow(2), self.order * self.variables);
+        for round in 1..=50 {
+            if self.holds(coefficients) {
+                return;
+            }
+            let factor = 1.0 - 0.02 * f64::from(round);
+            coefficients[..lagged].iter_mut().enumerate().for_each(|(j, x)| *x *= factor.powi((j / block + 1) as i32));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use macrobayes_distributions::Stream;
+
+    use super::*;
+    use crate::dense::normals;
+    use crate::var::ReducedForm;
+
+    #[test]
+    fn squaring_agrees_with_the_roots() {
+        let (rng, mut stable) = (&mut Stream::new(0, 0), 0);
+        for (n, lags) in [(1, 1), (1, 4), (3, 2), (4, 3)].repeat(500) {
+            let coefficients = normals((n * lags + 1, n), rng) * (0.8 / (n as f64 * lags as f64).sqrt());
+            let form = ReducedForm::of(lags, (coefficients.clone(), ndarray::Array2::eye(n)));
+            let mut test = Stability { variables: n, order: n * lags, powers: Default::default() };
+            let holds = test.holds(coefficients.as_slice().unwrap());
+            assert_eq!(holds, form.largest_root().unwrap() < 1.0);
+            stable += usize::from(holds);
+        }
+        assert!((400..1600).contains(&stable), "{stable}");
+    }
+}

@@ -1,0 +1,69 @@
+use macrobayes_distributions::{Prior, Stream, standard_normal};
+use macrobayes_mcmc::Draws;
+use ndarray::Array2;
+
+use super::recursion::{Recursion, Scratch};
+use crate::Posterior;
+use crate::analysis::{Forecast, Path, Timeline};
+use crate::error::Result;
+use crate::paths::{Kept, column};
+
+/// The posterior of a [`Garch`](super::Garch) regression.
+#[derive(Clone, Debug)]
+pub struct GarchPosterior {
+    pub(super) model: Recursion,
+    pub(super) draws: Draws,
+    pub(super) kept: Kept,
+}
+
+impl Posterior for GarchPosterior {
+    fn draws(&self) -> &Draws {
+        &self.draws
+    }
+
+    fn prior(&self, name: &str) -> Option<Prior> {
+        let place = self.draws.names().iter().position(|known| known == name)?;
+        self.model.priors.get(place).copied().or(Prior::beta_shapes(1.0, 2.0).ok())
+    }
+}
+
+impl GarchPosterior {
+    /// The regressors that are not lags, up to `horizon` periods after the sample.
+    fn terms(&self, horizon: usize) -> Result<Array2<f64>> {
+        Timeline::horizons(1, horizon)?;
+        self.model.design.terms_from(self.model.design.lags, self.model.design.periods() + horizon)
+    }
+
+    fn run(&self, state: &[f64], terms: &Array2<f64>, rng: &mut Stream) -> Scratch {
+        let (mut scratch, periods) = (Scratch::default(), self.model.design.periods());
+        self.model.run(state, terms, &mut scratch, |t| (t >= periods).then(|| standard_normal(rng)));
+        scratch
+    }
+
+    /// The conditional standard deviation over the sample.
+    pub fn volatility(&self) -> Result<Path> {
+        let paths = self.kept.paths(&["volatility"], self.model.design.timeline(), |state, rng| {
+            Ok(column(self.run(state, &self.model.terms, rng).variances).sqrt())
+        });
+        paths?.variable("volatility")
+    }
+
+    /// The response, with draws in its gaps.
+    pub fn completed_data(&self) -> Result<Path> {
+        self.kept.completed(&self.model.data, |state, rng| Ok(column(self.run(state, &self.model.terms, rng).values)))
+    }
+
+    /// The predictive distribution for `horizon` periods after the last value of the response.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        let (terms, end) = (self.terms(horizon)?, self.model.design.end());
+        self.kept.forecast(&self.model.data, horizon, |state, rng| Ok(column(self.run(state, &terms, rng).values.split_off(end))))
+    }
+
+    /// The conditional standard deviation in those periods, draw by draw as in the forecast.
+    pub fn volatility_forecast(&self, horizon: usize) -> Result<Path> {
+        let (terms, end) = (self.terms(horizon)?, self.model.design.periods());
+        self.kept.path_ahead("volatility", &self.model.data, horizon, |state, rng| {
+            Ok(column(self.run(state, &terms, rng).variances.split_off(end)).sqrt())
+        })
+    }
+}
