@@ -3,8 +3,8 @@
 //! There are two levels:
 //!
 //! - Factorisations and equation solvers on `ndarray` arrays: [`Cholesky`],
-//!   [`SemidefiniteCholesky`], [`BandedCholesky`], [`Qz`], [`Lyapunov`], [`solve`],
-//!   [`companion_roots`]. Each type keeps its storage, so a second use at the same size
+//!   [`SemidefiniteCholesky`], [`BandedCholesky`], [`Qz`], [`Lyapunov`], [`Sylvester`],
+//!   [`solve`], [`companion_roots`]. Each type keeps its storage, so a second use at the same size
 //!   allocates nothing.
 //! - The [`kernels`] they are made of, on padded storage, with the vector instruction set chosen
 //!   at run time.
@@ -35,6 +35,7 @@ mod lyapunov;
 mod qz;
 mod roots;
 mod semidefinite;
+mod sylvester;
 
 pub use banded::{BandedCholesky, BandedMatrix};
 pub use cholesky::Cholesky;
@@ -46,3 +47,4 @@ pub use ndarray_linalg::c64 as Complex;
 pub use qz::{GeneralizedRoot, Qz};
 pub use roots::{companion_matrix, companion_roots, eigenvalues};
 pub use semidefinite::SemidefiniteCholesky;
+pub use sylvester::Sylvester;

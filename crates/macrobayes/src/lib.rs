@@ -27,6 +27,7 @@
 //! | `report` | on | Tables and figures |
 //! | `excel` | on | Reads Excel workbooks |
 //! | `mat` | on | Reads MATLAB's `.mat` files |
+//! | `nuts` | on | The No-U-Turn sampler; without it, DSGE models default to the random walk |
 //! | `openblas-system` | on | Links the OpenBLAS that `pkg-config` finds |
 //! | `openblas-static` | off | Downloads and compiles OpenBLAS; turn default features off for it |
 

@@ -1,11 +1,15 @@
 //! Markov chain Monte Carlo that knows nothing of economics.
 //!
 //! - A [`Target`] is a density. [`ModeSearch`] finds its [`Mode`].
-//! - A [`Kernel`] makes one step: [`Metropolis`] on a target, or a [`Gibbs`] sweep of blocks.
+//! - A [`Kernel`] makes one step: [`Metropolis`], [`Blocked`], [`Slice`] or `Nuts` on a target, or a
+//!   [`Gibbs`] sweep of blocks. [`Smc`] and [`importance_sampling`] need no chain.
 //! - A [`Sampler`] owns chains, threads, seeds, warm-up, progress and cancellation. Its [`Run`]
 //!   can be saved and continued, and gives named [`Draws`] with a [`Summary`].
-//! - [`Mode::laplace`] and [`modified_harmonic_mean`] estimate the [`MarginalLikelihood`].
+//! - [`Mode::laplace`], [`modified_harmonic_mean`], [`bridge_sampling`], [`chib`] and
+//!   [`Blocked::chib_jeliazkov`] estimate the [`MarginalLikelihood`].
 //! - [`JointTest`] checks that a sampler is right.
+//!
+//! `Nuts` needs the feature `nuts`, which is on by default.
 //!
 //! ```
 //! use macrobayes_mcmc::{Density, Metropolis, ModeSearch, Sampler};
@@ -17,38 +21,48 @@
 //! # Ok::<(), macrobayes_mcmc::McmcError>(())
 //! ```
 
+mod blocked;
 pub mod diagnostics;
 mod draws;
 mod error;
 mod evidence;
+mod frame;
 mod gibbs;
 mod importance;
 mod joint_test;
 mod kernel;
 mod metropolis;
 mod mode;
+#[cfg(feature = "nuts")]
+mod nuts;
 mod quantity;
 mod runner;
+mod slice;
+mod smc;
 mod summary;
 mod tally;
 mod target;
 mod unconstrained;
 
+pub use blocked::{Blocked, Optimiser};
 pub use draws::Draws;
 pub use error::McmcError;
 pub use evidence::{
     MarginalLikelihood, bridge_from_ratios, bridge_sampling, chib, gelfand_dey, modified_harmonic_mean,
 };
+pub use frame::{MetropolisState, MetropolisWorkspace};
 pub use gibbs::{Gibbs, GibbsState};
 pub use importance::{ImportanceWeights, WeightedDraws, importance_sampling};
 pub use joint_test::{JointModel, JointReport, JointTest};
 pub use kernel::{Kernel, Step, WarmUp};
-pub use metropolis::{
-    Independence, Metropolis, MetropolisState, MetropolisWorkspace, Proposal, RandomWalk, RandomWalkTuning,
-};
+pub use metropolis::{Independence, Metropolis, Proposal, RandomWalk, RandomWalkTuning};
 pub use mode::{Mode, ModeSearch};
+#[cfg(feature = "nuts")]
+pub use nuts::{Nuts, NutsTuning};
 pub use quantity::Quantity;
 pub use runner::{Cancellation, Progress, Run, Sampler};
+pub use slice::Slice;
+pub use smc::{Particles, Smc};
 pub use summary::{ParameterSummary, Summary};
 pub use tally::Tally;
 pub use target::{Density, Rejection, Target};

@@ -9,6 +9,7 @@ use crate::{Draws, Tally};
 /// Vehtari et al. (2021) ask for R-hat below 1.01 and 100 effective draws a chain.
 const LARGEST_RHAT: f64 = 1.01;
 const LEAST_ESS_A_CHAIN: f64 = 100.0;
+const MOST_DIVERGENCES: f64 = 0.02;
 
 /// The posterior of one scalar. A statistic is NaN if there are too few draws for it.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,6 +70,13 @@ impl Draws {
             .collect();
         let least_ess = LEAST_ESS_A_CHAIN * self.chains() as f64;
         let mut warnings = self.warnings.clone();
+        if self.tally.divergences() > MOST_DIVERGENCES {
+            warnings.push(format!(
+                "{:.1}% of the trajectories diverged, so a narrow part of the posterior may be under-sampled; compare with \
+                 another sampler",
+                100.0 * self.tally.divergences()
+            ));
+        }
         let mut warn = |at_fault: &dyn Fn(&ParameterSummary) -> bool, what: String, advice: &str| {
             let names: Vec<&str> = rows.iter().filter(|row| at_fault(row)).map(|row| &*row.name).collect();
             let more = if names.len() > 8 { format!(" and {} more", names.len() - 8) } else { String::new() };

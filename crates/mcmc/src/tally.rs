@@ -52,6 +52,15 @@ impl Tally {
         self.rejections.iter().map(|(reason, count)| (&**reason, *count))
     }
 
+    /// The share of trajectories that diverged.
+    pub(crate) fn divergences(&self) -> f64 {
+        let count = |counts: &Counts, name: &str| {
+            counts.iter().find(|(known, _)| known == name).map_or(0, |(_, n)| *n)
+        };
+        count(&self.rejections, Rejection::DIVERGENCE.reason()) as f64
+            / count(&self.proposed, Rejection::TRAJECTORIES).max(1) as f64
+    }
+
     /// The rejections in words.
     pub(crate) fn reasons(&self) -> String {
         self.rejections().map(|(reason, count)| format!("{reason} ({count})")).collect::<Vec<_>>().join(", ")

@@ -14,6 +14,10 @@ impl Rejection {
     /// The point is outside the support.
     pub const OUTSIDE_SUPPORT: Self = Self::new("zero density");
 
+    /// A trajectory's energy ran away; they are counted under the name that follows.
+    pub(crate) const DIVERGENCE: Self = Self::new("a divergent trajectory");
+    pub(crate) const TRAJECTORIES: &str = "trajectories";
+
     /// From a few words that complete "rejected for: ...".
     pub const fn new(reason: &'static str) -> Self {
         Self { reason }

@@ -4,7 +4,7 @@ use macrobayes_distributions::Stream;
 use rayon::prelude::*;
 
 use crate::error::{Result, check_length, require};
-use crate::{Rejection, Target};
+use crate::{McmcError, Quantity, Rejection, Target};
 
 #[derive(Clone, Copy, Debug)]
 struct Interval {
@@ -99,6 +99,21 @@ impl<'a, T: Target> Unconstrained<'a, T> {
 
     pub(crate) fn workspace(&self) -> Scratch<T> {
         (vec![0.0; self.dimension()], self.target.workspace())
+    }
+
+    pub(crate) fn quantities(&self) -> Vec<Quantity> {
+        self.target.names().into_iter().map(Quantity::scalar).collect()
+    }
+
+    /// Checks that a saved point still has its saved log density.
+    pub(crate) fn check(&self, coordinates: &[f64], saved: f64, scratch: &mut Scratch<T>) -> Result<()> {
+        check_length("saved point", coordinates.len(), self.dimension())?;
+        match self.log_density(coordinates, scratch) {
+            Ok(value) if (value - saved).abs() <= 1e-6 + 1e-9 * value.abs() => Ok(()),
+            _ => Err(McmcError::Incompatible {
+                reason: "the density has changed, so the model or the data are not the same".into(),
+            }),
+        }
     }
 
     /// Writes the parameters, and returns the log Jacobian.

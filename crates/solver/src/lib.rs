@@ -28,6 +28,7 @@
 //! # Ok::<(), macrobayes_solver::SolverError>(())
 //! ```
 
+mod adjoint;
 mod determinacy;
 mod doubling;
 mod error;
@@ -37,6 +38,7 @@ mod solution;
 mod solver;
 mod structural;
 
+pub use adjoint::SolutionAdjoint;
 pub use determinacy::{Determinacy, Verdict};
 pub use error::SolverError;
 pub use klein::KleinSolution;

@@ -68,6 +68,11 @@ impl Solver {
         Self::default()
     }
 
+    /// The solution that [`solve`](Self::solve) or [`gensys`](Self::gensys) last returned.
+    pub fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
     /// Sets the method of [`solve`](Self::solve).
     #[must_use]
     pub fn method(self, method: SolutionMethod) -> Self {

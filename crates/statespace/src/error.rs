@@ -47,6 +47,8 @@ pub enum StateSpaceError {
         "the states overflowed by period {period}; the transition is explosive or the numbers are too large"
     )]
     Overflow { period: usize },
+    #[error("the likelihood's gradient is not offered: {reason}")]
+    NoGradient { reason: &'static str },
     #[error("the {method:?} method does not apply: {reason}")]
     NotApplicable { method: DrawMethod, reason: &'static str },
 }

@@ -41,6 +41,7 @@ mod initial;
 mod model;
 mod observations;
 mod sample;
+mod score;
 mod simulate;
 mod smoothing;
 
@@ -48,5 +49,6 @@ pub use error::StateSpaceError;
 pub use filter::{Filtered, Kalman, Shortcuts};
 pub use forecast::Forecast;
 pub use model::{Start, StateSpace, StateSpaceBuilder};
+pub use score::Score;
 pub use simulate::Simulation;
 pub use smoothing::{DrawMethod, SimulationSmoother, Smoothed, StatesAndShocks};

@@ -95,6 +95,20 @@ impl Family {
         }
     }
 
+    /// The derivative of the log density, inside the support.
+    pub(super) fn slope(self, x: f64) -> f64 {
+        match self {
+            Self::StandardNormal => -x,
+            Self::UnitUniform => 0.0,
+            Self::Beta { a, b, .. } => (a - 1.0) / x - (b - 1.0) / (1.0 - x),
+            Self::UnitGamma { shape, .. } => (shape - 1.0) / x - 1.0,
+            Self::Lognormal { log_sd } => -(x.ln() / (log_sd * log_sd) + 1.0) / x,
+            Self::UnitWeibull { shape } => (shape - 1.0 - shape * x.powf(shape)) / x,
+            Self::Variance(law) => (law.scale() / x - law.shape() - 1.0) / x,
+            Self::Sd(law) => 2.0 * x * Self::Variance(*law.square()).slope(x * x) + x.recip(),
+        }
+    }
+
     /// For `x` in the closed support.
     pub(super) fn cdf(self, x: f64) -> f64 {
         match self {

@@ -100,6 +100,17 @@ impl Prior {
         self.family.log_density(self.standardize(x)) - self.log_divisor
     }
 
+    /// The derivative of the log density, for an `x` inside the support.
+    pub fn log_density_slope(&self, x: f64) -> f64 {
+        self.family.slope(self.standardize(x)) / self.scale
+    }
+
+    /// The log of the density's integral: zero, unless it was
+    /// [bounded without rescaling](Self::bounded_without_rescaling).
+    pub fn log_mass(&self) -> f64 {
+        self.mass.ln() + self.scale.ln() - self.log_divisor
+    }
+
     /// The probability of a value below `x`.
     pub fn cdf(&self, x: f64) -> f64 {
         ((self.family_cdf(x) - self.mass_below) / self.mass).clamp(0.0, 1.0)

@@ -5,6 +5,7 @@
 
 mod classical;
 mod intervals;
+mod paths;
 mod rank;
 
 pub use classical::{
@@ -12,6 +13,10 @@ pub use classical::{
 };
 pub use intervals::{equal_tailed_interval, highest_density_interval, quantiles};
 use ndarray::ArrayRef2;
+pub use paths::{
+    Spread, autocorrelations, brooks_gelman, checkpoints, cusum, gelman_rubin_path, inefficiency_factor,
+    multivariate_path, numerical_efficiency, recursive_means,
+};
 pub use rank::{
     ess_bulk, ess_mean, ess_tail, log_mean_exp, mcse_mean, mcse_sd, rhat, rhat_split, rhat_unsplit,
 };

@@ -14,7 +14,7 @@ use crate::error::{Result, require};
 use crate::evidence::no_estimate;
 use crate::summary::figure;
 use crate::unconstrained::Unconstrained;
-use crate::{Draws, MarginalLikelihood, McmcError, Mode, Quantity, Target};
+use crate::{Draws, MarginalLikelihood, McmcError, Mode, Target};
 
 /// Draws from one distribution, with the weights that make them stand for another. It prints as a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,7 +47,7 @@ pub fn importance_sampling<T: Target>(
     let weights = ImportanceWeights::new(&logs)?;
     let (log_value, error) = weights.log_mean();
     Ok(WeightedDraws {
-        draws: Draws::new(target.names().into_iter().map(Quantity::scalar).collect(), values)?,
+        draws: Draws::new(free.quantities(), values)?,
         weights,
         integral: target.annotate(MarginalLikelihood::new("importance sampling", log_value, Some(error))),
     })

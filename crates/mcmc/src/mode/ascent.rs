@@ -4,21 +4,26 @@
 
 use ndarray::{Array1, Array2, Axis};
 
+use super::Surface;
+
 /// A point with the function's value there.
 #[derive(Clone, Debug)]
-pub(super) struct Summit {
-    pub(super) point: Vec<f64>,
-    pub(super) value: f64,
+pub(crate) struct Summit {
+    pub(crate) point: Vec<f64>,
+    pub(crate) value: f64,
 }
 
 const RESTARTS: usize = 8;
 
 /// Climbs from `at`. Each restart measures the scales afresh and forgets the curvature, which
 /// frees a search that has stalled against a wall.
-pub(super) fn climb(f: &mut impl FnMut(&[f64]) -> f64, mut at: Summit) -> Summit {
+pub(super) fn climb(f: &mut impl Surface, mut at: Summit) -> Summit {
     for _ in 0..RESTARTS {
         let (before, scales) = (at.value, scales(f, &at));
-        bfgs(f, &mut at, &scales);
+        // Differences see the walls, and so can slide along one.
+        if f.slope(&at.point).is_none() || !bfgs(f, &mut at, &scales, true, 1e-9) {
+            bfgs(f, &mut at, &scales, false, 1e-9);
+        }
         if at.value - before < 1e-7 {
             break;
         }
@@ -27,15 +32,15 @@ pub(super) fn climb(f: &mut impl FnMut(&[f64]) -> f64, mut at: Summit) -> Summit
 }
 
 /// The function after moving some coordinates.
-pub(super) fn shifted(f: &mut impl FnMut(&[f64]) -> f64, at: &Summit, moves: &[(usize, f64)]) -> f64 {
+pub(super) fn shifted(f: &mut impl Surface, at: &Summit, moves: &[(usize, f64)]) -> f64 {
     let mut point = at.point.clone();
     moves.iter().for_each(|&(i, step)| point[i] += step);
-    f(&point)
+    f.height(&point)
 }
 
 /// For each coordinate, about the distance over which the function bends by one: a conditional
 /// standard deviation. It makes all else independent of the parameters' units.
-pub(super) fn scales(f: &mut impl FnMut(&[f64]) -> f64, at: &Summit) -> Array1<f64> {
+pub(super) fn scales(f: &mut impl Surface, at: &Summit) -> Array1<f64> {
     Array1::from_shape_fn(at.point.len(), |i| {
         let (mut step, mut grown, mut shrunk) = (0.1f64.max(1e-4 * at.point[i].abs()), 0, false);
         for _ in 0..40 {
@@ -60,7 +65,7 @@ pub(super) fn scales(f: &mut impl FnMut(&[f64]) -> f64, at: &Summit) -> Array1<f
 }
 
 /// The gradient in scaled coordinates. A slope that leads straight into a wall counts as zero.
-fn gradient(f: &mut impl FnMut(&[f64]) -> f64, at: &Summit, scales: &Array1<f64>) -> Array1<f64> {
+fn gradient(f: &mut impl Surface, at: &Summit, scales: &Array1<f64>) -> Array1<f64> {
     const STEP: f64 = 1e-3;
     Array1::from_shape_fn(scales.len(), |i| {
         let [up, down] = [STEP, -STEP].map(|step| shifted(f, at, &[(i, step * scales[i])]));
@@ -73,22 +78,33 @@ fn gradient(f: &mut impl FnMut(&[f64]) -> f64, at: &Summit, scales: &Array1<f64>
     })
 }
 
-fn bfgs(f: &mut impl FnMut(&[f64]) -> f64, at: &mut Summit, scales: &Array1<f64>) {
+/// Climbs until less than `tolerance` seems left, and says whether it got there. With `exact`, it
+/// uses the surface's own slope where there is one.
+pub(crate) fn bfgs<S: Surface>(
+    f: &mut S,
+    at: &mut Summit,
+    scales: &Array1<f64>,
+    exact: bool,
+    tolerance: f64,
+) -> bool {
+    let gradient = |f: &mut S, at: &Summit| {
+        exact
+            .then(|| f.slope(&at.point))
+            .flatten()
+            .map_or_else(|| gradient(f, at, scales), |slope| slope * scales)
+    };
     let d = scales.len();
-    let (mut inverse_hessian, mut slope) = (Array2::eye(d), gradient(f, at, scales));
+    let (mut inverse_hessian, mut slope) = (Array2::eye(d), gradient(f, at));
     for _ in 0..50 + 10 * d {
         let direction: Array1<f64> = inverse_hessian.dot(&slope);
         let promise = direction.dot(&slope);
         let before = at.value;
-        let Some(length) =
-            (promise > 1e-9).then(|| line_search(f, at, &(&direction * scales), promise)).flatten()
-        else {
-            return;
+        let length =
+            (promise > tolerance).then(|| line_search(f, at, &(&direction * scales), promise)).flatten();
+        let Some(length) = length.filter(|_| at.value - before >= 0.1 * tolerance) else {
+            return promise < 1e3 * tolerance;
         };
-        if at.value - before < 1e-10 {
-            return;
-        }
-        let next_slope = gradient(f, at, scales);
+        let next_slope = gradient(f, at);
         let (step, change) = (direction * length, &slope - &next_slope);
         let curvature = step.dot(&change);
         if curvature > 1e-8 * (step.dot(&step) * change.dot(&change)).sqrt() {
@@ -100,19 +116,15 @@ fn bfgs(f: &mut impl FnMut(&[f64]) -> f64, at: &mut Summit, scales: &Array1<f64>
         }
         slope = next_slope;
     }
+    false
 }
 
 /// Moves `at` along `direction`, whose slope is `promise`, and returns the multiple taken.
-fn line_search(
-    f: &mut impl FnMut(&[f64]) -> f64,
-    at: &mut Summit,
-    direction: &Array1<f64>,
-    promise: f64,
-) -> Option<f64> {
+fn line_search(f: &mut impl Surface, at: &mut Summit, direction: &Array1<f64>, promise: f64) -> Option<f64> {
     let origin = at.clone();
     let mut try_length = |length: f64, needed: f64, at: &mut Summit| {
         let point: Vec<f64> = origin.point.iter().zip(direction).map(|(x, step)| x + length * step).collect();
-        let value = f(&point);
+        let value = f.height(&point);
         if value > needed {
             *at = Summit { point, value };
         }

@@ -2,13 +2,17 @@
 
 mod ascent;
 mod curvature;
+mod surface;
 
-use ascent::{Summit, climb};
+use ascent::climb;
+pub(crate) use ascent::{Summit, bfgs};
+pub(crate) use curvature::curvature_at_scales;
 use macrobayes_distributions::Stream;
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rayon::prelude::*;
+pub(crate) use surface::{Surface, Whole};
 
 use crate::error::{Result, check_length, require};
 use crate::unconstrained::Unconstrained;
@@ -23,7 +27,8 @@ const RIVAL_GAP: f64 = 5.0;
 /// Keeps the search's random stream apart from those of the chains.
 const STREAM: u64 = u64::MAX;
 
-/// Finds a target's mode by quasi-Newton ascent in unconstrained coordinates.
+/// Finds a target's mode by quasi-Newton ascent in unconstrained coordinates, with its
+/// [gradient](Target::gradient) if it has one.
 ///
 /// It climbs in parallel from the target's start and from the best of batches of
 /// [`Target::draw_start`], and keeps the highest summit.
@@ -60,27 +65,20 @@ impl ModeSearch {
     pub fn run<T: Target>(&self, target: &T) -> Result<Mode> {
         require(self.starts > 0, "number of starts", "at least 1")?;
         let free = Unconstrained::new(target)?;
+        let (free, starts) = (&free, self.starting_points(&free)?);
         // With the Jacobian, summits lie inside the bounds and suit a sampler in these coordinates.
-        let objective = |with_jacobian: bool| {
-            let (free, mut workspace) = (&free, free.workspace());
-            move |u: &[f64]| {
-                let value = free.log_density(u, &mut workspace);
-                value.map_or(f64::NEG_INFINITY, |value| {
-                    if with_jacobian { value } else { value - free.log_jacobian(u) }
-                })
-            }
-        };
-        let starts = self.starting_points(&free)?;
-        let mut summits: Vec<Summit> =
-            starts.into_par_iter().map(|start| climb(&mut objective(true), start)).collect();
+        let ascend =
+            |start| climb(&mut Whole { free, scratch: &mut free.workspace(), with_jacobian: true }, start);
+        let mut summits: Vec<Summit> = starts.into_par_iter().with_max_len(1).map(ascend).collect();
         summits.sort_by(|a, b| b.value.total_cmp(&a.value));
         let centre = summits[0].clone();
-        let spread = curvature::measure(&mut objective(true), &centre).covariance;
+        let surface = &mut Whole { free, scratch: &mut free.workspace(), with_jacobian: true };
+        let spread = curvature::measure(surface, &centre).covariance;
 
-        let mut plain = objective(false);
-        let start = Summit { value: plain(&centre.point), ..centre.clone() };
-        let top = climb(&mut plain, start);
-        let mut curvature = curvature::measure(&mut plain, &top);
+        surface.with_jacobian = false;
+        let start = Summit { value: surface.height(&centre.point), ..centre.clone() };
+        let top = climb(surface, start);
+        let mut curvature = curvature::measure(surface, &top);
         let is_far = |summit: &Summit, i: usize| {
             (summit.point[i] - centre.point[i]).abs() > 5.0 * spread[[i, i]].sqrt()
         };

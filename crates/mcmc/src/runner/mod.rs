@@ -2,7 +2,9 @@
 
 mod control;
 mod memory;
+mod parts;
 mod run;
+mod until;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -39,6 +41,7 @@ pub struct Sampler {
     threads: Option<usize>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     cancellation: Cancellation,
+    goal: Option<until::Goal>,
 }
 
 impl Default for Sampler {
@@ -52,6 +55,7 @@ impl Default for Sampler {
             threads: None,
             progress: None,
             cancellation: Cancellation::new(),
+            goal: None,
         }
     }
 }
@@ -165,9 +169,8 @@ impl Sampler {
         Ok(Run::new(quantities, schedule, chains.into_iter().collect::<Result<_>>()?))
     }
 
-    /// Continues a run. Its chains, seed, warm-up and thinning stay as they are; if this sampler
-    /// sets more draws than the run has, it is extended. After an error it keeps its draws.
-    pub fn advance<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()> {
+    /// Runs each chain to the end of its schedule, or to this sampler's draws if they are more.
+    fn complete<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()> {
         if run.quantities != kernel.quantities() {
             return Err(McmcError::Incompatible {
                 reason: "it recorded other quantities than this kernel does".into(),

@@ -22,6 +22,9 @@ pub struct Run<S> {
     pub(super) quantities: Vec<Quantity>,
     pub(super) schedule: Schedule,
     pub(super) chains: Vec<Chain<S>>,
+    /// Says that the sampler's goal was missed.
+    #[serde(skip)]
+    pub(super) shortfall: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,7 +86,7 @@ impl<S> TryFrom<Unchecked<S>> for Run<S> {
 
 impl<S> Run<S> {
     pub(super) fn new(quantities: Vec<Quantity>, schedule: Schedule, chains: Vec<Chain<S>>) -> Self {
-        Self { format: FORMAT, quantities, schedule, chains }
+        Self { format: FORMAT, quantities, schedule, chains, shortfall: None }
     }
 
     pub(super) fn width(&self) -> usize {
@@ -125,6 +128,7 @@ impl<S> Run<S> {
             }));
         }
         self.chains.iter().for_each(|chain| draws.tally.merge(&chain.tally));
+        draws.warnings.extend(self.shortfall.clone());
         if !self.is_complete() {
             draws.warn(format!("the run was stopped after {kept} of {} draws a chain", self.schedule.draws));
         }

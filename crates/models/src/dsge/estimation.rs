@@ -158,6 +158,10 @@ impl Dsge {
         })
     }
 
+    fn log_prior(&self, point: &[f64]) -> std::result::Result<f64, Rejection> {
+        self.model.log_prior(point).ok().filter(|value| value.is_finite()).ok_or(Rejection::OUTSIDE_SUPPORT)
+    }
+
     fn draw_untruncated(&self, rng: &mut Stream) -> Vec<f64> {
         self.model.priors().iter().map(|prior| prior.sample(rng)).collect()
     }
@@ -175,6 +179,21 @@ impl Dsge {
             },
         })
     }
+}
+
+fn rejection(error: ModelError) -> Rejection {
+    Rejection::new(match error {
+        ModelError::Solver(error) if error.verdict() == Some(Verdict::Indeterminate) => "indeterminacy",
+        ModelError::Solver(SolverError::NotUnique(_)) => "no stable solution",
+        ModelError::Solver(SolverError::Singular) => "singular equations",
+        ModelError::Rejected { reason, .. } => reason,
+        ModelError::UnitRoot => "a unit root",
+        ModelError::NoSteadyState => "no steady state",
+        ModelError::StochasticSingularity { .. } => "stochastic singularity",
+        ModelError::Solver(SolverError::Numerical(_))
+        | ModelError::StateSpace(StateSpaceError::Overflow { .. }) => "numerical failure",
+        _ => "invalid matrices",
+    })
 }
 
 impl Target for Dsge {
@@ -197,29 +216,31 @@ impl Target for Dsge {
         point: &[f64],
         workspace: &mut DsgeWorkspace,
     ) -> std::result::Result<f64, Rejection> {
-        let log_prior = self
-            .model
-            .log_prior(point)
-            .ok()
-            .filter(|value| value.is_finite())
-            .ok_or(Rejection::OUTSIDE_SUPPORT)?;
-        let log_likelihood = self.evaluate(point, workspace).map_err(|error| {
-            Rejection::new(match error {
-                ModelError::Solver(error) if error.verdict() == Some(Verdict::Indeterminate) => {
-                    "indeterminacy"
-                }
-                ModelError::Solver(SolverError::NotUnique(_)) => "no stable solution",
-                ModelError::Solver(SolverError::Singular) => "singular equations",
-                ModelError::Rejected { reason, .. } => reason,
-                ModelError::UnitRoot => "a unit root",
-                ModelError::NoSteadyState => "no steady state",
-                ModelError::StochasticSingularity { .. } => "stochastic singularity",
-                ModelError::Solver(SolverError::Numerical(_))
-                | ModelError::StateSpace(StateSpaceError::Overflow { .. }) => "numerical failure",
-                _ => "invalid matrices",
-            })
-        })?;
-        Ok(log_prior + log_likelihood)
+        Ok(self.log_prior(point)? + self.evaluate(point, workspace).map_err(rejection)?)
+    }
+
+    /// Exact for a model from equations or a file, unless the start is diffuse.
+    fn gradient(
+        &self,
+        point: &[f64],
+        gradient: &mut [f64],
+        workspace: &mut DsgeWorkspace,
+    ) -> Option<std::result::Result<f64, Rejection>> {
+        let mut differentiate = || {
+            let log_prior = self.log_prior(point)?;
+            if gradient.len() != point.len() {
+                return Ok(None);
+            }
+            let data = self.data.values();
+            let sample = (&*data, self.presample);
+            let value =
+                workspace.gradient(&self.model, point, self.start, sample, gradient).map_err(rejection)?;
+            for ((slope, prior), &x) in gradient.iter_mut().zip(self.model.priors()).zip(point) {
+                *slope += prior.log_density_slope(x);
+            }
+            Ok(value.map(|value| value + log_prior))
+        };
+        differentiate().transpose()
     }
 
     fn bounds(&self) -> Vec<(f64, f64)> {

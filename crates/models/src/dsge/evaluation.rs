@@ -4,9 +4,11 @@ use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::{Matrix, solve_in_place};
 use macrobayes_solver::{Solution, SolutionMethod, Solver};
 use macrobayes_statespace::{Kalman, Start, StateSpace};
-use ndarray::{Array1, Array2, ArrayRef2, s};
+use ndarray::{Array1, Array2, ArrayRef2, aview1, s};
 
+use super::gradient::Adjoints;
 use super::model::Scratch;
+use super::program::Pattern;
 use super::start::separate_unit_roots;
 use super::{DsgeMatrices, DsgeModel, DsgeStart};
 use crate::ModelError;
@@ -18,12 +20,13 @@ pub struct DsgeWorkspace {
     pub(super) matrices: DsgeMatrices,
     pub(super) steady_state: Array1<f64>,
     pub(super) reduced: Reduced,
-    scratch: Scratch,
-    static_system: [Matrix; 2],
+    pub(super) scratch: Scratch,
+    pub(super) static_system: [Matrix; 2],
     settings: (SolutionMethod, f64),
-    solver: Solver,
+    pub(super) solver: Solver,
     kalman: Kalman,
-    deviations: Array2<f64>,
+    pub(super) deviations: Array2<f64>,
+    pub(super) adjoints: Adjoints,
 }
 
 /// The solution in deviations from the steady state, on the variables that matter to the data:
@@ -53,14 +56,24 @@ impl Reduced {
         }
     }
 
-    fn load(&mut self, solution: &Solution, matrices: &DsgeMatrices, start: DsgeStart) -> Result<()> {
+    fn load(
+        &mut self,
+        solution: &Solution,
+        matrices: &DsgeMatrices,
+        start: DsgeStart,
+        pattern: Option<&Pattern>,
+    ) -> Result<()> {
         let (transition, impact) = (solution.transition(), solution.impact());
         let is_used = |a: &ArrayRef2<f64>, j: usize| (0..a.nrows()).any(|i| a[[i, j]] != 0.0);
         self.states.clear();
         // The filter saves work on last states that do not carry over.
         let all = 0..transition.ncols();
-        self.states.extend(all.clone().filter(|&j| is_used(&transition, j)));
-        self.states.extend(all.filter(|&j| is_used(&matrices.loadings, j) && !is_used(&transition, j)));
+        if let Some(pattern) = pattern {
+            self.states.extend(pattern.lagged.iter().chain(&pattern.observed));
+        } else {
+            self.states.extend(all.clone().filter(|&j| is_used(&transition, j)));
+            self.states.extend(all.filter(|&j| is_used(&matrices.loadings, j) && !is_used(&transition, j)));
+        }
         if self.states.len() != self.model.states() {
             let resized = Self::new(self.states.len(), self.model.series(), self.model.shocks());
             *self = Self { states: std::mem::take(&mut self.states), ..resized };
@@ -129,11 +142,23 @@ impl DsgeWorkspace {
             solver: Solver::new().method(model.method).radius(model.radius),
             kalman: Kalman::new(),
             deviations: Array2::zeros((0, 0)),
+            adjoints: Adjoints::default(),
         }
     }
 
     /// Solves the model at `values`. The intercept then includes the steady state.
     pub(super) fn solve(&mut self, model: &DsgeModel, values: &[f64], start: DsgeStart) -> Result<&Solution> {
+        self.solve_on(model, values, start, None)
+    }
+
+    /// With a pattern, the reduced model keeps all of its variables.
+    pub(super) fn solve_on(
+        &mut self,
+        model: &DsgeModel,
+        values: &[f64],
+        start: DsgeStart,
+        pattern: Option<&Pattern>,
+    ) -> Result<&Solution> {
         model.check_values(values)?;
         if self.matrices.loadings.dim() != (model.observables().len(), model.shared.size)
             || self.reduced.model.shocks() != model.shocks().len()
@@ -154,7 +179,7 @@ impl DsgeWorkspace {
                 pi,
             )?,
         };
-        self.reduced.load(solution, &self.matrices, start)?;
+        self.reduced.load(solution, &self.matrices, start, pattern)?;
         if constant.iter().all(|&c| c == 0.0) {
             self.steady_state.assign(&self.matrices.level);
         } else {
@@ -165,40 +190,74 @@ impl DsgeWorkspace {
 
     /// The log-likelihood of the model last solved.
     pub(super) fn log_likelihood(&mut self, data: &ArrayRef2<f64>, presample: usize) -> Result<f64> {
-        let data = if self.matrices.intercept.iter().chain(&self.matrices.trend).all(|&x| x == 0.0) {
-            data
-        } else {
-            if self.deviations.dim() != data.dim() {
-                self.deviations = Array2::zeros(data.dim());
-            }
-            self.deviations.assign(data);
-            self.matrices.add_deterministic(-1.0, 1, &mut self.deviations);
-            &self.deviations
-        };
+        let data = self.matrices.deviations(data, &mut self.deviations);
         Ok(self.kalman.log_likelihood_after(&self.reduced.model, data, presample)?)
     }
 }
 
 impl DsgeMatrices {
-    /// Solves the equations without shocks or time, and adds the result to the intercept.
-    fn settle(&mut self, [left, right]: &mut [Matrix; 2], steady_state: &mut Array1<f64>) -> Result<()> {
+    /// The data less their intercept and trend, in `room` if they have any.
+    pub(super) fn deviations<'a>(
+        &self,
+        data: &'a ArrayRef2<f64>,
+        room: &'a mut Array2<f64>,
+    ) -> &'a ArrayRef2<f64> {
+        if self.intercept.iter().chain(&self.trend).all(|&x| x == 0.0) {
+            return data;
+        } else if room.dim() != data.dim() {
+            *room = Array2::zeros(data.dim());
+        }
+        room.assign(data);
+        self.add_deterministic(-1.0, 1, room);
+        room
+    }
+
+    /// Solves the equations without shocks or time, or their transpose, for the right side `given`.
+    fn solve_static(
+        &self,
+        [left, right]: &mut [Matrix; 2],
+        transposed: bool,
+        given: impl Fn(usize) -> f64,
+        solution: &mut [f64],
+    ) -> Result<()> {
         let (leads, current, lags, n) =
-            (self.form.leads(), self.form.current(), self.form.lags(), steady_state.len());
-        let sum = |i: usize, j: usize| leads[[i, j]] + current[[i, j]] + lags[[i, j]];
+            (self.form.leads(), self.form.current(), self.form.lags(), solution.len());
+        let sum = |i: usize, j: usize| {
+            let at = if transposed { [j, i] } else { [i, j] };
+            leads[at] + current[at] + lags[at]
+        };
         let inverse_size = |values: &mut dyn Iterator<Item = f64>| {
             Some(values.fold(0.0, |top, x| x.abs().max(top))).filter(|&top| top > 0.0).map_or(1.0, f64::recip)
         };
         // Units must not decide what counts as singular.
-        (0..n).for_each(|j| steady_state[j] = inverse_size(&mut (0..n).map(|i| sum(i, j))));
+        (0..n).for_each(|j| solution[j] = inverse_size(&mut (0..n).map(|i| sum(i, j))));
         left.reset(n, n);
         right.reset(n, 1);
         for i in 0..n {
-            let scale = inverse_size(&mut (0..n).map(|j| sum(i, j) * steady_state[j]));
-            (0..n).for_each(|j| left[[i, j]] = sum(i, j) * steady_state[j] * scale);
-            right[[i, 0]] = -self.constant[i] * scale;
+            let scale = inverse_size(&mut (0..n).map(|j| sum(i, j) * solution[j]));
+            (0..n).for_each(|j| left[[i, j]] = sum(i, j) * solution[j] * scale);
+            right[[i, 0]] = given(i) * scale;
         }
         solve_in_place(left, right, 4.0 * n as f64 * f64::EPSILON).map_err(|_| ModelError::NoSteadyState)?;
-        (0..n).for_each(|j| steady_state[j] *= right[[j, 0]]);
+        (0..n).for_each(|j| solution[j] *= right[[j, 0]]);
+        Ok(())
+    }
+
+    /// The derivatives in the constants, through [`settle`](Self::settle).
+    pub(super) fn unsettle(
+        &self,
+        room: &mut [Matrix; 2],
+        by_intercept: &[f64],
+        by_constant: &mut Vec<f64>,
+    ) -> Result<()> {
+        by_constant.resize(self.constant.len(), 0.0);
+        self.solve_static(room, true, |j| -self.loadings.column(j).dot(&aview1(by_intercept)), by_constant)
+    }
+
+    /// Finds the steady state of a linear model, and adds it to the intercept.
+    fn settle(&mut self, room: &mut [Matrix; 2], steady_state: &mut Array1<f64>) -> Result<()> {
+        let levels = steady_state.as_slice_mut().expect("the array is its own");
+        self.solve_static(room, false, |i| -self.constant[i], levels)?;
         self.intercept
             .iter_mut()
             .zip(self.loadings.rows())

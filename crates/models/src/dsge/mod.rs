@@ -28,6 +28,7 @@
 mod equations;
 mod estimation;
 mod evaluation;
+mod gradient;
 mod history;
 mod matrices;
 mod model;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use macrobayes_distributions::Prior;
 use macrobayes_solver::SolutionMethod;
 
+use super::program::Program;
 use super::system::Newton;
 use super::{DsgeMatrices, DsgeSolution, DsgeStart};
 use crate::ModelError;
@@ -14,6 +15,11 @@ use crate::error::{Result, check_names, position, require};
 pub(super) trait Structure: Send + Sync {
     /// `matrices` has just been reset, and `scratch` is kept from call to call.
     fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Scratch) -> Result<()>;
+
+    /// The structure as a program that can be differentiated, if it is one.
+    fn program(&self) -> Option<&Program> {
+        None
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -21,6 +27,8 @@ pub(super) struct Scratch {
     pub(super) tape: Vec<f64>,
     /// The steady state of a nonlinear model.
     pub(super) levels: Vec<f64>,
+    /// The derivatives in those.
+    pub(super) by_level: Vec<f64>,
     pub(super) newton: Newton,
 }
 

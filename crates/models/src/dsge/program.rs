@@ -2,7 +2,7 @@
 //!
 //! The matrices have one lead and one lag, so auxiliary variables carry the others.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use macrobayes_modfile::{Graph, Slot, Tape, Term};
 
@@ -27,7 +27,7 @@ impl Linear {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     Lead(usize, usize),
     Current(usize, usize),
@@ -42,6 +42,15 @@ pub(super) enum Place {
     ErrorCovariance(usize, usize),
 }
 
+/// What is not zero at every value of the parameters.
+#[derive(Debug)]
+pub(super) struct Pattern {
+    pub(super) lagged: Vec<usize>,
+    /// The observed variables that are not lagged.
+    pub(super) observed: Vec<usize>,
+    pub(super) has_constant: bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Program {
     /// For a nonlinear model, the point at which the tape is evaluated.
@@ -50,9 +59,41 @@ pub(super) struct Program {
     /// The place of each of the tape's values, and the index in `origins` of what it came from.
     entries: Vec<(Place, usize)>,
     origins: Vec<String>,
+    pattern: Pattern,
+}
+
+impl Program {
+    pub(super) fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    pub(super) fn places(&self) -> impl Iterator<Item = Place> {
+        self.entries.iter().map(|&(place, _)| place)
+    }
+
+    /// Turns derivatives in the [`places`](Self::places) last filled into those in the parameters,
+    /// and says whether they exist.
+    pub(super) fn pull_back(
+        &self,
+        parameters: &[f64],
+        by_entry: &[f64],
+        scratch: &mut Scratch,
+        gradient: &mut [f64],
+    ) -> bool {
+        gradient.fill(0.0);
+        scratch.by_level.clear();
+        scratch.by_level.resize(scratch.levels.len(), 0.0);
+        self.tape.pull_back(by_entry, &mut scratch.tape, gradient, &mut scratch.by_level);
+        self.steady_state.as_ref().is_none_or(|state| state.pull_back(parameters, scratch, gradient))
+            && gradient.iter().all(|slope| slope.is_finite())
+    }
 }
 
 impl Structure for Program {
+    fn program(&self) -> Option<&Program> {
+        Some(self)
+    }
+
     fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Scratch) -> Result<()> {
         if let Some(steady_state) = &self.steady_state {
             steady_state.find(parameters, scratch)?;
@@ -92,6 +133,8 @@ pub(super) struct Assembler {
     pub(super) graph: Graph,
     entries: Vec<(Place, usize)>,
     values: Vec<Slot>,
+    /// The index of each place's entry.
+    filled: HashMap<Place, usize>,
     origins: Vec<String>,
     /// What each variable so far deviates from. Auxiliary variable `k` is defined by equation `k`.
     levels: Vec<Slot>,
@@ -105,6 +148,7 @@ impl Assembler {
             graph,
             entries: Vec::new(),
             values: Vec::new(),
+            filled: HashMap::new(),
             origins: Vec::new(),
             levels,
             carriers: BTreeMap::new(),
@@ -120,9 +164,20 @@ impl Assembler {
         ModelError::Expression { place: self.origins.last().cloned().unwrap_or_default(), fault }
     }
 
+    /// A place has one entry, the last given, or a derivative would count it twice.
     pub(super) fn put(&mut self, place: Place, slot: Slot) {
-        self.entries.push((place, self.origins.len() - 1));
-        self.values.push(slot);
+        let place = match place {
+            Place::ShockCovariance(i, j) => Place::ShockCovariance(i.max(j), i.min(j)),
+            Place::ErrorCovariance(i, j) => Place::ErrorCovariance(i.max(j), i.min(j)),
+            other => other,
+        };
+        let (entry, count) = ((place, self.origins.len() - 1), self.entries.len());
+        let index = *self.filled.entry(place).or_insert(count);
+        if index == count {
+            self.entries.push(entry);
+            self.values.push(slot);
+        }
+        (self.entries[index], self.values[index]) = (entry, slot);
     }
 
     pub(super) fn put_equation(&mut self, row: usize, linear: &Linear) -> Result<()> {
@@ -185,6 +240,23 @@ impl Assembler {
         let levels = std::mem::take(&mut self.levels);
         levels.iter().enumerate().for_each(|(i, &level)| self.put(Place::Level(i), level));
         let tape = self.graph.compile(&self.values);
-        (levels.len(), Program { steady_state, tape, entries: self.entries, origins: self.origins })
+        let pattern = self.pattern();
+        (levels.len(), Program { steady_state, tape, entries: self.entries, origins: self.origins, pattern })
+    }
+
+    fn pattern(&self) -> Pattern {
+        let (mut lagged, mut observed, mut has_constant) = (BTreeSet::new(), BTreeSet::new(), false);
+        for (&(place, _), _) in
+            self.entries.iter().zip(&self.values).filter(|(_, slot)| **slot != Graph::ZERO)
+        {
+            match place {
+                Place::Lag(_, j) => _ = lagged.insert(j),
+                Place::Loading(_, j) => _ = observed.insert(j),
+                Place::Constant(_) => has_constant = true,
+                _ => {}
+            }
+        }
+        let observed = observed.difference(&lagged).copied().collect();
+        Pattern { lagged: lagged.into_iter().collect(), observed, has_constant }
     }
 }

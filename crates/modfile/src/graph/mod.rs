@@ -243,6 +243,10 @@ mod tests {
                     };
                     let difference = (at(1e-6)[0] - at(-1e-6)[0]) / 2e-6;
                     assert!((at(0.0)[1] - difference).abs() < 1e-8, "{operation:?} in {term:?}");
+                    let (mut scratch, mut pulled) = (Vec::new(), [0.0; 2]);
+                    tape.evaluate(&[], &[0.4, 0.7], &mut scratch);
+                    tape.pull_back(&[1.0, 0.0], &mut scratch, &mut [], &mut pulled);
+                    assert!((pulled[index] - difference).abs() < 1e-8, "{operation:?} on the tape");
                 }
                 root = slopes[0].1;
             }

@@ -105,6 +105,38 @@ impl Operation {
         }
     }
 
+    /// The values of the two [`partial`](Self::partial) derivatives.
+    #[inline]
+    pub(super) fn slopes(self, a: f64, b: f64, result: f64) -> [f64; 2] {
+        let first = match self {
+            Add => return [1.0, 1.0],
+            Sub => return [1.0, -1.0],
+            Mul => return [b, a],
+            Div => return [b.recip(), -result / b],
+            Power => return [b * a.powf(b - 1.0), if result == 0.0 { 0.0 } else { result * a.ln() }],
+            Min => return [f64::from(a < b), f64::from(a >= b)],
+            Max => return [f64::from(b < a), f64::from(b >= a)],
+            Less | Equal | Sign | Floor => 0.0,
+            Sqrt => 0.5 / result,
+            Cbrt => (3.0 * result * result).recip(),
+            Exp => result,
+            Ln => a.recip(),
+            Sin => a.cos(),
+            Cos => -a.sin(),
+            Tan => 1.0 + result * result,
+            Asin => (1.0 - a * a).sqrt().recip(),
+            Acos => -(1.0 - a * a).sqrt().recip(),
+            Atan => (1.0 + a * a).recip(),
+            Sinh => a.cosh(),
+            Cosh => a.sinh(),
+            Tanh => 1.0 - result * result,
+            Abs => Sign.evaluate(a, 0.0),
+            Erf => FRAC_2_SQRT_PI * (-a * a).exp(),
+            Erfc => -FRAC_2_SQRT_PI * (-a * a).exp(),
+        };
+        [first, 0.0]
+    }
+
     /// The derivative of `result`, which is this operation on `a` and `b`, in one operand. At a
     /// tie, `min` and `max` follow the second.
     pub(super) fn partial(self, g: &mut Graph, [a, b, result]: [Slot; 3], second: bool) -> Slot {

@@ -64,4 +64,36 @@ impl Tape {
         outputs.iter_mut().zip(&self.outputs).for_each(|(output, &place)| *output = values[place]);
         outputs
     }
+
+    /// Adds the derivatives of a weighted sum of the expressions, in the parameters and in the
+    /// variables. `scratch` must be as [`evaluate`](Self::evaluate) left it, and is spoilt.
+    ///
+    /// # Panics
+    ///
+    /// As `evaluate` does.
+    pub fn pull_back(
+        &self,
+        weights: &[f64],
+        scratch: &mut Vec<f64>,
+        by_parameter: &mut [f64],
+        by_variable: &mut [f64],
+    ) {
+        let count = self.instructions.len();
+        scratch.truncate(count);
+        scratch.resize(2 * count, 0.0);
+        let (values, adjoints) = scratch.split_at_mut(count);
+        self.outputs.iter().zip(weights).for_each(|(&place, weight)| adjoints[place] += weight);
+        for (place, instruction) in self.instructions.iter().enumerate().rev() {
+            match (*instruction, adjoints[place]) {
+                (Instruction::Number(_), _) | (_, 0.0) => {}
+                (Instruction::Parameter(index), adjoint) => by_parameter[index] += adjoint,
+                (Instruction::Variable(index), adjoint) => by_variable[index] += adjoint,
+                (Instruction::Apply(operation, a, b), adjoint) => {
+                    let [first, second] = operation.slopes(values[a], values[b], values[place]);
+                    adjoints[a] += adjoint * first;
+                    adjoints[b] += adjoint * second;
+                }
+            }
+        }
+    }
 }

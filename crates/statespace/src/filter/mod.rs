@@ -10,7 +10,7 @@ mod riccati;
 pub use filtered::Filtered;
 pub(crate) use fused::{BATCH, FusedSteps};
 use ndarray::ArrayRef2;
-pub(crate) use pass::{Pass, Step, Visitor, steady_tolerance};
+pub(crate) use pass::{Convergence, Pass, Step, Visitor, steady_tolerance};
 
 use crate::StateSpace;
 use crate::error::Result;

@@ -232,7 +232,7 @@ pub(crate) fn steady_tolerance(periods: usize) -> f64 {
 /// covariance that the data can see at all shows in them within as many periods as there are
 /// states, so they must stay still for that long.
 #[derive(Clone, Debug, Default)]
-struct Convergence {
+pub(crate) struct Convergence {
     previous: Vec<f64>,
     still: usize,
     needed: usize,
@@ -240,13 +240,13 @@ struct Convergence {
 }
 
 impl Convergence {
-    fn begin(&mut self, states: usize, periods: usize) {
+    pub(crate) fn begin(&mut self, states: usize, periods: usize) {
         self.tolerance = steady_tolerance(periods);
         self.needed = states + 1;
     }
 
     #[inline]
-    fn is_reached(&mut self, weights: &[f64], restart: bool) -> bool {
+    pub(crate) fn is_reached(&mut self, weights: &[f64], restart: bool) -> bool {
         let still = !restart
             && weights
                 .iter()

@@ -75,6 +75,30 @@ impl Newton {
         residuals.iter().zip(&self.sizes).all(|(residual, size)| residual.abs() <= 1e-8 * (1.0 + size))
     }
 
+    /// Adds to `gradient` the effect of the parameters through the solution `levels` of the whole
+    /// system, by the implicit function theorem. It spoils `by_level`, and fails if that is not unique.
+    pub(super) fn pull_back(
+        &mut self,
+        whole: &Block,
+        parameters: &[f64],
+        levels: &[f64],
+        by_level: &mut [f64],
+        gradient: &mut [f64],
+    ) -> bool {
+        if self.linearise(whole, parameters, levels).is_none() {
+            return false;
+        }
+        self.left.transpose_from(self.jacobian.rows());
+        self.step.reset(levels.len(), 1);
+        (0..levels.len()).for_each(|j| self.step[[j, 0]] = -by_level[j] * levels[j].abs().max(1.0));
+        if solve_in_place(&mut self.left, &mut self.step, 1e-11).is_err() {
+            return false;
+        }
+        self.weights.iter_mut().enumerate().for_each(|(i, weight)| *weight *= self.step[[i, 0]]);
+        whole.residuals.pull_back(&self.weights, &mut self.tape, gradient, by_level);
+        true
+    }
+
     /// Returns the sum of squared weighted residuals, if everything is finite.
     fn linearise(&mut self, block: &Block, parameters: &[f64], levels: &[f64]) -> Option<f64> {
         let size = block.variables.len();

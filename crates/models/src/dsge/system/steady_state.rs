@@ -93,6 +93,25 @@ impl SteadyState {
         }
     }
 
+    /// Adds to `gradient` what `scratch.by_level` implies, and says whether that exists.
+    pub(in crate::dsge) fn pull_back(
+        &self,
+        parameters: &[f64],
+        scratch: &mut Scratch,
+        gradient: &mut [f64],
+    ) -> bool {
+        let Scratch { tape, levels, by_level, newton } = scratch;
+        match &self.whole {
+            _ if by_level.iter().all(|&slope| slope == 0.0) => true,
+            Some(whole) => newton.pull_back(whole, parameters, levels, by_level, gradient),
+            None => {
+                self.guess.evaluate(parameters, &[], tape);
+                self.guess.pull_back(by_level, tape, gradient, &mut []);
+                true
+            }
+        }
+    }
+
     fn name(&self, variable: usize) -> String {
         self.variables.get(variable).map_or("an expectation".into(), |name| format!("`{name}`"))
     }

@@ -1,0 +1,74 @@
+//! The No-U-Turn sampler.
+//!
+//! `nuts-rs` builds each trajectory. Its own chains cannot be saved, so one is made for each step,
+//! and the tuning lives in our state.
+
+mod trajectory;
+pub(crate) mod tuning;
+
+pub use tuning::NutsTuning;
+
+use crate::error::{Result, require};
+use crate::frame::{Frame, on_frame};
+use crate::{Kernel, MetropolisState, Mode, Step, Target};
+
+/// The No-U-Turn sampler (Hoffman and Gelman 2014), in unconstrained coordinates.
+///
+/// It uses the target's [gradient](Target::gradient), or else finite differences. The warm-up fits
+/// a normal approximation with a dense covariance, whose part of the dynamics is integrated
+/// exactly, and tunes the step size. A point without density ends a trajectory and is counted.
+#[derive(Debug)]
+pub struct Nuts<'a, T> {
+    frame: Frame<'a, T>,
+    initial: NutsTuning,
+    acceptance: f64,
+}
+
+impl<'a, T: Target> Nuts<'a, T> {
+    /// A kernel that starts from the curvature at the mode, with chains scattered around it.
+    pub fn new(target: &'a T, mode: &Mode) -> Result<Self> {
+        Ok(Self { frame: Frame::around(target, mode)?, initial: NutsTuning::new(mode)?, acceptance: 0.8 })
+    }
+
+    /// Sets the acceptance rate that the step size aims at; 0.8 by default. A higher one takes
+    /// smaller steps, with fewer divergences.
+    pub fn acceptance(self, acceptance: f64) -> Result<Self> {
+        require(0.0 < acceptance && acceptance < 1.0, "acceptance rate", "between 0 and 1")?;
+        Ok(Self { acceptance, ..self })
+    }
+
+    /// A state at a chosen point, with the first tuning.
+    pub fn state_at(&self, point: &[f64]) -> Result<MetropolisState<NutsTuning>> {
+        self.frame.state_at(point, self.tuning())
+    }
+
+    fn tuning(&self) -> NutsTuning {
+        self.initial.clone()
+    }
+}
+
+impl<T: Target> Kernel for Nuts<'_, T> {
+    on_frame!(NutsTuning);
+
+    fn step(
+        &self,
+        state: &mut Self::State,
+        workspace: &mut Self::Workspace,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        state.tuning.check(self.frame.free.dimension())?;
+        let chance = trajectory::follow(&self.frame.free, state, &mut workspace.target, step)?;
+        if let Some(warm_up) = step.warm_up {
+            state.tuning.adapt(&state.coordinates, chance - self.acceptance, warm_up);
+        }
+        Ok(())
+    }
+
+    fn default_warm_up(&self) -> usize {
+        500
+    }
+
+    fn default_draws(&self) -> usize {
+        (12 * self.frame.free.dimension()).max(1500)
+    }
+}

@@ -1,0 +1,221 @@
+//! One trajectory of `nuts-rs`, in the tuning's standard coordinates.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use ndarray::aview1;
+use nuts_rs::{
+    Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, LogpError, Settings,
+    StepSizeAdaptMethod,
+};
+use rand::Rng;
+use thiserror::Error;
+
+use super::NutsTuning;
+use crate::error::Result;
+use crate::unconstrained::{Scratch, Unconstrained};
+use crate::{McmcError, MetropolisState, Rejection, Step, Target};
+
+/// At most 2^8 gradients a step.
+const DEEPEST: u64 = 8;
+
+/// The step of a central difference, in standard coordinates.
+const DIFFERENCE: f64 = 1e-4;
+
+#[derive(Debug, Error)]
+#[error("{0}")]
+struct Wall(Rejection);
+
+impl LogpError for Wall {
+    fn is_recoverable(&self) -> bool {
+        true
+    }
+}
+
+type Outcome<T> = std::result::Result<T, Wall>;
+
+struct Visit {
+    standard: Vec<f64>,
+    point: Vec<f64>,
+    log_density: f64,
+    gradient: Vec<f64>,
+}
+
+#[derive(Default)]
+struct Trail {
+    visits: Vec<Visit>,
+    wall: Option<Rejection>,
+}
+
+struct Landscape<'a, T: Target> {
+    free: &'a Unconstrained<'a, T>,
+    scratch: &'a mut Scratch<T>,
+    tuning: &'a NutsTuning,
+    trail: &'a RefCell<Trail>,
+}
+
+impl<T: Target> Landscape<'_, T> {
+    fn visit(&mut self, standard: &[f64], point: Vec<f64>) -> std::result::Result<Visit, Rejection> {
+        let mut gradient = vec![0.0; point.len()];
+        let log_density = match self.free.gradient(&point, true, &mut gradient, self.scratch) {
+            Some(exact) => exact?,
+            None => self.difference(&point, &mut gradient)?,
+        };
+        Ok(Visit { standard: standard.into(), point, log_density, gradient })
+    }
+
+    /// Any force that depends on the point alone leaves the sampler exact.
+    fn difference(&mut self, point: &[f64], gradient: &mut [f64]) -> std::result::Result<f64, Rejection> {
+        let (value, mut moved) = (self.free.log_density(point, self.scratch)?, point.to_vec());
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            let step = DIFFERENCE * self.tuning.root()[[i, i]];
+            let [up, down] = [step, -step].map(|step| {
+                moved[i] = point[i] + step;
+                self.free.log_density(&moved, self.scratch).unwrap_or(value)
+            });
+            (moved[i], *slope) = (point[i], (up - down) / (2.0 * step));
+        }
+        Ok(value)
+    }
+}
+
+impl<T: Target> HasDims for Landscape<'_, T> {
+    fn dim_sizes(&self) -> HashMap<String, u64> {
+        HashMap::from([("unconstrained_parameter".into(), self.dim() as u64)])
+    }
+}
+
+/// The coordinates are standard already, so the transformation that `nuts-rs` asks for is the identity.
+impl<T: Target> CpuLogpFunc for Landscape<'_, T> {
+    type LogpError = Wall;
+    type FlowParameters = ();
+    type ExpandedVector = ();
+
+    fn dim(&self) -> usize {
+        self.free.dimension()
+    }
+
+    fn logp(&mut self, standard: &[f64], slope: &mut [f64]) -> Outcome<f64> {
+        let mut trail = self.trail.borrow_mut();
+        let is_start = trail.visits[0].standard == standard;
+        if !is_start {
+            let visit = self.visit(standard, self.tuning.point(standard));
+            let visit = visit.inspect_err(|&rejection| trail.wall = Some(rejection)).map_err(Wall)?;
+            trail.visits.push(visit);
+        }
+        let visit = &trail.visits[if is_start { 0 } else { trail.visits.len() - 1 }];
+        for (to, column) in slope.iter_mut().zip(self.tuning.root().columns()) {
+            // `nuts-rs` refuses to start where a slope is exactly zero.
+            *to = Some(column.dot(&aview1(&visit.gradient))).filter(|&x| x != 0.0).unwrap_or(1e-300);
+        }
+        Ok(visit.log_density)
+    }
+
+    fn expand_vector<R: Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        _: &[f64],
+    ) -> std::result::Result<(), CpuMathError> {
+        Ok(())
+    }
+
+    fn inv_transform_normalize(
+        &mut self,
+        (): &(),
+        at: &[f64],
+        slope: &[f64],
+        same: &mut [f64],
+        same_slope: &mut [f64],
+    ) -> Outcome<f64> {
+        same.copy_from_slice(at);
+        same_slope.copy_from_slice(slope);
+        Ok(0.0)
+    }
+
+    fn init_from_untransformed_position(
+        &mut self,
+        (): &(),
+        at: &[f64],
+        slope: &mut [f64],
+        same: &mut [f64],
+        same_slope: &mut [f64],
+        _: Option<f64>,
+    ) -> Outcome<(f64, f64)> {
+        Ok((self.logp(at, slope)?, self.inv_transform_normalize(&(), at, slope, same, same_slope)?))
+    }
+
+    fn init_from_transformed_position(
+        &mut self,
+        (): &(),
+        same: &mut [f64],
+        same_slope: &mut [f64],
+        at: &[f64],
+        slope: &mut [f64],
+        clip: Option<f64>,
+    ) -> Outcome<(f64, f64)> {
+        self.init_from_untransformed_position(&(), at, slope, same, same_slope, clip)
+    }
+
+    fn init_transformation<R: Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        _: &[f64],
+        _: &[f64],
+        _: u64,
+    ) -> Outcome<()> {
+        Ok(())
+    }
+
+    fn new_transformation<R: Rng + ?Sized>(&mut self, _: &mut R, _: usize, _: u64) -> Outcome<()> {
+        Ok(())
+    }
+
+    fn transformation_id(&self, (): &()) -> Outcome<i64> {
+        Ok(0)
+    }
+}
+
+/// Moves the state along one trajectory, and returns its mean acceptance rate.
+pub(super) fn follow<T: Target>(
+    free: &Unconstrained<'_, T>,
+    state: &mut MetropolisState<NutsTuning>,
+    scratch: &mut Scratch<T>,
+    step: &mut Step<'_>,
+) -> Result<f64> {
+    let (trail, tuning) = (RefCell::new(Trail::default()), &state.tuning);
+    let mut landscape = Landscape { free, scratch, tuning, trail: &trail };
+    let (start, point) = (tuning.standardised(&state.coordinates), state.coordinates.clone());
+    trail.borrow_mut().visits.push(match tuning.gradient.len() == point.len() {
+        true => Visit {
+            standard: start.clone(),
+            point,
+            log_density: state.log_density,
+            gradient: tuning.gradient.clone(),
+        },
+        false => {
+            landscape.visit(&start, point).map_err(|wall| McmcError::Stranded { reason: wall.reason() })?
+        }
+    });
+
+    let mut settings = FlowNutsSettings { num_tune: 0, maxdepth: DEEPEST, ..Default::default() };
+    if super::tuning::knob("E", 0.0) > 0.0 {
+        settings.trajectory_kind = nuts_rs::KineticEnergyKind::Euclidean;
+    }
+    let steps = &mut settings.adapt_options.step_size_settings;
+    (steps.adapt_options.method, steps.jitter) = (StepSizeAdaptMethod::Fixed(tuning.step_size()), None);
+    let mut chain = settings.new_chain(0, CpuMath::new(landscape), step.rng).map_err(McmcError::model)?;
+    chain.set_position(&start).map_err(McmcError::model)?;
+    let (end, _, statistics, progress) = chain.expanded_draw().map_err(McmcError::model)?;
+    drop(chain);
+
+    let Trail { visits, wall } = trail.into_inner();
+    let end = visits.into_iter().find(|visit| visit.standard == *end);
+    let end = end.ok_or_else(|| McmcError::model("a trajectory ended at a point that it did not visit"))?;
+    step.count_proposal(Rejection::TRAJECTORIES, end.standard != start);
+    if let Some(rejection) = wall.or(progress.diverging.then_some(Rejection::DIVERGENCE)) {
+        step.count_rejection(rejection);
+    }
+    (state.coordinates, state.log_density, state.tuning.gradient) =
+        (end.point, end.log_density, end.gradient);
+    Ok(Some(statistics.adapt.step_size.mean_tree_accept).filter(|chance| chance.is_finite()).unwrap_or(0.0))
+}

@@ -1,0 +1,130 @@
+//! What a chain learns in its warm-up.
+
+use macrobayes_linalg::{Cholesky, symmetric_eigen};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, check_length};
+use crate::{McmcError, Mode, WarmUp};
+
+/// The normal approximation is fitted again after these percentages of the warm-up.
+const WINDOW_ENDS: [usize; 3] = [15, 40, 85];
+
+/// A quarter turn of the exact dynamics gives an independent draw from a normal target.
+const LONGEST_STEP: f64 = std::f64::consts::FRAC_PI_2;
+
+/// The step size and normal approximation of one chain of [`Nuts`](super::Nuts).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NutsTuning {
+    /// A point is `centre + root z` for a `z` that is about standard normal. The root is lower triangular.
+    centre: Vec<f64>,
+    root: Vec<f64>,
+    log_step: f64,
+    /// The steps since the approximation changed, and a running mean of their log size.
+    count: usize,
+    mean_log_step: f64,
+    /// At the chain's point; empty before the first step.
+    pub(super) gradient: Vec<f64>,
+    /// Each point of the warm-up so far, followed by its gradient.
+    history: Vec<f64>,
+}
+
+impl NutsTuning {
+    pub(super) fn new(mode: &Mode) -> Result<Self> {
+        let root = Cholesky::new(&mode.spread).map_err(McmcError::model)?;
+        let log_step = 0.5f64.ln() - 0.25 * (mode.centre.len() as f64).ln();
+        Ok(Self {
+            centre: mode.centre.to_vec(),
+            root: root.lower().iter().copied().collect(),
+            log_step,
+            count: 0,
+            mean_log_step: log_step,
+            gradient: Vec::new(),
+            history: Vec::new(),
+        })
+    }
+
+    pub(super) fn check(&self, d: usize) -> Result<()> {
+        let found =
+            self.centre.len() + self.root.len() + self.gradient.len() % d + self.history.len() % (2 * d);
+        check_length("saved tuning", found + self.centre.len().abs_diff(d), d + d * d)
+    }
+
+    pub(super) fn step_size(&self) -> f64 {
+        self.log_step.exp()
+    }
+
+    pub(super) fn root(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape((self.centre.len(), self.centre.len()), &self.root)
+            .expect("the root is square")
+    }
+
+    pub(super) fn point(&self, standard: &[f64]) -> Vec<f64> {
+        let rows = self.root.chunks(self.centre.len());
+        rows.zip(&self.centre).map(|(row, centre)| centre + aview1(row).dot(&aview1(standard))).collect()
+    }
+
+    pub(super) fn standardised(&self, point: &[f64]) -> Vec<f64> {
+        let mut z: Vec<f64> = Vec::with_capacity(point.len());
+        for (i, row) in self.root.chunks(point.len()).enumerate() {
+            z.push((point[i] - self.centre[i] - aview1(&row[..i]).dot(&aview1(&z))) / row[i]);
+        }
+        z
+    }
+
+    /// Learns from a step that ended at `point`, and whose acceptance rate had this `excess`.
+    pub(super) fn adapt(&mut self, point: &[f64], excess: f64, warm_up: WarmUp) {
+        self.count += 1;
+        let count = self.count as f64;
+        self.log_step = (self.log_step + 1.5 * excess * (count + 3.0).powf(-0.6)).min(LONGEST_STEP.ln());
+        self.mean_log_step += (self.log_step - self.mean_log_step) * 3.0 / (count + 2.0);
+        self.history.extend(point.iter().chain(&self.gradient));
+        if warm_up.done + 1 == warm_up.total {
+            (self.log_step, self.history) = (self.mean_log_step, Vec::new());
+        } else if WINDOW_ENDS
+            .iter()
+            .any(|percent| warm_up.done + 1 == warm_up.total.saturating_mul(*percent) / 100)
+            && self.refit().is_some()
+        {
+            (self.log_step, self.count) = (self.mean_log_step, 0);
+        }
+    }
+
+    /// The normal whose gradients are closest to the target's has the geometric mean of the points'
+    /// covariance and the inverse of the gradients' (Seyboldt, Carlson and Carpenter 2026).
+    fn refit(&mut self) -> Option<()> {
+        let d = self.centre.len();
+        // The first points are still on their way in.
+        let rows: Vec<&[f64]> = self.history.chunks(2 * d).skip(self.history.len() / (2 * d) / 5).collect();
+        (rows.len() >= 10).then_some(())?;
+        let moments = |values: Vec<f64>| {
+            let values = Array2::from_shape_vec((rows.len(), d), values).ok()?;
+            let mean = values.mean_axis(Axis(0))?;
+            let (gaps, weight) = (values - &mean, knob("W", 0.2) * d as f64 + 2.0);
+            // The old approximation counts as a few points.
+            Some((
+                mean,
+                (gaps.t().dot(&gaps) + Array2::<f64>::eye(d) * weight) / (rows.len() as f64 + weight),
+            ))
+        };
+        let (mean, spread) = moments(rows.iter().flat_map(|row| self.standardised(&row[..d])).collect())?;
+        let (slope, information) =
+            moments(rows.iter().flat_map(|row| aview1(&row[d..]).dot(&self.root())).collect())?;
+        let power = |a: Array2<f64>, power: f64| {
+            let (values, vectors) = symmetric_eigen(&(0.5 * (&a + &a.t()))).ok()?;
+            Some((&vectors * &values.powf(power)).dot(&vectors.t()))
+        };
+        let (half, inverse_half) = (power(information.clone(), 0.5)?, power(information, -0.5)?);
+        let covariance =
+            inverse_half.dot(&power(half.dot(&spread).dot(&half), knob("P", 0.5))?).dot(&inverse_half);
+        let centre: Array1<f64> = mean + covariance.dot(&slope);
+        let whole = self.root().dot(&covariance).dot(&self.root().t());
+        let root = Cholesky::new(&(0.5 * (&whole + &whole.t()))).ok()?;
+        self.centre = self.point(&centre.to_vec());
+        self.root = root.lower().iter().copied().collect();
+        Some(())
+    }
+}
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
