@@ -2,17 +2,17 @@
 
 pub use macrobayes_data::{Dataset, Period, samples};
 pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
-pub use macrobayes_mcmc::{Cancellation, Sampler};
-pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations};
+pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
+pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::var::{
     Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,
     SteadyStateVar, Svar, VarPrior,
 };
 pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
-pub use macrobayes_models::{Comparison, Generative, Model, ModelError, Posterior};
+pub use macrobayes_models::{Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck};
 #[cfg(feature = "report")]
-pub use macrobayes_report::{Plot, PlotPosterior, Tabulate};
+pub use macrobayes_report::{Diagnose, Plot, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;
 pub use macrobayes_statespace::{Kalman, SimulationSmoother, Start, StateSpace};
 pub use macrobayes_workflow::ModelFile;

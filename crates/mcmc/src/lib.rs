@@ -1,15 +1,13 @@
 //! Markov chain Monte Carlo that knows nothing of economics.
 //!
 //! - A [`Target`] is a density. [`ModeSearch`] finds its [`Mode`].
-//! - A [`Kernel`] makes one step: [`Metropolis`], [`Blocked`], [`Slice`] or `Nuts` on a target, or a
+//! - A [`Kernel`] makes one step: [`Metropolis`], [`Blocked`], [`Slice`] or [`Nuts`] on a target, or a
 //!   [`Gibbs`] sweep of blocks. [`Smc`] and [`importance_sampling`] need no chain.
 //! - A [`Sampler`] owns chains, threads, seeds, warm-up, progress and cancellation. Its [`Run`]
 //!   can be saved and continued, and gives named [`Draws`] with a [`Summary`].
 //! - [`Mode::laplace`], [`modified_harmonic_mean`], [`bridge_sampling`], [`chib`] and
 //!   [`Blocked::chib_jeliazkov`] estimate the [`MarginalLikelihood`].
 //! - [`JointTest`] checks that a sampler is right.
-//!
-//! `Nuts` needs the feature `nuts`, which is on by default.
 //!
 //! ```
 //! use macrobayes_mcmc::{Density, Metropolis, ModeSearch, Sampler};
@@ -33,7 +31,6 @@ mod joint_test;
 mod kernel;
 mod metropolis;
 mod mode;
-#[cfg(feature = "nuts")]
 mod nuts;
 mod quantity;
 mod runner;
@@ -57,12 +54,13 @@ pub use joint_test::{JointModel, JointReport, JointTest};
 pub use kernel::{Kernel, Step, WarmUp};
 pub use metropolis::{Independence, Metropolis, Proposal, RandomWalk, RandomWalkTuning};
 pub use mode::{Mode, ModeSearch};
-#[cfg(feature = "nuts")]
 pub use nuts::{Nuts, NutsTuning};
 pub use quantity::Quantity;
 pub use runner::{Cancellation, Progress, Run, Sampler};
 pub use slice::Slice;
 pub use smc::{Particles, Smc};
+#[doc(hidden)]
+pub use summary::figure;
 pub use summary::{ParameterSummary, Summary};
 pub use tally::Tally;
 pub use target::{Density, Rejection, Target};

@@ -122,7 +122,7 @@ impl Summary {
 }
 
 /// Four decimals, or four digits and an exponent for numbers that would lose their meaning.
-pub(crate) fn figure(x: f64) -> String {
+pub fn figure(x: f64) -> String {
     if x == 0.0 || (1e-3..1e5).contains(&x.abs()) { format!("{x:.4}") } else { format!("{x:.3e}") }
 }
 

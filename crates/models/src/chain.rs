@@ -18,6 +18,12 @@ pub struct ChainState {
     pub(crate) hidden: Vec<f64>,
 }
 
+impl From<Vec<f64>> for ChainState {
+    fn from(values: Vec<f64>) -> Self {
+        Self::new(values)
+    }
+}
+
 impl ChainState {
     /// From the values of one draw.
     pub fn new(values: Vec<f64>) -> Self {

@@ -73,6 +73,8 @@ pub enum ModelError {
         "the restrictions hardly ever hold: {accepted} of {tries} rotations met them. Failure rates: {failures}"
     )]
     RarelyHolds { accepted: usize, tries: usize, failures: String },
+    #[error("models {first:?} and {second:?}: {cause}")]
+    Incomparable { first: String, second: String, cause: McmcError },
     #[error("the shocks are not identified: {reason}")]
     NotIdentified { reason: String },
     #[error(transparent)]

@@ -2,9 +2,10 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Draws, Sampler, Summary};
+use macrobayes_mcmc::{Draws, Sampler, Summary, WeightedDraws};
 
-use crate::error::Result;
+use crate::ModelError;
+use crate::error::{Result, check_names, position};
 
 /// A checked model with its data and prior.
 pub trait Model {
@@ -42,6 +43,26 @@ pub trait Posterior {
     /// The prior of a scalar in the draws, if it has one of its own.
     fn prior(&self, _name: &str) -> Option<Prior> {
         None
+    }
+
+    /// The posterior if the named scalars had these priors instead, by reweighting the draws
+    /// (Geweke 1999). Each needs a [`prior`](Self::prior) of its own that covers the new one.
+    fn under_priors(&self, priors: &[(&str, Prior)]) -> Result<WeightedDraws> {
+        check_names("parameter", &Vec::from_iter(priors.iter().map(|(name, _)| name.to_string())))?;
+        let change = |&(name, new): &(&str, Prior)| {
+            let i = position("parameter", self.draws().names(), name)?;
+            let fault = |fault| ModelError::Expression { place: format!("parameter {name:?}"), fault };
+            let old = self.prior(name).ok_or_else(|| fault("has no prior of its own to replace"))?;
+            // A model file cuts off far tails, which may hold this little of the new prior.
+            match new.cdf(old.support().1) - new.cdf(old.support().0) > 0.999 {
+                true => Ok((i, old, new)),
+                false => Err(fault("has a new prior that allows values which the old one rules out; sample again")),
+            }
+        };
+        let changes = priors.iter().map(change).collect::<Result<Vec<_>>>()?;
+        Ok(self.draws().reweighted(|draw| {
+            changes.iter().map(|&(i, old, new)| new.log_density(draw[i]) - old.log_density(draw[i])).sum()
+        })?)
     }
 }
 

@@ -6,17 +6,20 @@
 pub mod analysis;
 pub mod blocks;
 mod chain;
+mod comparison;
 mod dense;
 mod design;
 pub mod dsge;
 mod error;
 mod evidence;
 mod interface;
+mod predictive;
 pub mod regression;
 pub mod var;
 pub mod vecm;
 
 pub use chain::ChainState;
+pub use comparison::{Comparison, Decision};
 pub use error::ModelError;
-pub use evidence::Comparison;
 pub use interface::{Generative, Model, Posterior};
+pub use predictive::{PredictiveCheck, Replicates};

@@ -1,15 +1,17 @@
 //! Tables and SVG figures of results.
 //!
 //! [`Plot`] gives a [`Figure`] of any analysis, [`PlotPosterior`] those of the draws themselves,
-//! and [`Tabulate`] a tidy [`Table`].
+//! [`Diagnose`] those of their convergence, and [`Tabulate`] a tidy [`Table`].
 
 mod density;
+mod diagnose;
 mod error;
 mod figure;
 mod plot_analysis;
 mod plot_posterior;
 mod table;
 
+pub use diagnose::Diagnose;
 pub use error::ReportError;
 pub use figure::Figure;
 pub use plot_analysis::Plot;

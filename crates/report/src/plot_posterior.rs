@@ -3,11 +3,11 @@
 use macrobayes_distributions::Prior;
 use macrobayes_mcmc::Draws;
 use macrobayes_mcmc::diagnostics::ess_bulk;
-use macrobayes_models::Posterior;
-use ndarray::{ArrayView2, Axis};
+use macrobayes_models::{Posterior, Replicates};
+use ndarray::{Array1, ArrayView2, Axis};
 
-use crate::density;
 use crate::figure::{BLUE, Figure, GREY, LIGHT_BLUE, Layer, Panel, Scale, Style, palette};
+use crate::{Plot, density};
 
 /// The most points of one chain in a trace.
 const TRACE_POINTS: usize = 500;
@@ -35,9 +35,27 @@ impl<P: Posterior> PlotPosterior for P {
     }
 }
 
-fn panels(draws: &Draws, panel: impl Fn(&str, ArrayView2<'_, f64>) -> Panel) -> Vec<Panel> {
+pub(crate) fn panels(draws: &Draws, panel: impl Fn(&str, ArrayView2<'_, f64>) -> Panel) -> Vec<Panel> {
     let scalars = draws.names().iter().enumerate().filter(|_| !draws.values().is_empty());
     scalars.map(|(i, name)| panel(name, draws.values().index_axis(Axis(2), i))).collect()
+}
+
+/// The density of each simulated statistic, with the observed value marked.
+impl Plot for Replicates {
+    fn plot(&self) -> Figure {
+        let panel = |(name, [_, lower, median, upper, _]): (&str, [f64; 5])| {
+            // A prior's far tails would squeeze the rest to a spike.
+            let values = self.simulated(name).expect("its own name");
+            let near = values.iter().copied().filter(|x| (x - median).abs() <= 3.0 * (upper - lower));
+            let mut panel = densities(name, Array1::from_iter(near).insert_axis(Axis(0)).view(), None);
+            panel.layers.iter_mut().filter(|layer| !layer.label.is_empty()).for_each(|layer| {
+                layer.label = "simulated".into();
+            });
+            panel
+        };
+        let observed: Vec<_> = self.rows().map(|(name, values)| (name, values[0])).collect();
+        Figure::new("Predictive check", "", self.rows().map(panel).collect()).mark("observed", &observed)
+    }
 }
 
 fn densities(name: &str, draws: ArrayView2<'_, f64>, prior: Option<Prior>) -> Panel {
@@ -69,7 +87,7 @@ fn densities(name: &str, draws: ArrayView2<'_, f64>, prior: Option<Prior>) -> Pa
     Panel { title: name.into(), scale: Scale::Numbers, shows_zero: true, layers }
 }
 
-fn traces(name: &str, draws: ArrayView2<'_, f64>) -> Panel {
+pub(crate) fn traces(name: &str, draws: ArrayView2<'_, f64>) -> Panel {
     let layers = draws.outer_iter().enumerate().map(|(index, chain)| {
         let points = chain
             .iter()

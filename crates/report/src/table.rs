@@ -3,8 +3,8 @@
 use std::fmt;
 
 use macrobayes_mcmc::Summary;
-use macrobayes_models::Comparison;
 use macrobayes_models::analysis::{ComponentBand, Path, Paths, ShockPaths, Timeline};
+use macrobayes_models::{Comparison, Replicates};
 
 use crate::error::{Result, write};
 
@@ -22,7 +22,7 @@ pub trait Tabulate {
 }
 
 impl Table {
-    fn new<'a>(
+    pub(crate) fn new<'a>(
         header: impl IntoIterator<Item = &'a str>,
         rows: impl Iterator<Item = (Vec<String>, Vec<f64>)>,
     ) -> Self {
@@ -154,6 +154,13 @@ impl Tabulate for [ComponentBand] {
             })
         });
         Table::new(["path", "time", "mean", "lower", "upper", "share"], rows)
+    }
+}
+
+impl Tabulate for Replicates {
+    fn table(&self) -> Table {
+        let rows = self.rows().map(|(name, values)| (vec![name.into()], values.into()));
+        Table::new(["statistic", "observed", "q05", "q50", "q95", "p_value"], rows)
     }
 }
 

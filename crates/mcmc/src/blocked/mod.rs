@@ -9,6 +9,7 @@ use macrobayes_linalg::Cholesky;
 use ndarray::{Array1, Array2};
 use rand::RngExt;
 use rand::seq::SliceRandom;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, require};
 use crate::frame::{Frame, on_frame};
@@ -16,7 +17,8 @@ use crate::unconstrained::Scratch;
 use crate::{Kernel, McmcError, MetropolisState, Mode, Step, Target};
 
 /// How a tailored proposal finds the top of a block's conditional density.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Optimiser {
     /// BFGS, with the target's gradient if it has one.

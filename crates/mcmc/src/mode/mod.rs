@@ -12,6 +12,7 @@ use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 pub(crate) use surface::{Surface, Whole};
 
 use crate::error::{Result, check_length, require};
@@ -32,7 +33,7 @@ const STREAM: u64 = u64::MAX;
 ///
 /// It climbs in parallel from the target's start and from the best of batches of
 /// [`Target::draw_start`], and keeps the highest summit.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[must_use]
 pub struct ModeSearch {
     starts: usize,

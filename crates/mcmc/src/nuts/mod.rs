@@ -3,7 +3,9 @@
 //! `nuts-rs` builds each trajectory. Its own chains cannot be saved, so one is made for each step,
 //! and the tuning lives in our state.
 
+#[cfg(feature = "nuts")]
 mod trajectory;
+#[cfg_attr(not(feature = "nuts"), allow(dead_code, reason = "saved runs open without the feature"))]
 pub(crate) mod tuning;
 
 pub use tuning::NutsTuning;
@@ -25,8 +27,12 @@ pub struct Nuts<'a, T> {
 }
 
 impl<'a, T: Target> Nuts<'a, T> {
+    /// Whether the feature `nuts` is on, as it is by default. Without it, [`new`](Self::new) fails.
+    pub const IS_AVAILABLE: bool = cfg!(feature = "nuts");
+
     /// A kernel that starts from the curvature at the mode, with chains scattered around it.
     pub fn new(target: &'a T, mode: &Mode) -> Result<Self> {
+        require(Self::IS_AVAILABLE, "Cargo feature `nuts`", "on for the No-U-Turn sampler")?;
         Ok(Self { frame: Frame::around(target, mode)?, initial: NutsTuning::new(mode)?, acceptance: 0.8 })
     }
 
@@ -57,6 +63,9 @@ impl<T: Target> Kernel for Nuts<'_, T> {
         step: &mut Step<'_>,
     ) -> Result<()> {
         state.tuning.check(self.frame.free.dimension())?;
+        #[cfg(not(feature = "nuts"))]
+        let (chance, _) = (0.0, workspace);
+        #[cfg(feature = "nuts")]
         let chance = trajectory::follow(&self.frame.free, state, &mut workspace.target, step)?;
         if let Some(warm_up) = step.warm_up {
             state.tuning.adapt(&state.coordinates, chance - self.acceptance, warm_up);

@@ -1,20 +1,19 @@
 //! A model with data: its likelihood, and its posterior as a target.
 
+use std::sync::Arc;
+
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::{Rejection, Target};
+use macrobayes_mcmc::{MarginalLikelihood, Rejection, Target};
 use macrobayes_solver::{SolverError, Verdict};
 use macrobayes_statespace::StateSpaceError;
-use ndarray::Zip;
-use rand::distr::Distribution;
+use ndarray::{Array2, Zip, s};
 
 use super::history::History;
-use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace};
+use super::prior::Belief;
+use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace, SamplingMethod};
 use crate::error::{Result, require};
 use crate::{Generative, ModelError};
-
-/// Draws from the prior after which a model that never has a likelihood is given up.
-const MOST_TRIES: usize = 1000;
 
 /// Checks a [`DsgeModel`] against data.
 #[derive(Debug)]
@@ -25,6 +24,8 @@ pub struct DsgeBuilder {
     initial: Vec<(String, f64)>,
     presample: usize,
     start: DsgeStart,
+    beliefs: Vec<Belief>,
+    renormalises: bool,
 }
 
 impl DsgeBuilder {
@@ -42,6 +43,25 @@ impl DsgeBuilder {
     /// Sets how the filter starts. The default is the stationary distribution.
     pub fn start(self, start: DsgeStart) -> Self {
         Self { start, ..self }
+    }
+
+    /// Multiplies the prior by a normal density of a function of the solution, such as a
+    /// steady-state ratio or a moment (Del Negro and Schorfheide 2008). The prior is then
+    /// renormalised, and has no exact gradient.
+    pub fn belief(
+        mut self,
+        name: &str,
+        mean: f64,
+        sd: f64,
+        quantity: impl Fn(&DsgeSolution) -> Result<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.beliefs.push(Belief { name: name.into(), mean, sd, quantity: Arc::new(quantity) });
+        self.renormalise_prior()
+    }
+
+    /// Divides every marginal likelihood by the [prior's mass](Dsge::prior_mass). The draws stay the same.
+    pub fn renormalise_prior(self) -> Self {
+        Self { renormalises: true, ..self }
     }
 
     /// Finds the observables in the data, and checks that there is a likelihood at the initial
@@ -74,9 +94,21 @@ impl DsgeBuilder {
                 return Err(ModelError::OutsidePrior { name: name.clone(), value, lower, upper });
             }
         }
-        let dsge = Dsge { model, data, initial, presample: self.presample, start: self.start };
-        if dsge.log_likelihood(&dsge.initial).is_err() {
-            dsge.feasible_draw(&mut Stream::new(0, 0))?;
+        let is_sound = |belief: &Belief| belief.mean.is_finite() && belief.sd > 0.0 && belief.sd.is_finite();
+        require(self.beliefs.iter().all(is_sound), "mean and sd of a belief", "finite, and the sd positive")?;
+        let Self { presample, start, beliefs, .. } = self;
+        let mut dsge =
+            Dsge { model, data, initial, presample, start, beliefs, method: None, mass: None, improper: None };
+        let values = match dsge.check_at(&dsge.initial) {
+            Ok(()) => dsge.initial.clone(),
+            Err(_) => dsge.feasible_draw(&mut Stream::new(0, 0))?,
+        };
+        if self.renormalises {
+            dsge.mass = dsge.prior_mass().ok();
+            dsge.improper = dsge.mass.is_none().then_some("the parameters, whose mass is too small to measure,");
+        }
+        if dsge.is_diffuse_after_presample(&values) {
+            dsge.improper = Some("the initial state");
         }
         Ok(dsge)
     }
@@ -85,7 +117,8 @@ impl DsgeBuilder {
 /// A [`DsgeModel`] with data.
 ///
 /// The likelihood is exact given its [`DsgeStart`], and missing values are skipped. The prior is
-/// cut to the region with a unique stable solution, and is not rescaled for that.
+/// cut to the region with a unique stable solution, and is not rescaled for that unless it is
+/// [renormalised](DsgeBuilder::renormalise_prior).
 ///
 /// As a [`Target`] it is the log posterior density, so any kernel can sample it.
 #[derive(Clone, Debug)]
@@ -95,6 +128,12 @@ pub struct Dsge {
     initial: Vec<f64>,
     presample: usize,
     start: DsgeStart,
+    pub(super) beliefs: Vec<Belief>,
+    pub(super) method: Option<SamplingMethod>,
+    /// What marginal likelihoods are divided by.
+    mass: Option<MarginalLikelihood>,
+    /// The part of the prior that does not integrate to one.
+    improper: Option<&'static str>,
 }
 
 impl Dsge {
@@ -107,6 +146,8 @@ impl Dsge {
             initial: Vec::new(),
             presample: 0,
             start: DsgeStart::default(),
+            beliefs: Vec::new(),
+            renormalises: false,
         }
     }
 
@@ -136,7 +177,7 @@ impl Dsge {
         DsgeSolution::new(&self.model, values, self.start)
     }
 
-    fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
+    pub(super) fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
         workspace.solve(&self.model, values, self.start)?;
         workspace.log_likelihood(&self.data.values(), self.presample).map_err(|error| match error {
             ModelError::StateSpace(StateSpaceError::NotStationary) => ModelError::UnitRoot,
@@ -162,22 +203,18 @@ impl Dsge {
         self.model.log_prior(point).ok().filter(|value| value.is_finite()).ok_or(Rejection::OUTSIDE_SUPPORT)
     }
 
-    fn draw_untruncated(&self, rng: &mut Stream) -> Vec<f64> {
-        self.model.priors().iter().map(|prior| prior.sample(rng)).collect()
-    }
-
-    fn feasible_draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
-        let mut workspace = self.workspace();
-        let found = (0..MOST_TRIES)
-            .map(|_| self.draw_untruncated(rng))
-            .find(|values| self.log_density(values, &mut workspace).is_ok());
-        found.ok_or_else(|| match self.evaluate(&self.initial, &mut workspace) {
-            Err(cause) => ModelError::Infeasible { draws: MOST_TRIES, cause: Box::new(cause) },
-            Ok(_) => ModelError::Setting {
-                setting: "prior",
-                requirement: format!("such that one draw in {MOST_TRIES} has a unique solution"),
-            },
-        })
+    fn is_diffuse_after_presample(&self, values: &[f64]) -> bool {
+        let filter = || {
+            let first = match self.presample {
+                0 => Array2::from_elem((1, self.data.names().len()), f64::NAN),
+                periods => self.data.values().slice(s![..periods, ..]).to_owned(),
+            };
+            let mut workspace = self.workspace();
+            workspace.solve(&self.model, values, self.start)?;
+            workspace.log_likelihood(&first, 0)
+        };
+        self.start == DsgeStart::Diffuse
+            && matches!(filter(), Err(ModelError::StateSpace(StateSpaceError::DiffuseUnresolved { .. })))
     }
 }
 
@@ -216,10 +253,11 @@ impl Target for Dsge {
         point: &[f64],
         workspace: &mut DsgeWorkspace,
     ) -> std::result::Result<f64, Rejection> {
-        Ok(self.log_prior(point)? + self.evaluate(point, workspace).map_err(rejection)?)
+        let log_density = self.log_prior(point)? + self.evaluate(point, workspace).map_err(rejection)?;
+        Ok(log_density + self.log_beliefs(point).map_err(rejection)?)
     }
 
-    /// Exact for a model from equations or a file, unless the start is diffuse.
+    /// Exact for a model from equations or a file, unless the start is diffuse or there are beliefs.
     fn gradient(
         &self,
         point: &[f64],
@@ -228,7 +266,7 @@ impl Target for Dsge {
     ) -> Option<std::result::Result<f64, Rejection>> {
         let mut differentiate = || {
             let log_prior = self.log_prior(point)?;
-            if gradient.len() != point.len() {
+            if gradient.len() != point.len() || !self.beliefs.is_empty() {
                 return Ok(None);
             }
             let data = self.data.values();
@@ -250,13 +288,19 @@ impl Target for Dsge {
     fn draw_start(&self, rng: &mut Stream) -> Option<Vec<f64>> {
         Some(self.draw_untruncated(rng))
     }
+
+    fn annotate(&self, estimate: MarginalLikelihood) -> MarginalLikelihood {
+        let estimate = estimate.fitted_to(self.data.values().slice(s![self.presample.., ..]));
+        let estimate = self.mass.iter().fold(estimate, MarginalLikelihood::divided_by);
+        self.improper.into_iter().fold(estimate, MarginalLikelihood::with_improper_prior)
+    }
 }
 
 impl Generative for Dsge {
     type Parameters = Vec<f64>;
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<Vec<f64>> {
-        self.feasible_draw(rng)
+        self.believed_draw(rng)
     }
 
     fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {

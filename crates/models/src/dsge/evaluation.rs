@@ -38,9 +38,9 @@ pub(super) struct Reduced {
     pub(super) start: DsgeStart,
     /// With a diffuse start, these variables are `basis` times the model's states.
     pub(super) basis: Option<Array2<f64>>,
-    transition: Array2<f64>,
-    impact: Array2<f64>,
-    loadings: Array2<f64>,
+    pub(super) transition: Array2<f64>,
+    pub(super) impact: Array2<f64>,
+    pub(super) loadings: Array2<f64>,
 }
 
 impl Reduced {

@@ -1,68 +1,17 @@
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{
-    Draws, MarginalLikelihood, Metropolis, MetropolisState, Mode, RandomWalkTuning, Run, Sampler,
-    modified_harmonic_mean,
-};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, modified_harmonic_mean};
 use ndarray::{Array, Dimension, RemoveAxis, s};
-use serde::{Deserialize, Serialize};
 
 use super::history::History;
-use super::{Dsge, DsgeSolution};
+use super::{Dsge, DsgeRun, DsgeSolution, LocalIdentification};
+use crate::Posterior;
 use crate::analysis::{
     Forecast, HistoricalDecomposition, ImpulseResponses, LinearSystem, Paths, ShockPaths, Systems, Timeline,
     VarianceDecomposition, collect, stream_of_draw,
 };
 use crate::error::{Result, position};
-use crate::{Model, Posterior};
 
 const ANALYSIS_DRAWS: usize = 2000;
-
-/// The chains behind a [`DsgePosterior`], to save with `serde` and give to [`Dsge::resume`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct DsgeRun(Chains);
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Chains {
-    RandomWalk(Run<MetropolisState<RandomWalkTuning>>),
-}
-
-/// Searches for the mode, then runs random-walk Metropolis from around it.
-impl Model for Dsge {
-    type Posterior = DsgePosterior;
-
-    fn sample(&self, sampler: &Sampler) -> Result<DsgePosterior> {
-        self.run(sampler, None)
-    }
-}
-
-impl Dsge {
-    /// Finishes a run that was cancelled, or extends it to the sampler's number of draws. The
-    /// draws are those of an unbroken run.
-    pub fn resume(&self, sampler: &Sampler, run: &DsgeRun) -> Result<DsgePosterior> {
-        self.run(sampler, Some(run))
-    }
-
-    fn run(&self, sampler: &Sampler, earlier: Option<&DsgeRun>) -> Result<DsgePosterior> {
-        let mode = sampler.install(|| sampler.mode_search().run(self))??;
-        let kernel = Metropolis::random_walk(self, &mode)?;
-        let mut run = match earlier {
-            Some(DsgeRun(Chains::RandomWalk(run))) => run.clone(),
-            None => sampler.start(&kernel)?,
-        };
-        sampler.advance(&kernel, &mut run)?;
-        let mut draws = run.draws();
-        mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
-        let posterior = DsgePosterior {
-            dsge: self.clone(),
-            mode,
-            draws,
-            run: DsgeRun(Chains::RandomWalk(run)),
-            analysed: Vec::new(),
-        };
-        Ok(posterior.with_analysis_draws(ANALYSIS_DRAWS))
-    }
-}
 
 /// The posterior of a [`Dsge`].
 ///
@@ -89,6 +38,10 @@ impl Posterior for DsgePosterior {
 }
 
 impl DsgePosterior {
+    pub(super) fn new(dsge: Dsge, mode: Mode, draws: Draws, run: DsgeRun) -> Self {
+        Self { dsge, mode, draws, run, analysed: Vec::new() }.with_analysis_draws(ANALYSIS_DRAWS)
+    }
+
     /// Sets how many draws the analyses use, at most.
     #[must_use]
     pub fn with_analysis_draws(self, count: usize) -> Self {
@@ -105,9 +58,20 @@ impl DsgePosterior {
         &self.run
     }
 
-    /// The marginal likelihood, by the [modified harmonic mean](modified_harmonic_mean).
+    /// The marginal likelihood: that of the particles after sequential Monte Carlo, and otherwise
+    /// the [modified harmonic mean](modified_harmonic_mean).
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
-        Ok(modified_harmonic_mean(&self.dsge, &self.draws)?)
+        Ok(match self.run.particles() {
+            Some(particles) => self.dsge.smc()?.marginal_likelihood(particles)?,
+            None => modified_harmonic_mean(&self.dsge, &self.draws)?,
+        })
+    }
+
+    /// The [identification check](super::DsgeModel::identification) at a draw, since the mode may
+    /// lie on a bound.
+    pub fn identification(&self) -> Result<LocalIdentification> {
+        self.draws.require("the identification check", 1)?;
+        self.dsge.model.identification(&self.draws.spaced(1)[0].to_vec())
     }
 
     /// The responses over `horizons` periods, the first being that of the shock.

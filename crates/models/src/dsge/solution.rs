@@ -9,7 +9,7 @@ use super::evaluation::Reduced;
 use super::{DsgeMatrices, DsgeModel, DsgeStart, DsgeWorkspace};
 use crate::ModelError;
 use crate::analysis::{ImpulseResponses, LinearSystem, Systems, VarianceDecomposition};
-use crate::error::Result;
+use crate::error::{Result, position};
 
 /// A model solved at one value of its parameters:
 /// `x(t) - steady_state = transition (x(t-1) - steady_state) + impact e(t)`.
@@ -23,6 +23,7 @@ pub struct DsgeSolution {
     pub(super) model: DsgeModel,
     pub(super) matrices: DsgeMatrices,
     pub(super) reduced: Reduced,
+    values: Vec<f64>,
     solution: Solution,
     steady_state: Array1<f64>,
 }
@@ -32,7 +33,17 @@ impl DsgeSolution {
         let mut workspace = DsgeWorkspace::new(model);
         let solution = workspace.solve(model, values, start)?.clone();
         let DsgeWorkspace { matrices, reduced, steady_state, .. } = workspace;
-        Ok(Self { model: model.clone(), matrices, reduced, solution, steady_state })
+        Ok(Self { model: model.clone(), matrices, reduced, values: values.into(), solution, steady_state })
+    }
+
+    /// The value of a parameter.
+    pub fn parameter(&self, name: &str) -> Result<f64> {
+        Ok(self.values[position("parameter", self.model.parameters(), name)?])
+    }
+
+    /// The place of a variable in the steady state, the matrices and the moments.
+    pub fn index_of(&self, variable: &str) -> Result<usize> {
+        position("variable", self.model.variables(), variable)
     }
 
     /// The steady state.

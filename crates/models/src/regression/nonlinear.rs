@@ -139,6 +139,10 @@ impl Target for NonlinearRegression {
     fn draw_start(&self, rng: &mut Stream) -> Option<Vec<f64>> {
         self.draw_prior(rng).ok()
     }
+
+    fn annotate(&self, estimate: MarginalLikelihood) -> MarginalLikelihood {
+        estimate.fitted_to(self.data.values().slice(s![.., ..1]))
+    }
 }
 
 impl Generative for NonlinearRegression {

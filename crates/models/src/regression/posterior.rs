@@ -56,6 +56,10 @@ impl RegressionPosterior {
     /// The marginal likelihood: exact under the conjugate prior, and Chib's (1995) under the
     /// independent one. It needs white, normal errors.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        Ok(self.integrate()?.fitted_to(self.model.design.y()))
+    }
+
+    fn integrate(&self) -> Result<MarginalLikelihood> {
         let (model, k) = (&self.model, self.model.regressors().len());
         if !model.is_plain() {
             return Err(no_estimate("Chib", "it is not offered for autoregressive or Student-t errors"));

@@ -22,6 +22,10 @@ impl Bvar {
     /// out by the modified harmonic mean of a run on them alone, and a stability restriction is
     /// allowed for by simulation. For an independent prior, see [`BvarPosterior::marginal_likelihood`].
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        Ok(self.integrate()?.fitted_to(self.design.y()))
+    }
+
+    fn integrate(&self) -> Result<MarginalLikelihood> {
         let exact = |log_value| MarginalLikelihood::new("exact", log_value, None);
         if let Some((hierarchy, mode)) = self.hierarchy() {
             let run = Sampler::new().chains(2).run(&Metropolis::random_walk(hierarchy, mode)?)?;
@@ -78,6 +82,6 @@ impl BvarPosterior {
             let squares = model.observations.squared_residuals(&model.law.unpack(&draw.to_vec()).0)?;
             Ok(InverseWishart::new(nu + model.observations.count, &(scale + squares))?.log_density(&point)?)
         })?;
-        model.cut(estimate, |rng| Ok(posterior.draw(rng)))
+        Ok(model.cut(estimate, |rng| Ok(posterior.draw(rng)))?.fitted_to(model.design.y()))
     }
 }

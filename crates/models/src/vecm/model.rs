@@ -72,12 +72,12 @@ impl Vecm {
             Ok(log_weight)
         };
         if self.shape.rank == 0 {
-            return Ok(MarginalLikelihood::new("exact", run(0)?, None));
+            return Ok(MarginalLikelihood::new("exact", run(0)?, None).fitted_to(self.shape.design.y()));
         }
         let logs = Array1::from((0..RUNS).into_par_iter().map(run).collect::<Result<Vec<f64>>>()?);
         match (log_mean(logs.insert_axis(Axis(0))), "annealed importance sampling") {
             ((value, error), method) if error < 0.7 => {
-                Ok(MarginalLikelihood::new(method, value, Some(error)))
+                Ok(MarginalLikelihood::new(method, value, Some(error)).fitted_to(self.shape.design.y()))
             }
             (_, method) => Err(no_estimate(method, "one run has nearly all the weight")),
         }

@@ -1,0 +1,110 @@
+//! The prior as a whole: cut to where the model has a likelihood, and shaped by any beliefs.
+
+use std::fmt;
+use std::sync::Arc;
+
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{ImportanceWeights, MarginalLikelihood, Target};
+use rand::RngExt;
+use rand::distr::Distribution;
+use rayon::prelude::*;
+
+use super::{Dsge, DsgeSolution, DsgeWorkspace};
+use crate::ModelError;
+use crate::error::Result;
+use crate::evidence::no_estimate;
+
+/// Draws from the prior after which a model that never has a likelihood is given up.
+const MOST_TRIES: usize = 1000;
+
+/// Draws that measure the prior's mass.
+const PROBES: usize = 20_000;
+
+type Quantity = dyn Fn(&DsgeSolution) -> Result<f64> + Send + Sync;
+
+/// A normal factor in the prior, on a function of the solution.
+#[derive(Clone)]
+pub(super) struct Belief {
+    pub(super) name: String,
+    pub(super) mean: f64,
+    pub(super) sd: f64,
+    pub(super) quantity: Arc<Quantity>,
+}
+
+impl fmt::Debug for Belief {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ~ N({}, {}²)", self.name, self.mean, self.sd)
+    }
+}
+
+impl Dsge {
+    /// The integral of the prior over the values at which the model has a likelihood, from 20,000
+    /// draws. It is below one where bounds without rescaling, indeterminacy or beliefs take some away.
+    pub fn prior_mass(&self) -> Result<MarginalLikelihood> {
+        let method = "prior simulation";
+        let probe = |workspace: &mut DsgeWorkspace, index: usize| {
+            let values = self.draw_untruncated(&mut Stream::new(1, (1 << 62) + index as u64));
+            self.evaluate(&values, workspace).and_then(|_| self.log_beliefs(&values))
+        };
+        let logs: Vec<f64> = (0..PROBES)
+            .into_par_iter()
+            .with_min_len(64)
+            .map_init(|| self.workspace(), probe)
+            .map(|log| log.unwrap_or(f64::NEG_INFINITY))
+            .collect();
+        let weights = ImportanceWeights::new(&logs).ok().filter(|weights| weights.effective_size() >= 20.0);
+        let (log_share, error) =
+            weights.ok_or_else(|| no_estimate(method, "too few draws from the prior have any weight"))?.log_mean();
+        let log_bounds: f64 = self.model.priors().iter().map(|prior| prior.log_mass()).sum();
+        Ok(MarginalLikelihood::new(method, log_share + log_bounds, Some(error)))
+    }
+
+    /// At most zero, so that it can serve as a chance of acceptance.
+    pub(super) fn log_beliefs(&self, values: &[f64]) -> Result<f64> {
+        if self.beliefs.is_empty() {
+            return Ok(0.0);
+        }
+        let solution = self.solve(values)?;
+        let term = |belief: &Belief| match (belief.quantity)(&solution)? {
+            value if value.is_finite() => Ok(-0.5 * ((value - belief.mean) / belief.sd).powi(2)),
+            value => Err(ModelError::Rejected {
+                reason: "a belief without a value",
+                detail: format!("{:?} is {value}", belief.name),
+            }),
+        };
+        self.beliefs.iter().map(term).sum()
+    }
+
+    pub(super) fn draw_untruncated(&self, rng: &mut Stream) -> Vec<f64> {
+        self.model.priors().iter().map(|prior| prior.sample(rng)).collect()
+    }
+
+    /// A draw at which the posterior has a density.
+    pub(super) fn feasible_draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        let mut workspace = self.workspace();
+        let found = (0..MOST_TRIES)
+            .map(|_| self.draw_untruncated(rng))
+            .find(|values| self.log_density(values, &mut workspace).is_ok());
+        found.ok_or_else(|| match self.check_at(&self.start()) {
+            Err(cause) => ModelError::Infeasible { draws: MOST_TRIES, cause: Box::new(cause) },
+            Ok(()) => ModelError::Setting {
+                setting: "prior",
+                requirement: format!("such that one draw in {MOST_TRIES} has a unique solution"),
+            },
+        })
+    }
+
+    pub(super) fn check_at(&self, values: &[f64]) -> Result<()> {
+        self.log_likelihood(values).and_then(|_| self.log_beliefs(values)).map(drop)
+    }
+
+    pub(super) fn believed_draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        for _ in 0..PROBES {
+            let values = self.feasible_draw(rng)?;
+            if self.beliefs.is_empty() || rng.random::<f64>().ln() < self.log_beliefs(&values)? {
+                return Ok(values);
+            }
+        }
+        Err(ModelError::setting("beliefs", "met by one draw in 20,000 from the parameters' priors"))
+    }
+}

@@ -1,0 +1,149 @@
+//! The choice of a sampler, and its saved state.
+
+use macrobayes_mcmc::{
+    Blocked, Draws, Kernel, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser, Particles,
+    RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Dsge, DsgePosterior};
+use crate::Model;
+use crate::error::Result;
+
+/// How the posterior of a [`Dsge`] is sampled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SamplingMethod {
+    /// The No-U-Turn sampler. It needs the feature `nuts`, and is slow without an exact gradient.
+    Nuts,
+    /// Random-walk Metropolis on all parameters at once.
+    RandomWalk,
+    /// A random walk on random blocks.
+    BlockedRandomWalk,
+    /// Chib and Ramamurthy's (2010) tailored proposals on random blocks.
+    Tailored(Optimiser),
+    /// Slice sampling.
+    Slice,
+    /// Sequential Monte Carlo from the prior, which weights separate modes rightly.
+    Smc,
+}
+
+/// The chains or particles behind a [`DsgePosterior`], to save with `serde` and give to [`Dsge::resume`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DsgeRun(Chains);
+
+/// A kernel that is built on the mode keeps the search that found it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Chains {
+    RandomWalk(Run<MetropolisState<RandomWalkTuning>>),
+    Nuts(Run<MetropolisState<NutsTuning>>),
+    Blocked { search: ModeSearch, optimiser: Option<Optimiser>, run: Run<MetropolisState<f64>> },
+    Slice { search: ModeSearch, run: Run<MetropolisState<()>> },
+    Smc(Particles),
+}
+
+impl DsgeRun {
+    /// How it was sampled.
+    pub fn method(&self) -> SamplingMethod {
+        match self.0 {
+            Chains::RandomWalk(_) => SamplingMethod::RandomWalk,
+            Chains::Nuts(_) => SamplingMethod::Nuts,
+            Chains::Blocked { optimiser, .. } => {
+                optimiser.map_or(SamplingMethod::BlockedRandomWalk, SamplingMethod::Tailored)
+            }
+            Chains::Slice { .. } => SamplingMethod::Slice,
+            Chains::Smc(_) => SamplingMethod::Smc,
+        }
+    }
+
+    pub(super) fn particles(&self) -> Option<&Particles> {
+        if let Chains::Smc(particles) = &self.0 { Some(particles) } else { None }
+    }
+}
+
+/// Searches for the mode, then runs the [chosen method](Dsge::sampled_by).
+impl Model for Dsge {
+    type Posterior = DsgePosterior;
+
+    fn sample(&self, sampler: &Sampler) -> Result<DsgePosterior> {
+        let search = sampler.mode_search();
+        let mode = sampler.install(|| search.run(self))??;
+        let blocked = |optimiser| -> Result<Chains> {
+            let run = sampler.start(&self.blocked(&mode, optimiser)?)?;
+            Ok(Chains::Blocked { search: search.clone(), optimiser, run })
+        };
+        let chains = match self.method_at(mode.point()) {
+            SamplingMethod::Nuts => Chains::Nuts(sampler.start(&Nuts::new(self, &mode)?)?),
+            SamplingMethod::RandomWalk => {
+                Chains::RandomWalk(sampler.start(&Metropolis::random_walk(self, &mode)?)?)
+            }
+            SamplingMethod::BlockedRandomWalk => blocked(None)?,
+            SamplingMethod::Tailored(optimiser) => blocked(Some(optimiser))?,
+            SamplingMethod::Slice => Chains::Slice { run: sampler.start(&Slice::new(self, &mode)?)?, search },
+            SamplingMethod::Smc => Chains::Smc(self.smc()?.run(sampler)?),
+        };
+        self.finish(sampler, mode, chains)
+    }
+}
+
+impl Dsge {
+    /// The same model, sampled by this method. The default is NUTS where the model has an exact
+    /// gradient, and the random walk elsewhere.
+    #[must_use]
+    pub fn sampled_by(self, method: SamplingMethod) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// Finishes a run that was cancelled, or extends its chains to the sampler's number of draws.
+    /// It keeps its method, and the draws are those of an unbroken run.
+    pub fn resume(&self, sampler: &Sampler, run: &DsgeRun) -> Result<DsgePosterior> {
+        let search = match &run.0 {
+            Chains::Blocked { search, .. } | Chains::Slice { search, .. } => search.clone(),
+            _ => sampler.mode_search(),
+        };
+        self.finish(sampler, sampler.install(|| search.run(self))??, run.0.clone())
+    }
+
+    fn method_at(&self, point: &[f64]) -> SamplingMethod {
+        let is_smooth = || self.gradient(point, &mut point.to_vec(), &mut self.workspace()).is_some();
+        self.method.unwrap_or_else(|| match Nuts::<Self>::IS_AVAILABLE && is_smooth() {
+            true => SamplingMethod::Nuts,
+            false => SamplingMethod::RandomWalk,
+        })
+    }
+
+    fn finish(&self, sampler: &Sampler, mode: Mode, mut chains: Chains) -> Result<DsgePosterior> {
+        let draws = match &mut chains {
+            Chains::RandomWalk(run) => advance(sampler, &Metropolis::random_walk(self, &mode)?, run, &mode)?,
+            Chains::Nuts(run) => advance(sampler, &Nuts::new(self, &mode)?, run, &mode)?,
+            Chains::Blocked { optimiser, run, .. } => {
+                advance(sampler, &self.blocked(&mode, *optimiser)?, run, &mode)?
+            }
+            Chains::Slice { run, .. } => advance(sampler, &Slice::new(self, &mode)?, run, &mode)?,
+            Chains::Smc(particles) => {
+                self.smc()?.advance(sampler, particles)?;
+                self.smc()?.draws(particles)?
+            }
+        };
+        Ok(DsgePosterior::new(self.clone(), mode, draws, DsgeRun(chains)))
+    }
+
+    fn blocked(&self, mode: &Mode, optimiser: Option<Optimiser>) -> Result<Blocked<'_, Self>> {
+        Ok(match optimiser {
+            Some(optimiser) => Blocked::tailored(self, mode, optimiser)?,
+            None => Blocked::random_walk(self, mode)?,
+        })
+    }
+
+    pub(super) fn smc(&self) -> Result<Smc<'_, Self>> {
+        Ok(Smc::new(self, self.model.priors())?)
+    }
+}
+
+fn advance<K: Kernel>(sampler: &Sampler, kernel: &K, run: &mut Run<K::State>, mode: &Mode) -> Result<Draws> {
+    sampler.advance(kernel, run)?;
+    let mut draws = run.draws();
+    mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
+    Ok(draws)
+}

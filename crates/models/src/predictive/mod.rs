@@ -1,0 +1,125 @@
+//! Does a model make data like those observed?
+
+mod moments;
+mod replicates;
+
+use std::fmt;
+use std::sync::Arc;
+
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::Draws;
+use rayon::prelude::*;
+pub use replicates::Replicates;
+
+use crate::Generative;
+use crate::error::{Result, check_names, check_shape, require};
+
+type Statistic = dyn Fn(&Dataset) -> Result<f64> + Send + Sync;
+
+/// Compares statistics of the data with those of data that a model simulates.
+///
+/// Without statistics of your own, it takes each series' mean, standard deviation and first
+/// autocorrelation, and the correlation of each pair.
+#[derive(Clone)]
+#[must_use]
+pub struct PredictiveCheck {
+    data: Dataset,
+    statistics: Vec<(String, Arc<Statistic>)>,
+    replications: usize,
+    seed: u64,
+}
+
+impl fmt::Debug for PredictiveCheck {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("PredictiveCheck");
+        fields.field("replications", &self.replications).field("seed", &self.seed).finish_non_exhaustive()
+    }
+}
+
+impl PredictiveCheck {
+    /// From the observed data, of which the model's series and periods are used.
+    pub fn new(data: impl IntoDataset) -> std::result::Result<Self, DataError> {
+        Ok(Self { data: data.into_dataset()?, statistics: Vec::new(), replications: 1000, seed: 0 })
+    }
+
+    /// Adds a statistic.
+    pub fn statistic(
+        mut self,
+        name: &str,
+        statistic: impl Fn(&Dataset) -> Result<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.statistics.push((name.into(), Arc::new(statistic)));
+        self
+    }
+
+    /// Sets the number of simulated data sets; 1,000 by default.
+    pub fn replications(self, replications: usize) -> Self {
+        Self { replications, ..self }
+    }
+
+    /// Sets the seed.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Simulates with parameters from the prior.
+    pub fn prior<M: Generative + Sync>(&self, model: &M) -> Result<Replicates> {
+        self.run(model, |_, rng| model.draw_prior(rng))
+    }
+
+    /// Simulates with evenly spaced draws from the model's posterior.
+    pub fn posterior<M>(&self, model: &M, draws: &Draws) -> Result<Replicates>
+    where
+        M: Generative<Parameters: From<Vec<f64>>> + Sync,
+    {
+        draws.require("a predictive check", 1)?;
+        let chosen = draws.spaced(self.replications);
+        self.run(model, |index, _| Ok(chosen[index % chosen.len()].to_vec().into()))
+    }
+
+    fn run<M: Generative + Sync>(
+        &self,
+        model: &M,
+        draw: impl Fn(usize, &mut Stream) -> Result<M::Parameters> + Sync,
+    ) -> Result<Replicates> {
+        require((1..=10_000_000).contains(&self.replications), "number of replications", "from 1 to 10 million")?;
+        // The outer error is the prior's, and ends the check. The inner one is that of an explosive draw.
+        let simulate = |index: usize| -> Result<Result<Dataset>> {
+            let rng = &mut Stream::new(self.seed, (3 << 61) + index as u64);
+            Ok(model.simulate(&draw(index, rng)?, rng))
+        };
+        let mut like = simulate(0)?;
+        for index in 1..self.replications {
+            if like.is_ok() {
+                break;
+            }
+            like = simulate(index)?;
+        }
+        let data = self.observed_like(&like?)?;
+        let names = match self.statistics.is_empty() {
+            true => moments::names(data.names()),
+            false => self.statistics.iter().map(|(name, _)| name.clone()).collect(),
+        };
+        check_names("statistic", &names)?;
+        let replicate = |index| Ok(simulate(index)?.and_then(|data| self.measure(&data)));
+        let outcomes = (0..self.replications).into_par_iter().map(replicate).collect::<Result<Vec<_>>>()?;
+        Replicates::new(names, self.measure(&data)?, outcomes)
+    }
+
+    fn observed_like(&self, simulated: &Dataset) -> Result<Dataset> {
+        let (names, periods) = (simulated.names(), simulated.periods());
+        if self.data.is_anonymous() {
+            check_shape("array of observed data", self.data.values().shape(), simulated.values().shape())?;
+            return Ok(Dataset::new(names, periods[0], self.data.values().to_owned())?);
+        }
+        Ok(self.data.select(names)?.between(periods[0], periods[periods.len() - 1])?)
+    }
+
+    fn measure(&self, data: &Dataset) -> Result<Vec<f64>> {
+        match self.statistics.is_empty() {
+            true => Ok(moments::values(data.values())),
+            false => self.statistics.iter().map(|(_, statistic)| statistic(data)).collect(),
+        }
+    }
+}
