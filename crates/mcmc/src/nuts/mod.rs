@@ -6,7 +6,7 @@
 #[cfg(feature = "nuts")]
 mod trajectory;
 #[cfg_attr(not(feature = "nuts"), allow(dead_code, reason = "saved runs open without the feature"))]
-pub(crate) mod tuning;
+mod tuning;
 
 pub use tuning::NutsTuning;
 
@@ -17,8 +17,8 @@ use crate::{Kernel, MetropolisState, Mode, Step, Target};
 /// The No-U-Turn sampler (Hoffman and Gelman 2014), in unconstrained coordinates.
 ///
 /// It uses the target's [gradient](Target::gradient), or else finite differences. The warm-up fits
-/// a normal approximation with a dense covariance, whose part of the dynamics is integrated
-/// exactly, and tunes the step size. A point without density ends a trajectory and is counted.
+/// a dense covariance to the draws and their gradients, and tunes the step size. A point without
+/// density ends a trajectory and is counted.
 #[derive(Debug)]
 pub struct Nuts<'a, T> {
     frame: Frame<'a, T>,

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use ndarray::aview1;
 use nuts_rs::{
-    Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, LogpError, Settings,
+    Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, KineticEnergyKind, LogpError, Settings,
     StepSizeAdaptMethod,
 };
 use rand::Rng;
@@ -197,10 +197,12 @@ pub(super) fn follow<T: Target>(
         }
     });
 
-    let mut settings = FlowNutsSettings { num_tune: 0, maxdepth: DEEPEST, ..Default::default() };
-    if super::tuning::knob("E", 0.0) > 0.0 {
-        settings.trajectory_kind = nuts_rs::KineticEnergyKind::Euclidean;
-    }
+    let mut settings = FlowNutsSettings {
+        num_tune: 0,
+        maxdepth: DEEPEST,
+        trajectory_kind: KineticEnergyKind::Euclidean,
+        ..Default::default()
+    };
     let steps = &mut settings.adapt_options.step_size_settings;
     (steps.adapt_options.method, steps.jitter) = (StepSizeAdaptMethod::Fixed(tuning.step_size()), None);
     let mut chain = settings.new_chain(0, CpuMath::new(landscape), step.rng).map_err(McmcError::model)?;

@@ -10,8 +10,8 @@ use crate::{McmcError, Mode, WarmUp};
 /// The normal approximation is fitted again after these percentages of the warm-up.
 const WINDOW_ENDS: [usize; 3] = [15, 40, 85];
 
-/// A quarter turn of the exact dynamics gives an independent draw from a normal target.
-const LONGEST_STEP: f64 = std::f64::consts::FRAC_PI_2;
+/// On a standard normal target the leapfrog is unstable from 2 on.
+const LONGEST_STEP: f64 = 1.5;
 
 /// The step size and normal approximation of one chain of [`Nuts`](super::Nuts).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ impl NutsTuning {
         let moments = |values: Vec<f64>| {
             let values = Array2::from_shape_vec((rows.len(), d), values).ok()?;
             let mean = values.mean_axis(Axis(0))?;
-            let (gaps, weight) = (values - &mean, knob("W", 0.2) * d as f64 + 2.0);
+            let (gaps, weight) = (values - &mean, 0.2 * d as f64 + 2.0);
             // The old approximation counts as a few points.
             Some((
                 mean,
@@ -116,7 +116,7 @@ impl NutsTuning {
         };
         let (half, inverse_half) = (power(information.clone(), 0.5)?, power(information, -0.5)?);
         let covariance =
-            inverse_half.dot(&power(half.dot(&spread).dot(&half), knob("P", 0.5))?).dot(&inverse_half);
+            inverse_half.dot(&power(half.dot(&spread).dot(&half), 0.5)?).dot(&inverse_half);
         let centre: Array1<f64> = mean + covariance.dot(&slope);
         let whole = self.root().dot(&covariance).dot(&self.root().t());
         let root = Cholesky::new(&(0.5 * (&whole + &whole.t()))).ok()?;
@@ -124,7 +124,4 @@ impl NutsTuning {
         self.root = root.lower().iter().copied().collect();
         Some(())
     }
-}
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }

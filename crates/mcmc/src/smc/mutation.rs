@@ -17,8 +17,7 @@ use crate::error::Result;
 use crate::unconstrained::Scratch;
 use crate::{McmcError, Rejection, Tally, Target};
 
-/// A stage ends once the particles' correlation with where they began is below this in every
-/// direction's mean.
+/// A stage ends once every coordinate's correlation with where it began is below this.
 const MEMORY: f64 = 0.5;
 
 struct Fit {
@@ -74,7 +73,7 @@ impl<T: Target> Smc<'_, T> {
         // The last stage's particles are the draws, and should be nearly independent.
         let (memory, moves) = match particles.is_complete() {
             true => (0.1, self.most_moves.saturating_mul(4)),
-            false => (crate::nuts::tuning::knob("MEM", MEMORY), self.most_moves),
+            false => (MEMORY, self.most_moves),
         };
         particles.tally = Tally::default();
         for _ in 0..moves {
