@@ -76,6 +76,11 @@ impl Layout {
         }
     }
 
+    /// Volatilities mix slowly and need long chains, but the draws of a large VAR must fit in memory.
+    pub(crate) fn default_draws(&self) -> usize {
+        if self.recorded.len() <= 200 { 10_000 } else { 2500 }
+    }
+
     /// The least power of two at which the store has room after this many sweeps.
     fn stride(&self, sweeps: usize) -> usize {
         let most = self.most.unwrap_or_else(|| (MOST_BYTES / (8 * self.width)).clamp(50, MOST_PATHS));
@@ -292,7 +297,7 @@ macro_rules! path_model {
                 }
 
                 fn default_draws(&self) -> usize {
-                    10_000
+                    self.layout.default_draws()
                 }
             }
 

@@ -47,7 +47,7 @@ impl StateSpacePosterior {
     }
 
     /// The marginal likelihood, by the [modified harmonic mean](modified_harmonic_mean). With diffuse
-    /// states it compares only models that have the same ones.
+    /// states its level is arbitrary, and a [`Comparison`](crate::Comparison) refuses it.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         Ok(modified_harmonic_mean(&self.model, &self.sampled)?)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Metropolis, Rejection, Sampler, Target};
+use macrobayes_mcmc::{MarginalLikelihood, Metropolis, Rejection, Sampler, Target};
 use macrobayes_statespace::{Kalman, StateSpace, StateSpaceError};
 use rand::distr::Distribution;
 
@@ -147,6 +147,16 @@ impl Target for StateSpaceModel {
 
     fn draw_start(&self, rng: &mut Stream) -> Option<Vec<f64>> {
         self.draw_prior(rng).ok()
+    }
+
+    fn annotate(&self, estimate: MarginalLikelihood) -> MarginalLikelihood {
+        let estimate = estimate.fitted_to(self.data.values());
+        // The filter has no moments for a first state that is diffuse.
+        let filtered = self.system(&self.start).and_then(|system| Ok(system.filter(&self.data.values())?));
+        match filtered.is_ok_and(|filtered| filtered.predicted_means()[[0, 0]].is_nan()) {
+            true => estimate.with_improper_prior("the initial state"),
+            false => estimate,
+        }
     }
 }
 

@@ -107,7 +107,8 @@ impl Drifting {
         // Stretching one path with its row and column of `W` leaves the other diagonal elements of
         // the inverse as they are, and the prior of the stretch depends on its own alone.
         self.cholesky.factor(&block.drift(own)?)?;
-        for ((i, measured), (scale, degrees)) in self.measured.iter().enumerate().zip(block.drift_priors().cycle()) {
+        let (scale, degrees) = block.drift_priors().next().expect("`W` is one block");
+        for (i, measured) in self.measured.iter().enumerate() {
             self.column.clear();
             self.column.extend((0..n).map(|j| f64::from(i == j)));
             self.cholesky.solve_lower(&mut self.column);

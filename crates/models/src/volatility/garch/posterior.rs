@@ -23,7 +23,8 @@ impl Posterior for GarchPosterior {
 
     fn prior(&self, name: &str) -> Option<Prior> {
         let place = self.draws.names().iter().position(|known| known == name)?;
-        self.model.priors.get(place).copied().or(Prior::beta_shapes(1.0, 2.0).ok())
+        // `arch` and `garch` have only a joint prior.
+        self.model.priors.get(place).copied()
     }
 }
 
