@@ -6,7 +6,7 @@ use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, Rand
 use macrobayes_models::blocks::VolatilityPrior;
 use macrobayes_models::components::{TrendCycle, TrendInflation};
 use macrobayes_models::tvp::{TrainingSample, TvpBuilder, TvpVar, WishartVar};
-use macrobayes_models::var::Minnesota;
+use macrobayes_models::var::{Minnesota, Recursive};
 use macrobayes_models::volatility::{Garch, StochasticVolatility};
 use macrobayes_models::{ChainState, Generative, Model, ModelError};
 use ndarray::{Array2, s};
@@ -246,16 +246,19 @@ fn constant_coefficients_equation_by_equation() {
 #[test]
 fn uhligs_importance_sampler() {
     let build = |data: &Dataset, stretch: f64| {
-        let prior = minnesota(1.0, &[stretch]);
-        WishartVar::builder(data).prior(prior).degrees_of_freedom(5.0).discount(0.8).build()
+        let prior = minnesota(1.0, &[stretch, 2.0]).tightness(0.15).deterministic_sd(0.3);
+        WishartVar::builder(data).prior(prior).degrees_of_freedom(6.0).discount(0.8).build()
     };
-    // A state of one series holds the coefficients, the log variances and the gaps.
-    check_moves(&with_gaps(&white_noise(7, 1), &[(3, 0)]), (600, 1), build, |model, values, step| {
-        let posterior = model.sample(&Sampler::new().chains(1).draws(100).seed(step.rng().random()))?;
-        let (coefficients, draw) = (posterior.coefficients("a")?, step.rng().random_range(0..100));
-        *values = coefficients.draws().slice(s![draw, 0, ..]).to_vec();
-        values.extend(posterior.volatilities()?.draws().slice(s![draw, .., 0]).pow2().ln());
-        values.push(posterior.completed_data()?.draws()[[draw, 2, 0]]);
+    // A state holds the coefficients, the relations, the log variances and the gaps.
+    check_moves(&with_gaps(&white_noise(5, 2), &[(2, 0)]), (600, 1), build, |model, values, step| {
+        let sampler = Sampler::new().chains(1).draws(80).seed(step.rng().random());
+        let posterior = model.sample(&sampler)?.with_analysis_draws(1);
+        let (equations, impacts) =
+            ([posterior.coefficients("a")?, posterior.coefficients("b")?], posterior.responses_over_time(&Recursive, 0)?);
+        *values = (0..6).map(|j| equations[j % 2].draws()[[0, 0, j / 2]]).collect();
+        values.extend((0..4).map(|t| -impacts.draws()[[0, t, 1, 0]] / impacts.draws()[[0, t, 0, 0]]));
+        values.extend(posterior.shock_volatilities()?.draws().pow2().ln());
+        values.push(posterior.completed_data()?.draws()[[0, 1, 0]]);
         Ok(())
     });
 }

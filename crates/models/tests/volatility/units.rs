@@ -1,0 +1,86 @@
+//! The units of the data, and their rounding, do not change the answer.
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Prior;
+use macrobayes_models::blocks::VolatilityPrior;
+use macrobayes_models::components::{TrendCycle, TrendInflation};
+use macrobayes_models::tvp::{TvpBuilder, TvpVar, WishartVar};
+use macrobayes_models::var::Minnesota;
+use macrobayes_models::volatility::{Garch, StochasticVolatility};
+use macrobayes_models::{Model, ModelError};
+use macrobayes_testing::assert_close;
+use ndarray::Array1;
+
+use crate::{edited, one_chain, returns, us, with_gaps};
+
+/// With one seed, `result` must be proportional to the data.
+fn check(data: &Dataset, tolerance: f64, result: impl Fn(&Dataset) -> Result<Array1<f64>, ModelError>) {
+    let plain = result(data).unwrap();
+    for factor in [1e-4, 1e4] {
+        let scaled = result(&edited(data, |values| *values *= factor)).unwrap() / factor;
+        println!("largest gap {:.1e}", (&scaled - &plain).fold(0.0, |top: f64, x| top.max(x.abs())));
+        assert_close(&scaled, &plain, tolerance, &format!("a factor of {factor}"));
+    }
+}
+
+/// To a tick of a quarter, which makes a tenth of them zero.
+fn rounded(data: &Dataset) -> Dataset {
+    edited(data, |values| values.mapv_inplace(|x| (4.0 * x).round() / 4.0))
+}
+
+#[test]
+fn rounding_returns_to_zero_leaves_their_volatility() {
+    let (data, sampler) = (returns(400), one_chain(4000));
+    assert!(rounded(&data).values().iter().filter(|&&x| x == 0.0).count() > 30);
+    let [exact, coarse] = [data.clone(), rounded(&data)].map(|data| {
+        StochasticVolatility::builder(data, "a").build().unwrap().sample(&sampler).unwrap().volatility().unwrap()
+    });
+    let gaps = (coarse.mean() - exact.mean()).abs() / exact.draws().std_axis(ndarray::Axis(0), 1.0);
+    println!("mean gap {:.3} sd", gaps.mean().unwrap());
+    assert!(gaps.mean().unwrap() < 0.15 && gaps.iter().all(|&gap| gap < 0.5), "{gaps}");
+}
+
+#[test]
+fn one_series_in_any_unit() {
+    let (data, sampler) = (with_gaps(&rounded(&returns(100)), &[(40, 0)]), one_chain(200));
+    let model = |data: &Dataset| StochasticVolatility::builder(data, "a");
+    check(&data, 1e-6, |data| Ok(model(data).build()?.sample(&sampler)?.volatility()?.mean()));
+    check(&data, 1e-6, |data| {
+        let model = model(data).prior(VolatilityPrior::random_walk()).student_errors(Prior::gamma(10.0, 5.0)?);
+        Ok(model.single_move().build()?.sample(&sampler)?.volatility()?.mean())
+    });
+    check(&us(), 1e-6, |data| Ok(TrendInflation::builder(data, "infl").build()?.sample(&sampler)?.trend()?.mean()));
+}
+
+/// These start from a mode, which a search finds only to a few digits.
+#[test]
+fn models_with_a_mode_in_any_unit() {
+    check(&returns(100), 0.02, |data| Ok(Garch::builder(data, "a").lags(1).build()?.sample(&one_chain(1000))?.volatility()?.mean()));
+    check(&us(), 0.02, |data| {
+        let posterior = TrendCycle::builder(data, "unemp").build()?.sample(&one_chain(4000))?;
+        Ok(posterior.states()?.variable("trend")?.mean())
+    });
+    check(&us(), 1e-4, |data| {
+        Ok(WishartVar::builder(data).build()?.sample(&one_chain(100))?.volatilities()?.variable("unemp")?.mean())
+    });
+}
+
+#[test]
+fn vars_in_any_unit() {
+    let variants: [fn(TvpBuilder) -> TvpBuilder; 4] = [
+        |model| model.stable(),
+        |model| model.lags(2).drifting_covariance(),
+        |model| model.mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()),
+        |model| {
+            let model = model.constant_coefficients(Minnesota::default().independent(0.5));
+            model.stochastic_volatility(VolatilityPrior::autoregressive())
+        },
+    ];
+    for variant in variants {
+        check(&with_gaps(&us(), &[(70, 1), (139, 0)]), 1e-5, |data| {
+            let posterior = variant(TvpVar::builder(data)).build()?.sample(&one_chain(20).warm_up(20))?;
+            let forecast = posterior.with_analysis_draws(20).forecast(4)?.variable("infl")?.mean();
+            Ok(posterior.volatilities()?.variable("tbilrate")?.mean().into_iter().chain(forecast).collect())
+        });
+    }
+}
