@@ -7,9 +7,11 @@ import sys
 import dynare_peer
 import mcmcpack_peer
 import statsmodels_peer
+import sweep_peer
 import tsecon_peer
 
 CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
+CASES |= sweep_peer.CASES
 
 
 def main() -> None:

@@ -4,6 +4,7 @@
 
 mod dsge;
 mod var;
+mod volatility;
 
 use std::path::PathBuf;
 

@@ -5,6 +5,7 @@
 
 mod dsge;
 mod statespace;
+mod sweeps;
 mod timeseries;
 
 use std::hint::black_box;
@@ -42,6 +43,9 @@ fn main() -> Result {
     }
     if let Some(model) = case.strip_prefix("dynare_") {
         return dsge::run(model, seconds);
+    }
+    if case.starts_with("tvp_var_sweep") || case.starts_with("volatility_sweep") {
+        return sweeps::run(case, Path::new(folder), seconds);
     }
     let inputs = Path::new(folder).join(format!("{case}.json"));
     match &**case {

@@ -1,0 +1,25 @@
+//! US VARs with drifting coefficients: with a constant covariance (Blake and Mumtaz 2017, section
+//! 3.6), and with stochastic volatility (Cogley and Sargent 2005).
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::{Example, data};
+
+fn main() -> ExitCode {
+    Example::run("tvp_var", |example| {
+        let data = data::quarterly()?;
+        let constant = TvpVar::builder(&data).build()?.sample(&example.sampler())?;
+        let signs = Restrictions::new().positive("policy", "rate", 0..=0).negative("policy", "inflation", 0..=0);
+        let shocks = constant.identify_at("1981Q3", &signs.negative("policy", "growth", 0..=0))?;
+        example.save("policy_1981", shocks.impulse_responses(20)?.plot())?;
+
+        let model = TvpVar::builder(&data).stochastic_volatility(VolatilityPrior::random_walk()).stable();
+        let posterior = model.build()?.sample(&example.sampler())?.with_analysis_draws(400);
+        println!("A stable VAR with drifting coefficients and stochastic volatility\n\n{}", posterior.summary());
+        let volatilities = posterior.volatilities()?.plot().title("Standard deviations of the errors");
+        example.save("volatilities", volatilities.compare("constant covariance", &constant.volatilities()?.plot()))?;
+        example.save("long_run_means", posterior.long_run_means()?.plot().title("Long-run means"))?;
+        example.save("persistence", posterior.persistence()?.plot().title("Largest root"))
+    })
+}
