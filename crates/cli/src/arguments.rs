@@ -2,7 +2,25 @@
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgAction, Command, value_parser};
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{Arg, ArgAction, ArgGroup, Command, value_parser};
+use macrobayes::mcmc::Optimiser;
+use macrobayes::models::dsge::SamplingMethod;
+
+/// The values of `--sampler`, with their descriptions.
+pub(crate) const SAMPLERS: [(&str, SamplingMethod, &str); 7] = [
+    ("nuts", SamplingMethod::Nuts, "the No-U-Turn sampler"),
+    ("rwmh", SamplingMethod::RandomWalk, "random-walk Metropolis"),
+    ("tarb", SamplingMethod::Tailored(Optimiser::QuasiNewton), "tailored random blocks"),
+    ("tarb-annealing", SamplingMethod::Tailored(Optimiser::Annealing), "random blocks tailored by annealing"),
+    ("smc", SamplingMethod::Smc, "sequential Monte Carlo"),
+    ("blocked", SamplingMethod::BlockedRandomWalk, "a random walk on random blocks"),
+    ("slice", SamplingMethod::Slice, "slice sampling"),
+];
+
+fn rhat(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|&rhat| rhat > 1.0).ok_or_else(|| "expected a number above 1".into())
+}
 
 fn definition(text: &str) -> Result<(String, String), String> {
     match text.split_once('=').unwrap_or((text, "1")) {
@@ -52,12 +70,19 @@ pub(crate) fn command() -> Command {
     let estimate =
         on_a_model("estimate", "Find the mode, sample the posterior and estimate the marginal likelihood")
             .args([
+                Arg::new("sampler")
+                    .long("sampler")
+                    .value_name("NAME")
+                    .value_parser(PossibleValuesParser::new(
+                        SAMPLERS.map(|(name, _, help)| PossibleValue::new(name).help(help)),
+                    ))
+                    .help("The sampler [default: nuts, or rwmh under a diffuse filter]"),
                 count(
                     "draws",
                     "N",
                     1,
                     100_000_000,
-                    "Kept draws in each chain [default: by the number of parameters]",
+                    "Kept draws in each chain [default: by the sampler and the number of parameters]",
                 ),
                 count(
                     "warm-up",
@@ -67,6 +92,13 @@ pub(crate) fn command() -> Command {
                     "Iterations of each chain before those [default: likewise]",
                 ),
                 count("chains", "C", 1, 1024, "Chains [default: 4]"),
+                count("until-ess", "N", 1, 100_000_000, "Go on until every effective sample size is N"),
+                Arg::new("until-rhat")
+                    .long("until-rhat")
+                    .value_name("R")
+                    .value_parser(rhat)
+                    .help("Go on until every R-hat is at most R [default: 1.01 with --until-ess]"),
+                count("most-draws", "N", 1, 100_000_000, "Give those up at N draws a chain [default: 1000000]").requires("goal"),
                 Arg::new("seed")
                     .long("seed")
                     .value_name("S")
@@ -79,7 +111,8 @@ pub(crate) fn command() -> Command {
                     1024,
                     "Threads; they do not change the draws [default: one for each core]",
                 ),
-            ]);
+            ])
+            .group(ArgGroup::new("goal").args(["until-ess", "until-rhat"]).multiple(true));
     Command::new("macrobayes")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Solves and estimates DSGE models written for Dynare")

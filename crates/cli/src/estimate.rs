@@ -9,6 +9,7 @@ use macrobayes::prelude::{Model, Posterior, Sampler};
 use macrobayes::workflow::ModelFile;
 use serde_json::{Value, json};
 
+use crate::arguments::SAMPLERS;
 use crate::{Result, tell};
 
 fn sampler(options: &ArgMatches) -> Sampler {
@@ -19,20 +20,44 @@ fn sampler(options: &ArgMatches) -> Sampler {
         ("threads", Sampler::threads),
     ];
     let seeded = Sampler::new().seed(options.get_one("seed").copied().unwrap_or(0));
-    setters.into_iter().fold(seeded, |sampler, (name, set)| match options.get_one::<u32>(name) {
-        Some(&value) => set(sampler, value as usize),
-        None => sampler,
-    })
+    let count = |name| options.get_one::<u32>(name).map(|&value| value as usize);
+    let sampler = setters.into_iter().fold(seeded, |sampler, (name, set)| count(name).into_iter().fold(sampler, set));
+    match (count("until-ess"), options.get_one::<f64>("until-rhat")) {
+        (None, None) => sampler,
+        (ess, rhat) => sampler.until(
+            ess.unwrap_or(1) as f64,
+            rhat.copied().unwrap_or(1.01),
+            count("most-draws").unwrap_or(1_000_000),
+        ),
+    }
+}
+
+/// The flag's value and the description of the sampler that ran.
+fn method(posterior: &DsgePosterior) -> (&'static str, &'static str) {
+    let found = SAMPLERS.into_iter().find(|(_, method, _)| *method == posterior.run().method());
+    found.map_or(("", ""), |(name, _, description)| (name, description))
+}
+
+/// The groups of parameters that the data cannot tell apart, with a warning if there are any.
+fn unidentified(posterior: &DsgePosterior) -> Option<Vec<Vec<String>>> {
+    let check = posterior.identification();
+    let check = check.inspect_err(|error| tell(&format!("warning: identification was not checked: {error}"))).ok()?;
+    if !check.is_identified() {
+        tell(&format!("warning: {check}, so the prior decides there"));
+    }
+    Some(check.groups().into())
 }
 
 pub(crate) fn run(file: &ModelFile, options: &ArgMatches, json: bool) -> Result<String> {
-    let dsge = file.dsge()?;
+    let chosen = options.get_one::<String>("sampler");
+    let chosen = SAMPLERS.into_iter().filter(|(name, ..)| chosen.is_some_and(|chosen| chosen == name));
+    let dsge = chosen.fold(file.dsge()?, |dsge, (_, method, _)| dsge.sampled_by(method));
     let bar = ProgressBar::new_spinner().with_message("searching for the mode");
     bar.enable_steady_tick(Duration::from_millis(120));
     let (shown, style) =
         (bar.clone(), ProgressStyle::with_template("sampling {wide_bar} {percent:>3}%, {eta} left")?);
     let posterior = dsge.sample(&sampler(options).on_progress(move |progress| {
-        if shown.length().is_none() {
+        if shown.length() != Some(progress.total) {
             shown.set_style(style.clone());
             shown.set_length(progress.total);
             shown.reset_eta();
@@ -40,10 +65,12 @@ pub(crate) fn run(file: &ModelFile, options: &ArgMatches, json: bool) -> Result<
         shown.set_position(progress.done);
     }));
     bar.finish_and_clear();
-    Ok(if json { as_json(&posterior?) } else { as_text(&posterior?) })
+    let posterior = posterior?;
+    let unidentified = unidentified(&posterior);
+    Ok(if json { as_json(&posterior, unidentified) } else { as_text(&posterior) })
 }
 
-fn as_json(posterior: &DsgePosterior) -> String {
+fn as_json(posterior: &DsgePosterior, unidentified: Option<Vec<Vec<String>>>) -> String {
     let summary = posterior.summary();
     summary.warnings().iter().for_each(|warning| tell(&format!("warning: {warning}")));
     let rows = summary.rows().iter();
@@ -58,7 +85,13 @@ fn as_json(posterior: &DsgePosterior) -> String {
         "value": evidence.as_ref().map(|evidence| evidence.log_value()),
         "standard_error": evidence.and_then(|evidence| evidence.standard_error()),
     });
-    json!({ "parameters": parameters, "log_marginal_likelihood": evidence }).to_string()
+    json!({
+        "parameters": parameters,
+        "log_marginal_likelihood": evidence,
+        "sampler": method(posterior).0,
+        "unidentified": unidentified,
+    })
+    .to_string()
 }
 
 fn as_text(posterior: &DsgePosterior) -> String {
@@ -68,7 +101,7 @@ fn as_text(posterior: &DsgePosterior) -> String {
     text.extend(
         mode.names().iter().zip(mode.point()).map(|(name, value)| format!("{name:width$}  {value:>12.6}\n")),
     );
-    text += &format!("\nPosterior\n{}\n\nLog marginal likelihood\n", posterior.summary());
+    text += &format!("\nPosterior, by {}\n{}\n\nLog marginal likelihood\n", method(posterior).1, posterior.summary());
     for evidence in [posterior.marginal_likelihood(), mode.laplace().map_err(Into::into)] {
         text += &evidence.map_or_else(|error| format!("{error}\n"), |evidence| format!("{evidence}\n"));
     }

@@ -3,11 +3,13 @@
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::diagnostics::log_mean_exp;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, McmcError};
-use ndarray::{Array2, ArrayView1};
+use ndarray::{Array2, ArrayView1, Axis};
 use rayon::prelude::*;
 
 use crate::ModelError;
-use crate::error::Result;
+use crate::blocks::{ConjugateRegression, Observations};
+use crate::design::Design;
+use crate::error::{Result, require};
 
 /// Draws that measure the probability of the stationary region.
 const PROBES: usize = 5000;
@@ -31,6 +33,23 @@ pub(crate) fn chib(
     let logs: Vec<f64> = draws.spaced(usize::MAX).into_par_iter().map(&ordinate).collect::<Result<_>>()?;
     let logs = Array2::from_shape_vec((draws.chains(), draws.per_chain()), logs).expect("one for each draw");
     Ok(macrobayes_mcmc::chib(log_joint, &[logs.view()])?)
+}
+
+/// The exact density of a design's later periods given the first `training`, if its prior is conjugate.
+pub(crate) fn after_training(
+    design: &Design,
+    prior: Option<&ConjugateRegression>,
+    training: usize,
+) -> Result<MarginalLikelihood> {
+    let reason = "it needs a flat or conjugate prior without restrictions or hyperparameters; \
+                  otherwise use `MarginalLikelihood::after`";
+    let prior = prior.ok_or_else(|| no_estimate("exact predictive", reason))?;
+    require((1..design.periods()).contains(&training), "training sample", "a part of the periods after the lags")?;
+    let [x, y] = [design.x(), design.y()].map(|rows| rows.split_at(Axis(0), training));
+    let trained = prior.update(&Observations::new(&x.0, &y.0)?)?;
+    require(trained.is_proper(), "training sample", "long and varied enough to make the prior proper")?;
+    let value = trained.log_marginal_likelihood(&Observations::new(&x.1, &y.1)?)?;
+    Ok(MarginalLikelihood::new("exact", value, None).fitted_to(y.1))
 }
 
 /// Corrects an estimate for cutting the prior to the stationary region. The closures say whether a

@@ -1,5 +1,7 @@
 //! The joint-distribution test of each kernel, on a normal sample with unknown mean and variance.
 
+use std::sync::LazyLock;
+
 use macrobayes_distributions::{InverseGammaVariance, Prior, Stream, standard_normal};
 use macrobayes_mcmc::*;
 use ndarray::{Array2, array};
@@ -11,6 +13,10 @@ enum Method {
     Independence,
     Gibbs,
     MetropolisWithinGibbs,
+    BlockedRandomWalk,
+    Tailored(Optimiser),
+    Slice,
+    Nuts,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,16 +44,14 @@ fn squares(data: &[f64], mean: f64) -> f64 {
     data.iter().map(|y| (y - mean).powi(2)).sum()
 }
 
-fn metropolis_step(
-    kernel: Metropolis<'_, impl Target, impl Proposal>,
-    point: &mut [f64],
-    step: &mut Step<'_>,
-) -> Result<(), McmcError> {
-    let mut state = kernel.state_at(point)?;
-    kernel.step(&mut state, &mut kernel.workspace(), step)?;
-    kernel.record(&state, point);
-    Ok(())
-}
+const BOUNDS: [(f64, f64); 2] = [(-1.0, 2.0), (0.0, f64::INFINITY)];
+
+/// Of another density, so the kernels must be right however poorly they are tuned.
+static MODE: LazyLock<Mode> = LazyLock::new(|| {
+    let log_density = |x: &[f64]| -(x[0] - 0.3 * x[1]).powi(2) - 4.0 * x[1].ln() - 3.0 / x[1];
+    let target = Density::new(["mean", "variance"], &[0.0, 1.0], log_density).with_bounds(&BOUNDS);
+    ModeSearch::new().starts(1).run(&target).unwrap()
+});
 
 impl JointModel for NormalSample {
     type Parameters = Pair;
@@ -72,8 +76,7 @@ impl JointModel for NormalSample {
                 - (shape + 1.0 + 0.5 * n) * x[1].ln()
                 - (2.0 + 0.5 * squares(data, x[0])) / x[1]
         };
-        let target = Density::new(["mean", "variance"], &[0.0, 1.0], log_density)
-            .with_bounds(&[(-1.0, 2.0), (0.0, f64::INFINITY)]);
+        let target = Density::new(["mean", "variance"], &[0.0, 1.0], log_density).with_bounds(&BOUNDS);
         let walk = RandomWalk::new(&array![[0.5]])?;
         let gibbs = Gibbs::<Pair>::new(|rng| self.draw_prior(rng))?
             .block(|Pair([mean, variance]), _, step| {
@@ -100,19 +103,28 @@ impl JointModel for NormalSample {
                     Ok(log_density(&[*mean, x[0]]))
                 })
             });
-        match self.0 {
-            Method::RandomWalk => metropolis_step(
-                Metropolis::new(&target, RandomWalk::new(&array![[0.6, 0.2], [0.2, 0.4]])?)?,
-                &mut pair.0,
-                step,
-            ),
-            Method::Independence => metropolis_step(
-                Metropolis::new(&target, Independence::new(4.0, &array![-0.3, 0.2], &Array2::eye(2))?)?,
-                &mut pair.0,
-                step,
-            ),
-            _ => gibbs.step(pair, &mut (), step),
+        macro_rules! once {
+            ($kernel:expr) => {{
+                let kernel = $kernel?;
+                let mut state = kernel.state_at(&pair.0)?;
+                kernel.step(&mut state, &mut kernel.workspace(), step)?;
+                kernel.record(&state, &mut pair.0);
+            }};
         }
+        match self.0 {
+            Method::RandomWalk => once!(Metropolis::new(&target, RandomWalk::new(&array![[0.6, 0.2], [0.2, 0.4]])?)),
+            Method::Independence => {
+                once!(Metropolis::new(&target, Independence::new(4.0, &array![-0.3, 0.2], &Array2::eye(2))?))
+            }
+            Method::BlockedRandomWalk => once!(Blocked::random_walk(&target, &MODE)?.new_block_probability(0.6)),
+            Method::Tailored(optimiser) => {
+                once!(Blocked::tailored(&target, &MODE, optimiser)?.new_block_probability(0.6))
+            }
+            Method::Slice => once!(Slice::new(&target, &MODE)),
+            Method::Nuts => once!(Nuts::new(&target, &MODE)),
+            Method::Gibbs | Method::MetropolisWithinGibbs => gibbs.step(pair, &mut (), step)?,
+        }
+        Ok(())
     }
 
     fn statistics(&self, &Pair([mean, variance]): &Pair, data: &[f64; 3]) -> Vec<f64> {
@@ -122,7 +134,18 @@ impl JointModel for NormalSample {
 
 #[test]
 fn every_kernel_passes_and_its_negative_controls_fail() {
-    for method in [Method::RandomWalk, Method::Independence, Method::Gibbs, Method::MetropolisWithinGibbs] {
+    LazyLock::force(&MODE);
+    for method in [
+        Method::RandomWalk,
+        Method::Independence,
+        Method::Gibbs,
+        Method::MetropolisWithinGibbs,
+        Method::BlockedRandomWalk,
+        Method::Tailored(Optimiser::QuasiNewton),
+        Method::Tailored(Optimiser::Annealing),
+        Method::Slice,
+        Method::Nuts,
+    ] {
         for fault in [Fault::None, Fault::OtherPrior, Fault::IgnoresData] {
             let report = JointTest::new().chains(2000).run(&NormalSample(method, fault)).unwrap();
             assert_eq!(report.passed(), fault == Fault::None, "{method:?} with fault {fault:?} {report}");

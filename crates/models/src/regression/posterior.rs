@@ -7,7 +7,7 @@ use super::linear::{Law, Tails, draw_given, is_stationary, joined};
 use crate::analysis::{Forecast, collect, stream_of_draw};
 use crate::chain::check_draws;
 use crate::error::Result;
-use crate::evidence::{chib, no_estimate, restrict};
+use crate::evidence::{after_training, chib, no_estimate, restrict};
 use crate::{Model, Posterior};
 
 impl Model for Regression {
@@ -22,6 +22,16 @@ impl Regression {
     /// The posterior from the draws of a run of this model.
     pub fn posterior(&self, draws: Draws) -> Result<RegressionPosterior> {
         check_draws(self, &draws).map(|()| RegressionPosterior { model: self.clone(), draws })
+    }
+
+    /// The exact density of the later periods, given the lags and the next `training` periods.
+    /// They make a flat prior proper.
+    pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
+        let prior = match &self.law {
+            Law::Conjugate { prior, .. } if self.is_plain() && !self.stationary => Some(prior),
+            _ => None,
+        };
+        after_training(&self.design, prior, training)
     }
 }
 

@@ -9,7 +9,7 @@ use super::law::{Covariance, Law};
 use super::{Bvar, BvarPosterior};
 use crate::Posterior;
 use crate::error::Result;
-use crate::evidence::{chib, no_estimate, restrict};
+use crate::evidence::{after_training, chib, no_estimate, restrict};
 
 impl Bvar {
     pub(super) fn needs_draws(&self) -> bool {
@@ -23,6 +23,16 @@ impl Bvar {
     /// allowed for by simulation. For an independent prior, see [`BvarPosterior::marginal_likelihood`].
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         Ok(self.integrate()?.fitted_to(self.design.y()))
+    }
+
+    /// The exact density of the later periods, given the lags and the next `training` periods.
+    /// They make a flat prior proper.
+    pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
+        let prior = match &self.law {
+            Law::Conjugate(prior) if self.hierarchy().is_none() && self.stable.is_none() => Some(prior),
+            _ => None,
+        };
+        after_training(&self.design, prior, training)
     }
 
     fn integrate(&self) -> Result<MarginalLikelihood> {
