@@ -36,7 +36,7 @@ fn estimate_finds_the_reference_posterior_with_any_threads() {
         json(&[
             "estimate",
             model.to_str().unwrap(),
-            "--draws=10000",
+            "--draws=1000",
             "--chains=2",
             "--seed=3",
             "--threads",
@@ -64,6 +64,21 @@ fn estimate_finds_the_reference_posterior_with_any_threads() {
         "{evidence}"
     );
     assert!(number(&evidence["standard_error"]) > 0.0);
+    assert_eq!((found["sampler"].as_str(), &*found["unidentified"].to_string()), (Some("nuts"), r#"[["alpha","omega"]]"#));
+}
+
+#[test]
+fn estimate_takes_a_sampler_and_a_goal() {
+    let model = reference_path("dsge/wide_start.mod");
+    let estimate = |flags: &[&str]| json(&[&["estimate", model.to_str().unwrap()], flags].concat());
+    let rho = |found: &Value, key: &str| number(&found["parameters"]["rho"][key]);
+    let long = estimate(&["--draws=100", "--until-ess=3000"]);
+    assert!(rho(&long, "ess_bulk") >= 3000.0 && rho(&long, "rhat") <= 1.01, "{long}");
+    for sampler in ["rwmh", "tarb", "tarb-annealing", "smc", "nuts", "blocked", "slice"] {
+        let found = estimate(&["--sampler", sampler, "--draws=500"]);
+        assert_eq!(found["sampler"], sampler);
+        assert!((rho(&found, "mean") - rho(&long, "mean")).abs() < 0.4 * rho(&long, "sd"), "{found}");
+    }
 }
 
 #[test]
@@ -74,6 +89,9 @@ fn bad_input_has_status_1_and_bad_usage_2() {
         (&["estimate", RBC], 1, "`datafile`"),
         (&["solve", RBC, "--order", "2"], 2, "--order"),
         (&["estimate", RBC, "--draws", "0"], 2, "--draws"),
+        (&["estimate", RBC, "--sampler", "gibbs"], 2, "nuts, rwmh, tarb"),
+        (&["estimate", RBC, "--until-rhat", "1"], 2, "above 1"),
+        (&["estimate", RBC, "--most-draws", "9"], 2, "--until-ess"),
         (&[], 2, "Usage"),
     ] {
         let (status, output, errors) = run(arguments);

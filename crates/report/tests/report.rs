@@ -2,10 +2,11 @@
 
 use macrobayes_data::{Dataset, IntoDataset, Period};
 use macrobayes_distributions::Prior;
+use macrobayes_mcmc::diagnostics::Spread;
 use macrobayes_mcmc::{Draws, Quantity, Sampler};
 use macrobayes_models::dsge::{Dsge, DsgeModel, Equations};
 use macrobayes_models::{Model, Posterior};
-use macrobayes_report::{Figure, Plot, PlotPosterior, Tabulate};
+use macrobayes_report::{Diagnose, Figure, Plot, PlotPosterior, Tabulate};
 use macrobayes_testing::assert_error;
 use ndarray::{Array2, Array3, array};
 
@@ -57,6 +58,30 @@ fn a_response_is_drawn_to_scale_and_tabulated() {
             .to_string()
             .ends_with("x         e      2        0.5000  0.5000  0.5000  0.5000  0.5000  0.5000")
     );
+}
+
+#[test]
+fn diagnostics_are_drawn_for_any_draws() {
+    for (chains, count, size) in [(3, 200, 1.0), (1, 200, 1.0), (2, 200, 0.0), (2, 1, 1.0), (2, 0, 1.0)] {
+        let values = Array3::from_shape_fn((chains, count, 2), |(c, k, i)| size * ((c + k * k + 7 * i) as f64).sin());
+        let draws = Draws::new(["a", "b"].map(Quantity::scalar).into(), values).unwrap();
+        for figure in [
+            draws.plot_recursive_means(),
+            draws.plot_autocorrelations(20),
+            draws.plot_cusum(),
+            draws.plot_gelman_rubin(),
+            draws.plot_brooks_gelman(Spread::M3),
+        ] {
+            match count {
+                0 => assert_error(figure.to_svg(), &["nothing"]),
+                _ => assert_shows(&figure, &["a", "b"]),
+            }
+        }
+        if count == 200 {
+            assert_shows(&draws.plot_multivariate(), &["scale reduction factor"]);
+        }
+        assert!(draws.convergence_table().to_csv().starts_with("parameter,inefficiency,efficiency,geweke_z"));
+    }
 }
 
 #[test]

@@ -23,6 +23,35 @@ const DIAGNOSTICS: [(&str, &str, Diagnostic); 11] = [
 ];
 
 #[test]
+fn paths_match_sums_by_hand() {
+    let draws = array![[9.0, 9.0, 9.0, 9.0, 0.0, 2.0, 4.0, 6.0], [1.0, 1.0, 1.0, 1.0, 4.0, 6.0, 8.0, 10.0]];
+    assert_eq!(recursive_means(&draws).column(4), array![7.2, 1.6]);
+    // The mean of all is 5, and their variance 12.5.
+    assert_relative_eq!(cusum(&draws)[[1, 0]], -4.0 / 12.5f64.sqrt(), max_relative = 1e-12);
+    for (spread, expected) in [
+        (Spread::Interval, [7.2, 4.8]),
+        (Spread::M2, [72.0 / 7.0, 20.0 / 3.0]),
+        (Spread::M3, [308.0 / 7.0, 56.0 / 3.0]),
+    ] {
+        assert_close(&brooks_gelman(&draws, spread, &[8]), &array![expected], 1e-12, "spread");
+    }
+    let later = gelman_rubin(&draws.slice(ndarray::s![.., 4..])).estimate;
+    assert_eq!(gelman_rubin_path(&draws, &[8])[0], later);
+}
+
+#[test]
+fn an_autoregression_has_its_known_inefficiency() {
+    let (rng, mut x) = (&mut macrobayes_distributions::Stream::new(0, 0), 0.0);
+    let draws = Array2::from_shape_simple_fn((2, 100_000), || {
+        x = 0.6 * x + macrobayes_distributions::standard_normal(rng);
+        x
+    });
+    assert_close(&autocorrelations(&draws, 2), &array![1.0, 0.6, 0.36], 0.01, "autocorrelations");
+    assert_relative_eq!(inefficiency_factor(&draws), 4.0, max_relative = 0.08);
+    assert_relative_eq!(numerical_efficiency(&draws), 0.25, max_relative = 0.08);
+}
+
+#[test]
 fn diagnostics_match_arviz_and_coda() {
     let reference = reference("mcmc/diagnostics");
     let mut all = Vec::new();

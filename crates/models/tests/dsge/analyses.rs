@@ -4,9 +4,9 @@ use std::sync::LazyLock;
 
 use macrobayes_data::{Dataset, Period};
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Cancellation, Sampler};
+use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
 use macrobayes_models::analysis::HistoricalDecomposition;
-use macrobayes_models::dsge::{Dsge, DsgePosterior, DsgeRun, Equations};
+use macrobayes_models::dsge::{Dsge, DsgePosterior, DsgeRun, Equations, SamplingMethod};
 use macrobayes_models::{Model, Posterior};
 use macrobayes_testing::{assert_close, assert_error};
 use ndarray::{Array1, Array2, Axis, array, s};
@@ -143,6 +143,46 @@ fn a_cancelled_run_resumes_to_the_same_draws_on_any_threads() {
 
     let other = Dsge::builder(Array2::ones((9, 2)), dsge.model()).build().unwrap();
     assert_error(other.resume(&Sampler::new(), &saved), &["the data are not the same"]);
+}
+
+const METHODS: [SamplingMethod; 6] = [
+    SamplingMethod::Nuts,
+    SamplingMethod::RandomWalk,
+    SamplingMethod::BlockedRandomWalk,
+    SamplingMethod::Tailored(Optimiser::Annealing),
+    SamplingMethod::Slice,
+    SamplingMethod::Smc,
+];
+
+fn tiny(method: SamplingMethod) -> Sampler {
+    let sampler = Sampler::new().chains(1).warm_up(30).seed(5);
+    sampler.draws(if method == SamplingMethod::Smc { 160 } else { 2 })
+}
+
+#[test]
+fn every_method_resumes_as_itself() {
+    assert_eq!(POSTERIOR.run().method(), SamplingMethod::Nuts);
+    for method in METHODS {
+        let (dsge, count) = (with_gaps().sampled_by(method), if method == SamplingMethod::Smc { 160 } else { 9 });
+        let saved = serde_json::to_string(dsge.sample(&tiny(method)).unwrap().run()).unwrap();
+        let resumed = with_gaps().resume(&Sampler::new().draws(count), &serde_json::from_str(&saved).unwrap());
+        let (resumed, unbroken) = (resumed.unwrap(), dsge.sample(&tiny(method).draws(count)).unwrap());
+        assert_eq!(resumed.run(), unbroken.run(), "{method:?}");
+    }
+}
+
+/// `runs_format_1.json` must never be regenerated: every later version has to open it.
+#[test]
+fn runs_of_every_method_in_format_1_open_and_go_on() {
+    if std::env::var("WRITE").is_ok() { let runs = METHODS.map(|m| with_gaps().sampled_by(m).sample(&tiny(m)).unwrap().run().clone()); std::fs::write("tests/dsge/runs_format_1.json", serde_json::to_string(&runs).unwrap()).unwrap(); return; }
+    let text = include_str!("runs_format_1.json");
+    let runs: [DsgeRun; 6] = serde_json::from_str(text).unwrap();
+    assert_eq!(serde_json::to_value(&runs).unwrap(), text.parse::<serde_json::Value>().unwrap());
+    for (run, method) in runs.iter().zip(METHODS) {
+        let count = if method == SamplingMethod::Smc { 160 } else { 5 };
+        let resumed = with_gaps().resume(&Sampler::new().draws(count), run).unwrap();
+        assert_eq!((resumed.run().method(), resumed.draws().per_chain()), (method, count));
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, RandomWalk, Step};
+use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, Mode, ModeSearch, Nuts, RandomWalk, Step};
 use macrobayes_models::Generative;
 use macrobayes_models::dsge::{Dsge, DsgeModel};
 use ndarray::Array2;
@@ -12,6 +12,8 @@ use crate::{asset_price, usual_asset_price};
 struct Joint {
     truth: Dsge,
     sampled: DsgeModel,
+    /// What tunes NUTS; without it, the kernel is a random walk.
+    mode: Option<Mode>,
 }
 
 impl JointModel for Joint {
@@ -33,6 +35,13 @@ impl JointModel for Joint {
         step: &mut Step<'_>,
     ) -> Result<(), McmcError> {
         let dsge = Dsge::builder(data, &self.sampled).build().map_err(McmcError::model)?;
+        if let Some(mode) = &self.mode {
+            let kernel = Nuts::new(&dsge, mode)?;
+            let mut state = kernel.state_at(parameters)?;
+            kernel.step(&mut state, &mut kernel.workspace(), step)?;
+            kernel.record(&state, parameters);
+            return Ok(());
+        }
         let kernel = Metropolis::new(&dsge, RandomWalk::new(&(0.2 * Array2::<f64>::eye(4)))?)?;
         let (mut state, mut workspace) = (kernel.state_at(parameters)?, kernel.workspace());
         (0..5).try_for_each(|_| kernel.step(&mut state, &mut workspace, step))?;
@@ -47,22 +56,25 @@ impl JointModel for Joint {
     }
 }
 
-fn passes(sampled: DsgeModel) -> bool {
+fn passes(sampled: DsgeModel, by_gradient: bool) -> bool {
     let mut gaps = Array2::zeros((4, 2));
     gaps[[2, 0]] = f64::NAN;
-    let report = JointTest::new()
-        .run(&Joint { truth: Dsge::builder(gaps, &usual_asset_price()).build().unwrap(), sampled })
-        .unwrap();
+    let truth = Dsge::builder(gaps, &usual_asset_price()).build().unwrap();
+    let data = truth.simulate(&vec![0.5, 0.5, 1.0, 1.0], &mut Stream::new(0, 0)).unwrap();
+    let mode = by_gradient.then(|| ModeSearch::new().run(&Dsge::builder(data, &sampled).build().unwrap()).unwrap());
+    let test = JointTest::new().steps(if by_gradient { 6 } else { 20 });
+    let report = test.run(&Joint { truth, sampled, mode }).unwrap();
     println!("{report}");
     report.passed()
 }
 
 #[test]
-fn the_sampler_passes() {
-    assert!(passes(usual_asset_price()));
+fn the_samplers_pass() {
+    assert!(passes(usual_asset_price(), false) && passes(usual_asset_price(), true));
 }
 
 #[test]
-fn a_sampler_with_another_prior_fails() {
-    assert!(!passes(asset_price(Prior::beta(0.65, 0.2).unwrap())));
+fn samplers_with_another_prior_fail() {
+    let other = || asset_price(Prior::beta(0.65, 0.2).unwrap());
+    assert!(!passes(other(), false) && !passes(other(), true));
 }

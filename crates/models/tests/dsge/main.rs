@@ -4,6 +4,7 @@ mod analyses;
 mod definition;
 mod errors;
 mod joint;
+mod prior;
 
 use macrobayes_distributions::Prior;
 use macrobayes_models::dsge::{DsgeModel, Equations};

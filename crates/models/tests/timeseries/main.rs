@@ -1,5 +1,6 @@
 //! Regressions, VARs and VECMs: their samplers, identification schemes and analyses.
 
+mod comparison;
 mod errors;
 mod evidence;
 mod forecasts;

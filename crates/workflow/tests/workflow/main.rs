@@ -1,10 +1,12 @@
 //! Model files: against Dynare's answers, closed forms, and damage.
 
 mod damage;
+mod gradients;
 mod inputs;
 mod language;
 mod references;
 mod refusals;
+mod samplers;
 mod smets_wouters;
 
 use std::path::PathBuf;
