@@ -27,9 +27,7 @@ fn main() -> ExitCode {
         let values = model.values(&TRUTH)?;
         let economy = model.solve(&values)?;
         let data = economy.simulate(200, &mut Stream::new(2017, 0))?;
-        // The data say little about kappa, which leaves a long curved ridge for the random walk.
-        let sampler = example.sampler().thinning(6);
-        let posterior = Dsge::builder(&data, &model).build()?.sample(&sampler)?;
+        let posterior = Dsge::builder(&data, &model).build()?.sample(&example.sampler())?;
 
         println!("{}\n", posterior.draws().with_derived("kappa", model::kappa)?.summary());
         let truth = TRUTH.map(|(name, value)| format!("{name} {value}")).join(", ");

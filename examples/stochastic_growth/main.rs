@@ -15,22 +15,21 @@ fn main() -> ExitCode {
             let file = ModelFile::reader().define("stochastic_trend", trend == "stochastic").read(MODEL)?;
             let posterior = file.dsge()?.sample(&example.sampler())?;
             let evidence = posterior.marginal_likelihood()?;
-            println!("\nWith a {trend} trend\n{}\nlog marginal likelihood {evidence}", posterior.summary());
+            println!("\nWith a {trend} trend\n{}", posterior.summary());
             example.save(&format!("posterior_{trend}"), posterior.plot_densities())?;
             example.save(
                 &format!("forecast_{trend}"),
                 posterior.forecast(40)?.select(["ln_gdp", "ln_hours"])?.plot(),
             )?;
             Ok((
-                evidence.log_value(),
+                evidence,
                 posterior.impulse_responses(40)?.select(["ln_gdp", "ln_hours"])?.plot(),
             ))
         };
         let (deterministic, stochastic) = (estimate("deterministic")?, estimate("stochastic")?);
 
-        let log_odds = stochastic.0 - deterministic.0;
-        println!("\nFrom even prior odds, the log posterior odds of a stochastic trend are {log_odds:.2},");
-        println!("and its probability is {:.3}.", 1.0 / (1.0 + (-log_odds).exp()));
+        let models = [("deterministic trend", deterministic.0), ("stochastic trend", stochastic.0)];
+        println!("\n{}", Comparison::new(models)?);
         example.save("responses", deterministic.1.compare("stochastic trend", &stochastic.1))
     })
 }

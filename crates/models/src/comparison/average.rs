@@ -50,7 +50,7 @@ impl Comparison {
             part.select(Axis(0), &Vec::from_iter((0..count as usize).map(place)))
         };
         let picked: Vec<_> = parts.iter().zip(self.probabilities()).map(pick).collect();
-        concatenate(Axis(0), &Vec::from_iter(picked.iter().map(Array::view))).expect("the shapes were aligned")
+        concatenate(Axis(0), &Vec::from_iter(picked.iter().map(|part| part.view()))).expect("the shapes were aligned")
     }
 }
 
