@@ -81,7 +81,8 @@ fn second_thread(dsge: &Dsge, method: SamplingMethod) -> Result<f64> {
 fn main() -> Result {
     let ireland = Dsge::builder(ireland::data()?, &ireland::model(0.0)?).build()?;
     println!("{:22}{HEADING}", "two chains");
-    for (model, dsge) in [("ireland", &ireland), ("smets_wouters", &ModelFile::read(SMETS_WOUTERS)?.dsge()?)] {
+    for (model, dsge) in [("ireland", &ireland), ("smets_wouters", &ModelFile::read(SMETS_WOUTERS)?.dsge()?)]
+    {
         efficiency(model, dsge)?;
         if is_wanted(&format!("{model}/gradient")) {
             println!("{model}/gradient costs {:.2} evaluations of the posterior", gradient_cost(dsge)?);

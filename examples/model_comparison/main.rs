@@ -20,7 +20,9 @@ fn main() -> ExitCode {
         let (data, model) = (ireland::data()?, ireland::model(0.0)?);
         let dates = data.periods();
         let last = dates[dates.len() - 1];
-        let var = |lags| Ok::<_, ModelError>(Bvar::builder(data.between(dates[PRESAMPLE - lags], last)?).lags(lags));
+        let var = |lags| {
+            Ok::<_, ModelError>(Bvar::builder(data.between(dates[PRESAMPLE - lags], last)?).lags(lags))
+        };
         let dsge = |end| Dsge::builder(data.between(dates[0], end)?, &model).presample(PRESAMPLE).build();
 
         println!("US growth, inflation and interest rates, {} to {last}\n", dates[PRESAMPLE]);

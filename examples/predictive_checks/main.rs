@@ -23,14 +23,18 @@ fn main() -> ExitCode {
         example.save("posterior", after.plot().title("Posterior predictive check"))?;
 
         let var = Bvar::builder(&data).lags(2).build()?;
-        let worst_quarter = |data: &Dataset| Ok(data.series("g")?.values().fold(0.0, |low: f64, &x| low.min(x)));
+        let worst_quarter =
+            |data: &Dataset| Ok(data.series("g")?.values().fold(0.0, |low: f64, &x| low.min(x)));
         let tails = check.statistic("least growth", worst_quarter);
         println!("Normal shocks and the worst quarter, in the DSGE model");
         println!("{}\n\nand in a VAR(2)", tails.posterior(&dsge, posterior.draws())?);
         println!("{}\n", tails.posterior(&var, var.sample(&example.sampler())?.draws())?);
 
         let looser = posterior.under_priors(&[("rho_pi", Prior::gamma(0.4, 0.15)?)])?;
-        println!("The mean of rho_pi is {:.3}. Under a higher and looser prior:", posterior.draws().mean("rho_pi")?);
+        println!(
+            "The mean of rho_pi is {:.3}. Under a higher and looser prior:",
+            posterior.draws().mean("rho_pi")?
+        );
         println!("{looser}\n");
 
         let believing = Dsge::builder(&data, &model)

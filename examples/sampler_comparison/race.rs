@@ -17,7 +17,8 @@ pub(crate) const METHODS: [(&str, SamplingMethod); 6] = [
     ("smc", SamplingMethod::Smc),
 ];
 
-pub(crate) const HEADING: &str = " seconds  least ESS  per second  inefficiency  R-hat  log marginal likelihood";
+pub(crate) const HEADING: &str =
+    " seconds  least ESS  per second  inefficiency  R-hat  log marginal likelihood";
 
 pub(crate) struct Race {
     pub(crate) posterior: DsgePosterior,
@@ -42,7 +43,8 @@ impl Race {
 impl fmt::Display for Race {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (values, seconds, speed) = (self.posterior.draws().values(), self.seconds, self.speed());
-        let factor = values.axis_iter(Axis(2)).map(|draws| inefficiency_factor(&draws)).fold(f64::NAN, f64::max);
+        let factor =
+            values.axis_iter(Axis(2)).map(|draws| inefficiency_factor(&draws)).fold(f64::NAN, f64::max);
         let rhat = self.posterior.summary().rows().iter().map(|row| row.rhat).fold(f64::NAN, f64::max);
         write!(f, "{seconds:8.1} {:10.0} {speed:11.2} {factor:13.1} {rhat:6.3}  ", speed * seconds)?;
         match self.posterior.marginal_likelihood() {

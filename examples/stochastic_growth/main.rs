@@ -21,10 +21,7 @@ fn main() -> ExitCode {
                 &format!("forecast_{trend}"),
                 posterior.forecast(40)?.select(["ln_gdp", "ln_hours"])?.plot(),
             )?;
-            Ok((
-                evidence,
-                posterior.impulse_responses(40)?.select(["ln_gdp", "ln_hours"])?.plot(),
-            ))
+            Ok((evidence, posterior.impulse_responses(40)?.select(["ln_gdp", "ln_hours"])?.plot()))
         };
         let (deterministic, stochastic) = (estimate("deterministic")?, estimate("stochastic")?);
 

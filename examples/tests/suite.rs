@@ -171,9 +171,8 @@ fn a_repeated_posterior_evaluation_allocates_nothing() {
 #[test]
 fn lapack_does_not_make_the_draws_depend_on_the_threads() {
     for method in [SolutionMethod::Klein, SolutionMethod::Gensys] {
-        let run = |threads| {
-            ireland(method).sample(&Sampler::new().warm_up(50).draws(50).threads(threads)).unwrap()
-        };
+        let run =
+            |threads| ireland(method).sample(&Sampler::new().warm_up(50).draws(50).threads(threads)).unwrap();
         assert_eq!(run(1).draws(), run(3).draws());
     }
 }

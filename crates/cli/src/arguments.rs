@@ -98,7 +98,14 @@ pub(crate) fn command() -> Command {
                     .value_name("R")
                     .value_parser(rhat)
                     .help("Go on until every R-hat is at most R [default: 1.01 with --until-ess]"),
-                count("most-draws", "N", 1, 100_000_000, "Give those up at N draws a chain [default: 1000000]").requires("goal"),
+                count(
+                    "most-draws",
+                    "N",
+                    1,
+                    100_000_000,
+                    "Give those up at N draws a chain [default: 1000000]",
+                )
+                .requires("goal"),
                 Arg::new("seed")
                     .long("seed")
                     .value_name("S")

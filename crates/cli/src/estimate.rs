@@ -21,7 +21,8 @@ fn sampler(options: &ArgMatches) -> Sampler {
     ];
     let seeded = Sampler::new().seed(options.get_one("seed").copied().unwrap_or(0));
     let count = |name| options.get_one::<u32>(name).map(|&value| value as usize);
-    let sampler = setters.into_iter().fold(seeded, |sampler, (name, set)| count(name).into_iter().fold(sampler, set));
+    let sampler =
+        setters.into_iter().fold(seeded, |sampler, (name, set)| count(name).into_iter().fold(sampler, set));
     match (count("until-ess"), options.get_one::<f64>("until-rhat")) {
         (None, None) => sampler,
         (ess, rhat) => sampler.until(
@@ -41,7 +42,8 @@ fn method(posterior: &DsgePosterior) -> (&'static str, &'static str) {
 /// The groups of parameters that the data cannot tell apart, with a warning if there are any.
 fn unidentified(posterior: &DsgePosterior) -> Option<Vec<Vec<String>>> {
     let check = posterior.identification();
-    let check = check.inspect_err(|error| tell(&format!("warning: identification was not checked: {error}"))).ok()?;
+    let check =
+        check.inspect_err(|error| tell(&format!("warning: identification was not checked: {error}"))).ok()?;
     if !check.is_identified() {
         tell(&format!("warning: {check}, so the prior decides there"));
     }
@@ -101,7 +103,11 @@ fn as_text(posterior: &DsgePosterior) -> String {
     text.extend(
         mode.names().iter().zip(mode.point()).map(|(name, value)| format!("{name:width$}  {value:>12.6}\n")),
     );
-    text += &format!("\nPosterior, by {}\n{}\n\nLog marginal likelihood\n", method(posterior).1, posterior.summary());
+    text += &format!(
+        "\nPosterior, by {}\n{}\n\nLog marginal likelihood\n",
+        method(posterior).1,
+        posterior.summary()
+    );
     for evidence in [posterior.marginal_likelihood(), mode.laplace().map_err(Into::into)] {
         text += &evidence.map_or_else(|error| format!("{error}\n"), |evidence| format!("{evidence}\n"));
     }

@@ -64,7 +64,10 @@ fn estimate_finds_the_reference_posterior_with_any_threads() {
         "{evidence}"
     );
     assert!(number(&evidence["standard_error"]) > 0.0);
-    assert_eq!((found["sampler"].as_str(), &*found["unidentified"].to_string()), (Some("nuts"), r#"[["alpha","omega"]]"#));
+    assert_eq!(
+        (found["sampler"].as_str(), &*found["unidentified"].to_string()),
+        (Some("nuts"), r#"[["alpha","omega"]]"#)
+    );
 }
 
 #[test]

@@ -10,7 +10,9 @@ pub use macrobayes_models::var::{
     SteadyStateVar, Svar, VarPrior,
 };
 pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
-pub use macrobayes_models::{Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck};
+pub use macrobayes_models::{
+    Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck,
+};
 #[cfg(feature = "report")]
 pub use macrobayes_report::{Diagnose, Plot, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;

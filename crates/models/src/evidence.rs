@@ -44,7 +44,11 @@ pub(crate) fn after_training(
     let reason = "it needs a flat or conjugate prior without restrictions or hyperparameters; \
                   otherwise use `MarginalLikelihood::after`";
     let prior = prior.ok_or_else(|| no_estimate("exact predictive", reason))?;
-    require((1..design.periods()).contains(&training), "training sample", "a part of the periods after the lags")?;
+    require(
+        (1..design.periods()).contains(&training),
+        "training sample",
+        "a part of the periods after the lags",
+    )?;
     let [x, y] = [design.x(), design.y()].map(|rows| rows.split_at(Axis(0), training));
     let trained = prior.update(&Observations::new(&x.0, &y.0)?)?;
     require(trained.is_proper(), "training sample", "long and varied enough to make the prior proper")?;

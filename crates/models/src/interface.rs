@@ -56,7 +56,9 @@ pub trait Posterior {
             // A model file cuts off far tails, which may hold this little of the new prior.
             match new.cdf(old.support().1) - new.cdf(old.support().0) > 0.999 {
                 true => Ok((i, old, new)),
-                false => Err(fault("has a new prior that allows values which the old one rules out; sample again")),
+                false => {
+                    Err(fault("has a new prior that allows values which the old one rules out; sample again"))
+                }
             }
         };
         let changes = priors.iter().map(change).collect::<Result<Vec<_>>>()?;

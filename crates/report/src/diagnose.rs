@@ -54,7 +54,9 @@ impl<P: Posterior> Diagnose for P {
     }
 
     fn plot_recursive_means(&self) -> Figure {
-        let panel = |name: &str, draws: ArrayView2<'_, f64>| settled(name, diagnostics::recursive_means(&draws).view());
+        let panel = |name: &str, draws: ArrayView2<'_, f64>| {
+            settled(name, diagnostics::recursive_means(&draws).view())
+        };
         Figure::new("Recursive means", "draw", panels(self.draws(), panel))
     }
 
@@ -91,7 +93,8 @@ impl<P: Posterior> Diagnose for P {
     }
 
     fn plot_multivariate(&self) -> Figure {
-        let (draws, lengths) = (self.draws(), &diagnostics::checkpoints(self.draws().per_chain(), CHECKPOINTS));
+        let (draws, lengths) =
+            (self.draws(), &diagnostics::checkpoints(self.draws().per_chain(), CHECKPOINTS));
         let path = diagnostics::multivariate_path(&draws.values(), lengths);
         let of_density = draws.log_densities().into_iter().flat_map(|logs| {
             [Spread::Interval, Spread::M2, Spread::M3]
@@ -122,7 +125,10 @@ fn line(label: &str, colour: (u8, u8, u8), counts: &[usize], values: ArrayView1<
 /// Each chain's path without its first twentieth, whose swings would hide the rest.
 fn settled(name: &str, paths: ArrayView2<'_, f64>) -> Panel {
     let mut panel = traces(name, paths);
-    panel.layers.iter_mut().for_each(|layer| layer.points.retain(|point| point.0 >= (paths.ncols() / 20) as f64));
+    panel
+        .layers
+        .iter_mut()
+        .for_each(|layer| layer.points.retain(|point| point.0 >= (paths.ncols() / 20) as f64));
     panel
 }
 

@@ -63,7 +63,8 @@ fn a_response_is_drawn_to_scale_and_tabulated() {
 #[test]
 fn diagnostics_are_drawn_for_any_draws() {
     for (chains, count, size) in [(3, 200, 1.0), (1, 200, 1.0), (2, 200, 0.0), (2, 1, 1.0), (2, 0, 1.0)] {
-        let values = Array3::from_shape_fn((chains, count, 2), |(c, k, i)| size * ((c + k * k + 7 * i) as f64).sin());
+        let values =
+            Array3::from_shape_fn((chains, count, 2), |(c, k, i)| size * ((c + k * k + 7 * i) as f64).sin());
         let draws = Draws::new(["a", "b"].map(Quantity::scalar).into(), values).unwrap();
         for figure in [
             draws.plot_recursive_means(),

@@ -70,8 +70,7 @@ fn the_log_posterior_at_the_stored_mode() {
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn the_posterior_means() {
-    let summary =
-        estimation(2).sample(&Sampler::new().chains(2)).unwrap().summary();
+    let summary = estimation(2).sample(&Sampler::new().chains(2)).unwrap().summary();
     for (name, mean, _) in PUBLISHED {
         let row = summary.row(name).unwrap();
         // The tables have two decimals, which is coarse beside the sd of a persistence.

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 
 use ndarray::aview1;
 use nuts_rs::{
-    Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, KineticEnergyKind, LogpError, Settings,
-    StepSizeAdaptMethod,
+    Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, KineticEnergyKind, LogpError,
+    Settings, StepSizeAdaptMethod,
 };
 use rand::Rng;
 use thiserror::Error;

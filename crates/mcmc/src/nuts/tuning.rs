@@ -115,8 +115,7 @@ impl NutsTuning {
             Some((&vectors * &values.powf(power)).dot(&vectors.t()))
         };
         let (half, inverse_half) = (power(information.clone(), 0.5)?, power(information, -0.5)?);
-        let covariance =
-            inverse_half.dot(&power(half.dot(&spread).dot(&half), 0.5)?).dot(&inverse_half);
+        let covariance = inverse_half.dot(&power(half.dot(&spread).dot(&half), 0.5)?).dot(&inverse_half);
         let centre: Array1<f64> = mean + covariance.dot(&slope);
         let whole = self.root().dot(&covariance).dot(&self.root().t());
         let root = Cholesky::new(&(0.5 * (&whole + &whole.t()))).ok()?;

@@ -112,11 +112,15 @@ impl JointModel for NormalSample {
             }};
         }
         match self.0 {
-            Method::RandomWalk => once!(Metropolis::new(&target, RandomWalk::new(&array![[0.6, 0.2], [0.2, 0.4]])?)),
+            Method::RandomWalk => {
+                once!(Metropolis::new(&target, RandomWalk::new(&array![[0.6, 0.2], [0.2, 0.4]])?))
+            }
             Method::Independence => {
                 once!(Metropolis::new(&target, Independence::new(4.0, &array![-0.3, 0.2], &Array2::eye(2))?))
             }
-            Method::BlockedRandomWalk => once!(Blocked::random_walk(&target, &MODE)?.new_block_probability(0.6)),
+            Method::BlockedRandomWalk => {
+                once!(Blocked::random_walk(&target, &MODE)?.new_block_probability(0.6))
+            }
             Method::Tailored(optimiser) => {
                 once!(Blocked::tailored(&target, &MODE, optimiser)?.new_block_probability(0.6))
             }

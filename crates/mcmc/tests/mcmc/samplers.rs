@@ -103,7 +103,8 @@ fn tuned_kernels_are_exact_beside_a_wall_and_can_be_saved() {
 fn stopped_particles_say_so_and_go_on_alike_on_any_threads() {
     let (target, cancellation) = (two_modes(), Cancellation::new());
     let smc = Smc::new(&target, &wide_priors()).unwrap();
-    let stopping = Sampler::new().threads(1).cancellation(&cancellation).on_progress(move |_| cancellation.cancel());
+    let stopping =
+        Sampler::new().threads(1).cancellation(&cancellation).on_progress(move |_| cancellation.cancel());
     let stopped = smc.run(&stopping).unwrap();
     assert!(smc.draws(&stopped).unwrap().summary().to_string().contains("not draws from the posterior"));
     assert_error(smc.marginal_likelihood(&stopped), &["stopped"]);

@@ -26,7 +26,8 @@ impl Comparison {
         let timeline = self.shared_timeline(responses.iter().map(|one| one.timeline()))?;
         let variables = shared("variables to average", responses.iter().map(|one| one.variables()))?;
         let shocks = shared("shocks to average", responses.iter().map(|one| one.shocks()))?;
-        let part = |one: &ImpulseResponses| Ok(one.select(&variables)?.select_shocks(&shocks)?.draws().to_owned());
+        let part =
+            |one: &ImpulseResponses| Ok(one.select(&variables)?.select_shocks(&shocks)?.draws().to_owned());
         let draws = self.mix(&responses.iter().map(part).collect::<Result<Vec<_>>>()?);
         Ok(ImpulseResponses(ShockPaths::new(&variables, &shocks, timeline, draws)))
     }
@@ -50,7 +51,8 @@ impl Comparison {
             part.select(Axis(0), &Vec::from_iter((0..count as usize).map(place)))
         };
         let picked: Vec<_> = parts.iter().zip(self.probabilities()).map(pick).collect();
-        concatenate(Axis(0), &Vec::from_iter(picked.iter().map(|part| part.view()))).expect("the shapes were aligned")
+        concatenate(Axis(0), &Vec::from_iter(picked.iter().map(|part| part.view())))
+            .expect("the shapes were aligned")
     }
 }
 

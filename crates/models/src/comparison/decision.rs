@@ -41,14 +41,19 @@ impl<T> Decision<T> {
         let mut best: Option<(f64, Self)> = None;
         for choice in options {
             let losses = Array1::from_shape_fn(probabilities.len(), |model| loss(model, &choice));
-            require(losses.iter().all(|loss| loss.is_finite()), "loss", "finite under every model and option")?;
+            require(
+                losses.iter().all(|loss| loss.is_finite()),
+                "loss",
+                "finite under every model and option",
+            )?;
             let (worst, cost) = distort(&probabilities, &losses, sensitivity);
             let risk = worst.dot(&losses);
             if best.as_ref().is_none_or(|(value, _)| risk - cost < *value) {
                 best = Some((risk - cost, Self { choice, risk, probabilities: worst.to_vec() }));
             }
         }
-        best.map(|(_, decision)| decision).ok_or_else(|| ModelError::setting("number of options", "at least 1"))
+        best.map(|(_, decision)| decision)
+            .ok_or_else(|| ModelError::setting("number of options", "at least 1"))
     }
 
     /// The chosen option.

@@ -61,7 +61,11 @@ impl Comparison {
     }
 
     fn log_odds(&self) -> Vec<f64> {
-        self.models.iter().zip(&self.log_priors).map(|((_, value), prior)| value.log_value() + prior).collect()
+        self.models
+            .iter()
+            .zip(&self.log_priors)
+            .map(|((_, value), prior)| value.log_value() + prior)
+            .collect()
     }
 
     /// The probability of each model.

@@ -97,15 +97,25 @@ impl DsgeBuilder {
         let is_sound = |belief: &Belief| belief.mean.is_finite() && belief.sd > 0.0 && belief.sd.is_finite();
         require(self.beliefs.iter().all(is_sound), "mean and sd of a belief", "finite, and the sd positive")?;
         let Self { presample, start, beliefs, .. } = self;
-        let mut dsge =
-            Dsge { model, data, initial, presample, start, beliefs, method: None, mass: None, improper: None };
+        let mut dsge = Dsge {
+            model,
+            data,
+            initial,
+            presample,
+            start,
+            beliefs,
+            method: None,
+            mass: None,
+            improper: None,
+        };
         let values = match dsge.check_at(&dsge.initial) {
             Ok(()) => dsge.initial.clone(),
             Err(_) => dsge.feasible_draw(&mut Stream::new(0, 0))?,
         };
         if self.renormalises {
             dsge.mass = dsge.prior_mass().ok();
-            dsge.improper = dsge.mass.is_none().then_some("the parameters, whose mass is too small to measure,");
+            dsge.improper =
+                dsge.mass.is_none().then_some("the parameters, whose mass is too small to measure,");
         }
         if dsge.is_diffuse_after_presample(&values) {
             dsge.improper = Some("the initial state");

@@ -120,7 +120,10 @@ impl DsgeModel {
         let columns = (0..d).into_par_iter().map(column).collect::<Result<Vec<_>>>()?;
         let name = |i: &usize| self.parameters()[*i].clone();
         Ok(LocalIdentification {
-            groups: dependent_groups(&columns)?.iter().map(|group| group.iter().map(name).collect()).collect(),
+            groups: dependent_groups(&columns)?
+                .iter()
+                .map(|group| group.iter().map(name).collect())
+                .collect(),
         })
     }
 }
@@ -133,7 +136,8 @@ fn dependent_groups(columns: &[(Array1<f64>, f64)]) -> Result<Vec<Vec<usize>>> {
     let Some(rows) = active.first().map(|&i| columns[i].0.len()) else { return Ok(groups) };
     let lengths = Array1::from_iter(active.iter().map(|&i| norm(&columns[i].0)));
     let errors = Array1::from_iter(active.iter().map(|&i| columns[i].1)) / &lengths;
-    let jacobian = Array2::from_shape_fn((rows, active.len()), |(row, j)| columns[active[j]].0[row]) / lengths;
+    let jacobian =
+        Array2::from_shape_fn((rows, active.len()), |(row, j)| columns[active[j]].0[row]) / lengths;
     let svd = Svd::new(&triangle(&jacobian))?;
     let is_flat = |&k: &usize| svd.values()[k] < MARGIN * svd.v().column(k).abs().dot(&errors);
     let flat = svd.v().select(Axis(1), &Vec::from_iter((0..active.len()).filter(is_flat)));

@@ -53,8 +53,9 @@ impl Dsge {
             .map(|log| log.unwrap_or(f64::NEG_INFINITY))
             .collect();
         let weights = ImportanceWeights::new(&logs).ok().filter(|weights| weights.effective_size() >= 20.0);
-        let (log_share, error) =
-            weights.ok_or_else(|| no_estimate(method, "too few draws from the prior have any weight"))?.log_mean();
+        let (log_share, error) = weights
+            .ok_or_else(|| no_estimate(method, "too few draws from the prior have any weight"))?
+            .log_mean();
         let log_bounds: f64 = self.model.priors().iter().map(|prior| prior.log_mass()).sum();
         Ok(MarginalLikelihood::new(method, log_share + log_bounds, Some(error)))
     }

@@ -1,8 +1,8 @@
 //! The choice of a sampler, and its saved state.
 
 use macrobayes_mcmc::{
-    Blocked, Draws, Kernel, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser, Particles,
-    RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
+    Blocked, Draws, Kernel, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser,
+    Particles, RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
 };
 use serde::{Deserialize, Serialize};
 
@@ -91,8 +91,9 @@ impl Dsge {
     /// The same model, sampled by this method. The default is NUTS where the model has an exact
     /// gradient, and the random walk elsewhere.
     #[must_use]
-    pub fn sampled_by(self, method: SamplingMethod) -> Self {
-        Self { method: Some(method), ..self }
+    pub fn sampled_by(mut self, method: SamplingMethod) -> Self {
+        self.method = Some(method);
+        self
     }
 
     /// Finishes a run that was cancelled, or extends its chains to the sampler's number of draws.

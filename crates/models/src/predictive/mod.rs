@@ -83,7 +83,11 @@ impl PredictiveCheck {
         model: &M,
         draw: impl Fn(usize, &mut Stream) -> Result<M::Parameters> + Sync,
     ) -> Result<Replicates> {
-        require((1..=10_000_000).contains(&self.replications), "number of replications", "from 1 to 10 million")?;
+        require(
+            (1..=10_000_000).contains(&self.replications),
+            "number of replications",
+            "from 1 to 10 million",
+        )?;
         // The outer error is the prior's, and ends the check. The inner one is that of an explosive draw.
         let simulate = |index: usize| -> Result<Result<Dataset>> {
             let rng = &mut Stream::new(self.seed, (3 << 61) + index as u64);

@@ -7,8 +7,10 @@ fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 pub(super) fn names(series: &[String]) -> Vec<String> {
-    let own = series.iter().flat_map(|name| ["mean", "sd", "autocorrelation"].map(|of| format!("{of} of {name}")));
-    own.chain(pairs(series.len()).map(|(i, j)| format!("correlation of {}, {}", series[i], series[j]))).collect()
+    let own =
+        series.iter().flat_map(|name| ["mean", "sd", "autocorrelation"].map(|of| format!("{of} of {name}")));
+    own.chain(pairs(series.len()).map(|(i, j)| format!("correlation of {}, {}", series[i], series[j])))
+        .collect()
 }
 
 pub(super) fn values(data: ArrayView2<'_, f64>) -> Vec<f64> {

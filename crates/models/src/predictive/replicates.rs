@@ -17,7 +17,11 @@ pub struct Replicates {
 
 impl Replicates {
     /// A statistic that the data do not have is left out, with a warning.
-    pub(super) fn new(names: Vec<String>, observed: Vec<f64>, outcomes: Vec<Result<Vec<f64>>>) -> Result<Self> {
+    pub(super) fn new(
+        names: Vec<String>,
+        observed: Vec<f64>,
+        outcomes: Vec<Result<Vec<f64>>>,
+    ) -> Result<Self> {
         let (total, mut rows, mut failure) = (outcomes.len(), Vec::new(), None);
         for outcome in outcomes {
             match outcome {
@@ -40,7 +44,8 @@ impl Replicates {
             if !observed[i].is_finite() {
                 all.warnings.push(format!("the {name} is left out: the data give {}", observed[i]));
             } else if lost > 0 {
-                all.warnings.push(format!("the {name} is not finite in {lost} simulations, which are left out"));
+                all.warnings
+                    .push(format!("the {name} is not finite in {lost} simulations, which are left out"));
             }
             if observed[i].is_finite() && !values.is_empty() {
                 all.names.push(name);
@@ -93,7 +98,9 @@ impl fmt::Display for Replicates {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = self.names.iter().map(|name| name.chars().count()).fold("statistic".len(), usize::max);
         write!(f, "{:width$}", "statistic")?;
-        ["observed", "5%", "median", "95%", "p-value"].iter().try_for_each(|title| write!(f, " {title:>11}"))?;
+        ["observed", "5%", "median", "95%", "p-value"]
+            .iter()
+            .try_for_each(|title| write!(f, " {title:>11}"))?;
         for (name, values) in self.rows() {
             write!(f, "\n{name:width$}")?;
             values.iter().try_for_each(|&x| write!(f, " {:>11}", macrobayes_mcmc::figure(x)))?;

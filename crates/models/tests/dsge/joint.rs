@@ -2,7 +2,9 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, Mode, ModeSearch, Nuts, RandomWalk, Step};
+use macrobayes_mcmc::{
+    JointModel, JointTest, Kernel, McmcError, Metropolis, Mode, ModeSearch, Nuts, RandomWalk, Step,
+};
 use macrobayes_models::Generative;
 use macrobayes_models::dsge::{Dsge, DsgeModel};
 use ndarray::Array2;
@@ -61,7 +63,8 @@ fn passes(sampled: DsgeModel, by_gradient: bool) -> bool {
     gaps[[2, 0]] = f64::NAN;
     let truth = Dsge::builder(gaps, &usual_asset_price()).build().unwrap();
     let data = truth.simulate(&vec![0.5, 0.5, 1.0, 1.0], &mut Stream::new(0, 0)).unwrap();
-    let mode = by_gradient.then(|| ModeSearch::new().run(&Dsge::builder(data, &sampled).build().unwrap()).unwrap());
+    let mode =
+        by_gradient.then(|| ModeSearch::new().run(&Dsge::builder(data, &sampled).build().unwrap()).unwrap());
     let test = JointTest::new().steps(if by_gradient { 6 } else { 20 });
     let report = test.run(&Joint { truth, sampled, mode }).unwrap();
     println!("{report}");

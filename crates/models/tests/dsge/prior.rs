@@ -66,7 +66,8 @@ fn a_belief_about_a_moment_shapes_the_prior() {
 
 #[test]
 fn draws_move_to_another_prior() {
-    let posterior = Dsge::builder(data(), &autoregression()).build().unwrap().sample(&Sampler::new()).unwrap();
+    let posterior =
+        Dsge::builder(data(), &autoregression()).build().unwrap().sample(&Sampler::new()).unwrap();
     let new = Prior::beta(0.7, 0.15).unwrap();
     let (mean, error) = posterior.under_priors(&[("rho", new)]).unwrap().mean("rho").unwrap();
     assert!((mean - quadrature(|rho| new.log_density(rho).exp()).1).abs() < 4.5 * error && error < 0.01);
@@ -87,7 +88,10 @@ fn a_diffuse_start_needs_a_presample_for_a_bayes_factor() {
             dsge.sample(&Sampler::new().draws(500)).unwrap().marginal_likelihood().unwrap()
         };
         let stationary = autoregression();
-        Comparison::new([("walk", evidence(&walk, DsgeStart::Diffuse)), ("ar", evidence(&stationary, DsgeStart::default()))])
+        Comparison::new([
+            ("walk", evidence(&walk, DsgeStart::Diffuse)),
+            ("ar", evidence(&stationary, DsgeStart::default())),
+        ])
     };
     assert_error(compare(0), &["walk", "initial state", "improper"]);
     assert_eq!(compare(1).unwrap().models().len(), 2);

@@ -1,8 +1,8 @@
 //! Comparing models, deciding under all of them, and checking one against the data.
 
 use approx::assert_abs_diff_eq;
-use macrobayes_distributions::functions::{ln_gamma, normal_cdf};
 use macrobayes_distributions::InverseGammaVariance;
+use macrobayes_distributions::functions::{ln_gamma, normal_cdf};
 use macrobayes_mcmc::{MarginalLikelihood, Sampler};
 use macrobayes_models::regression::{Regression, RegressionPrior};
 use macrobayes_models::var::{Bvar, Recursive, VarPrior};
@@ -46,7 +46,9 @@ fn a_training_sample_makes_a_flat_prior_proper() {
     let student = |n: usize| {
         let (past, nu) = (y.slice(s![..n]), n as f64 - 1.0);
         let scale = nu * past.var(1.0) * (1.0 + 1.0 / n as f64);
-        ln_gamma(0.5 * (nu + 1.0)) - ln_gamma(0.5 * nu) - 0.5 * (std::f64::consts::PI * scale).ln()
+        ln_gamma(0.5 * (nu + 1.0))
+            - ln_gamma(0.5 * nu)
+            - 0.5 * (std::f64::consts::PI * scale).ln()
             - 0.5 * (nu + 1.0) * (1.0 + (y[n] - past.mean().unwrap()).powi(2) / scale).ln()
     };
     let model = Regression::builder(&data, "a").build().unwrap();
@@ -65,27 +67,32 @@ fn a_predictive_likelihood_is_a_ratio_of_marginal_ones() {
     let var = |to| {
         Bvar::builder(us().between("1960Q1", to).unwrap()).lags(2).prior(fixed_minnesota(3)).build().unwrap()
     };
-    let ratio = var("2007Q4").marginal_likelihood().unwrap().after(&var("1969Q4").marginal_likelihood().unwrap());
+    let ratio =
+        var("2007Q4").marginal_likelihood().unwrap().after(&var("1969Q4").marginal_likelihood().unwrap());
     let gap = ratio.unwrap().log_bayes_factor(&var("2007Q4").predictive_likelihood(38).unwrap());
     assert_abs_diff_eq!(gap.unwrap(), 0.0, epsilon = 1e-8);
 }
 
 #[test]
 fn averages_are_mixtures_of_what_the_models_share() {
-    let posteriors = [(&["infl", "unemp", "tbilrate"][..], 1), (&["tbilrate", "infl"], 6)].map(|(names, lags)| {
-        let model = Bvar::builder(us().select(names).unwrap()).lags(lags).build().unwrap();
-        model.sample(&Sampler::new().draws(500)).unwrap()
-    });
+    let posteriors =
+        [(&["infl", "unemp", "tbilrate"][..], 1), (&["tbilrate", "infl"], 6)].map(|(names, lags)| {
+            let model = Bvar::builder(us().select(names).unwrap()).lags(lags).build().unwrap();
+            model.sample(&Sampler::new().draws(500)).unwrap()
+        });
     let forecasts = posteriors.each_ref().map(|posterior| posterior.forecast(8).unwrap());
     let average = with_odds(3.0).average_forecasts(&forecasts).unwrap();
     assert_eq!(average.names(), ["infl", "tbilrate"]);
-    let own = forecasts[1].of("tbilrate").unwrap().draws().column(7).to_vec();
-    let mixed = average.of("tbilrate").unwrap().draws().column(7).to_owned();
+    let own = forecasts[1].variable("tbilrate").unwrap().draws().column(7).to_vec();
+    let mixed = average.variable("tbilrate").unwrap().draws().column(7).to_owned();
     assert_eq!(mixed.iter().filter(|x| own.contains(x)).count() * 4, mixed.len());
 
-    let responses =
-        posteriors.each_ref().map(|posterior| posterior.identify(&Recursive::new()).unwrap().impulse_responses(8).unwrap());
-    let mean = |responses: &macrobayes_models::analysis::ImpulseResponses| responses.of("tbilrate", "infl").unwrap().mean();
+    let responses = posteriors
+        .each_ref()
+        .map(|posterior| posterior.identify(&Recursive).unwrap().impulse_responses(8).unwrap());
+    let mean = |responses: &macrobayes_models::analysis::ImpulseResponses| {
+        responses.of("tbilrate", "infl").unwrap().mean()
+    };
     let expected = 0.75 * mean(&responses[0]) + 0.25 * mean(&responses[1]);
     assert_close(&mean(&with_odds(3.0).average_responses(&responses).unwrap()), &expected, 0.005, "response");
     let unequal = [forecasts[0].clone(), posteriors[1].forecast(4).unwrap()];
@@ -109,7 +116,8 @@ fn decisions_match_the_closed_form_and_a_search() {
             };
             (1..4000).map(|i| value(f64::from(i) / 4000.0)).fold(f64::MIN, f64::max)
         };
-        let searched = options().map(|delta| (worst(delta), delta)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1;
+        let searched =
+            options().map(|delta| (worst(delta), delta)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1;
         let robust = Decision::robust(&[0.61, 0.39], sensitivity, options(), loss).unwrap();
         println!("{robust:?}");
         assert_abs_diff_eq!(*robust.choice(), searched, epsilon = 1.5e-3);
@@ -128,7 +136,11 @@ fn predictive_checks_have_the_exact_p_values() {
     let model = Regression::builder(&data, "a").prior(prior).build().unwrap();
     let check = PredictiveCheck::new(&data).unwrap().replications(20_000);
     let above = |mean: f64, variance: f64| normal_cdf((mean - 0.8) / (variance + 1.0 / 9.0).sqrt());
-    assert_abs_diff_eq!(check.prior(&model).unwrap().p_value("mean of a").unwrap(), above(0.0, 1.0), epsilon = 0.012);
+    assert_abs_diff_eq!(
+        check.prior(&model).unwrap().p_value("mean of a").unwrap(),
+        above(0.0, 1.0),
+        epsilon = 0.012
+    );
     let posterior = model.sample(&Sampler::new().draws(5000)).unwrap();
     let after = check.posterior(&model, posterior.draws()).unwrap();
     assert_abs_diff_eq!(after.p_value("mean of a").unwrap(), above(0.72, 0.1), epsilon = 0.015);

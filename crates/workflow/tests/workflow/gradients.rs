@@ -21,7 +21,8 @@ fn assert_exact(dsge: &Dsge, name: &str) {
         assert!((value / dsge.log_density(&point, workspace).unwrap() - 1.0).abs() < 1e-9, "{name}");
         for (i, prior) in dsge.model().priors().iter().enumerate() {
             let (lower, upper) = prior.support();
-            let unit = (prior.quantile(0.84) - prior.quantile(0.5)).min(point[i] - lower).min(upper - point[i]);
+            let unit =
+                (prior.quantile(0.84) - prior.quantile(0.5)).min(point[i] - lower).min(upper - point[i]);
             let mut at = |steps: f64| {
                 let mut moved = point.clone();
                 moved[i] += 1e-3 * steps * unit;
@@ -40,8 +41,10 @@ fn assert_exact(dsge: &Dsge, name: &str) {
 
 #[test]
 fn model_files_have_exact_gradients() {
-    let references = ["nk_us", "ireland_us", "nk3_priors", "wide_start"].map(|name| reference_path(&format!("dsge/{name}.mod")));
-    let examples = ["smets_wouters/smets_wouters.mod", "smets_wouters/wide_start.mod", "stochastic_growth/growth.mod"];
+    let references = ["nk_us", "ireland_us", "nk3_priors", "wide_start"]
+        .map(|name| reference_path(&format!("dsge/{name}.mod")));
+    let examples =
+        ["smets_wouters/smets_wouters.mod", "smets_wouters/wide_start.mod", "stochastic_growth/growth.mod"];
     for path in references.into_iter().chain(examples.map(example)) {
         assert_exact(&ModelFile::read(&path).unwrap().dsge().unwrap(), path.to_str().unwrap());
     }

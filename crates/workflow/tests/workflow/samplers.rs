@@ -16,7 +16,9 @@ fn assert_meets_the_reference(method: SamplingMethod, sampler: Sampler) {
         assert!((row.mean - mean).abs() < 0.2 * sd, "{row:?} against {mean} with sd {sd}");
     }
     let exact = number(&stored["log_marginal_likelihood"]["value"]);
-    for evidence in [posterior.marginal_likelihood().unwrap(), bridge_sampling(&dsge, posterior.draws(), 0).unwrap()] {
+    for evidence in
+        [posterior.marginal_likelihood().unwrap(), bridge_sampling(&dsge, posterior.draws(), 0).unwrap()]
+    {
         println!("{method:?}: means within {largest:.2} sd; {evidence}");
         let error = evidence.standard_error().unwrap();
         assert!((evidence.log_value() - exact).abs() < 4.0 * error.hypot(0.01) && error < 0.1, "{evidence}");
