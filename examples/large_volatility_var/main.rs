@@ -22,9 +22,14 @@ fn main() -> ExitCode {
             .stochastic_volatility(VolatilityPrior::random_walk())
             .build()?;
         let (posterior, shown) = (model.sample(&example.sampler())?, ["y1", "y2", "y3", "y4"]);
-        println!("Own lags of 20 simulated series; the true ones are 0.7\n\n{:8}{:>8}{:>8}{:>8}", "", "5%", "median", "95%");
+        println!(
+            "Own lags of 20 simulated series; the true ones are 0.7\n\n{:8}{:>8}{:>8}{:>8}",
+            "", "5%", "median", "95%"
+        );
         for name in shown {
-            let q = posterior.draws().quantiles(&format!("coefficient[{name}(-1), {name}]"), &[0.05, 0.5, 0.95])?;
+            let q = posterior
+                .draws()
+                .quantiles(&format!("coefficient[{name}(-1), {name}]"), &[0.05, 0.5, 0.95])?;
             println!("{name:8}{:8.2}{:8.2}{:8.2}", q[0], q[1], q[2]);
         }
         let volatilities = posterior.shock_volatilities()?.select(shown)?;

@@ -25,7 +25,8 @@ fn assert_means(posterior: &impl Posterior, published: &[(&str, f64)]) {
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn kim_shephard_and_chibs_sterling_by_both_samplers() {
     let variance = Prior::inverse_gamma_variance_shape_scale(2.5, 0.025).unwrap();
-    let prior = VolatilityPrior::autoregressive().persistence_shapes(20.0, 1.5).unwrap().shock_variance(variance);
+    let prior =
+        VolatilityPrior::autoregressive().persistence_shapes(20.0, 1.5).unwrap().shock_variance(variance);
     let data = read("kim_shephard_chib_1998.csv").demean();
     let model = || StochasticVolatility::builder(&data, "return_pct").prior(prior);
     let (mixture, single) = (sample(model(), 25_000), sample(model().single_move().kept_paths(500), 50_000));
@@ -47,7 +48,8 @@ fn kim_shephard_and_chibs_sterling_by_both_samplers() {
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn the_euro_in_the_stochvol_vignette() {
-    let returns = read("kastner_2016_eur_usd.csv").series("usd_per_eur").unwrap().log().unwrap().difference().demean();
+    let returns =
+        read("kastner_2016_eur_usd.csv").series("usd_per_eur").unwrap().log().unwrap().difference().demean();
     let first = returns.values().into_iter().copied().filter(|x| !x.is_nan()).take(200).collect();
     let first = macrobayes::ndarray::Array2::from_shape_vec((200, 1), first).unwrap();
     let prior = VolatilityPrior::autoregressive().level(-10.0, 1.0).persistence_shapes(20.0, 1.1).unwrap();

@@ -20,7 +20,8 @@ fn main() -> ExitCode {
         println!("A random-walk log variance, and Student-t errors\n\n{}", student.summary());
 
         let figure = normal.volatility()?.plot().title("Volatility of production growth, percent a month");
-        example.save("volatility", figure.compare("random walk, Student t", &student.volatility()?.plot()))?;
+        example
+            .save("volatility", figure.compare("random walk, Student t", &student.volatility()?.plot()))?;
         example.save("volatility_forecast", normal.volatility_forecast(24)?.plot())?;
         example.save("parameters", normal.plot_densities())
     })

@@ -16,7 +16,8 @@ fn main() -> ExitCode {
         let posterior = model.sample(&example.sampler())?;
         println!("A time-varying AR(1) for inflation\n\n{}", posterior.summary());
         example.save("coefficients", posterior.coefficients("inflation")?.plot().title("Coefficients"))?;
-        example.save("volatility", posterior.volatilities()?.plot().title("Standard deviation of the error"))?;
+        example
+            .save("volatility", posterior.volatilities()?.plot().title("Standard deviation of the error"))?;
         example.save("long_run_mean", posterior.long_run_means()?.plot().title("Long-run mean"))?;
         example.save("forecast", posterior.forecast(12)?.plot())
     })

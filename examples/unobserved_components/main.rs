@@ -13,7 +13,8 @@ fn main() -> ExitCode {
         let related = model().correlated().build()?.sample(&example.sampler())?;
         println!("Trend and cycle of US output\n\n{}\n", apart.summary());
         println!("With correlated shocks\n\n{}\n", related.summary());
-        let evidence = [("uncorrelated", apart.marginal_likelihood()?), ("correlated", related.marginal_likelihood()?)];
+        let evidence =
+            [("uncorrelated", apart.marginal_likelihood()?), ("correlated", related.marginal_likelihood()?)];
         println!("{}\n", Comparison::new(evidence)?);
         let gap = apart.states()?.variable("cycle")?.plot().title("Output gap, percent");
         example.save("output_gap", gap.compare("correlated shocks", &related.states()?.plot()))?;
@@ -21,7 +22,8 @@ fn main() -> ExitCode {
         let inflation = TrendInflation::builder(data::quarterly()?, "inflation").build()?;
         let posterior = inflation.sample(&example.sampler())?;
         println!("Trend inflation with stochastic volatility\n\n{}", posterior.summary());
-        example.save("trend_inflation", posterior.trend()?.plot().title("Trend inflation, percent a year"))?;
+        example
+            .save("trend_inflation", posterior.trend()?.plot().title("Trend inflation, percent a year"))?;
         example.save("volatilities", posterior.volatilities()?.plot().title("Standard deviations"))
     })
 }

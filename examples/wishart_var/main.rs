@@ -13,8 +13,14 @@ fn main() -> ExitCode {
         let weights = posterior.weights();
         println!("{}\n", posterior.summary());
         println!("{} weighted draws are worth {:.0}", weights.weights().len(), weights.effective_size());
-        example.save("volatilities", posterior.volatilities()?.plot().title("Standard deviations of the errors"))?;
-        example.save("recursions", model.recursions("rate")?.plot().title("Recursive estimates for the bill rate"))?;
+        example.save(
+            "volatilities",
+            posterior.volatilities()?.plot().title("Standard deviations of the errors"),
+        )?;
+        example.save(
+            "recursions",
+            model.recursions("rate")?.plot().title("Recursive estimates for the bill rate"),
+        )?;
         example.save("forecast", posterior.forecast(12)?.plot())
     })
 }

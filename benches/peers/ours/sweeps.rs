@@ -18,10 +18,12 @@ const FIRST_DRAWS: usize = 500;
 pub(crate) fn run(case: &str, folder: &Path, seconds: f64) -> Result {
     let name = case.trim_end_matches("_efficiency");
     let inputs: Value = serde_json::from_slice(&std::fs::read(folder.join(format!("{name}.json")))?)?;
-    let task = Task { case, data: matrix(&inputs["data"]), sweeps: number(&inputs["sweeps"]) as usize, seconds };
+    let task =
+        Task { case, data: matrix(&inputs["data"]), sweeps: number(&inputs["sweeps"]) as usize, seconds };
     if name == "volatility_sweep" {
         let build = |data: &Array2<f64>| StochasticVolatility::builder(data, "y1").build();
-        return task.run(build, |model, run| Ok(model.posterior(run)?.volatility()?.mean().mean().unwrap_or(0.0)));
+        return task
+            .run(build, |model, run| Ok(model.posterior(run)?.volatility()?.mean().mean().unwrap_or(0.0)));
     }
     let build = |data: &Array2<f64>| TvpVar::builder(data).lags(2).drifting_covariance().build();
     task.run(build, |model, run| {

@@ -6,8 +6,8 @@
 pub mod analysis;
 pub mod blocks;
 mod chain;
-pub mod components;
 mod comparison;
+pub mod components;
 mod dense;
 mod design;
 pub mod dsge;

@@ -94,7 +94,9 @@ impl Layout {
             state.hidden.split_first().map_or((0, &[][..]), |(&count, kept)| (count as u32 as usize, kept));
         match kept.len() == sweeps / self.stride(sweeps) * self.width {
             true => Ok((sweeps, kept)),
-            false => Err(McmcError::Incompatible { reason: "it keeps another number of paths".into() }.into()),
+            false => {
+                Err(McmcError::Incompatible { reason: "it keeps another number of paths".into() }.into())
+            }
         }
     }
 
@@ -114,12 +116,16 @@ impl Layout {
         let (store, stride) = (&mut state.hidden, self.stride(sweeps + 1));
         let count = sweeps / stride;
         if stride > self.stride(sweeps) {
-            (0..count).for_each(|i| store.copy_within(1 + (2 * i + 1) * width..1 + (2 * i + 2) * width, 1 + i * width));
+            (0..count).for_each(|i| {
+                store.copy_within(1 + (2 * i + 1) * width..1 + (2 * i + 2) * width, 1 + i * width)
+            });
         }
         store.resize(1 + count * width, 0.0);
         store[0] = (sweeps + 1) as f64;
         if (sweeps + 1).is_multiple_of(stride) {
-            store.try_reserve(width).map_err(|_| McmcError::Memory { gigabytes: 8e-9 * store.len() as f64 })?;
+            store
+                .try_reserve(width)
+                .map_err(|_| McmcError::Memory { gigabytes: 8e-9 * store.len() as f64 })?;
             store.extend_from_slice(&state.values);
         }
         Ok(())
@@ -196,7 +202,13 @@ impl Kept {
     }
 
     /// One quantity in the `horizon` periods after `data`.
-    pub(crate) fn path_ahead(&self, name: &str, data: &Dataset, horizon: usize, simulate: impl Analysis) -> Result<Path> {
+    pub(crate) fn path_ahead(
+        &self,
+        name: &str,
+        data: &Dataset,
+        horizon: usize,
+        simulate: impl Analysis,
+    ) -> Result<Path> {
         stack(&self.spaced(self.wanted), &[name], after(data, horizon)?, simulate)?.variable(name)
     }
 
@@ -227,7 +239,8 @@ fn stack(
     timeline: Timeline,
     analyse: impl Analysis,
 ) -> Result<Paths> {
-    let draws = collect("analysis of the paths", states.len(), |i| analyse(states[i], &mut stream_of_draw(i)))?;
+    let draws =
+        collect("analysis of the paths", states.len(), |i| analyse(states[i], &mut stream_of_draw(i)))?;
     Ok(Paths::new(names.iter().map(ToString::to_string).collect(), timeline, draws))
 }
 
@@ -238,7 +251,11 @@ pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Array2<f64> {
 
 /// `values`, with the names, dates and gaps of `data`.
 pub(crate) fn like(data: &Dataset, mut values: Array2<f64>) -> Result<Dataset> {
-    require(values.iter().all(|x| x.is_finite()), "parameters of a simulation", "such that it does not overflow")?;
+    require(
+        values.iter().all(|x| x.is_finite()),
+        "parameters of a simulation",
+        "such that it does not overflow",
+    )?;
     values.zip_mut_with(&data.values(), |to, from| *to = if from.is_nan() { f64::NAN } else { *to });
     Ok(Dataset::new(data.names(), data.periods()[0], values)?)
 }
@@ -249,11 +266,14 @@ pub(crate) fn observed(data: &Dataset, series: usize) -> Result<Vec<f64>> {
     let name = data.names()[series].clone();
     match values[..] {
         [] => Err(ModelError::EmptySeries { name }),
-        [_] | [_, _] => Err(ModelError::setting("number of values", &format!("at least 3 in series {name:?}"))),
-        [first, ..] if values.iter().all(|&x| x == first) => Err(ModelError::ConstantSeries { series: name }),
-        _ if !values.iter().map(|x| x * x).sum::<f64>().is_normal() => {
-            Err(ModelError::setting("squares of the data", &format!("within floating-point range in {name:?}")))
+        [_] | [_, _] => {
+            Err(ModelError::setting("number of values", &format!("at least 3 in series {name:?}")))
         }
+        [first, ..] if values.iter().all(|&x| x == first) => Err(ModelError::ConstantSeries { series: name }),
+        _ if !values.iter().map(|x| x * x).sum::<f64>().is_normal() => Err(ModelError::setting(
+            "squares of the data",
+            &format!("within floating-point range in {name:?}"),
+        )),
         _ => Ok(values),
     }
 }
@@ -284,7 +304,12 @@ macro_rules! path_model {
                     self.first(rng).map(ChainState::new).map_err(McmcError::model)
                 }
 
-                fn step(&self, state: &mut ChainState, space: &mut PathWorkspace, step: &mut Step<'_>) -> Outcome<()> {
+                fn step(
+                    &self,
+                    state: &mut ChainState,
+                    space: &mut PathWorkspace,
+                    step: &mut Step<'_>,
+                ) -> Outcome<()> {
                     self.layout.step(state, space, step).map_err(McmcError::model)
                 }
 

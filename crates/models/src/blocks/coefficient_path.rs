@@ -5,7 +5,10 @@ use macrobayes_linalg::SemidefiniteCholesky;
 use macrobayes_linalg::kernels::{Matrix, add_transposed_product};
 use macrobayes_mcmc::Step;
 use macrobayes_statespace::{SimulationSmoother, Start, StateSpace};
-use ndarray::{Array1, Array2, ArrayD, ArrayRef, ArrayRef1, ArrayRef2, ArrayView1, ArrayView2, Axis, Dimension, Slice, aview1, s};
+use ndarray::{
+    Array1, Array2, ArrayD, ArrayRef, ArrayRef1, ArrayRef2, ArrayView1, ArrayView2, Axis, Dimension, Slice,
+    aview1, s,
+};
 use rand::RngExt;
 
 use super::CovarianceBlock;
@@ -51,13 +54,32 @@ impl CoefficientPath {
     ) -> Result<Self> {
         let blocks = drift.into_iter().map(|(scale, degrees)| CovarianceBlock::new(scale, degrees));
         let (blocks, size) = (blocks.collect::<Result<Vec<_>>>()?, mean.len());
-        require(size > 0 && mean.iter().all(|x| x.is_finite()), "prior mean of a path", "finite and not empty")?;
+        require(
+            size > 0 && mean.iter().all(|x| x.is_finite()),
+            "prior mean of a path",
+            "finite and not empty",
+        )?;
         check_shape("prior covariance of the coefficients", covariance.shape(), &[size, size])?;
-        check_shape("blocks of the drift together", &[blocks.iter().map(CovarianceBlock::order).sum()], &[size])?;
+        check_shape(
+            "blocks of the drift together",
+            &[blocks.iter().map(CovarianceBlock::order).sum()],
+            &[size],
+        )?;
         lower_root(covariance)?;
         let (smoother, doubled, shocks, squares, ellipse) = Default::default();
         let (mean, covariance) = (mean.to_owned(), covariance.to_owned());
-        Ok(Self { mean, covariance, blocks, persistence: None, system: None, smoother, doubled, shocks, squares, ellipse })
+        Ok(Self {
+            mean,
+            covariance,
+            blocks,
+            persistence: None,
+            system: None,
+            smoother,
+            doubled,
+            shocks,
+            squares,
+            ellipse,
+        })
     }
 
     /// Makes the path the stationary `b[t] = m + persistence (b[t-1] - m) + v[t]`. The normal prior
@@ -119,7 +141,8 @@ impl CoefficientPath {
         require(periods > 0, "number of periods", "at least 1")?;
         let (size, mut state) = (self.size(), vec![0.0; self.size().pow(2)]);
         draw_blocks(&mut self.blocks.clone(), &Array2::zeros((size, size)), 0, &mut state, rng)?;
-        let centre = &self.mean + lower_root(&self.covariance)?.dot(&normals((size, 1), rng)).column(0).to_owned();
+        let centre =
+            &self.mean + lower_root(&self.covariance)?.dot(&normals((size, 1), rng)).column(0).to_owned();
         state.extend(&centre);
         if let Some(persistence) = self.persistence {
             let shock = shock_of(&rows_of(&state[..size * size], size))?(rng);
@@ -144,7 +167,8 @@ impl CoefficientPath {
     ) -> Result<Array2<f64>> {
         let (size, shock) = (self.size(), shock_of(&self.drift(state)?)?);
         let (centre, pull) = (aview1(&state[size * size..][..size]), 1.0 - self.persistence.unwrap_or(1.0));
-        let (mut now, mut path) = (aview1(&state[state.len() - size..]).to_owned(), Array2::zeros((horizon, size)));
+        let (mut now, mut path) =
+            (aview1(&state[state.len() - size..]).to_owned(), Array2::zeros((horizon, size)));
         for mut row in path.rows_mut() {
             let mean = &now + pull * (&centre - &now);
             let mut tries = (0..TRIES).map(|_| shock(rng) + &mean);
@@ -192,7 +216,8 @@ impl CoefficientPath {
         // The period that failed last is the likeliest to fail again.
         let mut holds = |values: &[f64]| {
             let periods = responses.nrows();
-            let failed = (worst..periods).chain(0..worst).find(|t| !allowed(&values[skipped + t * size..][..size]));
+            let failed =
+                (worst..periods).chain(0..worst).find(|t| !allowed(&values[skipped + t * size..][..size]));
             worst = failed.unwrap_or(worst);
             failed.is_none()
         };
@@ -239,7 +264,8 @@ impl CoefficientPath {
             Some(system) => system,
             None => {
                 let states = if self.persistence.is_some() { 2 * size } else { size };
-                let (mut system, mut diagonal) = (StateSpace::new(states, series, size), Array1::ones(states));
+                let (mut system, mut diagonal) =
+                    (StateSpace::new(states, series, size), Array1::ones(states));
                 diagonal.slice_mut(s![..size]).fill(self.persistence.unwrap_or(1.0));
                 system.set_transition(&Array2::from_diag(&diagonal))?;
                 let known: Vec<usize> = (states - size..states).collect();
@@ -273,7 +299,9 @@ impl CoefficientPath {
         self.shocks.reset(count, size);
         let pull = 1.0 - self.persistence.unwrap_or(1.0);
         for (t, (before, now)) in path.chunks_exact(size).zip(path[size..].chunks_exact(size)).enumerate() {
-            for (((shock, now), before), centre) in self.shocks.row_mut(t).iter_mut().zip(now).zip(before).zip(centre) {
+            for (((shock, now), before), centre) in
+                self.shocks.row_mut(t).iter_mut().zip(now).zip(before).zip(centre)
+            {
                 *shock = now - before + pull * (before - centre);
             }
         }

@@ -31,7 +31,8 @@ pub(super) fn sweep(
         // All below is in units of exp(mean).
         let shape = 2.0 + variance.exp_m1().recip();
         let scale = (shape - 1.0) * (0.5 * variance.min(100.0)).exp();
-        let (count, square) = if squares[t].is_nan() { (0.0, 0.0) } else { (1.0, squares[t] * (-mean).exp()) };
+        let (count, square) =
+            if squares[t].is_nan() { (0.0, 0.0) } else { (1.0, squares[t] * (-mean).exp()) };
         let proposal = InverseGammaVariance::from_shape_scale(shape + 0.5 * count, scale + 0.5 * square)?;
         let log_weight = |gap: f64| shape * gap + scale * (-gap).exp_m1() - 0.5 * precision * gap * gap;
         let gap = proposal.sample(step.rng()).ln();

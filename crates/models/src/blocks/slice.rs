@@ -14,7 +14,8 @@ pub(super) fn slice(x: f64, width: f64, log_density: impl Fn(f64) -> f64, rng: &
         let inside = (0..most).take_while(|&i| log_density(from + i as f64 * step) > height).count();
         from + inside as f64 * step
     };
-    let (mut lower, mut upper) = (reach(start, -width, left), reach(start + width, width, MOST_STEPS - 1 - left));
+    let (mut lower, mut upper) =
+        (reach(start, -width, left), reach(start + width, width, MOST_STEPS - 1 - left));
     for _ in 0..MOST_SHRINKS {
         let candidate = lower + (upper - lower) * rng.random::<f64>();
         if log_density(candidate) > height {

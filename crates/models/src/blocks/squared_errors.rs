@@ -24,7 +24,9 @@ pub(crate) fn standard_error(degrees: Option<f64>, rng: &mut Stream) -> Result<f
 /// The square of a [`standard_error`] that is below `bound`.
 fn square_below(bound: f64, degrees: Option<f64>, rng: &mut Stream) -> Result<f64> {
     for _ in 0..TRIES {
-        let square = if bound > 1.0 { standard_error(degrees, rng)? } else { rng.random::<f64>() * bound.sqrt() }.powi(2);
+        let square =
+            if bound > 1.0 { standard_error(degrees, rng)? } else { rng.random::<f64>() * bound.sqrt() }
+                .powi(2);
         let height = degrees.map_or((-0.5 * square).exp(), |nu| (1.0 + square / nu).powf(-0.5 * (nu + 1.0)));
         if square < bound && (bound > 1.0 || rng.random::<f64>() < height) {
             return Ok(square);

@@ -40,7 +40,11 @@ impl VolatilityPath {
 
     /// Makes `e[t]` Student t with unit scale, given the prior of its degrees of freedom.
     pub fn student_errors(self, degrees_of_freedom: Prior) -> Result<Self> {
-        require(degrees_of_freedom.support().0 >= 0.0, "prior of the degrees of freedom", "on positive values")?;
+        require(
+            degrees_of_freedom.support().0 >= 0.0,
+            "prior of the degrees of freedom",
+            "on positive values",
+        )?;
         Ok(Self { tails: Some(degrees_of_freedom), ..self })
     }
 
@@ -53,7 +57,10 @@ impl VolatilityPath {
     fn slots(&self) -> impl Iterator<Item = (usize, &'static str)> + use<> {
         let reverts = self.priors.persistence.is_some();
         let free = [reverts, reverts, matches!(self.priors.shock, Shock::Variance(_)), self.tails.is_some()];
-        ["level", "persistence", "shock_sd", "degrees_of_freedom"].into_iter().enumerate().filter(move |(i, _)| free[*i])
+        ["level", "persistence", "shock_sd", "degrees_of_freedom"]
+            .into_iter()
+            .enumerate()
+            .filter(move |(i, _)| free[*i])
     }
 
     /// The names of the free parameters, among `level`, `persistence`, `shock_sd` and
@@ -109,7 +116,11 @@ impl VolatilityPath {
     pub fn draw_prior(&self, periods: usize, rng: &mut Stream) -> Vec<f64> {
         let (law, degrees) = (self.priors.draw(rng), self.tails.map(|prior| prior.sample(rng)));
         let first = law.level + self.priors.first_variance(&law).sqrt() * standard_normal(rng);
-        self.state(law, degrees, std::iter::successors(Some(first), |&now| Some(law.next(now, rng))).take(periods))
+        self.state(
+            law,
+            degrees,
+            std::iter::successors(Some(first), |&now| Some(law.next(now, rng))).take(periods),
+        )
     }
 
     /// A state to start a chain from, which fits these errors.
@@ -151,7 +162,8 @@ impl VolatilityPath {
     ) -> Result<(Law, Option<f64>, &'a mut [f64])> {
         let count = self.slots().count();
         check_shape("state of a volatility path", &[state.len()], &[count + errors.len().max(1)])?;
-        let ((law, mut degrees), finite) = (self.read(state), state.iter().fold(true, |all, x| all & x.is_finite()));
+        let ((law, mut degrees), finite) =
+            (self.read(state), state.iter().fold(true, |all, x| all & x.is_finite()));
         let valid = finite && !errors.is_empty() && law.sd > 0.0 && degrees.is_none_or(|nu| nu > 0.0);
         let valid = valid && self.priors.first_variance(&law) > 0.0;
         require(valid, "state of a volatility path", "finite, and inside the support of its prior")?;
@@ -169,7 +181,8 @@ impl VolatilityPath {
         self.scalar.draw((law.level, priors.first_variance(law)), law.persistence, |_| variance, path, rng);
         priors.update(law, path, rng);
         let anchor = if priors.persistence.is_some() { law.level } else { path[0] };
-        let (level, factor) = self.scalar.interweave(anchor, priors.level, priors.of_log_factor(law.sd), path, rng);
+        let (level, factor) =
+            self.scalar.interweave(anchor, priors.level, priors.of_log_factor(law.sd), path, rng);
         (law.level, law.sd) = (level, law.sd * factor);
     }
 

@@ -74,7 +74,8 @@ impl VolatilityPrior {
         let persistence = self.persistence.map_or_else(|| stretched_beta(5.0, 1.5), Ok)?;
         let (lower, upper) = persistence.support();
         require(lower >= -1.0 && upper <= 1.0, "prior of a volatility's persistence", "between -1 and 1")?;
-        let shock = self.shock.unwrap_or(Shock::Variance(Prior::gamma_shape_scale(0.5, 2.0 * scale * scale)?));
+        let shock =
+            self.shock.unwrap_or(Shock::Variance(Prior::gamma_shape_scale(0.5, 2.0 * scale * scale)?));
         let positive = match shock {
             Shock::Variance(prior) => prior.support().0 >= 0.0,
             Shock::FixedSd(sd) => (1e-100..1e100).contains(&sd),
@@ -153,11 +154,14 @@ impl Priors {
         }
         let (first, steps) = (path[0] - law.level, (path.len() - 1) as f64);
         let squared_shocks = |phi: f64| {
-            (1.0 - phi * phi) * first * first + changes + (1.0 - phi) * (2.0 * products + (1.0 - phi) * squares)
+            (1.0 - phi * phi) * first * first
+                + changes
+                + (1.0 - phi) * (2.0 * products + (1.0 - phi) * squares)
         };
         if let Some(prior) = &self.persistence {
             let log_density = |phi: f64| {
-                prior.log_density(phi) + 0.5 * ((1.0 - phi * phi).ln() - squared_shocks(phi) / (law.sd * law.sd))
+                prior.log_density(phi)
+                    + 0.5 * ((1.0 - phi * phi).ln() - squared_shocks(phi) / (law.sd * law.sd))
             };
             law.persistence = slice(law.persistence, 0.2, log_density, rng);
         }

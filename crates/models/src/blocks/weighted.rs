@@ -16,7 +16,8 @@ pub(crate) struct NormalPrior {
 
 impl NormalPrior {
     pub(crate) fn draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
-        let gaps = normal_from_precision(&Cholesky::new(&self.precision)?, vec![0.0; self.mean.len()], Some(rng));
+        let gaps =
+            normal_from_precision(&Cholesky::new(&self.precision)?, vec![0.0; self.mean.len()], Some(rng));
         Ok(gaps.iter().zip(&self.mean).map(|(gap, mean)| gap + mean).collect())
     }
 }

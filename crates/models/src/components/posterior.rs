@@ -26,7 +26,12 @@ impl Posterior for StateSpacePosterior {
     }
 
     fn prior(&self, name: &str) -> Option<Prior> {
-        self.model.names.iter().zip(&self.model.priors).find(|(known, _)| *known == name).map(|(_, prior)| *prior)
+        self.model
+            .names
+            .iter()
+            .zip(&self.model.priors)
+            .find(|(known, _)| *known == name)
+            .map(|(_, prior)| *prior)
     }
 }
 
@@ -37,7 +42,10 @@ impl StateSpacePosterior {
         for (name, function) in &model.derived {
             shown = Some(shown.as_ref().unwrap_or(&sampled).with_derived(name, &**function)?);
         }
-        let kept = Kept::new(sampled.spaced(ANALYSIS_DRAWS).into_iter().flatten().copied().collect(), model.names.len());
+        let kept = Kept::new(
+            sampled.spaced(ANALYSIS_DRAWS).into_iter().flatten().copied().collect(),
+            model.names.len(),
+        );
         Ok(Self { model, mode, sampled, shown, kept })
     }
 
@@ -54,14 +62,17 @@ impl StateSpacePosterior {
 
     fn draw_states(&self, parameters: &[f64], rng: &mut Stream) -> Result<(StateSpace, Array2<f64>)> {
         let system = self.model.system(parameters)?;
-        let states = SimulationSmoother::new().draw_states(&system, &self.model.data.values(), rng)?.to_owned();
+        let states =
+            SimulationSmoother::new().draw_states(&system, &self.model.data.values(), rng)?.to_owned();
         Ok((system, states))
     }
 
     /// The named states over the sample, gaps included.
     pub fn states(&self) -> Result<Paths> {
         let (names, timeline) = (&self.model.states, Timeline::Periods(self.model.data.periods().into()));
-        self.kept.paths(names, timeline, |parameters, rng| Ok(self.draw_states(parameters, rng)?.1.slice_move(s![.., ..names.len()])))
+        self.kept.paths(names, timeline, |parameters, rng| {
+            Ok(self.draw_states(parameters, rng)?.1.slice_move(s![.., ..names.len()]))
+        })
     }
 
     /// The predictive distribution for `horizon` periods after the sample. If a matrix varies over

@@ -70,19 +70,38 @@ impl StateSpaceModelBuilder {
         self,
         fill: impl Fn(&[f64], &mut StateSpace) -> std::result::Result<(), StateSpaceError> + Send + Sync + 'static,
     ) -> Result<StateSpaceModel> {
-        let (data, (names, priors)): (_, (Vec<_>, Vec<Prior>)) = (self.data?, self.parameters.into_iter().unzip());
+        let (data, (names, priors)): (_, (Vec<_>, Vec<Prior>)) =
+            (self.data?, self.parameters.into_iter().unzip());
         require(!names.is_empty(), "number of parameters", "at least 1")?;
-        require((1..=self.template.states()).contains(&self.states.len()), "number of named states", "from 1 to that of the states")?;
+        require(
+            (1..=self.template.states()).contains(&self.states.len()),
+            "number of named states",
+            "from 1 to that of the states",
+        )?;
         check_names("parameter", &names)?;
         check_names("state", &self.states)?;
-        if let Some(i) = data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan())) {
+        if let Some(i) =
+            data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan()))
+        {
             return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
         }
-        let (start, Self { states, template, .. }) = (priors.iter().map(|prior| prior.quantile(0.5)).collect(), self);
-        let mut model = StateSpaceModel { data, names, priors, states, derived: Vec::new(), start, template, fill: Arc::new(fill) };
+        let (start, Self { states, template, .. }) =
+            (priors.iter().map(|prior| prior.quantile(0.5)).collect(), self);
+        let mut model = StateSpaceModel {
+            data,
+            names,
+            priors,
+            states,
+            derived: Vec::new(),
+            start,
+            template,
+            fill: Arc::new(fill),
+        };
         if let Err(cause) = model.log_likelihood(&model.start) {
             let rng = &mut Stream::new(0, 0);
-            let found = (0..START_TRIES).filter_map(|_| model.draw_start(rng)).find(|point| model.log_likelihood(point).is_ok());
+            let found = (0..START_TRIES)
+                .filter_map(|_| model.draw_start(rng))
+                .find(|point| model.log_likelihood(point).is_ok());
             model.start = found.ok_or(ModelError::Infeasible { draws: START_TRIES, cause: cause.into() })?;
         }
         Ok(model)
@@ -125,12 +144,17 @@ impl Target for StateSpaceModel {
         (self.template.clone(), Kalman::new())
     }
 
-    fn log_density(&self, point: &[f64], (system, kalman): &mut Self::Workspace) -> std::result::Result<f64, Rejection> {
+    fn log_density(
+        &self,
+        point: &[f64],
+        (system, kalman): &mut Self::Workspace,
+    ) -> std::result::Result<f64, Rejection> {
         let log_prior: f64 = self.priors.iter().zip(point).map(|(prior, &x)| prior.log_density(x)).sum();
         if point.len() != self.priors.len() || !log_prior.is_finite() {
             return Err(Rejection::OUTSIDE_SUPPORT);
         }
-        let outcome = (self.fill)(point, system).and_then(|()| kalman.log_likelihood(system, &self.data.values()));
+        let outcome =
+            (self.fill)(point, system).and_then(|()| kalman.log_likelihood(system, &self.data.values()));
         outcome.map(|log_likelihood| log_prior + log_likelihood).map_err(|error| {
             Rejection::new(match error {
                 StateSpaceError::NotStationary => "states that are not stationary",
@@ -168,7 +192,10 @@ impl Generative for StateSpaceModel {
     }
 
     fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
-        like(&self.data, self.system(parameters)?.simulate(self.data.periods().len(), rng)?.series().to_owned())
+        like(
+            &self.data,
+            self.system(parameters)?.simulate(self.data.periods().len(), rng)?.series().to_owned(),
+        )
     }
 }
 

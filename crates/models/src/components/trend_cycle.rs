@@ -39,7 +39,12 @@ pub struct TrendCycle {
 /// The Durbin-Levinson recursion.
 fn coefficients(partials: &[f64]) -> Vec<f64> {
     partials.iter().fold(Vec::new(), |earlier: Vec<f64>, &partial| {
-        earlier.iter().zip(earlier.iter().rev()).map(|(own, mirror)| own - partial * mirror).chain([partial]).collect()
+        earlier
+            .iter()
+            .zip(earlier.iter().rev())
+            .map(|(own, mirror)| own - partial * mirror)
+            .chain([partial])
+            .collect()
     })
 }
 
@@ -78,10 +83,18 @@ impl TrendCycle {
         require((1..=MOST_LAGS).contains(&lags), "number of lags of a cycle", "from 1 to 24")?;
         require(lags > 1 || !self.correlated, "number of lags with correlated shocks", "at least 2")?;
         let (first, (mean, sd)) = (observed(&data, 0)?[0], changes(&data)?);
-        let (size, between) = (Prior::gamma(0.7 * sd, 0.4 * sd)?, |mean, sd| Prior::beta_between(mean, sd, -1.0, 1.0));
-        let mut parameters = vec![("drift".to_owned(), Prior::normal(mean, sd)?), ("trend_sd".into(), size), ("cycle_sd".into(), size)];
+        let (size, between) =
+            (Prior::gamma(0.7 * sd, 0.4 * sd)?, |mean, sd| Prior::beta_between(mean, sd, -1.0, 1.0));
+        let mut parameters = vec![
+            ("drift".to_owned(), Prior::normal(mean, sd)?),
+            ("trend_sd".into(), size),
+            ("cycle_sd".into(), size),
+        ];
         for lag in 1..=lags {
-            parameters.push((format!("partial_autocorrelation[{lag}]"), between(if lag == 1 { 0.7 } else { 0.0 }, 0.3)?));
+            parameters.push((
+                format!("partial_autocorrelation[{lag}]"),
+                between(if lag == 1 { 0.7 } else { 0.0 }, 0.3)?,
+            ));
         }
         parameters.extend(self.correlated.then_some(("correlation".into(), between(0.0, 0.5)?)));
         let names: Vec<String> = parameters.iter().map(|(name, _)| name.clone()).collect();
@@ -96,19 +109,29 @@ impl TrendCycle {
         let (first, spread) = self.first.unwrap_or((first, 100.0 * sd));
         let mut template = StateSpace::new(1 + lags, 1, 2);
         template.set_loadings(&Array2::from_shape_fn((1, 1 + lags), |(_, j)| f64::from(j < 2)))?;
-        template.set_start(Start::stationary().with_known(&[0], &array![first], &array![[spread * spread]]))?;
+        template.set_start(Start::stationary().with_known(
+            &[0],
+            &array![first],
+            &array![[spread * spread]],
+        ))?;
         let builder = StateSpaceModel::builder(data, template).states(["trend", "cycle"]);
-        let builder = parameters.iter().fold(builder, |builder, (name, prior)| builder.parameter(name, *prior));
+        let builder =
+            parameters.iter().fold(builder, |builder, (name, prior)| builder.parameter(name, *prior));
         let mut model = builder.build(move |p, system| {
-            let mut transition = Array2::from_shape_fn((1 + lags, 1 + lags), |(i, j)| f64::from((i, j) == (0, 0) || (i > 1 && i == j + 1)));
+            let mut transition = Array2::from_shape_fn((1 + lags, 1 + lags), |(i, j)| {
+                f64::from((i, j) == (0, 0) || (i > 1 && i == j + 1))
+            });
             transition.slice_mut(s![1, 1..]).assign(&Array1::from(coefficients(&p[3..3 + lags])));
             let covariance = p.get(3 + lags).map_or(0.0, |correlation| correlation * p[1] * p[2]);
             system.set_transition(&transition)?;
-            system.set_state_intercept(&Array1::from_shape_fn(1 + lags, |i| if i == 0 { p[0] } else { 0.0 }))?;
+            system
+                .set_state_intercept(&Array1::from_shape_fn(1 + lags, |i| if i == 0 { p[0] } else { 0.0 }))?;
             system.set_shock_covariance(&array![[p[1] * p[1], covariance], [covariance, p[2] * p[2]]])
         })?;
         for j in 0..lags {
-            model.derived.push((format!("ar[{}]", j + 1), Arc::new(move |p| coefficients(&p[3..3 + lags])[j])));
+            model
+                .derived
+                .push((format!("ar[{}]", j + 1), Arc::new(move |p| coefficients(&p[3..3 + lags])[j])));
         }
         Ok(model)
     }
@@ -120,7 +143,10 @@ pub(super) fn changes(data: &Dataset) -> Result<(f64, f64)> {
     let known: Vec<usize> = (0..values.len()).filter(|&t| !values[t].is_nan()).collect();
     let change = |from: usize, to: usize| (values[to] - values[from], (to - from) as f64);
     let (total, span) = change(known[0], known[known.len() - 1]);
-    let squares = known.windows(2).map(|pair| change(pair[0], pair[1])).map(|(step, length)| (step - length * total / span).powi(2) / length);
+    let squares = known
+        .windows(2)
+        .map(|pair| change(pair[0], pair[1]))
+        .map(|(step, length)| (step - length * total / span).powi(2) / length);
     let sd = (squares.sum::<f64>() / (known.len() - 2) as f64).sqrt();
     match sd > 1e-10 * (total / span).abs() {
         true => Ok((total / span, sd)),

@@ -60,7 +60,8 @@ impl TrendInflationBuilder {
     pub fn build(self) -> Result<TrendInflation> {
         let (data, mut layout) = (self.data?, Layout::keeping(self.kept)?);
         let (known, periods) = (ndarray::Array1::from(observed(&data, 0)?), data.periods().len());
-        let (first, variance) = (self.first.unwrap_or((known[0], 10.0 * known.std(0.0))), changes(&data)?.1.powi(2) / 3.0);
+        let (first, variance) =
+            (self.first.unwrap_or((known[0], 10.0 * known.std(0.0))), changes(&data)?.1.powi(2) / 3.0);
         let valid = first.0.is_finite() && first.1 > 0.0 && first.1.powi(2).is_normal();
         require(valid, "prior of the first trend", "finite, with a positive standard deviation")?;
         let trend = layout.reserve(periods);
@@ -71,11 +72,23 @@ impl TrendInflationBuilder {
             for (place, name) in at.clone().zip(block.parameters()) {
                 layout.show(Quantity::scalar(format!("{}_volatility_{name}", PARTS[i])), [place], |x| x);
             }
-            layout.show(Quantity::scalar(format!("last_{}_volatility", PARTS[i])), [at.end - 1], sd_of_log_variance);
+            layout.show(
+                Quantity::scalar(format!("last_{}_volatility", PARTS[i])),
+                [at.end - 1],
+                sd_of_log_variance,
+            );
             Ok::<_, crate::ModelError>((block, at))
         };
         let volatilities = [part(0)?, part(1)?];
-        Ok(TrendInflation { data, first, volatilities, trend, layout, scalar: ScalarPath::default(), errors: Vec::new() })
+        Ok(TrendInflation {
+            data,
+            first,
+            volatilities,
+            trend,
+            layout,
+            scalar: ScalarPath::default(),
+            errors: Vec::new(),
+        })
     }
 }
 
@@ -84,7 +97,8 @@ path_model!(TrendInflation, TrendInflationPosterior);
 impl PathSweep for TrendInflation {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
         let (data, (trend, rest)) = (self.data.values(), state.split_at_mut(self.trend.end));
-        let [shocks, noise] = self.volatilities.each_ref().map(|(_, at)| &rest[at.end - 2 * trend.len()..][..trend.len()]);
+        let [shocks, noise] =
+            self.volatilities.each_ref().map(|(_, at)| &rest[at.end - 2 * trend.len()..][..trend.len()]);
         let measure = |(&y, h): (&f64, &f64)| if y.is_nan() { (0.0, 0.0) } else { (y, (-h).exp()) };
         self.scalar.measurements.clear();
         self.scalar.measurements.extend(data.iter().zip(noise).map(measure));
@@ -92,7 +106,9 @@ impl PathSweep for TrendInflation {
 
         let [(shocks, of_shocks), (noise, of_noise)] = &mut self.volatilities;
         self.errors.clear();
-        self.errors.extend([f64::NAN].into_iter().chain(state[self.trend.clone()].windows(2).map(|pair| pair[1] - pair[0])));
+        self.errors.extend(
+            [f64::NAN].into_iter().chain(state[self.trend.clone()].windows(2).map(|pair| pair[1] - pair[0])),
+        );
         shocks.update(&self.errors, &mut state[of_shocks.clone()], step)?;
         self.errors.clear();
         self.errors.extend(data.iter().zip(&*state).map(|(y, trend)| y - trend));
@@ -125,7 +141,8 @@ impl TrendInflation {
     }
 
     fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
-        let (mut state, typical) = (vec![self.first.0; self.trend.end], 2.0 * changes(&self.data)?.1.ln() - 1.0);
+        let (mut state, typical) =
+            (vec![self.first.0; self.trend.end], 2.0 * changes(&self.data)?.1.ln() - 1.0);
         for (block, _) in &self.volatilities {
             state.extend(block.start(&errors(&vec![typical; self.trend.end], rng), rng)?);
         }
@@ -133,12 +150,21 @@ impl TrendInflation {
     }
 
     fn draw_values(&self, state: &[f64], rng: &mut Stream) -> Array2<f64> {
-        column(errors(self.log_variances(state)[1], rng).into_iter().zip(state).map(|(noise, trend)| trend + noise))
+        column(
+            errors(self.log_variances(state)[1], rng)
+                .into_iter()
+                .zip(state)
+                .map(|(noise, trend)| trend + noise),
+        )
     }
 
     /// The posterior from a run of this model, which may have been saved and continued.
     pub fn posterior(&self, run: Run<ChainState>) -> Result<TrendInflationPosterior> {
-        self.layout.finish(self, run).map(|(draws, kept)| TrendInflationPosterior { model: self.clone(), draws, kept })
+        self.layout.finish(self, run).map(|(draws, kept)| TrendInflationPosterior {
+            model: self.clone(),
+            draws,
+            kept,
+        })
     }
 }
 
@@ -176,7 +202,8 @@ impl Posterior for TrendInflationPosterior {
 impl TrendInflationPosterior {
     /// The trend over the sample.
     pub fn trend(&self) -> Result<Path> {
-        self.kept.path("trend", &self.model.data, |state, _| Ok(column(state[self.model.trend.clone()].to_vec())))
+        self.kept
+            .path("trend", &self.model.data, |state, _| Ok(column(state[self.model.trend.clone()].to_vec())))
     }
 
     /// The standard deviations of the shocks to the `trend`, and of the `noise`.
@@ -196,8 +223,10 @@ impl TrendInflationPosterior {
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let model = &self.model;
         self.kept.forecast(&model.data, horizon, |state, rng| {
-            let [steps, noise] =
-                model.volatilities.each_ref().map(|(block, at)| errors(&block.forecast(&state[at.clone()], horizon, rng), rng));
+            let [steps, noise] = model
+                .volatilities
+                .each_ref()
+                .map(|(block, at)| errors(&block.forecast(&state[at.clone()], horizon, rng), rng));
             Ok(column(walk(state[model.trend.end - 1], steps).zip(noise).map(|(trend, noise)| trend + noise)))
         })
     }

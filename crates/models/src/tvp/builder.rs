@@ -152,8 +152,16 @@ impl TvpBuilder {
             Some(CoefficientPrior::Constant(prior)) => Some(prior.clone().resolved(&whole, whole.periods())?),
             _ => None,
         };
-        require(constant.is_some() || k * n <= MOST_DRIFTING, "number of drifting coefficients", "at most 2,000")?;
-        require(constant.is_none() || self.persistence.is_none(), "coefficients", "constant or mean reverting, not both")?;
+        require(
+            constant.is_some() || k * n <= MOST_DRIFTING,
+            "number of drifting coefficients",
+            "at most 2,000",
+        )?;
+        require(
+            constant.is_none() || self.persistence.is_none(),
+            "coefficients",
+            "constant or mean reverting, not both",
+        )?;
 
         let training = self.training.unwrap_or(TrainingSample::new(if constant.is_some() { 0 } else { 40 }));
         let estimate = match (&constant, self.training) {
@@ -164,12 +172,16 @@ impl TvpBuilder {
             _ => training.fit(&data, &whole, &mut warnings)?,
         };
         let first = whole.period(if training.reused { 0 } else { training.periods });
-        let design = Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
+        let design =
+            Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
 
         let coefficients = match (constant, self.coefficients) {
-            (Some(prior), _) => {
-                Coefficients::constant(&prior.independent_law(&Frame::of(&design))?, &design, self.stable, &mut layout)?
-            }
+            (Some(prior), _) => Coefficients::constant(
+                &prior.independent_law(&Frame::of(&design))?,
+                &design,
+                self.stable,
+                &mut layout,
+            )?,
             (None, given) => {
                 let block = match given {
                     Some(CoefficientPrior::Path(block)) => *block,
@@ -181,12 +193,31 @@ impl TvpBuilder {
         };
         let covariance: Box<dyn ErrorLaw> = match self.covariance {
             Covariance::Constant => Box::new(Constant::new(&estimate, &design, &mut layout)?),
-            Covariance::Stochastic(prior) => Box::new(Stochastic::new(*prior, &estimate, &design, &mut layout)?),
+            Covariance::Stochastic(prior) => {
+                Box::new(Stochastic::new(*prior, &estimate, &design, &mut layout)?)
+            }
             Covariance::Drifting => Box::new(Drifting::new(&estimate, &design, &mut layout)?),
         };
-        let ((relations, log_variances), gaps) = (covariance.places(), Gaps::new(&data, &design, &mut layout)?);
+        let ((relations, log_variances), gaps) =
+            (covariance.places(), Gaps::new(&data, &design, &mut layout)?);
         let (rows, errors) = (design.rows.clone(), Array2::zeros(design.y().dim()));
-        let places = Places { data, design: design.into(), gaps, coefficients: coefficients.track, relations, log_variances };
-        Ok(TvpVar { places: places.into(), layout, coefficients, covariance, warnings, gaps: GapSampler::default(), rows, errors })
+        let places = Places {
+            data,
+            design: design.into(),
+            gaps,
+            coefficients: coefficients.track,
+            relations,
+            log_variances,
+        };
+        Ok(TvpVar {
+            places: places.into(),
+            layout,
+            coefficients,
+            covariance,
+            warnings,
+            gaps: GapSampler::default(),
+            rows,
+            errors,
+        })
     }
 }

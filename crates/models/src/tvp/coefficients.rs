@@ -43,26 +43,53 @@ struct Equations {
 }
 
 impl Coefficients {
-    pub(super) fn drifting(block: CoefficientPath, design: &Design, stable: bool, layout: &mut Layout) -> Result<Self> {
+    pub(super) fn drifting(
+        block: CoefficientPath,
+        design: &Design,
+        stable: bool,
+        layout: &mut Layout,
+    ) -> Result<Self> {
         let ((k, n), periods, size) = (design.shape(), design.periods(), block.size());
         check_shape("prior of the coefficients", &[size], &[k * n])?;
         let at = layout.reserve(block.offset() + periods * size);
         let track = Track::varying(at.start + block.offset(), size);
         layout.show(named("last_coefficient", design), track.range(periods - 1), |x| x);
         layout.show(named("drift_sd", design), (0..size).map(|j| at.start + j * (size + 1)), f64::sqrt);
-        Ok(Self::new(Law::Drifting(block.into(), Array3::zeros((periods, n, size))), at, track, design, stable))
+        Ok(Self::new(
+            Law::Drifting(block.into(), Array3::zeros((periods, n, size))),
+            at,
+            track,
+            design,
+            stable,
+        ))
     }
 
-    pub(super) fn constant(prior: &IndependentRegression, design: &Design, stable: bool, layout: &mut Layout) -> Result<Self> {
-        require(prior.sd().iter().all(|&sd| sd > 0.0), "prior standard deviation of each coefficient", "positive")?;
+    pub(super) fn constant(
+        prior: &IndependentRegression,
+        design: &Design,
+        stable: bool,
+        layout: &mut Layout,
+    ) -> Result<Self> {
+        require(
+            prior.sd().iter().all(|&sd| sd > 0.0),
+            "prior standard deviation of each coefficient",
+            "positive",
+        )?;
         let equation = |i: usize| NormalPrior {
             mean: prior.mean().column(i).to_vec(),
             precision: Array2::from_diag(&prior.sd().column(i).powi(-2)),
         };
-        let equations = Equations { priors: (0..design.variables()).map(equation).collect(), ..Equations::default() };
+        let equations =
+            Equations { priors: (0..design.variables()).map(equation).collect(), ..Equations::default() };
         let at = layout.reserve(prior.mean().len());
         layout.show(named("coefficient", design), at.clone(), |x| x);
-        Ok(Self::new(Law::Constant(equations.into()), at.clone(), Track::constant(at.start, at.len()), design, stable))
+        Ok(Self::new(
+            Law::Constant(equations.into()),
+            at.clone(),
+            Track::constant(at.start, at.len()),
+            design,
+            stable,
+        ))
     }
 
     fn new(law: Law, at: Range<usize>, track: Track, design: &Design, stable: bool) -> Self {
@@ -78,7 +105,9 @@ impl Coefficients {
     pub(super) fn start(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         let mut mean = match &self.law {
             Law::Drifting(block, _) => block.normal_prior().0.to_vec(),
-            Law::Constant(equations) => interleave(equations.priors.iter().map(|prior| prior.mean.clone()).collect()),
+            Law::Constant(equations) => {
+                interleave(equations.priors.iter().map(|prior| prior.mean.clone()).collect())
+            }
         };
         self.stability.clone().iter_mut().for_each(|stability| stability.impose(&mut mean));
         let own = self.block().map_or(Ok(mean.clone()), |block| block.start(&mean, periods, rng))?;
@@ -90,7 +119,9 @@ impl Coefficients {
         let holds = self.stability.as_ref().map(|stability| {
             |own: &Vec<f64>| {
                 let mut stability = stability.clone();
-                own[self.track.start - self.at.start..].chunks(self.track.width).all(|values| stability.holds(values))
+                own[self.track.start - self.at.start..]
+                    .chunks(self.track.width)
+                    .all(|values| stability.holds(values))
             }
         });
         let own = first_stationary(holds, || match &self.law {
@@ -103,7 +134,13 @@ impl Coefficients {
         Ok(())
     }
 
-    pub(super) fn forecast(&self, design: &Design, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
+    pub(super) fn forecast(
+        &self,
+        design: &Design,
+        state: &[f64],
+        horizon: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<Array2<f64>>> {
         let (own, mut stability) = (&state[self.at.clone()], self.stability.clone());
         let Some(block) = self.block() else { return Ok(vec![unpack(design.shape(), own)]) };
         let mut allowed = |values: &[f64]| stability.as_mut().is_none_or(|stability| stability.holds(values));
@@ -132,11 +169,20 @@ impl Coefficients {
             Law::Drifting(block, loadings) => (block, loadings),
             Law::Constant(equations) => {
                 equations.regressors.assign(&rows.slice(s![.., ..k]));
-                return equations.update(places, &mut self.stability, &mut self.orthogonal, variances, state, step);
+                return equations.update(
+                    places,
+                    &mut self.stability,
+                    &mut self.orthogonal,
+                    variances,
+                    state,
+                    step,
+                );
             }
         };
         // Equation j of `A y` loads on the coefficients of the equations up to j.
-        for (t, (loadings, row)) in flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate() {
+        for (t, (loadings, row)) in
+            flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate()
+        {
             let relations = pairs(n).zip(places.relations.at(state, t).iter().copied());
             for ((j, i), weight) in relations.chain((0..n).map(|j| ((j, j), 1.0))) {
                 row[..k].iter().enumerate().for_each(|(r, x)| loadings[(j * k + r) * n + i] = weight * x);
@@ -144,7 +190,9 @@ impl Coefficients {
         }
         let own = &mut state[self.at.clone()];
         match &mut self.stability {
-            Some(test) => block.update_within(|b| test.holds(b), loadings, variances, &self.orthogonal, own, step),
+            Some(test) => {
+                block.update_within(|b| test.holds(b), loadings, variances, &self.orthogonal, own, step)
+            }
             None => block.update(loadings, variances, &self.orthogonal, own, step),
         }
     }
@@ -164,10 +212,14 @@ impl Equations {
     ) -> Result<()> {
         let (n, at, shocks) = (places.design.variables(), places.coefficients.range(0), flat_mut(shocks));
         for (i, prior) in self.priors.iter().enumerate() {
-            let reach = |state: &[f64], t: usize, j: usize| if j == i { 1.0 } else { places.relations.at(state, t)[row_start(j) + i] };
+            let reach = |state: &[f64], t: usize, j: usize| {
+                if j == i { 1.0 } else { places.relations.at(state, t)[row_start(j) + i] }
+            };
             self.regression.weights.clear();
             self.regression.scores.clear();
-            for (t, (shocks, variances)) in shocks.chunks_exact(n).zip(flat(variances).chunks_exact(n)).enumerate() {
+            for (t, (shocks, variances)) in
+                shocks.chunks_exact(n).zip(flat(variances).chunks_exact(n)).enumerate()
+            {
                 let (weight, score) = (i..n).fold((0.0, 0.0), |(weight, score), j| {
                     let (a, precision) = (reach(state, t, j), variances[j].recip());
                     (weight + a * a * precision, score + a * shocks[j] * precision)

@@ -23,7 +23,8 @@ pub(super) fn orthogonalise(relations: &[f64], u: &mut [f64]) {
 
 /// The lower Cholesky factor of `Sigma`.
 pub(super) fn root(relations: &[f64], log_variances: impl Iterator<Item = f64>) -> Array2<f64> {
-    let mut root = Array2::from_diag(&log_variances.map(|h| (0.5 * h).exp()).collect::<ndarray::Array1<f64>>());
+    let mut root =
+        Array2::from_diag(&log_variances.map(|h| (0.5 * h).exp()).collect::<ndarray::Array1<f64>>());
     for ((j, i), a) in pairs(root.nrows()).zip(relations) {
         (0..=i).for_each(|column| root[[j, column]] -= a * root[[i, column]]);
     }

@@ -18,7 +18,9 @@ impl TvpPosterior {
     /// The predictive distribution for `horizon` periods after the last row of the data. Whatever
     /// changes in the sample goes on changing.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
-        self.kept.forecast(&self.places.data, horizon, |state, rng| Ok(self.simulate_ahead(state, horizon, rng)?.path))
+        self.kept.forecast(&self.places.data, horizon, |state, rng| {
+            Ok(self.simulate_ahead(state, horizon, rng)?.path)
+        })
     }
 
     /// The log predictive density of each variable on its own, at each of the `outcomes` that lie
@@ -40,8 +42,13 @@ impl TvpPosterior {
                 -0.5 * (LN_TWO_PI + variances[at].ln() + gap * gap / variances[at])
             }))
         })?;
-        let mut scores = densities.draws().map_axis(Axis(0), |logs| log_sum_exp(&logs.to_vec()) - (logs.len() as f64).ln());
-        scores.indexed_iter_mut().filter(|(at, _)| outcome(*at).is_nan()).for_each(|(_, score)| *score = f64::NAN);
+        let mut scores = densities
+            .draws()
+            .map_axis(Axis(0), |logs| log_sum_exp(&logs.to_vec()) - (logs.len() as f64).ln());
+        scores
+            .indexed_iter_mut()
+            .filter(|(at, _)| outcome(*at).is_nan())
+            .for_each(|(_, score)| *score = f64::NAN);
         Ok(Dataset::new(design.names(), first, scores)?)
     }
 }

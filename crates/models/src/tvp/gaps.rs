@@ -33,7 +33,8 @@ pub(crate) fn interpolated(data: &Dataset) -> Result<Dataset> {
 
 /// Whether each explained period has all its values and lags.
 pub(crate) fn complete_rows(data: &Dataset, lags: usize) -> Vec<bool> {
-    let whole: Vec<bool> = data.values().rows().into_iter().map(|row| row.iter().all(|x| !x.is_nan())).collect();
+    let whole: Vec<bool> =
+        data.values().rows().into_iter().map(|row| row.iter().all(|x| !x.is_nan())).collect();
     whole.windows(lags + 1).map(|window| window.iter().all(|&whole| whole)).collect()
 }
 
@@ -70,14 +71,18 @@ impl Gaps {
         let (k, n) = design.shape();
         for lag in 0..=design.lags {
             let column = if lag == 0 { k + i } else { (lag - 1) * n + i };
-            if let Some(entry) = (row + lag).checked_sub(design.lags).and_then(|t| rows.get_mut((t, column))) {
+            if let Some(entry) = (row + lag).checked_sub(design.lags).and_then(|t| rows.get_mut((t, column)))
+            {
                 *entry = value;
             }
         }
     }
 
     pub(super) fn fill(&self, state: &[f64], design: &Design, rows: &mut Array2<f64>) {
-        self.cells.iter().zip(&state[self.at.clone()]).for_each(|(&cell, &value)| Self::put(design, cell, value, rows));
+        self.cells
+            .iter()
+            .zip(&state[self.at.clone()])
+            .for_each(|(&cell, &value)| Self::put(design, cell, value, rows));
     }
 
     /// The cells that the equations of period `t` hold.
@@ -116,7 +121,8 @@ impl GapSampler {
         self.shift.resize(gaps.cells.len(), 0.0);
         for (c, &(row, i)) in gaps.cells.iter().enumerate().take_while(|(_, cell)| cell.0 < lags) {
             self.precision.column_mut(c)[0] = gaps.spreads[i].powi(-2);
-            self.shift[c] = (design.data.values()[[row, i]] - state[gaps.at.start + c]) * gaps.spreads[i].powi(-2);
+            self.shift[c] =
+                (design.data.values()[[row, i]] - state[gaps.at.start + c]) * gaps.spreads[i].powi(-2);
         }
         for (t, row) in flat(rows).chunks_exact(rows.ncols()).enumerate() {
             let (window, coefficients) = (gaps.window(t, lags), places.coefficients.at(state, t));
@@ -127,7 +133,9 @@ impl GapSampler {
             residuals(coefficients, row, &mut self.shocks);
             for &(own, i) in &gaps.cells[window.clone()] {
                 let lag = t + lags - own;
-                let slope = |j: usize| if lag == 0 { f64::from(i == j) } else { -coefficients[((lag - 1) * n + i) * n + j] };
+                let slope = |j: usize| {
+                    if lag == 0 { f64::from(i == j) } else { -coefficients[((lag - 1) * n + i) * n + j] }
+                };
                 self.shocks.extend((0..n).map(slope));
             }
             self.shocks.chunks_exact_mut(n).for_each(|u| orthogonalise(places.relations.at(state, t), u));

@@ -97,8 +97,11 @@ impl Places {
 
     /// Sets the errors of each row of `[X Y]`.
     pub(super) fn errors(&self, state: &[f64], rows: &Array2<f64>, errors: &mut Array2<f64>) {
-        let each = flat(rows).chunks_exact(rows.ncols()).zip(flat_mut(errors).chunks_exact_mut(self.design.variables()));
-        each.enumerate().for_each(|(t, (row, errors))| residuals(self.coefficients.at(state, t), row, errors));
+        let each = flat(rows)
+            .chunks_exact(rows.ncols())
+            .zip(flat_mut(errors).chunks_exact_mut(self.design.variables()));
+        each.enumerate()
+            .for_each(|(t, (row, errors))| residuals(self.coefficients.at(state, t), row, errors));
     }
 
     /// The recursive shocks over the sample, in standard deviations.
@@ -108,7 +111,9 @@ impl Places {
         self.errors(state, &rows, &mut shocks);
         for (t, row) in flat_mut(&mut shocks).chunks_exact_mut(self.design.variables()).enumerate() {
             orthogonalise(self.relations.at(state, t), row);
-            row.iter_mut().enumerate().for_each(|(i, x)| *x *= (-0.5 * state[self.log_variances.place(t, i)]).exp());
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(i, x)| *x *= (-0.5 * state[self.log_variances.place(t, i)]).exp());
         }
         shocks
     }
@@ -116,7 +121,11 @@ impl Places {
     /// The rows of the design's data, with the gaps as `state` has them.
     pub(super) fn completed(&self, state: &[f64]) -> Array2<f64> {
         let mut values = self.design.data.values().to_owned();
-        self.gaps.cells.iter().zip(&state[self.gaps.at.clone()]).for_each(|(&cell, &value)| values[cell] = value);
+        self.gaps
+            .cells
+            .iter()
+            .zip(&state[self.gaps.at.clone()])
+            .for_each(|(&cell, &value)| values[cell] = value);
         values
     }
 
@@ -132,8 +141,10 @@ impl Places {
         let (terms, mut path) = (design.terms_from(first, count)?, normals((count, n), rng));
         let (mut means, mut variances) = (Array2::zeros((count, n)), Array2::zeros((count, n)));
         for t in 0..count {
-            let [coefficients, root] = [&schedule.coefficients, &schedule.roots].map(|list| &list[t.min(list.len() - 1)]);
-            let lagged = (1..=design.lags).flat_map(|lag| if lag <= t { path.row(t - lag) } else { before.row(first + t - lag) });
+            let [coefficients, root] =
+                [&schedule.coefficients, &schedule.roots].map(|list| &list[t.min(list.len() - 1)]);
+            let lagged = (1..=design.lags)
+                .flat_map(|lag| if lag <= t { path.row(t - lag) } else { before.row(first + t - lag) });
             let mean = lagged.chain(terms.row(t)).copied().collect::<Array1<f64>>().dot(coefficients);
             let value = root.dot(&path.row(t)) + &mean;
             path.row_mut(t).assign(&value);
@@ -151,7 +162,11 @@ impl Places {
             roots: (0..periods).map(|t| self.root_at(state, t)).collect(),
         };
         let path = self.run(&schedule, &self.completed(state).slice(s![..lags, ..]), periods, rng)?.path;
-        let earlier = self.data.values().slice(s![..self.data.periods().len() - periods, ..]).mapv(|x| if x.is_nan() { 0.0 } else { x });
+        let earlier = self
+            .data
+            .values()
+            .slice(s![..self.data.periods().len() - periods, ..])
+            .mapv(|x| if x.is_nan() { 0.0 } else { x });
         crate::paths::like(&self.data, concatenate![Axis(0), earlier, path])
     }
 }

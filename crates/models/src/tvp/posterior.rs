@@ -32,7 +32,10 @@ pub struct TvpPosterior {
 impl fmt::Debug for TvpPosterior {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("TvpPosterior");
-        fields.field("variables", &self.places.design.names()).field("paths", &self.kept).finish_non_exhaustive()
+        fields
+            .field("variables", &self.places.design.names())
+            .field("paths", &self.kept)
+            .finish_non_exhaustive()
     }
 }
 
@@ -60,7 +63,11 @@ impl TvpPosterior {
         copy
     }
 
-    fn by_period(&self, names: &[String], row: impl Fn(&[f64], usize) -> Array1<f64> + Sync) -> Result<Paths> {
+    fn by_period(
+        &self,
+        names: &[String],
+        row: impl Fn(&[f64], usize) -> Array1<f64> + Sync,
+    ) -> Result<Paths> {
         let design = &self.places.design;
         self.kept.paths(names, design.timeline(), |state, _| {
             let mut values = Array2::zeros((design.periods(), names.len()));
@@ -80,7 +87,9 @@ impl TvpPosterior {
 
     /// The standard deviation of each variable's error.
     pub fn volatilities(&self) -> Result<Paths> {
-        self.by_period(self.places.design.names(), |state, t| self.places.root_at(state, t).pow2().sum_axis(Axis(1)).sqrt())
+        self.by_period(self.places.design.names(), |state, t| {
+            self.places.root_at(state, t).pow2().sum_axis(Axis(1)).sqrt()
+        })
     }
 
     /// The standard deviation of the part of each error that those of earlier variables do not explain.
@@ -105,7 +114,9 @@ impl TvpPosterior {
         require(design.lags > 0, "number of lags for a persistence", "at least 1")?;
         let paths = self.kept.paths(&["persistence"], design.timeline(), |state, _| {
             let distinct = if self.places.coefficients.stride == 0 { 1 } else { design.periods() };
-            let roots = (0..distinct).map(|t| self.places.form_at(state, t).largest_root()).collect::<Result<Vec<_>>>()?;
+            let roots = (0..distinct)
+                .map(|t| self.places.form_at(state, t).largest_root())
+                .collect::<Result<Vec<_>>>()?;
             Ok(column(roots.into_iter().cycle().take(design.periods())))
         })?;
         paths.variable("persistence")
@@ -125,15 +136,22 @@ impl TvpPosterior {
         let periods: Vec<_> = means.axis_iter_mut(Axis(1)).collect();
         let outcomes = periods.into_par_iter().enumerate().map(|(t, mut means)| {
             let mut stability = Stability::new(design);
-            let stable: Vec<_> = states.iter().filter(|state| stability.holds(self.places.coefficients.at(state, t))).collect();
+            let stable: Vec<_> = states
+                .iter()
+                .filter(|state| stability.holds(self.places.coefficients.at(state, t)))
+                .collect();
             if 2 * stable.len() < states.len() {
                 let date = design.period(design.lags + t);
-                let need = format!("stable in most draws for a long-run mean, but in {date} it is not; restrict it to be");
+                let need = format!(
+                    "stable in most draws for a long-run mean, but in {date} it is not; restrict it to be"
+                );
                 return Err(ModelError::setting("VAR", &need));
             }
             for (mut row, place) in means.rows_mut().into_iter().zip(spaced(stable.len(), states.len())) {
                 let form = self.places.form_at(stable[place], t);
-                row.assign(&form.long_run(&form.coefficients.slice(s![design.lagged().., ..]).t())?.column(0));
+                row.assign(
+                    &form.long_run(&form.coefficients.slice(s![design.lagged().., ..]).t())?.column(0),
+                );
             }
             Ok(())
         });

@@ -92,7 +92,11 @@ impl TvpPosterior {
     /// The responses `horizon` periods after a shock at each date, from at most 500 draws. Each
     /// date is [identified](Self::identify_at) on its own, so under sign restrictions the bands
     /// are right but the draws are not joint over dates.
-    pub fn responses_over_time(&self, scheme: &impl Identification, horizon: usize) -> Result<ResponsesOverTime> {
+    pub fn responses_over_time(
+        &self,
+        scheme: &impl Identification,
+        horizon: usize,
+    ) -> Result<ResponsesOverTime> {
         let (design, count) = (&self.places.design, self.kept.analysed().len().min(MOST_OVER_TIME));
         let (mut draws, mut shocks, mut warnings) = (Array4::zeros((0, 0, 0, 0)), Vec::new(), Vec::new());
         for t in 0..design.periods() {
@@ -103,10 +107,16 @@ impl TvpPosterior {
                 draws = Array4::zeros((count, design.periods(), design.variables(), shocks.len()));
             }
             let found = responses.draws().index_axis_move(Axis(1), horizon);
-            draws.slice_mut(s![.., t, .., ..]).assign(&found.select(Axis(0), &Vec::from_iter(spaced(found.dim().0, count))));
+            draws
+                .slice_mut(s![.., t, .., ..])
+                .assign(&found.select(Axis(0), &Vec::from_iter(spaced(found.dim().0, count))));
             let date = design.period(design.lags + t);
             warnings.extend(identified.warnings().iter().map(|warning| format!("{date}: {warning}")));
         }
-        Ok(ResponsesOverTime { paths: ShockPaths::new(design.names(), &shocks, design.timeline(), draws), horizon, warnings })
+        Ok(ResponsesOverTime {
+            paths: ShockPaths::new(design.names(), &shocks, design.timeline(), draws),
+            horizon,
+            warnings,
+        })
     }
 }

@@ -47,7 +47,10 @@ impl Stability {
                 return;
             }
             let factor = 1.0 - 0.02 * f64::from(round);
-            coefficients[..lagged].iter_mut().enumerate().for_each(|(j, x)| *x *= factor.powi((j / block + 1) as i32));
+            coefficients[..lagged]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(j, x)| *x *= factor.powi((j / block + 1) as i32));
         }
     }
 }

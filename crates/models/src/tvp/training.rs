@@ -78,10 +78,17 @@ impl TrainingSample {
     /// Least squares on the periods that have all their values. `design` has all of `data`.
     pub(super) fn fit(self, data: &Dataset, design: &Design, warnings: &mut Vec<String>) -> Result<Estimate> {
         let sizes = self.drifts.into_iter().chain([self.looseness]);
-        require(sizes.into_iter().all(|x| (1e-50..1e50).contains(&x)), "settings of a training sample", "positive")?;
+        require(
+            sizes.into_iter().all(|x| (1e-50..1e50).contains(&x)),
+            "settings of a training sample",
+            "positive",
+        )?;
         let ((k, n), total) = (design.shape(), design.periods());
         if self.periods.saturating_add(if self.reused { 0 } else { 2 }) > total {
-            let rest = format!("shorter than the data, which have {total} periods after the lags; it has {}", self.periods);
+            let rest = format!(
+                "shorter than the data, which have {total} periods after the lags; it has {}",
+                self.periods
+            );
             return Err(ModelError::setting("training sample", &rest));
         }
         let complete = complete_rows(data, design.lags);
@@ -99,13 +106,23 @@ impl TrainingSample {
             ));
         }
         let root = triangle(&design.rows.select(Axis(0), &rows));
-        if let Some(name) = first_dependent(&root).and_then(|j| design.regressors.iter().chain(design.names()).nth(j)) {
-            return Err(ModelError::setting("training sample", &format!("one in which {name:?} varies on its own")));
+        if let Some(name) =
+            first_dependent(&root).and_then(|j| design.regressors.iter().chain(design.names()).nth(j))
+        {
+            return Err(ModelError::setting(
+                "training sample",
+                &format!("one in which {name:?} varies on its own"),
+            ));
         }
         let (upper, errors) = (root.slice(s![..k, ..k]), &root.slice(s![k.., k..]) / (count as f64).sqrt());
         let spread = kron(&gram(&solve_upper(&upper, &Array2::eye(k)).t()), &gram(&errors));
         let mean = solve_upper(&upper, &root.slice(s![..k, k..])).into_iter().collect();
-        Ok(Estimate { settings: self, count: count as f64, coefficients: Some((mean, spread)), root: errors.reversed_axes() })
+        Ok(Estimate {
+            settings: self,
+            count: count as f64,
+            coefficients: Some((mean, spread)),
+            root: errors.reversed_axes(),
+        })
     }
 }
 
@@ -127,8 +144,11 @@ impl Estimate {
     pub(super) fn coefficient_path(&self) -> Result<CoefficientPath> {
         let (mean, spread) = self.coefficients.as_ref().ok_or(ModelError::ImproperPrior)?;
         let (settings, size) = (&self.settings, mean.len());
-        let (order, degrees) = if settings.diagonal { (1, self.count) } else { (size, self.count.max(size as f64 + 2.0)) };
-        let block = |j: usize| (&spread.slice(s![j..j + order, j..j + order]) * (settings.drifts[0].powi(2) * degrees), degrees);
+        let (order, degrees) =
+            if settings.diagonal { (1, self.count) } else { (size, self.count.max(size as f64 + 2.0)) };
+        let block = |j: usize| {
+            (&spread.slice(s![j..j + order, j..j + order]) * (settings.drifts[0].powi(2) * degrees), degrees)
+        };
         CoefficientPath::new(mean, &(spread * settings.looseness), (0..size).step_by(order).map(block))
     }
 

@@ -102,7 +102,9 @@ impl VarPrior {
         self.check_fixed()?;
         match self.law(frame)? {
             Law::Independent(law, _) => Ok(law),
-            Law::Conjugate(_) => Err(ModelError::setting("prior of this model", "independent, not conjugate")),
+            Law::Conjugate(_) => {
+                Err(ModelError::setting("prior of this model", "independent, not conjugate"))
+            }
         }
     }
 

@@ -58,13 +58,22 @@ impl VolatilityBuilder {
     pub fn build(self) -> Result<StochasticVolatility> {
         let (data, mut layout) = (self.data?, Layout::keeping(self.kept)?);
         let known = observed(&data, 0)?;
-        let block = VolatilityPath::new(self.prior, known.iter().map(|y| y * y).sum::<f64>() / known.len() as f64)?;
+        let block =
+            VolatilityPath::new(self.prior, known.iter().map(|y| y * y).sum::<f64>() / known.len() as f64)?;
         let block = self.tails.into_iter().try_fold(block, VolatilityPath::student_errors)?;
         let (names, values) = (block.parameters(), data.values().column(0).to_vec());
         let end = layout.reserve(names.len() + values.len()).end;
-        names.into_iter().enumerate().for_each(|(slot, name)| layout.show(Quantity::scalar(name), [slot], |x| x));
+        names
+            .into_iter()
+            .enumerate()
+            .for_each(|(slot, name)| layout.show(Quantity::scalar(name), [slot], |x| x));
         layout.show(Quantity::scalar("last_volatility"), [end - 1], sd_of_log_variance);
-        Ok(StochasticVolatility { data, values, block: if self.single_move { block.single_move() } else { block }, layout })
+        Ok(StochasticVolatility {
+            data,
+            values,
+            block: if self.single_move { block.single_move() } else { block },
+            layout,
+        })
     }
 }
 
@@ -80,7 +89,13 @@ impl StochasticVolatility {
     /// A model of one series, with normal errors and the default autoregressive prior.
     pub fn builder(data: impl IntoDataset, series: &str) -> VolatilityBuilder {
         let data = data.into_dataset().and_then(|data| data.select([series]));
-        VolatilityBuilder { data, prior: VolatilityPrior::autoregressive(), tails: None, single_move: false, kept: None }
+        VolatilityBuilder {
+            data,
+            prior: VolatilityPrior::autoregressive(),
+            tails: None,
+            single_move: false,
+            kept: None,
+        }
     }
 
     fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
@@ -95,7 +110,8 @@ impl StochasticVolatility {
 
     /// The posterior from a run of this model, which may have been saved and continued.
     pub fn posterior(&self, run: Run<ChainState>) -> Result<VolatilityPosterior> {
-        let ((mut draws, kept), known) = (self.layout.finish(self, run)?, ndarray::Array1::from(observed(&self.data, 0)?));
+        let ((mut draws, kept), known) =
+            (self.layout.finish(self, run)?, ndarray::Array1::from(observed(&self.data, 0)?));
         let ratio = known.sum().abs() / (known.len() as f64 * known.std(0.0));
         if ratio > OFF_CENTRE.1.max(OFF_CENTRE.0 / (known.len() as f64).sqrt()) {
             draws.warn(format!("the mean of the series is {ratio:.1} standard deviations from zero, and counts as volatility; subtract it"));
@@ -139,7 +155,9 @@ impl VolatilityPosterior {
     /// `exp(h / 2)` over the sample: the standard deviation, or the scale of Student-t errors.
     pub fn volatility(&self) -> Result<Path> {
         let StochasticVolatility { data, block, .. } = &self.model;
-        self.kept.path("volatility", data, |state, _| Ok(column(block.log_variances(state).iter().map(|&h| sd_of_log_variance(h)))))
+        self.kept.path("volatility", data, |state, _| {
+            Ok(column(block.log_variances(state).iter().map(|&h| sd_of_log_variance(h))))
+        })
     }
 
     /// The series, with draws in its gaps.
@@ -151,7 +169,9 @@ impl VolatilityPosterior {
     /// The predictive distribution for `horizon` periods after the sample.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let StochasticVolatility { data, block, .. } = &self.model;
-        self.kept.forecast(data, horizon, |state, rng| self.model.draw_values(state, &block.forecast(state, horizon, rng), rng))
+        self.kept.forecast(data, horizon, |state, rng| {
+            self.model.draw_values(state, &block.forecast(state, horizon, rng), rng)
+        })
     }
 
     /// `exp(h / 2)` in those periods, draw by draw as in the forecast.

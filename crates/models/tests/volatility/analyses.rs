@@ -24,15 +24,30 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
     let (total, own) = (posterior.volatilities().unwrap(), posterior.shock_volatilities().unwrap());
     let recursive = posterior.identify_at("1980Q2", &Recursive).unwrap().impulse_responses(3).unwrap();
     let long_run = posterior.identify_at("1980Q2", &LongRun).unwrap().impulse_responses(1).unwrap();
-    let (means, over_time) = (posterior.long_run_means().unwrap(), posterior.responses_over_time(&Recursive, 2).unwrap());
+    let (means, over_time) =
+        (posterior.long_run_means().unwrap(), posterior.responses_over_time(&Recursive, 2).unwrap());
     assert_eq!(over_time.timeline().labels()[40], "1980Q2");
     for draw in 0..60 {
         let coefficients = Array2::from_shape_fn((3, 4), |(i, r)| equations[i].draws()[[draw, 40, r]]);
-        let (lag, impact) = (coefficients.slice(s![.., ..3]), recursive.draws().slice_move(s![draw, 0, .., ..]));
+        let (lag, impact) =
+            (coefficients.slice(s![.., ..3]), recursive.draws().slice_move(s![draw, 0, .., ..]));
         assert_close(&impact.diag(), &own.draws().slice(s![draw, 40, ..]), 1e-10, "shocks");
-        assert_close(&impact.pow2().sum_axis(Axis(1)).sqrt(), &total.draws().slice(s![draw, 40, ..]), 1e-10, "errors");
-        assert_close(&recursive.draws().slice(s![draw, 2, .., ..]), &lag.dot(&lag).dot(&impact), 1e-10, "responses");
-        assert_eq!(over_time.draws().slice(s![draw, 40, .., ..]), recursive.draws().slice(s![draw, 2, .., ..]));
+        assert_close(
+            &impact.pow2().sum_axis(Axis(1)).sqrt(),
+            &total.draws().slice(s![draw, 40, ..]),
+            1e-10,
+            "errors",
+        );
+        assert_close(
+            &recursive.draws().slice(s![draw, 2, .., ..]),
+            &lag.dot(&lag).dot(&impact),
+            1e-10,
+            "responses",
+        );
+        assert_eq!(
+            over_time.draws().slice(s![draw, 40, .., ..]),
+            recursive.draws().slice(s![draw, 2, .., ..])
+        );
 
         let mean = means.draws().slice_move(s![draw, 40, ..]);
         assert_close(&(lag.dot(&mean) + coefficients.column(3)), &mean, 1e-9, "long-run mean");
@@ -70,7 +85,8 @@ fn an_instrument_finds_its_shock_in_calm_and_in_wild_years() {
     for (date, size) in [("2035Q1", 1.0), ("2085Q1", 3.0)] {
         let shock = posterior.identify_at(date, &Instrument::new("first", instrument.clone(), "a")).unwrap();
         let responses = shock.impulse_responses(1).unwrap();
-        let found = Array1::from_iter(["a", "b"].map(|name| responses.of(name, "first").unwrap().median()[0] / size));
+        let found =
+            Array1::from_iter(["a", "b"].map(|name| responses.of(name, "first").unwrap().median()[0] / size));
         assert_close(&found, &array![1.0, -0.7], 0.3, date);
     }
 }
@@ -79,7 +95,8 @@ fn an_instrument_finds_its_shock_in_calm_and_in_wild_years() {
 fn a_ragged_end_is_nowcast_from_the_other_series() {
     let data = two_series(&normals(200, 2), &array![[1.0, 0.0], [1.0, 0.1]]);
     let cells = [(100, 0), (198, 1), (199, 1)];
-    let posterior = TvpVar::builder(with_gaps(&data, &cells)).build().unwrap().sample(&one_chain(500)).unwrap();
+    let posterior =
+        TvpVar::builder(with_gaps(&data, &cells)).build().unwrap().sample(&one_chain(500)).unwrap();
     let completed = posterior.completed_data().unwrap();
     for (row, i) in cells {
         let draws = completed.draws().slice_move(s![.., row - 41, i]);
@@ -95,7 +112,8 @@ fn the_persistence_of_an_autoregression_follows_a_break() {
     (1..440).for_each(|t| values[[t, 0]] += if t < 240 { 0.1 } else { 0.85 } * values[[t - 1, 0]]);
     let model = TvpVar::builder(lettered(values)).training(TrainingSample::new(40).coefficient_drift(0.2));
     let posterior = model.build().unwrap().sample(&one_chain(300)).unwrap();
-    let (persistence, coefficients) = (posterior.persistence().unwrap(), posterior.coefficients("a").unwrap());
+    let (persistence, coefficients) =
+        (posterior.persistence().unwrap(), posterior.coefficients("a").unwrap());
     assert_close(&persistence.draws(), &coefficients.draws().slice(s![.., .., 0]).abs(), 1e-12, "root");
     assert!(persistence.median()[100] < 0.35 && persistence.median()[300] > 0.65);
 }
@@ -105,16 +123,19 @@ fn the_persistence_of_an_autoregression_follows_a_break() {
 fn forecasts_and_their_scores_carry_the_drift_forward() {
     let data = returns(70);
     let model = TvpVar::regression(data.between("2000Q1", "2014Q4").unwrap(), "a", [""; 0]);
-    let model = model.training(TrainingSample::new(20).coefficient_drift(2.0)).kept_paths(4000).build().unwrap();
+    let model =
+        model.training(TrainingSample::new(20).coefficient_drift(2.0)).kept_paths(4000).build().unwrap();
     let posterior = model.sample(&one_chain(4000)).unwrap().with_analysis_draws(20_000);
-    let [level, drift, noise] = ["last_coefficient[constant, a]", "drift_sd[constant, a]", "covariance[a, a]"]
-        .map(|name| posterior.draws().scalar(name).unwrap().row(0).to_owned());
+    let [level, drift, noise] =
+        ["last_coefficient[constant, a]", "drift_sd[constant, a]", "covariance[a, a]"]
+            .map(|name| posterior.draws().scalar(name).unwrap().row(0).to_owned());
     let (forecast, scores) = (posterior.forecast(10).unwrap(), posterior.log_scores(&data).unwrap());
     for h in [0, 9] {
         let variances = (h + 1) as f64 * drift.pow2() + &noise;
         let variance = variances.mean().unwrap() + level.var(0.0);
         assert_moments(&forecast.draws().slice(s![.., h, 0]), level.mean().unwrap(), variance, "forecast");
-        let logs = -0.5 * ((&level - data.values()[[60 + h, 0]]).pow2() / &variances + variances.ln() + LN_TWO_PI);
+        let logs =
+            -0.5 * ((&level - data.values()[[60 + h, 0]]).pow2() / &variances + variances.ln() + LN_TWO_PI);
         assert!((scores.values()[[h, 0]] - logs.exp().mean().unwrap().ln()).abs() < 0.04);
     }
 }
@@ -130,10 +151,16 @@ fn volatility_forecasts_follow_their_laws() {
     assert_moments(&(&posterior.forecast(9).unwrap().draws().slice(s![.., 8, 0]) / ahead), 0.0, 1.0, "error");
 
     let posterior = Garch::builder(&data, "a").build().unwrap().sample(&one_chain(1000)).unwrap();
-    let [mean, intercept, arch, garch] = [0, 1, 2, 3].map(|j| posterior.draws().values().slice_move(s![0, .., j]));
+    let [mean, intercept, arch, garch] =
+        [0, 1, 2, 3].map(|j| posterior.draws().values().slice_move(s![0, .., j]));
     let last = posterior.volatility().unwrap().draws().column(79).pow2();
     let next = (&intercept + &arch * (&mean - data.values()[[79, 0]]).pow2() + &garch * last).sqrt();
-    assert_close(&posterior.volatility_forecast(1).unwrap().draws().slice(s![..;2, 0]), &next, 1e-12, "GARCH");
+    assert_close(
+        &posterior.volatility_forecast(1).unwrap().draws().slice(s![..;2, 0]),
+        &next,
+        1e-12,
+        "GARCH",
+    );
     let errors = (&posterior.forecast(1).unwrap().draws().slice(s![..;2, 0, 0]) - &mean) / next;
     assert_moments(&errors, 0.0, 1.0, "GARCH error");
 }
@@ -143,10 +170,13 @@ fn a_var_of_24_series_finds_their_lags_and_volatilities() {
     let mut values = normals(240, 24);
     values.slice_mut(s![120.., ..;2]).mapv_inplace(|x| 3.0 * x);
     values.accumulate_axis_inplace(Axis(0), |before, now| *now += 0.6 * before);
-    let model = TvpVar::builder(lettered(values)).lags(2).stochastic_volatility(VolatilityPrior::random_walk());
-    let model = model.constant_coefficients(Minnesota::default().own_lag(0.0).tightness(0.5).independent(0.1));
+    let model =
+        TvpVar::builder(lettered(values)).lags(2).stochastic_volatility(VolatilityPrior::random_walk());
+    let model =
+        model.constant_coefficients(Minnesota::default().own_lag(0.0).tightness(0.5).independent(0.1));
     let posterior = model.build().unwrap().sample(&one_chain(100).warm_up(100)).unwrap();
-    let own = ('a'..='x').map(|name| posterior.draws().mean(&format!("coefficient[{name}(-1), {name}]")).unwrap());
+    let own =
+        ('a'..='x').map(|name| posterior.draws().mean(&format!("coefficient[{name}(-1), {name}]")).unwrap());
     assert!((own.sum::<f64>() / 24.0 - 0.6).abs() < 0.07);
     for (i, path) in posterior.shock_volatilities().unwrap().iter().enumerate() {
         let rise = path.mean().slice(s![138..]).sum() / path.mean().slice(s![..100]).sum();

@@ -89,7 +89,10 @@ fn settings_out_of_range() {
     let volatility = || StochasticVolatility::builder(returns(20), "a");
     assert_error(volatility().student_errors(normal).build(), &["degrees of freedom"]);
     assert_error(volatility().kept_paths(0).build(), &["kept paths"]);
-    assert_error(volatility().build().unwrap().simulate(&ChainState::new(vec![1.0]), &mut Stream::new(0, 0)), &["shape"]);
+    assert_error(
+        volatility().build().unwrap().simulate(&ChainState::new(vec![1.0]), &mut Stream::new(0, 0)),
+        &["shape"],
+    );
 
     let (var, eye) = (|| TvpVar::builder(us()), Array2::eye(2));
     assert_error(var().mean_reverting(1.0).build(), &["persistence"]);
@@ -117,7 +120,8 @@ fn analyses_that_make_no_sense() {
     assert_error(posterior.forecast(0), &["periods ahead"]);
     assert_error(posterior.responses_over_time(&Recursive, usize::MAX), &["periods ahead"]);
     assert_error(posterior.log_scores(us()), &["after the sample"]);
-    let regression = TvpVar::regression(us(), "infl", ["unemp"]).build().unwrap().sample(&one_chain(10)).unwrap();
+    let regression =
+        TvpVar::regression(us(), "infl", ["unemp"]).build().unwrap().sample(&one_chain(10)).unwrap();
     assert_error(regression.forecast(2), &["unemp", "1995Q1"]);
     assert_error(regression.persistence(), &["lags"]);
 }

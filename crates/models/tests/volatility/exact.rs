@@ -16,7 +16,9 @@ use ndarray::{Array1, Array2, ArrayRef2, Axis, array, concatenate, linalg::kron,
 use rand::RngExt;
 use rand::distr::Distribution;
 
-use crate::{assert_mean, assert_moments, edited, normals, one_chain, returns, series, us, white_noise, with_gaps};
+use crate::{
+    assert_mean, assert_moments, edited, normals, one_chain, returns, series, us, white_noise, with_gaps,
+};
 
 fn inverse(matrix: &ArrayRef2<f64>) -> Array2<f64> {
     Cholesky::new(&(0.5 * (matrix + &matrix.t()))).unwrap().inverse()
@@ -50,7 +52,12 @@ fn both_volatility_samplers_match_quadrature_with_zeros_and_a_gap() {
     for model in [model(), model().single_move()] {
         let posterior = model.build().unwrap().sample(&Sampler::new()).unwrap();
         assert_mean(posterior.draws(), "last_volatility", exact[11]);
-        assert_close(&(posterior.volatility().unwrap().mean() / &exact), &Array1::ones(12), 0.04, "volatility");
+        assert_close(
+            &(posterior.volatility().unwrap().mean() / &exact),
+            &Array1::ones(12),
+            0.04,
+            "volatility",
+        );
     }
 }
 
@@ -69,23 +76,28 @@ impl GibbsState for Stacked {
 /// So many degrees of freedom fix `Q`, and the path is then normal.
 #[test]
 fn a_coefficient_path_in_a_users_sweep_matches_dense_algebra() {
-    let (mean, first, drift) = (array![1.0, -1.0], array![[1.0, 0.3], [0.3, 0.5]], array![[0.2, -0.1], [-0.1, 0.3]]);
+    let (mean, first, drift) =
+        (array![1.0, -1.0], array![[1.0, 0.3], [0.3, 0.5]], array![[0.2, -0.1], [-0.1, 0.3]]);
     let (x, y) = (normals(6, 2).insert_axis(Axis(1)), array![[0.5], [2.0], [-1.0], [0.3], [1.5], [-2.0]]);
     let variances = array![[0.5], [1.0], [0.2], [2.0], [0.3], [1.0]];
     let walk = CoefficientPath::new(&mean, &first, [(&drift * 1e9, 1e9)]).unwrap();
     let memories: [fn((usize, usize)) -> f64; 2] =
         [|(s, t)| s.min(t) as f64, |(s, t)| 0.6f64.powi(s.abs_diff(t) as i32) / 0.64];
     for (block, memory) in [walk.clone(), walk.mean_reverting(0.6).unwrap()].iter().zip(memories) {
-        let prior = inverse(&(kron(&Array2::ones((6, 6)), &first) + kron(&Array2::from_shape_fn((6, 6), memory), &drift)));
+        let prior = inverse(
+            &(kron(&Array2::ones((6, 6)), &first) + kron(&Array2::from_shape_fn((6, 6), memory), &drift)),
+        );
         let z = Array2::from_shape_fn((6, 12), |(t, j)| if j / 2 == t { x[[t, 0, j % 2]] } else { 0.0 });
         let covariance = inverse(&(&prior + z.t().dot(&(&z / &variances))));
-        let shift = prior.dot(&Array1::from_shape_fn(12, |j| mean[j % 2])) + z.t().dot(&(&y / &variances)).column(0);
+        let shift =
+            prior.dot(&Array1::from_shape_fn(12, |j| mean[j % 2])) + z.t().dot(&(&y / &variances)).column(0);
 
         let start = |rng: &mut Stream| block.start(&[0.0; 2], 6, rng).map(Stacked).map_err(McmcError::model);
-        let sweep = Gibbs::<Stacked, Option<CoefficientPath>>::new(start).unwrap().block(|state, own, step| {
-            let own = own.get_or_insert_with(|| block.clone());
-            own.update(&x, &variances, &y, &mut state.0, step).map_err(McmcError::model)
-        });
+        let sweep =
+            Gibbs::<Stacked, Option<CoefficientPath>>::new(start).unwrap().block(|state, own, step| {
+                let own = own.get_or_insert_with(|| block.clone());
+                own.update(&x, &variances, &y, &mut state.0, step).map_err(McmcError::model)
+            });
         let draws = one_chain(10_000).run(&sweep).unwrap().into_draws();
         for (j, mean) in covariance.dot(&shift).into_iter().enumerate() {
             assert_moments(&draws.values().slice(s![0, .., j]), mean, covariance[[j, j]], "coefficient");
@@ -120,7 +132,8 @@ fn the_training_prior_is_primiceris() {
 /// After 139 periods the prior has a weight of 3e-14.
 #[test]
 fn uhligs_recursions_are_discounted_least_squares() {
-    let [_, coefficients, squares] = weighted_least_squares(&(0..139).rev().map(|age| 0.8f64.powi(age)).collect());
+    let [_, coefficients, squares] =
+        weighted_least_squares(&(0..139).rev().map(|age| 0.8f64.powi(age)).collect());
     let model = WishartVar::builder(us()).discount(0.8).build().unwrap();
     let expected = coefficients.column(2).into_iter().copied().chain([(0.8 * squares[[2, 2]] / 20.0).sqrt()]);
     let found = model.recursions("tbilrate").unwrap();
@@ -132,7 +145,8 @@ fn garch_matches_weighted_draws_from_its_prior() {
     let (data, priors) = (returns(40), [Prior::normal(0.0, 0.3).unwrap(), Prior::gamma(0.4, 0.2).unwrap()]);
     let (rng, mut sums) = (&mut Stream::new(0, 0), Array1::<f64>::zeros(5));
     for _ in 0..300_000 {
-        let ([mean, intercept], [arch, garch]) = (priors.map(|prior| prior.sample(rng)), rng.random::<[f64; 2]>());
+        let ([mean, intercept], [arch, garch]) =
+            (priors.map(|prior| prior.sample(rng)), rng.random::<[f64; 2]>());
         let (mut variance, mut weight) = (intercept / (1.0 - arch - garch), 1.0);
         if variance > 0.0 {
             for error in data.values().iter().map(|y| y - mean) {
@@ -154,9 +168,14 @@ fn garch_matches_weighted_draws_from_its_prior() {
 fn the_likelihood_of_trend_and_cycle_is_that_of_their_moving_average() {
     let (data, [drift, trend_sd, cycle_sd, correlation]) = (white_noise(10, 1), [0.2, 0.7, 1.3, -0.6]);
     // The partial autocorrelations 0.8 and -0.5 are the coefficients 1.2 and -0.5.
-    let weights = std::iter::successors(Some((1.0, 0.0)), |&(now, before)| Some((1.2 * now - 0.5 * before, now)));
+    let weights =
+        std::iter::successors(Some((1.0, 0.0)), |&(now, before)| Some((1.2 * now - 0.5 * before, now)));
     let weights: Vec<f64> = weights.map(|pair| pair.0).take(210).collect();
-    let cycle = Array2::from_shape_fn((10, 210), |(t, j)| if j <= 200 + t { cycle_sd * weights[200 + t - j] } else { 0.0 });
+    let cycle =
+        Array2::from_shape_fn(
+            (10, 210),
+            |(t, j)| if j <= 200 + t { cycle_sd * weights[200 + t - j] } else { 0.0 },
+        );
     let trend = Array2::from_shape_fn((10, 210), |(t, j)| trend_sd * f64::from(200 < j && j <= 200 + t));
     let cross = correlation * trend.dot(&cycle.t());
     let covariance = trend.dot(&trend.t()) + cycle.dot(&cycle.t()) + &cross + cross.t() + 9.0;
@@ -180,13 +199,18 @@ fn a_users_state_space_model_has_the_exact_evidence_and_forecast() {
     let data = with_gaps(&returns(15), &[(6, 0)]);
     let known = |variance: f64| Start::known(&array![0.0], &array![[variance]]);
     let sample = |data: &Dataset, start: Start| {
-        let model = StateSpaceModel::builder(data, local_level(start)).parameter("mean", Prior::normal(0.0, 2.0).unwrap());
+        let model = StateSpaceModel::builder(data, local_level(start))
+            .parameter("mean", Prior::normal(0.0, 2.0).unwrap());
         let model = model.build(|p, system| system.set_measurement_intercept(&array![p[0]]));
         model.unwrap().sample(&one_chain(10_000)).unwrap()
     };
     let (posterior, whole) = (sample(&data, known(1.0)), local_level(known(5.0)));
-    let (evidence, exact) = (posterior.marginal_likelihood().unwrap(), whole.log_likelihood(&data.values()).unwrap());
-    assert!((evidence.log_value() - exact).abs() < 5.0 * evidence.standard_error().unwrap().min(0.02), "{evidence}");
+    let (evidence, exact) =
+        (posterior.marginal_likelihood().unwrap(), whole.log_likelihood(&data.values()).unwrap());
+    assert!(
+        (evidence.log_value() - exact).abs() < 5.0 * evidence.standard_error().unwrap().min(0.02),
+        "{evidence}"
+    );
     let (ahead, forecast) = (whole.forecast(&data.values(), 4).unwrap(), posterior.forecast(4).unwrap());
     for h in 0..4 {
         let (mean, variance) = (ahead.series_means()[[h, 0]], ahead.series_covariances()[[h, 0, 0]]);
@@ -204,8 +228,10 @@ fn a_users_state_space_model_has_the_exact_evidence_and_forecast() {
 #[test]
 fn trend_inflation_with_fixed_volatilities_is_the_kalman_smoother() {
     let data = with_gaps(&returns(15), &[(6, 0), (14, 0)]);
-    let fixed = |variance: f64| VolatilityPrior::random_walk().level(variance.ln(), 1e-6).fixed_shock_sd(1e-6);
-    let model = TrendInflation::builder(&data, "a").first_trend(1.0, 2.0).volatilities(fixed(0.25), fixed(1.0));
+    let fixed =
+        |variance: f64| VolatilityPrior::random_walk().level(variance.ln(), 1e-6).fixed_shock_sd(1e-6);
+    let model =
+        TrendInflation::builder(&data, "a").first_trend(1.0, 2.0).volatilities(fixed(0.25), fixed(1.0));
     let posterior = model.kept_paths(2000).build().unwrap().sample(&one_chain(2000)).unwrap();
     let exact = local_level(Start::known(&array![1.0], &array![[4.0]])).smooth(&data.values()).unwrap();
     let moments = |t: usize| (exact.state_means()[[t, 0]], exact.state_covariances()[[t, 0, 0]]);

@@ -69,7 +69,9 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Case<'_, M> {
     }
 
     fn update(&self, values: &mut Vec<f64>, data: &Dataset, step: &mut Step<'_>) -> Result<(), McmcError> {
-        (self.build)(data, self.stretch).and_then(|model| (self.advance)(&model, values, step)).map_err(McmcError::model)
+        (self.build)(data, self.stretch)
+            .and_then(|model| (self.advance)(&model, values, step))
+            .map_err(McmcError::model)
     }
 
     /// The parameters, and how far the data lie, in value and in size, from others that those give.
@@ -138,7 +140,10 @@ fn stochastic_volatility_by_both_samplers() {
 fn trend_inflation() {
     check(&with_gaps(&white_noise(8, 1), &[(2, 0), (7, 0)]), 1500, |data: &Dataset, stretch| {
         let noise = autoregressive(1.0).fixed_shock_sd(0.7);
-        TrendInflation::builder(data, "a").first_trend(1.0, 2.0).volatilities(random_walk(stretch), noise).build()
+        TrendInflation::builder(data, "a")
+            .first_trend(1.0, 2.0)
+            .volatilities(random_walk(stretch), noise)
+            .build()
     });
 }
 
@@ -237,7 +242,11 @@ fn constant_coefficients_equation_by_equation() {
     let data = with_gaps(&white_noise(8, 3), &[(3, 1)]);
     check(&data, 800, |data: &Dataset, stretch| {
         let prior = minnesota(stretch, &[1.0, 2.0, 0.5]).independent(1.0);
-        TvpVar::builder(data).constant_coefficients(prior).stochastic_volatility(random_walk(1.0)).stable().build()
+        TvpVar::builder(data)
+            .constant_coefficients(prior)
+            .stochastic_volatility(random_walk(1.0))
+            .stable()
+            .build()
     });
 }
 
@@ -253,8 +262,10 @@ fn uhligs_importance_sampler() {
     check_moves(&with_gaps(&white_noise(5, 2), &[(2, 0)]), (600, 1), build, |model, values, step| {
         let sampler = Sampler::new().chains(1).draws(80).seed(step.rng().random());
         let posterior = model.sample(&sampler)?.with_analysis_draws(1);
-        let (equations, impacts) =
-            ([posterior.coefficients("a")?, posterior.coefficients("b")?], posterior.responses_over_time(&Recursive, 0)?);
+        let (equations, impacts) = (
+            [posterior.coefficients("a")?, posterior.coefficients("b")?],
+            posterior.responses_over_time(&Recursive, 0)?,
+        );
         *values = (0..6).map(|j| equations[j % 2].draws()[[0, 0, j / 2]]).collect();
         values.extend((0..4).map(|t| -impacts.draws()[[0, t, 1, 0]] / impacts.draws()[[0, t, 0, 0]]));
         values.extend(posterior.shock_volatilities()?.draws().pow2().ln());

@@ -45,7 +45,9 @@ fn with_gaps(data: &Dataset, cells: &[(usize, usize)]) -> Dataset {
 
 /// Returns whose log variance is a sine wave.
 fn returns(periods: usize) -> Dataset {
-    series(normals(periods, 1).into_iter().enumerate().map(|(t, e)| e * (0.6 * (t as f64 / 15.0).sin()).exp()))
+    series(
+        normals(periods, 1).into_iter().enumerate().map(|(t, e)| e * (0.6 * (t as f64 / 15.0).sin()).exp()),
+    )
 }
 
 fn us() -> Dataset {
@@ -67,5 +69,8 @@ fn assert_mean(draws: &Draws, name: &str, exact: f64) {
 fn assert_moments(draws: &ArrayRef1<f64>, mean: f64, variance: f64, what: &str) {
     let (found, count) = ((draws.mean().unwrap(), draws.var(1.0)), draws.len() as f64);
     let gaps = [(found.0 - mean) / variance.sqrt(), (found.1 / variance).ln() / 2f64.sqrt()];
-    assert!(gaps.iter().all(|gap| gap.abs() * count.sqrt() < 5.5), "{what}: {found:?}, not {mean}, {variance}");
+    assert!(
+        gaps.iter().all(|gap| gap.abs() * count.sqrt() < 5.5),
+        "{what}: {found:?}, not {mean}, {variance}"
+    );
 }

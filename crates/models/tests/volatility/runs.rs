@@ -15,10 +15,13 @@ use crate::{one_chain, returns, us, with_gaps};
 
 #[test]
 fn a_chain_keeps_evenly_spaced_paths_and_no_more_than_it_may() {
-    for (most, draws, stride) in [(10, 10, 1), (10, 11, 2), (10, 1000, 128), (7, 63, 8), (7, 64, 16), (1, 9, 8)] {
+    for (most, draws, stride) in
+        [(10, 10, 1), (10, 11, 2), (10, 1000, 128), (7, 63, 8), (7, 64, 16), (1, 9, 8)]
+    {
         let model = StochasticVolatility::builder(returns(20), "a").kept_paths(most).build().unwrap();
         let posterior = model.sample(&one_chain(draws)).unwrap();
-        let (paths, recorded) = (posterior.volatility().unwrap(), posterior.draws().scalar("last_volatility").unwrap());
+        let (paths, recorded) =
+            (posterior.volatility().unwrap(), posterior.draws().scalar("last_volatility").unwrap());
         assert_eq!(paths.draws().column(19), recorded.slice(s![0, stride - 1..;stride]));
         assert!(paths.draws().nrows() <= most);
     }
@@ -38,7 +41,9 @@ fn a_saved_run_goes_on_as_an_unbroken_one() {
     let data = with_gaps(&us(), &[(60, 0), (139, 2)]);
     let var = || TvpVar::builder(&data).kept_paths(5);
     check_continuation(&var().drifting_covariance().stable().build().unwrap());
-    check_continuation(&var().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()).build().unwrap());
+    check_continuation(
+        &var().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()).build().unwrap(),
+    );
     check_continuation(&StochasticVolatility::builder(data.demean(), "infl").kept_paths(5).build().unwrap());
     check_continuation(&TrendInflation::builder(&data, "infl").build().unwrap());
     check_continuation(&Garch::builder(&data, "infl").lags(1).build().unwrap());
@@ -46,7 +51,9 @@ fn a_saved_run_goes_on_as_an_unbroken_one() {
 
 #[test]
 fn the_run_of_another_model_is_refused() {
-    let model = |periods, most| StochasticVolatility::builder(returns(periods), "a").kept_paths(most).build().unwrap();
+    let model = |periods, most| {
+        StochasticVolatility::builder(returns(periods), "a").kept_paths(most).build().unwrap()
+    };
     let run = one_chain(20).run(&model(20, 20)).unwrap();
     assert_error(model(21, 20).posterior(run.clone()), &["shape"]);
     assert_error(model(20, 5).posterior(run.clone()), &["another number of paths"]);
@@ -64,7 +71,8 @@ fn check_stored<M: Kernel<State = ChainState>>(
     paths: impl Fn(&M, Run<ChainState>) -> Result<Array1<f64>, ModelError>,
 ) {
     let model = model.unwrap();
-    if let Ok(file) = std::env::var("WRITE") { // TEMP
+    if let Ok(file) = std::env::var("WRITE") {
+        // TEMP
         let run = one_chain(1).run(&model).unwrap(); // TEMP
         let value = serde_json::json!({"paths": paths(&model, run.clone()).unwrap().to_vec(), "run": run}); // TEMP
         return std::fs::write(format!("{file}/{name}.json"), value.to_string()).unwrap(); // TEMP
@@ -79,8 +87,10 @@ fn check_stored<M: Kernel<State = ChainState>>(
 /// `path_runs_format_1.json` must never be regenerated: every later version has to open it.
 #[test]
 fn runs_with_paths_in_format_1_open_and_go_on() {
-    let data = with_gaps(&us().select(["infl", "unemp"]).unwrap().between("1960Q1", "1962Q4").unwrap(), &[(10, 0)]);
-    let student = StochasticVolatility::builder(&data, "infl").student_errors(Prior::gamma(8.0, 3.0).unwrap());
+    let data =
+        with_gaps(&us().select(["infl", "unemp"]).unwrap().between("1960Q1", "1962Q4").unwrap(), &[(10, 0)]);
+    let student =
+        StochasticVolatility::builder(&data, "infl").student_errors(Prior::gamma(8.0, 3.0).unwrap());
     check_stored("volatility", student.build(), |model, run| {
         Ok(model.posterior(run)?.volatility()?.draws().flatten().into_owned())
     });
@@ -93,10 +103,16 @@ fn runs_with_paths_in_format_1_open_and_go_on() {
     let var = || TvpVar::builder(&data).without_constant().training(TrainingSample::new(8));
     let reverting = var().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::autoregressive());
     let constant = var().constant_coefficients(macrobayes_models::var::Minnesota::default().independent(0.5));
-    for (name, model) in [("primiceri", var().drifting_covariance()), ("reverting", reverting), ("constant", constant)] {
+    for (name, model) in
+        [("primiceri", var().drifting_covariance()), ("reverting", reverting), ("constant", constant)]
+    {
         check_stored(name, model.build(), |model, run| {
             let posterior = model.posterior(run)?;
-            Ok(stacked(&[posterior.coefficients("unemp")?, posterior.volatilities()?, posterior.completed_data()?]))
+            Ok(stacked(&[
+                posterior.coefficients("unemp")?,
+                posterior.volatilities()?,
+                posterior.completed_data()?,
+            ]))
         });
     }
 }

@@ -33,7 +33,13 @@ fn rounding_returns_to_zero_leaves_their_volatility() {
     let (data, sampler) = (returns(400), one_chain(4000));
     assert!(rounded(&data).values().iter().filter(|&&x| x == 0.0).count() > 30);
     let [exact, coarse] = [data.clone(), rounded(&data)].map(|data| {
-        StochasticVolatility::builder(data, "a").build().unwrap().sample(&sampler).unwrap().volatility().unwrap()
+        StochasticVolatility::builder(data, "a")
+            .build()
+            .unwrap()
+            .sample(&sampler)
+            .unwrap()
+            .volatility()
+            .unwrap()
     });
     let gaps = (coarse.mean() - exact.mean()).abs() / exact.draws().std_axis(ndarray::Axis(0), 1.0);
     println!("mean gap {:.3} sd", gaps.mean().unwrap());
@@ -46,22 +52,32 @@ fn one_series_in_any_unit() {
     let model = |data: &Dataset| StochasticVolatility::builder(data, "a");
     check(&data, 1e-6, |data| Ok(model(data).build()?.sample(&sampler)?.volatility()?.mean()));
     check(&data, 1e-6, |data| {
-        let model = model(data).prior(VolatilityPrior::random_walk()).student_errors(Prior::gamma(10.0, 5.0)?);
+        let model =
+            model(data).prior(VolatilityPrior::random_walk()).student_errors(Prior::gamma(10.0, 5.0)?);
         Ok(model.single_move().build()?.sample(&sampler)?.volatility()?.mean())
     });
-    check(&us(), 1e-6, |data| Ok(TrendInflation::builder(data, "infl").build()?.sample(&sampler)?.trend()?.mean()));
+    check(&us(), 1e-6, |data| {
+        Ok(TrendInflation::builder(data, "infl").build()?.sample(&sampler)?.trend()?.mean())
+    });
 }
 
 /// These start from a mode, which a search finds only to a few digits.
 #[test]
 fn models_with_a_mode_in_any_unit() {
-    check(&returns(100), 0.02, |data| Ok(Garch::builder(data, "a").lags(1).build()?.sample(&one_chain(1000))?.volatility()?.mean()));
+    check(&returns(100), 0.02, |data| {
+        Ok(Garch::builder(data, "a").lags(1).build()?.sample(&one_chain(1000))?.volatility()?.mean())
+    });
     check(&us(), 0.02, |data| {
         let posterior = TrendCycle::builder(data, "unemp").build()?.sample(&one_chain(4000))?;
         Ok(posterior.states()?.variable("trend")?.mean())
     });
     check(&us(), 1e-4, |data| {
-        Ok(WishartVar::builder(data).build()?.sample(&one_chain(100))?.volatilities()?.variable("unemp")?.mean())
+        Ok(WishartVar::builder(data)
+            .build()?
+            .sample(&one_chain(100))?
+            .volatilities()?
+            .variable("unemp")?
+            .mean())
     });
 }
 

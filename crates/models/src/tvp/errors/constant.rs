@@ -32,7 +32,13 @@ impl Constant {
         let start = layout.reserve(2 * row_start(n + 1)).start;
         layout.show(covariance_quantity(design.names()), start..start + row_start(n + 1), |x| x);
         let (errors, squares, cholesky) = Default::default();
-        Ok(Self { block: CovarianceBlock::new(gram(&estimate.root.t()), n as f64 + 2.0)?, start, errors, squares, cholesky })
+        Ok(Self {
+            block: CovarianceBlock::new(gram(&estimate.root.t()), n as f64 + 2.0)?,
+            start,
+            errors,
+            squares,
+            cholesky,
+        })
     }
 
     /// Draws the covariance given `count` errors, whose cross-products are in `squares`.
@@ -64,7 +70,8 @@ impl ErrorLaw for Constant {
     }
 
     fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
-        Self { squares: Matrix::zeros(self.block.order(), self.block.order()), ..self.clone() }.draw(0, state, rng)
+        Self { squares: Matrix::zeros(self.block.order(), self.block.order()), ..self.clone() }
+            .draw(0, state, rng)
     }
 
     fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {

@@ -52,7 +52,8 @@ impl Drifting {
     pub(in crate::tvp) fn new(estimate: &Estimate, design: &Design, layout: &mut Layout) -> Result<Self> {
         let (n, periods, names) = (design.variables(), design.periods(), design.names());
         let relations = (n > 1).then(|| estimate.relation_path()).transpose()?;
-        let relations = relations.map(|block| Part::new(block, relation_quantity("relation_drift_sd", names), periods, layout));
+        let relations = relations
+            .map(|block| Part::new(block, relation_quantity("relation_drift_sd", names), periods, layout));
         let shocks = Quantity::scalar("volatility_shock_sd").axis(names);
         let law = Self {
             relations,
@@ -75,13 +76,22 @@ impl Drifting {
     }
 
     /// Each error is a regression on those before it, with drifting coefficients.
-    fn update_relations(&mut self, errors: &Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+    fn update_relations(
+        &mut self,
+        errors: &Array2<f64>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         let (n, Some(part)) = (errors.ncols(), &mut self.relations) else { return Ok(()) };
         let (size, log_variances) = (row_start(n), &state[self.log_variances.track().start..]);
-        for (loadings, errors) in flat_mut(&mut self.loadings).chunks_exact_mut((n - 1) * size).zip(flat(errors).chunks_exact(n)) {
+        for (loadings, errors) in
+            flat_mut(&mut self.loadings).chunks_exact_mut((n - 1) * size).zip(flat(errors).chunks_exact(n))
+        {
             pairs(n).enumerate().for_each(|(place, (j, i))| loadings[(j - 1) * size + place] = -errors[i]);
         }
-        for (variances, logs) in flat_mut(&mut self.variances).chunks_exact_mut(n).zip(log_variances.chunks(n)) {
+        for (variances, logs) in
+            flat_mut(&mut self.variances).chunks_exact_mut(n).zip(log_variances.chunks(n))
+        {
             (1..n).for_each(|j| variances[j] = logs[j].exp());
         }
         let (variances, responses) = (self.variances.slice(s![.., 1..]), errors.slice(s![.., 1..]));
@@ -89,7 +99,12 @@ impl Drifting {
     }
 
     /// Given the mixture's indicators, the log variances are drifting means.
-    fn update_log_variances(&mut self, shocks: &Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+    fn update_log_variances(
+        &mut self,
+        shocks: &Array2<f64>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         let (n, Part { block, at }) = (shocks.ncols(), &mut self.log_variances);
         let own = &mut state[at.clone()];
         for (i, measured) in self.measured.iter_mut().enumerate() {
@@ -118,7 +133,8 @@ impl Drifting {
             self.column.extend(own[n * n + i..].iter().step_by(n));
             let (mean, covariance) = block.normal_prior();
             let first = (mean[i], covariance[[i, i]].sqrt());
-            let factor = measured.interweave(self.column[0], first, Some(log_prior), &mut self.column, step.rng()).1;
+            let factor =
+                measured.interweave(self.column[0], first, Some(log_prior), &mut self.column, step.rng()).1;
             own[n * n + i..].iter_mut().step_by(n).zip(&self.column).for_each(|(to, from)| *to = *from);
             (0..n).flat_map(|j| [i * n + j, j * n + i]).for_each(|place| own[place] *= factor);
         }
@@ -129,7 +145,10 @@ impl Drifting {
 impl ErrorLaw for Drifting {
     fn places(&self) -> (Track, LogVariances) {
         let Track { start, width, .. } = self.log_variances.track();
-        (self.relations.as_ref().map_or(Track::constant(0, 0), Part::track), LogVariances { start, in_time: width, across: 1 })
+        (
+            self.relations.as_ref().map_or(Track::constant(0, 0), Part::track),
+            LogVariances { start, in_time: width, across: 1 },
+        )
     }
 
     fn start(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
@@ -157,7 +176,9 @@ impl ErrorLaw for Drifting {
         let mut future = |part: &Part| part.block.forecast(&state[part.at.clone()], horizon, rng);
         let relations = self.relations.as_ref().map_or(Ok(Array2::zeros((horizon, 0))), &mut future)?;
         let log_variances = future(&self.log_variances)?;
-        Ok((0..horizon).map(|t| root(&relations.row(t).to_vec(), log_variances.row(t).iter().copied())).collect())
+        Ok((0..horizon)
+            .map(|t| root(&relations.row(t).to_vec(), log_variances.row(t).iter().copied()))
+            .collect())
     }
 
     fn boxed(&self) -> Box<dyn ErrorLaw> {

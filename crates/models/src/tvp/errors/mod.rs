@@ -55,5 +55,8 @@ fn show_last_volatility(log_variances: LogVariances, design: &Design, layout: &m
 
 fn orthogonalise_all(relations: Track, state: &[f64], errors: &mut Array2<f64>) {
     let n = errors.ncols();
-    flat_mut(errors).chunks_exact_mut(n).enumerate().for_each(|(t, u)| orthogonalise(relations.at(state, t), u));
+    flat_mut(errors)
+        .chunks_exact_mut(n)
+        .enumerate()
+        .for_each(|(t, u)| orthogonalise(relations.at(state, t), u));
 }

@@ -30,20 +30,28 @@ pub(in crate::tvp) struct Stochastic {
 }
 
 impl Stochastic {
-    pub(in crate::tvp) fn new(prior: VolatilityPrior, estimate: &Estimate, design: &Design, layout: &mut Layout) -> Result<Self> {
+    pub(in crate::tvp) fn new(
+        prior: VolatilityPrior,
+        estimate: &Estimate,
+        design: &Design,
+        layout: &mut Layout,
+    ) -> Result<Self> {
         let (n, periods, sds) = (design.variables(), design.periods(), estimate.root.diag().to_vec());
         let relations = Track::constant(layout.reserve(row_start(n)).start, row_start(n));
         layout.show(relation_quantity("relation", design.names()), relations.range(0), |x| x);
         let blocks = sds.iter().map(|sd| VolatilityPath::new(prior, sd * sd)).collect::<Result<Vec<_>>>()?;
         let names = blocks[0].parameters();
-        let paths: Vec<_> = blocks.into_iter().map(|block| (block, layout.reserve(names.len() + periods))).collect();
+        let paths: Vec<_> =
+            blocks.into_iter().map(|block| (block, layout.reserve(names.len() + periods))).collect();
         for (slot, name) in names.iter().enumerate() {
             let quantity = Quantity::scalar(format!("volatility_{name}")).axis(design.names());
             layout.show(quantity, paths.iter().map(|(_, at)| at.start + slot), |x| x);
         }
-        let log_variances = LogVariances { start: paths[0].1.start + names.len(), in_time: 1, across: names.len() + periods };
+        let log_variances =
+            LogVariances { start: paths[0].1.start + names.len(), in_time: 1, across: names.len() + periods };
         show_last_volatility(log_variances, design, layout);
-        let (rows, (regression, earlier, column)) = ((1..n).map(|j| estimate.relation_row(j)).collect(), Default::default());
+        let (rows, (regression, earlier, column)) =
+            ((1..n).map(|j| estimate.relation_row(j)).collect(), Default::default());
         Ok(Self { rows, paths, sds, periods, relations, log_variances, regression, earlier, column })
     }
 
@@ -70,7 +78,9 @@ impl ErrorLaw for Stochastic {
         for (j, prior) in (1..).zip(&self.rows) {
             state[self.row(j)].copy_from_slice(&prior.draw(rng)?);
         }
-        self.paths.iter().for_each(|(block, at)| state[at.clone()].copy_from_slice(&block.draw_prior(self.periods, rng)));
+        self.paths
+            .iter()
+            .for_each(|(block, at)| state[at.clone()].copy_from_slice(&block.draw_prior(self.periods, rng)));
         Ok(())
     }
 
@@ -81,12 +91,14 @@ impl ErrorLaw for Stochastic {
             self.regression.weights.clear();
             self.regression.scores.clear();
             for t in 0..self.periods {
-                let explained: f64 = self.earlier.row(t).iter().zip(&state[row.clone()]).map(|(u, a)| u * a).sum();
+                let explained: f64 =
+                    self.earlier.row(t).iter().zip(&state[row.clone()]).map(|(u, a)| u * a).sum();
                 let weight = (-state[self.log_variances.place(t, j)]).exp();
                 self.regression.weights.push(weight);
                 self.regression.scores.push(-weight * (errors[[t, j]] + explained));
             }
-            let change = self.regression.step(prior, self.earlier.rows(), |i| state[row.start + i], step.rng())?;
+            let change =
+                self.regression.step(prior, self.earlier.rows(), |i| state[row.start + i], step.rng())?;
             state[row].iter_mut().zip(change).for_each(|(a, change)| *a += change);
         }
         orthogonalise_all(self.relations, state, errors);
@@ -99,8 +111,11 @@ impl ErrorLaw for Stochastic {
     }
 
     fn forecast(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
-        let paths: Vec<_> = self.paths.iter().map(|(block, at)| block.forecast(&state[at.clone()], horizon, rng)).collect();
-        Ok((0..horizon).map(|t| root(self.relations.at(state, 0), paths.iter().map(|path| path[t]))).collect())
+        let paths: Vec<_> =
+            self.paths.iter().map(|(block, at)| block.forecast(&state[at.clone()], horizon, rng)).collect();
+        Ok((0..horizon)
+            .map(|t| root(self.relations.at(state, 0), paths.iter().map(|path| path[t])))
+            .collect())
     }
 
     fn boxed(&self) -> Box<dyn ErrorLaw> {

@@ -24,7 +24,8 @@ pub(super) fn log_density(
     let (design, cells) = (&places.design, &places.gaps.cells);
     let ((k, n), mut rows, mut scale) = (design.shape(), design.rows.clone(), law.first_scale(coefficients));
     let (mut cholesky, mut ordered) = (Cholesky::new(&scale)?, Array2::zeros((n, n)));
-    let (mut total, degrees) = (-0.5 * law.degrees * cholesky.log_determinant(), law.degrees - n as f64 + 1.0);
+    let (mut total, degrees) =
+        (-0.5 * law.degrees * cholesky.log_determinant(), law.degrees - n as f64 + 1.0);
     let (mut errors, mut shocks, mut order) = (vec![0.0; n], vec![0.0; n], Vec::with_capacity(n));
     cells.iter().zip(&*gaps).for_each(|(&cell, &value)| Gaps::put(design, cell, value, &mut rows));
     let mut first = cells.partition_point(|cell| cell.0 < design.lags);
@@ -32,7 +33,11 @@ pub(super) fn log_density(
         let missing = &cells[first..][..cells[first..].partition_point(|cell| cell.0 == design.lags + t)];
         let known = n - missing.len();
         order.clear();
-        order.extend((0..n).filter(|i| missing.iter().all(|cell| cell.1 != *i)).chain(missing.iter().map(|cell| cell.1)));
+        order.extend(
+            (0..n)
+                .filter(|i| missing.iter().all(|cell| cell.1 != *i))
+                .chain(missing.iter().map(|cell| cell.1)),
+        );
         for a in 0..n {
             (0..n).for_each(|b| ordered[[a, b]] = scale[[order[a], order[b]]]);
         }

@@ -33,7 +33,11 @@ impl Law {
     }
 
     /// `Omega + u u'` of each period in turn.
-    pub(super) fn updated_scales(&self, coefficients: &ArrayRef2<f64>, errors: &ArrayRef2<f64>) -> Vec<Array2<f64>> {
+    pub(super) fn updated_scales(
+        &self,
+        coefficients: &ArrayRef2<f64>,
+        errors: &ArrayRef2<f64>,
+    ) -> Vec<Array2<f64>> {
         let mut scale = self.first_scale(coefficients);
         let update = |error| {
             let updated = &scale + gram(&ndarray::ArrayView1::insert_axis(error, Axis(0)));
@@ -44,7 +48,12 @@ impl Law {
     }
 
     /// Draws the Cholesky factors of the `count` covariances that follow one with this `root`.
-    pub(super) fn forward(&self, root: &Array2<f64>, count: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
+    pub(super) fn forward(
+        &self,
+        root: &Array2<f64>,
+        count: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<Array2<f64>>> {
         let (mut root, identity) = (root.clone(), Array2::eye(root.nrows()));
         let next = |_| {
             // For a Wishart W and a normal z, Theta is C⁻¹ W C'⁻¹, where C C' = W + z z'.
@@ -59,7 +68,12 @@ impl Law {
 
     /// Draws those factors over the sample given all its errors: `H[t]` is `lambda H[t+1]` plus a
     /// Wishart with one degree of freedom (Windle and Carvalho 2014).
-    pub(super) fn backward(&self, coefficients: &ArrayRef2<f64>, errors: &ArrayRef2<f64>, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
+    pub(super) fn backward(
+        &self,
+        coefficients: &ArrayRef2<f64>,
+        errors: &ArrayRef2<f64>,
+        rng: &mut Stream,
+    ) -> Result<Vec<Array2<f64>>> {
         let (scales, n) = (self.updated_scales(coefficients, errors), errors.ncols());
         let last = lower_root(&draw_covariance(&scales[scales.len() - 1], self.degrees + 1.0, rng)?)?;
         let (mut precision, mut roots) = (gram(&solve_lower(&last, &Array2::eye(n))), vec![last]);

@@ -90,9 +90,14 @@ impl WishartBuilder {
         require(self.lags > 0, "number of lags", "at least 1")?;
         let (data, nu) = (self.data?, self.degrees_of_freedom);
         let design = Design::checked(interpolated(&data)?, self.lags, Terms::constant())?;
-        let ((k, n), periods, discount) = (design.shape(), design.periods(), self.discount.unwrap_or(nu / (nu + 1.0)));
+        let ((k, n), periods, discount) =
+            (design.shape(), design.periods(), self.discount.unwrap_or(nu / (nu + 1.0)));
         require(k * n <= MOST_COEFFICIENTS, "number of coefficients for importance sampling", "at most 500")?;
-        require(nu.is_finite() && nu > n as f64 + 1.0, "degrees of freedom", "above the number of variables plus 1")?;
+        require(
+            nu.is_finite() && nu > n as f64 + 1.0,
+            "degrees of freedom",
+            "above the number of variables plus 1",
+        )?;
         require(discount > 0.0 && discount <= 1.0, "discount", "above 0 and at most 1")?;
         let prior = VarPrior::from(self.prior.degrees_of_freedom(nu)).resolved(&design, periods)?;
         let prior = ConjugateRegression::of_rows(&prior.conjugate_law(&Frame::of(&design))?.root, k, nu);
@@ -104,7 +109,8 @@ impl WishartBuilder {
         let coefficients = Track::constant(layout.reserve(k * n).start, k * n);
         let relations = Track::varying(layout.reserve(periods * row_start(n)).start, row_start(n));
         let log_variances = LogVariances { start: layout.reserve(periods * n).start, in_time: n, across: 1 };
-        let (gaps, stability) = (Gaps::new(&data, &design, &mut layout)?, self.stable.then(|| Stability::new(&design)));
+        let (gaps, stability) =
+            (Gaps::new(&data, &design, &mut layout)?, self.stable.then(|| Stability::new(&design)));
         let places = Places { data, design: design.into(), gaps, coefficients, relations, log_variances };
         Ok(WishartVar { places: places.into(), width: layout.width, law, proposal, stability })
     }
@@ -123,10 +129,12 @@ impl WishartVar {
     pub fn recursions(&self, equation: &str) -> Result<Paths> {
         let Places { data, design, .. } = &*self.places;
         let ((k, _), i) = (design.shape(), position("variable", design.names(), equation)?);
-        let (mut root, mut values) = (self.law.prior.root.clone(), Array3::zeros((1, design.periods(), k + 1)));
+        let (mut root, mut values) =
+            (self.law.prior.root.clone(), Array3::zeros((1, design.periods(), k + 1)));
         for (t, complete) in complete_rows(data, design.lags).into_iter().enumerate() {
             if complete {
-                root = triangle(&concatenate![Axis(0), root, design.rows.slice(s![t..=t, ..])]) * self.law.discount.sqrt();
+                root = triangle(&concatenate![Axis(0), root, design.rows.slice(s![t..=t, ..])])
+                    * self.law.discount.sqrt();
             }
             let mean = solve_upper(&root.slice(s![..k, ..k]), &root.slice(s![..k, k + i..=k + i]));
             values.slice_mut(s![0, t, ..k]).assign(&mean.column(0));
@@ -155,7 +163,10 @@ impl Generative for WishartVar {
         let Places { design, gaps, .. } = &*self.places;
         let holds = self.stability.as_ref().map(|test| |draw: &(Vec<f64>, _)| test.clone().holds(&draw.0));
         let (coefficients, covariance) = first_stationary(holds, || {
-            self.law.prior.draw(rng).map(|(coefficients, covariance)| (Vec::from_iter(coefficients), covariance))
+            self.law
+                .prior
+                .draw(rng)
+                .map(|(coefficients, covariance)| (Vec::from_iter(coefficients), covariance))
         })?;
         let mut roots = vec![crate::dense::lower_root(&covariance)?];
         roots.extend(self.law.forward(&roots[0], design.periods() - 1, rng)?);

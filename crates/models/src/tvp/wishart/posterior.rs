@@ -42,7 +42,10 @@ impl Sweep for Importance {
         let WishartVar { places, law, proposal, stability, .. } = &self.0;
         let ((mut values, own), mut gaps) = (proposal.draw(rng)?, places.gaps.guesses(&places.design, rng));
         let log_weight = match stability.clone().is_none_or(|mut stability| stability.holds(&values)) {
-            true => filter::log_density(law, places, &unpack(places.design.shape(), &values), &mut gaps, rng)? - own,
+            true => {
+                filter::log_density(law, places, &unpack(places.design.shape(), &values), &mut gaps, rng)?
+                    - own
+            }
             false => EXCLUDED,
         };
         values.extend(gaps.into_iter().chain([log_weight, rng.random::<u32>().into()]));
@@ -63,7 +66,8 @@ impl Model for WishartVar {
 
     fn sample(&self, sampler: &Sampler) -> Result<WishartPosterior> {
         let (proposed, places) = (sampler.clone().warm_up(0).run(&Importance(self.clone()))?, &self.places);
-        let (complete, proposed, size) = (proposed.is_complete(), proposed.into_draws(), places.coefficients.width);
+        let (complete, proposed, size) =
+            (proposed.is_complete(), proposed.into_draws(), places.coefficients.width);
         proposed.require("importance sampling", 1)?;
         let ((chains, length, width), values) = (proposed.values().dim(), proposed.values());
         let values = values.to_shape((chains * length, width)).expect("as many values");
@@ -74,7 +78,8 @@ impl Model for WishartVar {
         let (weights, seed) = (ImportanceWeights::new(&logs.to_vec())?, values[[0, width - 1]] as u64);
         let chosen = weights.resample(logs.len(), &mut Stream::new(seed, 0));
         let coefficients = values.slice(s![.., ..size]).select(Axis(0), &chosen);
-        let coefficients = coefficients.to_shape((chains, length, size)).expect("as many values").into_owned();
+        let coefficients =
+            coefficients.to_shape((chains, length, size)).expect("as many values").into_owned();
         let mut draws = Draws::new(vec![named("coefficient", &places.design)], coefficients)?;
         let stopped = (!complete).then(|| format!("the run was stopped after {length} draws a chain"));
         weights.warning().into_iter().chain(stopped).for_each(|warning| draws.warn(warning));
@@ -84,7 +89,12 @@ impl Model for WishartVar {
             let draw = values.row(chosen[analysed[i]]).to_vec();
             let (coefficients, gaps) = (unpack(places.design.shape(), &draw), &draw[size..width - 2]);
             let mut rows: Array2<f64> = places.design.rows.clone();
-            places.gaps.cells.iter().zip(gaps).for_each(|(&cell, &value)| Gaps::put(&places.design, cell, value, &mut rows));
+            places
+                .gaps
+                .cells
+                .iter()
+                .zip(gaps)
+                .for_each(|(&cell, &value)| Gaps::put(&places.design, cell, value, &mut rows));
             let rng = &mut Stream::new(seed, 1 + i as u64);
             let roots = self.law.backward(&coefficients, &errors_of(&rows, &coefficients), rng)?;
             Ok(ndarray::Array1::from(self.state(&draw[..size], gaps, &roots)))
@@ -93,7 +103,10 @@ impl Model for WishartVar {
         let (model, kept) = (self.clone(), Kept::new(states.into_raw_vec_and_offset().0, self.width));
         let var = TvpPosterior::new(places.clone(), draws, kept, move |state, horizon, rng| {
             let last = model.places.root_at(state, model.places.design.periods() - 1);
-            Ok(Schedule { coefficients: vec![model.places.coefficients_at(state, 0)], roots: model.law.forward(&last, horizon, rng)? })
+            Ok(Schedule {
+                coefficients: vec![model.places.coefficients_at(state, 0)],
+                roots: model.law.forward(&last, horizon, rng)?,
+            })
         });
         Ok(WishartPosterior { var, weights })
     }

@@ -34,11 +34,16 @@ struct Fit<'a> {
 impl Fit<'_> {
     /// The gradient of the log posterior. With `information`, it adds the precision of the
     /// coefficients if each `H[t]` were known to be at its mean given all the data.
-    fn gradient(&self, point: &Array1<f64>, mut information: Option<&mut Array2<f64>>) -> Result<Array1<f64>> {
+    fn gradient(
+        &self,
+        point: &Array1<f64>,
+        mut information: Option<&mut Array2<f64>>,
+    ) -> Result<Array1<f64>> {
         let (law, (k, n), coefficients) = (self.law, self.shape, unpack(self.shape, &point.to_vec()));
         let scales = law.updated_scales(&coefficients, &errors_of(&self.rows, &coefficients));
         let last = scales.last().map_or_else(|| law.first_scale(&coefficients), Clone::clone);
-        let (mut precision, mut gradient) = (Cholesky::new(&last)?.inverse() * law.degrees, Array2::zeros((k, n)));
+        let (mut precision, mut gradient) =
+            (Cholesky::new(&last)?.inverse() * law.degrees, Array2::zeros((k, n)));
         let mut add = |rows: ndarray::ArrayView2<'_, f64>, precision: &Array2<f64>| {
             let x = rows.slice(s![.., ..k]);
             gradient += &x.t().dot(&errors_of(&rows, &coefficients).dot(precision));
@@ -57,8 +62,10 @@ impl Fit<'_> {
 impl Proposal {
     pub(super) fn new(law: &Law, design: &Design, complete: &[bool]) -> Result<Self> {
         let ((k, n), kept) = (design.shape(), Vec::from_iter((0..complete.len()).filter(|&t| complete[t])));
-        let (fit, identity) = (Fit { law, rows: design.rows.select(Axis(0), &kept), shape: (k, n) }, Array2::eye(k * n));
-        let mut mode: Array1<f64> = law.prior.update(&Observations::of_rows(&fit.rows, k)?)?.mean()?.into_iter().collect();
+        let (fit, identity) =
+            (Fit { law, rows: design.rows.select(Axis(0), &kept), shape: (k, n) }, Array2::eye(k * n));
+        let mut mode: Array1<f64> =
+            law.prior.update(&Observations::of_rows(&fit.rows, k)?)?.mean()?.into_iter().collect();
         let mut spread = identity.clone();
         // Expectation and maximisation: each step is generalised least squares.
         for _ in 0..MOST_ITERATIONS {
@@ -85,7 +92,8 @@ impl Proposal {
 
     /// A draw, and its log density up to a constant.
     pub(super) fn draw(&self, rng: &mut Stream) -> Result<(Vec<f64>, f64)> {
-        let mixing = InverseGammaVariance::from_shape_scale(0.5 * self.degrees, 0.5 * self.degrees)?.sample(rng);
+        let mixing =
+            InverseGammaVariance::from_shape_scale(0.5 * self.degrees, 0.5 * self.degrees)?.sample(rng);
         let z = normals((1, self.mode.len()), rng).remove_axis(Axis(0)) * mixing.sqrt();
         let log_density = -0.5 * (self.degrees + z.len() as f64) * (z.dot(&z) / self.degrees).ln_1p();
         Ok(((self.spread.dot(&z) + &self.mode).to_vec(), log_density))

@@ -37,8 +37,7 @@ impl Search<'_> {
     fn round(&mut self, places: &[usize], tries: usize, one_each: bool) -> Result<()> {
         let visit = |(i, &place): (usize, &usize)| {
             let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
-            let rotator =
-                Rotator::new(self.plan, self.posterior, place)?;
+            let rotator = Rotator::new(self.plan, self.posterior, place)?;
             let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
             while tried < tries && (!one_each || found.is_empty()) {
                 tried += 1;

@@ -50,7 +50,10 @@ impl PathSweep for Garch {
         // Each missing error is proposed from its prior.
         let mut current = None;
         for place in size..state.len() {
-            let (before, old) = (*current.get_or_insert_with(|| model.log_likelihood(state, &mut self.scratch)), state[place]);
+            let (before, old) = (
+                *current.get_or_insert_with(|| model.log_likelihood(state, &mut self.scratch)),
+                state[place],
+            );
             state[place] = standard_normal(step.rng());
             let after = model.log_likelihood(state, &mut self.scratch);
             let accepted = step.rng().random::<f64>() < (after - before).exp();
@@ -97,7 +100,8 @@ impl Generative for Garch {
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
-        let (state, model, mut scratch) = (parameters.checked(self.layout.width)?, &self.recursion, Scratch::default());
+        let (state, model, mut scratch) =
+            (parameters.checked(self.layout.width)?, &self.recursion, Scratch::default());
         require(model.is_stationary(state), "parameters of a simulation", "inside the support of the prior")?;
         model.run(state, &model.terms, &mut scratch, |_| Some(standard_normal(rng)));
         like(&model.data, column(scratch.values))

@@ -51,13 +51,17 @@ impl GarchPosterior {
 
     /// The response, with draws in its gaps.
     pub fn completed_data(&self) -> Result<Path> {
-        self.kept.completed(&self.model.data, |state, rng| Ok(column(self.run(state, &self.model.terms, rng).values)))
+        self.kept.completed(&self.model.data, |state, rng| {
+            Ok(column(self.run(state, &self.model.terms, rng).values))
+        })
     }
 
     /// The predictive distribution for `horizon` periods after the last value of the response.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (terms, end) = (self.terms(horizon)?, self.model.design.end());
-        self.kept.forecast(&self.model.data, horizon, |state, rng| Ok(column(self.run(state, &terms, rng).values.split_off(end))))
+        self.kept.forecast(&self.model.data, horizon, |state, rng| {
+            Ok(column(self.run(state, &terms, rng).values.split_off(end)))
+        })
     }
 
     /// The conditional standard deviation in those periods, draw by draw as in the forecast.

@@ -51,7 +51,8 @@ impl Recursion {
         mut shock: impl FnMut(usize) -> Option<f64>,
     ) -> f64 {
         let (k, lags, data) = (self.units.len(), self.design.lags, self.data.values());
-        let (intercept, arch, garch, mut latent) = (state[k], state[k + 1], state[k + 2], state[k + 3..].iter());
+        let (intercept, arch, garch, mut latent) =
+            (state[k], state[k + 1], state[k + 2], state[k + 3..].iter());
         let (mut variance, mut total) = (intercept / (1.0 - arch - garch), 0.0);
         values.clear();
         values.extend(data.iter().take(lags));
@@ -86,7 +87,11 @@ impl Recursion {
         let k = self.units.len();
         (0..k).for_each(|j| state[j] = self.units[j].0 + self.units[j].1 * point[j]);
         let (sum, share) = (logistic(point[k + 1]), logistic(point[k + 2]));
-        state[k..k + 3].copy_from_slice(&[self.typical_variance * point[k].exp(), sum * share, sum * (1.0 - share)]);
+        state[k..k + 3].copy_from_slice(&[
+            self.typical_variance * point[k].exp(),
+            sum * share,
+            sum * (1.0 - share),
+        ]);
         point[k] + (sum * sum * (1.0 - sum) * share * (1.0 - share)).ln()
     }
 
@@ -94,7 +99,9 @@ impl Recursion {
         let (k, sum) = (self.units.len(), state[self.units.len() + 1] + state[self.units.len() + 2]);
         point.clear();
         point.extend(self.units.iter().zip(state).map(|((centre, unit), b)| (b - centre) / unit));
-        point.extend([state[k] / self.typical_variance, sum / (1.0 - sum), state[k + 1] / state[k + 2]].map(f64::ln));
+        point.extend(
+            [state[k] / self.typical_variance, sum / (1.0 - sum), state[k + 1] / state[k + 2]].map(f64::ln),
+        );
     }
 
     /// The log posterior at `point`, given the latent errors in `state`, whose parameters it sets.
