@@ -3,17 +3,17 @@
 pub use macrobayes_data::{Dataset, Period, samples};
 pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
-pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
-pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::blocks::VolatilityPrior;
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
+pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
+pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::tvp::{TrainingSample, TvpVar, WishartVar};
-pub use macrobayes_models::volatility::{Garch, StochasticVolatility};
 pub use macrobayes_models::var::{
     Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,
     SteadyStateVar, Svar, VarPrior,
 };
 pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
+pub use macrobayes_models::volatility::{Garch, StochasticVolatility};
 pub use macrobayes_models::{
     Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck,
 };

@@ -85,8 +85,8 @@ impl StateSpaceModelBuilder {
         {
             return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
         }
-        let (start, Self { states, template, .. }) =
-            (priors.iter().map(|prior| prior.quantile(0.5)).collect(), self);
+        let (states, template) = (self.states, self.template);
+        let start = priors.iter().map(|prior| prior.quantile(0.5)).collect();
         let mut model = StateSpaceModel {
             data,
             names,

@@ -40,7 +40,7 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
         );
         assert_close(
             &recursive.draws().slice(s![draw, 2, .., ..]),
-            &lag.dot(&lag).dot(&impact),
+            &lag.dot(&lag).dot(&impact).view(),
             1e-10,
             "responses",
         );
@@ -50,7 +50,8 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
         );
 
         let mean = means.draws().slice_move(s![draw, 40, ..]);
-        assert_close(&(lag.dot(&mean) + coefficients.column(3)), &mean, 1e-9, "long-run mean");
+        let next = lag.dot(&mean) + coefficients.column(3);
+        assert_close(&next, &mean, 1e-9, "long-run mean");
         // Only the last variable feels the last shock for good: its impact is that column of I - A.
         let last = long_run.draws().slice_move(s![draw, 0, .., 2]);
         let column = array![0.0, 0.0, 1.0] - lag.column(2);

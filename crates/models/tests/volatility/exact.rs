@@ -21,7 +21,8 @@ use crate::{
 };
 
 fn inverse(matrix: &ArrayRef2<f64>) -> Array2<f64> {
-    Cholesky::new(&(0.5 * (matrix + &matrix.t()))).unwrap().inverse()
+    let sum: Array2<f64> = &matrix.view() + &matrix.t();
+    Cholesky::new(&(sum / 2.0).view()).unwrap().inverse()
 }
 
 /// The mean of each `exp(h / 2)` for a random walk from N(0, 1) with shocks of sd 0.5, by a forward
