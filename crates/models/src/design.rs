@@ -241,6 +241,14 @@ impl Design {
         Ok(Dataset::new(self.names(), self.period(0), values)?)
     }
 
+    /// A simulated `response`, with the other series that explain it.
+    pub(crate) fn with_exogenous(&self, response: &Dataset) -> Result<Dataset> {
+        let series = std::iter::once(response)
+            .chain(&self.terms.exogenous)
+            .flat_map(|data| data.names().iter().map(move |name| Ok((name, data.series(name)?))));
+        Ok(Dataset::from_series(series.collect::<Result<Vec<_>>>()?)?)
+    }
+
     /// Checks a horizon, and then wraps the paths that `draw` gives by draw, period and variable.
     pub(crate) fn forecast(
         &self,

@@ -36,6 +36,8 @@ enum Law {
 #[derive(Clone, Debug, Default)]
 struct Equations {
     priors: Vec<NormalPrior>,
+    /// Each has its own count of stable draws, since one may be stuck while the others move.
+    labels: Vec<String>,
     regression: WeightedRegression,
     regressors: Matrix,
     change: Vector,
@@ -79,8 +81,11 @@ impl Coefficients {
             mean: prior.mean().column(i).to_vec(),
             precision: Array2::from_diag(&prior.sd().column(i).powi(-2)),
         };
-        let equations =
-            Equations { priors: (0..design.variables()).map(equation).collect(), ..Equations::default() };
+        let equations = Equations {
+            priors: (0..design.variables()).map(equation).collect(),
+            labels: design.names().iter().map(|name| format!("stationarity ({name})")).collect(),
+            ..Equations::default()
+        };
         let at = layout.reserve(prior.mean().len());
         layout.show(named("coefficient", design), at.clone(), |x| x);
         Ok(Self::new(
@@ -235,7 +240,7 @@ impl Equations {
             change.iter().enumerate().for_each(|(r, change)| self.proposal[r * n + i] += change);
             if let Some(stability) = stability {
                 let holds = stability.holds(&self.proposal);
-                step.count_proposal("stationarity", holds);
+                step.count_proposal(&self.labels[i], holds);
                 if !holds {
                     continue;
                 }

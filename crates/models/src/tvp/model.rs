@@ -74,11 +74,8 @@ impl TvpVar {
     /// The posterior from a run of this model, which may have been saved and continued.
     pub fn posterior(&self, run: Run<ChainState>) -> Result<TvpPosterior> {
         let (mut draws, kept) = self.layout.finish(self, run)?;
-        let rate = draws
-            .tally()
-            .acceptance_rates()
-            .find(|(block, _)| *block == "stationarity")
-            .map(|(_, rate)| rate);
+        let rates = draws.tally().acceptance_rates().filter(|(block, _)| block.starts_with("stationarity"));
+        let rate = rates.map(|(_, rate)| rate).reduce(f64::min);
         let rarely = rate.filter(|&rate| rate < RARELY_STABLE).map(|rate| {
             format!(
                 "the stability restriction hardly ever holds: {:.2}% of the unrestricted draws met it. It shapes the \

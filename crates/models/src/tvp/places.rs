@@ -11,6 +11,7 @@ use super::gaps::Gaps;
 use crate::dense::{gram, normals, unpack};
 use crate::design::Design;
 use crate::error::Result;
+use crate::paths::like;
 use crate::var::ReducedForm;
 
 /// `width` values for each period. With a `stride` of zero they are constant.
@@ -167,6 +168,6 @@ impl Places {
             .values()
             .slice(s![..self.data.periods().len() - periods, ..])
             .mapv(|x| if x.is_nan() { 0.0 } else { x });
-        crate::paths::like(&self.data, concatenate![Axis(0), earlier, path])
+        self.design.with_exogenous(&like(&self.data, concatenate![Axis(0), earlier, path])?)
     }
 }

@@ -29,8 +29,9 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
     assert_eq!(over_time.timeline().labels()[40], "1980Q2");
     for draw in 0..60 {
         let coefficients = Array2::from_shape_fn((3, 4), |(i, r)| equations[i].draws()[[draw, 40, r]]);
-        let (lag, impact) =
-            (coefficients.slice(s![.., ..3]), recursive.draws().slice_move(s![draw, 0, .., ..]));
+        let lag: Array2<f64> = coefficients.slice(s![.., ..3]).to_owned();
+let impact: Array2<f64> = recursive.draws().slice(s![draw, 0, .., ..]).to_owned();
+let later: Array2<f64> = (0..2).fold(impact.clone(), |now: Array2<f64>, _| lag.dot(&now));
         assert_close(&impact.diag(), &own.draws().slice(s![draw, 40, ..]), 1e-10, "shocks");
         assert_close(
             &impact.pow2().sum_axis(Axis(1)).sqrt(),
@@ -40,7 +41,7 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
         );
         assert_close(
             &recursive.draws().slice(s![draw, 2, .., ..]),
-            &lag.dot(&lag).dot(&impact).view(),
+            &later,
             1e-10,
             "responses",
         );
@@ -49,8 +50,8 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
             recursive.draws().slice(s![draw, 2, .., ..])
         );
 
-        let mean = means.draws().slice_move(s![draw, 40, ..]);
-        let next = lag.dot(&mean) + coefficients.column(3);
+        let mean: Array1<f64> = means.draws().slice(s![draw, 40, ..]).to_owned();
+        let next: Array1<f64> = lag.dot(&mean) + coefficients.column(3);
         assert_close(&next, &mean, 1e-9, "long-run mean");
         // Only the last variable feels the last shock for good: its impact is that column of I - A.
         let last = long_run.draws().slice_move(s![draw, 0, .., 2]);

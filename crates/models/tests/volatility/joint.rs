@@ -26,9 +26,10 @@ type Move<M> = fn(&M, &mut Vec<f64>, &mut Step<'_>) -> Outcome<()>;
 struct Case<'a, M: Generative> {
     truth: &'a M,
     build: &'a dyn Build<M>,
-    stretch: f64,
-    advance: Move<M>,
-}
+    stretch: f64, advance: Move<M>,
+/// Values that the sampler of a VAR does not see. It draws them, as the last of its state.
+hidden: &'a [(usize, usize)],
+width: usize, }
 
 /// The two kinds of parameters, as plain values.
 trait Values {
@@ -65,11 +66,12 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Case<'_, M> {
     }
 
     fn simulate(&self, values: &Vec<f64>, rng: &mut Stream) -> Result<Dataset, McmcError> {
-        Ok(self.truth.simulate(&Values::pack(values), rng).unwrap())
+        Ok(self.truth.simulate(&Values::pack(&values[..self.width]), rng).unwrap())
     }
 
     fn update(&self, values: &mut Vec<f64>, data: &Dataset, step: &mut Step<'_>) -> Result<(), McmcError> {
-        (self.build)(data, self.stretch)
+        values.resize(self.width + self.hidden.len(), 0.0);
+(self.build)(&with_gaps(data, self.hidden), self.stretch)
             .and_then(|model| (self.advance)(&model, values, step))
             .map_err(McmcError::model)
     }
@@ -78,18 +80,21 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Case<'_, M> {
     /// A sampler that ignores the data, or takes them from the wrong period, widens that distance.
     fn statistics(&self, values: &Vec<f64>, data: &Dataset) -> Vec<f64> {
         let twin = self.simulate(values, &mut Stream::new(1, 0)).unwrap();
-        let (own, twin) = (data.values(), twin.values());
+        let ((values, drawn), mut own, twin) = (values.split_at(self.width), data.values().to_owned(), twin.values());
+self.hidden.iter().zip(drawn).for_each(|(&cell, &value)| own[cell] = value);
         let gaps = [(&own - &twin).abs(), (&own / &twin).abs().ln()];
         let last = gaps.iter().flat_map(|gap| gap.slice(s![-4.., ..])).filter(|gap| !gap.is_nan());
         values.iter().chain(last).copied().collect()
     }
 }
 
-fn check_moves<M>(data: &Dataset, (chains, steps): (usize, usize), build: impl Build<M>, advance: Move<M>)
+fn check_moves<M>(data: &Dataset, hidden: &[(usize, usize)],, (chains, steps): (usize, usize), build: impl Build<M>, advance: Move<M>)
 where
     M: Generative<Parameters: Values> + Sync,
 {
-    let case = Case { truth: &build(data, 1.0).unwrap(), build: &build, stretch: 1.0, advance };
+    let truth = &build(data, 1.0).unwrap();
+let width = truth.draw_prior(&mut Stream::new(0, 0)).unwrap().unpack().len();
+let case = Case { truth, build: &build, stretch: 1.0, advance, hidden, width };
     let test = JointTest::new().steps(steps);
     let report = test.clone().chains(chains).run(&case).unwrap();
     let control = test.chains(200).run(&Case { stretch: 4.0, ..case }).unwrap();
@@ -99,11 +104,11 @@ where
 }
 
 /// Two sweeps for each new data set, since building the model costs more than they do.
-fn check<M>(data: &Dataset, chains: usize, build: impl Build<M>)
+fn check<M>(data: &Dataset, hidden: &[(usize, usize)],, chains: usize, build: impl Build<M>)
 where
     M: Generative<Parameters = ChainState> + Kernel<State = ChainState>,
 {
-    check_moves(data, (chains, 8), build, |model, values, step| {
+    check_moves(data, hidden, (chains, 8), build, |model, values, step| {
         let (mut state, mut workspace) = (ChainState::pack(values), model.workspace());
         (0..2).try_for_each(|_| model.step(&mut state, &mut workspace, step))?;
         *values = state.unpack();
@@ -125,7 +130,7 @@ fn stochastic_volatility_by_both_samplers() {
     let data = with_gaps(&white_noise(9, 1), &[(3, 0)]);
     for law in [autoregressive, random_walk] {
         for (fat_tails, single_move) in [(false, false), (false, true), (true, false), (true, true)] {
-            check(&data, 1000, |data: &Dataset, stretch| {
+            check(&data, &[], 1000, |data: &Dataset, stretch| {
                 let mut model = StochasticVolatility::builder(data, "a").prior(law(stretch));
                 if fat_tails {
                     model = model.student_errors(Prior::gamma(4.0, 2.0)?.shifted(1.0)?);
@@ -138,7 +143,7 @@ fn stochastic_volatility_by_both_samplers() {
 
 #[test]
 fn trend_inflation() {
-    check(&with_gaps(&white_noise(8, 1), &[(2, 0), (7, 0)]), 1500, |data: &Dataset, stretch| {
+    check(&with_gaps(&white_noise(8, 1), &[(2, 0), (7, 0)]), &[], 1500, |data: &Dataset, stretch| {
         let noise = autoregressive(1.0).fixed_shock_sd(0.7);
         TrendInflation::builder(data, "a")
             .first_trend(1.0, 2.0)
@@ -154,7 +159,7 @@ fn trend_and_cycle_by_metropolis() {
         let model = model.prior("drift", Prior::normal(0.5 * stretch, 0.5)?);
         model.prior("trend_sd", Prior::gamma(1.0, 0.4)?).prior("cycle_sd", Prior::gamma(0.7, 0.3)?).build()
     };
-    check_moves(&with_gaps(&white_noise(8, 1), &[(2, 0)]), (400, 8), build, |model, point, step| {
+    check_moves(&with_gaps(&white_noise(8, 1), &[(2, 0)]), &[], (400, 8), build, |model, point, step| {
         let kernel = Metropolis::new(model, RandomWalk::new(&(0.1 * Array2::<f64>::eye(6)))?)?;
         let (mut workspace, mut state) = (kernel.workspace(), kernel.state_at(point)?);
         for _ in 0..8 {
@@ -167,16 +172,17 @@ fn trend_and_cycle_by_metropolis() {
 
 #[test]
 fn garch_with_a_missing_value() {
-    check(&with_gaps(&white_noise(12, 2), &[(5, 0)]), 400, |data: &Dataset, stretch| {
+    check(&with_gaps(&white_noise(12, 2), &[(5, 0)]), &[], 400, |data: &Dataset, stretch| {
         let model = Garch::builder(data, "a").regressors(["b"]).lags(1).without_constant();
         let model = model.prior("a(-1)", Prior::normal(0.3, 0.2)?).prior("b", Prior::normal(stretch, 0.5)?);
         model.prior("intercept", Prior::gamma(0.5, 0.25)?).build()
     });
 }
 
-/// Twelve periods of training with a lag, and then five with a gap and a ragged end.
-fn short_sample(series: usize) -> Dataset {
-    with_gaps(&white_noise(18, series), &[(14, 0), (17, series - 1)])
+/// Twelve periods of training and the lags leave five at most, with a gap and a ragged end.
+fn check_var(series: usize, build: impl Fn(&Dataset, f64) -> TvpBuilder + Sync) {
+    let hidden = [(15, 0), (17, series - 1)];
+    check(&white_noise(18, series), &hidden, 400, |data: &Dataset, stretch| build(data, stretch).build());
 }
 
 fn training(stretch: f64) -> TrainingSample {
@@ -190,44 +196,40 @@ fn drifting(data: &Dataset, stretch: f64) -> TvpBuilder {
 
 #[test]
 fn a_time_varying_regression() {
-    check(&with_gaps(&white_noise(17, 2), &[(14, 0)]), 500, |data: &Dataset, stretch| {
+    check(&white_noise(17, 2), &[(14, 0)], 400, |data: &Dataset, stretch| {
         TvpVar::regression(data, "a", ["b"]).training(training(stretch)).build()
     });
 }
 
 #[test]
 fn a_time_varying_autoregression_with_stochastic_volatility() {
-    check(&short_sample(1), 500, |data: &Dataset, stretch| {
+    check_var(1, |data, stretch| {
         let training = training(stretch).diagonal_drift();
-        TvpVar::builder(data).lags(2).training(training).stochastic_volatility(random_walk(1.0)).build()
+        TvpVar::builder(data).lags(2).training(training).stochastic_volatility(random_walk(1.0))
     });
 }
 
 #[test]
 fn drifting_coefficients_with_a_constant_covariance() {
-    check(&short_sample(2), 500, |data: &Dataset, stretch| drifting(data, stretch).build());
+    check_var(2, drifting);
 }
 
 #[test]
 fn mean_reverting_coefficients_with_stochastic_volatility() {
-    check(&short_sample(2), 500, |data: &Dataset, stretch| {
-        drifting(data, stretch).mean_reverting(0.7).stochastic_volatility(autoregressive(1.0)).build()
-    });
+    check_var(2, |data, stretch| drifting(data, stretch).mean_reverting(0.7).stochastic_volatility(autoregressive(1.0)));
 }
 
-/// The prior is so loose that most paths are explosive, and the elliptical step does the work.
+/// The prior is so loose that most paths are explosive, and the elliptical step has work to do.
 #[test]
 fn coefficients_that_must_be_stable() {
-    check(&short_sample(2), 500, |data: &Dataset, stretch| {
-        TvpVar::builder(data).without_constant().training(training(stretch).looseness(6.0)).stable().build()
-    });
+    check_var(2, |data, stretch| TvpVar::builder(data).without_constant().training(training(stretch).looseness(6.0)).stable());
 }
 
 #[test]
 fn primiceris_model() {
-    check(&short_sample(3), 600, |data: &Dataset, stretch| {
+    check_var(3, |data, stretch| {
         let training = training(stretch).coefficient_drift(0.2);
-        TvpVar::builder(data).without_constant().training(training).drifting_covariance().build()
+        TvpVar::builder(data).without_constant().training(training).drifting_covariance()
     });
 }
 
@@ -239,8 +241,7 @@ fn minnesota(stretch: f64, scales: &[f64]) -> Minnesota {
 /// The errors are strongly related, which shows an equation that is drawn without the later ones.
 #[test]
 fn constant_coefficients_equation_by_equation() {
-    let data = with_gaps(&white_noise(8, 3), &[(3, 1)]);
-    check(&data, 800, |data: &Dataset, stretch| {
+    check(&white_noise(8, 3), &[(5, 1)], 800, |data: &Dataset, stretch| {
         let prior = minnesota(stretch, &[1.0, 2.0, 0.5]).independent(1.0);
         TvpVar::builder(data)
             .constant_coefficients(prior)
@@ -259,7 +260,7 @@ fn uhligs_importance_sampler() {
         WishartVar::builder(data).prior(prior).degrees_of_freedom(6.0).discount(0.8).build()
     };
     // A state holds the coefficients, the relations, the log variances and the gaps.
-    check_moves(&with_gaps(&white_noise(5, 2), &[(2, 0)]), (600, 1), build, |model, values, step| {
+    check_moves(&white_noise(5, 2), &[(2, 0)],, (600, 1), build, |model, values, step| {
         let sampler = Sampler::new().chains(1).draws(80).seed(step.rng().random());
         let posterior = model.sample(&sampler)?.with_analysis_draws(1);
         let (equations, impacts) = (

@@ -9,7 +9,7 @@ use macrobayes_models::var::Minnesota;
 use macrobayes_models::volatility::{Garch, StochasticVolatility};
 use macrobayes_models::{Model, ModelError};
 use macrobayes_testing::assert_close;
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView2, Axis};
 
 use crate::{edited, one_chain, returns, us, with_gaps};
 
@@ -21,6 +21,14 @@ fn check(data: &Dataset, tolerance: f64, result: impl Fn(&Dataset) -> Result<Arr
         println!("largest gap {:.1e}", (&scaled - &plain).fold(0.0, |top: f64, x| top.max(x.abs())));
         assert_close(&scaled, &plain, tolerance, &format!("a factor of {factor}"));
     }
+}
+
+/// For draws by period, in posterior standard deviations.
+fn assert_same_means(one: &ArrayView2<'_, f64>, other: &ArrayView2<'_, f64>) {
+    let [mean, other] = [one.mean_axis(Axis(0)).unwrap(), other.mean_axis(Axis(0)).unwrap()];
+    let gaps = (mean - other).abs() / one.std_axis(Axis(0), 1.0);
+    println!("mean gap {:.3} sd", gaps.mean().unwrap());
+    assert!(gaps.mean().unwrap() < 0.15 && gaps.iter().all(|&gap| gap < 0.5), "{gaps}");
 }
 
 /// To a tick of a quarter, which makes a tenth of them zero.
@@ -41,9 +49,7 @@ fn rounding_returns_to_zero_leaves_their_volatility() {
             .volatility()
             .unwrap()
     });
-    let gaps = (coarse.mean() - exact.mean()).abs() / exact.draws().std_axis(ndarray::Axis(0), 1.0);
-    println!("mean gap {:.3} sd", gaps.mean().unwrap());
-    assert!(gaps.mean().unwrap() < 0.15 && gaps.iter().all(|&gap| gap < 0.5), "{gaps}");
+    assert_same_means(&exact.draws(), &coarse.draws());
 }
 
 #[test]
@@ -81,12 +87,13 @@ fn models_with_a_mode_in_any_unit() {
     });
 }
 
+/// A drifting constant has units, which change the pivots of `Q` and so the use of the random numbers.
 #[test]
-fn vars_in_any_unit() {
+fn vars_without_a_drifting_constant_in_any_unit() {
     let variants: [fn(TvpBuilder) -> TvpBuilder; 4] = [
-        |model| model.stable(),
-        |model| model.lags(2).drifting_covariance(),
-        |model| model.mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()),
+        |model| model.without_constant().stable(),
+        |model| model.without_constant().lags(2).drifting_covariance(),
+        |model| model.without_constant().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()),
         |model| {
             let model = model.constant_coefficients(Minnesota::default().independent(0.5));
             model.stochastic_volatility(VolatilityPrior::autoregressive())
@@ -98,5 +105,20 @@ fn vars_in_any_unit() {
             let forecast = posterior.with_analysis_draws(20).forecast(4)?.variable("infl")?.mean();
             Ok(posterior.volatilities()?.variable("tbilrate")?.mean().into_iter().chain(forecast).collect())
         });
+    }
+}
+
+#[test]
+fn primiceris_model_with_each_series_in_its_own_unit() {
+    let paths = |units: [f64; 3]| {
+        let model = TvpVar::builder(edited(&us(), |values| *values *= &ndarray::aview1(&units)));
+        let posterior = model.drifting_covariance().build().unwrap().sample(&one_chain(3000)).unwrap();
+        let constant = posterior.coefficients("infl").unwrap().variable("constant").unwrap();
+        let volatility = posterior.volatilities().unwrap().variable("tbilrate").unwrap();
+        [&constant.draws() / units[0], &volatility.draws() / units[2]]
+    };
+    let plain = paths([1.0; 3]);
+    for units in [[1e-4; 3], [1e4; 3], [1e4, 1.0, 1e-4]] {
+        plain.iter().zip(paths(units)).for_each(|(plain, scaled)| assert_same_means(&plain.view(), &scaled.view()));
     }
 }

@@ -104,6 +104,6 @@ impl Generative for Garch {
             (parameters.checked(self.layout.width)?, &self.recursion, Scratch::default());
         require(model.is_stationary(state), "parameters of a simulation", "inside the support of the prior")?;
         model.run(state, &model.terms, &mut scratch, |_| Some(standard_normal(rng)));
-        like(&model.data, column(scratch.values))
+        model.design.with_exogenous(&like(&model.data, column(scratch.values))?)
     }
 }
