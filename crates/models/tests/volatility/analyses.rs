@@ -30,8 +30,8 @@ fn responses_at_a_date_follow_from_its_coefficients_and_covariance() {
     for draw in 0..60 {
         let coefficients = Array2::from_shape_fn((3, 4), |(i, r)| equations[i].draws()[[draw, 40, r]]);
         let lag: Array2<f64> = coefficients.slice(s![.., ..3]).to_owned();
-let impact: Array2<f64> = recursive.draws().slice(s![draw, 0, .., ..]).to_owned();
-let later: Array2<f64> = (0..2).fold(impact.clone(), |now: Array2<f64>, _| lag.dot(&now));
+        let impact: Array2<f64> = recursive.draws().slice(s![draw, 0, .., ..]).to_owned();
+        let later: Array2<f64> = (0..2).fold(impact.clone(), |now: Array2<f64>, _| lag.dot(&now));
         assert_close(&impact.diag(), &own.draws().slice(s![draw, 40, ..]), 1e-10, "shocks");
         assert_close(
             &impact.pow2().sum_axis(Axis(1)).sqrt(),
@@ -39,12 +39,7 @@ let later: Array2<f64> = (0..2).fold(impact.clone(), |now: Array2<f64>, _| lag.d
             1e-10,
             "errors",
         );
-        assert_close(
-            &recursive.draws().slice(s![draw, 2, .., ..]),
-            &later,
-            1e-10,
-            "responses",
-        );
+        assert_close(&recursive.draws().slice(s![draw, 2, .., ..]), &later, 1e-10, "responses");
         assert_eq!(
             over_time.draws().slice(s![draw, 40, .., ..]),
             recursive.draws().slice(s![draw, 2, .., ..])

@@ -26,10 +26,12 @@ type Move<M> = fn(&M, &mut Vec<f64>, &mut Step<'_>) -> Outcome<()>;
 struct Case<'a, M: Generative> {
     truth: &'a M,
     build: &'a dyn Build<M>,
-    stretch: f64, advance: Move<M>,
-/// Values that the sampler of a VAR does not see. It draws them, as the last of its state.
-hidden: &'a [(usize, usize)],
-width: usize, }
+    stretch: f64,
+    advance: Move<M>,
+    /// Values that the sampler of a VAR does not see. It draws them, as the last of its state.
+    hidden: &'a [(usize, usize)],
+    width: usize,
+}
 
 /// The two kinds of parameters, as plain values.
 trait Values {
@@ -71,7 +73,7 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Case<'_, M> {
 
     fn update(&self, values: &mut Vec<f64>, data: &Dataset, step: &mut Step<'_>) -> Result<(), McmcError> {
         values.resize(self.width + self.hidden.len(), 0.0);
-(self.build)(&with_gaps(data, self.hidden), self.stretch)
+        (self.build)(&with_gaps(data, self.hidden), self.stretch)
             .and_then(|model| (self.advance)(&model, values, step))
             .map_err(McmcError::model)
     }
@@ -80,21 +82,27 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Case<'_, M> {
     /// A sampler that ignores the data, or takes them from the wrong period, widens that distance.
     fn statistics(&self, values: &Vec<f64>, data: &Dataset) -> Vec<f64> {
         let twin = self.simulate(values, &mut Stream::new(1, 0)).unwrap();
-        let ((values, drawn), mut own, twin) = (values.split_at(self.width), data.values().to_owned(), twin.values());
-self.hidden.iter().zip(drawn).for_each(|(&cell, &value)| own[cell] = value);
+        let ((values, drawn), mut own, twin) =
+            (values.split_at(self.width), data.values().to_owned(), twin.values());
+        self.hidden.iter().zip(drawn).for_each(|(&cell, &value)| own[cell] = value);
         let gaps = [(&own - &twin).abs(), (&own / &twin).abs().ln()];
         let last = gaps.iter().flat_map(|gap| gap.slice(s![-4.., ..])).filter(|gap| !gap.is_nan());
         values.iter().chain(last).copied().collect()
     }
 }
 
-fn check_moves<M>(data: &Dataset, hidden: &[(usize, usize)],, (chains, steps): (usize, usize), build: impl Build<M>, advance: Move<M>)
-where
+fn check_moves<M>(
+    data: &Dataset,
+    hidden: &[(usize, usize)],
+    (chains, steps): (usize, usize),
+    build: impl Build<M>,
+    advance: Move<M>,
+) where
     M: Generative<Parameters: Values> + Sync,
 {
     let truth = &build(data, 1.0).unwrap();
-let width = truth.draw_prior(&mut Stream::new(0, 0)).unwrap().unpack().len();
-let case = Case { truth, build: &build, stretch: 1.0, advance, hidden, width };
+    let width = truth.draw_prior(&mut Stream::new(0, 0)).unwrap().unpack().len();
+    let case = Case { truth, build: &build, stretch: 1.0, advance, hidden, width };
     let test = JointTest::new().steps(steps);
     let report = test.clone().chains(chains).run(&case).unwrap();
     let control = test.chains(200).run(&Case { stretch: 4.0, ..case }).unwrap();
@@ -104,7 +112,7 @@ let case = Case { truth, build: &build, stretch: 1.0, advance, hidden, width };
 }
 
 /// Two sweeps for each new data set, since building the model costs more than they do.
-fn check<M>(data: &Dataset, hidden: &[(usize, usize)],, chains: usize, build: impl Build<M>)
+fn check<M>(data: &Dataset, hidden: &[(usize, usize)], chains: usize, build: impl Build<M>)
 where
     M: Generative<Parameters = ChainState> + Kernel<State = ChainState>,
 {
@@ -216,13 +224,17 @@ fn drifting_coefficients_with_a_constant_covariance() {
 
 #[test]
 fn mean_reverting_coefficients_with_stochastic_volatility() {
-    check_var(2, |data, stretch| drifting(data, stretch).mean_reverting(0.7).stochastic_volatility(autoregressive(1.0)));
+    check_var(2, |data, stretch| {
+        drifting(data, stretch).mean_reverting(0.7).stochastic_volatility(autoregressive(1.0))
+    });
 }
 
 /// The prior is so loose that most paths are explosive, and the elliptical step has work to do.
 #[test]
 fn coefficients_that_must_be_stable() {
-    check_var(2, |data, stretch| TvpVar::builder(data).without_constant().training(training(stretch).looseness(6.0)).stable());
+    check_var(2, |data, stretch| {
+        TvpVar::builder(data).without_constant().training(training(stretch).looseness(6.0)).stable()
+    });
 }
 
 #[test]
@@ -260,7 +272,7 @@ fn uhligs_importance_sampler() {
         WishartVar::builder(data).prior(prior).degrees_of_freedom(6.0).discount(0.8).build()
     };
     // A state holds the coefficients, the relations, the log variances and the gaps.
-    check_moves(&white_noise(5, 2), &[(2, 0)],, (600, 1), build, |model, values, step| {
+    check_moves(&white_noise(5, 2), &[(2, 0)], (600, 1), build, |model, values, step| {
         let sampler = Sampler::new().chains(1).draws(80).seed(step.rng().random());
         let posterior = model.sample(&sampler)?.with_analysis_draws(1);
         let (equations, impacts) = (

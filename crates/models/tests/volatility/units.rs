@@ -93,7 +93,9 @@ fn vars_without_a_drifting_constant_in_any_unit() {
     let variants: [fn(TvpBuilder) -> TvpBuilder; 4] = [
         |model| model.without_constant().stable(),
         |model| model.without_constant().lags(2).drifting_covariance(),
-        |model| model.without_constant().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk()),
+        |model| {
+            model.without_constant().mean_reverting(0.9).stochastic_volatility(VolatilityPrior::random_walk())
+        },
         |model| {
             let model = model.constant_coefficients(Minnesota::default().independent(0.5));
             model.stochastic_volatility(VolatilityPrior::autoregressive())
@@ -119,6 +121,9 @@ fn primiceris_model_with_each_series_in_its_own_unit() {
     };
     let plain = paths([1.0; 3]);
     for units in [[1e-4; 3], [1e4; 3], [1e4, 1.0, 1e-4]] {
-        plain.iter().zip(paths(units)).for_each(|(plain, scaled)| assert_same_means(&plain.view(), &scaled.view()));
+        plain
+            .iter()
+            .zip(paths(units))
+            .for_each(|(plain, scaled)| assert_same_means(&plain.view(), &scaled.view()));
     }
 }
