@@ -1,5 +1,6 @@
 //! Sequential Monte Carlo from the prior to the posterior.
 
+mod mixture;
 mod mutation;
 mod particles;
 

@@ -37,6 +37,7 @@ fn particles_weigh_two_modes_rightly() {
     let shares = Array1::from_shape_fn(12, |seed| {
         let particles = smc.run(&Sampler::new().seed(seed as u64)).unwrap();
         let evidence = smc.marginal_likelihood(&particles).unwrap();
+        println!("{evidence}");
         assert!(evidence.log_value().abs() < 5.0 * evidence.standard_error().unwrap(), "{evidence}");
         smc.draws(&particles).unwrap().scalar("a").unwrap().mapv(|a| f64::from(a < 0.0)).mean().unwrap()
     });
@@ -96,7 +97,7 @@ fn tuned_kernels_are_exact_beside_a_wall_and_can_be_saved() {
     apart(Blocked::tailored(&target, &mode, Optimiser::Annealing));
     assert_exact(&Slice::new(&target, &mode).unwrap(), 2000);
     let summary = assert_exact(&Nuts::new(&target, &mode).unwrap(), 4000).summary().to_string();
-    assert!(summary.contains("outside the support"), "{summary}");
+    assert!(summary.contains("rejected for: zero density"), "{summary}");
 }
 
 #[test]
