@@ -112,6 +112,8 @@ mod manual {
     struct Dsge;
     #[doc = include_str!("../../docs/sampling.md")]
     struct Sampling;
+    #[doc = include_str!("../../docs/comparison.md")]
+    struct Comparison;
     #[doc = include_str!("../../docs/state-space.md")]
     struct StateSpace;
     #[doc = include_str!("../../docs/dynare.md")]
