@@ -26,7 +26,8 @@ impl<T: Target> Smc<'_, T> {
         let began = coordinates(&particles.slots, d);
         // Each half moves by a fit to the other: a fit to a particle's own past biases the evidence.
         let (first, second) = particles.slots.split_at(half);
-        let fits = rayon::join(|| Mixture::fit(coordinates(second, d)), || Mixture::fit(coordinates(first, d)));
+        let fits =
+            rayon::join(|| Mixture::fit(coordinates(second, d)), || Mixture::fit(coordinates(first, d)));
         let fits = [fits.0?, fits.1?];
         // The last stage's particles are the draws, and should be nearly independent.
         let (memory, moves) = match particles.is_complete() {

@@ -176,11 +176,6 @@ fn every_method_resumes_as_itself() {
 /// `runs_format_1.json` must never be regenerated: every later version has to open it.
 #[test]
 fn runs_of_every_method_in_format_1_open_and_go_on() {
-    if std::env::var("WRITE").is_ok() {
-        let runs = METHODS.map(|m| with_gaps().sampled_by(m).sample(&tiny(m)).unwrap().run().clone());
-        std::fs::write("tests/dsge/runs_format_1.json", serde_json::to_string(&runs).unwrap()).unwrap();
-        return;
-    }
     let text = include_str!("runs_format_1.json");
     let runs: [DsgeRun; 6] = serde_json::from_str(text).unwrap();
     assert_eq!(serde_json::to_value(&runs).unwrap(), text.parse::<serde_json::Value>().unwrap());

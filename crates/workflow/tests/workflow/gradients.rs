@@ -19,7 +19,9 @@ fn assert_exact(dsge: &Dsge, name: &str) {
         let mut gradient = vec![f64::NAN; point.len()];
         let value = dsge.gradient(&point, &mut gradient, workspace).unwrap().unwrap();
         let plain = dsge.log_density(&point, workspace).unwrap();
-        println!("{name} {value} {plain}"); assert!((value / plain - 1.0).abs() < 1e-6, "{name}: {value} against {plain}");
+        assert!((value / plain - 1.0).abs() < 1e-8, "{name}: {value} against {plain}");
+        // The gap between the two filters measures their rounding, which a difference magnifies.
+        let noise = 1500.0 * (value - plain).abs() + 1e-7 * value.abs();
         for (i, prior) in dsge.model().priors().iter().enumerate() {
             let (lower, upper) = prior.support();
             let unit =
@@ -32,7 +34,7 @@ fn assert_exact(dsge: &Dsge, name: &str) {
             let difference = (8.0 * (at(1.0) - at(-1.0)) - at(2.0) + at(-2.0)) / 12e-3;
             let found = gradient[i] * unit;
             assert!(
-                (found - difference).abs() < 1e-5 * difference.abs() + 1e-7 * value.abs(),
+                (found - difference).abs() < 1e-5 * difference.abs() + noise,
                 "{name}, {}: {found} against {difference}",
                 dsge.names()[i]
             );
