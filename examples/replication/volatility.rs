@@ -2,7 +2,14 @@ use macrobayes::models::volatility::{VolatilityBuilder, VolatilityPosterior};
 use macrobayes::ndarray::s;
 use macrobayes::prelude::*;
 
-use crate::read;
+use crate::{path, read};
+
+/// Daily data without their dates, which a `Dataset` cannot hold.
+fn daily(name: &str) -> Dataset {
+    let text = std::fs::read_to_string(path(name)).unwrap();
+    let rows: Vec<_> = text.lines().map(|line| line.split_once(',').unwrap().1).collect();
+    Dataset::from_csv(rows.join("\n").as_bytes()).unwrap()
+}
 
 fn sample(model: VolatilityBuilder, draws: usize) -> VolatilityPosterior {
     model.build().unwrap().sample(&Sampler::new().draws(draws)).unwrap()
@@ -27,7 +34,7 @@ fn kim_shephard_and_chibs_sterling_by_both_samplers() {
     let variance = Prior::inverse_gamma_variance_shape_scale(2.5, 0.025).unwrap();
     let prior =
         VolatilityPrior::autoregressive().persistence_shapes(20.0, 1.5).unwrap().shock_variance(variance);
-    let data = read("kim_shephard_chib_1998.csv").demean();
+    let data = daily("kim_shephard_chib_1998.csv").demean();
     let model = || StochasticVolatility::builder(&data, "return_pct").prior(prior);
     let (mixture, single) = (sample(model(), 25_000), sample(model().single_move().kept_paths(500), 50_000));
     for posterior in [&mixture, &single] {
@@ -49,7 +56,7 @@ fn kim_shephard_and_chibs_sterling_by_both_samplers() {
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn the_euro_in_the_stochvol_vignette() {
     let returns =
-        read("kastner_2016_eur_usd.csv").series("usd_per_eur").unwrap().log().unwrap().difference().demean();
+        daily("kastner_2016_eur_usd.csv").series("usd_per_eur").unwrap().log().unwrap().difference().demean();
     let first = returns.values().into_iter().copied().filter(|x| !x.is_nan()).take(200).collect();
     let first = macrobayes::ndarray::Array2::from_shape_vec((200, 1), first).unwrap();
     let prior = VolatilityPrior::autoregressive().level(-10.0, 1.0).persistence_shapes(20.0, 1.1).unwrap();

@@ -126,4 +126,8 @@ mod manual {
     struct Identification;
     #[doc = include_str!("../../docs/vecm.md")]
     struct Vecm;
+    #[doc = include_str!("../../docs/volatility.md")]
+    struct Volatility;
+    #[doc = include_str!("../../docs/time-variation.md")]
+    struct TimeVariation;
 }

@@ -21,7 +21,7 @@ const MOST_LAGS: usize = 24;
 /// |---|---|
 /// | `drift` | normal at `m`, with sd `s` |
 /// | `trend_sd`, `cycle_sd` | gamma with mean `0.7 s` and sd `0.4 s` |
-/// | `partial_autocorrelation[1]`, ... | beta on (-1, 1) with sd 0.3, and mean 0.7 for the first, else 0 |
+/// | `partial_autocorrelation[1]`, ... | beta on (-1, 1) with sd 0.3, and mean 0.6 for the first, else 0 |
 /// | `correlation` of the two shocks | beta on (-1, 1) with mean 0 and sd 0.5 |
 /// | The first trend | normal at the first value, with sd `100 s` |
 ///
@@ -93,7 +93,7 @@ impl TrendCycle {
         for lag in 1..=lags {
             parameters.push((
                 format!("partial_autocorrelation[{lag}]"),
-                between(if lag == 1 { 0.7 } else { 0.0 }, 0.3)?,
+                between(if lag == 1 { 0.6 } else { 0.0 }, 0.3)?,
             ));
         }
         parameters.extend(self.correlated.then_some(("correlation".into(), between(0.0, 0.5)?)));
