@@ -16,7 +16,7 @@ fn main() -> ExitCode {
         ];
         let data = Dataset::from_series(series)?.between("1960Q1", "2007Q4")?;
         let model = TvpVar::builder(&data).lags(2).drifting_covariance().build()?;
-        let posterior = model.sample(&example.sampler())?;
+        let posterior = model.sample(&example.sampler())?.with_analysis_draws(500);
         println!("{}", posterior.summary());
         example.save(
             "volatilities",

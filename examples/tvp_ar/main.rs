@@ -13,7 +13,7 @@ fn main() -> ExitCode {
             .stochastic_volatility(VolatilityPrior::random_walk())
             .stable()
             .build()?;
-        let posterior = model.sample(&example.sampler())?;
+        let posterior = model.sample(&example.sampler())?.with_analysis_draws(500);
         println!("A time-varying AR(1) for inflation\n\n{}", posterior.summary());
         example.save("coefficients", posterior.coefficients("inflation")?.plot().title("Coefficients"))?;
         example

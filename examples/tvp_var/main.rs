@@ -9,13 +9,15 @@ use macrobayes_examples::{Example, data};
 fn main() -> ExitCode {
     Example::run("tvp_var", |example| {
         let data = data::quarterly()?;
-        let constant = TvpVar::builder(&data).build()?.sample(&example.sampler())?;
+        let constant = TvpVar::builder(&data).build()?.sample(&example.sampler())?.with_analysis_draws(400);
         let signs =
             Restrictions::new().positive("policy", "rate", 0..=0).negative("policy", "inflation", 0..=0);
         let shocks = constant.identify_at("1981Q3", &signs.negative("policy", "growth", 0..=0))?;
         example.save("policy_1981", shocks.impulse_responses(20)?.plot())?;
 
-        let model = TvpVar::builder(&data).stochastic_volatility(VolatilityPrior::random_walk()).stable();
+        // The default prior lets the coefficients hardly move.
+        let model = TvpVar::builder(&data).training(TrainingSample::new(40).coefficient_drift(0.05));
+        let model = model.stochastic_volatility(VolatilityPrior::random_walk()).stable();
         let posterior = model.build()?.sample(&example.sampler())?.with_analysis_draws(400);
         println!(
             "A stable VAR with drifting coefficients and stochastic volatility\n\n{}",

@@ -45,6 +45,20 @@ impl ScalarPath {
         }
     }
 
+    /// The log density of the measurements, up to a constant, if the path is a random walk that starts
+    /// at `N(mean, spread)` and whose shocks have these log variances. The first is not used.
+    pub(crate) fn log_likelihood(&self, (mut mean, mut spread): (f64, f64), log_variances: &[f64]) -> f64 {
+        let mut total = 0.0;
+        for (t, (&(value, weight), h)) in self.measurements.iter().zip(log_variances).enumerate() {
+            spread += if t == 0 { 0.0 } else { h.exp() };
+            let (gap, kept) = (value - mean, (1.0 + spread * weight).recip());
+            total += 0.5 * (kept.ln() - gap * gap * weight * kept);
+            spread *= kept;
+            mean += spread * weight * gap;
+        }
+        total
+    }
+
     /// Redraws the path's `level`, and a factor on its distance from that, with its standardised
     /// shocks held fixed (Kastner and Frühwirth-Schnatter 2014). Returns both.
     ///

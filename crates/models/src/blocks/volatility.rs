@@ -3,6 +3,7 @@ use macrobayes_mcmc::Step;
 use rand::RngExt;
 use rand::distr::Distribution;
 
+use super::slice::slice;
 use super::squared_errors::{remove_tails, square};
 use super::volatility_prior::{Law, Priors, Shock};
 use super::{ScalarPath, VolatilityPrior, single_move};
@@ -151,6 +152,35 @@ impl VolatilityPath {
         }
         self.write(law, degrees, state);
         Ok(())
+    }
+
+    /// Raises or lowers a random stretch of the path, given any `log_likelihood` of it. That helps
+    /// where the errors are latent too and can be integrated out.
+    pub(crate) fn bend(
+        &mut self,
+        log_likelihood: impl Fn(&[f64]) -> f64,
+        state: &mut [f64],
+        rng: &mut Stream,
+    ) {
+        let (law, path) = (self.read(state).0, &mut state[self.slots().count()..]);
+        let length = path.len() as f64;
+        let (centre, reach) = (length * rng.random::<f64>(), length.powf(rng.random_range(0.6..1.0)));
+        let tent = |t: usize| (1.0 - (t as f64 - centre).abs() / reach).max(0.0);
+        // Along the tent, the log prior is a parabola.
+        let weight = tent(0) / self.priors.first_variance(&law);
+        let (mut slope, mut curvature) = (weight * (law.level - path[0]), weight * tent(0));
+        for t in 1..path.len() {
+            let change = (tent(t) - law.persistence * tent(t - 1)) / law.sd;
+            slope -= change * (path[t] - law.level - law.persistence * (path[t - 1] - law.level)) / law.sd;
+            curvature += change * change;
+        }
+        let log_density = |height: f64| {
+            self.squares.clear();
+            self.squares.extend(path.iter().enumerate().map(|(t, h)| h + height * tent(t)));
+            height * (slope - 0.5 * curvature * height) + log_likelihood(&self.squares)
+        };
+        let height = slice(0.0, 2.0 / curvature.sqrt(), log_density, rng);
+        path.iter_mut().enumerate().for_each(|(t, h)| *h += height * tent(t));
     }
 
     /// Checks the state, and makes the squares those of normal errors.

@@ -96,15 +96,19 @@ path_model!(TrendInflation, TrendInflationPosterior);
 
 impl PathSweep for TrendInflation {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        let (data, (trend, rest)) = (self.data.values(), state.split_at_mut(self.trend.end));
-        let [shocks, noise] =
-            self.volatilities.each_ref().map(|(_, at)| &rest[at.end - 2 * trend.len()..][..trend.len()]);
+        let (data, first) = (self.data.values(), (self.first.0, self.first.1.powi(2)));
+        let [(shocks, of_shocks), (noise, of_noise)] = &mut self.volatilities;
         let measure = |(&y, h): (&f64, &f64)| if y.is_nan() { (0.0, 0.0) } else { (y, (-h).exp()) };
         self.scalar.measurements.clear();
-        self.scalar.measurements.extend(data.iter().zip(noise).map(measure));
-        self.scalar.draw((self.first.0, self.first.1.powi(2)), 1.0, |t| shocks[t].exp(), trend, step.rng());
+        self.scalar
+            .measurements
+            .extend(data.iter().zip(noise.log_variances(&state[of_noise.clone()])).map(measure));
+        // A smooth trend and small shocks hold each other in place, so those first move without it.
+        let (trend, own) = state[..of_shocks.end].split_at_mut(of_shocks.start);
+        shocks.bend(|path| self.scalar.log_likelihood(first, path), own, step.rng());
+        let log_variances = shocks.log_variances(own);
+        self.scalar.draw(first, 1.0, |t| log_variances[t].exp(), trend, step.rng());
 
-        let [(shocks, of_shocks), (noise, of_noise)] = &mut self.volatilities;
         self.errors.clear();
         self.errors.extend(
             [f64::NAN].into_iter().chain(state[self.trend.clone()].windows(2).map(|pair| pair[1] - pair[0])),

@@ -40,6 +40,9 @@ struct Equations {
     labels: Vec<String>,
     regression: WeightedRegression,
     regressors: Matrix,
+    precisions: Vec<f64>,
+    /// The equation's column of `A` from the diagonal down, for each period in which it differs.
+    reach: Vec<f64>,
     change: Vector,
     proposal: Vec<f64>,
 }
@@ -216,19 +219,25 @@ impl Equations {
         step: &mut Step<'_>,
     ) -> Result<()> {
         let (n, at, shocks) = (places.design.variables(), places.coefficients.range(0), flat_mut(shocks));
+        self.precisions.clear();
+        self.precisions.extend(flat(variances).iter().map(|variance| variance.recip()));
+        let distinct = if places.relations.stride == 0 { 1 } else { variances.nrows() };
         for (i, prior) in self.priors.iter().enumerate() {
-            let reach = |state: &[f64], t: usize, j: usize| {
-                if j == i { 1.0 } else { places.relations.at(state, t)[row_start(j) + i] }
-            };
+            self.reach.clear();
+            for relations in (0..distinct).map(|t| places.relations.at(state, t)) {
+                self.reach.push(1.0);
+                self.reach.extend((i + 1..n).map(|j| relations[row_start(j) + i]));
+            }
+            let reach = self.reach.chunks_exact(n - i).cycle();
             self.regression.weights.clear();
             self.regression.scores.clear();
-            for (t, (shocks, variances)) in
-                shocks.chunks_exact(n).zip(flat(variances).chunks_exact(n)).enumerate()
-            {
-                let (weight, score) = (i..n).fold((0.0, 0.0), |(weight, score), j| {
-                    let (a, precision) = (reach(state, t, j), variances[j].recip());
-                    (weight + a * a * precision, score + a * shocks[j] * precision)
-                });
+            let periods = shocks.chunks_exact(n).zip(self.precisions.chunks_exact(n));
+            for ((shocks, precisions), reach) in periods.zip(reach.clone()) {
+                let (mut weight, mut score) = (0.0, 0.0);
+                for ((shock, precision), a) in shocks[i..].iter().zip(&precisions[i..]).zip(reach) {
+                    weight += a * precision * a;
+                    score += a * precision * shock;
+                }
                 self.regression.weights.push(weight);
                 self.regression.scores.push(score);
             }
@@ -246,9 +255,9 @@ impl Equations {
                 }
             }
             state[at.clone()].copy_from_slice(&self.proposal);
-            for (t, shocks) in shocks.chunks_exact_mut(n).enumerate() {
+            for (t, (shocks, reach)) in shocks.chunks_exact_mut(n).zip(reach).enumerate() {
                 let moved = dot(self.regressors.lines(t), self.change.lines());
-                (i..n).for_each(|j| shocks[j] -= reach(state, t, j) * moved);
+                shocks[i..].iter_mut().zip(reach).for_each(|(shock, a)| *shock -= a * moved);
             }
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! A covariance as `A Sigma A' = diag(exp(h))`, with `A` unit lower triangular. The `relations` are
 //! the free elements of `A`, row by row.
 
-use ndarray::{Array2, ArrayRef2};
+use ndarray::{Array1, Array2, ArrayRef2};
 
 /// Where row `j` of `A` begins among the relations; for the order of `A`, their number.
 pub(super) fn row_start(j: usize) -> usize {
@@ -23,10 +23,11 @@ pub(super) fn orthogonalise(relations: &[f64], u: &mut [f64]) {
 
 /// The lower Cholesky factor of `Sigma`.
 pub(super) fn root(relations: &[f64], log_variances: impl Iterator<Item = f64>) -> Array2<f64> {
-    let mut root =
-        Array2::from_diag(&log_variances.map(|h| (0.5 * h).exp()).collect::<ndarray::Array1<f64>>());
-    for ((j, i), a) in pairs(root.nrows()).zip(relations) {
-        (0..=i).for_each(|column| root[[j, column]] -= a * root[[i, column]]);
+    let mut root = Array2::from_diag(&log_variances.map(|h| (0.5 * h).exp()).collect::<Array1<f64>>());
+    let (n, values) = (root.nrows(), flat_mut(&mut root));
+    for ((j, i), a) in pairs(n).zip(relations) {
+        let (above, row) = values.split_at_mut(j * n);
+        row.iter_mut().zip(&above[i * n..=i * n + i]).for_each(|(to, from)| *to -= a * from);
     }
     root
 }

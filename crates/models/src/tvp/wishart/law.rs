@@ -4,13 +4,14 @@
 //! of freedom and the inverse of a matrix `Omega` as its scale. An error `u` makes the next one
 //! `lambda (Omega + u u')`.
 
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::Cholesky;
-use ndarray::{Array2, ArrayRef2, Axis, s};
+use ndarray::{Array2, ArrayRef2, ArrayView1, s};
 
 use crate::blocks::{ConjugateRegression, draw_covariance};
-use crate::dense::{gram, lower_root, normals, solve_lower, solve_upper};
+use crate::dense::{gram, lower_root, normals, solve_lower};
 use crate::error::Result;
+use crate::tvp::factors::flat_mut;
 
 #[derive(Clone, Debug)]
 pub(super) struct Law {
@@ -39,9 +40,9 @@ impl Law {
         errors: &ArrayRef2<f64>,
     ) -> Vec<Array2<f64>> {
         let mut scale = self.first_scale(coefficients);
-        let update = |error| {
-            let updated = &scale + gram(&ndarray::ArrayView1::insert_axis(error, Axis(0)));
-            scale = &updated * self.discount;
+        let update = |error: ArrayView1<'_, f64>| {
+            let updated = Array2::from_shape_fn(scale.dim(), |(i, j)| scale[[i, j]] + error[i] * error[j]);
+            scale.zip_mut_with(&updated, |next, updated| *next = self.discount * updated);
             updated
         };
         errors.rows().into_iter().map(update).collect()
@@ -77,10 +78,17 @@ impl Law {
         let (scales, n) = (self.updated_scales(coefficients, errors), errors.ncols());
         let last = lower_root(&draw_covariance(&scales[scales.len() - 1], self.degrees + 1.0, rng)?)?;
         let (mut precision, mut roots) = (gram(&solve_lower(&last, &Array2::eye(n))), vec![last]);
+        let (mut cholesky, mut shock) = (Cholesky::default(), vec![0.0; n]);
         for scale in scales.iter().rev().skip(1) {
-            let shock = solve_upper(&lower_root(scale)?.t(), &normals((n, 1), rng));
-            precision = precision * self.discount + gram(&shock.t());
-            roots.push(lower_root(&Cholesky::new(&precision)?.inverse())?);
+            cholesky.factor(scale)?;
+            shock.fill_with(|| standard_normal(rng));
+            cholesky.solve_upper(&mut shock);
+            for (row, factor) in flat_mut(&mut precision).chunks_exact_mut(n).zip(&shock) {
+                row.iter_mut().zip(&shock).for_each(|(x, other)| *x = self.discount * *x + factor * other);
+            }
+            cholesky.factor(&precision)?;
+            cholesky.factor(&cholesky.inverse())?;
+            roots.push(cholesky.lower().to_owned());
         }
         roots.reverse();
         Ok(roots)
