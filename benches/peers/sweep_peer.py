@@ -40,7 +40,8 @@ def volatility() -> tuple[Array, float]:
 def tvp_var() -> tuple[Array, float]:
     """242 US quarters, and the mean sum of each variable's own lags at the centre of Primiceri's prior."""
     months = np.genfromtxt(ROOT / "crates/data/samples/us_monthly.csv", delimiter=",", names=True)[:729]
-    prices, unemployment, rate = (months[name].reshape(-1, 3).mean(1) for name in ("prices", "unemployment", "funds_rate"))
+    names = ("prices", "unemployment", "funds_rate")
+    prices, unemployment, rate = (months[name].reshape(-1, 3).mean(1) for name in names)
     data = np.column_stack([400 * np.diff(np.log(prices)), unemployment[1:], rate[1:]])
     x, y = np.column_stack([data[1:-1], data[:-2], np.ones(len(data) - LAGS)]), data[LAGS:]
     first, residuals = np.linalg.lstsq(x[:TRAINING], y[:TRAINING])[0], y - x @ np.linalg.lstsq(x, y)[0]
