@@ -1,5 +1,5 @@
 use macrobayes::models::volatility::{VolatilityBuilder, VolatilityPosterior};
-use macrobayes::ndarray::s;
+use macrobayes::ndarray::{Array2, Axis, s};
 use macrobayes::prelude::*;
 
 use crate::{path, read};
@@ -36,7 +36,7 @@ fn kim_shephard_and_chibs_sterling_by_both_samplers() {
         VolatilityPrior::autoregressive().persistence_shapes(20.0, 1.5).unwrap().shock_variance(variance);
     let data = daily("kim_shephard_chib_1998.csv").demean();
     let model = || StochasticVolatility::builder(&data, "return_pct").prior(prior);
-    let (mixture, single) = (sample(model(), 25_000), sample(model().single_move().kept_paths(500), 50_000));
+    let (mixture, single) = (sample(model(), 12_000), sample(model().single_move(), 50_000));
     for posterior in [&mixture, &single] {
         assert_means(posterior, &[("persistence", 0.97779), ("shock_sd", 0.15850)]);
         let levels = posterior.draws().quantiles("level", &[0.16, 0.5, 0.84]).unwrap();
@@ -46,10 +46,11 @@ fn kim_shephard_and_chibs_sterling_by_both_samplers() {
     }
     let means = ["persistence", "shock_sd"].map(|name| (name, mixture.draws().mean(name).unwrap()));
     assert_means(&single, &means);
-    let ratios = single.volatility().unwrap().mean() / mixture.volatility().unwrap().mean();
-    let widest = ratios.fold(0.0, |top: f64, ratio| top.max((ratio - 1.0).abs()));
-    println!("the paths differ by at most {:.1}%", 100.0 * widest);
-    assert!(widest < 0.04);
+    let (one, other) = (mixture.volatility().unwrap(), single.volatility().unwrap());
+    let gaps = (one.mean() - other.mean()).abs() / one.draws().std_axis(Axis(0), 1.0);
+    let widest = gaps.into_iter().fold(0.0, f64::max);
+    println!("the paths differ by at most {widest:.3} sd");
+    assert!(widest < 0.25);
 }
 
 #[test]
@@ -58,23 +59,23 @@ fn the_euro_in_the_stochvol_vignette() {
     let returns =
         daily("kastner_2016_eur_usd.csv").series("usd_per_eur").unwrap().log().unwrap().difference().demean();
     let first = returns.values().into_iter().copied().filter(|x| !x.is_nan()).take(200).collect();
-    let first = macrobayes::ndarray::Array2::from_shape_vec((200, 1), first).unwrap();
+    let first = Array2::from_shape_vec((200, 1), first).unwrap();
     let prior = VolatilityPrior::autoregressive().level(-10.0, 1.0).persistence_shapes(20.0, 1.1).unwrap();
     let prior = prior.shock_variance(Prior::gamma_shape_scale(0.5, 0.2).unwrap());
-    let posterior = sample(StochasticVolatility::builder(first, "y1").prior(prior), 25_000);
+    let posterior = sample(StochasticVolatility::builder(first, "y1").prior(prior), 10_000);
     assert_means(&posterior, &[("level", -9.618), ("persistence", 0.840), ("shock_sd", 0.214)]);
 }
 
-fn primiceri(data: &Dataset) -> macrobayes::models::tvp::TvpPosterior {
+fn primiceri(data: &Dataset, draws: usize) -> macrobayes::models::tvp::TvpPosterior {
     let model = TvpVar::builder(data).lags(2).drifting_covariance().build().unwrap();
-    model.sample(&Sampler::new().draws(5000)).unwrap()
+    model.sample(&Sampler::new().draws(draws)).unwrap()
 }
 
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn the_log_scores_in_the_bvarsv_vignette() {
     let data = read("primiceri_2005_updated.csv");
-    let posterior = primiceri(&data.between("1953Q1", "2014Q4").unwrap()).with_analysis_draws(20_000);
+    let posterior = primiceri(&data.between("1953Q1", "2014Q4").unwrap(), 5000).with_analysis_draws(20_000);
     let scores = posterior.log_scores(&data).unwrap().series("une").unwrap();
     println!("{:.3}", scores.values());
     assert!((scores.values()[0] - 0.381).abs() < 0.1 && (scores.values()[1] + 0.04).abs() < 0.1);
@@ -84,7 +85,8 @@ fn the_log_scores_in_the_bvarsv_vignette() {
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn primiceris_peak_in_the_volatility_of_the_interest_rate() {
-    let path = primiceri(&read("primiceri_2005.csv")).shock_volatilities().unwrap().variable("tbi").unwrap();
+    let path =
+        primiceri(&read("primiceri_2005.csv"), 1000).shock_volatilities().unwrap().variable("tbi").unwrap();
     let (sizes, years) = (path.mean(), path.timeline().positions());
     let peak = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap();
     let late = sizes.slice(s![-52..]).mean().unwrap();

@@ -10,6 +10,7 @@ fn main() -> ExitCode {
         let output = data::levels(&samples::us_quarterly(), &["realgdp"], "1959Q1", "2007Q4")?;
         let model = || TrendCycle::builder(&output, "realgdp");
         let apart = model().build()?.sample(&example.sampler())?;
+        // This posterior has a second mode, in which the trend takes most of the movement, and warns of it.
         let related = model().correlated().build()?.sample(&example.sampler())?;
         println!("Trend and cycle of US output\n\n{}\n", apart.summary());
         println!("With correlated shocks\n\n{}\n", related.summary());

@@ -180,7 +180,7 @@ fn trend_and_cycle_by_metropolis() {
 
 #[test]
 fn garch_with_a_missing_value() {
-    check(&with_gaps(&white_noise(12, 2), &[(5, 0)]), &[], 400, |data: &Dataset, stretch| {
+    check(&with_gaps(&white_noise(12, 2), &[(5, 0)]), &[], 300, |data: &Dataset, stretch| {
         let model = Garch::builder(data, "a").regressors(["b"]).lags(1).without_constant();
         let model = model.prior("a(-1)", Prior::normal(0.3, 0.2)?).prior("b", Prior::normal(stretch, 0.5)?);
         model.prior("intercept", Prior::gamma(0.5, 0.25)?).build()

@@ -71,12 +71,6 @@ fn check_stored<M: Kernel<State = ChainState>>(
     paths: impl Fn(&M, Run<ChainState>) -> Result<Array1<f64>, ModelError>,
 ) {
     let model = model.unwrap();
-    if let Ok(file) = std::env::var("WRITE") {
-        // TEMP
-        let run = one_chain(1).run(&model).unwrap(); // TEMP
-        let value = serde_json::json!({"paths": paths(&model, run.clone()).unwrap().to_vec(), "run": run}); // TEMP
-        return std::fs::write(format!("{file}/{name}.json"), value.to_string()).unwrap(); // TEMP
-    } // TEMP
     let stored = &serde_json::from_str::<Value>(include_str!("path_runs_format_1.json")).unwrap()[name];
     let mut run: Run<ChainState> = serde_json::from_value(stored["run"].clone()).unwrap();
     assert_close(&paths(&model, run.clone()).unwrap(), &vector(&stored["paths"]), 1e-12, name);
