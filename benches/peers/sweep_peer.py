@@ -15,7 +15,7 @@ import statsmodels
 from harness import INPUTS, ROOT, Comparison, fastest, our_program, time_ours
 from statsmodels_peer import ROUNDS, SECONDS, SEED, Array, make_model, prepare
 
-SWEEPS = 50  # in one of our calls
+SWEEPS = 10  # in one of our calls, which stays short enough to meet a quiet moment
 LAGS, TRAINING = 2, 40
 
 
