@@ -23,8 +23,10 @@ fn main() -> ExitCode {
         example.save("posterior", after.plot().title("Posterior predictive check"))?;
 
         let var = Bvar::builder(&data).lags(2).build()?;
-        let worst_quarter =
-            |data: &Dataset| Ok(data.series("g")?.values().fold(0.0, |low: f64, &x| low.min(x)));
+        // A VAR keeps its first lags as observed, so they are left out.
+        let worst_quarter = |data: &Dataset| {
+            Ok(data.between("1980Q3", "2003Q1")?.series("g")?.values().fold(0.0, |low: f64, &x| low.min(x)))
+        };
         let tails = check.statistic("least growth", worst_quarter);
         println!("Normal shocks and the worst quarter, in the DSGE model");
         println!("{}\n\nand in a VAR(2)", tails.posterior(&dsge, posterior.draws())?);

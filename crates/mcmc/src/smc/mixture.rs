@@ -105,7 +105,8 @@ impl Mixture {
                 None => components.push(whole),
             }
         }
-        let freedom = d + 5.0;
+        // Heavy tails reach the ground that the next stage will favour.
+        let freedom = (0.5 * d).max(4.0);
         Ok(Self { components, freedom, mixing: ChiSquared::new(freedom + d).map_err(McmcError::model)? })
     }
 

@@ -13,7 +13,9 @@ use rayon::prelude::*;
 use crate::error::{Result, check_length, require};
 use crate::evidence::no_estimate;
 use crate::unconstrained::{Scratch, Unconstrained};
-use crate::{ImportanceWeights, MarginalLikelihood, McmcError, Rejection, Sampler, Tally, Target};
+use crate::{
+    ImportanceWeights, MarginalLikelihood, McmcError, Rejection, Sampler, Tally, Target, bridge_sampling,
+};
 
 const METHOD: &str = "sequential Monte Carlo";
 
@@ -55,17 +57,17 @@ impl<'a, T: Target> Smc<'a, T> {
             "support of each prior",
             "as wide as the target's bounds",
         )?;
-        Ok(Self { free, priors: priors.into(), survival: 0.7, most_moves: 30 })
+        Ok(Self { free, priors: priors.into(), survival: 0.9, most_moves: 15 })
     }
 
-    /// Sets the share of its effective size that each stage keeps; 0.7 by default. A higher one
+    /// Sets the share of its effective size that each stage keeps; 0.9 by default. A higher one
     /// takes more stages.
     pub fn survival(self, share: f64) -> Result<Self> {
         require((0.1..=0.999).contains(&share), "share of particles that survives", "from 0.1 to 0.999")?;
         Ok(Self { survival: share, ..self })
     }
 
-    /// Sets the most Metropolis steps of a particle in one stage; 30 by default.
+    /// Sets the most Metropolis steps of a particle in one stage; 15 by default.
     pub fn most_moves(self, moves: usize) -> Result<Self> {
         require(moves > 0, "number of moves", "at least 1")?;
         Ok(Self { most_moves: moves, ..self })
@@ -97,17 +99,34 @@ impl<'a, T: Target> Smc<'a, T> {
     }
 
     /// The mean of the islands' unbiased estimates, with the standard error that their spread implies.
+    ///
+    /// Particles that lag behind the tempering make every island too low, which the spread does not
+    /// show. So it is an error if [`bridge_sampling`] from the final particles disagrees.
     pub fn marginal_likelihood(&self, particles: &Particles) -> Result<MarginalLikelihood> {
         self.check(particles)?;
         if !particles.is_complete() {
             return Err(no_estimate(METHOD, "the run was stopped before it reached the posterior"));
         }
         let (log_value, error) = ImportanceWeights::new(&particles.log_evidence)?.log_mean();
-        match error < 0.7 {
-            true => Ok(self.free.target.annotate(MarginalLikelihood::new(METHOD, log_value, Some(error)))),
-            false => Err(no_estimate(
+        if !(error < 0.7) {
+            return Err(no_estimate(
                 METHOD,
                 "one island of particles has nearly all the weight; use more particles",
+            ));
+        }
+        let target = self.free.target;
+        let estimate = target.annotate(MarginalLikelihood::new(METHOD, log_value, Some(error)));
+        let disagrees = |other: &MarginalLikelihood| {
+            (other.log_value() - estimate.log_value()).abs()
+                > 5.0 * error.hypot(other.standard_error().unwrap_or(0.0))
+        };
+        match bridge_sampling(target, &self.draws(particles)?, 0).ok().filter(disagrees) {
+            None => Ok(estimate),
+            Some(other) => Err(no_estimate(
+                METHOD,
+                &format!(
+                    "the tempering gives {estimate} and the last particles {other}; take more stages or moves"
+                ),
             )),
         }
     }

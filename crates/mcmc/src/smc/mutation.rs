@@ -12,7 +12,7 @@ use crate::unconstrained::Scratch;
 use crate::{Rejection, Tally, Target};
 
 /// A stage ends once every coordinate's correlation with where it began is below this.
-const MEMORY: f64 = 0.5;
+const MEMORY: f64 = 0.4;
 
 fn coordinates(slots: &[Slot], d: usize) -> Array2<f64> {
     let values: Vec<f64> =
@@ -31,7 +31,7 @@ impl<T: Target> Smc<'_, T> {
         let fits = [fits.0?, fits.1?];
         // The last stage's particles are the draws, and should be nearly independent.
         let (memory, moves) = match particles.is_complete() {
-            true => (0.1, self.most_moves.saturating_mul(4)),
+            true => (0.1, self.most_moves.saturating_mul(8)),
             false => (MEMORY, self.most_moves),
         };
         particles.tally = Tally::default();

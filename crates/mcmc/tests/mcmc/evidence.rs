@@ -117,7 +117,7 @@ fn sequential_monte_carlo_is_within_its_error() {
     let target = target();
     let wide = [Prior::normal(0.0, 10.0).unwrap(), Prior::gamma(5.0, 5.0).unwrap()];
     let smc = Smc::new(&target, &wide).unwrap();
-    assert_nominal(|seed| smc.marginal_likelihood(&smc.run(&Sampler::new().seed(seed).draws(400))?));
+    assert_nominal(|seed| smc.marginal_likelihood(&smc.run(&Sampler::new().seed(seed).draws(200))?));
 }
 
 #[test]

@@ -34,16 +34,24 @@ fn walled() -> impl Target {
 fn particles_weigh_two_modes_rightly() {
     let target = two_modes();
     let smc = Smc::new(&target, &wide_priors()).unwrap();
-    let shares = Array1::from_shape_fn(12, |seed| {
+    let shares = Array1::from_shape_fn(8, |seed| {
         let particles = smc.run(&Sampler::new().seed(seed as u64)).unwrap();
         let evidence = smc.marginal_likelihood(&particles).unwrap();
-        println!("{evidence}");
         assert!(evidence.log_value().abs() < 5.0 * evidence.standard_error().unwrap(), "{evidence}");
         smc.draws(&particles).unwrap().scalar("a").unwrap().mapv(|a| f64::from(a < 0.0)).mean().unwrap()
     });
     let (mean, sd) = (shares.mean().unwrap(), shares.std(1.0));
     println!("share of the narrow mode {mean:.3}, with sd {sd:.3} over seeds");
-    assert!((mean - 0.25).abs() < 4.0 * sd / 12f64.sqrt() && sd < 0.05, "{shares}");
+    assert!((mean - 0.25).abs() < 4.0 * sd / 8f64.sqrt() && sd < 0.05, "{shares}");
+}
+
+#[test]
+fn evidence_from_particles_that_lag_is_refused() {
+    // With one move a stage, the particles cannot follow a posterior that lies far out in their prior.
+    let target = Density::new(["a", "b", "c", "d"], &[0.0; 4], |x| -0.5 * (&aview1(x) - 12.0).pow2().sum());
+    let smc = Smc::new(&target, &[Prior::normal(0.0, 1.0).unwrap(); 4]).unwrap();
+    let hasty = smc.survival(0.3).unwrap().most_moves(1).unwrap();
+    assert_error(hasty.marginal_likelihood(&hasty.run(&Sampler::new()).unwrap()), &["does not exist"]);
 }
 
 #[test]

@@ -1,5 +1,5 @@
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, modified_harmonic_mean};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, bridge_sampling, modified_harmonic_mean};
 use ndarray::{Array, Dimension, RemoveAxis, s};
 
 use super::history::History;
@@ -58,11 +58,12 @@ impl DsgePosterior {
         &self.run
     }
 
-    /// The marginal likelihood: that of the particles after sequential Monte Carlo, and otherwise
-    /// the [modified harmonic mean](modified_harmonic_mean).
+    /// The [modified harmonic mean](modified_harmonic_mean). After sequential Monte Carlo it is that
+    /// method's own estimate, or [`bridge_sampling`] if that fails its checks.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         Ok(match self.run.particles() {
-            Some(particles) => self.dsge.smc()?.marginal_likelihood(particles)?,
+            Some(particles) => (self.dsge.smc()?.marginal_likelihood(particles))
+                .or_else(|error| bridge_sampling(&self.dsge, &self.draws, 0).map_err(|_| error))?,
             None => modified_harmonic_mean(&self.dsge, &self.draws)?,
         })
     }

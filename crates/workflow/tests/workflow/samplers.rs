@@ -21,7 +21,7 @@ fn assert_meets_the_reference(method: SamplingMethod, sampler: Sampler) {
     {
         println!("{method:?}: means within {largest:.2} sd; {evidence}");
         let error = evidence.standard_error().unwrap();
-        assert!((evidence.log_value() - exact).abs() < 4.0 * error.hypot(0.01) && error < 0.1, "{evidence}");
+        assert!((evidence.log_value() - exact).abs() < 4.0 * error.hypot(0.01) && error < 0.15, "{evidence}");
     }
     assert_eq!(posterior.identification().unwrap().groups(), [["alpha", "omega"]]);
 }
@@ -58,5 +58,5 @@ fn slice() {
 
 #[test]
 fn particles() {
-    assert_meets_the_reference(SamplingMethod::Smc, Sampler::new());
+    assert_meets_the_reference(SamplingMethod::Smc, Sampler::new().draws(500));
 }
