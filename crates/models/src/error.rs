@@ -74,7 +74,7 @@ pub enum ModelError {
     )]
     RarelyHolds { accepted: usize, tries: usize, failures: String },
     #[error("models {first:?} and {second:?}: {cause}")]
-    Incomparable { first: String, second: String, cause: McmcError },
+    Incomparable { first: String, second: String, cause: Box<McmcError> },
     #[error("the shocks are not identified: {reason}")]
     NotIdentified { reason: String },
     #[error(transparent)]

@@ -32,7 +32,7 @@ impl Comparison {
                 a.log_bayes_factor(b).map_err(|cause| ModelError::Incomparable {
                     first: first.clone(),
                     second: second.clone(),
-                    cause,
+                    cause: cause.into(),
                 })?;
             }
         }

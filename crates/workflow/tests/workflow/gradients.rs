@@ -20,8 +20,6 @@ fn assert_exact(dsge: &Dsge, name: &str) {
         let value = dsge.gradient(&point, &mut gradient, workspace).unwrap().unwrap();
         let plain = dsge.log_density(&point, workspace).unwrap();
         assert!((value / plain - 1.0).abs() < 1e-8, "{name}: {value} against {plain}");
-        // The gap between the two filters measures their rounding, which a difference magnifies.
-        let noise = 1500.0 * (value - plain).abs() + 1e-7 * value.abs();
         for (i, prior) in dsge.model().priors().iter().enumerate() {
             let (lower, upper) = prior.support();
             let unit =
@@ -29,12 +27,13 @@ fn assert_exact(dsge: &Dsge, name: &str) {
             let mut at = |steps: f64| {
                 let mut moved = point.clone();
                 moved[i] += 1e-3 * steps * unit;
-                dsge.log_density(&moved, workspace).unwrap()
+                // Far out in the prior, the fast filter rounds too coarsely for a difference.
+                dsge.gradient(&moved, &mut point.clone(), workspace).unwrap().unwrap()
             };
             let difference = (8.0 * (at(1.0) - at(-1.0)) - at(2.0) + at(-2.0)) / 12e-3;
             let found = gradient[i] * unit;
             assert!(
-                (found - difference).abs() < 1e-5 * difference.abs() + noise,
+                (found - difference).abs() < 1e-5 * difference.abs() + 1e-7 * value.abs(),
                 "{name}, {}: {found} against {difference}",
                 dsge.names()[i]
             );
