@@ -10,6 +10,9 @@ use ndarray::Array2;
 
 use crate::example;
 
+/// As a share of the prior's spread.
+const STEP: f64 = 5e-3;
+
 /// At the initial values and at some draws from the prior.
 #[track_caller]
 fn assert_exact(dsge: &Dsge, name: &str) {
@@ -24,16 +27,20 @@ fn assert_exact(dsge: &Dsge, name: &str) {
             let (lower, upper) = prior.support();
             let unit =
                 (prior.quantile(0.84) - prior.quantile(0.5)).min(point[i] - lower).min(upper - point[i]);
+            // Far out in the prior both filters round coarsely, and the gap between them measures that.
+            let mut rounding = 1e-10 * value.abs();
             let mut at = |steps: f64| {
                 let mut moved = point.clone();
-                moved[i] += 1e-3 * steps * unit;
-                // Far out in the prior, the fast filter rounds too coarsely for a difference.
-                dsge.gradient(&moved, &mut point.clone(), workspace).unwrap().unwrap()
+                moved[i] += STEP * steps * unit;
+                let value = dsge.log_density(&moved, workspace).unwrap();
+                rounding +=
+                    (value - dsge.gradient(&moved, &mut point.clone(), workspace).unwrap().unwrap()).abs();
+                value
             };
-            let difference = (8.0 * (at(1.0) - at(-1.0)) - at(2.0) + at(-2.0)) / 12e-3;
+            let difference = (8.0 * (at(1.0) - at(-1.0)) - at(2.0) + at(-2.0)) / (12.0 * STEP);
             let found = gradient[i] * unit;
             assert!(
-                (found - difference).abs() < 1e-5 * difference.abs() + 1e-7 * value.abs(),
+                (found - difference).abs() < 1e-5 * difference.abs() + rounding / STEP,
                 "{name}, {}: {found} against {difference}",
                 dsge.names()[i]
             );
