@@ -3,7 +3,7 @@
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::Target;
 use macrobayes_models::Generative;
-use macrobayes_models::dsge::Dsge;
+use macrobayes_models::dsge::{Dsge, DsgeStart};
 use macrobayes_testing::reference_path;
 use macrobayes_workflow::ModelFile;
 use ndarray::Array2;
@@ -52,11 +52,13 @@ fn assert_exact(dsge: &Dsge, name: &str) {
 fn model_files_have_exact_gradients() {
     let references = ["nk_us", "ireland_us", "nk3_priors", "wide_start"]
         .map(|name| reference_path(&format!("dsge/{name}.mod")));
-    let examples =
-        ["smets_wouters/smets_wouters.mod", "smets_wouters/wide_start.mod", "stochastic_growth/growth.mod"];
+    let examples = ["smets_wouters/smets_wouters.mod", "smets_wouters/wide_start.mod"];
     for path in references.into_iter().chain(examples.map(example)) {
         assert_exact(&ModelFile::read(&path).unwrap().dsge().unwrap(), path.to_str().unwrap());
     }
+    let nonlinear = ModelFile::read(example("stochastic_growth/growth.mod")).unwrap();
+    let builder = nonlinear.dsge_with(nonlinear.dsge().unwrap().data()).unwrap();
+    assert_exact(&builder.start(DsgeStart::Wide(10.0)).build().unwrap(), "growth");
 }
 
 #[test]
