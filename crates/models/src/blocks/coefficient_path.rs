@@ -12,6 +12,7 @@ use ndarray::{
 use rand::RngExt;
 
 use super::CovarianceBlock;
+use super::few_coefficients::{FewCoefficients, Walk};
 use crate::dense::{lower_root, normals};
 use crate::error::{Result, check_shape, require};
 
@@ -37,6 +38,7 @@ pub struct CoefficientPath {
     persistence: Option<f64>,
     system: Option<StateSpace>,
     smoother: SimulationSmoother,
+    few: FewCoefficients,
     doubled: ArrayD<f64>,
     shocks: Matrix,
     squares: Matrix,
@@ -66,7 +68,7 @@ impl CoefficientPath {
             &[size],
         )?;
         lower_root(covariance)?;
-        let (smoother, doubled, shocks, squares, ellipse) = Default::default();
+        let (smoother, few, doubled, shocks, squares, ellipse) = Default::default();
         let (mean, covariance) = (mean.to_owned(), covariance.to_owned());
         Ok(Self {
             mean,
@@ -75,6 +77,7 @@ impl CoefficientPath {
             persistence: None,
             system: None,
             smoother,
+            few,
             doubled,
             shocks,
             squares,
@@ -189,10 +192,30 @@ impl CoefficientPath {
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<()> {
-        let system = self.system(loadings, variances, responses, state)?;
-        let (size, drawn) = (self.size(), self.smoother.draw_states(&system, responses, step.rng())?);
-        store(&drawn, size, &mut state[size * size..]);
-        self.system = Some(system);
+        let (size, (periods, series)) = (self.size(), responses.dim());
+        let fits = self.path(state)?.nrows() == periods
+            && variances.dim() == (periods, series)
+            && [&[periods, series, size][..], &[series, size]].contains(&loadings.shape());
+        let (drift, path) = state.split_at_mut(size * size);
+        let walk = loadings.as_slice().filter(|_| fits && self.persistence.is_none()).map(|loadings| Walk {
+            mean: &self.mean,
+            covariance: &self.covariance,
+            drift,
+            loadings,
+            variances,
+            responses,
+        });
+        if walk.is_some_and(|walk| self.few.draw(&walk, step.rng())) {
+            path.copy_from_slice(&self.few.path);
+        } else {
+            let system = self.system(loadings, variances, responses, state)?;
+            store(
+                &self.smoother.draw_states(&system, responses, step.rng())?,
+                size,
+                &mut state[size * size..],
+            );
+            self.system = Some(system);
+        }
         self.update_drift(state, step.rng())
     }
 

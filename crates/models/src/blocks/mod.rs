@@ -20,6 +20,7 @@
 mod coefficient_path;
 mod conjugate;
 mod covariance;
+mod few_coefficients;
 mod independent;
 mod mixture;
 mod normal;
