@@ -128,8 +128,8 @@ mod tests {
         let (mean, drift) =
             (array![1.0, 0.0, -1.0], array![[0.3, 0.1, 0.0], [0.1, 0.2, -0.1], [0.0, -0.1, 0.4]]);
         let loadings = Array3::from_shape_simple_fn((5, 2, 3), || standard_normal(rng));
-        let (variances, mut responses, first) =
-            (normals((5, 2), rng).exp(), normals((5, 2), rng), 0.5 + Array2::eye(3));
+        let (variances, mut responses) = (normals((5, 2), rng).exp(), normals((5, 2), rng));
+let first: Array2<f64> = Array2::<f64>::eye(3) + 0.5;
         responses[[2, 0]] = f64::NAN;
         let mut system = StateSpace::new(3, 2, 3);
         system.set_transition(&Array2::eye(3)).and(system.set_shock_covariance(&drift)).unwrap();
