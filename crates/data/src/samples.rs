@@ -45,3 +45,9 @@ pub fn us_monthly() -> Dataset {
 pub fn danish_money() -> Dataset {
     Dataset::from_csv(include_bytes!("../samples/danish_money.csv")).expect("the shipped file is valid")
 }
+
+/// The `growth` of US real GNP that Hamilton (1989) uses: 100 times the change in its log, 1951Q2
+/// to 1984Q4.
+pub fn hamilton_gnp() -> Dataset {
+    Dataset::from_csv(include_bytes!("../samples/hamilton_gnp.csv")).expect("the shipped file is valid")
+}

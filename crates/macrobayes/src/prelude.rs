@@ -5,6 +5,10 @@ pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Sampler};
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
+pub use macrobayes_models::switching::{
+    Experiment, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression, SwitchingSvar,
+    SwitchingVar, ThresholdVar,
+};
 pub use macrobayes_models::var::{
     Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,
     SteadyStateVar, Svar, VarPrior,

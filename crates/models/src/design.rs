@@ -90,6 +90,25 @@ impl Design {
         }
     }
 
+    /// For one equation. Its `regressors` may go on after the `response` ends.
+    pub(crate) fn of_response(
+        data: &Dataset,
+        response: String,
+        regressors: &[String],
+        lags: usize,
+        terms: Terms,
+    ) -> Result<Self> {
+        let series = data.select([&response])?;
+        let last = series.values().column(0).iter().rposition(|x| !x.is_nan());
+        let last = last.ok_or(ModelError::EmptySeries { name: response })?;
+        let exogenous = (!regressors.is_empty()).then(|| data.select(regressors)).transpose()?;
+        Self::checked(
+            series.between(data.periods()[0], data.periods()[last])?,
+            lags,
+            Terms { exogenous, ..terms },
+        )
+    }
+
     fn collinear(&self, column: usize) -> ModelError {
         let name = self.regressors.iter().chain(self.names()).nth(column);
         ModelError::Collinear { series: name.cloned().unwrap_or_default() }
@@ -231,14 +250,26 @@ impl Design {
 
     /// Data with the same presample, and these errors after it.
     pub(crate) fn simulate(&self, coefficients: &ArrayRef2<f64>, errors: &ArrayRef2<f64>) -> Result<Dataset> {
-        let path = self.run(coefficients, self.lags, errors)?;
+        self.with_path(&self.run(coefficients, self.lags, errors)?)
+    }
+
+    /// Data with the same presample, and this simulated `path` after it.
+    pub(crate) fn with_path(&self, path: &ArrayRef2<f64>) -> Result<Dataset> {
         require(
             path.iter().all(|x| x.is_finite()),
             "parameters of a simulation",
             "such that it does not overflow",
         )?;
-        let values = concatenate![Axis(0), self.data.values().slice(s![..self.lags, ..]), path];
+        let values = concatenate![Axis(0), self.data.values().slice(s![..self.lags, ..]), path.view()];
         Ok(Dataset::new(self.names(), self.period(0), values)?)
+    }
+
+    /// Simulated `data`, with any exogenous series beside them.
+    pub(crate) fn with_exogenous(&self, data: &Dataset) -> Result<Dataset> {
+        let series = std::iter::once(data)
+            .chain(&self.terms.exogenous)
+            .flat_map(|data| data.names().iter().map(move |name| Ok((name, data.series(name)?))));
+        Ok(Dataset::from_series(series.collect::<Result<Vec<_>>>()?)?)
     }
 
     /// Checks a horizon, and then wraps the paths that `draw` gives by draw, period and variable.

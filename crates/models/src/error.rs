@@ -75,6 +75,11 @@ pub enum ModelError {
     RarelyHolds { accepted: usize, tries: usize, failures: String },
     #[error("the shocks are not identified: {reason}")]
     NotIdentified { reason: String },
+    #[error(
+        "with a delay of {delay}, the threshold leaves a regime too few rows: at best {found} of the {periods}, where \
+         each needs {needed}. Move the threshold or its prior, or lower `least_rows`"
+    )]
+    ThinRegime { delay: usize, found: usize, periods: usize, needed: usize },
     #[error(transparent)]
     Data(#[from] DataError),
     #[error(transparent)]

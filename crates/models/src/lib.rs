@@ -13,6 +13,7 @@ mod error;
 mod evidence;
 mod interface;
 pub mod regression;
+pub mod switching;
 pub mod var;
 pub mod vecm;
 

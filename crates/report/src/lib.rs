@@ -8,6 +8,7 @@ mod error;
 mod figure;
 mod plot_analysis;
 mod plot_posterior;
+mod regimes;
 mod table;
 
 pub use error::ReportError;

@@ -22,7 +22,7 @@ pub trait Tabulate {
 }
 
 impl Table {
-    fn new<'a>(
+    pub(crate) fn new<'a>(
         header: impl IntoIterator<Item = &'a str>,
         rows: impl Iterator<Item = (Vec<String>, Vec<f64>)>,
     ) -> Self {

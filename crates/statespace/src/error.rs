@@ -49,6 +49,29 @@ pub enum StateSpaceError {
     Overflow { period: usize },
     #[error("the {method:?} method does not apply: {reason}")]
     NotApplicable { method: DrawMethod, reason: &'static str },
+    #[error(
+        "the probabilities of the moves from regime {regime}{} must not be negative, and must sum to one",
+        period.map_or(String::new(), |t| format!(" in period {t}"))
+    )]
+    TransitionRow { regime: usize, period: Option<usize> },
+    #[error("the first regime needs {regimes} probabilities that are not negative and sum to one")]
+    InitialRegime { regimes: usize },
+    #[error(
+        "the chain has several groups of regimes that it never leaves, so no one stationary law; give the \
+         probabilities of the first regime"
+    )]
+    NoStationaryRegime,
+    #[error("there is no regime {regime}; the chain has {regimes}")]
+    UnknownRegime { regime: usize, regimes: usize },
+    #[error(
+        "too many lagged regimes to enumerate: {regimes} regimes over {memory} lags give more than {limit} \
+         histories; use fewer lags or regimes, or let the intercept switch instead of the mean"
+    )]
+    TooManyHistories { regimes: usize, memory: usize, limit: usize },
+    #[error("a log density in period {period} is NaN or plus infinity")]
+    RegimeDensity { period: usize },
+    #[error("no path of regimes can explain the data up to period {period}")]
+    NoRegimePath { period: usize },
 }
 
 pub(crate) type Result<T> = std::result::Result<T, StateSpaceError>;

@@ -12,6 +12,8 @@
 //! update it with its setters and keep a [`Kalman`] or a [`SimulationSmoother`]: repeated calls
 //! then allocate nothing.
 //!
+//! For a state that is one of a few regimes, see [`MarkovChain`] and the [`Hamilton`] filter.
+//!
 //! ```
 //! use macrobayes_distributions::Stream;
 //! use macrobayes_statespace::{SimulationSmoother, Start, StateSpace};
@@ -40,6 +42,7 @@ mod forecast;
 mod initial;
 mod model;
 mod observations;
+mod regimes;
 mod sample;
 mod simulate;
 mod smoothing;
@@ -48,5 +51,6 @@ pub use error::StateSpaceError;
 pub use filter::{Filtered, Kalman, Shortcuts};
 pub use forecast::Forecast;
 pub use model::{Start, StateSpace, StateSpaceBuilder};
+pub use regimes::{Hamilton, MarkovChain};
 pub use simulate::Simulation;
 pub use smoothing::{DrawMethod, SimulationSmoother, Smoothed, StatesAndShocks};

@@ -129,6 +129,18 @@ impl ConjugateRegression {
             - self.nu * logs.slice(s![k..]).sum())
     }
 
+    /// The log density of the coefficients and of the lower triangle of the covariance.
+    pub(crate) fn log_density(
+        &self,
+        coefficients: &ArrayRef2<f64>,
+        covariance: &ArrayRef2<f64>,
+    ) -> Result<f64> {
+        let [k, n] = self.shape();
+        let dummies = Observations { root: self.root.clone(), regressors: k, count: self.nu + k as f64 };
+        let log_jeffreys = -((n + 1) as f64) * lower_root(covariance)?.diag().ln().sum();
+        Ok(dummies.log_likelihood(coefficients, covariance)? + log_jeffreys - self.log_normaliser()?)
+    }
+
     /// The exact log density of the responses in `data`, with this law as the prior.
     pub fn log_marginal_likelihood(&self, data: &Observations) -> Result<f64> {
         Ok(self.update(data)?.log_normaliser()? - self.log_normaliser()?)

@@ -19,11 +19,16 @@
 mod conjugate;
 mod independent;
 mod normal;
+mod normal_equations;
 mod observations;
+mod regimes;
 mod scales;
 
 pub use conjugate::ConjugateRegression;
 pub use independent::IndependentRegression;
 pub use normal::NormalRegression;
+pub(crate) use normal_equations::Normals;
 pub use observations::Observations;
+pub use regimes::{RegimeChain, Regimes};
+pub(crate) use regimes::{accepts, draw_place};
 pub use scales::{draw_covariance, draw_student_weights, draw_variance};

@@ -142,13 +142,8 @@ impl RegressionBuilder {
 
     /// Checks the data and the prior.
     pub fn build(self) -> Result<Regression> {
-        let data = self.data?;
-        let response = data.select([&self.response])?;
-        let last = response.values().column(0).iter().rposition(|x| !x.is_nan());
-        let last = last.ok_or(ModelError::EmptySeries { name: self.response })?;
-        let exogenous = (!self.regressors.is_empty()).then(|| data.select(&self.regressors)).transpose()?;
-        let response = response.between(data.periods()[0], data.periods()[last])?;
-        let design = Design::checked(response, self.lags, Terms { exogenous, ..self.terms })?;
+        let design =
+            Design::of_response(&self.data?, self.response, &self.regressors, self.lags, self.terms)?;
         let ((order, error_sd), k) = (self.error_lags, design.regressors.len());
         require(k > 0, "number of regressors", "at least 1")?;
         require(error_sd > 0.0 && error_sd.is_finite(), "prior sd of the error lags", "positive and finite")?;

@@ -311,10 +311,6 @@ impl Generative for Regression {
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
         let values = parameters.checked(self.width())?;
         let errors = self.draw_errors(values, self.order, self.design.periods() - self.order, rng)?;
-        let response = self.design.simulate(&self.coefficients(values), &errors)?;
-        let series = std::iter::once(&response)
-            .chain(&self.design.terms.exogenous)
-            .flat_map(|data| data.names().iter().map(move |name| Ok((name, data.series(name)?))));
-        Ok(Dataset::from_series(series.collect::<Result<Vec<_>>>()?)?)
+        self.design.with_exogenous(&self.design.simulate(&self.coefficients(values), &errors)?)
     }
 }

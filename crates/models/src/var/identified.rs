@@ -31,7 +31,7 @@ impl Identified {
     pub const OTHER: &str = "other shocks";
 
     /// From the `impact` for each of the `places` in turn.
-    pub(super) fn new(
+    pub(crate) fn new(
         posterior: &VarPosterior,
         shocks: &[String],
         places: Vec<usize>,

@@ -51,4 +51,6 @@ pub(crate) use posterior::var_posterior;
 pub use prior::VarPrior;
 pub use scenario::Scenario;
 pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
+pub(crate) use svar::free_rows;
 pub use svar::{Svar, SvarBuilder, SvarPosterior};
+pub(crate) use waggoner_zha::{Contemporaneous, draw_along, invert};

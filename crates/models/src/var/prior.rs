@@ -97,6 +97,19 @@ impl VarPrior {
         }
     }
 
+    /// A resolved prior for a model that takes only independent ones: the coefficients', and the
+    /// scale and degrees of freedom of the covariance's.
+    pub(crate) fn independent_law(&self, frame: &Frame) -> Result<(IndependentRegression, Array2<f64>, f64)> {
+        self.check_fixed()?;
+        match self.law(frame)? {
+            Law::Independent(law, Covariance::Wishart(scale, nu)) => Ok((law, scale, nu)),
+            _ => Err(ModelError::setting(
+                "prior of this model",
+                "independent, with an inverse Wishart covariance",
+            )),
+        }
+    }
+
     /// A resolved prior in numbers.
     pub(super) fn law(&self, frame: &Frame) -> Result<Law> {
         let [k, n] = frame.shape();

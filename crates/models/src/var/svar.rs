@@ -46,6 +46,24 @@ pub struct SvarBuilder {
     metropolis: bool,
 }
 
+/// The names of the equations, and the places of each one's current variables.
+pub(crate) fn free_rows(
+    equations: Vec<(String, Vec<String>)>,
+    variables: &[String],
+) -> Result<(Vec<String>, Vec<Vec<usize>>)> {
+    let (equations, members): (Vec<String>, Vec<_>) = equations.into_iter().unzip();
+    if equations.len() != variables.len() {
+        return Err(ModelError::EquationCount { equations: equations.len(), variables: variables.len() });
+    }
+    check_names("equation", &equations)?;
+    let rows = |names: &Vec<String>| {
+        require(!names.is_empty(), "number of variables in an equation", "at least 1")?;
+        check_names("variable", names)?;
+        names.iter().map(|name| position("variable", variables, name)).collect()
+    };
+    Ok((equations, members.iter().map(rows).collect::<Result<_>>()?))
+}
+
 impl SvarBuilder {
     /// Sets the number of lags.
     pub fn lags(self, lags: usize) -> Self {
@@ -74,20 +92,7 @@ impl SvarBuilder {
     pub fn build(self) -> Result<Svar> {
         require(self.lags > 0, "number of lags", "at least 1")?;
         let design = Design::checked(self.data?, self.lags, Terms::constant())?;
-        let (equations, members): (Vec<String>, Vec<_>) = self.equations.into_iter().unzip();
-        if equations.len() != design.variables() {
-            return Err(ModelError::EquationCount {
-                equations: equations.len(),
-                variables: design.variables(),
-            });
-        }
-        check_names("equation", &equations)?;
-        let rows = |names: &Vec<String>| {
-            require(!names.is_empty(), "number of variables in an equation", "at least 1")?;
-            check_names("variable", names)?;
-            names.iter().map(|name| position("variable", design.names(), name)).collect()
-        };
-        let free: Vec<Vec<usize>> = members.iter().map(rows).collect::<Result<_>>()?;
+        let (equations, free) = free_rows(self.equations, design.names())?;
         let resolved = self.prior.resolved(&design, design.periods())?;
         let prior = resolved.conjugate_law(&Frame::of(&design))?;
         let posterior = prior.update(&design.observations()?)?;

@@ -17,7 +17,7 @@ const CLIMBS: usize = 500;
 /// The density `|det A|^periods exp(-tr(A' S A) / 2)` of a matrix whose column `i` is free only in
 /// the rows `free[i]`. A column is an equation.
 #[derive(Clone, Debug)]
-pub(super) struct Contemporaneous {
+pub(crate) struct Contemporaneous {
     pub(super) free: Vec<Vec<usize>>,
     /// `U`, with `S = U' U`.
     root: Array2<f64>,
@@ -27,7 +27,7 @@ pub(super) struct Contemporaneous {
 }
 
 impl Contemporaneous {
-    pub(super) fn new(free: &[Vec<usize>], root: &ArrayRef2<f64>, periods: f64) -> Result<Self> {
+    pub(crate) fn new(free: &[Vec<usize>], root: &ArrayRef2<f64>, periods: f64) -> Result<Self> {
         let basis = |rows: &Vec<usize>| {
             let own = triangle(&root.select(Axis(1), rows));
             let inverse = solve_upper(&own, &Array2::eye(rows.len()));
@@ -70,18 +70,12 @@ impl Contemporaneous {
 
     /// Draws each column given the others (Waggoner and Zha 2003), or without `rng` takes its mode.
     pub(super) fn sweep(&self, matrix: &mut Array2<f64>, mut rng: Option<&mut Stream>) -> Result<()> {
-        let inverse_square = InverseGammaVariance::from_shape_scale(0.5 * (self.periods + 1.0), 0.5)?;
         for (i, basis) in self.bases.iter().enumerate() {
             // Only the part of a column at right angles to all the others moves the determinant.
             let mut along = invert(matrix)?.row(i).dot(basis);
             along /= norm(&along);
             let coordinates = match &mut rng {
-                Some(rng) => {
-                    let length =
-                        inverse_square.sample(rng).sqrt().recip() * if rng.random() { 1.0 } else { -1.0 };
-                    let noise = Array1::from_shape_simple_fn(along.len(), || standard_normal(rng));
-                    &noise + &along * (length - along.dot(&noise))
-                }
+                Some(rng) => draw_along(&along, self.periods, rng)?,
                 None => along * self.periods.sqrt(),
             };
             matrix.column_mut(i).assign(&basis.dot(&coordinates));
@@ -125,7 +119,7 @@ impl Contemporaneous {
     }
 
     /// Fails unless the free elements can be told apart by the covariance near almost any point.
-    pub(super) fn check_identified(&self) -> Result<()> {
+    pub(crate) fn check_identified(&self) -> Result<()> {
         let (n, places) = (self.free.len(), self.places().collect::<Vec<_>>());
         let point = self.matrix(&normals((1, places.len()), &mut Stream::new(0, 0)).row(0).to_vec());
         let jacobian = Array2::from_shape_fn((n * n, places.len()), |(cell, p)| {
@@ -145,7 +139,15 @@ impl Contemporaneous {
     }
 }
 
-pub(super) fn invert(matrix: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+/// A draw from the density `|along' b|^periods exp(-b' b / 2)`, for a unit vector `along`.
+pub(crate) fn draw_along(along: &Array1<f64>, periods: f64, rng: &mut Stream) -> Result<Array1<f64>> {
+    let inverse_square = InverseGammaVariance::from_shape_scale(0.5 * (periods + 1.0), 0.5)?;
+    let length = inverse_square.sample(rng).sqrt().recip() * if rng.random() { 1.0 } else { -1.0 };
+    let noise = Array1::from_shape_simple_fn(along.len(), || standard_normal(rng));
+    Ok(&noise + along * (length - along.dot(&noise)))
+}
+
+pub(crate) fn invert(matrix: &ArrayRef2<f64>) -> Result<Array2<f64>> {
     Ok(solve(matrix, &Array2::eye(matrix.nrows()))?)
 }
 

@@ -1,0 +1,80 @@
+//! Bridge sampling for a posterior whose draws do not carry their densities.
+
+use macrobayes_distributions::functions::LN_TWO_PI;
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_linalg::Cholesky;
+use macrobayes_mcmc::{Draws, MarginalLikelihood, bridge_from_ratios};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+use crate::analysis::{collect, stream_of_draw};
+use crate::dense::gram;
+use crate::error::Result;
+use crate::evidence::no_estimate;
+
+const METHOD: &str = "bridge sampling";
+
+/// The most posterior draws, and so proposals, at which the density is found.
+const MOST_DRAWS: usize = 20_000;
+
+struct Normal {
+    mean: Array1<f64>,
+    covariance: Cholesky,
+}
+
+impl Normal {
+    fn fit(rows: ArrayView2<'_, f64>) -> Result<Self> {
+        let mean = rows.sum_axis(Axis(0)) / rows.nrows() as f64;
+        let covariance = Cholesky::new(&(gram(&(&rows - &mean)) / rows.nrows() as f64));
+        let covariance =
+            covariance.map_err(|_| no_estimate(METHOD, "the draws do not vary in every direction"))?;
+        Ok(Self { mean, covariance })
+    }
+
+    fn log_density(&self, point: &[f64]) -> f64 {
+        let mut gap: Vec<f64> = point.iter().zip(&self.mean).map(|(x, mean)| x - mean).collect();
+        self.covariance.solve_lower(&mut gap);
+        -0.5 * (gap.iter().map(|z| z * z + LN_TWO_PI).sum::<f64>() + self.covariance.log_determinant())
+    }
+
+    fn draw(&self, rng: &mut Stream) -> Vec<f64> {
+        let mut point: Vec<f64> = self.mean.iter().map(|_| standard_normal(rng)).collect();
+        self.covariance.multiply_lower(&mut point);
+        point.iter().zip(&self.mean).map(|(x, mean)| x + mean).collect()
+    }
+}
+
+/// The integral of `exp(log_density)` over the coordinates that `free` gives to the draws.
+///
+/// Each half of the chains is bridged to a normal that was fitted to the other half, since a fit to
+/// the same draws biases the estimate.
+pub(super) fn bridge(
+    draws: &Draws,
+    free: impl Fn(&[f64]) -> Result<Vec<f64>> + Sync,
+    log_density: impl Fn(&[f64]) -> f64 + Sync,
+) -> Result<MarginalLikelihood> {
+    draws.require(METHOD, 100)?;
+    let (chains, length) = (draws.chains(), draws.per_chain());
+    let half = (length / 2).min((MOST_DRAWS / (2 * chains)).max(50));
+    // Rows run through the first halves of all chains, and then through the second halves.
+    let place = |row: usize| (row / half % chains, row / (chains * half) * half + row % half);
+    let points = collect(METHOD, 2 * chains * half, |row| {
+        let (chain, draw) = place(row);
+        free(&draws.values().slice(s![chain, draw * length / (2 * half), ..]).to_vec()).map(Array1::from)
+    })?;
+    draws.require(METHOD, (10 * points.ncols()).div_ceil(chains))?;
+    let (first, second) = points.view().split_at(Axis(0), chains * half);
+    let normals = [Normal::fit(second)?, Normal::fit(first)?];
+    let ratios = (0..points.nrows()).into_par_iter().map(|row| {
+        let normal = &normals[row / (chains * half)];
+        let ratio = |point: Vec<f64>| log_density(&point) - normal.log_density(&point);
+        (ratio(points.row(row).to_vec()), ratio(normal.draw(&mut stream_of_draw(row))))
+    });
+    let (own, proposed): (Vec<f64>, Vec<f64>) = ratios.unzip();
+    if own.iter().any(|ratio| !ratio.is_finite()) {
+        return Err(no_estimate(METHOD, "some draws have no density under this model"));
+    }
+    let mut by_chain = Array2::zeros((chains, 2 * half));
+    own.iter().enumerate().for_each(|(row, &ratio)| by_chain[place(row)] = ratio);
+    Ok(bridge_from_ratios(by_chain.view(), &proposed)?)
+}

@@ -1,0 +1,131 @@
+//! What sets one switching model apart from another: its equations, given the regimes.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Draws, Kernel};
+use ndarray::{Array2, Axis};
+
+use super::form::Form;
+use super::layout::Layout;
+use crate::blocks::Observations;
+use crate::design::Design;
+use crate::error::{Result, position};
+use crate::var::{Identified, VarPosterior};
+
+/// The prior must be the same for all regimes, so that every ordering of them is as likely.
+pub(super) trait Equations: Debug + Send + Sync {
+    fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form>;
+
+    fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()>;
+
+    fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64>;
+
+    /// One sweep given the state in each period of the chain. Each block must be reversible, must
+    /// treat all regimes alike, and must be followed by [`Turn::settle`].
+    fn update(&self, frame: &Structure, path: &[usize], turn: &mut Turn<'_>) -> Result<()>;
+}
+
+/// The values during a sweep, and the region that they must stay in.
+pub(super) struct Turn<'a> {
+    pub(super) values: &'a mut [f64],
+    pub(super) rng: &'a mut Stream,
+    /// The block and the fate of each proposal.
+    pub(super) proposals: Vec<(&'static str, bool)>,
+    region: Option<(Region<'a>, Vec<f64>)>,
+}
+
+type Region<'a> = &'a dyn Fn(&[f64]) -> bool;
+
+impl<'a> Turn<'a> {
+    pub(super) fn new(values: &'a mut [f64], region: Option<Region<'a>>, rng: &'a mut Stream) -> Self {
+        Self { region: region.map(|region| (region, values.to_vec())), values, rng, proposals: Vec::new() }
+    }
+
+    /// Undoes the last block if it left the region, which makes it a Metropolis step.
+    pub(super) fn settle(&mut self) {
+        if let Some((region, saved)) = &mut self.region {
+            let inside = region(self.values);
+            if inside {
+                saved.copy_from_slice(self.values)
+            } else {
+                self.values.copy_from_slice(saved)
+            }
+            self.proposals.push(("ordering", inside));
+        }
+    }
+}
+
+/// Equations with their data.
+#[derive(Debug)]
+pub(super) struct Structure {
+    pub(super) design: Arc<Design>,
+    pub(super) layout: Layout,
+    pub(super) equations: Box<dyn Equations>,
+    pub(super) shocks: Vec<String>,
+}
+
+impl Structure {
+    /// With shocks that are named after the variables.
+    pub(super) fn new(design: Design, layout: Layout, equations: impl Equations + 'static) -> Self {
+        Self { shocks: design.names().into(), design: design.into(), layout, equations: Box::new(equations) }
+    }
+
+    /// The form of each state.
+    pub(super) fn forms(&self, values: &[f64]) -> Result<Vec<Form>> {
+        (0..self.layout.states()).map(|state| self.equations.form(self, values, state)).collect()
+    }
+
+    /// The rows of `[X Y]` in one state.
+    pub(super) fn observations(&self, path: &[usize], state: usize) -> Result<Observations> {
+        Observations::of_rows(
+            &rows_where(&self.design.rows, |t| path[t] == state),
+            self.design.regressors.len(),
+        )
+    }
+
+    /// The state that a user calls `2`, or with two chains `"2, 1"`.
+    pub(super) fn state(&self, regime: impl ToString) -> Result<usize> {
+        let name = |state: usize| match [0, 1].map(|chain| self.layout.regime(chain, state) + 1) {
+            [only, _] if self.layout.counts[1] == 1 => only.to_string(),
+            [first, second] => format!("{first}, {second}"),
+        };
+        position("regime", &(0..self.layout.states()).map(name).collect::<Vec<_>>(), &regime.to_string())
+    }
+
+    /// The VAR of one state, at each of the draws of `kernel`.
+    pub(super) fn var(
+        self: &Arc<Self>,
+        kernel: &impl Kernel,
+        draws: &Draws,
+        state: usize,
+    ) -> Result<VarPosterior> {
+        let frame = self.clone();
+        VarPosterior::of(kernel, &self.design, draws.clone(), move |values| {
+            Ok(frame.equations.form(&frame, values, state)?.reduced(frame.design.lags))
+        })
+    }
+
+    /// The model's own shocks in that VAR.
+    pub(super) fn identified(&self, var: &VarPosterior, state: usize) -> Result<Identified> {
+        let places = var.analysed()?;
+        let impact = |i: usize| Ok(self.equations.form(self, var.values(places[i])?, state)?.impact);
+        Identified::new(var, &self.shocks, places.clone(), impact)
+    }
+}
+
+pub(super) fn rows_where(rows: &Array2<f64>, holds: impl Fn(usize) -> bool) -> Array2<f64> {
+    let mut flat = Vec::with_capacity(rows.len());
+    for (_, row) in rows.axis_iter(Axis(0)).enumerate().filter(|(t, _)| holds(*t)) {
+        match row.as_slice() {
+            Some(row) => flat.extend_from_slice(row),
+            None => flat.extend(row),
+        }
+    }
+    Array2::from_shape_vec((flat.len() / rows.ncols(), rows.ncols()), flat).expect("whole rows")
+}
+
+pub(super) fn put(to: &mut [f64], from: impl IntoIterator<Item = f64>) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = from);
+}

@@ -1,0 +1,119 @@
+//! The VAR that holds in one regime. Densities, simulations and responses need nothing else.
+
+use macrobayes_distributions::functions::LN_TWO_PI;
+use ndarray::{Array1, Array2, Axis, concatenate, s};
+
+use crate::dense::{gram, lower_root, solve_lower};
+use crate::design::Design;
+use crate::error::Result;
+use crate::var::ReducedForm;
+
+/// `y[t] = coefficients' x[t] + impact e[t]`, with standard normal shocks `e`.
+#[derive(Clone, Debug)]
+pub(super) struct Form {
+    pub(super) coefficients: Array2<f64>,
+    pub(super) impact: Array2<f64>,
+    /// The inverse of `impact`.
+    pub(super) whitening: Array2<f64>,
+    /// `ln |det whitening|`.
+    pub(super) log_scale: f64,
+    /// If there is one, `y` and its lags are each taken less the mean of their own regime.
+    pub(super) mean: Option<Array1<f64>>,
+}
+
+impl Form {
+    /// With recursive shocks.
+    pub(super) fn new(coefficients: Array2<f64>, covariance: &Array2<f64>) -> Result<Self> {
+        let impact = lower_root(covariance)?;
+        let whitening = solve_lower(&impact, &Array2::eye(impact.nrows()));
+        Ok(Self { coefficients, log_scale: whitening.diag().ln().sum(), impact, whitening, mean: None })
+    }
+
+    /// The VAR of an economy that stays in this regime. A `mean` becomes its constant.
+    pub(super) fn reduced(&self, lags: usize) -> ReducedForm {
+        let mut form = ReducedForm::of(lags, (self.coefficients.clone(), gram(&self.impact.t())));
+        if let Some(mean) = &self.mean {
+            let constant = form.mean_reversion().dot(mean);
+            form.coefficients.row_mut(lags * mean.len()).assign(&constant);
+        }
+        form
+    }
+
+    /// Adds `weight` times the expected value to `next`. `past` ends with the latest period.
+    #[inline]
+    pub(super) fn add_expected(&self, past: &[f64], terms: &[f64], weight: f64, next: &mut [f64]) {
+        let (n, flat) = (next.len(), self.coefficients.as_slice().unwrap_or_default());
+        let (lagged, others) = flat.split_at(flat.len() - n * terms.len());
+        for (block, values) in lagged.chunks_exact(n * n).zip(past.rchunks_exact(n)).chain([(others, terms)])
+        {
+            for (row, value) in block.chunks_exact(n).zip(values) {
+                next.iter_mut().zip(row).for_each(|(sum, b)| *sum += weight * value * b);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_shocks(&self, shocks: &[f64], next: &mut [f64]) {
+        for (i, sum) in next.iter_mut().enumerate() {
+            *sum += shocks.iter().enumerate().map(|(j, shock)| self.impact[[i, j]] * shock).sum::<f64>();
+        }
+    }
+}
+
+/// For each history of `memory + 1` states, what their means add to the shocks.
+fn offsets(forms: &[Form], memory: usize, n: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; n];
+    for lag in (0..=memory).rev() {
+        let effect = |form: &Form| match &form.mean {
+            Some(mean) if lag == 0 => mean.clone(),
+            Some(mean) => -mean.dot(&form.coefficients.slice(s![(lag - 1) * n..lag * n, ..])),
+            None => Array1::zeros(n),
+        };
+        let effects: Vec<Array1<f64>> = forms.iter().map(effect).collect();
+        let longer = sums
+            .chunks(n)
+            .flat_map(|sum| effects.iter().flat_map(move |effect| (0..n).map(move |i| sum[i] + effect[i])));
+        sums = longer.collect();
+    }
+    let whitened = sums.chunks(n).zip(forms.iter().cycle()).flat_map(|(sum, form)| {
+        (0..n).map(move |i| (0..n).map(|j| form.whitening[[i, j]] * sum[j]).sum::<f64>())
+    });
+    whitened.collect()
+}
+
+/// The log density of each period under each history, for the Hamilton filter.
+pub(super) fn log_densities(design: &Design, forms: &[Form], memory: usize) -> Array2<f64> {
+    let (k, n) = design.shape();
+    let mut weights = Array2::zeros((k + n, forms.len() * n));
+    for (form, mut columns) in forms.iter().zip(weights.axis_chunks_iter_mut(Axis(1), n)) {
+        columns.assign(&concatenate![
+            Axis(0),
+            -form.coefficients.dot(&form.whitening.t()),
+            form.whitening.t()
+        ]);
+    }
+    let (shocks, offsets) = (design.rows.dot(&weights), offsets(forms, memory, n));
+    let constants: Vec<f64> = forms.iter().map(|form| form.log_scale - 0.5 * n as f64 * LN_TWO_PI).collect();
+    let (shocks, mut logs) = (shocks.as_standard_layout(), vec![0.0; design.periods() * offsets.len() / n]);
+    let shocks = shocks.as_slice().unwrap_or_default();
+    // Known sizes let the compiler unroll Hamilton's model.
+    match (forms.len(), n) {
+        (2, 1) => fill(2, 1, shocks, &offsets, &constants, &mut logs),
+        (states, 1) => fill(states, 1, shocks, &offsets, &constants, &mut logs),
+        (states, n) => fill(states, n, shocks, &offsets, &constants, &mut logs),
+    }
+    Array2::from_shape_vec((design.periods(), offsets.len() / n), logs).expect("a value for each history")
+}
+
+#[inline(always)]
+fn fill(states: usize, n: usize, shocks: &[f64], offsets: &[f64], constants: &[f64], logs: &mut [f64]) {
+    for (row, shocks) in logs.chunks_exact_mut(offsets.len() / n).zip(shocks.chunks_exact(states * n)) {
+        for (logs, offsets) in row.chunks_exact_mut(states).zip(offsets.chunks_exact(states * n)) {
+            for state in 0..states {
+                let squares: f64 =
+                    (state * n..(state + 1) * n).map(|i| (shocks[i] - offsets[i]).powi(2)).sum();
+                logs[state] = constants[state] - 0.5 * squares;
+            }
+        }
+    }
+}

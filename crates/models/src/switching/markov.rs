@@ -1,0 +1,277 @@
+//! The sampler that all models with hidden regimes share.
+//!
+//! A sweep draws the path, the equations and the transitions, and then sorts the regimes. The path
+//! is drawn afresh each time, so it is no part of a chain's state.
+//!
+//! An ordering cuts the prior to the values that keep it. Where the prior of the transitions is
+//! symmetric in some relabelling, the sampler may leave that region and be relabelled into it;
+//! otherwise the move is refused.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Quantity, Step};
+use macrobayes_statespace::{Hamilton, MarkovChain};
+use ndarray::{Array2, s};
+
+use super::equations::{Structure, Turn};
+use super::form::{Form, log_densities};
+use super::layout::Key;
+use crate::ChainState;
+use crate::blocks::{RegimeChain, Regimes};
+use crate::chain::{Sweep, kernel};
+use crate::dense::normals;
+use crate::design::Design;
+use crate::error::{Result, check_shape, require};
+
+/// The most periods times histories, which bounds the filter's tables at 800 MB.
+const MOST_CELLS: usize = 50_000_000;
+
+/// What the error variances switch with.
+#[derive(Clone, Debug)]
+pub(super) enum Variance {
+    Common,
+    Switching,
+    Own(Box<Regimes>),
+}
+
+/// The settings that all builders share.
+#[derive(Clone, Debug)]
+pub(super) struct Plan {
+    pub(super) lags: usize,
+    pub(super) regimes: Regimes,
+    pub(super) variance: Variance,
+}
+
+/// Checked chains, with the parameters that a user orders them by.
+pub(super) struct Chains {
+    chains: Vec<(RegimeChain, Option<String>)>,
+    memory: usize,
+    pub(super) counts: [usize; 2],
+    /// The chain of the variances.
+    pub(super) variance: Option<usize>,
+}
+
+impl Plan {
+    pub(super) fn new(lags: usize, variance: Variance) -> Self {
+        Self { lags, regimes: Regimes::markov(2), variance }
+    }
+
+    /// The chains, which begin `memory` periods before the first that is explained.
+    pub(super) fn chains(&self, design: &Design, memory: usize) -> Result<Chains> {
+        let (second, variance) = match &self.variance {
+            Variance::Common => (None, None),
+            Variance::Switching => (None, Some(0)),
+            Variance::Own(regimes) => (Some(&**regimes), Some(1)),
+        };
+        let periods = &design.data.periods()[design.lags - memory..];
+        let over = |regimes: &Regimes| Ok((regimes.over(periods)?, regimes.ordering.clone()));
+        let chains = [&self.regimes].into_iter().chain(second).map(over).collect::<Result<Vec<_>>>()?;
+        let counts = [0, 1].map(|i| chains.get(i).map_or(1, |(chain, _)| chain.count));
+        Ok(Chains { chains, memory, counts, variance })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Chain {
+    pub(super) law: RegimeChain,
+    /// Where its parameters lie.
+    pub(super) range: Range<usize>,
+    /// What orders its regimes, unless time does or there is only one.
+    pub(super) key: Option<Key>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Markov {
+    pub(super) frame: Arc<Structure>,
+    pub(super) chains: Vec<Chain>,
+    pub(super) memory: usize,
+    pub(super) variance_chain: Option<usize>,
+}
+
+impl Markov {
+    /// `usual` names the parameter that orders a chain if the user has not.
+    pub(super) fn new(frame: Structure, chains: Chains, usual: &str) -> Result<Self> {
+        let (mut end, mut placed) = (frame.layout.width, Vec::new());
+        for (i, (law, ordering)) in chains.chains.into_iter().enumerate() {
+            let key = frame.layout.key(i, ordering.as_deref(), usual)?;
+            require(
+                key.is_some() || law.count == 1,
+                "parameters that switch with each chain",
+                "at least one",
+            )?;
+            let range = end..end + law.width();
+            end = range.end;
+            placed.push(Chain { range, key: key.filter(|_| !law.has_breaks && law.count > 1), law });
+        }
+        let model = Self {
+            frame: frame.into(),
+            chains: placed,
+            memory: chains.memory,
+            variance_chain: chains.variance,
+        };
+        let cells = model.law(&model.typical(), 0)?.histories().saturating_mul(model.frame.design.periods());
+        require(
+            cells <= MOST_CELLS,
+            "number of periods times that of lagged regimes to enumerate",
+            "at most 50 million",
+        )?;
+        Ok(model)
+    }
+
+    /// The transitions at their prior means, after zeros for the equations.
+    pub(super) fn typical(&self) -> Vec<f64> {
+        let transitions = self.chains.iter().flat_map(|chain| chain.law.typical());
+        std::iter::repeat_n(0.0, self.frame.layout.width).chain(transitions).collect()
+    }
+
+    /// The law of the states, with matrices for some `further` periods.
+    pub(super) fn law(&self, values: &[f64], further: usize) -> Result<MarkovChain> {
+        self.join(|chain| chain.law.extended(&values[chain.range.clone()], further))
+    }
+
+    pub(super) fn join(&self, each: impl Fn(&Chain) -> Result<MarkovChain>) -> Result<MarkovChain> {
+        let first = each(&self.chains[0])?.with_memory(self.memory)?;
+        self.chains[1..].iter().try_fold(first, |joint, chain| Ok(joint.and(&each(chain)?)?))
+    }
+
+    pub(super) fn log_densities(&self, values: &[f64]) -> Result<Array2<f64>> {
+        Ok(log_densities(&self.frame.design, &self.frame.forms(values)?, self.memory))
+    }
+
+    pub(super) fn log_likelihood(&self, values: &[f64]) -> Result<f64> {
+        check_shape("list of parameters", &[values.len()], &[self.width()])?;
+        require(values.iter().all(|x| x.is_finite()), "parameters", "finite")?;
+        Ok(Hamilton::new().log_likelihood(&self.law(values, 0)?, &self.log_densities(values)?)?)
+    }
+
+    pub(super) fn draw_path(&self, values: &[f64], rng: &mut Stream) -> Result<Vec<usize>> {
+        Ok(Hamilton::new().draw_regimes(&self.law(values, 0)?, &self.log_densities(values)?, rng)?.into())
+    }
+
+    /// Each chain that is out of order, with its regimes from lowest to highest.
+    pub(super) fn disorders(&self, values: &[f64]) -> Vec<(usize, Vec<usize>)> {
+        let orders = self
+            .chains
+            .iter()
+            .enumerate()
+            .filter_map(|(i, chain)| Some((i, self.frame.layout.order(chain.key?, values))));
+        orders.filter(|(_, order)| !order.is_sorted()).collect()
+    }
+
+    /// Puts the equations in order, and the transitions with them where their prior allows.
+    pub(super) fn sort(&self, values: &mut [f64]) {
+        for (i, order) in self.disorders(values) {
+            let Chain { law, range, .. } = &self.chains[i];
+            self.frame.layout.relabel(i, &order, values);
+            if law.is_symmetric(&order) {
+                law.relabel(&mut values[range.clone()], &order);
+            }
+        }
+    }
+
+    /// Whether some chain has regimes that its prior tells apart.
+    fn has_fixed_labels(&self) -> bool {
+        self.chains.iter().filter(|chain| chain.key.is_some()).any(|Chain { law, .. }| {
+            (1..law.count).any(|i| {
+                let mut order: Vec<usize> = (0..law.count).collect();
+                order.swap(0, i);
+                !law.is_symmetric(&order)
+            })
+        })
+    }
+
+    /// The equations and then the transitions, given the states.
+    pub(super) fn update(&self, path: &[usize], turn: &mut Turn<'_>) -> Result<()> {
+        self.frame.equations.update(&self.frame, path, turn)?;
+        for (i, chain) in self.chains.iter().enumerate() {
+            let own: Vec<usize> = path.iter().map(|&state| self.frame.layout.regime(i, state)).collect();
+            let accepted = chain.law.advance(&mut turn.values[chain.range.clone()], &own, turn.rng)?;
+            turn.proposals.extend(accepted.map(|accepted| ("transitions", accepted)));
+        }
+        self.sort(turn.values);
+        Ok(())
+    }
+
+    pub(super) fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        let mut values = self.typical();
+        self.frame.equations.draw_prior(&self.frame.layout, &mut values, rng)?;
+        self.sort(&mut values);
+        for chain in &self.chains {
+            values[chain.range.clone()].copy_from_slice(&chain.law.draw_prior(rng));
+        }
+        Ok(ChainState::new(values))
+    }
+
+    /// Values from row `first` on, with the `memory` states before it at the start of `path`.
+    pub(super) fn run(
+        &self,
+        forms: &[Form],
+        first: usize,
+        path: &[usize],
+        rng: &mut Stream,
+    ) -> Result<Array2<f64>> {
+        let (design, count) = (&self.frame.design, path.len() - self.memory);
+        let (n, terms) = (design.variables(), design.terms_from(first, count)?);
+        let (shocks, terms) = (normals((count, n), rng), terms.as_slice().unwrap_or_default());
+        let mean = |t: usize, i: usize| forms[path[t]].mean.as_ref().map_or(0.0, |mean| mean[i]);
+        let before = design.data.values().slice_move(s![first - design.lags..first, ..]);
+        let gaps = before.indexed_iter().map(|((t, i), y)| if self.memory > 0 { y - mean(t, i) } else { *y });
+        let mut series: Vec<f64> = gaps.chain(std::iter::repeat_n(0.0, count * n)).collect();
+        for (t, shocks) in shocks.as_slice().unwrap_or_default().chunks(n).enumerate() {
+            let ((past, next), size) = (series.split_at_mut((design.lags + t) * n), terms.len() / count);
+            let form = &forms[path[self.memory + t]];
+            form.add_expected(past, &terms[t * size..][..size], 1.0, &mut next[..n]);
+            form.add_shocks(shocks, &mut next[..n]);
+        }
+        Ok(Array2::from_shape_fn((count, n), |(t, i)| {
+            series[(design.lags + t) * n + i] + mean(self.memory + t, i)
+        }))
+    }
+
+    pub(super) fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        let (values, design) = (parameters.checked(self.width())?, &self.frame.design);
+        let law = self.law(values, 0)?.with_memory(0)?;
+        let unseen = Array2::zeros((self.memory + design.periods(), law.regimes()));
+        let path = Hamilton::new().draw_regimes(&law, &unseen, rng)?.to_vec();
+        let simulated =
+            design.with_path(&self.run(&self.frame.forms(values)?, design.lags, &path, rng)?)?;
+        design.with_exogenous(&simulated)
+    }
+}
+
+impl Sweep for Markov {
+    fn layout(&self) -> Vec<Quantity> {
+        let transitions =
+            self.chains.iter().zip(["", "variance_"]).map(|(chain, prefix)| chain.law.quantity(prefix));
+        self.frame
+            .layout
+            .quantities()
+            .into_iter()
+            .chain(transitions.filter(|quantity| quantity.size() > 0))
+            .collect()
+    }
+
+    fn width(&self) -> usize {
+        self.chains.last().map_or(0, |chain| chain.range.end)
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        self.best_pilot(rng).map(ChainState::new)
+    }
+
+    fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        let path = self.draw_path(&state.values, step.rng())?;
+        let can_sort = |values: &[f64]| {
+            self.disorders(values).iter().all(|(i, order)| self.chains[*i].law.is_symmetric(order))
+        };
+        let mut turn = Turn::new(&mut state.values, self.has_fixed_labels().then_some(&can_sort), step.rng());
+        self.update(&path, &mut turn)?;
+        turn.proposals.into_iter().for_each(|(block, accepted)| step.count_proposal(block, accepted));
+        Ok(())
+    }
+}
+
+kernel!(Markov);

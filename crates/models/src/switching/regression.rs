@@ -1,0 +1,227 @@
+//! One equation, some of whose coefficients switch.
+
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_distributions::{InverseGammaVariance, Stream};
+use ndarray::{Array2, array};
+use rand::distr::Distribution;
+
+use super::equations::{Equations, Structure, Turn};
+use super::family::hidden_regimes;
+use super::form::Form;
+use super::layout::{Layout, Part};
+use super::markov::{Markov, Plan, Variance};
+use crate::blocks::{Normals, draw_variance};
+use crate::design::{Design, Terms};
+use crate::error::{Result, position};
+
+const SWITCHING: usize = 0;
+const COMMON: usize = 1;
+const VARIANCE: usize = 2;
+
+/// `y[t] = x[t]' b(s[t]) + e[t]`, where `x[t]` may hold lags of `y`. Each coefficient, and the
+/// variance, switches with the regime `s[t]` or is common to all regimes.
+///
+/// The draws are `coefficient[regime, regressor]`, `common[regressor]`, `variance[regime]` or
+/// `variance`, and the [transitions](crate::blocks::RegimeChain::quantity). Unless told otherwise,
+/// regimes are ordered by the constant, or else by the first parameter that switches.
+///
+/// All regimes have the same independent priors:
+///
+/// | Parameter | Default |
+/// |---|---|
+/// | A lag | `N(0, 1)` |
+/// | Another regressor `x` | mean 0, sd `2 sd(y) / sd(x)` |
+/// | The constant | mean that of `y`; variance `4 var(y)`, plus that of each other term at its regressor's mean |
+/// | The variance | inverse gamma, shape 2, with the residual variance of an autoregression as its mean |
+#[derive(Clone, Debug)]
+pub struct SwitchingRegression {
+    inner: Markov,
+    coefficients: Vec<(f64, f64)>,
+    variance: InverseGammaVariance,
+}
+
+/// Checks a [`SwitchingRegression`].
+#[derive(Debug)]
+#[must_use]
+pub struct SwitchingRegressionBuilder {
+    data: std::result::Result<Dataset, DataError>,
+    response: String,
+    regressors: Vec<String>,
+    terms: Terms,
+    common: Vec<String>,
+    priors: Vec<(String, (f64, f64))>,
+    variance: Option<InverseGammaVariance>,
+    plan: Plan,
+}
+
+hidden_regimes!(SwitchingRegression, SwitchingRegressionBuilder, variances);
+
+impl SwitchingRegression {
+    /// A regression of the series `response` on a constant, in which everything switches. Periods
+    /// after the response ends hold the regressors for forecasts.
+    pub fn builder(data: impl IntoDataset, response: &str) -> SwitchingRegressionBuilder {
+        SwitchingRegressionBuilder {
+            data: data.into_dataset(),
+            response: response.into(),
+            regressors: Vec::new(),
+            terms: Terms::constant(),
+            common: Vec::new(),
+            priors: Vec::new(),
+            variance: None,
+            plan: Plan::new(0, Variance::Switching),
+        }
+    }
+
+    /// The prior mean and standard deviation of a regressor's coefficient, before any ordering.
+    pub fn coefficient_prior(&self, regressor: &str) -> Result<(f64, f64)> {
+        Ok(self.coefficients[position("regressor", &self.inner.frame.design.regressors, regressor)?])
+    }
+
+    /// The prior of the variance, before any ordering.
+    pub fn variance_prior(&self) -> InverseGammaVariance {
+        self.variance
+    }
+}
+
+/// The default prior of each coefficient.
+fn scaled_to(design: &Design) -> Vec<(f64, f64)> {
+    let (x, y, spread) = (design.x(), design.y(), 2.0 * design.y().std(0.0));
+    let sd = |(r, x): (usize, ndarray::ArrayView1<'_, f64>)| match x.iter().all(|&value| value == x[0]) {
+        _ if r < design.lags => 1.0,
+        true => spread / x[0].abs(),
+        false => spread / x.std(0.0),
+    };
+    let mut moments: Vec<(f64, f64)> =
+        x.columns().into_iter().enumerate().map(|column| (0.0, sd(column))).collect();
+    if design.terms.constant {
+        let parts =
+            x.columns().into_iter().zip(&moments).map(|(x, (_, sd))| (sd * x.sum() / x.len() as f64).powi(2));
+        moments[design.lags] = (y.sum() / y.len() as f64, parts.sum::<f64>().sqrt());
+    }
+    moments
+}
+
+impl SwitchingRegressionBuilder {
+    /// Sets the series on the right-hand side.
+    pub fn regressors(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { regressors: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Leaves the constant out.
+    pub fn without_constant(self) -> Self {
+        Self { terms: Terms::default(), ..self }
+    }
+
+    /// Sets the regressors whose coefficients do not switch, such as `constant` or `infl(-2)`. The
+    /// response's name stands for all its lags.
+    pub fn common(self, regressors: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { common: regressors.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Sets the normal prior of a coefficient, named as for [`common`](Self::common).
+    pub fn coefficient_prior(mut self, regressor: &str, mean: f64, sd: f64) -> Self {
+        self.priors.push((regressor.into(), (mean, sd)));
+        self
+    }
+
+    /// Sets the prior of the variance.
+    pub fn variance_prior(self, prior: InverseGammaVariance) -> Self {
+        Self { variance: Some(prior), ..self }
+    }
+
+    /// Checks the data, the prior and the regimes.
+    pub fn build(self) -> Result<SwitchingRegression> {
+        let design =
+            Design::of_response(&self.data?, self.response, &self.regressors, self.plan.lags, self.terms)?;
+        let places = |name: &String| match *name == design.names()[0] && design.lags > 0 {
+            true => Ok(0..design.lags),
+            false => position("regressor", &design.regressors, name).map(|r| r..r + 1),
+        };
+        let (mut coefficients, mut is_common) = (scaled_to(&design), vec![false; design.regressors.len()]);
+        self.priors
+            .iter()
+            .try_for_each(|(name, prior)| places(name).map(|places| coefficients[places].fill(*prior)))?;
+        self.common.iter().try_for_each(|name| places(name).map(|places| is_common[places].fill(true)))?;
+        let variance = match self.variance {
+            Some(prior) => prior,
+            None => InverseGammaVariance::from_shape_scale(
+                2.0,
+                design.residual_scales(design.periods())?[0].powi(2),
+            )?,
+        };
+        let (common, switching): (Vec<usize>, Vec<usize>) = (0..is_common.len()).partition(|&r| is_common[r]);
+        let names = |rows: &[usize]| rows.iter().map(|&r| design.regressors[r].clone()).collect::<Vec<_>>();
+        let chains = self.plan.chains(&design, 0)?;
+        let parts = vec![
+            Part::real("coefficient", &[&names(&switching)], Some(0)),
+            Part::real("common", &[&names(&common)], None),
+            Part::covariance(design.names(), chains.variance),
+        ];
+        let layout = Layout::new(parts, chains.counts);
+        let moments =
+            switching.repeat(chains.counts[0]).iter().chain(&common).map(|&r| coefficients[r]).collect();
+        let places = Array2::from_shape_fn((layout.states(), is_common.len()), |(state, r)| {
+            let (part, group) = if is_common[r] { (COMMON, &common) } else { (SWITCHING, &switching) };
+            layout.of(part, state).start + group.partition_point(|&other| other < r)
+        });
+        let equation =
+            Equation { places, prior: Normals::new("prior of each coefficient", moments)?, variance };
+        let inner = Markov::new(Structure::new(design, layout, equation), chains, "coefficient[constant]")?;
+        Ok(SwitchingRegression { inner, coefficients, variance })
+    }
+}
+
+#[derive(Debug)]
+struct Equation {
+    /// Where the coefficient of each regressor lies, by state.
+    places: Array2<usize>,
+    /// Of all coefficients, which come first among the values.
+    prior: Normals,
+    variance: InverseGammaVariance,
+}
+
+impl Equations for Equation {
+    fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
+        let coefficients =
+            Array2::from_shape_fn(frame.design.shape(), |(r, _)| values[self.places[[state, r]]]);
+        Form::new(coefficients, &array![[values[frame.layout.of(VARIANCE, state).start]]])
+    }
+
+    fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()> {
+        self.prior.draw(values, rng);
+        values[layout.all(VARIANCE)].fill_with(|| self.variance.sample(rng));
+        Ok(())
+    }
+
+    fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64> {
+        let variances = values[layout.all(VARIANCE)].iter().map(|&x| self.variance.log_density(x));
+        Ok(self.prior.log_density(values) + variances.sum::<f64>())
+    }
+
+    fn update(&self, frame: &Structure, path: &[usize], turn: &mut Turn<'_>) -> Result<()> {
+        let (layout, k, size) = (&frame.layout, self.places.ncols(), self.prior.0.len());
+        let rows = || frame.design.rows.as_slice().unwrap_or_default().chunks_exact(k + 1).zip(path);
+        let copy_in: Vec<usize> = (0..layout.states()).map(|state| layout.copy_in(VARIANCE, state)).collect();
+        if size > 0 {
+            let (mut equations, mut x) = (self.prior.equations(), vec![0.0; size]);
+            for (row, &state) in rows() {
+                x.fill(0.0);
+                (0..k).for_each(|r| x[self.places[[state, r]]] = row[r]);
+                equations.add(&x, row[k], turn.values[size + copy_in[state]].recip());
+            }
+            turn.values[..size].copy_from_slice(&equations.draw(turn.rng)?);
+            turn.settle();
+        }
+        let mut sums = vec![(0.0, 0.0); layout.copies(VARIANCE)];
+        for (row, &state) in rows() {
+            let error = row[k] - (0..k).map(|r| row[r] * turn.values[self.places[[state, r]]]).sum::<f64>();
+            let (squares, count) = &mut sums[copy_in[state]];
+            (*squares, *count) = (*squares + error * error, *count + 1.0);
+        }
+        for (copy, (squares, count)) in sums.into_iter().enumerate() {
+            turn.values[size + copy] = draw_variance(&self.variance, squares, count, turn.rng)?;
+        }
+        turn.settle();
+        Ok(())
+    }
+}

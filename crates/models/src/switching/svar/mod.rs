@@ -1,0 +1,117 @@
+//! The switching structural VAR of Sims and Zha (2006).
+
+mod column;
+mod system;
+mod variances;
+
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+
+use self::system::System;
+use super::equations::Structure;
+use super::family::hidden_regimes;
+use super::markov::{Markov, Plan, Variance};
+use super::var::{PROPER, conjugate_prior, var_design};
+use crate::dense::first_dependent;
+use crate::error::{Result, position, require};
+use crate::var::{Contemporaneous, Minnesota, VarPrior, free_rows};
+
+/// `y[t]' A(s[t]) = x[t]' F(s[t]) + e[t]'`, where each column is an equation that leaves some
+/// current variables out, and its shock has a variance that may switch.
+///
+/// An equation's columns of `A` and `F` are common to all regimes, or switch as a whole. Each copy
+/// has the prior of an [`Svar`](crate::var::Svar), and is signed so that its first variable has a
+/// positive coefficient. The variances of a shock are relative: their product over the regimes is
+/// one. An equation that switches with the same chain as the variances has none, since its own
+/// scale is free.
+///
+/// The draws are `contemporaneous[regime, variable, equation]` and `lagged[regime, equation,
+/// regressor]` for equations that switch, `common_contemporaneous` and `common_lagged` for the
+/// others, `variance[regime, equation]`, and the [transitions](crate::blocks::RegimeChain::quantity).
+/// Unless told otherwise, regimes are ordered by the first of these that switches with them.
+#[derive(Clone, Debug)]
+pub struct SwitchingSvar {
+    inner: Markov,
+    minnesota: Option<Minnesota>,
+}
+
+/// Checks a [`SwitchingSvar`].
+#[derive(Debug)]
+#[must_use]
+pub struct SwitchingSvarBuilder {
+    data: std::result::Result<Dataset, DataError>,
+    prior: VarPrior,
+    equations: Vec<(String, Vec<String>)>,
+    switching: Vec<String>,
+    spread: f64,
+    plan: Plan,
+}
+
+hidden_regimes!(SwitchingSvar, SwitchingSvarBuilder, variances);
+
+impl SwitchingSvar {
+    /// A model of all the series in which only the variances switch, with a constant, one lag, no
+    /// equations yet, and the prior `Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0)`.
+    pub fn builder(data: impl IntoDataset) -> SwitchingSvarBuilder {
+        SwitchingSvarBuilder {
+            data: data.into_dataset(),
+            prior: Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0).into(),
+            equations: Vec::new(),
+            switching: Vec::new(),
+            spread: 1.0,
+            plan: Plan::new(1, Variance::Switching),
+        }
+    }
+
+    /// The Minnesota prior, if there is one, with its scales and levels filled in.
+    pub fn minnesota(&self) -> Option<Minnesota> {
+        self.minnesota.clone()
+    }
+}
+
+impl SwitchingSvarBuilder {
+    /// Sets the prior of each copy of an equation. It must be conjugate and proper.
+    pub fn prior(self, prior: impl Into<VarPrior>) -> Self {
+        Self { prior: prior.into(), ..self }
+    }
+
+    /// Adds an equation, named like its shock, with the variables whose current values enter it.
+    pub fn equation(mut self, name: &str, variables: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.equations.push((name.into(), variables.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Sets the equations whose coefficients switch.
+    pub fn switching_equations(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { switching: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Gives the logs of a shock's variances the prior `N(0, sd²)`, conditional on a sum of zero.
+    /// The default is 1.
+    pub fn variance_spread(self, sd: f64) -> Self {
+        Self { spread: sd, ..self }
+    }
+
+    /// Checks the data, the prior, the regimes and local identification.
+    pub fn build(self) -> Result<SwitchingSvar> {
+        let design = var_design(self.data?, self.plan.lags)?;
+        let (shocks, free) = free_rows(self.equations, design.names())?;
+        let (prior, minnesota) = conjugate_prior(self.prior, &design)?;
+        require(first_dependent(&prior.root).is_none(), PROPER.0, PROPER.1)?;
+        Contemporaneous::new(&free, &prior.scale_root(), 0.0)?.check_identified()?;
+        require(
+            self.spread > 0.0 && self.spread <= 10.0,
+            "spread of the log variances",
+            "above 0, and at most 10",
+        )?;
+        let mut switches = vec![false; shocks.len()];
+        for name in &self.switching {
+            switches[position("equation", &shocks, name)?] = true;
+        }
+        let chains = self.plan.chains(&design, 0)?;
+        let columns =
+            shocks.iter().zip(free).zip(switches).map(|((name, free), switches)| (&**name, free, switches));
+        let (system, layout) = System::new(&design, &prior.root, columns, &chains, self.spread);
+        let frame = Structure { shocks, ..Structure::new(design, layout, system) };
+        Ok(SwitchingSvar { inner: Markov::new(frame, chains, "")?, minnesota })
+    }
+}

@@ -1,0 +1,243 @@
+//! The equations of a switching structural VAR, and their sweep.
+
+use macrobayes_distributions::Stream;
+use macrobayes_distributions::functions::LN_TWO_PI;
+use ndarray::{Array1, Array2, Axis, s};
+
+use super::column::Determinants;
+use super::variances::RelativeVariances;
+use crate::blocks::Observations;
+use crate::dense::{normals, solve_lower, solve_upper, triangle};
+use crate::design::Design;
+use crate::error::Result;
+use crate::switching::equations::{Equations, Structure, Turn, put};
+use crate::switching::form::Form;
+use crate::switching::layout::{Layout, Part, Support};
+use crate::switching::markov::Chains;
+use crate::var::invert;
+
+/// Parts 0 and 1 hold `A` and `F` of the equations that switch, and 2 and 3 those of the others.
+const VARIANCE: usize = 4;
+
+#[derive(Debug)]
+struct Equation {
+    /// The variables whose current values enter it.
+    free: Vec<usize>,
+    /// The part with its column of `A`; that of `F` is in the next.
+    part: usize,
+    /// Where it begins in a copy of each.
+    starts: [usize; 2],
+    /// Its place among the variances, if it has some.
+    variance: Option<usize>,
+    /// The columns of `[X Y]` that it uses.
+    columns: Vec<usize>,
+    /// `R`, where `R [-f; a]` is standard normal under the prior.
+    prior: Array2<f64>,
+}
+
+impl Equation {
+    /// Where `f` and `a` lie in one copy.
+    fn ranges(&self, layout: &Layout, copy: usize) -> [std::ops::Range<usize>; 2] {
+        let [a, f] = [0, 1].map(|i| layout.copy(self.part + i, copy).start + self.starts[i]);
+        [f..f + self.columns.len() - self.free.len(), a..a + self.free.len()]
+    }
+
+    /// `[-f; a]`, whose product with a row of the data is the shock.
+    fn weights(&self, layout: &Layout, values: &[f64], copy: usize) -> Array1<f64> {
+        let [f, a] = self.ranges(layout, copy);
+        values[f].iter().map(|x| -x).chain(values[a].iter().copied()).collect()
+    }
+
+    /// Stores the weights for which `root [-f; a]` is `coordinates`, signed by the first variable.
+    fn store(
+        &self,
+        root: &Array2<f64>,
+        coordinates: &Array2<f64>,
+        [f, a]: [std::ops::Range<usize>; 2],
+        values: &mut [f64],
+    ) {
+        let mut weights = solve_upper(root, coordinates);
+        weights *= weights[[f.len(), 0]].signum();
+        put(&mut values[a], weights.iter().skip(f.len()).copied());
+        put(&mut values[f], weights.iter().map(|x| -x));
+    }
+
+    fn sd(&self, layout: &Layout, values: &[f64], state: usize) -> f64 {
+        self.variance.map_or(1.0, |place| values[layout.of(VARIANCE, state).start + place].sqrt())
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct System {
+    equations: Vec<Equation>,
+    variances: RelativeVariances,
+}
+
+impl System {
+    /// From the dummy observations of the prior, and each equation's name, variables and whether it switches.
+    pub(super) fn new<'a>(
+        design: &Design,
+        dummies: &Array2<f64>,
+        columns: impl Iterator<Item = (&'a str, Vec<usize>, bool)>,
+        chains: &Chains,
+        spread: f64,
+    ) -> (Self, Layout) {
+        let (k, mut labels, mut equations) = (design.regressors.len(), [const { Vec::new() }; 5], Vec::new());
+        for (name, free, switches) in columns {
+            let part = if switches { 0 } else { 2 };
+            let scaled =
+                chains.variance.is_some_and(|chain| chains.counts[chain] > 1 && !(switches && chain == 0));
+            let columns: Vec<usize> = (0..k).chain(free.iter().map(|i| k + i)).collect();
+            let (starts, variance) =
+                ([labels[part].len(), k * labels[part + 1].len()], scaled.then_some(labels[VARIANCE].len()));
+            labels[part].extend(free.iter().map(|&i| format!("{}, {name}", design.names()[i])));
+            labels[part + 1].push(name.into());
+            labels[VARIANCE].extend(scaled.then(|| name.into()));
+            let prior = triangle(&dummies.select(Axis(1), &columns));
+            equations.push(Equation { free, part, starts, variance, columns, prior });
+        }
+        let parts = vec![
+            Part::real("contemporaneous", &[&labels[0]], Some(0)),
+            Part::real("lagged", &[&labels[1], &design.regressors], Some(0)),
+            Part::real("common_contemporaneous", &[&labels[2]], None),
+            Part::real("common_lagged", &[&labels[3], &design.regressors], None),
+            Part {
+                support: Support::UnitProduct,
+                ..Part::real("variance", &[&labels[VARIANCE]], chains.variance)
+            },
+        ];
+        (Self { equations, variances: RelativeVariances { spread } }, Layout::new(parts, chains.counts))
+    }
+
+    fn contemporaneous(&self, layout: &Layout, values: &[f64], state: usize) -> Array2<f64> {
+        let mut matrix = Array2::zeros([self.equations.len(); 2]);
+        for (j, equation) in self.equations.iter().enumerate() {
+            let [_, a] = equation.ranges(layout, layout.copy_in(equation.part, state));
+            equation.free.iter().zip(&values[a]).for_each(|(&i, &value)| matrix[[i, j]] = value);
+        }
+        matrix
+    }
+
+    /// Where the variances of each shock that has some lie, by regime.
+    fn variance_places(&self, layout: &Layout) -> impl Iterator<Item = (&Equation, Vec<usize>)> {
+        self.equations.iter().filter_map(move |equation| {
+            let place = equation.variance?;
+            Some((
+                equation,
+                (0..layout.copies(VARIANCE)).map(|copy| layout.copy(VARIANCE, copy).start + place).collect(),
+            ))
+        })
+    }
+
+    /// Moves one copy of equation `j`: `a` with `f` integrated out, and then `f` given it.
+    fn update_equation(
+        &self,
+        layout: &Layout,
+        data: &[Observations],
+        j: usize,
+        copy: usize,
+        turn: &mut Turn<'_>,
+    ) -> Result<()> {
+        let (equation, k) = (&self.equations[j], data[0].regressors);
+        let holds = |state: &usize| layout.copy_in(equation.part, *state) == copy && data[*state].count > 0.0;
+        let states: Vec<usize> = (0..data.len()).filter(holds).collect();
+        let mut rows = equation.prior.clone();
+        for &state in &states {
+            let own =
+                data[state].root.select(Axis(1), &equation.columns) / equation.sd(layout, turn.values, state);
+            rows.append(Axis(0), own.view()).expect("the same columns");
+        }
+        let root = triangle(&rows);
+        let (marginal, mut determinants) = (root.slice(s![k.., k..]), Determinants::default());
+        for &state in &states {
+            // Up to a factor, the determinant is the column times this row of the inverse.
+            let cofactors = invert(&self.contemporaneous(layout, turn.values, state))?
+                .row(j)
+                .select(Axis(0), &equation.free);
+            determinants.push(
+                solve_lower(&marginal.t(), &cofactors.insert_axis(Axis(1))).remove_axis(Axis(1)),
+                data[state].count,
+            );
+        }
+        let current = marginal.dot(&equation.weights(layout, turn.values, copy).slice(s![k..]));
+        let mut coordinates = normals((root.nrows(), 1), turn.rng);
+        if !states.is_empty() {
+            coordinates.slice_mut(s![k.., 0]).assign(&determinants.update(current, turn)?);
+        }
+        equation.store(&root, &coordinates, equation.ranges(layout, copy), turn.values);
+        Ok(())
+    }
+}
+
+impl Equations for System {
+    fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
+        let layout = &frame.layout;
+        let (mut current, mut lagged) =
+            (self.contemporaneous(layout, values, state), Array2::zeros(frame.design.shape()));
+        for (j, equation) in self.equations.iter().enumerate() {
+            let ([f, _], sd) = (
+                equation.ranges(layout, layout.copy_in(equation.part, state)),
+                equation.sd(layout, values, state),
+            );
+            lagged.column_mut(j).iter_mut().zip(&values[f]).for_each(|(to, from)| *to = from / sd);
+            current.column_mut(j).mapv_inplace(|x| x / sd);
+        }
+        let inverse = invert(&current)?;
+        Ok(Form {
+            coefficients: lagged.dot(&inverse).as_standard_layout().into_owned(),
+            impact: inverse.reversed_axes(),
+            log_scale: triangle(&current.t()).diag().ln().sum(),
+            whitening: current.reversed_axes(),
+            mean: None,
+        })
+    }
+
+    fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()> {
+        for equation in &self.equations {
+            for copy in 0..layout.copies(equation.part) {
+                let coordinates = normals((equation.columns.len(), 1), rng);
+                equation.store(&equation.prior, &coordinates, equation.ranges(layout, copy), values);
+            }
+        }
+        self.variance_places(layout).for_each(|(_, places)| self.variances.draw_prior(&places, values, rng));
+        Ok(())
+    }
+
+    fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64> {
+        let mut sum: f64 =
+            self.variance_places(layout).map(|(_, places)| self.variances.log_prior(&places, values)).sum();
+        for equation in &self.equations {
+            for copy in 0..layout.copies(equation.part) {
+                let coordinates = equation.prior.dot(&equation.weights(layout, values, copy));
+                // The sign convention keeps half of the normal.
+                let side: f64 = if values[equation.ranges(layout, copy)[1].start] > 0.0 { 2.0 } else { 0.0 };
+                sum += side.ln() + equation.prior.diag().ln().sum()
+                    - 0.5 * (coordinates.pow2() + LN_TWO_PI).sum();
+            }
+        }
+        Ok(sum)
+    }
+
+    fn update(&self, frame: &Structure, path: &[usize], turn: &mut Turn<'_>) -> Result<()> {
+        let layout = &frame.layout;
+        let data =
+            (0..layout.states()).map(|state| frame.observations(path, state)).collect::<Result<Vec<_>>>()?;
+        for (j, equation) in self.equations.iter().enumerate() {
+            (0..layout.copies(equation.part))
+                .try_for_each(|copy| self.update_equation(layout, &data, j, copy, turn))?;
+            turn.settle();
+        }
+        for (equation, places) in self.variance_places(layout) {
+            let mut sums = vec![(0.0, 0.0); places.len()];
+            for (state, own) in data.iter().enumerate() {
+                let weights = equation.weights(layout, turn.values, layout.copy_in(equation.part, state));
+                let (squares, count) = &mut sums[layout.copy_in(VARIANCE, state)];
+                *squares += own.root.select(Axis(1), &equation.columns).dot(&weights).pow2().sum();
+                *count += own.count;
+            }
+            self.variances.update(&places, &sums, turn);
+            turn.settle();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,249 @@
+//! What the abrupt and the smooth transition share: their data, draws and dynamics.
+
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
+use ndarray::{Array2, s};
+use rand::RngExt;
+
+use super::abrupt::{Abrupt, Threshold};
+use super::smooth::Smooth;
+use crate::ChainState;
+use crate::chain::{Sweep, kernel};
+use crate::error::{Result, require};
+use crate::evidence::no_estimate;
+use crate::switching::equations::{Structure, Turn};
+use crate::switching::form::Form;
+use crate::var::Minnesota;
+
+/// The data, and the variable that splits them.
+#[derive(Debug)]
+pub(super) struct Split {
+    pub(super) frame: Arc<Structure>,
+    /// With the whole presample, of which the design has only what its lags need.
+    pub(super) data: Dataset,
+    /// Its values, row by row.
+    pub(super) series: Vec<f64>,
+    pub(super) presample: usize,
+    pub(super) variable: usize,
+    pub(super) delays: Vec<usize>,
+    pub(super) minnesota: Option<Minnesota>,
+}
+
+impl Split {
+    /// The delayed variable, for each period that is explained.
+    pub(super) fn signal(&self, delay: usize) -> impl Iterator<Item = f64> + Clone {
+        let rows = self.series.chunks(self.data.names().len()).skip(self.presample - delay);
+        rows.take(self.frame.design.periods()).map(|row| row[self.variable])
+    }
+
+    /// The presample's length of values before a period that is explained, or the one after them all.
+    pub(super) fn history(&self, period: usize) -> &[f64] {
+        let n = self.data.names().len();
+        &self.series[period * n..(period + self.presample) * n]
+    }
+
+    pub(super) fn draw_delay(&self, rng: &mut Stream) -> usize {
+        self.delays[rng.random_range(0..self.delays.len())]
+    }
+}
+
+/// One value of the parameters of the transition.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rule {
+    pub(super) threshold: f64,
+    /// `None` for an abrupt change.
+    pub(super) speed: Option<f64>,
+    pub(super) delay: usize,
+}
+
+impl Rule {
+    /// The weight of the second regime.
+    #[inline]
+    pub(super) fn weight(&self, signal: f64) -> f64 {
+        match self.speed {
+            Some(speed) => (1.0 + (speed * (self.threshold - signal)).exp()).recip(),
+            None => f64::from(signal > self.threshold),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Transition {
+    Abrupt(Abrupt),
+    Smooth(Smooth),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Observed {
+    pub(super) split: Arc<Split>,
+    pub(super) transition: Arc<Transition>,
+}
+
+/// The model at one draw.
+pub(super) struct Dynamics<'a> {
+    split: &'a Split,
+    forms: Vec<Form>,
+    pub(super) rule: Rule,
+}
+
+impl Dynamics<'_> {
+    /// Appends a period to `series` for each row of `shocks`.
+    pub(super) fn extend(&self, series: &mut Vec<f64>, shocks: &[f64]) {
+        let n = self.split.data.names().len();
+        for shocks in shocks.chunks_exact(n) {
+            let known = series.len();
+            let weight = self.rule.weight(series[known - self.rule.delay * n + self.split.variable]);
+            series.resize(known + n, 0.0);
+            let (past, next) = series.split_at_mut(known);
+            for (form, weight) in
+                self.forms.iter().zip([1.0 - weight, weight]).filter(|(_, weight)| *weight > 0.0)
+            {
+                form.add_expected(past, &[1.0], weight, next);
+            }
+            self.forms[usize::from(weight > 0.5)].add_shocks(shocks, next);
+        }
+    }
+
+    /// The history before `period`, and `count` random periods after it.
+    pub(super) fn run(&self, period: usize, count: usize, rng: &mut Stream) -> Array2<f64> {
+        let (mut series, n) = (self.split.history(period).to_vec(), self.split.data.names().len());
+        self.extend(&mut series, &(0..count * n).map(|_| standard_normal(rng)).collect::<Vec<_>>());
+        Array2::from_shape_vec((series.len() / n, n), series).expect("whole rows")
+    }
+}
+
+impl Observed {
+    pub(super) fn threshold(&self) -> Threshold {
+        match &*self.transition {
+            Transition::Abrupt(abrupt) => abrupt.threshold,
+            Transition::Smooth(smooth) => Threshold::Estimated(smooth.threshold),
+        }
+    }
+
+    /// Whether the threshold, the speed and the delay are among the draws.
+    fn recorded(&self) -> [bool; 3] {
+        let is_smooth = matches!(*self.transition, Transition::Smooth(_));
+        [matches!(self.threshold(), Threshold::Estimated(_)), is_smooth, self.split.delays.len() > 1]
+    }
+
+    pub(super) fn rule(&self, values: &[f64]) -> Result<Rule> {
+        let mut rest = values[self.split.frame.layout.width..].iter().copied();
+        let [threshold, speed, delay] =
+            self.recorded().map(|is_there| if is_there { rest.next() } else { None });
+        let delay = self.split.delays.iter().find(|&&known| delay.is_none_or(|delay| delay == known as f64));
+        require(
+            delay.is_some() && speed.is_none_or(|speed| speed > 0.0),
+            "delay and speed of a draw",
+            "ones that the model allows",
+        )?;
+        let fixed = if let Threshold::Fixed(value) = self.threshold() { value } else { 0.0 };
+        Ok(Rule { threshold: threshold.unwrap_or(fixed), speed, delay: delay.map_or(1, |&delay| delay) })
+    }
+
+    pub(super) fn dynamics(&self, values: &[f64]) -> Result<Dynamics<'_>> {
+        Ok(Dynamics { split: &self.split, forms: self.split.frame.forms(values)?, rule: self.rule(values)? })
+    }
+
+    fn state(&self, mut values: Vec<f64>, rule: Rule) -> ChainState {
+        let all = [rule.threshold, rule.speed.unwrap_or(0.0), rule.delay as f64];
+        values.extend(
+            all.into_iter().zip(self.recorded()).filter(|(_, is_there)| *is_there).map(|(value, _)| value),
+        );
+        ChainState::new(values)
+    }
+
+    /// The rule, with a draw of the VARs given it.
+    fn complete(&self, rule: Rule, rng: &mut Stream) -> Result<ChainState> {
+        let (frame, mut values) = (&self.split.frame, vec![0.0; self.split.frame.layout.width]);
+        match &*self.transition {
+            Transition::Abrupt(_) => {
+                let path: Vec<usize> =
+                    self.split.signal(rule.delay).map(|z| usize::from(z > rule.threshold)).collect();
+                frame.equations.update(frame, &path, &mut Turn::new(&mut values, None, rng))?;
+            }
+            Transition::Smooth(smooth) => values = Smooth::draw(&smooth.given(&self.split, rule), rng)?,
+        }
+        Ok(self.state(values, rule))
+    }
+
+    pub(super) fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        let (frame, mut values) = (&self.split.frame, vec![0.0; self.split.frame.layout.width]);
+        let rule = match &*self.transition {
+            Transition::Abrupt(abrupt) => {
+                frame.equations.draw_prior(&frame.layout, &mut values, rng)?;
+                abrupt.draw_prior(rng)
+            }
+            Transition::Smooth(smooth) => {
+                values = Smooth::draw(&smooth.stacked, rng)?;
+                smooth.draw_prior(&self.split, rng)
+            }
+        };
+        Ok(self.state(values, rule))
+    }
+
+    pub(super) fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        let (split, design) = (&self.split, &self.split.frame.design);
+        let series = self.dynamics(parameters.checked(self.width())?)?.run(0, design.periods(), rng);
+        design.with_path(&series.slice(s![split.presample.., ..]))?;
+        Ok(Dataset::new(design.names(), split.data.periods()[0], series)?)
+    }
+
+    pub(super) fn marginal_likelihood(&self, draws: Option<&Draws>) -> Result<MarginalLikelihood> {
+        let estimate = match (&*self.transition, draws) {
+            (Transition::Abrupt(abrupt), _) => MarginalLikelihood::new("exact", abrupt.log_evidence, None),
+            (Transition::Smooth(smooth), Some(draws)) => smooth.marginal_likelihood(self, draws)?,
+            (Transition::Smooth(_), None) => {
+                return Err(no_estimate("exact", "a smooth transition needs draws"));
+            }
+        };
+        Ok(estimate.fitted_to(self.split.frame.design.y()))
+    }
+}
+
+impl Sweep for Observed {
+    fn layout(&self) -> Vec<Quantity> {
+        let names = ["threshold", "speed", "delay"]
+            .into_iter()
+            .zip(self.recorded())
+            .filter(|(_, is_there)| *is_there);
+        self.split
+            .frame
+            .layout
+            .quantities()
+            .into_iter()
+            .chain(names.map(|(name, _)| Quantity::scalar(name)))
+            .collect()
+    }
+
+    fn width(&self) -> usize {
+        self.split.frame.layout.width + self.recorded().iter().filter(|is_there| **is_there).count()
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        let rule = match &*self.transition {
+            Transition::Abrupt(abrupt) => abrupt.draw_posterior(rng),
+            Transition::Smooth(smooth) => smooth.first(&self.split, rng)?,
+        };
+        self.complete(rule, rng)
+    }
+
+    fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        *state = match &*self.transition {
+            Transition::Abrupt(_) => self.first(step.rng())?,
+            Transition::Smooth(smooth) => {
+                let (rule, posterior) = smooth.update(&self.split, self.rule(&state.values)?, step)?;
+                self.state(Smooth::draw(&posterior, step.rng())?, rule)
+            }
+        };
+        Ok(())
+    }
+
+    fn is_direct(&self) -> bool {
+        matches!(*self.transition, Transition::Abrupt(_))
+    }
+}
+
+kernel!(Observed);
