@@ -3,6 +3,7 @@
 mod dsge;
 mod linalg;
 mod statespace;
+mod switching;
 
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ fn normals(rng: &mut Stream, rows: usize, columns: usize) -> Array2<f64> {
 criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1)).sample_size(20);
-    targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior
+    targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior,
+        switching::hamilton
 }
 criterion_main!(benches);

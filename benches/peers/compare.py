@@ -5,11 +5,13 @@ import json
 import sys
 
 import dynare_peer
+import hamilton_peer
 import mcmcpack_peer
 import statsmodels_peer
 import tsecon_peer
 
 CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
+CASES |= hamilton_peer.CASES
 
 
 def main() -> None:

@@ -5,6 +5,7 @@
 
 mod dsge;
 mod statespace;
+mod switching;
 mod timeseries;
 
 use std::hint::black_box;
@@ -45,6 +46,7 @@ fn main() -> Result {
     }
     let inputs = Path::new(folder).join(format!("{case}.json"));
     match &**case {
+        "hamilton" => switching::hamilton(&inputs, seconds),
         "var_signs" => timeseries::signs(&inputs, seconds),
         "regression" => timeseries::regression(&inputs, seconds),
         _ => Err(format!("there is no case {case:?}").into()),

@@ -7,5 +7,6 @@ mod errors;
 mod extremes;
 mod joint_normal;
 mod reference;
+mod regimes;
 mod shortcuts;
 mod system;

@@ -1,0 +1,30 @@
+//! A VAR that moves smoothly between its dynamics in slumps and in booms.
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::{Example, data};
+
+fn main() -> ExitCode {
+    Example::run("smooth_transition_var", |example| {
+        let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
+        let model =
+            SmoothTransitionVar::builder(data::quarterly()?, "growth").lags(2).delays(1..=2).prior(prior);
+        let posterior = model.build()?.sample(&example.sampler())?;
+        for name in ["threshold", "speed"] {
+            println!("{name} (5%, 50%, 95%): {:.2?}", posterior.draws().quantiles(name, &[0.05, 0.5, 0.95])?);
+        }
+        println!("delays: {:.3?}", posterior.delay_probabilities()?);
+        println!("log marginal likelihood: {}", posterior.marginal_likelihood()?);
+        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        example.save("regimes", posterior.regimes()?.plot().title("Weights of the regimes"))?;
+
+        let from = |regime: usize| {
+            posterior.generalised_responses(&Experiment::new(17).from_regime(regime).draws(200))
+        };
+        example.save(
+            "responses",
+            from(1)?.plot().title("Generalised responses in a slump").compare("in a boom", &from(2)?.plot()),
+        )
+    })
+}

@@ -1,0 +1,45 @@
+//! A VAR in which everything switches, and one in which only the mean growth rates do.
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::{Example, data};
+
+fn main() -> ExitCode {
+    Example::run("switching_var", |example| {
+        let data = data::quarterly()?;
+        let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
+        let fit = |count: usize| {
+            let regimes = Regimes::markov(count).ordered_by("covariance[rate, rate]");
+            SwitchingVar::builder(&data)
+                .lags(2)
+                .prior(prior.clone())
+                .regimes(regimes)
+                .build()?
+                .sample(&example.sampler())
+        };
+        let (linear, posterior) = (fit(1)?, fit(2)?);
+        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        let regimes = posterior.regimes()?;
+        println!("Expected durations in quarters\n\n{}\n", regimes.durations().table());
+        let counts =
+            [("1 regime", linear.marginal_likelihood()?), ("2 regimes", posterior.marginal_likelihood()?)];
+        println!("{}\n", Comparison::new(counts)?);
+        example.save("regimes", regimes.plot())?;
+        example.save("forecast", posterior.forecast(12)?.plot())?;
+        let lasting = |regime: usize| posterior.regime(regime)?.identify(&Recursive)?.impulse_responses(17);
+        let responses = posterior.generalised_responses(2, 17)?.plot().title("Shocks in the volatile regime");
+        let responses = responses
+            .compare("if it lasted", &lasting(2)?.plot())
+            .compare("calm regime", &lasting(1)?.plot());
+        example.save("responses", responses)?;
+
+        let us = samples::us_quarterly();
+        let growth = |name: &str| us.series(name)?.log()?.difference().scale(100.0);
+        let rates =
+            Dataset::from_series([("output", growth("realgdp")?), ("investment", growth("realinv")?)])?;
+        let trend = SwitchingMean::builder(rates).build()?.sample(&example.sampler())?;
+        println!("Only the mean growth rates switch\n\n{}", trend.summary());
+        example.save("growth_regimes", trend.regimes()?.plot())
+    })
+}
