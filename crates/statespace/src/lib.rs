@@ -44,6 +44,7 @@ mod model;
 mod observations;
 mod regimes;
 mod sample;
+mod score;
 mod simulate;
 mod smoothing;
 
@@ -52,5 +53,6 @@ pub use filter::{Filtered, Kalman, Shortcuts};
 pub use forecast::Forecast;
 pub use model::{Start, StateSpace, StateSpaceBuilder};
 pub use regimes::{Hamilton, MarkovChain};
+pub use score::Score;
 pub use simulate::Simulation;
 pub use smoothing::{DrawMethod, SimulationSmoother, Smoothed, StatesAndShocks};
