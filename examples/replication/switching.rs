@@ -49,17 +49,43 @@ fn the_leading_indicator_of_filardo() {
     assert!(row("staying[1, dmdlleading]").mean < 0.0 && row("staying[2, dmdlleading]").interval.0 > 0.0);
 }
 
-/// Their section 5.3.4: the second regime holds in the early 1980s and in 2008, and a tightening of
-/// financial conditions then costs more growth.
+/// Their section 5.3.4: the second regime holds in the 1980s, the early 1990s and 2008, and a
+/// tightening of financial conditions then costs more growth. They print no numbers.
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn the_threshold_var_of_blake_and_mumtaz() {
-    let book = read("blake_mumtaz/ch5_tvardata1.xlsx");
-    println!(
-        "{:?} {:?}\n{}\n{}",
-        book.names(),
-        book.periods()[0],
-        book.values(),
-        read("blake_mumtaz/ch5_tvardata.xlsx").values()
-    );
+    // The workbook has no dates; its GDP falls in 1974, 1982 and 2008 if it begins in 1973.
+    let (book, first) = (read("blake_mumtaz/ch5_tvardata1.xlsx"), "1973Q1".parse::<Period>().unwrap());
+    let book = Dataset::new(["gdp", "cpi", "rate", "nfci"], first, book.values().to_owned()).unwrap();
+    let series = |name: &str| book.series(name).unwrap();
+    let data = Dataset::from_series([
+        ("growth", series("gdp").difference()),
+        ("inflation", series("cpi").difference()),
+        ("rate", series("rate")),
+        ("nfci", series("nfci")),
+    ]);
+    let data = data.unwrap().between("1973Q2", "2014Q1").unwrap();
+    let model = ThresholdVar::builder(&data, "nfci")
+        .lags(2)
+        .delays(2..=2)
+        .prior(Minnesota::default().own_lags(&[0.0, 0.5, 1.0, 1.0]).tightness(1.0).deterministic_sd(10.0))
+        .threshold_prior(Prior::normal(series("nfci").values().mean().unwrap(), 10f64.sqrt()).unwrap());
+    let posterior = model.build().unwrap().sample(&Sampler::new().draws(500)).unwrap();
+    println!("threshold {:.3?}", posterior.draws().quantiles("threshold", &[0.05, 0.5, 0.95]).unwrap());
+
+    let regimes = posterior.regimes().unwrap();
+    println!("{}", regimes.table());
+    let tight = |date: &str| {
+        let row = regimes.periods().iter().position(|period| period.to_string() == date);
+        regimes.smoothed()[[row.unwrap(), 1]]
+    };
+    let lost = [1, 2].map(|regime| {
+        let responses = posterior.identified(regime).unwrap().impulse_responses(9).unwrap();
+        let median = |variable: &str| responses.of(variable, "nfci").unwrap().median();
+        median("growth").sum() / median("nfci")[0]
+    });
+    println!("output two years after a unit rise: {lost:.2?}");
+    assert!(["1980Q3", "1982Q1", "1991Q2", "2009Q1"].map(tight).iter().all(|&p| p > 0.5));
+    assert!(["1977Q2", "1994Q1", "2005Q1", "2013Q4"].map(tight).iter().all(|&p| p < 0.5));
+    assert!(lost[1] < lost[0].min(0.0));
 }

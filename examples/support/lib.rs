@@ -124,4 +124,6 @@ mod manual {
     struct Identification;
     #[doc = include_str!("../../docs/vecm.md")]
     struct Vecm;
+    #[doc = include_str!("../../docs/switching.md")]
+    struct Switching;
 }

@@ -2,13 +2,12 @@
 
 use macrobayes_distributions::functions::{log_sum_exp, normal_cdf};
 use macrobayes_distributions::{MultivariateNormal, Prior};
-use macrobayes_mcmc::{Run, Sampler};
 use macrobayes_models::analysis::Forecast;
 use macrobayes_models::switching::{
     Experiment, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingSvar, SwitchingVar, ThresholdVar,
 };
 use macrobayes_models::var::{LongRun, Recursive};
-use macrobayes_models::{ChainState, Model, Posterior};
+use macrobayes_models::{Model, Posterior};
 use macrobayes_testing::assert_close;
 use ndarray::{Array1, Array2, Axis, array, aview1, s};
 
@@ -253,14 +252,4 @@ fn every_draw_keeps_the_chosen_order() {
         let draws = posterior.draws().quantity(key).unwrap();
         assert!(draws.lanes(Axis(2)).into_iter().all(|levels| levels.iter().is_sorted()), "{key}");
     }
-}
-
-#[test]
-fn a_saved_run_goes_on_as_if_unbroken_on_any_threads() {
-    let model = level(&noise(30, 1, 0), 1.0).variance_regimes(Regimes::breaks(1)).build().unwrap();
-    let settings = |draws: usize, threads: usize| Sampler::new().warm_up(10).draws(draws).threads(threads);
-    let saved = serde_json::to_string(&settings(20, 1).run(&model).unwrap()).unwrap();
-    let mut run: Run<ChainState> = serde_json::from_str(&saved).unwrap();
-    settings(40, 1).advance(&model, &mut run).unwrap();
-    assert_eq!(&run.into_draws(), model.sample(&settings(40, 3)).unwrap().draws());
 }

@@ -5,6 +5,7 @@ mod errors;
 mod evidence;
 mod joint;
 mod reference;
+mod runs;
 
 use macrobayes_data::{Dataset, Period};
 use macrobayes_distributions::{InverseGammaVariance, Stream, standard_normal};
