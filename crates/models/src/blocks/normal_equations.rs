@@ -70,9 +70,19 @@ impl NormalEquations {
         }
     }
 
-    pub(crate) fn draw(self, rng: &mut Stream) -> Result<Vec<f64>> {
+    fn precision(&self) -> Result<Cholesky> {
         let size = self.shift.len();
-        let precision = Array2::from_shape_fn((size, size), |(i, j)| self.lower[i.max(j) * size + i.min(j)]);
-        Ok(normal_from_precision(&Cholesky::new(&precision)?, self.shift, Some(rng)))
+        let full = Array2::from_shape_fn((size, size), |(i, j)| self.lower[i.max(j) * size + i.min(j)]);
+        Ok(Cholesky::new(&full)?)
+    }
+
+    /// The mean and the precision.
+    pub(crate) fn solve(self) -> Result<(Vec<f64>, Cholesky)> {
+        let precision = self.precision()?;
+        Ok((normal_from_precision(&precision, self.shift, None), precision))
+    }
+
+    pub(crate) fn draw(self, rng: &mut Stream) -> Result<Vec<f64>> {
+        Ok(normal_from_precision(&self.precision()?, self.shift, Some(rng)))
     }
 }

@@ -7,7 +7,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood, bridge_from_ratios};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use crate::analysis::{collect, stream_of_draw};
+use crate::analysis::collect;
 use crate::dense::gram;
 use crate::error::Result;
 use crate::evidence::no_estimate;
@@ -65,10 +65,12 @@ pub(super) fn bridge(
     draws.require(METHOD, (10 * points.ncols()).div_ceil(chains))?;
     let (first, second) = points.view().split_at(Axis(0), chains * half);
     let normals = [Normal::fit(second)?, Normal::fit(first)?];
+    // Other draws get other proposals, so that a second run shows the whole error.
+    let seed = points.sum().to_bits();
     let ratios = (0..points.nrows()).into_par_iter().map(|row| {
         let normal = &normals[row / (chains * half)];
         let ratio = |point: Vec<f64>| log_density(&point) - normal.log_density(&point);
-        (ratio(points.row(row).to_vec()), ratio(normal.draw(&mut stream_of_draw(row))))
+        (ratio(points.row(row).to_vec()), ratio(normal.draw(&mut Stream::new(seed, row as u64))))
     });
     let (own, proposed): (Vec<f64>, Vec<f64>) = ratios.unzip();
     if own.iter().any(|ratio| !ratio.is_finite()) {

@@ -11,7 +11,7 @@ use macrobayes_models::switching::{
 use macrobayes_models::var::{Minnesota, VarPrior};
 use macrobayes_models::{Model, ModelError, Posterior};
 use macrobayes_testing::{assert_close, assert_error};
-use ndarray::array;
+use ndarray::{Axis, array, concatenate, s};
 
 use crate::{dated, fixed, level, noise, sampler};
 
@@ -67,8 +67,11 @@ fn all_models(data: &Dataset) -> Vec<Results> {
         SwitchingRegression::builder(data, "a").lags(1).regimes(regimes).build().unwrap().sample(&sampler)
     };
     let structural = SwitchingSvar::builder(data).equation("one", ["a"]).equation("two", ["b", "a"]);
+    // A forecast needs the drivers of its own periods.
+    let b = data.values().slice_move(s![.., 1..]);
+    let drivers = dated(concatenate![Axis(0), b, b.slice(s![..3, ..])]);
     vec![
-        hidden(regression(Regimes::probit(&data.select(["b"]).unwrap()))),
+        hidden(regression(Regimes::probit(&drivers))),
         hidden(regression(Regimes::breaks(1))),
         hidden(SwitchingMean::builder(data).switching_variance(true).build().unwrap().sample(&sampler)),
         hidden(SwitchingVar::builder(data).build().unwrap().sample(&sampler)),

@@ -21,9 +21,8 @@ fn a_saved_run_goes_on_as_if_unbroken_on_any_threads() {
 }
 
 fn continues(name: &str, model: &impl Kernel<State = ChainState>) {
-    std::fs::write(format!("/tmp/sw/run_{name}.json"), serde_json::to_string(&Sampler::new().chains(1).warm_up(5).draws(1).run(model).unwrap()).unwrap()).unwrap(); // TEMP
     let stored = &serde_json::from_str::<Value>(include_str!("runs_format_1.json")).unwrap()[name];
-    let Ok(mut run) = serde_json::from_value::<Run<ChainState>>(stored.clone()) else { return }; // TEMP
+    let mut run: Run<ChainState> = serde_json::from_value(stored.clone()).unwrap();
     Sampler::new().draws(3).advance(model, &mut run).unwrap();
     let draws = run.into_draws();
     assert_eq!(draws.values().slice(s![0, 0, ..]), vector(&stored["chains"][0]["values"]), "{name}");

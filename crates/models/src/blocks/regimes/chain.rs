@@ -123,6 +123,7 @@ impl RegimeChain {
             Law::Probit(probit) => Ok(probit.initial(parameters, path[0])),
         };
         let accepted = match self.start.is_none() && self.count > 1 {
+            true if candidate == parameters => Some(false),
             true => Some(accepts((initial(&candidate)? / initial(parameters)?).ln(), rng)),
             false => None,
         };

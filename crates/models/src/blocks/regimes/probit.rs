@@ -1,15 +1,20 @@
 //! Staying probabilities that depend on other series.
 
 use macrobayes_data::{Dataset, Period};
-use macrobayes_distributions::functions::normal_cdf;
-use macrobayes_distributions::{Stream, TruncatedNormal};
-use ndarray::{Array2, Axis, array, s};
+use macrobayes_distributions::functions::{LN_TWO_PI, normal_cdf};
+use macrobayes_distributions::{MultivariateT, Stream};
+use macrobayes_linalg::Cholesky;
+use ndarray::{Array2, Axis, array, aview1, s};
 use rand::distr::Distribution;
 
-use super::RAREST;
+use super::{RAREST, accepts};
 use crate::ModelError;
 use crate::blocks::Normals;
 use crate::error::{Result, check_names, check_shape};
+
+/// The degrees of freedom of the proposal.
+const TAILS: f64 = 8.0;
+const NEWTON_STEPS: usize = 20;
 
 /// Its parameters are the constant and slopes of the first regime, then those of the second.
 #[derive(Clone, Debug)]
@@ -87,17 +92,48 @@ impl Probit {
         leaving[1 - regime] / (leaving[0] + leaving[1])
     }
 
-    /// Draws Albert and Chib's (1993) latent indices, and given them new parameters, as if the
-    /// first regime said nothing.
+    /// Moves each regime's parameters reversibly, as if the first regime said nothing.
+    ///
+    /// The proposal is a Student-t at their mode. Albert and Chib's (1993) latent indices would
+    /// hardly move when regimes are seldom left.
     pub(super) fn draw(&self, parameters: &[f64], path: &[usize], rng: &mut Stream) -> Result<Vec<f64>> {
-        let (size, mut equations) = (self.names.len(), [self.prior.equations(), self.prior.equations()]);
+        let (size, mut signed, mut next) = (self.names.len(), [Vec::new(), Vec::new()], Vec::new());
         for (pair, row) in path.windows(2).zip(self.rows.chunks(size)) {
-            let (lower, upper) =
-                if pair[0] == pair[1] { (0.0, f64::INFINITY) } else { (f64::NEG_INFINITY, 0.0) };
-            let latent = TruncatedNormal::new(dot(row, &parameters[pair[0] * size..]), 1.0, lower, upper)?;
-            equations[pair[0]].add(row, latent.sample(rng), 1.0);
+            signed[pair[0]].extend(row.iter().map(|&z| if pair[0] == pair[1] { z } else { -z }));
         }
-        let [first, second] = equations;
-        Ok([first.draw(rng)?, second.draw(rng)?].concat())
+        for (signed, current) in signed.iter().zip(parameters.chunks(size)) {
+            let (mode, precision) = self.mode(signed)?;
+            let proposal = MultivariateT::new(TAILS, &aview1(&mode), &precision.inverse())?;
+            let log_weight = |point: &[f64]| -> Result<f64> {
+                let moves: f64 = signed.chunks(size).map(|row| chances(dot(row, point))[0].ln()).sum();
+                Ok(moves + self.prior.log_density(point) - proposal.log_density(&aview1(point))?)
+            };
+            let candidate = proposal.sample(rng).to_vec();
+            let accepted = accepts(log_weight(&candidate)? - log_weight(current)?, rng);
+            next.extend_from_slice(if accepted { &candidate } else { current });
+        }
+        Ok(next)
+    }
+
+    /// Roughly the mode, and the precision there, given one regime's rows with those of its exits
+    /// negated. Newton's method starts from the prior, since a proposal must not depend on the
+    /// current values.
+    fn mode(&self, signed: &[f64]) -> Result<(Vec<f64>, Cholesky)> {
+        let (mut point, mut steps): (Vec<f64>, _) = (self.prior.0.iter().map(|(mean, _)| *mean).collect(), 0);
+        loop {
+            let mut equations = self.prior.equations();
+            for row in signed.chunks(point.len()) {
+                let index = dot(row, &point);
+                let near = index.clamp(-30.0, 30.0);
+                let score = (-0.5 * (near * near + LN_TWO_PI)).exp() / normal_cdf(near);
+                equations.add(row, index + (score + near).recip(), score * (score + near));
+            }
+            let (next, precision) = equations.solve()?;
+            let change = (&aview1(&next) - &aview1(&point)).dot(&precision.lower());
+            (point, steps) = (next, steps + 1);
+            if change.dot(&change) < 0.25 || steps == NEWTON_STEPS {
+                return Ok((point, precision));
+            }
+        }
     }
 }
