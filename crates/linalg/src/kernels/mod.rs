@@ -15,6 +15,7 @@
 #[macro_use]
 mod dispatch;
 mod conditioning;
+mod exponential;
 mod householder;
 mod hyperbolic;
 pub(crate) mod product;
@@ -23,6 +24,7 @@ mod sweep;
 mod vector;
 
 pub use conditioning::{conjugate, subtract_gram};
+pub use exponential::exponentiate;
 pub use householder::triangularize;
 pub use hyperbolic::hyperbolic_downdate;
 pub use product::{add_product, add_transposed_product, product, sparse_product};

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use macrobayes_distributions::Stream;
+use macrobayes_linalg::kernels::Matrix;
 use macrobayes_mcmc::{Draws, Kernel};
 use ndarray::{Array2, Axis};
 
@@ -61,6 +62,8 @@ impl<'a> Turn<'a> {
 #[derive(Debug)]
 pub(super) struct Structure {
     pub(super) design: Arc<Design>,
+    /// The design's `[X Y]`, transposed.
+    pub(super) columns: Matrix,
     pub(super) layout: Layout,
     pub(super) equations: Box<dyn Equations>,
     pub(super) shocks: Vec<String>,
@@ -69,7 +72,8 @@ pub(super) struct Structure {
 impl Structure {
     /// With shocks that are named after the variables.
     pub(super) fn new(design: Design, layout: Layout, equations: impl Equations + 'static) -> Self {
-        Self { shocks: design.names().into(), design: design.into(), layout, equations: Box::new(equations) }
+        let (shocks, columns) = (design.names().into(), Matrix::from(&*design.rows.t()));
+        Self { shocks, columns, design: design.into(), layout, equations: Box::new(equations) }
     }
 
     /// The form of each state.

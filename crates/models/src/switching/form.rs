@@ -1,10 +1,10 @@
 //! The VAR that holds in one regime. Densities, simulations and responses need nothing else.
 
 use macrobayes_distributions::functions::LN_TWO_PI;
-use ndarray::{Array1, Array2, Axis, concatenate, s};
+use macrobayes_linalg::kernels::{Matrix, Vector, combination};
+use ndarray::{Array1, Array2};
 
 use crate::dense::{gram, lower_root, solve_lower};
-use crate::design::Design;
 use crate::error::Result;
 use crate::var::ReducedForm;
 
@@ -64,16 +64,17 @@ impl Form {
 fn offsets(forms: &[Form], memory: usize, n: usize) -> Vec<f64> {
     let mut sums = vec![0.0; n];
     for lag in (0..=memory).rev() {
-        let effect = |form: &Form| match &form.mean {
-            Some(mean) if lag == 0 => mean.clone(),
-            Some(mean) => -mean.dot(&form.coefficients.slice(s![(lag - 1) * n..lag * n, ..])),
-            None => Array1::zeros(n),
+        let effect = |form: &Form, i: usize| match &form.mean {
+            Some(mean) if lag == 0 => mean[i],
+            Some(mean) => -(0..n).map(|j| mean[j] * form.coefficients[[(lag - 1) * n + j, i]]).sum::<f64>(),
+            None => 0.0,
         };
-        let effects: Vec<Array1<f64>> = forms.iter().map(effect).collect();
-        let longer = sums
-            .chunks(n)
-            .flat_map(|sum| effects.iter().flat_map(move |effect| (0..n).map(move |i| sum[i] + effect[i])));
-        sums = longer.collect();
+        let effects: Vec<f64> = forms.iter().flat_map(|form| (0..n).map(|i| effect(form, i))).collect();
+        let mut longer = Vec::with_capacity(sums.len() * forms.len());
+        for sum in sums.chunks_exact(n) {
+            longer.extend(effects.iter().zip(sum.iter().cycle()).map(|(effect, sum)| effect + sum));
+        }
+        sums = longer;
     }
     let whitened = sums.chunks(n).zip(forms.iter().cycle()).flat_map(|(sum, form)| {
         (0..n).map(move |i| (0..n).map(|j| form.whitening[[i, j]] * sum[j]).sum::<f64>())
@@ -81,28 +82,33 @@ fn offsets(forms: &[Form], memory: usize, n: usize) -> Vec<f64> {
     whitened.collect()
 }
 
-/// The log density of each period under each history, for the Hamilton filter.
-pub(super) fn log_densities(design: &Design, forms: &[Form], memory: usize) -> Array2<f64> {
-    let (k, n) = design.shape();
-    let mut weights = Array2::zeros((k + n, forms.len() * n));
-    for (form, mut columns) in forms.iter().zip(weights.axis_chunks_iter_mut(Axis(1), n)) {
-        columns.assign(&concatenate![
-            Axis(0),
-            -form.coefficients.dot(&form.whitening.t()),
-            form.whitening.t()
-        ]);
+/// The shocks of each period under each form, before any means are taken out.
+fn shocks(columns: &Matrix, forms: &[Form], n: usize) -> Vec<f64> {
+    let (width, mut series, mut weights) = (forms.len() * n, Vector::zeros(columns.ncols()), Vec::new());
+    let mut all = vec![0.0; columns.ncols() * width];
+    for (place, (form, i)) in forms.iter().flat_map(|form| (0..n).map(move |i| (form, i))).enumerate() {
+        let weight = |r: usize| -(0..n).map(|j| form.coefficients[[r, j]] * form.whitening[[i, j]]).sum::<f64>();
+        weights.clear();
+        weights.extend((0..form.coefficients.nrows()).map(weight).chain((0..n).map(|j| form.whitening[[i, j]])));
+        combination(series.lines_mut(), &weights, columns.rows());
+        all.chunks_exact_mut(width).zip(series.iter()).for_each(|(row, &shock)| row[place] = shock);
     }
-    let (shocks, offsets) = (design.rows.dot(&weights), offsets(forms, memory, n));
+    all
+}
+
+/// The log density of each period under each history, for the Hamilton filter. `columns` is `[X Y]'`.
+pub(super) fn log_densities(columns: &Matrix, forms: &[Form], memory: usize) -> Array2<f64> {
+    let (periods, n) = (columns.ncols(), forms[0].impact.nrows());
+    let (shocks, offsets) = (&shocks(columns, forms, n), offsets(forms, memory, n));
     let constants: Vec<f64> = forms.iter().map(|form| form.log_scale - 0.5 * n as f64 * LN_TWO_PI).collect();
-    let (shocks, mut logs) = (shocks.as_standard_layout(), vec![0.0; design.periods() * offsets.len() / n]);
-    let shocks = shocks.as_slice().unwrap_or_default();
+    let mut logs = vec![0.0; periods * offsets.len() / n];
     // Known sizes let the compiler unroll Hamilton's model.
     match (forms.len(), n) {
         (2, 1) => fill(2, 1, shocks, &offsets, &constants, &mut logs),
         (states, 1) => fill(states, 1, shocks, &offsets, &constants, &mut logs),
         (states, n) => fill(states, n, shocks, &offsets, &constants, &mut logs),
     }
-    Array2::from_shape_vec((design.periods(), offsets.len() / n), logs).expect("a value for each history")
+    Array2::from_shape_vec((periods, offsets.len() / n), logs).expect("a value for each history")
 }
 
 #[inline(always)]

@@ -138,7 +138,7 @@ impl Markov {
     }
 
     pub(super) fn log_densities(&self, values: &[f64]) -> Result<Array2<f64>> {
-        Ok(log_densities(&self.frame.design, &self.frame.forms(values)?, self.memory))
+        Ok(log_densities(&self.frame.columns, &self.frame.forms(values)?, self.memory))
     }
 
     pub(super) fn log_likelihood(&self, values: &[f64]) -> Result<f64> {

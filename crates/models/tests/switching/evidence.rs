@@ -241,13 +241,13 @@ fn pair() -> Dataset {
 #[test]
 fn vars_with_one_two_and_three_regimes_and_with_breaks() {
     let (data, rows) = (pair(), regression_of(&pair(), 1));
-    let estimate = |regimes: Regimes| {
+    let estimate = |regimes: Regimes, draws: usize| {
         let model = SwitchingVar::builder(&data).prior(conjugate(2)).regimes(regimes).build().unwrap();
-        model.sample(&sampler(3000)).unwrap().marginal_likelihood().unwrap()
+        model.sample(&sampler(draws)).unwrap().marginal_likelihood().unwrap()
     };
-    assert_meets(estimate(Regimes::markov(1)), log_vars(&rows, &[0; 6]), "one regime");
+    assert_meets(estimate(Regimes::markov(1), 3000), log_vars(&rows, &[0; 6]), "one regime");
     assert_meets(
-        estimate(two()),
+        estimate(two(), 6000),
         total(paths(2, 6).map(|path| log_stationary(&path) + log_vars(&rows, &path))),
         "two",
     );
@@ -258,7 +258,7 @@ fn vars_with_one_two_and_three_regimes_and_with_breaks() {
         (0..3).map(row).sum::<f64>() - 3f64.ln() + log_vars(&rows, &path)
     }));
     assert_meets(
-        estimate(Regimes::markov(3).persistence(3.0, 2.0).starting_from(&[1.0 / 3.0; 3])),
+        estimate(Regimes::markov(3).persistence(3.0, 2.0).starting_from(&[1.0 / 3.0; 3]), 20_000),
         exact,
         "three",
     );
@@ -269,7 +269,7 @@ fn vars_with_one_two_and_three_regimes_and_with_breaks() {
     };
     let exact = total(inside().map(|path| prior(&path) + log_vars(&rows, &path)))
         - total(inside().map(|path| prior(&path)));
-    assert_meets(estimate(Regimes::breaks(2).persistence(3.0, 2.0)), exact, "two breaks");
+    assert_meets(estimate(Regimes::breaks(2).persistence(3.0, 2.0), 10_000), exact, "two breaks");
 }
 
 /// In a recursive model an equation's own coefficient enters the determinant alone, so the integral

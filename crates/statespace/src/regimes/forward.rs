@@ -4,6 +4,7 @@
 //! such as `exp(-5000)`, because later data may bring it back.
 
 use macrobayes_distributions::functions::log_sum_exp;
+use macrobayes_linalg::kernels::exponentiate;
 
 use super::MarkovChain;
 use crate::StateSpaceError;
@@ -12,32 +13,32 @@ use crate::error::Result;
 // Relative densities are raised to a floor, so that a zero is always a true zero. Within these
 // limits no product underflows, and the floor moves no predicted probability by 1e-30 of itself.
 const LOG_FLOOR: f64 = -345.0;
-const FLOOR: f64 = 1.5e-150;
 const LEAST_PREDICTED: f64 = 1e-80;
 const LEAST_TOTAL: f64 = 1e-40;
 const LEAST_TRANSITION: f64 = 1e-70;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Forward {
-    /// The law of the histories in each period, or in the last alone.
+    /// The law of the histories in each period. In logs, each period's largest is zero.
     pub(super) filtered: Vec<f64>,
     pub(super) in_logs: bool,
     predicted: Vec<f64>,
-    terms: Vec<f64>,
     log_matrix: Vec<f64>,
 }
 
 impl Forward {
     /// The log-likelihood of rows of `log_densities`, whose shape has been checked.
-    pub(super) fn run(&mut self, chain: &MarkovChain, log_densities: &[f64], keep: bool) -> Result<f64> {
-        self.filtered.resize(if keep { log_densities.len() } else { chain.histories() }, 0.0);
-        let fast = match chain.regimes {
-            2 => self.scaled(2, chain, log_densities, keep),
-            3 => self.scaled(3, chain, log_densities, keep),
-            k => self.scaled(k, chain, log_densities, keep),
+    pub(super) fn run(&mut self, chain: &MarkovChain, log_densities: &[f64]) -> Result<f64> {
+        self.filtered.resize(log_densities.len(), 0.0);
+        // Known sizes let the compiler unroll the usual cases.
+        let fast = match (chain.regimes, chain.histories()) {
+            (2, 2) => self.scaled(2, 2, chain, log_densities),
+            (3, 3) => self.scaled(3, 3, chain, log_densities),
+            (2, width) => self.scaled(2, width, chain, log_densities),
+            (k, width) => self.scaled(k, width, chain, log_densities),
         };
         self.in_logs = fast.is_none();
-        fast.map_or_else(|| self.logarithmic(chain, log_densities, keep), Ok)
+        fast.map_or_else(|| self.logarithmic(chain, log_densities), Ok)
     }
 
     /// The log probability of each first history.
@@ -57,33 +58,37 @@ impl Forward {
 
     /// `None` if rounding could matter, or the densities are not valid.
     #[inline(always)]
-    fn scaled(&mut self, k: usize, chain: &MarkovChain, log_densities: &[f64], keep: bool) -> Option<f64> {
+    fn scaled(&mut self, k: usize, width: usize, chain: &MarkovChain, log_densities: &[f64]) -> Option<f64> {
         if chain.has_transition_below(LEAST_TRANSITION) {
             return None;
         }
         self.start(chain);
-        let (width, predicted) = (chain.histories(), &mut self.predicted[..]);
-        predicted.iter_mut().for_each(|p| *p = relative(*p));
+        let predicted = &mut self.predicted[..width];
+        predicted.iter_mut().for_each(|log| *log = floored(*log));
+        exponentiate(predicted);
         let (periods, mut sum, mut product) = (log_densities.len() / width, 0.0, 1.0);
-        for (t, logs) in log_densities.chunks_exact(width).enumerate() {
+        for (row, logs) in self.filtered.chunks_exact_mut(width).zip(log_densities.chunks_exact(width)) {
+            let top = largest(logs);
+            row.iter_mut().zip(logs).for_each(|(to, log)| *to = floored(log - top));
+            sum += top;
+        }
+        exponentiate(&mut self.filtered);
+        for (t, row) in self.filtered.chunks_exact_mut(width).enumerate() {
             if t + 1 == periods {
                 exclude_ends(chain, predicted, 0.0);
             }
-            let top = logs.iter().fold(f64::NEG_INFINITY, |top, &x| if x > top { x } else { top });
-            let row = &mut self.filtered[if keep { t * width } else { 0 }..][..width];
-            row.iter_mut().zip(logs).for_each(|(to, log)| *to = relative(log - top));
-            let (mut total, mut faint) = (0.0, false);
+            let mut faint = false;
             for (joint, &p) in row.iter_mut().zip(&*predicted) {
                 *joint *= p;
-                total += *joint;
                 faint |= (p > 0.0) & (p < LEAST_PREDICTED);
             }
+            let total = reduce(row, 0.0, |a, b| a + b);
             if faint || !(total > LEAST_TOTAL) {
                 return None;
             }
             let inverse = total.recip();
             row.iter_mut().for_each(|p| *p *= inverse);
-            (sum, product) = (sum + top, product * total);
+            product *= total;
             if product < 1e-200 {
                 (sum, product) = (sum + product.ln(), 1.0);
             }
@@ -94,7 +99,7 @@ impl Forward {
         Some(sum + product.ln())
     }
 
-    fn logarithmic(&mut self, chain: &MarkovChain, log_densities: &[f64], keep: bool) -> Result<f64> {
+    fn logarithmic(&mut self, chain: &MarkovChain, log_densities: &[f64]) -> Result<f64> {
         self.start(chain);
         let (k, width) = (chain.regimes, chain.histories());
         let (periods, mut sum) = (log_densities.len() / width, 0.0);
@@ -105,15 +110,16 @@ impl Forward {
             if period + 1 == periods {
                 exclude_ends(chain, &mut self.predicted, f64::NEG_INFINITY);
             }
-            let row = &mut self.filtered[if keep { period * width } else { 0 }..][..width];
+            let row = &mut self.filtered[period * width..][..width];
             row.iter_mut().zip(logs).zip(&self.predicted).for_each(|((to, log), prior)| *to = log + prior);
-            let total = log_sum_exp(row);
-            if total == f64::NEG_INFINITY {
+            let top = largest(row);
+            if top == f64::NEG_INFINITY {
                 return Err(StateSpaceError::NoRegimePath { period });
             }
-            row.iter_mut().for_each(|log| *log -= total);
-            sum += total;
+            row.iter_mut().for_each(|log| *log -= top);
+            sum += top;
             if period + 1 == periods {
+                sum += log_sum_exp(row);
                 break;
             }
             if period == 0 || chain.steps().is_some() {
@@ -121,10 +127,8 @@ impl Forward {
                 self.log_matrix.extend(chain.matrix(period + chain.memory).iter().map(|p| p.ln()));
             }
             for (next, to) in self.predicted.iter_mut().enumerate() {
-                self.terms.clear();
-                self.terms
-                    .extend(origins(k, width, next).map(|(from, cell)| row[from] + self.log_matrix[cell]));
-                *to = log_sum_exp(&self.terms);
+                let terms = origins(k, width, next).map(|(from, cell)| row[from] + self.log_matrix[cell]);
+                *to = terms.fold(f64::NEG_INFINITY, add_logs);
             }
         }
         Ok(sum)
@@ -132,8 +136,33 @@ impl Forward {
 }
 
 #[inline(always)]
-fn relative(log: f64) -> f64 {
-    if log < LOG_FLOOR { if log == f64::NEG_INFINITY { 0.0 } else { FLOOR } } else { log.exp() }
+fn floored(log: f64) -> f64 {
+    if (log < LOG_FLOOR) & (log > f64::NEG_INFINITY) { LOG_FLOOR } else { log }
+}
+
+/// A fold in four lanes, which need not wait for each other.
+#[inline(always)]
+fn reduce(values: &[f64], neutral: f64, join: impl Fn(f64, f64) -> f64) -> f64 {
+    let (fours, rest) = values.as_chunks::<4>();
+    let Some((&(mut lanes), fours)) = fours.split_first() else {
+        return rest.iter().copied().reduce(join).unwrap_or(neutral);
+    };
+    for four in fours {
+        (0..4).for_each(|i| lanes[i] = join(lanes[i], four[i]));
+    }
+    rest.iter().copied().fold(join(join(lanes[0], lanes[2]), join(lanes[1], lanes[3])), &join)
+}
+
+#[inline(always)]
+pub(super) fn largest(values: &[f64]) -> f64 {
+    reduce(values, f64::NEG_INFINITY, |a, b| if a > b { a } else { b })
+}
+
+/// `ln(exp(a) + exp(b))`. Where logs are needed, one term is mostly too small to count.
+#[inline(always)]
+fn add_logs(a: f64, b: f64) -> f64 {
+    let (high, gap) = if a > b { (a, b - a) } else { (b, a - b) };
+    if gap > -40.0 { high + (1.0 + gap.exp()).ln() } else { high }
 }
 
 fn exclude_ends(chain: &MarkovChain, predicted: &mut [f64], zero: f64) {

@@ -1,10 +1,11 @@
 //! The filter's workspace, and the passes that go backwards.
 
+use macrobayes_linalg::kernels::exponentiate;
 use ndarray::{ArrayRef2, ArrayView2};
 use rand::{Rng, RngExt};
 
 use super::MarkovChain;
-use super::forward::{Forward, origins};
+use super::forward::{Forward, largest, origins};
 use crate::StateSpaceError;
 use crate::error::Result;
 
@@ -62,7 +63,7 @@ impl Hamilton {
         Self::default()
     }
 
-    fn run(&mut self, chain: &MarkovChain, log_densities: &ArrayRef2<f64>, keep: bool) -> Result<f64> {
+    fn run(&mut self, chain: &MarkovChain, log_densities: &ArrayRef2<f64>) -> Result<f64> {
         let (periods, columns) = log_densities.dim();
         if periods == 0 {
             return Err(StateSpaceError::NoPeriods);
@@ -74,14 +75,17 @@ impl Hamilton {
         if let Some(found) = chain.steps().filter(|&found| found < expected) {
             return Err(StateSpaceError::Periods { part: "transition matrix", expected, found });
         }
-        self.forward.run(chain, log_densities.as_standard_layout().as_slice().unwrap_or_default(), keep)
+        self.forward.run(chain, log_densities.as_standard_layout().as_slice().unwrap_or_default())
     }
 
     /// Sets `later` to the filtered law of the histories in a period.
     fn load(&mut self, width: usize, period: usize) {
-        let (row, in_logs) = (&self.forward.filtered[period * width..][..width], self.forward.in_logs);
-        self.later.clear();
-        self.later.extend(row.iter().map(|&p| if in_logs { p.exp() } else { p }));
+        self.forward.filtered[period * width..][..width].clone_into(&mut self.later);
+        if self.forward.in_logs {
+            exponentiate(&mut self.later);
+            let total: f64 = self.later.iter().sum();
+            self.later.iter_mut().for_each(|p| *p /= total);
+        }
     }
 
     /// Sets `weights` in proportion to the chance of each origin in `period` of the `next` history.
@@ -90,9 +94,11 @@ impl Hamilton {
         let origins = origins(chain.regimes, width, next);
         self.weights.clear();
         if self.forward.in_logs {
-            self.weights.extend(origins.map(|(from, cell)| row[from] + matrix[cell].ln()));
-            let top = self.weights.iter().fold(f64::NEG_INFINITY, |top, &x| top.max(x));
-            self.weights.iter_mut().for_each(|x| *x = (*x - top).exp());
+            let log = |p: f64| if p > 0.0 { p.ln() } else { f64::NEG_INFINITY };
+            self.weights.extend(origins.map(|(from, cell)| row[from] + log(matrix[cell])));
+            let top = largest(&self.weights);
+            self.weights.iter_mut().for_each(|x| *x -= top);
+            exponentiate(&mut self.weights);
         } else {
             self.weights.extend(origins.map(|(from, cell)| row[from] * matrix[cell]));
         }
@@ -110,7 +116,7 @@ impl Hamilton {
 
     /// The log density of all the data.
     pub fn log_likelihood(&mut self, chain: &MarkovChain, log_densities: &ArrayRef2<f64>) -> Result<f64> {
-        self.run(chain, log_densities, false)
+        self.run(chain, log_densities)
     }
 
     /// The probability of each regime given the data up to each period, by period and regime.
@@ -119,7 +125,7 @@ impl Hamilton {
         chain: &MarkovChain,
         log_densities: &ArrayRef2<f64>,
     ) -> Result<ArrayView2<'_, f64>> {
-        self.run(chain, log_densities, true)?;
+        self.run(chain, log_densities)?;
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
         self.clear_marginals(periods * k);
         for period in 0..periods {
@@ -135,7 +141,7 @@ impl Hamilton {
         chain: &MarkovChain,
         log_densities: &ArrayRef2<f64>,
     ) -> Result<ArrayView2<'_, f64>> {
-        self.run(chain, log_densities, true)?;
+        self.run(chain, log_densities)?;
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
         self.clear_marginals(periods * k);
         self.load(width, periods - 1);
@@ -166,7 +172,7 @@ impl Hamilton {
         log_densities: &ArrayRef2<f64>,
         rng: &mut R,
     ) -> Result<&[usize]> {
-        self.run(chain, log_densities, true)?;
+        self.run(chain, log_densities)?;
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
         self.path.resize(periods + chain.memory, 0);
         self.load(width, periods - 1);
