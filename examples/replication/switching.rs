@@ -87,7 +87,10 @@ fn the_threshold_var_of_blake_and_mumtaz() {
         let median = |variable: &str| responses.of(variable, "nfci").unwrap().median();
         median("growth")[1] / median("nfci")[0]
     });
-    println!("threshold {threshold:.3?}; 1991Q2 {:.2}; growth after a unit rise {next_growth:.2?}", tight("1991Q2"));
+    println!(
+        "threshold {threshold:.3?}; 1991Q2 {:.2}; growth after a unit rise {next_growth:.2?}",
+        tight("1991Q2")
+    );
     assert!(["1980Q3", "1982Q1", "2009Q1"].map(tight).iter().all(|&p| p > 0.5));
     assert!(["1977Q2", "1994Q1", "2005Q1", "2013Q4"].map(tight).iter().all(|&p| p < 0.5));
     assert!(next_growth[1] < next_growth[0] && next_growth[0] < 0.0);

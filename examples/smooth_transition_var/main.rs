@@ -1,4 +1,4 @@
-//! A VAR that moves smoothly between its dynamics in slumps and in booms.
+//! A VAR that moves smoothly between its dynamics under low and under high inflation.
 
 use std::process::ExitCode;
 
@@ -7,9 +7,9 @@ use macrobayes_examples::{Example, data};
 
 fn main() -> ExitCode {
     Example::run("smooth_transition_var", |example| {
-        let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
+        let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).deterministic_sd(5.0);
         let model =
-            SmoothTransitionVar::builder(data::quarterly()?, "growth").lags(2).delays(1..=2).prior(prior);
+            SmoothTransitionVar::builder(data::quarterly()?, "inflation").lags(2).delays(1..=2).prior(prior);
         let posterior = model.build()?.sample(&example.sampler())?;
         for name in ["threshold", "speed"] {
             println!("{name} (5%, 50%, 95%): {:.2?}", posterior.draws().quantiles(name, &[0.05, 0.5, 0.95])?);
@@ -24,7 +24,10 @@ fn main() -> ExitCode {
         };
         example.save(
             "responses",
-            from(1)?.plot().title("Generalised responses in a slump").compare("in a boom", &from(2)?.plot()),
+            from(1)?
+                .plot()
+                .title("Generalised responses when inflation is low")
+                .compare("when it is high", &from(2)?.plot()),
         )
     })
 }

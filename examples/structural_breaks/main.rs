@@ -32,7 +32,7 @@ fn main() -> ExitCode {
                 .iter()
                 .for_each(|warning| println!("{breaks} break(s): {warning}"));
             models.push((format!("{breaks} break(s) in inflation"), posterior.marginal_likelihood()?));
-            if breaks == 2 {
+            if breaks == 3 {
                 example.save("inflation", posterior.regimes()?.break_dates()?.plot())?;
             }
         }

@@ -18,17 +18,16 @@ fn main() -> ExitCode {
                 .equation("policy", ["tbilrate", "realgdp", "cpi"])
         };
         let ladder = Regimes::ladder(3).ordered_by("variance[policy]");
-        let rule = || model().switching_equations(["policy"]);
         let variances = model().regimes(ladder.clone()).build()?.sample(&example.sampler())?;
-        let policy = rule().switching_variance(false).build()?.sample(&example.sampler())?;
-        let both = rule()
+        let both = model()
+            .switching_equations(["policy"])
             .regimes(Regimes::breaks(1))
             .variance_regimes(ladder)
             .build()?
             .sample(&example.sampler())?;
 
         let mut models = Vec::new();
-        for (name, posterior) in [("variances", &variances), ("policy rule", &policy), ("both", &both)] {
+        for (name, posterior) in [("variances", &variances), ("variances and policy rule", &both)] {
             posterior.summary().warnings().iter().for_each(|warning| println!("{name}: {warning}"));
             models.push((name, posterior.marginal_likelihood()?));
         }

@@ -9,16 +9,10 @@ fn main() -> ExitCode {
     Example::run("switching_var", |example| {
         let data = data::quarterly()?;
         let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
-        let fit = |count: usize| {
-            let regimes = Regimes::markov(count).ordered_by("covariance[rate, rate]");
-            SwitchingVar::builder(&data)
-                .lags(2)
-                .prior(prior.clone())
-                .regimes(regimes)
-                .build()?
-                .sample(&example.sampler())
-        };
-        let (linear, posterior) = (fit(1)?, fit(2)?);
+        let linear = Bvar::builder(&data).lags(2).prior(prior.clone()).build()?.sample(&example.sampler())?;
+        let regimes = Regimes::markov(2).ordered_by("covariance[rate, rate]");
+        let model = SwitchingVar::builder(&data).lags(2).prior(prior).regimes(regimes).build()?;
+        let posterior = model.sample(&example.sampler())?;
         posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
         let regimes = posterior.regimes()?;
         println!("Expected durations in quarters\n\n{}\n", regimes.durations().table());
@@ -35,9 +29,10 @@ fn main() -> ExitCode {
         example.save("responses", responses)?;
 
         let us = samples::us_quarterly();
-        let growth = |name: &str| us.series(name)?.log()?.difference().scale(100.0);
-        let rates =
-            Dataset::from_series([("output", growth("realgdp")?), ("investment", growth("realinv")?)])?;
+        let rates = Dataset::from_series([
+            ("output", us.series("realgdp")?.log()?.difference().scale(100.0)?),
+            ("unemployment", us.series("unemp")?.difference()),
+        ])?;
         let trend = SwitchingMean::builder(rates).build()?.sample(&example.sampler())?;
         println!("Only the mean growth rates switch\n\n{}", trend.summary());
         example.save("growth_regimes", trend.regimes()?.plot())

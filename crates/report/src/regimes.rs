@@ -32,10 +32,13 @@ impl Plot for RegimeProbabilities {
             } else {
                 "never left".into()
             };
-            let mut panel = steps(format!("regime {} ({lasts})", j + 1), self.periods(), self.smoothed().column(j));
+            let mut panel =
+                steps(format!("regime {} ({lasts})", j + 1), self.periods(), self.smoothed().column(j));
             // A line at one gives all regimes the same axis.
             let ends = [self.periods()[0], self.periods()[self.periods().len() - 1].offset(1)];
-            panel.layers.insert(0, Layer::new("", Style::Thin, LIGHT_BLUE, ends.map(|t| (t.position(), 1.0))));
+            panel
+                .layers
+                .insert(0, Layer::new("", Style::Thin, LIGHT_BLUE, ends.map(|t| (t.position(), 1.0))));
             panel
         });
         Figure::new("Regime probabilities", "", panels.collect())

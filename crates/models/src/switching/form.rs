@@ -87,9 +87,11 @@ fn shocks(columns: &Matrix, forms: &[Form], n: usize) -> Vec<f64> {
     let (width, mut series, mut weights) = (forms.len() * n, Vector::zeros(columns.ncols()), Vec::new());
     let mut all = vec![0.0; columns.ncols() * width];
     for (place, (form, i)) in forms.iter().flat_map(|form| (0..n).map(move |i| (form, i))).enumerate() {
-        let weight = |r: usize| -(0..n).map(|j| form.coefficients[[r, j]] * form.whitening[[i, j]]).sum::<f64>();
+        let weight =
+            |r: usize| -(0..n).map(|j| form.coefficients[[r, j]] * form.whitening[[i, j]]).sum::<f64>();
         weights.clear();
-        weights.extend((0..form.coefficients.nrows()).map(weight).chain((0..n).map(|j| form.whitening[[i, j]])));
+        weights
+            .extend((0..form.coefficients.nrows()).map(weight).chain((0..n).map(|j| form.whitening[[i, j]])));
         combination(series.lines_mut(), &weights, columns.rows());
         all.chunks_exact_mut(width).zip(series.iter()).for_each(|(row, &shock)| row[place] = shock);
     }
@@ -116,8 +118,10 @@ fn fill(states: usize, n: usize, shocks: &[f64], offsets: &[f64], constants: &[f
     for (row, shocks) in logs.chunks_exact_mut(offsets.len() / n).zip(shocks.chunks_exact(states * n)) {
         for (logs, offsets) in row.chunks_exact_mut(states).zip(offsets.chunks_exact(states * n)) {
             for state in 0..states {
-                let squares: f64 =
-                    (state * n..(state + 1) * n).map(|i| (shocks[i] - offsets[i]).powi(2)).sum();
+                let mut squares = 0.0;
+                for i in state * n..(state + 1) * n {
+                    squares += (shocks[i] - offsets[i]) * (shocks[i] - offsets[i]);
+                }
                 logs[state] = constants[state] - 0.5 * squares;
             }
         }

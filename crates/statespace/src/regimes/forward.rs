@@ -19,7 +19,7 @@ const LEAST_TRANSITION: f64 = 1e-70;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Forward {
-    /// The law of the histories in each period. In logs, each period's largest is zero.
+    /// The law of the histories in each period, up to a factor. In logs, the largest is zero.
     pub(super) filtered: Vec<f64>,
     pub(super) in_logs: bool,
     predicted: Vec<f64>,
@@ -86,14 +86,12 @@ impl Forward {
             if faint || !(total > LEAST_TOTAL) {
                 return None;
             }
-            let inverse = total.recip();
-            row.iter_mut().for_each(|p| *p *= inverse);
             product *= total;
             if product < 1e-200 {
                 (sum, product) = (sum + product.ln(), 1.0);
             }
             if t + 1 < periods {
-                predict(k, chain.matrix(t + chain.memory), row, predicted);
+                predict(k, chain.matrix(t + chain.memory), row, total.recip(), predicted);
             }
         }
         Some(sum + product.ln())
@@ -182,14 +180,25 @@ pub(super) fn origins(k: usize, width: usize, next: usize) -> impl Iterator<Item
 }
 
 #[inline(always)]
-fn predict(k: usize, matrix: &[f64], filtered: &[f64], predicted: &mut [f64]) {
-    let stride = filtered.len() / k;
+fn predict(k: usize, matrix: &[f64], filtered: &[f64], scale: f64, predicted: &mut [f64]) {
+    let (stride, matrix) = (filtered.len() / k, &matrix[..k * k]);
     if stride == 1 {
-        (0..k).for_each(|j| predicted[j] = (0..k).map(|i| filtered[i] * matrix[i * k + j]).sum());
+        for j in 0..k {
+            predicted[j] =
+                scale * (1..k).fold(filtered[0] * matrix[j], |sum, i| sum + filtered[i] * matrix[i * k + j]);
+        }
         return;
     }
-    for (shared, to) in predicted.chunks_exact_mut(k).enumerate() {
-        let mass: f64 = (0..k).map(|oldest| filtered[oldest * stride + shared]).sum();
-        to.iter_mut().zip(&matrix[shared % k * k..][..k]).for_each(|(to, p)| *to = mass * p);
+    // The histories of a block differ only in their two latest regimes.
+    for (block, to) in predicted.chunks_exact_mut(k * k).enumerate() {
+        for latest in 0..k {
+            let mut mass = filtered[block * k + latest];
+            for oldest in 1..k {
+                mass += filtered[oldest * stride + block * k + latest];
+            }
+            for cell in latest * k..(latest + 1) * k {
+                to[cell] = mass * (scale * matrix[cell]);
+            }
+        }
     }
 }

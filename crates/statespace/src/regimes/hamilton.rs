@@ -83,9 +83,9 @@ impl Hamilton {
         self.forward.filtered[period * width..][..width].clone_into(&mut self.later);
         if self.forward.in_logs {
             exponentiate(&mut self.later);
-            let total: f64 = self.later.iter().sum();
-            self.later.iter_mut().for_each(|p| *p /= total);
         }
+        let total: f64 = self.later.iter().sum();
+        self.later.iter_mut().for_each(|p| *p /= total);
     }
 
     /// Sets `weights` in proportion to the chance of each origin in `period` of the `next` history.
@@ -104,9 +104,12 @@ impl Hamilton {
         }
     }
 
-    fn clear_marginals(&mut self, count: usize) {
+    /// The forward pass, and marginals of zero.
+    fn begin_table(&mut self, chain: &MarkovChain, log_densities: &ArrayRef2<f64>) -> Result<()> {
+        self.run(chain, log_densities)?;
         self.marginals.clear();
-        self.marginals.resize(count, 0.0);
+        self.marginals.resize(log_densities.nrows() * chain.regimes, 0.0);
+        Ok(())
     }
 
     fn table(&self, regimes: usize) -> ArrayView2<'_, f64> {
@@ -125,9 +128,8 @@ impl Hamilton {
         chain: &MarkovChain,
         log_densities: &ArrayRef2<f64>,
     ) -> Result<ArrayView2<'_, f64>> {
-        self.run(chain, log_densities)?;
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
-        self.clear_marginals(periods * k);
+        self.begin_table(chain, log_densities)?;
         for period in 0..periods {
             self.load(width, period);
             add_marginal(&self.later, &mut self.marginals[period * k..][..k]);
@@ -141,9 +143,8 @@ impl Hamilton {
         chain: &MarkovChain,
         log_densities: &ArrayRef2<f64>,
     ) -> Result<ArrayView2<'_, f64>> {
-        self.run(chain, log_densities)?;
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
-        self.clear_marginals(periods * k);
+        self.begin_table(chain, log_densities)?;
         self.load(width, periods - 1);
         add_marginal(&self.later, &mut self.marginals[(periods - 1) * k..]);
         for period in (0..periods - 1).rev() {
