@@ -1,14 +1,12 @@
 //! Bridge sampling for a posterior whose draws do not carry their densities.
 
-use macrobayes_distributions::functions::LN_TWO_PI;
-use macrobayes_distributions::{Stream, standard_normal};
-use macrobayes_linalg::Cholesky;
+use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, bridge_from_ratios};
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, Axis, s};
 use rayon::prelude::*;
 
+use super::proposal::{Proposal, Relabelling};
 use crate::analysis::collect;
-use crate::dense::gram;
 use crate::error::Result;
 use crate::evidence::no_estimate;
 
@@ -17,39 +15,14 @@ const METHOD: &str = "bridge sampling";
 /// The most posterior draws, and so proposals, at which the density is found.
 const MOST_DRAWS: usize = 20_000;
 
-struct Normal {
-    mean: Array1<f64>,
-    covariance: Cholesky,
-}
-
-impl Normal {
-    fn fit(rows: ArrayView2<'_, f64>) -> Result<Self> {
-        let mean = rows.sum_axis(Axis(0)) / rows.nrows() as f64;
-        let covariance = Cholesky::new(&(gram(&(&rows - &mean)) / rows.nrows() as f64));
-        let covariance =
-            covariance.map_err(|_| no_estimate(METHOD, "the draws do not vary in every direction"))?;
-        Ok(Self { mean, covariance })
-    }
-
-    fn log_density(&self, point: &[f64]) -> f64 {
-        let mut gap: Vec<f64> = point.iter().zip(&self.mean).map(|(x, mean)| x - mean).collect();
-        self.covariance.solve_lower(&mut gap);
-        -0.5 * (gap.iter().map(|z| z * z + LN_TWO_PI).sum::<f64>() + self.covariance.log_determinant())
-    }
-
-    fn draw(&self, rng: &mut Stream) -> Vec<f64> {
-        let mut point: Vec<f64> = self.mean.iter().map(|_| standard_normal(rng)).collect();
-        self.covariance.multiply_lower(&mut point);
-        point.iter().zip(&self.mean).map(|(x, mean)| x + mean).collect()
-    }
-}
-
-/// The integral of `exp(log_density)` over the coordinates that `free` gives to the draws.
+/// The integral of `exp(log_density)` over the coordinates that `free` gives to the draws. If the
+/// density is the same under some `relabellings`, each set of copies counts once.
 ///
 /// Each half of the chains is bridged to a normal that was fitted to the other half, since a fit to
 /// the same draws biases the estimate.
 pub(super) fn bridge(
     draws: &Draws,
+    relabellings: &[Relabelling],
     free: impl Fn(&[f64]) -> Result<Vec<f64>> + Sync,
     log_density: impl Fn(&[f64]) -> f64 + Sync,
 ) -> Result<MarginalLikelihood> {
@@ -64,7 +37,11 @@ pub(super) fn bridge(
     })?;
     draws.require(METHOD, (10 * points.ncols()).div_ceil(chains))?;
     let (first, second) = points.view().split_at(Axis(0), chains * half);
-    let normals = [Normal::fit(second)?, Normal::fit(first)?];
+    let fit = |rows| {
+        Proposal::fit(rows, relabellings)
+            .map_err(|_| no_estimate(METHOD, "the draws do not vary in every direction"))
+    };
+    let normals = [fit(second)?, fit(first)?];
     // Other draws get other proposals, so that a second run shows the whole error.
     let seed = points.sum().to_bits();
     let ratios = (0..points.nrows()).into_par_iter().map(|row| {

@@ -23,6 +23,16 @@ pub(super) trait Equations: Debug + Send + Sync {
 
     fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64>;
 
+    /// Changes the values to ones whose posterior is nearer to a normal, for the marginal likelihood.
+    fn standardise(&self, _layout: &Layout, _values: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Undoes that, and gives the log Jacobian.
+    fn restore(&self, _layout: &Layout, _values: &mut [f64]) -> Result<f64> {
+        Ok(0.0)
+    }
+
     /// One sweep given the state in each period of the chain. Each block must be reversible, must
     /// treat all regimes alike, and must be followed by [`Turn::settle`].
     fn update(&self, frame: &Structure, path: &[usize], turn: &mut Turn<'_>) -> Result<()>;

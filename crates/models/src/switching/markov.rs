@@ -161,15 +161,23 @@ impl Markov {
         orders.filter(|(_, order)| !order.is_sorted()).collect()
     }
 
-    /// Puts the equations in order, and the transitions with them where their prior allows.
-    pub(super) fn sort(&self, values: &mut [f64]) {
-        for (i, order) in self.disorders(values) {
-            let Chain { law, range, .. } = &self.chains[i];
-            self.frame.layout.relabel(i, &order, values);
-            if law.is_symmetric(&order) {
-                law.relabel(&mut values[range.clone()], &order);
-            }
+    /// Calls regime `order[i]` of a chain `i`: in the equations, and in the transitions where their
+    /// prior allows.
+    pub(super) fn relabel(&self, chain: usize, order: &[usize], values: &mut [f64]) {
+        let Chain { law, range, .. } = &self.chains[chain];
+        self.frame.layout.relabel(chain, order, values);
+        if law.is_symmetric(order) {
+            law.relabel(&mut values[range.clone()], order);
         }
+    }
+
+    pub(super) fn sort(&self, values: &mut [f64]) {
+        self.disorders(values).into_iter().for_each(|(chain, order)| self.relabel(chain, &order, values));
+    }
+
+    /// Whether relabellings that leave the prior as it is can put the values in order.
+    pub(super) fn can_sort(&self, values: &[f64]) -> bool {
+        self.disorders(values).iter().all(|(i, order)| self.chains[*i].law.is_symmetric(order))
     }
 
     /// Whether some chain has regimes that its prior tells apart.
@@ -264,9 +272,7 @@ impl Sweep for Markov {
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
         let path = self.draw_path(&state.values, step.rng())?;
-        let can_sort = |values: &[f64]| {
-            self.disorders(values).iter().all(|(i, order)| self.chains[*i].law.is_symmetric(order))
-        };
+        let can_sort = |values: &[f64]| self.can_sort(values);
         let mut turn = Turn::new(&mut state.values, self.has_fixed_labels().then_some(&can_sort), step.rng());
         self.update(&path, &mut turn)?;
         turn.proposals.into_iter().for_each(|(block, accepted)| step.count_proposal(block, accepted));

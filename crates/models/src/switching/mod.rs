@@ -27,6 +27,7 @@ mod layout;
 mod markov;
 mod mean;
 mod posterior;
+mod proposal;
 mod regression;
 mod start;
 mod svar;

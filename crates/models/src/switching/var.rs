@@ -10,7 +10,7 @@ use super::form::Form;
 use super::layout::{Layout, Part};
 use super::markov::{Markov, Plan, Variance};
 use crate::blocks::ConjugateRegression;
-use crate::dense::{pack_symmetric, unpack, unpack_symmetric};
+use crate::dense::{lower_root, pack_symmetric, solve_lower, unpack, unpack_symmetric};
 use crate::design::{Design, Terms};
 use crate::error::{Result, require};
 use crate::var::{Frame, Minnesota, VarPrior};
@@ -155,6 +155,28 @@ impl Equations for Conjugate {
     fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64> {
         let pairs = (0..layout.states()).map(|state| self.pair(layout, values, state));
         pairs.map(|(coefficients, covariance)| self.0.log_density(&coefficients, &covariance)).sum()
+    }
+
+    /// In units of the errors, the coefficients of an empty regime lose their heavy tails.
+    fn standardise(&self, layout: &Layout, values: &mut [f64]) -> Result<()> {
+        let mean = self.0.mean()?;
+        for state in 0..layout.states() {
+            let (coefficients, covariance) = self.pair(layout, values, state);
+            let gaps = solve_lower(&lower_root(&covariance)?, &(coefficients - &mean).t());
+            put(&mut values[layout.of(COEFFICIENTS, state)], gaps.t().iter().copied());
+        }
+        Ok(())
+    }
+
+    fn restore(&self, layout: &Layout, values: &mut [f64]) -> Result<f64> {
+        let (mean, mut log_jacobian) = (self.0.mean()?, 0.0);
+        for state in 0..layout.states() {
+            let (gaps, covariance) = self.pair(layout, values, state);
+            let root = lower_root(&covariance)?;
+            log_jacobian += mean.nrows() as f64 * root.diag().ln().sum();
+            put(&mut values[layout.of(COEFFICIENTS, state)], gaps.dot(&root.t()) + &mean);
+        }
+        Ok(log_jacobian)
     }
 
     fn update(&self, frame: &Structure, path: &[usize], turn: &mut Turn<'_>) -> Result<()> {

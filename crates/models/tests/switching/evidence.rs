@@ -272,6 +272,26 @@ fn vars_with_one_two_and_three_regimes_and_with_breaks() {
     assert_meets(estimate(Regimes::breaks(2).persistence(3.0, 2.0), 10_000), exact, "two breaks");
 }
 
+/// The spare regime is wide, and the ordering puts it now first and now last. Paths that change
+/// regime at most twice are a lower bound, and this prior leaves little mass to the others.
+#[test]
+fn a_regime_that_the_data_do_not_need() {
+    let data = noise(41, 2, 6);
+    let model = SwitchingVar::builder(&data).prior(conjugate(2));
+    let model = model.regimes(Regimes::markov(2).persistence(2000.0, 1.0).starting_from(&[0.5, 0.5]));
+    let rows = regression_of(&data, 1);
+    let spells = (1..=40).flat_map(|from| (from..=40).map(move |to| from..to));
+    let exact = total(spells.filter(|spell| !spell.is_empty() || spell.start == 1).map(|spell| {
+        let path: Vec<usize> = (0..40).map(|t| usize::from(spell.contains(&t))).collect();
+        let row =
+            |i: usize| log_polya(&[2000.0, 1.0], &[moves(&path, i, |j| j == i), moves(&path, i, |j| j != i)]);
+        // Each path stands for its mirror image too.
+        row(0) + row(1) + log_vars(&rows, &path)
+    }));
+    let posterior = model.build().unwrap().sample(&sampler(3000)).unwrap();
+    assert_meets(posterior.marginal_likelihood().unwrap(), exact, "spare regime");
+}
+
 /// In a recursive model an equation's own coefficient enters the determinant alone, so the integral
 /// over the equation is a moment of a normal.
 #[test]

@@ -137,6 +137,6 @@ impl Smooth {
                 }
             }
         };
-        bridge(draws, free, log_density)
+        bridge(draws, &[], free, log_density)
     }
 }
