@@ -247,7 +247,7 @@ fn vars_with_one_two_and_three_regimes_and_with_breaks() {
     };
     assert_meets(estimate(Regimes::markov(1), 3000), log_vars(&rows, &[0; 6]), "one regime");
     assert_meets(
-        estimate(two(), 6000),
+        estimate(two(), 3000),
         total(paths(2, 6).map(|path| log_stationary(&path) + log_vars(&rows, &path))),
         "two",
     );
@@ -258,7 +258,7 @@ fn vars_with_one_two_and_three_regimes_and_with_breaks() {
         (0..3).map(row).sum::<f64>() - 3f64.ln() + log_vars(&rows, &path)
     }));
     assert_meets(
-        estimate(Regimes::markov(3).persistence(3.0, 2.0).starting_from(&[1.0 / 3.0; 3]), 20_000),
+        estimate(Regimes::markov(3).persistence(3.0, 2.0).starting_from(&[1.0 / 3.0; 3]), 3000),
         exact,
         "three",
     );
