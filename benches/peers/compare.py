@@ -5,6 +5,7 @@ import json
 import sys
 
 import dynare_peer
+import hamilton_peer
 import mcmcpack_peer
 import statsmodels_peer
 import sweep_peer
@@ -12,6 +13,7 @@ import tsecon_peer
 
 CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
 CASES |= sweep_peer.CASES
+CASES |= hamilton_peer.CASES
 
 
 def main() -> None:

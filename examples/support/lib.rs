@@ -130,4 +130,6 @@ mod manual {
     struct Volatility;
     #[doc = include_str!("../../docs/time-variation.md")]
     struct TimeVariation;
+    #[doc = include_str!("../../docs/switching.md")]
+    struct Switching;
 }

@@ -7,6 +7,10 @@ pub use macrobayes_models::blocks::VolatilityPrior;
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
+pub use macrobayes_models::switching::{
+    Experiment, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression, SwitchingSvar,
+    SwitchingVar, ThresholdVar,
+};
 pub use macrobayes_models::tvp::{TrainingSample, TvpVar, WishartVar};
 pub use macrobayes_models::var::{
     Bvar, Hyperparameter, Instrument, LongRun, Minnesota, Recursive, Redraw, Restrictions, Scenario,

@@ -17,6 +17,7 @@ mod interface;
 mod paths;
 mod predictive;
 pub mod regression;
+pub mod switching;
 pub mod tvp;
 pub mod var;
 pub mod vecm;

@@ -10,6 +10,7 @@ mod figure;
 mod plot_analysis;
 mod plot_over_time;
 mod plot_posterior;
+mod regimes;
 mod table;
 
 pub use diagnose::Diagnose;

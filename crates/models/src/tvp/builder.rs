@@ -177,7 +177,7 @@ impl TvpBuilder {
 
         let coefficients = match (constant, self.coefficients) {
             (Some(prior), _) => Coefficients::constant(
-                &prior.independent_law(&Frame::of(&design))?,
+                &prior.independent_law(&Frame::of(&design))?.0,
                 &design,
                 self.stable,
                 &mut layout,
