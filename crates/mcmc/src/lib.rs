@@ -58,6 +58,8 @@ pub use nuts::{Nuts, NutsTuning};
 pub use quantity::Quantity;
 pub use runner::{Cancellation, Progress, Run, Sampler};
 pub use slice::Slice;
+#[doc(hidden)]
+pub use slice::slice_step;
 pub use smc::{Particles, Smc};
 #[doc(hidden)]
 pub use summary::figure;

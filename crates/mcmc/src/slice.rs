@@ -1,7 +1,7 @@
+use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use ndarray::Array2;
 use rand::RngExt;
-use rand_distr::Exp1;
 
 use crate::error::Result;
 use crate::frame::{Frame, on_frame};
@@ -9,9 +9,31 @@ use crate::{Kernel, McmcError, MetropolisState, Mode, Step, Target};
 
 /// The first interval, in standard deviations of the normal approximation.
 const WIDTH: f64 = 4.0;
-const MOST_WIDTHS: usize = 32;
+/// A limit on stepping out, which is split at random to keep the step reversible.
+const MOST_STEPS: usize = 64;
 /// By then the interval is below rounding, and the chain stays.
-const MOST_SHRINKS: usize = 200;
+const MOST_SHRINKS: usize = 100;
+
+/// Moves `x` so that the density is left as it is. `width` must not depend on `x`.
+#[doc(hidden)]
+pub fn slice_step(x: f64, width: f64, mut log_density: impl FnMut(f64) -> f64, rng: &mut Stream) -> f64 {
+    let height = log_density(x) + (1.0 - rng.random::<f64>()).ln();
+    let (start, left) = (x - width * rng.random::<f64>(), rng.random_range(0..MOST_STEPS));
+    let mut reach = |from: f64, step: f64, most: usize| {
+        let inside = (0..most).take_while(|&i| log_density(from + i as f64 * step) > height).count();
+        from + inside as f64 * step
+    };
+    let (mut lower, mut upper) =
+        (reach(start, -width, left), reach(start + width, width, MOST_STEPS - 1 - left));
+    for _ in 0..MOST_SHRINKS {
+        let candidate = lower + (upper - lower) * rng.random::<f64>();
+        if log_density(candidate) > height {
+            return candidate;
+        }
+        *(if candidate < x { &mut lower } else { &mut upper }) = candidate;
+    }
+    x
+}
 
 /// Neal's (2003) slice sampler, with stepping out and shrinkage.
 ///
@@ -50,35 +72,21 @@ impl<T: Target> Kernel for Slice<'_, T> {
         step: &mut Step<'_>,
     ) -> Result<()> {
         for direction in self.directions.rows() {
-            let level = state.log_density - step.rng.sample::<f64, _>(Exp1);
-            let mut height = |length: f64| {
-                for (to, (x, along)) in
-                    workspace.candidate.iter_mut().zip(state.coordinates.iter().zip(direction))
-                {
-                    *to = x + length * along;
+            let mut last = state.log_density;
+            let along = |length: f64| {
+                if length == 0.0 {
+                    return state.log_density;
                 }
-                self.frame
-                    .free
-                    .log_density(&workspace.candidate, &mut workspace.target)
-                    .ok()
-                    .filter(|&h| h > level)
+                let moved = state.coordinates.iter().zip(direction).map(|(x, along)| x + length * along);
+                workspace.candidate.iter_mut().zip(moved).for_each(|(to, x)| *to = x);
+                let value = self.frame.free.log_density(&workspace.candidate, &mut workspace.target);
+                last = value.unwrap_or(f64::NEG_INFINITY);
+                last
             };
-            let mut left = -step.rng.random::<f64>();
-            let mut right = left + 1.0;
-            // A limit split at random keeps the step reversible.
-            let leftwards = step.rng.random_range(0..MOST_WIDTHS);
-            left -= (0..leftwards).take_while(|&k| height(left - k as f64).is_some()).count() as f64;
-            right += (0..MOST_WIDTHS - 1 - leftwards)
-                .take_while(|&k| height(right + k as f64).is_some())
-                .count() as f64;
-            let found = (0..MOST_SHRINKS).find_map(|_| {
-                let length = left + (right - left) * step.rng.random::<f64>();
-                *(if length < 0.0 { &mut left } else { &mut right }) = length;
-                height(length)
-            });
-            if let Some(log_density) = found {
+            // The point that it moves to is the last that it evaluates.
+            if slice_step(0.0, 1.0, along, step.rng) != 0.0 {
                 state.coordinates.copy_from_slice(&workspace.candidate);
-                state.log_density = log_density;
+                state.log_density = last;
             }
         }
         Ok(())

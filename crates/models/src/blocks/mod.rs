@@ -30,7 +30,6 @@ mod regimes;
 mod scalar_path;
 mod scales;
 mod single_move;
-mod slice;
 mod squared_errors;
 mod volatility;
 mod volatility_prior;

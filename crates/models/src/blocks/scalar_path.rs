@@ -1,8 +1,7 @@
 //! A scalar autoregression that is measured with normal errors.
 
 use macrobayes_distributions::{Stream, standard_normal};
-
-use super::slice::slice;
+use macrobayes_mcmc::slice_step;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ScalarPath {
@@ -84,7 +83,7 @@ impl ScalarPath {
         let (curvature, slope) = (squares - sum * sum / precision, products - sum * shift / precision);
         let factor = log_prior.map_or(1.0, |log_prior| {
             let log_density = |u: f64| log_prior(u) + u.exp() * (slope - 0.5 * curvature * u.exp());
-            slice(0.0, 0.5, log_density, rng).exp()
+            slice_step(0.0, 0.5, log_density, rng).exp()
         });
         let moved = level + (shift - factor * sum) / precision + standard_normal(rng) / precision.sqrt();
         path.iter_mut().for_each(|x| *x = moved + factor * (*x - level));

@@ -2,11 +2,11 @@
 
 use macrobayes_distributions::functions::ln_gamma;
 use macrobayes_distributions::{InverseGammaVariance, Prior, Stream, standard_normal};
+use macrobayes_mcmc::slice_step;
 use rand::RngExt;
 use rand::distr::Distribution;
 
 use super::draw_variance;
-use super::slice::slice;
 use crate::error::{Result, require};
 
 /// An error below this share of the root mean square is a zero, up to rounding.
@@ -81,7 +81,7 @@ pub(super) fn remove_tails(
         prior.log_density(nu) + log + count * (ln_gamma(0.5 * (nu + 1.0)) - ln_gamma(0.5 * nu) - 0.5 * log)
             - 0.5 * (nu + 1.0) * mixing.chunks(8).map(product).sum::<f64>()
     };
-    *degrees = slice(degrees.ln(), 1.0, log_density, rng).exp();
+    *degrees = slice_step(degrees.ln(), 1.0, log_density, rng).exp();
     let law = InverseGammaVariance::from_shape_scale(0.5 * *degrees, 0.5 * *degrees)?;
     for (square, variance) in squares.iter_mut().zip(mixing) {
         *variance = draw_variance(&law, variance.max(0.0), f64::from(!square.is_nan()), rng)?;

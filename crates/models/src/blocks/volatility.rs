@@ -1,9 +1,8 @@
 use macrobayes_distributions::{Prior, Stream, standard_normal};
-use macrobayes_mcmc::Step;
+use macrobayes_mcmc::{Step, slice_step};
 use rand::RngExt;
 use rand::distr::Distribution;
 
-use super::slice::slice;
 use super::squared_errors::{remove_tails, square};
 use super::volatility_prior::{Law, Priors, Shock};
 use super::{ScalarPath, VolatilityPrior, single_move};
@@ -179,7 +178,7 @@ impl VolatilityPath {
             self.squares.extend(path.iter().enumerate().map(|(t, h)| h + height * tent(t)));
             height * (slope - 0.5 * curvature * height) + log_likelihood(&self.squares)
         };
-        let height = slice(0.0, 2.0 / curvature.sqrt(), log_density, rng);
+        let height = slice_step(0.0, 2.0 / curvature.sqrt(), log_density, rng);
         path.iter_mut().enumerate().for_each(|(t, h)| *h += height * tent(t));
     }
 

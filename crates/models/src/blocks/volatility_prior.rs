@@ -1,7 +1,7 @@
 use macrobayes_distributions::{Prior, Stream, standard_normal};
+use macrobayes_mcmc::slice_step;
 use rand::distr::Distribution;
 
-use super::slice::slice;
 use crate::error::{Result, require};
 
 /// The law of a log variance `h[t]`, with the priors of its parameters.
@@ -163,12 +163,12 @@ impl Priors {
                 prior.log_density(phi)
                     + 0.5 * ((1.0 - phi * phi).ln() - squared_shocks(phi) / (law.sd * law.sd))
             };
-            law.persistence = slice(law.persistence, 0.2, log_density, rng);
+            law.persistence = slice_step(law.persistence, 0.2, log_density, rng);
         }
         if let Some(log_prior) = self.of_log_factor(law.sd) {
             let count = steps + f64::from(self.persistence.is_some());
             let fit = 0.5 * squared_shocks(law.persistence) / (law.sd * law.sd);
-            law.sd *= slice(0.0, 0.3, |u| log_prior(u) - count * u - fit * (-2.0 * u).exp(), rng).exp();
+            law.sd *= slice_step(0.0, 0.3, |u| log_prior(u) - count * u - fit * (-2.0 * u).exp(), rng).exp();
         }
         if self.persistence.is_some() {
             let (pull, stationary) = (1.0 - law.persistence, 1.0 - law.persistence * law.persistence);
