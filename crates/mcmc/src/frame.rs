@@ -38,8 +38,13 @@ impl<'a, T: Target> Frame<'a, T> {
     }
 
     pub(crate) fn around(target: &'a T, mode: &Mode) -> Result<Self> {
+        Self::scattered(target, mode, 2.0)
+    }
+
+    /// With starts at `width` times the spread of the normal approximation.
+    pub(crate) fn scattered(target: &'a T, mode: &Mode, width: f64) -> Result<Self> {
         check_length("mode", mode.centre.len(), target.names().len())?;
-        let scatter = MultivariateNormal::from_covariance(&mode.centre, &(4.0 * &mode.spread))?;
+        let scatter = MultivariateNormal::from_covariance(&mode.centre, &(width * width * &mode.spread))?;
         Ok(Self { scatter: Some(scatter), ..Self::new(target)? })
     }
 

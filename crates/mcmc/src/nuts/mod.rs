@@ -33,7 +33,9 @@ impl<'a, T: Target> Nuts<'a, T> {
     /// A kernel that starts from the curvature at the mode, with chains scattered around it.
     pub fn new(target: &'a T, mode: &Mode) -> Result<Self> {
         require(Self::IS_AVAILABLE, "Cargo feature `nuts`", "on for the No-U-Turn sampler")?;
-        Ok(Self { frame: Frame::around(target, mode)?, initial: NutsTuning::new(mode)?, acceptance: 0.8 })
+        // From farther out, a trajectory gains the speed to fly into a minor mode and stay there.
+        let frame = Frame::scattered(target, mode, 1.0)?;
+        Ok(Self { frame, initial: NutsTuning::new(mode)?, acceptance: 0.8 })
     }
 
     /// Sets the acceptance rate that the step size aims at; 0.8 by default. A higher one takes

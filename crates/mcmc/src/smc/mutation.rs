@@ -1,5 +1,7 @@
 //! Moves that leave the tempered density as it is.
 
+use std::sync::Mutex;
+
 use ndarray::{Array2, Axis};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -10,6 +12,12 @@ use super::{Particles, Smc};
 use crate::error::Result;
 use crate::unconstrained::Scratch;
 use crate::{Rejection, Tally, Target};
+
+/// Particles that a thread takes at a time.
+const BATCH: usize = 8;
+
+/// Whether a particle moved.
+type Outcome = std::result::Result<bool, Rejection>;
 
 /// A stage ends once every coordinate's correlation with where it began is below this.
 const MEMORY: f64 = 0.4;
@@ -37,15 +45,9 @@ impl<T: Target> Smc<'_, T> {
         particles.tally = Tally::default();
         for _ in 0..moves {
             let innovation = particles.innovation;
-            let slots = particles.slots.par_iter_mut().enumerate().with_min_len(16);
-            let outcomes: Vec<_> = slots
-                .map_init(
-                    || self.free.workspace(),
-                    |scratch, (i, slot)| {
-                        self.step(slot, &fits[usize::from(i >= half)], power, innovation, scratch)
-                    },
-                )
-                .collect();
+            let outcomes = self.move_all(&mut particles.slots, |slot, i, scratch| {
+                self.step(slot, &fits[usize::from(i >= half)], power, innovation, scratch)
+            });
             for &outcome in &outcomes {
                 particles.tally.count_proposal("particles", outcome == Ok(true));
                 outcome.err().into_iter().for_each(|rejection| particles.tally.count_rejection(rejection));
@@ -63,7 +65,26 @@ impl<T: Target> Smc<'_, T> {
         Ok(())
     }
 
-    /// Says whether the particle moved.
+    /// Threads take small batches from one queue, so they end together and make one workspace each.
+    fn move_all(
+        &self,
+        slots: &mut [Slot],
+        step: impl Fn(&mut Slot, usize, &mut Scratch<T>) -> Outcome + Sync,
+    ) -> Vec<Outcome> {
+        let mut outcomes = vec![Ok(false); slots.len()];
+        let queue = Mutex::new(slots.chunks_mut(BATCH).zip(outcomes.chunks_mut(BATCH)).enumerate());
+        let next = || queue.lock().ok()?.next();
+        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).for_each(|_| {
+            let scratch = &mut self.free.workspace();
+            while let Some((batch, (slots, outcomes))) = next() {
+                for (i, (slot, outcome)) in slots.iter_mut().zip(outcomes).enumerate() {
+                    *outcome = step(slot, batch * BATCH + i, scratch);
+                }
+            }
+        });
+        outcomes
+    }
+
     fn step(
         &self,
         Slot { particle, rng }: &mut Slot,
@@ -71,7 +92,7 @@ impl<T: Target> Smc<'_, T> {
         power: f64,
         innovation: f64,
         scratch: &mut Scratch<T>,
-    ) -> std::result::Result<bool, Rejection> {
+    ) -> Outcome {
         let current: &mut Particle = particle.as_mut().ok_or(Rejection::OUTSIDE_SUPPORT)?;
         let (candidate, correction) = fit.propose(&current.coordinates, innovation, rng);
         let candidate = self.evaluate(candidate, scratch)?;
