@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use macrobayes_distributions::{InverseGammaVariance, Prior, Stream, standard_normal};
 use macrobayes_mcmc::*;
 use ndarray::{Array2, array};
+use rand::RngExt;
 use rand::distr::Distribution;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +18,8 @@ enum Method {
     Tailored(Optimiser),
     Slice,
     Nuts,
+    Smc,
+    Importance,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,6 +129,19 @@ impl JointModel for NormalSample {
             }
             Method::Slice => once!(Slice::new(&target, &MODE)),
             Method::Nuts => once!(Nuts::new(&target, &MODE)),
+            Method::Smc | Method::Importance => {
+                let seed = step.rng().random();
+                let draws = if self.0 == Method::Smc {
+                    let mean = Prior::normal(0.0, 1.0)?.bounded(-1.0, 2.0)?;
+                    let smc = Smc::new(&target, &[mean, Prior::gamma(2.0, 2.0)?])?;
+                    smc.draws(&smc.run(&Sampler::new().chains(1).draws(160).seed(seed))?)?
+                } else {
+                    let mode = ModeSearch::new().starts(1).run(&target)?;
+                    importance_sampling(&target, &mode, 4.0, 400, seed)?.resampled(seed)?
+                };
+                let chosen = step.rng().random_range(0..draws.per_chain());
+                pair.0 = [0, 1].map(|i| draws.values()[[0, chosen, i]]);
+            }
             Method::Gibbs | Method::MetropolisWithinGibbs => gibbs.step(pair, &mut (), step)?,
         }
         Ok(())
@@ -152,6 +168,18 @@ fn every_kernel_passes_and_its_negative_controls_fail() {
     ] {
         for fault in [Fault::None, Fault::OtherPrior, Fault::IgnoresData] {
             let report = JointTest::new().chains(2000).run(&NormalSample(method, fault)).unwrap();
+            assert_eq!(report.passed(), fault == Fault::None, "{method:?} with fault {fault:?} {report}");
+        }
+    }
+}
+
+/// These are no Markov kernels, so one draw of a whole run stands for a step.
+#[test]
+fn particles_and_importance_sampling_pass_and_their_controls_fail() {
+    for method in [Method::Smc, Method::Importance] {
+        for fault in [Fault::None, Fault::IgnoresData] {
+            let report = JointTest::new().chains(600).steps(2).run(&NormalSample(method, fault)).unwrap();
+            println!("{method:?} with fault {fault:?} {report}");
             assert_eq!(report.passed(), fault == Fault::None, "{method:?} with fault {fault:?} {report}");
         }
     }
