@@ -25,6 +25,7 @@ mod matrix_normal;
 mod multivariate_normal;
 mod multivariate_t;
 mod normal_inverse_wishart;
+mod place;
 mod prior;
 mod stream;
 mod truncated_normal;
@@ -38,6 +39,8 @@ pub use matrix_normal::MatrixNormal;
 pub use multivariate_normal::MultivariateNormal;
 pub use multivariate_t::MultivariateT;
 pub use normal_inverse_wishart::NormalInverseWishart;
+#[doc(hidden)]
+pub use place::draw_place;
 pub use prior::Prior;
 pub use stream::{Stream, standard_normal};
 pub use truncated_normal::TruncatedNormal;

@@ -38,6 +38,14 @@ pub(crate) struct Design {
     seasons: usize,
 }
 
+/// Fails at the first series that has no value at all.
+pub(crate) fn check_observed(data: &Dataset) -> Result<()> {
+    match data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan())) {
+        Some(i) => Err(ModelError::EmptySeries { name: data.names()[i].clone() }),
+        None => Ok(()),
+    }
+}
+
 /// Fails at the first missing value, from row `first` on.
 pub(crate) fn check_complete(data: &Dataset, first: usize) -> Result<()> {
     match data.values().indexed_iter().find(|((t, _), x)| *t >= first && x.is_nan()) {

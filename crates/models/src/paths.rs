@@ -9,7 +9,7 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Kernel, McmcError, Quantity, Run, Step};
 use ndarray::Array2;
 
-use crate::analysis::{Forecast, Path, Paths, Timeline, collect, stream_of_draw};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Path, Paths, Timeline, collect, stream_of_draw};
 use crate::chain::check_draws;
 use crate::error::{Result, require};
 use crate::var::spaced;
@@ -18,8 +18,6 @@ use crate::{ChainState, ModelError};
 /// By default a chain keeps at most this many paths, and this many bytes of them.
 const MOST_PATHS: usize = 1000;
 const MOST_BYTES: usize = 50_000_000;
-
-pub(crate) const ANALYSIS_DRAWS: usize = 2000;
 
 /// A Gibbs sweep with its own scratch space.
 pub(crate) trait PathSweep: Send {

@@ -10,7 +10,7 @@ pub use chib::chib;
 pub use estimate::MarginalLikelihood;
 pub use harmonic::{gelfand_dey, modified_harmonic_mean};
 use macrobayes_distributions::MultivariateNormal;
-use ndarray::{Array2, Array3, ArrayView3, Axis, aview1};
+use ndarray::{Array1, Array2, Array3, ArrayRef2, ArrayView3, Axis, aview1};
 
 use crate::error::Result;
 use crate::unconstrained::Unconstrained;
@@ -39,12 +39,18 @@ fn freed<T: Target>(
     Ok((coordinates, log_jacobians + log_densities))
 }
 
+/// The mean and covariance of some rows.
+pub(crate) fn moments(rows: &ArrayRef2<f64>) -> (Array1<f64>, Array2<f64>) {
+    let mean = rows.sum_axis(Axis(0)) / rows.nrows() as f64;
+    let gaps = &rows.view() - &mean;
+    (mean, gaps.t().dot(&gaps) / rows.nrows() as f64)
+}
+
 /// The normal with the mean and covariance of the draws.
 fn fit(method: &'static str, draws: ArrayView3<'_, f64>) -> Result<MultivariateNormal> {
     let rows = draws.to_shape((draws.dim().0 * draws.dim().1, draws.dim().2)).map_err(McmcError::model)?;
-    let mean = rows.sum_axis(Axis(0)) / rows.nrows() as f64;
-    let gaps = &rows - &mean;
-    MultivariateNormal::from_covariance(&mean, &(gaps.t().dot(&gaps) / rows.nrows() as f64))
+    let (mean, covariance) = moments(&rows);
+    MultivariateNormal::from_covariance(&mean, &covariance)
         .ok()
         .filter(|normal| normal.rank() == mean.len())
         .ok_or_else(|| no_estimate(method, "the draws do not vary in every direction"))

@@ -5,7 +5,7 @@
 //! good fit and a poor one. Now and then it carries the point over to another component.
 
 use macrobayes_distributions::functions::log_sum_exp;
-use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_distributions::{Stream, draw_place, standard_normal};
 use macrobayes_linalg::{Cholesky, symmetric_eigen};
 use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
 use rand::RngExt;
@@ -13,6 +13,7 @@ use rand_distr::ChiSquared;
 
 use crate::McmcError;
 use crate::error::Result;
+use crate::evidence::moments;
 
 const MOST_COMPONENTS: usize = 8;
 
@@ -28,12 +29,6 @@ struct Component {
     count: f64,
     /// The log of the count over the volume.
     log_height: f64,
-}
-
-fn moments(points: &Array2<f64>) -> (Array1<f64>, Array2<f64>) {
-    let centre = points.sum_axis(Axis(0)) / points.nrows() as f64;
-    let gaps = points - &centre;
-    (centre, gaps.t().dot(&gaps) / points.nrows() as f64)
 }
 
 fn squares(z: &[f64]) -> f64 {
@@ -120,12 +115,7 @@ impl Mixture {
     }
 
     fn choose(&self, weights: impl Iterator<Item = f64> + Clone, rng: &mut Stream) -> &Component {
-        let mut left = rng.random::<f64>() * weights.clone().sum::<f64>();
-        let passed = weights.take_while(|weight| {
-            left -= weight;
-            left >= 0.0
-        });
-        &self.components[passed.count().min(self.components.len() - 1)]
+        &self.components[draw_place(weights, rng)]
     }
 
     /// Returns a candidate and the log of the Hastings correction.

@@ -22,3 +22,6 @@ pub use results::{Forecast, HistoricalDecomposition, ImpulseResponses, VarianceD
 pub use shock_paths::ShockPaths;
 pub(crate) use system::{LinearSystem, Systems, shares};
 pub use timeline::Timeline;
+
+/// The draws that an analysis uses, unless it is told otherwise.
+pub(crate) const ANALYSIS_DRAWS: usize = 2000;

@@ -2,10 +2,10 @@
 
 use macrobayes_distributions::InverseGammaVariance;
 use macrobayes_mcmc::Step;
-use rand::RngExt;
 use rand::distr::Distribution;
 
 use super::volatility_prior::Law;
+use crate::blocks::accepts;
 use crate::error::Result;
 
 /// Moves each log variance in turn. Its lognormal law given its neighbours is replaced by the
@@ -36,7 +36,7 @@ pub(super) fn sweep(
         let proposal = InverseGammaVariance::from_shape_scale(shape + 0.5 * count, scale + 0.5 * square)?;
         let log_weight = |gap: f64| shape * gap + scale * (-gap).exp_m1() - 0.5 * precision * gap * gap;
         let gap = proposal.sample(step.rng()).ln();
-        let accepted = step.rng().random::<f64>() < (log_weight(gap) - log_weight(path[t] - mean)).exp();
+        let accepted = accepts(log_weight(gap) - log_weight(path[t] - mean), step.rng());
         step.count_proposal("single moves", accepted);
         if accepted {
             path[t] = mean + gap;

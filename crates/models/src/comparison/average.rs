@@ -5,6 +5,7 @@ use ndarray::{Array, Axis, RemoveAxis, concatenate};
 use super::Comparison;
 use crate::analysis::{Forecast, ImpulseResponses, Paths, ShockPaths, Timeline};
 use crate::error::{Result, check_shape, require};
+use crate::var::spaced;
 
 /// With this many draws, a model's share is right to 0.0005.
 const LEAST_DRAWS: usize = 2000;
@@ -47,8 +48,7 @@ impl Comparison {
         let pick = |(part, probability): (&Array<f64, D>, f64)| {
             let count = ((reach + probability) * total).round() - (reach * total).round();
             reach += probability;
-            let place = |k: usize| ((k as f64 + 0.5) / count * part.len_of(Axis(0)) as f64) as usize;
-            part.select(Axis(0), &Vec::from_iter((0..count as usize).map(place)))
+            part.select(Axis(0), &Vec::from_iter(spaced(part.len_of(Axis(0)), count as usize)))
         };
         let picked: Vec<_> = parts.iter().zip(self.probabilities()).map(pick).collect();
         concatenate(Axis(0), &Vec::from_iter(picked.iter().map(|part| part.view())))

@@ -5,9 +5,9 @@ use ndarray::{Array2, s};
 
 use super::StateSpaceModel;
 use crate::Posterior;
-use crate::analysis::{Forecast, Paths, Timeline};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Timeline};
 use crate::error::Result;
-use crate::paths::{ANALYSIS_DRAWS, Kept};
+use crate::paths::Kept;
 
 /// The posterior of a [`StateSpaceModel`]. Its analyses use 2,000 evenly spaced draws.
 #[derive(Clone, Debug)]

@@ -10,6 +10,7 @@ use macrobayes_statespace::{Kalman, StateSpace, StateSpaceError};
 use rand::distr::Distribution;
 
 use super::StateSpacePosterior;
+use crate::design::check_observed;
 use crate::error::{Result, check_names, check_shape, require};
 use crate::paths::like;
 use crate::{Generative, Model, ModelError};
@@ -80,11 +81,7 @@ impl StateSpaceModelBuilder {
         )?;
         check_names("parameter", &names)?;
         check_names("state", &self.states)?;
-        if let Some(i) =
-            data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan()))
-        {
-            return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
-        }
+        check_observed(&data)?;
         let (states, template) = (self.states, self.template);
         let start = priors.iter().map(|prior| prior.quantile(0.5)).collect();
         let mut model = StateSpaceModel {

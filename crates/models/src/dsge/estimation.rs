@@ -12,6 +12,7 @@ use ndarray::{Array2, Zip, s};
 use super::history::History;
 use super::prior::Belief;
 use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace, SamplingMethod};
+use crate::design::check_observed;
 use crate::error::{Result, require};
 use crate::{Generative, ModelError};
 
@@ -73,11 +74,7 @@ impl DsgeBuilder {
             true => Dataset::new(model.observables(), data.periods()[0], data.values().to_owned())?,
             false => data.select(model.observables())?,
         };
-        if let Some(i) =
-            data.values().columns().into_iter().position(|series| series.iter().all(|x| x.is_nan()))
-        {
-            return Err(ModelError::EmptySeries { name: data.names()[i].clone() });
-        }
+        check_observed(&data)?;
         require(self.presample < data.periods().len(), "presample", "shorter than the data")?;
         if let DsgeStart::Wide(variance) = self.start {
             require(

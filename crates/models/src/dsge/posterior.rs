@@ -6,12 +6,10 @@ use super::history::History;
 use super::{Dsge, DsgeRun, DsgeSolution, LocalIdentification};
 use crate::Posterior;
 use crate::analysis::{
-    Forecast, HistoricalDecomposition, ImpulseResponses, LinearSystem, Paths, ShockPaths, Systems, Timeline,
-    VarianceDecomposition, collect, stream_of_draw,
+    ANALYSIS_DRAWS, Forecast, HistoricalDecomposition, ImpulseResponses, LinearSystem, Paths, ShockPaths,
+    Systems, Timeline, VarianceDecomposition, collect, stream_of_draw,
 };
 use crate::error::{Result, position};
-
-const ANALYSIS_DRAWS: usize = 2000;
 
 /// The posterior of a [`Dsge`].
 ///

@@ -1,19 +1,18 @@
 //! The analyses of all models with hidden regimes.
 
+use macrobayes_distributions::draw_place;
 use macrobayes_mcmc::{Draws, MarginalLikelihood};
 use macrobayes_statespace::{Hamilton, MarkovChain};
 use ndarray::{Array2, Array3, Axis, s};
 
 use super::markov::Markov;
 use crate::analysis::{
-    Durations, Forecast, ImpulseResponses, RegimeProbabilities, ShockPaths, Timeline, collect, stream_of_draw,
+    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, ShockPaths, Timeline,
+    collect, stream_of_draw,
 };
-use crate::blocks::draw_place;
 use crate::error::Result;
 use crate::var::{Identified, VarPosterior};
 use crate::{ModelError, Posterior};
-
-pub(super) const ANALYSIS_DRAWS: usize = 2000;
 
 /// Sums over draws are made in this many pieces, whatever the number of threads.
 const PIECES: usize = 16;

@@ -9,12 +9,10 @@ use ndarray::{Array2, Array3, s};
 
 use super::{Identification, Identified, ReducedForm, Scenario};
 use crate::Posterior;
-use crate::analysis::{Forecast, Paths, collect, stream_of_draw};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, collect, stream_of_draw};
 use crate::chain::check_draws;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_shape, require};
-
-const ANALYSIS_DRAWS: usize = 2000;
 
 type Unpack = dyn Fn(&[f64]) -> Result<ReducedForm> + Send + Sync;
 type Errors = dyn Fn(usize) -> Array2<f64> + Send + Sync;

@@ -1,8 +1,9 @@
 //! The filter's workspace, and the passes that go backwards.
 
+use macrobayes_distributions::draw_place;
 use macrobayes_linalg::kernels::exponentiate;
 use ndarray::{ArrayRef2, ArrayView2};
-use rand::{Rng, RngExt};
+use rand::Rng;
 
 use super::MarkovChain;
 use super::forward::{Forward, largest, origins};
@@ -37,18 +38,6 @@ pub struct Hamilton {
     earlier: Vec<f64>,
     marginals: Vec<f64>,
     path: Vec<usize>,
-}
-
-/// A place, with probability in proportion to its weight. A weight of zero is never chosen.
-fn choose<R: Rng + ?Sized>(weights: &[f64], rng: &mut R) -> usize {
-    let (mut left, mut chosen) = (rng.random::<f64>() * weights.iter().sum::<f64>(), 0);
-    for (place, &weight) in weights.iter().enumerate() {
-        if weight > 0.0 && left >= 0.0 {
-            chosen = place;
-        }
-        left -= weight;
-    }
-    chosen
 }
 
 fn add_marginal(law: &[f64], marginal: &mut [f64]) {
@@ -177,11 +166,11 @@ impl Hamilton {
         let (k, (periods, width)) = (chain.regimes, log_densities.dim());
         self.path.resize(periods + chain.memory, 0);
         self.load(width, periods - 1);
-        let (mut history, stride) = (choose(&self.later, rng), width / k);
+        let (mut history, stride) = (draw_place(self.later.iter().copied(), rng), width / k);
         for period in (0..periods - 1).rev() {
             self.path[period + 1 + chain.memory] = history % k;
             self.weigh(chain, width, period, history);
-            history = history / k + choose(&self.weights, rng) * stride;
+            history = history / k + draw_place(self.weights.iter().copied(), rng) * stride;
         }
         for regime in self.path[..=chain.memory].iter_mut().rev() {
             (*regime, history) = (history % k, history / k);

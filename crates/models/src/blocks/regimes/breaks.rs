@@ -1,8 +1,7 @@
 //! The prior of break dates, with the staying probabilities integrated out.
 
 use macrobayes_distributions::Stream;
-
-use super::draw_place;
+use macrobayes_distributions::draw_place;
 
 /// Regimes whose lengths are geometric given a `Beta(stay, leave)` staying probability.
 pub(super) struct Spells {

@@ -4,6 +4,7 @@
 //! split has a marginal likelihood in closed form. So there is nothing to tune, unlike in the
 //! random-walk step of Blake and Mumtaz (2017).
 
+use macrobayes_distributions::draw_place;
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_distributions::{Prior, Stream};
 use ndarray::{Axis, s};
@@ -11,7 +12,7 @@ use rand::RngExt;
 
 use super::model::{Rule, Split};
 use crate::ModelError;
-use crate::blocks::{ConjugateRegression, draw_place};
+use crate::blocks::ConjugateRegression;
 use crate::design::Design;
 use crate::error::{Result, require};
 

@@ -7,9 +7,11 @@ use ndarray::{Array2, s};
 use super::Experiment;
 use super::model::{Observed, Transition};
 use crate::Posterior;
-use crate::analysis::{Durations, Forecast, ImpulseResponses, RegimeProbabilities, collect, stream_of_draw};
+use crate::analysis::{
+    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, collect, stream_of_draw,
+};
 use crate::error::Result;
-use crate::switching::posterior::{ANALYSIS_DRAWS, analysed};
+use crate::switching::posterior::analysed;
 use crate::var::{Identified, VarPosterior};
 
 /// The posterior of a [`ThresholdVar`](super::ThresholdVar) or a

@@ -3,6 +3,7 @@
 //! Given its parameters the model is one conjugate regression on weighted regressors, so they are
 //! moved with the VARs integrated out.
 
+use macrobayes_distributions::draw_place;
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Step};
@@ -11,7 +12,7 @@ use rand::RngExt;
 use rand::distr::Distribution;
 
 use super::model::{Observed, Rule, Split};
-use crate::blocks::{ConjugateRegression, accepts, draw_place};
+use crate::blocks::{ConjugateRegression, accepts};
 use crate::dense::pack_symmetric;
 use crate::error::Result;
 use crate::switching::bridge::bridge;

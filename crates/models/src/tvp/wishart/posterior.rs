@@ -9,11 +9,12 @@ use rand::RngExt;
 
 use super::law::errors_of;
 use super::{WishartVar, filter};
+use crate::analysis::ANALYSIS_DRAWS;
 use crate::analysis::collect;
 use crate::chain::{Sweep, kernel};
 use crate::dense::unpack;
 use crate::error::Result;
-use crate::paths::{ANALYSIS_DRAWS, Kept};
+use crate::paths::Kept;
 use crate::tvp::TvpPosterior;
 use crate::tvp::coefficients::named;
 use crate::tvp::gaps::Gaps;

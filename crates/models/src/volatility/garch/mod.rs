@@ -13,6 +13,7 @@ use rand::RngExt;
 use rand::distr::Distribution;
 use recursion::{Recursion, Scratch};
 
+use crate::blocks::accepts;
 use crate::error::{Result, require};
 use crate::paths::{Layout, PathSweep, column, like, path_model};
 use crate::{ChainState, Generative};
@@ -56,7 +57,7 @@ impl PathSweep for Garch {
             );
             state[place] = standard_normal(step.rng());
             let after = model.log_likelihood(state, &mut self.scratch);
-            let accepted = step.rng().random::<f64>() < (after - before).exp();
+            let accepted = accepts(after - before, step.rng());
             step.count_proposal("missing values", accepted);
             (current, state[place]) = if accepted { (Some(after), state[place]) } else { (current, old) };
         }
