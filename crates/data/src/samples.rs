@@ -34,6 +34,43 @@ pub fn us_monthly() -> Dataset {
     Dataset::from_csv(include_bytes!("../samples/us_monthly.csv")).expect("the shipped file is valid")
 }
 
+/// 46 US monthly series, 1959M01 to 2026M07, from the same vintage and under their FRED-MD names.
+///
+/// Interest rates (`TB3MS`, `GS1`, `GS10`, `FEDFUNDS`), unemployment (`UNRATE`), capacity use
+/// (`CUMFNS`) and weekly hours (`AWHMAN`) are as published. Housing starts and permits (`HOUST`,
+/// `PERMIT`) are 100 times their log, and all others 100 times the change in their log. Some start
+/// late, end early or have gaps.
+///
+/// | Columns | Series |
+/// |---|---|
+/// | 1 to 19 | Output, sales, income and the labour market, from `INDPRO` to `AWHMAN` |
+/// | 20 to 29 | Prices and wages, from `CPIAUCSL` to `CES3000000008` |
+/// | 30 to 38 | Housing, orders, money, credit and commodity prices, from `HOUST` to `PPICMM` |
+/// | 39 to 42 | Exchange rates: `EXSZUSx`, `EXJPUSx` and `EXCAUSx` for a dollar, and dollars for a pound, `EXUSUKx` |
+/// | 43 to 46 | Interest rates |
+pub fn us_panel() -> Dataset {
+    let levels = Dataset::from_csv(include_bytes!("../samples/us_panel.csv"));
+    let transformed = levels.and_then(|levels| {
+        let series = levels.names().iter().map(|name| {
+            let series = levels.series(name)?;
+            let series = match name.as_str() {
+                "TB3MS" | "GS1" | "GS10" | "FEDFUNDS" | "UNRATE" | "CUMFNS" | "AWHMAN" => series,
+                "HOUST" | "PERMIT" => series.log()?.scale(100.0)?,
+                _ => series.log()?.difference().scale(100.0)?,
+            };
+            Ok((name, series))
+        });
+        Dataset::from_series(series.collect::<crate::error::Result<Vec<_>>>()?)
+    });
+    transformed.expect("the shipped file is valid")
+}
+
+/// US real `gdp`, 1959Q1 to 2026Q2, in billions of chained dollars at an annual rate: GDPC1 from
+/// the August 2026 vintage of FRED-QD.
+pub fn us_gdp() -> Dataset {
+    Dataset::from_csv(include_bytes!("../samples/us_gdp.csv")).expect("the shipped file is valid")
+}
+
 /// The Danish money-demand data of Johansen and Juselius (1990), 1974Q1 to 1987Q3 (public domain).
 ///
 /// | Name | Series |
