@@ -6,6 +6,11 @@ pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
 pub use macrobayes_models::blocks::VolatilityPrior;
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
+pub use macrobayes_models::factor::{
+    ConditionalCapm, FactorCriteria, FactorModel, FactorPrior, Normalisation,
+};
+pub use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
+pub use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::switching::{
     Experiment, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression, SwitchingSvar,

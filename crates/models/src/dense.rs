@@ -1,8 +1,8 @@
 //! Triangular factors and solves on plain arrays.
 
 use macrobayes_distributions::{Stream, standard_normal};
-use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::{Matrix, add_combination, triangularize};
+use macrobayes_linalg::{BandedCholesky, BandedMatrix, Cholesky};
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, s};
 
 use crate::error::Result;
@@ -75,6 +75,20 @@ pub(crate) fn normal_from_precision(
     }
     precision.solve_upper(&mut shift);
     shift
+}
+
+/// Replaces `shift` by a draw from `N(P⁻¹ shift, P⁻¹)` for a banded precision `P`.
+pub(crate) fn normal_from_banded(
+    precision: &BandedMatrix,
+    cholesky: &mut BandedCholesky,
+    shift: &mut [f64],
+    rng: &mut Stream,
+) -> Result<()> {
+    cholesky.factor(precision)?;
+    cholesky.solve_lower(shift);
+    shift.iter_mut().for_each(|x| *x += standard_normal(rng));
+    cholesky.solve_upper(shift);
+    Ok(())
 }
 
 /// Makes `v` a unit vector at right angles to the orthonormal `basis`, and returns the length of

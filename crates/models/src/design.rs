@@ -232,6 +232,28 @@ impl Design {
             .into_owned())
     }
 
+    /// Writes one value of the data wherever it stands in `[X Y]`.
+    pub(crate) fn put(&self, (row, i): (usize, usize), value: f64, rows: &mut Array2<f64>) {
+        let (k, n) = self.shape();
+        for lag in 0..=self.lags {
+            let column = if lag == 0 { k + i } else { (lag - 1) * n + i };
+            if let Some(entry) = (row + lag).checked_sub(self.lags).and_then(|t| rows.get_mut((t, column))) {
+                *entry = value;
+            }
+        }
+    }
+
+    /// The same design with other data.
+    pub(crate) fn with_values(&self, values: Array2<f64>) -> Result<Self> {
+        let mut design = self.clone();
+        for (cell, &value) in
+            values.indexed_iter().filter(|(cell, value)| **value != self.data.values()[*cell])
+        {
+            self.put(cell, value, &mut design.rows);
+        }
+        Ok(Self { data: Dataset::new(self.names(), self.period(0), values)?, ..design })
+    }
+
     /// The path that these `errors` bring about, following on from the data before row `first`.
     pub(crate) fn run(
         &self,

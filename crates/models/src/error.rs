@@ -1,4 +1,4 @@
-use macrobayes_data::{DataError, Period};
+use macrobayes_data::{DataError, Frequency, Period};
 use macrobayes_distributions::DistributionError;
 use macrobayes_linalg::LinalgError;
 use macrobayes_mcmc::McmcError;
@@ -94,6 +94,13 @@ pub enum ModelError {
     Solver(#[from] SolverError),
     #[error(transparent)]
     StateSpace(#[from] StateSpaceError),
+    #[error("it takes at least {needed} series to identify {factors}, but there are {found}: {series}")]
+    TooManyFactors { factors: String, needed: usize, found: usize, series: String },
+    #[error(
+        "series {series:?} is {own}, which does not nest the {model} periods of the model: each of its periods must \
+         hold several of those"
+    )]
+    NotNested { series: String, own: Frequency, model: Frequency },
 }
 
 impl ModelError {

@@ -156,6 +156,11 @@ impl Kept {
         Self { values: values.into(), width, wanted: ANALYSIS_DRAWS }
     }
 
+    /// A copy whose analyses use this many states: from 1 to ten million.
+    pub(crate) fn wanting(&self, count: usize) -> Self {
+        Self { wanted: count.clamp(1, 10_000_000), ..self.clone() }
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.values.len() / self.width
     }
@@ -207,7 +212,18 @@ impl Kept {
         horizon: usize,
         simulate: impl Analysis,
     ) -> Result<Path> {
-        stack(&self.spaced(self.wanted), &[name], after(data, horizon)?, simulate)?.variable(name)
+        self.paths_ahead(&[name], data, horizon, simulate)?.variable(name)
+    }
+
+    /// Several quantities in those periods.
+    pub(crate) fn paths_ahead(
+        &self,
+        names: &[impl ToString],
+        data: &Dataset,
+        horizon: usize,
+        simulate: impl Analysis,
+    ) -> Result<Paths> {
+        stack(&self.spaced(self.wanted), names, after(data, horizon)?, simulate)
     }
 
     /// The series of `data` in those periods.

@@ -6,6 +6,7 @@
 mod density;
 mod diagnose;
 mod error;
+mod factors;
 mod figure;
 mod plot_analysis;
 mod plot_over_time;

@@ -27,7 +27,7 @@ impl LinearSystem {
     }
 
     /// Each shock's part of the stationary variance, as one horizon.
-    fn long_run_variances(&self) -> Result<Array3<f64>> {
+    pub(crate) fn long_run_variances(&self) -> Result<Array3<f64>> {
         let (mut variances, mut lyapunov) =
             (Array3::zeros((1, self.loadings.nrows(), self.impact.ncols())), Lyapunov::new());
         for (j, impact) in self.impact.axis_chunks_iter(Axis(1), 1).enumerate() {

@@ -9,6 +9,7 @@ use ndarray::{Array2, aview1};
 
 use super::factors::{flat, orthogonalise, residuals};
 use super::places::Places;
+use crate::dense::normal_from_banded;
 use crate::design::Design;
 use crate::error::Result;
 use crate::paths::{Layout, observed};
@@ -66,23 +67,11 @@ impl Gaps {
         self.cells.iter().map(guess).collect()
     }
 
-    /// Writes a value wherever it stands in `[X Y]`.
-    pub(super) fn put(design: &Design, (row, i): (usize, usize), value: f64, rows: &mut Array2<f64>) {
-        let (k, n) = design.shape();
-        for lag in 0..=design.lags {
-            let column = if lag == 0 { k + i } else { (lag - 1) * n + i };
-            if let Some(entry) = (row + lag).checked_sub(design.lags).and_then(|t| rows.get_mut((t, column)))
-            {
-                *entry = value;
-            }
-        }
-    }
-
     pub(super) fn fill(&self, state: &[f64], design: &Design, rows: &mut Array2<f64>) {
         self.cells
             .iter()
             .zip(&state[self.at.clone()])
-            .for_each(|(&cell, &value)| Self::put(design, cell, value, rows));
+            .for_each(|(&cell, &value)| design.put(cell, value, rows));
     }
 
     /// The cells that the equations of period `t` hold.
@@ -149,10 +138,7 @@ impl GapSampler {
                 }
             }
         }
-        self.cholesky.factor(&self.precision)?;
-        self.cholesky.solve_lower(&mut self.shift);
-        self.shift.iter_mut().for_each(|x| *x += standard_normal(rng));
-        self.cholesky.solve_upper(&mut self.shift);
+        normal_from_banded(&self.precision, &mut self.cholesky, &mut self.shift, rng)?;
         state[gaps.at.clone()].iter_mut().zip(&self.shift).for_each(|(value, step)| *value += step);
         gaps.fill(state, design, rows);
         Ok(())

@@ -37,5 +37,6 @@ pub(crate) use gaps::{complete_rows, interpolated};
 pub use model::TvpVar;
 pub use posterior::TvpPosterior;
 pub use responses::{IdentifiedAt, ResponsesOverTime};
+pub(crate) use stability::Stability;
 pub use training::TrainingSample;
 pub use wishart::{WishartBuilder, WishartPosterior, WishartVar};

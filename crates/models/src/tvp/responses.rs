@@ -14,7 +14,7 @@ const MOST_OVER_TIME: usize = 500;
 
 /// The shocks at one date. Their analyses hold the parameters at their values of that date.
 #[derive(Clone, Debug)]
-pub struct IdentifiedAt(Identified);
+pub struct IdentifiedAt(pub(crate) Identified);
 
 impl IdentifiedAt {
     /// The responses over `horizons` periods, to shocks of that date's standard deviation.

@@ -8,7 +8,7 @@ const MOST_SQUARINGS: usize = 48;
 /// Tests a VAR's stability by squaring its companion matrix, at a tenth of the cost of its roots:
 /// a power with a norm below 1 shows that it is stable, and one with a large trace that it is not.
 #[derive(Clone, Debug)]
-pub(super) struct Stability {
+pub(crate) struct Stability {
     variables: usize,
     order: usize,
     powers: [Matrix; 2],
@@ -16,11 +16,15 @@ pub(super) struct Stability {
 
 impl Stability {
     pub(super) fn new(design: &Design) -> Self {
-        Self { variables: design.variables(), order: design.lagged(), powers: Default::default() }
+        Self::of(design.variables(), design.lags)
+    }
+
+    pub(crate) fn of(variables: usize, lags: usize) -> Self {
+        Self { variables, order: variables * lags, powers: Default::default() }
     }
 
     /// For coefficients that are stored a regressor at a time, lags first.
-    pub(super) fn holds(&mut self, coefficients: &[f64]) -> bool {
+    pub(crate) fn holds(&mut self, coefficients: &[f64]) -> bool {
         let ([power, next], n, order) = (&mut self.powers, self.variables, self.order);
         power.reset(order, order);
         for r in 0..order {

@@ -1,13 +1,16 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_mcmc::{ModeSearch, Sampler, Target};
+use ndarray::Axis;
 
 use super::bvar::Method;
 use super::hierarchy::Hierarchy;
 use super::law::Law;
 use super::{Bvar, Frame, LeastSquares, Minnesota, VarPrior};
-use crate::blocks::IndependentRegression;
+use crate::blocks::{IndependentRegression, Observations};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
+use crate::mixed::{Hidden, MixedFrequencyVar};
+use crate::tvp::complete_rows;
 use crate::{Comparison, Model, ModelError};
 
 /// Checks a [`Bvar`].
@@ -106,6 +109,33 @@ impl BvarBuilder {
     pub fn build(self) -> Result<Bvar> {
         let (data, terms) = self.data?;
         self.settings.build(data, terms)
+    }
+
+    /// The same for data that have gaps or a ragged end, which are drawn with the parameters. The
+    /// prior's hyperparameters must be fixed.
+    pub fn build_with_gaps(self) -> Result<MixedFrequencyVar> {
+        let (data, terms) = self.data?;
+        Self { data: Ok((data.clone(), terms)), ..self }.build_hiding(Hidden::new(data, Vec::new())?)
+    }
+
+    /// Builds on the guesses for the `hidden` values, whatever data were given.
+    pub(crate) fn build_hiding(self, hidden: Hidden) -> Result<MixedFrequencyVar> {
+        let (terms, mut settings) = (self.data?.1, self.settings);
+        settings.prior.check_fixed()?;
+        require(settings.outbreak.is_none(), "VAR with missing values", "free of volatility scaling")?;
+        settings.prior = settings.prior.or_scales(|| hidden.scales(settings.lags))?;
+        let var = settings.build(hidden.guesses.clone(), terms)?;
+        // Hidden values could make the errors as small as they like, so only complete rows count.
+        let complete = complete_rows(&hidden.known, var.design.lags);
+        let rows: Vec<usize> = (0..complete.len()).filter(|&t| complete[t]).collect();
+        if let Law::Conjugate(law) = &var.law
+            && !law.is_proper()
+        {
+            let complete = Observations::of_rows(&var.design.rows.select(Axis(0), &rows), law.regressors)?;
+            let need = "proper, unless enough periods have all their values and lags";
+            require(law.update(&complete)?.is_proper(), "prior of a VAR with hidden values", need)?;
+        }
+        Ok(MixedFrequencyVar { var, hidden: hidden.into() })
     }
 
     /// The least-squares estimate, for which only the data and the regressors count.

@@ -22,7 +22,7 @@ use crate::{ChainState, Generative};
 /// and any hyperparameters. What the prior holds fixed is not among them.
 #[derive(Clone, Debug)]
 pub struct Bvar {
-    pub(super) design: Arc<Design>,
+    pub(crate) design: Arc<Design>,
     pub(super) observations: Observations,
     pub(super) law: Law,
     /// The law's; any hyperparameters follow.
@@ -69,7 +69,7 @@ impl Bvar {
         if let Method::Hierarchical(both) = &self.method { Some(both) } else { None }
     }
 
-    pub(super) fn form(&self, values: &[f64]) -> ReducedForm {
+    pub(crate) fn form(&self, values: &[f64]) -> ReducedForm {
         let volatility =
             self.hierarchy().and_then(|(hierarchy, _)| hierarchy.volatility(&values[self.width..]));
         ReducedForm { volatility, ..ReducedForm::of(self.design.lags, self.law.unpack(values)) }
@@ -110,19 +110,23 @@ impl Bvar {
                 *state = self.state_given(hierarchy, &point, step.rng())?;
             }
             _ => {
-                let (longer, mut pair) = (
-                    rows.map(|rows| self.observations.and(rows)).transpose()?,
-                    self.law.unpack(&state.values),
-                );
-                self.law.update(
-                    &mut pair,
-                    longer.as_ref().unwrap_or(&self.observations),
-                    self.stable,
-                    step,
-                )?;
-                *state = self.state(&pair, &[]);
+                let longer = rows.map(|rows| self.observations.and(rows)).transpose()?;
+                self.sweep_given(longer.as_ref().unwrap_or(&self.observations), state, step)?;
             }
         }
+        Ok(())
+    }
+
+    /// One sweep given other data, for a prior without hyperparameters.
+    pub(crate) fn sweep_given(
+        &self,
+        data: &Observations,
+        state: &mut ChainState,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let mut pair = self.law.unpack(&state.values);
+        self.law.update(&mut pair, data, self.stable, step)?;
+        *state = self.state(&pair, &[]);
         Ok(())
     }
 

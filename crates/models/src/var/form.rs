@@ -4,7 +4,7 @@ use macrobayes_linalg::kernels::{Matrix, product};
 use macrobayes_linalg::{companion_roots, solve};
 use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, ArrayViewMut1, Axis, aview_mut1, s};
 
-use crate::dense::{lower_root, normals};
+use crate::dense::{lower_root, normals, solve_lower};
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
 
@@ -88,6 +88,16 @@ impl ReducedForm {
 
     pub(crate) fn root(&self) -> Result<Array2<f64>> {
         lower_root(&self.covariance)
+    }
+
+    /// The map from the lags, oldest first, and the current values to the recursive shocks.
+    pub(crate) fn whitening(&self) -> Result<Array2<f64>> {
+        let (n, lags) = (self.variables(), self.lags);
+        let weights = Array2::from_shape_fn((n, (lags + 1) * n), |(i, c)| match lags - c / n {
+            0 => f64::from(i == c % n),
+            lag => -self.coefficients[[(lag - 1) * n + c % n, i]],
+        });
+        Ok(solve_lower(&self.root()?, &weights))
     }
 
     /// The factor on the errors in `count` rows of the data from `first`, as a column.

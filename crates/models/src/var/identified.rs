@@ -8,7 +8,7 @@ use super::posterior::spaced;
 use super::{ReducedForm, Scenario, VarPosterior};
 use crate::analysis::{
     Forecast, HistoricalDecomposition, ImpulseResponses, Paths, ShockPaths, Timeline, VarianceDecomposition,
-    collect, shares, stream_of_draw,
+    collect, shares,
 };
 use crate::error::{Result, check_names, position, require};
 
@@ -20,7 +20,7 @@ pub struct Identified {
     posterior: VarPosterior,
     shocks: Vec<String>,
     /// The draw of the posterior behind each impact.
-    places: Vec<usize>,
+    pub(crate) places: Vec<usize>,
     impacts: Array3<f64>,
     pub(super) diagnostics: Vec<(&'static str, f64)>,
     pub(super) warnings: Vec<String>,
@@ -89,7 +89,7 @@ impl Identified {
     fn over_draws<D>(
         &self,
         analysis: &'static str,
-        analyse: impl Fn(&ReducedForm, &Array2<f64>) -> Result<Array<f64, D>> + Sync,
+        analyse: impl Fn(usize, &ReducedForm, &Array2<f64>) -> Result<Array<f64, D>> + Sync,
     ) -> Result<Array<f64, D::Larger>>
     where
         D: Dimension,
@@ -97,6 +97,7 @@ impl Identified {
     {
         collect(analysis, self.places.len(), |i| {
             analyse(
+                self.places[i],
                 &self.posterior.reduced_form(self.places[i])?,
                 &self.impacts.index_axis(Axis(0), i).to_owned(),
             )
@@ -115,14 +116,14 @@ impl Identified {
     pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
         let timeline = Timeline::horizons(0, horizons)?;
         let draws =
-            self.over_draws("impulse response", |form, impact| Ok(form.responses(impact, horizons)))?;
+            self.over_draws("impulse response", |_, form, impact| Ok(form.responses(impact, horizons)))?;
         Ok(ImpulseResponses(ShockPaths::new(self.posterior.design.names(), &self.shocks, timeline, draws)))
     }
 
     /// The shares in forecast errors 1 to `horizons` periods ahead.
     pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
         let timeline = Timeline::horizons(1, horizons)?;
-        let draws = self.over_draws("variance decomposition", |form, impact| {
+        let draws = self.over_draws("variance decomposition", |_, form, impact| {
             let mut variances = form.responses(impact, horizons).pow2();
             if self.is_partial() {
                 let rest = form.responses(&form.root()?, horizons).pow2().sum_axis(Axis(2))
@@ -140,21 +141,11 @@ impl Identified {
         )))
     }
 
-    /// The errors and the shocks, by period.
-    fn errors_and_shocks(
-        &self,
-        form: &ReducedForm,
-        impact: &Array2<f64>,
-    ) -> Result<(Array2<f64>, Array2<f64>)> {
-        let errors = self.posterior.design.residuals(&form.coefficients);
-        let shocks = errors.dot(&Cholesky::new(&form.covariance)?.solve(impact)?);
-        Ok((errors, shocks))
-    }
-
     /// The shocks over the sample, in standard deviations of normal times.
     pub fn structural_shocks(&self) -> Result<Paths> {
-        let draws =
-            self.over_draws("structural shock", |form, impact| Ok(self.errors_and_shocks(form, impact)?.1))?;
+        let draws = self.over_draws("structural shock", |place, form, impact| {
+            shocks_of(&self.posterior.errors(place, form)?, form, impact)
+        })?;
         Ok(Paths::new(self.shocks.clone(), self.posterior.design.timeline(), draws))
     }
 
@@ -166,10 +157,16 @@ impl Identified {
         sources.extend(
             [HistoricalDecomposition::INITIAL, HistoricalDecomposition::DETERMINISTIC].map(String::from),
         );
-        let mut before = Array2::zeros((design.lagged(), sources.len()));
-        before.column_mut(initial).iter_mut().zip(design.data.values()).for_each(|(to, from)| *to = *from);
-        let draws = self.over_draws("historical decomposition", |form, impact| {
-            let (errors, shocks) = self.errors_and_shocks(form, impact)?;
+        let draws = self.over_draws("historical decomposition", |place, form, impact| {
+            let design = self.posterior.design_at(place, form)?;
+            let mut before = Array2::zeros((design.lagged(), sources.len()));
+            before
+                .column_mut(initial)
+                .iter_mut()
+                .zip(design.data.values())
+                .for_each(|(to, from)| *to = *from);
+            let errors = design.residuals(&form.coefficients);
+            let shocks = shocks_of(&errors, form, impact)?;
             let others = errors - shocks.dot(&impact.t());
             let terms = design
                 .x()
@@ -212,18 +209,14 @@ impl Identified {
         let drivers: Vec<usize> =
             drivers.collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect();
         require(!drivers.is_empty(), "number of shocks that meet a scenario", "at least 1")?;
-        let (design, kept) =
-            (&self.posterior.design, spaced(self.places.len(), self.posterior.wanted).collect::<Vec<_>>());
-        let conditions = scenario.conditions(design)?;
-        let path = |i: usize| {
-            let impact = self.impacts.index_axis(Axis(0), kept[i]).select(Axis(1), &drivers);
-            conditions.draw(
-                &self.posterior.reduced_form(self.places[kept[i]])?,
-                Some(&impact),
-                None,
-                &mut stream_of_draw(i),
-            )
-        };
-        design.forecast(scenario.horizon, || collect("forecast", kept.len(), path))
+        let kept: Vec<usize> = spaced(self.places.len(), self.posterior.wanted).collect();
+        let places: Vec<usize> = kept.iter().map(|&i| self.places[i]).collect();
+        let impact = |i: usize| Some(self.impacts.index_axis(Axis(0), kept[i]).select(Axis(1), &drivers));
+        self.posterior.forecast_from(&places, scenario, impact)
     }
+}
+
+/// The shocks with this `impact` behind some errors, by period.
+fn shocks_of(errors: &Array2<f64>, form: &ReducedForm, impact: &Array2<f64>) -> Result<Array2<f64>> {
+    Ok(errors.dot(&Cholesky::new(&form.covariance)?.solve(impact)?))
 }

@@ -4,15 +4,18 @@ use std::fmt;
 use std::sync::Arc;
 
 use macrobayes_data::IntoDataset;
+use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Kernel, Quantity};
 use ndarray::{Array2, Array3, s};
 
+use super::conditional::Conditions;
 use super::{Identification, Identified, ReducedForm, Scenario};
 use crate::Posterior;
-use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, collect, stream_of_draw};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Timeline, collect, stream_of_draw};
 use crate::chain::check_draws;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_shape, require};
+use crate::mixed::Hidden;
 
 type Unpack = dyn Fn(&[f64]) -> Result<ReducedForm> + Send + Sync;
 type Errors = dyn Fn(usize) -> Array2<f64> + Send + Sync;
@@ -31,6 +34,8 @@ pub struct VarPosterior {
     pub(crate) integrated: bool,
     /// Each draw's errors, if they are not the residuals of its reduced form.
     errors: Option<Arc<Errors>>,
+    /// What the data lack, if the design holds guesses in its place.
+    hidden: Option<Arc<Hidden>>,
 }
 
 impl fmt::Debug for VarPosterior {
@@ -88,9 +93,49 @@ impl VarPosterior {
         Ok(Self { errors: Some(Arc::new(errors)), ..posterior })
     }
 
-    /// The errors over the sample at a draw, whose reduced form this is.
-    pub(super) fn errors(&self, draw: usize, form: &ReducedForm) -> Array2<f64> {
-        self.errors.as_ref().map_or_else(|| self.design.residuals(&form.coefficients), |errors| errors(draw))
+    /// A copy for a design that holds guesses for these `hidden` values.
+    pub(crate) fn hiding(&self, hidden: Arc<Hidden>) -> Self {
+        Self { hidden: Some(hidden).filter(|hidden| !hidden.is_empty()), ..self.clone() }
+    }
+
+    /// The design at a draw, whose reduced form this is. Any hidden values are drawn from a stream
+    /// that belongs to the draw, so that all analyses see the same ones.
+    pub(crate) fn design_at(&self, draw: usize, form: &ReducedForm) -> Result<Arc<Design>> {
+        let Some(hidden) = &self.hidden else { return Ok(self.design.clone()) };
+        let values = hidden.draw(&self.design, form, &mut Stream::new(0, (1 << 60) + draw as u64))?;
+        Ok(self.design.with_values(values)?.into())
+    }
+
+    /// The errors over the sample at the same.
+    pub(super) fn errors(&self, draw: usize, form: &ReducedForm) -> Result<Array2<f64>> {
+        match &self.errors {
+            Some(errors) => Ok(errors(draw)),
+            None => Ok(self.design_at(draw, form)?.residuals(&form.coefficients)),
+        }
+    }
+
+    /// Forecasts from these `places`, given a scenario and the impact of any shocks that are to meet it.
+    pub(super) fn forecast_from(
+        &self,
+        places: &[usize],
+        scenario: &Scenario,
+        drivers: impl Fn(usize) -> Option<Array2<f64>> + Sync,
+    ) -> Result<Forecast> {
+        let conditions = scenario.conditions(&self.design)?;
+        let path = |i: usize| {
+            let form = self.reduced_form(places[i])?;
+            let own = Conditions {
+                design: &*self.design_at(places[i], &form)?,
+                list: conditions.list.clone(),
+                ..conditions
+            };
+            own.draw(&form, drivers(i).as_deref(), None, &mut stream_of_draw(i))
+        };
+        let forecast = self.design.forecast(scenario.horizon, || collect("forecast", places.len(), path))?;
+        Ok(Forecast {
+            history: self.hidden.as_ref().map_or(forecast.history, |hidden| hidden.known.clone()),
+            ..forecast
+        })
     }
 
     /// From the draws of a run of `kernel`.
@@ -115,6 +160,7 @@ impl VarPosterior {
             wanted: ANALYSIS_DRAWS,
             integrated: false,
             errors: None,
+            hidden: None,
         }
     }
 
@@ -170,12 +216,22 @@ impl VarPosterior {
     /// The errors over the sample.
     pub fn residuals(&self) -> Result<Paths> {
         let places = self.analysed()?;
-        let residuals = |i: usize| Ok(self.design.residuals(&self.reduced_form(places[i])?.coefficients));
+        let residuals = |i: usize| self.errors(places[i], &self.reduced_form(places[i])?);
         Ok(Paths::new(
             self.design.names().into(),
             self.design.timeline(),
             collect("residual", places.len(), residuals)?,
         ))
+    }
+
+    /// The data, with draws for any values that the VAR does not see. At a ragged end those are nowcasts.
+    pub fn completed_data(&self) -> Result<Paths> {
+        let (places, data) = (self.analysed()?, &self.design.data);
+        let values = |i: usize| {
+            Ok(self.design_at(places[i], &self.reduced_form(places[i])?)?.data.values().to_owned())
+        };
+        let draws = collect("completed data", places.len(), values)?;
+        Ok(Paths::new(data.names().into(), Timeline::Periods(data.periods().into()), draws))
     }
 
     /// The predictive distribution for `horizon` periods after the sample.
@@ -186,10 +242,7 @@ impl VarPosterior {
     /// The forecast given a scenario, which all shocks help to bring about. The scenario is not
     /// taken as news about the parameters; for that, see [`Bvar::forecast`](super::Bvar::forecast).
     pub fn conditional_forecast(&self, scenario: &Scenario) -> Result<Forecast> {
-        let (conditions, places) = (scenario.conditions(&self.design)?, self.spaced(self.wanted)?);
-        let path =
-            |i: usize| conditions.draw(&self.reduced_form(places[i])?, None, None, &mut stream_of_draw(i));
-        self.design.forecast(scenario.horizon, || collect("forecast", places.len(), path))
+        self.forecast_from(&self.spaced(self.wanted)?, scenario, |_| None)
     }
 }
 

@@ -83,6 +83,16 @@ impl VarPrior {
         }))
     }
 
+    /// With these scales, if it is a Minnesota prior that has none yet.
+    pub(super) fn or_scales(mut self, scales: impl FnOnce() -> Result<Vec<f64>>) -> Result<Self> {
+        if let Kind::Minnesota(minnesota, _) = &mut self.0
+            && minnesota.scales.is_empty()
+        {
+            minnesota.scales = scales()?;
+        }
+        Ok(self)
+    }
+
     pub(super) fn check_fixed(&self) -> Result<()> {
         let fixed = self.minnesota().is_none_or(|minnesota| minnesota.hyperpriors.is_empty());
         require(fixed, "hyperparameters of this model", "fixed; only a conjugate Bvar estimates them")

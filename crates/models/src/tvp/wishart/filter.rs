@@ -8,7 +8,6 @@ use rand::distr::Distribution;
 use super::law::Law;
 use crate::error::Result;
 use crate::tvp::factors::{flat, residuals};
-use crate::tvp::gaps::Gaps;
 use crate::tvp::places::Places;
 
 /// The log of the prior times the Student-t density of each period's values given those before, up
@@ -27,7 +26,7 @@ pub(super) fn log_density(
     let (mut total, degrees) =
         (-0.5 * law.degrees * cholesky.log_determinant(), law.degrees - n as f64 + 1.0);
     let (mut errors, mut shocks, mut order) = (vec![0.0; n], vec![0.0; n], Vec::with_capacity(n));
-    cells.iter().zip(&*gaps).for_each(|(&cell, &value)| Gaps::put(design, cell, value, &mut rows));
+    cells.iter().zip(&*gaps).for_each(|(&cell, &value)| design.put(cell, value, &mut rows));
     let mut first = cells.partition_point(|cell| cell.0 < design.lags);
     for t in 0..design.periods() {
         let missing = &cells[first..][..cells[first..].partition_point(|cell| cell.0 == design.lags + t)];
@@ -57,7 +56,7 @@ pub(super) fn log_density(
         for (c, (&cell, &error)) in (first..).zip(missing.iter().zip(&shocks[known..])) {
             gaps[c] += error - errors[cell.1];
             errors[cell.1] = error;
-            Gaps::put(design, cell, gaps[c], &mut rows);
+            design.put(cell, gaps[c], &mut rows);
         }
         first += missing.len();
         for i in 0..n {

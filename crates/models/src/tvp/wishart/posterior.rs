@@ -17,7 +17,6 @@ use crate::error::Result;
 use crate::paths::Kept;
 use crate::tvp::TvpPosterior;
 use crate::tvp::coefficients::named;
-use crate::tvp::gaps::Gaps;
 use crate::tvp::places::Schedule;
 use crate::var::spaced;
 use crate::{ChainState, Model, ModelError, Posterior};
@@ -95,7 +94,7 @@ impl Model for WishartVar {
                 .cells
                 .iter()
                 .zip(gaps)
-                .for_each(|(&cell, &value)| Gaps::put(&places.design, cell, value, &mut rows));
+                .for_each(|(&cell, &value)| places.design.put(cell, value, &mut rows));
             let rng = &mut Stream::new(seed, 1 + i as u64);
             let roots = self.law.backward(&coefficients, &errors_of(&rows, &coefficients), rng)?;
             Ok(ndarray::Array1::from(self.state(&draw[..size], gaps, &roots)))

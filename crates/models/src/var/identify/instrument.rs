@@ -54,7 +54,7 @@ impl Identification for Instrument {
         let instrument = Array1::from(values);
         let errors = |i: usize| {
             let form = posterior.reduced_form(places[i])?;
-            let errors = posterior.errors(places[i], &form) / form.scales(design.lags, design.periods());
+            let errors = posterior.errors(places[i], &form)? / form.scales(design.lags, design.periods());
             Ok::<_, ModelError>((errors.select(Axis(0), &rows), form))
         };
         let mut identified =

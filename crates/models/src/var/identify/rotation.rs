@@ -49,7 +49,7 @@ impl<'a> Rotator<'a> {
         };
         if plan.is_narrative() {
             rotator.shocks =
-                solve_lower(&rotator.root, &posterior.errors(place, &rotator.form).t()).reversed_axes();
+                solve_lower(&rotator.root, &posterior.errors(place, &rotator.form)?.t()).reversed_axes();
             rotator.scales = rotator.form.scales(design.lags, design.periods());
         }
         let entry = |(r, j): (usize, usize)| plan.signs[r].sign * rotator.row(&plan.signs[r])[j];

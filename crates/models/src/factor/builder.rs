@@ -1,0 +1,218 @@
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+
+use super::pattern::Pattern;
+use super::{FactorModel, FactorPrior};
+use crate::blocks::VolatilityPrior;
+use crate::error::{Result, require};
+
+/// How the factors are told apart, in terms of the loadings of as many anchor series (Del Negro
+/// and Schorfheide 2011, examples 6.1 to 6.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Normalisation {
+    /// The loadings are lower triangular with a positive diagonal, and the factors' shocks are
+    /// uncorrelated with unit variance.
+    UnitShocks,
+    /// They are lower triangular with a unit diagonal, and the shocks are uncorrelated.
+    UnitLoadings,
+    /// They are the identity, so each factor is the common part of its anchor. The shocks may be correlated.
+    NamedFactors,
+}
+
+/// Checks a [`FactorModel`].
+#[derive(Debug)]
+#[must_use]
+pub struct FactorBuilder {
+    data: std::result::Result<Dataset, DataError>,
+    settings: Settings,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Settings {
+    pub(super) factors: usize,
+    pub(super) lags: usize,
+    pub(super) idiosyncratic_lags: usize,
+    normalisation: Option<Normalisation>,
+    pub(super) anchors: Vec<String>,
+    pub(super) groups: Vec<(String, Vec<String>)>,
+    pub(super) observed: Vec<String>,
+    pub(super) slow: Vec<String>,
+    augmented: bool,
+    pub(super) independent: bool,
+    pub(super) priced: bool,
+    pub(super) drifting_dynamics: bool,
+    pub(super) drifting_loadings: bool,
+    pub(super) volatility: Option<VolatilityPrior>,
+    pub(super) prior: FactorPrior,
+    pub(super) unscaled: bool,
+    pub(super) kept: Option<usize>,
+}
+
+pub(super) fn owned(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    names.into_iter().map(|name| name.as_ref().to_owned()).collect()
+}
+
+impl FactorModel {
+    /// A dynamic factor model of all the series: one factor, with one lag for it and for each
+    /// idiosyncratic term.
+    pub fn builder(data: impl IntoDataset) -> FactorBuilder {
+        let settings = Settings { factors: 1, lags: 1, idiosyncratic_lags: 1, ..Settings::default() };
+        FactorBuilder { data: data.into_dataset(), settings }
+    }
+
+    /// A FAVAR (Bernanke, Boivin and Eliasz 2005): the `observed` series come after the latent
+    /// factors in their VAR. The idiosyncratic terms have no lags unless they are set.
+    pub fn favar(
+        data: impl IntoDataset,
+        observed: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> FactorBuilder {
+        Self::builder(data)
+            .idiosyncratic_lags(0)
+            .with(|s| (s.observed, s.augmented) = (owned(observed), true))
+    }
+
+    /// The APT model of some returns (Geweke and Zhou 1996): nothing has lags, and the draws include
+    /// the `pricing_error`, the `zero_beta_rate`, each factor's `premium` and each `mean_return`.
+    pub fn apt(returns: impl IntoDataset) -> FactorBuilder {
+        Self::builder(returns).lags(0).idiosyncratic_lags(0).with(|s| s.priced = true)
+    }
+}
+
+impl FactorBuilder {
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(&mut self.settings);
+        self
+    }
+
+    /// Sets the number of factors that are common to all series: `factor 1`, `factor 2` and so on.
+    pub fn factors(self, count: usize) -> Self {
+        self.with(|s| s.factors = count)
+    }
+
+    /// Sets the number of lags of the factors.
+    pub fn lags(self, lags: usize) -> Self {
+        self.with(|s| s.lags = lags)
+    }
+
+    /// Sets the number of lags of each idiosyncratic term.
+    pub fn idiosyncratic_lags(self, lags: usize) -> Self {
+        self.with(|s| s.idiosyncratic_lags = lags)
+    }
+
+    /// Sets the normalisation. A FAVAR has named factors, a model that changes over time has unit
+    /// loadings, and the others default to unit shocks.
+    pub fn normalisation(self, normalisation: Normalisation) -> Self {
+        self.with(|s| s.normalisation = Some(normalisation))
+    }
+
+    /// Sets the series that normalise the common factors, one for each. By default they are the
+    /// first ones, or the first slow ones. Each should have much in common with the panel, and
+    /// little with the other anchors.
+    pub fn anchors(self, series: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.with(|s| s.anchors = owned(series))
+    }
+
+    /// Adds a factor that moves only its `members`. These are series or, for a hierarchy, groups that
+    /// were added earlier. Its anchor is the first member that is not yet one.
+    pub fn group(self, name: &str, members: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.with(|s| s.groups.push((name.into(), owned(members))))
+    }
+
+    /// Gives each factor an autoregression of its own in place of the VAR. Groups and anything that
+    /// changes over time imply this.
+    pub fn independent_factors(self) -> Self {
+        self.with(|s| s.independent = true)
+    }
+
+    /// Sets the series of a FAVAR that the observed factors do not move within the period. The
+    /// anchors are always slow.
+    pub fn slow(self, series: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.with(|s| s.slow = owned(series))
+    }
+
+    /// Makes all autoregressive coefficients random walks that stay stationary, and gives each
+    /// factor a drifting constant (Blake and Mumtaz 2017, chapter 7).
+    pub fn drifting_dynamics(self) -> Self {
+        self.with(|s| s.drifting_dynamics = true)
+    }
+
+    /// Makes the free loadings random walks (Del Negro and Otrok 2008).
+    pub fn drifting_loadings(self) -> Self {
+        self.with(|s| s.drifting_loadings = true)
+    }
+
+    /// Gives the shocks of each factor and each idiosyncratic term a volatility of their own.
+    pub fn stochastic_volatility(self, prior: VolatilityPrior) -> Self {
+        self.with(|s| s.volatility = Some(prior))
+    }
+
+    /// Sets the prior.
+    pub fn prior(self, prior: FactorPrior) -> Self {
+        self.with(|s| s.prior = prior)
+    }
+
+    /// Takes the series as they are, in place of standardising them. The prior then does not depend
+    /// on the data, and has to suit their units.
+    pub fn unscaled(self) -> Self {
+        self.with(|s| s.unscaled = true)
+    }
+
+    /// Sets the most paths that a chain keeps; see [`ChainState`](crate::ChainState).
+    pub fn kept_paths(self, most: usize) -> Self {
+        self.with(|s| s.kept = Some(most))
+    }
+
+    /// Checks the data, and that the factors are identified.
+    pub fn build(self) -> Result<FactorModel> {
+        let (data, mut settings) = (self.data?, self.settings);
+        let normalisation = settings.resolve()?;
+        let pattern = Pattern::new(data.names(), &settings, normalisation)?;
+        require(
+            !(pattern.is_hierarchy() && settings.changes()),
+            "parameters of a hierarchy",
+            "constant over time",
+        )?;
+        FactorModel::new(data, &settings, pattern, normalisation)
+    }
+}
+
+impl Settings {
+    pub(super) fn changes(&self) -> bool {
+        self.drifting_dynamics || self.drifting_loadings || self.volatility.is_some()
+    }
+
+    /// Refuses what cannot be combined, and fills in what is implied.
+    fn resolve(&mut self) -> Result<Normalisation> {
+        use Normalisation::{NamedFactors, UnitLoadings, UnitShocks};
+        self.prior.check()?;
+        let uncorrelated = self.lags == 0 && self.normalisation != Some(NamedFactors);
+        self.independent |= self.changes() || !self.groups.is_empty() || uncorrelated;
+        require(self.augmented || self.slow.is_empty(), "model with slow series", "a FAVAR")?;
+        let (default, only) = if self.augmented {
+            require(!self.observed.is_empty(), "number of observed factors of a FAVAR", "at least 1")?;
+            require(
+                !self.independent,
+                "factors of a FAVAR",
+                "a VAR with lags, no groups and constant parameters",
+            )?;
+            (NamedFactors, Some("`NamedFactors` in a FAVAR"))
+        } else if self.priced {
+            let plain = self.lags == 0 && self.groups.is_empty() && !self.changes();
+            require(plain, "factors of the APT", "without lags or groups, and with constant parameters")?;
+            (UnitShocks, Some("`UnitShocks` in the APT"))
+        } else if self.changes() {
+            (UnitLoadings, Some("`UnitLoadings` in a model that changes over time"))
+        } else {
+            (UnitShocks, None)
+        };
+        let normalisation = self.normalisation.unwrap_or(default);
+        only.map_or(Ok(()), |only| require(normalisation == default, "normalisation", only))?;
+        let correlated = !self.independent && self.lags > 0;
+        require(
+            normalisation != NamedFactors || correlated,
+            "named factors",
+            "a VAR with lags and without groups",
+        )?;
+        Ok(normalisation)
+    }
+}

@@ -1,0 +1,233 @@
+//! The sampler of the conditional CAPM.
+
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_mcmc::{Step, slice_step};
+
+use super::{Asset, ConditionalCapm, Form};
+use crate::blocks::{Normals, ScalarPath, draw_variance};
+use crate::error::Result;
+use crate::factor::filter::add_multiple;
+use crate::paths::PathSweep;
+
+impl PathSweep for ConditionalCapm {
+    fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+        let (form, rng) = (&*self.form, step.rng());
+        form.draw_market(state, rng);
+        for asset in &form.assets {
+            form.draw_coefficients(asset, state, rng)?;
+            form.draw_beta(asset, &mut self.scalar, state, rng);
+        }
+        form.draw_premium(state, rng)?;
+        if form.observed.is_none() {
+            form.shift_market(state, rng)?;
+            form.rescale_market(state, rng);
+            form.normalise(state);
+        }
+        Ok(())
+    }
+}
+
+/// The law of `market * v + e`, whose Kalman filter integrates `v` out.
+#[derive(Clone, Copy)]
+struct Noise {
+    persistence: f64,
+    beta_sd: f64,
+    error_sd: f64,
+}
+
+impl Noise {
+    fn of(asset: &Asset, state: &[f64]) -> Self {
+        Self {
+            persistence: state[asset.persistence],
+            beta_sd: state[asset.beta_sd],
+            error_sd: state[asset.error_sd],
+        }
+    }
+
+    /// Each period's gain and the precision of its forecast, both zero where `values` has a gap.
+    fn gains<'a>(self, market: &'a [f64], values: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
+        let (settled, decay) = (self.beta_sd * self.beta_sd, self.persistence * self.persistence);
+        market.iter().zip(values).scan(settled, move |spread, (m, value)| {
+            let weight =
+                if value.is_nan() { 0.0 } else { (m * m * *spread + self.error_sd * self.error_sd).recip() };
+            let gain = *spread * m * weight;
+            *spread = settled + decay * (*spread * (1.0 - gain * m) - settled);
+            Some((gain, weight))
+        })
+    }
+
+    fn log_likelihood(self, market: &[f64], values: &[f64]) -> f64 {
+        let (mut mean, mut total, mut product) = (0.0, 0.0, 1.0);
+        for (((gain, weight), m), value) in self.gains(market, values).zip(market).zip(values) {
+            if !value.is_nan() {
+                let surprise = value - m * mean;
+                mean += gain * surprise;
+                total -= surprise * surprise * weight;
+                // One logarithm serves many periods.
+                product *= weight;
+                if !(1e-100..1e100).contains(&product) {
+                    (total, product) = (total + product.ln(), 1.0);
+                }
+            }
+            mean *= self.persistence;
+        }
+        0.5 * (total + product.ln())
+    }
+}
+
+impl Form {
+    /// Draws the market's return wherever it is not observed.
+    fn draw_market(&self, state: &mut [f64], rng: &mut Stream) {
+        for (t, place) in self.market.clone().enumerate() {
+            if let Some(value) = self.observed.as_ref().map(|values| values[t]).filter(|x| !x.is_nan()) {
+                state[place] = value;
+                continue;
+            }
+            let mut precision = state[self.market_sd].powi(-2);
+            let mut shift = precision * self.expected_market(state, t);
+            for asset in self.assets.iter().filter(|asset| !asset.returns[t].is_nan()) {
+                let (beta, weight) = (self.beta(asset, state, t), state[asset.error_sd].powi(-2));
+                precision += weight * beta * beta;
+                shift += weight * beta * (asset.returns[t] - self.alpha(asset, state, t));
+            }
+            state[place] = shift / precision + standard_normal(rng) / precision.sqrt();
+        }
+    }
+
+    /// Draws `a` and `b` with `v` integrated out, by filtering each regressor like the returns.
+    fn draw_coefficients(&self, asset: &Asset, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        let (market, noise, size) =
+            (&state[self.market.clone()], Noise::of(asset, state), asset.coefficients.len());
+        let (mut equations, mut means, mut row) =
+            (self.asset_prior.equations(), vec![0.0; size + 1], Vec::new());
+        for (t, (gain, weight)) in noise.gains(market, &asset.returns).enumerate() {
+            if !asset.returns[t].is_nan() {
+                let x = &self.instruments[t];
+                row.clear();
+                row.extend(
+                    x.iter().copied().chain(x.iter().map(|x| x * market[t])).chain([asset.returns[t]]),
+                );
+                add_multiple(&mut row, -market[t], &means);
+                equations.add(&row[..size], row[size], weight);
+                add_multiple(&mut means, gain, &row);
+            }
+            means.iter_mut().for_each(|mean| *mean *= noise.persistence);
+        }
+        state[asset.coefficients.clone()].copy_from_slice(&equations.draw(rng)?);
+        Ok(())
+    }
+
+    /// Draws the law of `v` and the errors' size with `v` integrated out, and then `v`.
+    fn draw_beta(&self, asset: &Asset, scalar: &mut ScalarPath, state: &mut [f64], rng: &mut Stream) {
+        let (market, mut noise) = (&state[self.market.clone()], Noise::of(asset, state));
+        let rest = |t: usize| {
+            asset.returns[t] - self.alpha(asset, state, t) - self.expected_beta(asset, state, t) * market[t]
+        };
+        let rest: Vec<f64> = (0..market.len()).map(rest).collect();
+        let of_persistence = |persistence: f64| match persistence.abs() < 1.0 {
+            true => {
+                Noise { persistence, ..noise }.log_likelihood(market, &rest) - 0.5 * persistence * persistence
+            }
+            false => f64::NEG_INFINITY,
+        };
+        noise.persistence = slice_step(noise.persistence, 1.0, of_persistence, rng);
+        // The law is the same for either sign of this standard deviation.
+        let of_beta = |beta_sd: f64| {
+            Noise { beta_sd, ..noise }.log_likelihood(market, &rest)
+                - 0.5 * (beta_sd / self.beta_scale).powi(2)
+        };
+        noise.beta_sd = slice_step(noise.beta_sd, self.beta_scale, of_beta, rng).abs();
+        let of_error = |u: f64| {
+            let log_prior = self.variance_prior.log_density((2.0 * u).exp()) + 2.0 * u;
+            Noise { error_sd: u.exp(), ..noise }.log_likelihood(market, &rest) + log_prior
+        };
+        noise.error_sd =
+            slice_step(noise.error_sd.ln(), 3.0 / (market.len() as f64).sqrt(), of_error, rng).exp();
+
+        let measure = |(rest, m): (&f64, &f64)| match rest / m {
+            value if value.is_finite() => (value, (m / noise.error_sd).powi(2)),
+            _ => (0.0, 0.0),
+        };
+        scalar.measurements.clear();
+        scalar.measurements.extend(rest.iter().zip(market).map(measure));
+        let (Noise { persistence, beta_sd, error_sd }, settled) = (noise, noise.beta_sd * noise.beta_sd);
+        let step = settled * (1.0 - persistence * persistence);
+        scalar.draw((0.0, settled), persistence, |_| step, &mut state[asset.path.clone()], rng);
+        (state[asset.persistence], state[asset.beta_sd], state[asset.error_sd]) =
+            (persistence, beta_sd, error_sd);
+    }
+
+    fn market_squares(&self, state: &[f64]) -> f64 {
+        self.market
+            .clone()
+            .enumerate()
+            .map(|(t, place)| (state[place] - self.expected_market(state, t)).powi(2))
+            .sum()
+    }
+
+    fn draw_premium(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        let (mut equations, weight) = (self.premium_prior.equations(), state[self.market_sd].powi(-2));
+        self.instruments
+            .iter()
+            .zip(&state[self.market.clone()])
+            .for_each(|(x, &m)| equations.add(x, m, weight));
+        state[self.premium.clone()].copy_from_slice(&equations.draw(rng)?);
+        if self.observed.is_some() {
+            let count = self.market.len() as f64;
+            state[self.market_sd] =
+                draw_variance(&self.variance_prior, self.market_squares(state), count, rng)?.sqrt();
+        }
+        Ok(())
+    }
+
+    /// Moves expected returns between a latent market and the alphas, which only the movements of
+    /// the betas tell apart.
+    fn shift_market(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        let (size, priors) = (self.premium.len(), self.premium_prior.0.iter());
+        let mut equations =
+            Normals(priors.zip(&state[self.premium.clone()]).map(|((_, sd), c)| (-c, *sd)).collect())
+                .equations();
+        let mut row = vec![0.0; size];
+        for asset in &self.assets {
+            let (usual, weight) = (state[asset.coefficients.start + size], state[asset.error_sd].powi(-2));
+            for a in 0..size {
+                row.iter_mut().enumerate().for_each(|(b, x)| *x = usual * f64::from(a == b));
+                equations.add(&row, state[asset.coefficients.start + a], self.asset_prior.0[a].1.powi(-2));
+            }
+            for t in (0..self.market.len()).filter(|&t| !asset.returns[t].is_nan()) {
+                let unusual = self.beta(asset, state, t) - usual;
+                row.iter_mut().zip(&self.instruments[t]).for_each(|(to, x)| *to = unusual * x);
+                equations.add(&row, asset.returns[t] - self.fitted(asset, state, t), weight);
+            }
+        }
+        let shift = equations.draw(rng)?;
+        add_multiple(&mut state[self.premium.clone()], 1.0, &shift);
+        for (m, x) in state[self.market.clone()].iter_mut().zip(&self.instruments) {
+            *m += super::inner(x, &shift);
+        }
+        for asset in &self.assets {
+            let usual = state[asset.coefficients.start + size];
+            add_multiple(&mut state[asset.coefficients.clone()], -usual, &shift);
+        }
+        Ok(())
+    }
+
+    /// Moves scale between a latent market and the betas, which leaves the fit as it is.
+    fn rescale_market(&self, state: &mut [f64], rng: &mut Stream) {
+        let size = self.premium.len();
+        let squares = |values: &[f64], priors: &[(f64, f64)]| {
+            values.iter().zip(priors).map(|(x, (_, sd))| (x / sd).powi(2)).sum::<f64>()
+        };
+        let of_market = self.market_squares(state) / (self.unit * self.unit)
+            + squares(&state[self.premium.clone()], &self.premium_prior.0);
+        let of_betas = self.assets.iter().map(|asset| {
+            squares(&state[asset.coefficients.start + size..], &self.asset_prior.0[size..])
+                + (state[asset.beta_sd] / self.beta_scale).powi(2)
+        });
+        let (of_betas, periods) = (of_betas.sum::<f64>(), self.market.len() as f64);
+        let power = periods + size as f64 - (self.assets.len() * (size + 1)) as f64;
+        let log_density =
+            |u: f64| power * u - 0.5 * (of_market * (2.0 * u).exp() + of_betas * (-2.0 * u).exp());
+        self.rescale(slice_step(0.0, 2.0 / periods.sqrt(), log_density, rng).exp(), state);
+    }
+}

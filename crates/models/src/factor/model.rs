@@ -1,0 +1,210 @@
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Draws, Run, Step};
+
+use super::builder::Settings;
+use super::equation::{Errors, Loading, Regressors, Subject};
+use super::errors::{ErrorLaw, Scratch};
+use super::moves::Mover;
+use super::pattern::Pattern;
+use super::plan::Plan;
+use super::precision::PathPrecision;
+use super::var::Whitening;
+use super::{FactorPosterior, Normalisation};
+use crate::ChainState;
+use crate::error::Result;
+use crate::paths::{Layout, PathSweep, path_model};
+
+/// `y[i, t] = a[i] + loadings[i]' f[t] + e[i, t]`, where the factors `f` follow a VAR or an
+/// autoregression each, and the idiosyncratic terms `e` are independent autoregressions.
+///
+/// The series are standardised, and may start late, end early or have gaps. The draws are in those
+/// units; results that concern a series are in its own.
+#[derive(Clone, Debug)]
+pub struct FactorModel {
+    pub(super) plan: Arc<Plan>,
+    pub(super) layout: Layout,
+    /// One for each equation.
+    pub(super) laws: Vec<ErrorLaw>,
+    errors: Vec<Errors>,
+    residuals: Vec<f64>,
+    scratch: Scratch,
+    precision: PathPrecision,
+    mover: Mover,
+}
+
+path_model!(FactorModel, FactorPosterior);
+
+impl PathSweep for FactorModel {
+    fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+        let (plan, regressors) = (self.plan.clone(), &mut self.plan.regressors(state));
+        for e in 0..plan.equations.len() {
+            self.draw_equation(e, regressors, state, step)?;
+        }
+        plan.draw_spreads(state, step.rng())?;
+        plan.draw_zero_beta_rate(state, step.rng());
+        let whitening = plan.var.as_ref().map(|var| var.update(regressors, state, step)).transpose()?;
+        self.draw_factors(whitening.as_ref(), regressors, state, step.rng())?;
+        self.mover.run(&plan, (&self.errors, whitening.as_ref()), (state, regressors), step.rng());
+        plan.finish(regressors, state);
+        Ok(())
+    }
+}
+
+impl FactorModel {
+    pub(super) fn new(
+        data: Dataset,
+        settings: &Settings,
+        pattern: Pattern,
+        normalisation: Normalisation,
+    ) -> Result<Self> {
+        let mut layout = Layout::keeping(settings.kept)?;
+        let (plan, laws) = Plan::new(data, settings, (pattern, normalisation), &mut layout)?;
+        let (errors, (residuals, scratch, precision, mover)) =
+            (vec![Errors::default(); laws.len()], Default::default());
+        Ok(Self { plan: plan.into(), layout, laws, errors, residuals, scratch, precision, mover })
+    }
+
+    /// The names of the factors: the common ones, the groups, and any observed ones.
+    pub fn factor_names(&self) -> &[String] {
+        &self.plan.factors
+    }
+
+    /// Given the factors, each equation is a regression with autoregressive errors.
+    fn draw_equation(
+        &mut self,
+        e: usize,
+        regressors: &Regressors,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (plan, scratch) = (&*self.plan, &mut self.scratch);
+        let (equation, law, errors) = (&plan.equations[e], &mut self.laws[e], &mut self.errors[e]);
+        law.set_filter(state, equation.span.clone(), &mut errors.filter);
+        equation.draw_gaps((state, regressors), errors, step.rng())?;
+        plan.draw_loadings((equation, errors), (state, regressors), scratch, step.rng())?;
+        plan.draw_loading_paths(
+            (equation, errors),
+            (state, regressors),
+            (&mut self.precision, scratch),
+            step.rng(),
+        )?;
+        equation.remainder(|_, _| true, (state, regressors), errors, &mut self.residuals);
+        law.update((equation.span.start, &self.residuals), &mut errors.filter, state, scratch, step)
+    }
+
+    /// All factors in all periods at once, from their banded precision.
+    fn draw_factors(
+        &mut self,
+        whitening: Option<&Whitening>,
+        regressors: &mut Regressors,
+        state: &[f64],
+        rng: &mut Stream,
+    ) -> Result<()> {
+        let (plan, size, mut terms) = (&*self.plan, self.plan.factors.len(), Vec::new());
+        let reach = self.laws.iter().map(|law| law.order).chain(plan.var.as_ref().map(|var| var.lags)).max();
+        self.precision.reset(size, plan.periods(), reach.unwrap_or(0));
+        whitening.inspect(|whitening| whitening.inform(plan.periods(), &mut self.precision));
+        for (equation, errors) in plan.equations.iter().zip(&self.errors) {
+            terms.clear();
+            terms.extend(
+                equation
+                    .loadings
+                    .iter()
+                    .filter(|(j, _)| *j < size)
+                    .map(|&(j, loading)| (j, loading.weight(state))),
+            );
+            equation.remainder(|j, _| j == size, (state, regressors), errors, &mut self.residuals);
+            equation.inform(
+                &terms,
+                &errors.filter,
+                (&mut self.residuals, &mut self.scratch.shocks),
+                &mut self.precision,
+            );
+        }
+        let latent = plan.latent();
+        self.precision.draw(|j, t| j >= latent && !plan.observed[j - latent].1[t].is_nan(), regressors, rng)
+    }
+
+    /// The posterior from a run of this model, which may have been saved and continued.
+    pub fn posterior(&self, run: Run<ChainState>) -> Result<FactorPosterior> {
+        let (mut draws, kept) = self.layout.finish(self, run)?;
+        self.plan.warnings(&draws).into_iter().for_each(|warning| draws.warn(warning));
+        Ok(FactorPosterior::new(self.clone(), draws, kept))
+    }
+}
+
+impl Plan {
+    /// The factors of a state, and a row of ones.
+    pub(super) fn stored(&self, state: &[f64]) -> Vec<Vec<f64>> {
+        let paths = state[self.paths..].chunks(self.periods()).take(self.factors.len());
+        paths.map(<[f64]>::to_vec).chain([vec![1.0; self.periods()]]).collect()
+    }
+
+    /// The same with the data in the observed factors, which a state from elsewhere may lack.
+    fn regressors(&self, state: &[f64]) -> Vec<Vec<f64>> {
+        let mut rows = self.stored(state);
+        for (row, (_, values)) in rows[self.latent()..].iter_mut().zip(&self.observed) {
+            row.iter_mut()
+                .zip(values)
+                .filter(|(_, value)| !value.is_nan())
+                .for_each(|(to, from)| *to = *from);
+        }
+        rows
+    }
+
+    /// Stores the factors with their signs normalised, and what is derived from the parameters.
+    pub(super) fn finish(&self, regressors: &mut Regressors, state: &mut [f64]) {
+        // The prior is symmetric in each factor's sign, so the sampler may ignore it until here.
+        // Children come before their parents, whose anchors they are.
+        for j in (0..self.latent()).filter(|_| self.normalisation == Normalisation::UnitShocks) {
+            let anchor = self.equation_of(self.anchors[j]).and_then(|e| self.equations[e].loading(j));
+            if anchor.is_some_and(|loading| loading.weight(state).at(0) < 0.0) {
+                self.flip(j, &mut regressors[j], state);
+            }
+        }
+        let paths = state[self.paths..].chunks_mut(self.periods()).take(self.factors.len());
+        paths.zip(regressors).for_each(|(to, from)| to.copy_from_slice(from));
+        self.price(state);
+    }
+
+    fn flip(&self, factor: usize, path: &mut [f64], state: &mut [f64]) {
+        path.iter_mut().for_each(|x| *x = -*x);
+        self.var.iter().for_each(|var| var.flip(factor, state));
+        for equation in &self.equations {
+            for &(j, loading) in &equation.loadings {
+                if let (Loading::Free(place), true) =
+                    (loading, j == factor || equation.subject == Subject::Factor(factor))
+                {
+                    state[place] = -state[place];
+                }
+            }
+        }
+    }
+
+    fn warnings(&self, draws: &Draws) -> Vec<String> {
+        let weak = self.anchors.iter().zip(&self.factors).filter_map(|(&anchor, factor)| {
+            let anchor = self.name(anchor);
+            let is_weak = match draws.scalar(&format!("loading[{anchor}, {factor}]")) {
+                Ok(loading) => loading.mean()? < 2.5 * loading.std(0.0),
+                Err(_) => draws.mean(&format!("loading_sd[{factor}]")).ok()? > 5.0 * self.prior.of_spread().mean().sqrt().max(1.0),
+            };
+            is_weak.then(|| {
+                format!(
+                    "{anchor:?} hardly loads on {factor:?}, so it does not fix that factor's sign and scale; choose \
+                     another anchor, or fewer factors"
+                )
+            })
+        });
+        let rates = draws.tally().acceptance_rates().filter(|(_, rate)| *rate < 0.02).map(|(block, rate)| {
+            format!(
+                "only {:.2}% of the proposals for the {block} were taken, so the chains move slowly; make the series \
+                 stationary, or use fewer lags",
+                100.0 * rate
+            )
+        });
+        weak.chain(rates).collect()
+    }
+}

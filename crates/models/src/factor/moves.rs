@@ -1,0 +1,160 @@
+//! Moves that change a factor and its loadings together (Liu and Sabatti 2000).
+//!
+//! Given the loadings, many series pin the factors down, and given the factors they pin the
+//! loadings down, while only the normalisation says how the two share a level, a scale or a
+//! rotation. A plain Gibbs sampler therefore slows as series are added. These moves leave the fit of
+//! most series as it is, so they take steps of the posterior's own size.
+
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_mcmc::slice_step;
+
+use super::equation::{Equation, Errors, Loading, Regressors};
+use super::filter::{add_multiple, inner};
+use super::plan::Plan;
+use super::var::Whitening;
+
+/// Adds a multiple of a regressor to a factor. If that is the factor itself, it rescales it.
+#[derive(Clone, Debug)]
+pub(super) struct Move {
+    factor: usize,
+    along: usize,
+    /// The equations whose loadings make up for it, with those on the factor and on the regressor.
+    following: Vec<(usize, Loading, Loading)>,
+    /// The equations whose errors change, with their loading on the factor.
+    held: Vec<(usize, Loading)>,
+}
+
+impl Move {
+    /// The moves that few equations resist.
+    pub(super) fn all(equations: &[Equation], latent: usize, regressors: usize) -> Vec<Self> {
+        let pairs = (0..latent).flat_map(|factor| (0..regressors).map(move |along| (factor, along)));
+        let moves = pairs.map(|(factor, along)| {
+            let (mut following, mut held) = (Vec::new(), Vec::new());
+            for (e, equation) in equations.iter().enumerate() {
+                match (equation.loading(factor), equation.loading(along)) {
+                    (None, _) => (),
+                    (Some(own @ Loading::Drifting(_)), _) if factor == along => following.push((e, own, own)),
+                    (Some(own @ (Loading::Fixed(_) | Loading::Free(_))), Some(other @ Loading::Free(_))) => {
+                        following.push((e, own, other));
+                    }
+                    (Some(own), _) => held.push((e, own)),
+                }
+            }
+            Self { factor, along, following, held }
+        });
+        moves.filter(|one| one.held.len() <= one.following.len().min(regressors + 1)).collect()
+    }
+}
+
+/// Scratch space.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Mover {
+    var_shocks: Vec<f64>,
+    var_change: Vec<f64>,
+    raw: Vec<f64>,
+    shocks: Vec<f64>,
+    change: Vec<f64>,
+}
+
+impl Mover {
+    pub(super) fn run(
+        &mut self,
+        plan: &Plan,
+        (errors, whitening): (&[Errors], Option<&Whitening>),
+        (state, regressors): (&mut [f64], &mut Regressors),
+        rng: &mut Stream,
+    ) {
+        self.var_shocks.clear();
+        if let Some(whitening) = whitening {
+            self.var_shocks.resize(plan.factors.len() * plan.periods(), 0.0);
+            (0..plan.factors.len())
+                .for_each(|j| whitening.add_shocks(j, &regressors[j], &mut self.var_shocks));
+        }
+        for one in &plan.moves {
+            self.var_change.clear();
+            self.var_change.resize(self.var_shocks.len(), 0.0);
+            whitening.inspect(|var| var.add_shocks(one.factor, &regressors[one.along], &mut self.var_change));
+            // The log density of all shocks is a parabola in the multiple.
+            let mut slope = -inner(&self.var_change, &self.var_shocks);
+            let mut curvature = inner(&self.var_change, &self.var_change);
+            for &(e, loading) in &one.held {
+                let (equation, errors) = (&plan.equations[e], &errors[e]);
+                equation.remainder(|_, _| true, (state, regressors), errors, &mut self.raw);
+                errors.filter.shocks(&self.raw, &mut self.shocks);
+                self.raw.fill(0.0);
+                let along = &regressors[one.along][equation.span.clone()];
+                loading.weight(state).add_product(1.0, equation.span.start, along, &mut self.raw);
+                equation.clear_gaps(&mut self.raw);
+                errors.filter.apply(&self.raw, &mut self.change);
+                slope += inner(&self.change, &self.shocks);
+                curvature += inner(&self.change, &self.change);
+            }
+            let multiple = match one.factor == one.along {
+                true => rescale(plan, one, (slope, curvature), state, rng) - 1.0,
+                false => shear(plan, one, (slope, curvature), state, rng),
+            };
+            self.raw.clone_from(&regressors[one.along]);
+            add_multiple(&mut regressors[one.factor], multiple, &self.raw);
+            add_multiple(&mut self.var_shocks, multiple, &self.var_change);
+        }
+    }
+}
+
+/// Draws the multiple, and moves the loadings by it.
+fn shear(
+    plan: &Plan,
+    one: &Move,
+    (mut slope, mut curvature): (f64, f64),
+    state: &mut [f64],
+    rng: &mut Stream,
+) -> f64 {
+    for &(e, own, other) in &one.following {
+        let (mean, variance) = plan.loading_prior(&plan.equations[e], one.along, state);
+        let (own, other) = (own.weight(state).at(0), other.weight(state).at(0));
+        slope += own * (other - mean) / variance;
+        curvature += own * own / variance;
+    }
+    let multiple = slope / curvature + standard_normal(rng) / curvature.sqrt();
+    for &(_, own, other) in &one.following {
+        if let Loading::Free(place) = other {
+            state[place] -= multiple * own.weight(state).at(0);
+        }
+    }
+    multiple
+}
+
+/// Draws the factor's new scale, and divides the loadings and their standard deviations by it. Of
+/// the loadings' prior, only that of their variances then changes.
+fn rescale(
+    plan: &Plan,
+    one: &Move,
+    (slope, curvature): (f64, f64),
+    state: &mut [f64],
+    rng: &mut Stream,
+) -> f64 {
+    let (periods, drift) = (plan.periods(), plan.prior.of_loading_drift());
+    let drifts = one.following.iter().filter_map(|(_, own, _)| match own {
+        Loading::Drifting(place) => Some((place - 1, &drift)),
+        _ => None,
+    });
+    let spread = plan.prior.of_spread();
+    let variances = drifts.chain([(plan.spreads + one.factor, &spread)]);
+    let (power, penalty) =
+        variances.clone().fold((periods as f64, 0.0), |(power, penalty), (place, prior)| {
+            (power + 2.0 * prior.shape(), penalty + prior.scale() / state[place])
+        });
+    let log_density = |u: f64| {
+        let scale = u.exp();
+        power * u - penalty * scale * scale + (scale - 1.0) * (slope - 0.5 * curvature * (scale - 1.0))
+    };
+    let scale = slice_step(0.0, 2.0 / power.sqrt(), log_density, rng).exp();
+    variances.for_each(|(place, _)| state[place] /= scale * scale);
+    for (_, own, _) in &one.following {
+        match *own {
+            Loading::Free(place) => state[place] /= scale,
+            Loading::Drifting(place) => state[place..place + periods].iter_mut().for_each(|x| *x /= scale),
+            Loading::Fixed(_) => (),
+        }
+    }
+    scale
+}

@@ -1,0 +1,284 @@
+//! The checked form of a factor model, and where a state holds its parts.
+
+use std::collections::HashSet;
+
+use macrobayes_data::Dataset;
+use macrobayes_mcmc::Quantity;
+use ndarray::aview1;
+
+use super::builder::Settings;
+use super::equation::{Equation, Loading, Subject};
+use super::errors::{ErrorLaw, Variance};
+use super::moves::Move;
+use super::pattern::Pattern;
+use super::var::FactorVar;
+use super::{FactorPrior, Normalisation};
+use crate::ModelError;
+use crate::error::{Result, require};
+use crate::paths::{Layout, Shown, observed, sd_of_log_variance};
+
+/// The most coefficients of the factors' VAR. A sweep costs their cube.
+const MOST_COEFFICIENTS: usize = 3000;
+
+#[derive(Debug)]
+pub(super) struct Plan {
+    pub(super) data: Dataset,
+    /// Each series is its centre plus its scale times a standardised one.
+    pub(super) units: Vec<(f64, f64)>,
+    /// The latent ones, then the observed ones.
+    pub(super) factors: Vec<String>,
+    pub(super) common: usize,
+    pub(super) members: Vec<Vec<Subject>>,
+    pub(super) anchors: Vec<Subject>,
+    /// Each observed factor's column, and its standardised values.
+    pub(super) observed: Vec<(usize, Vec<f64>)>,
+    pub(super) normalisation: Normalisation,
+    pub(super) changes: bool,
+    pub(super) prior: FactorPrior,
+    /// The series', and then any factors', parents first.
+    pub(super) equations: Vec<Equation>,
+    pub(super) var: Option<FactorVar>,
+    pub(super) moves: Vec<Move>,
+    /// The place of the variances of each factor's loadings.
+    pub(super) spreads: usize,
+    /// The place of the factors, each by period.
+    pub(super) paths: usize,
+    /// The place of the APT's values; see [`Plan::price`].
+    pub(super) pricing: Option<usize>,
+}
+
+/// The mean and standard deviation of each series.
+pub(super) fn moments(data: &Dataset) -> Result<Vec<(f64, f64)>> {
+    let of = |values: Vec<f64>| (values.iter().sum::<f64>() / values.len() as f64, aview1(&values).std(0.0));
+    (0..data.names().len()).map(|i| observed(data, i).map(of)).collect()
+}
+
+/// One scale for series that have the same units.
+pub(super) fn pooled_sd(moments: &[(f64, f64)]) -> f64 {
+    (moments.iter().map(|(_, sd)| sd * sd).sum::<f64>() / moments.len() as f64).sqrt()
+}
+
+impl Plan {
+    pub(super) fn new(
+        data: Dataset,
+        settings: &Settings,
+        (pattern, normalisation): (Pattern, Normalisation),
+        layout: &mut Layout,
+    ) -> Result<(Self, Vec<ErrorLaw>)> {
+        let (mut units, periods, size) = (moments(&data)?, data.periods().len(), pattern.factors.len());
+        if settings.unscaled || settings.priced {
+            let scale = if settings.unscaled { 1.0 } else { pooled_sd(&units) };
+            units.fill((0.0, scale));
+        }
+        let needed = settings.lags.max(settings.idiosyncratic_lags).saturating_add(settings.factors + 2);
+        if periods < needed {
+            return Err(ModelError::TooFewRows { found: periods, needed });
+        }
+        let small = settings.independent || size * size * settings.lags <= MOST_COEFFICIENTS;
+        require(small, "number of coefficients in the factors' VAR", "at most 3,000")?;
+        let mut plan = Self {
+            units,
+            common: settings.factors,
+            observed: Vec::new(),
+            normalisation,
+            changes: settings.changes(),
+            prior: settings.prior,
+            equations: Vec::new(),
+            var: None,
+            moves: Vec::new(),
+            spreads: layout.reserve(size).start,
+            paths: layout.reserve(size * periods).start,
+            pricing: None,
+            factors: pattern.factors.clone(),
+            members: pattern.members.clone(),
+            anchors: pattern.anchors.clone(),
+            data,
+        };
+        plan.observed = pattern.observed.iter().map(|&i| (i, plan.standardised(i))).collect();
+        let laws = plan.add_equations(settings, &pattern, layout)?;
+        plan.moves = Move::all(&plan.equations, plan.latent(), size + 1);
+        if settings.priced {
+            plan.reserve_pricing(layout);
+        }
+        plan.show_loadings(layout);
+        plan.show_laws(&laws, layout);
+        if !settings.independent {
+            let law = (normalisation, plan.observed.is_empty());
+            plan.var = Some(FactorVar::new((&plan.factors, settings.lags), law, &plan.prior, layout)?);
+        }
+        let last = (1..=plan.latent()).map(|j| plan.paths + j * periods - 1);
+        layout.show(Quantity::scalar("last_factor").axis(&plan.factors[..plan.latent()]), last, |x| x);
+        Ok((plan, laws))
+    }
+
+    pub(super) fn periods(&self) -> usize {
+        self.data.periods().len()
+    }
+
+    pub(super) fn latent(&self) -> usize {
+        self.anchors.len()
+    }
+
+    pub(super) fn name(&self, subject: Subject) -> &str {
+        match subject {
+            Subject::Series(i) => &self.data.names()[i],
+            Subject::Factor(j) => &self.factors[j],
+        }
+    }
+
+    pub(super) fn standardised(&self, column: usize) -> Vec<f64> {
+        let (centre, scale) = self.units[column];
+        self.data.values().column(column).iter().map(|x| (x - centre) / scale).collect()
+    }
+
+    /// The place of a subject's equation, if it has one.
+    pub(super) fn equation_of(&self, subject: Subject) -> Option<usize> {
+        self.equations.iter().position(|equation| equation.subject == subject)
+    }
+
+    /// The place of a column's equation, or else the factor that it is.
+    pub(super) fn role(&self, column: usize) -> std::result::Result<usize, usize> {
+        match self.observed.iter().position(|(own, _)| *own == column) {
+            Some(place) => Err(self.latent() + place),
+            None => Ok(column - self.observed.iter().filter(|(own, _)| *own < column).count()),
+        }
+    }
+
+    fn add_equations(
+        &mut self,
+        settings: &Settings,
+        pattern: &Pattern,
+        layout: &mut Layout,
+    ) -> Result<Vec<ErrorLaw>> {
+        let (periods, size, mut laws) = (self.periods(), self.factors.len(), Vec::new());
+        let members: HashSet<_> =
+            (0..).zip(&pattern.members).flat_map(|(j, list)| list.iter().map(move |&one| (j, one))).collect();
+        let series =
+            (0..self.data.names().len()).filter(|i| !pattern.observed.contains(i)).map(Subject::Series);
+        let factors = (0..if settings.independent { size } else { 0 }).rev().map(Subject::Factor);
+        for subject in series.chain(factors) {
+            let anchors = |j: usize| self.anchors.get(j) == Some(&subject);
+            let loading = |j: usize| {
+                let loads = match subject {
+                    Subject::Factor(own) if own == j => return Some((j, Loading::Fixed(-1.0))),
+                    // A drifting constant takes the place of its anchor's intercept.
+                    Subject::Series(_) if j == size => {
+                        !(settings.drifting_dynamics && (0..size).any(anchors))
+                    }
+                    Subject::Factor(_) if j == size => settings.priced,
+                    Subject::Series(i) if j >= self.latent() => pattern.fast[i],
+                    _ => members.contains(&(j, subject)),
+                };
+                loads.then(|| match anchors(j) && self.normalisation != Normalisation::UnitShocks {
+                    true => (j, Loading::Fixed(1.0)),
+                    false if settings.drifting_loadings && j < size => {
+                        (j, Loading::Drifting(layout.reserve(1 + periods).start + 1))
+                    }
+                    false => (j, Loading::Free(layout.reserve(1).start)),
+                })
+            };
+            let loadings = (0..=size).filter_map(loading).collect();
+            let (all, order, unit) = match subject {
+                Subject::Series(i) => (self.standardised(i), settings.idiosyncratic_lags, false),
+                Subject::Factor(_) => {
+                    (vec![0.0; periods], settings.lags, self.normalisation == Normalisation::UnitShocks)
+                }
+            };
+            let known = |x: &f64| !x.is_nan();
+            let span = all.iter().position(known).unwrap_or(0)
+                ..all.iter().rposition(known).map_or(0, |last| last + 1);
+            let values = all[span.clone()].to_vec();
+            let gaps = (0..values.len()).filter(|&s| values[s].is_nan()).collect();
+            self.equations.push(Equation { subject, loadings, span, values, gaps });
+            let variance = if unit { Variance::Unit } else { Variance::free(settings.volatility)? };
+            let drifting = settings
+                .drifting_dynamics
+                .then_some(order + usize::from(matches!(subject, Subject::Factor(_))));
+            laws.push(ErrorLaw::new(order, drifting, variance, (self.prior, periods), layout)?);
+        }
+        Ok(laws)
+    }
+
+    fn show_loadings(&self, layout: &mut Layout) {
+        let mut shown = Shelves::default();
+        for equation in &self.equations {
+            let name = self.name(equation.subject);
+            for &(j, loading) in &equation.loadings {
+                match (loading, self.factors.get(j).map(|factor| format!("{name}, {factor}"))) {
+                    (Loading::Free(place), Some(label)) => shown.add("loading", label, place, |x| x),
+                    // The APT shows mean returns in their place.
+                    (Loading::Free(place), None) if self.pricing.is_none() => {
+                        shown.add("intercept", name.into(), place, |x| x)
+                    }
+                    (Loading::Drifting(place), Some(label)) => {
+                        shown.add("last_loading", label.clone(), place + self.periods() - 1, |x| x);
+                        shown.add("loading_drift_sd", label, place - 1, f64::sqrt);
+                    }
+                    _ => (),
+                }
+            }
+        }
+        (0..)
+            .zip(&self.factors)
+            .for_each(|(j, name)| shown.add("loading_sd", name.clone(), self.spreads + j, f64::sqrt));
+        shown.show(layout);
+    }
+
+    fn show_laws(&self, laws: &[ErrorLaw], layout: &mut Layout) {
+        let mut shown = Shelves::default();
+        for (equation, law) in self.equations.iter().zip(laws) {
+            let name = self.name(equation.subject);
+            for (l, place) in law.coefficients(self.periods() - 1).enumerate() {
+                let label = if l < law.order {
+                    format!("{name}, lag {}", l + 1)
+                } else {
+                    format!("{name}, constant")
+                };
+                if law.drift.is_some() {
+                    shown.add("last_persistence", label.clone(), place, |x| x);
+                    shown.add(
+                        "persistence_drift_sd",
+                        label,
+                        law.coefficients_at.start + l * (law.size + 1),
+                        f64::sqrt,
+                    );
+                } else {
+                    shown.add("persistence", label, place, |x| x);
+                }
+            }
+            match &law.variance {
+                Variance::Unit => (),
+                Variance::Constant => shown.add("shock_sd", name.into(), law.variance_at.start, f64::sqrt),
+                Variance::Stochastic(block) => {
+                    for (place, parameter) in law.variance_at.clone().zip(block.parameters()) {
+                        shown.add(&format!("volatility_{parameter}"), name.into(), place, |x| x);
+                    }
+                    shown.add("last_volatility", name.into(), law.variance_at.end - 1, sd_of_log_variance);
+                }
+            }
+        }
+        shown.show(layout);
+    }
+}
+
+/// Labelled places, gathered under the names of their quantities.
+#[derive(Default)]
+struct Shelves(Vec<(String, Vec<String>, Vec<usize>, Shown)>);
+
+impl Shelves {
+    fn add(&mut self, quantity: &str, label: String, place: usize, how: Shown) {
+        match self.0.iter_mut().find(|shelf| shelf.0 == quantity) {
+            Some((_, labels, places, _)) => {
+                labels.push(label);
+                places.push(place);
+            }
+            None => self.0.push((quantity.into(), vec![label], vec![place], how)),
+        }
+    }
+
+    fn show(self, layout: &mut Layout) {
+        self.0.into_iter().for_each(|(name, labels, places, how)| {
+            layout.show(Quantity::scalar(name).axis(labels), places, how)
+        });
+    }
+}

@@ -1,0 +1,120 @@
+//! How the periods of one frequency lie inside those of a lower one.
+
+use std::ops::Range;
+
+use macrobayes_data::{Dataset, Frequency, Period};
+use ndarray::{Array2, ArrayView1, s};
+
+use crate::ModelError;
+use crate::error::Result;
+
+/// What a value of a lower frequency says of the periods that it covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Aggregation {
+    /// It is their mean.
+    Average,
+    /// It is their sum.
+    Sum,
+    /// It is the value of the last one.
+    EndOfPeriod,
+}
+
+impl Aggregation {
+    pub(super) fn of(self, values: ArrayView1<'_, f64>) -> f64 {
+        match self {
+            Self::Average => values.sum() / values.len() as f64,
+            Self::Sum => values.sum(),
+            Self::EndOfPeriod => values[values.len() - 1],
+        }
+    }
+}
+
+/// The periods in a year, and the first of year 0.
+fn year(frequency: Frequency) -> Option<(i64, Period)> {
+    let (count, origin) = match frequency {
+        Frequency::Annual => (1, "0000"),
+        Frequency::Quarterly => (4, "0000Q1"),
+        Frequency::Monthly => (12, "0000M01"),
+        _ => return None,
+    };
+    Some((count, origin.parse().ok()?))
+}
+
+/// A column of the data that is seen at a lower frequency. Its values stand in the last row of each
+/// of its periods.
+#[derive(Clone, Debug)]
+pub(crate) struct Aggregate {
+    pub(super) column: usize,
+    pub(super) aggregation: Aggregation,
+    /// The rows in each of its periods.
+    pub(super) length: usize,
+    /// Its first period that begins inside the data, and the row at which it does.
+    pub(super) first: (Period, usize),
+}
+
+impl Aggregate {
+    pub(super) fn new(
+        data: &Dataset,
+        (name, column): (&str, usize),
+        own: Frequency,
+        aggregation: Aggregation,
+    ) -> Result<Self> {
+        let years = year(data.frequency()).zip(year(own)).filter(|(high, low)| high.0 > low.0);
+        let Some(((high, origin), (low, own_origin))) = years else {
+            return Err(ModelError::NotNested { series: name.into(), own, model: data.frequency() });
+        };
+        let (length, start) = (high / low, data.periods()[0].since(origin)?);
+        let first = (start + length - 1).div_euclid(length);
+        let first = (own_origin.offset(first), (first * length - start) as usize);
+        Ok(Self { column, aggregation, length: length as usize, first })
+    }
+
+    /// The rows of its period number `place`, from the first.
+    pub(super) fn rows(&self, place: usize) -> Range<usize> {
+        self.first.1 + place * self.length..self.first.1 + (place + 1) * self.length
+    }
+
+    /// The number of its periods that lie inside so many rows.
+    pub(super) fn count(&self, rows: usize) -> usize {
+        rows.saturating_sub(self.first.1) / self.length
+    }
+
+    /// Its values in those periods, if the VAR's series is this one.
+    pub(super) fn of(&self, series: ArrayView1<'_, f64>) -> Vec<f64> {
+        (0..self.count(series.len()))
+            .map(|place| self.aggregation.of(series.slice(s![self.rows(place)])))
+            .collect()
+    }
+
+    /// Fails if a value stands elsewhere than at the end of one of its periods.
+    pub(super) fn check(&self, data: &Dataset) -> Result<()> {
+        let misplaced =
+            |&t: &usize| !data.values()[[t, self.column]].is_nan() && (t + 1) % self.length != self.first.1;
+        (0..data.periods().len()).find(misplaced).map_or(Ok(()), |t| {
+            let (name, own, period) =
+                (&data.names()[self.column], self.first.0.frequency(), data.periods()[t]);
+            let need =
+                format!("at the ends of its periods, but the {own} series {name:?} has one in {period}");
+            Err(ModelError::setting("values of an aggregate", &need))
+        })
+    }
+}
+
+/// The data with the series of `lower` after them, lengthened if those end later. Periods that
+/// begin before the data are left out.
+pub(super) fn joined(data: &Dataset, lower: &Dataset, aggregation: Aggregation) -> Result<Dataset> {
+    let calendar = Aggregate::new(data, (&lower.names()[0], 0), lower.frequency(), aggregation)?;
+    let (offset, (rows, columns), mut cells) =
+        (lower.periods()[0].since(calendar.first.0)?, data.values().dim(), Vec::new());
+    for ((t, i), &value) in lower.values().indexed_iter().filter(|(_, value)| !value.is_nan()) {
+        if let Ok(place) = usize::try_from(offset + t as i64) {
+            cells.push(((calendar.rows(place).end - 1, columns + i), value));
+        }
+    }
+    let length = cells.last().map_or(rows, |((t, _), _)| rows.max(t + 1));
+    let mut values = Array2::from_elem((length, columns + lower.names().len()), f64::NAN);
+    values.slice_mut(s![..rows, ..columns]).assign(&data.values());
+    cells.into_iter().for_each(|(cell, value)| values[cell] = value);
+    Ok(Dataset::new(data.names().iter().chain(lower.names()), data.periods()[0], values)?)
+}

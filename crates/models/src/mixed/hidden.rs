@@ -1,0 +1,198 @@
+//! The values that a VAR with constant parameters does not see, and their exact joint draw.
+//!
+//! They are a guess that fits the data, plus a combination of directions that leave the data as they
+//! are: one value in a gap, or a transfer between two neighbours under the same sum. So every draw
+//! reproduces the aggregates, and the precision of the combination is banded.
+
+use std::ops::Range;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_linalg::{BandedCholesky, BandedMatrix};
+use ndarray::{Array2, aview1, s};
+
+use super::Aggregation;
+use super::calendar::Aggregate;
+use crate::blocks::Observations;
+use crate::dense::{gram, normal_from_banded, normals};
+use crate::design::{Design, Terms};
+use crate::error::Result;
+use crate::paths::{like, observed};
+use crate::var::ReducedForm;
+
+/// Raises one value and, if it is `paired`, lowers the next one of its series.
+#[derive(Clone, Copy, Debug)]
+struct Direction {
+    row: usize,
+    series: usize,
+    paired: bool,
+}
+
+impl Direction {
+    fn cells(self) -> impl Iterator<Item = (usize, f64)> {
+        [(self.row, 1.0), (self.row + 1, -1.0)].into_iter().take(1 + usize::from(self.paired))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Hidden {
+    /// As they were given.
+    pub(crate) data: Dataset,
+    pub(super) aggregates: Vec<Aggregate>,
+    /// Each missing value is the last known one, which keeps the size of a random walk's steps.
+    pub(crate) guesses: Dataset,
+    /// The values that are known exactly, with NaN for the others.
+    pub(crate) known: Dataset,
+    /// The rows of each series from its first information to its last.
+    spans: Vec<Range<usize>>,
+    /// The mean and sd of each series' hidden values among the first lags, which no equation explains.
+    pub(crate) first_values: Vec<(f64, f64)>,
+    /// In the order of their rows.
+    directions: Vec<Direction>,
+}
+
+impl Hidden {
+    pub(crate) fn new(mut data: Dataset, aggregates: Vec<Aggregate>) -> Result<Self> {
+        let mut known = data.values().to_owned();
+        let (mut guesses, mut pairs) = (known.clone(), Array2::from_elem(known.dim(), None));
+        for aggregate in aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod) {
+            let i = aggregate.column;
+            // A sum that reaches back before the data cannot be used.
+            guesses.slice_mut(s![..aggregate.first.1.min(known.nrows()), i]).fill(f64::NAN);
+            known.column_mut(i).assign(&guesses.column(i));
+        }
+        data = Dataset::new(data.names(), data.periods()[0], known.clone())?;
+        for aggregate in aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod) {
+            let (i, parts) = (
+                aggregate.column,
+                if aggregate.aggregation == Aggregation::Sum { aggregate.length } else { 1 },
+            );
+            for rows in (0..aggregate.count(known.nrows())).map(|place| aggregate.rows(place)) {
+                let value = std::mem::replace(&mut known[[rows.end - 1, i]], f64::NAN);
+                if !value.is_nan() {
+                    guesses.slice_mut(s![rows.clone(), i]).fill(value / parts as f64);
+                    rows.clone().for_each(|t| pairs[[t, i]] = Some(t + 1 < rows.end));
+                }
+            }
+        }
+        let (mut spans, mut first_values) = (Vec::new(), Vec::new());
+        for (i, mut series) in guesses.columns_mut().into_iter().enumerate() {
+            observed(&data, i)?;
+            let seen: Vec<usize> = (0..series.len()).filter(|&t| !series[t].is_nan()).collect();
+            let mut last = series[seen[0]];
+            first_values.push((last, aview1(&Vec::from_iter(seen.iter().map(|&t| series[t]))).std(0.0)));
+            spans.push(seen[0]..seen[seen.len() - 1] + 1);
+            for x in &mut series {
+                last = if x.is_nan() { last } else { *x };
+                *x = last;
+            }
+        }
+        let free = known.indexed_iter().filter(|(cell, value)| value.is_nan() && pairs[*cell] != Some(false));
+        let directions = free
+            .map(|((row, series), _)| Direction { row, series, paired: pairs[[row, series]].is_some() })
+            .collect();
+        let [guesses, known] =
+            [guesses, known].map(|values| Dataset::new(data.names(), data.periods()[0], values));
+        Ok(Self { guesses: guesses?, known: known?, data, aggregates, spans, first_values, directions })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.directions.is_empty()
+    }
+
+    /// The typical size of each series' errors, from the part of the sample that it covers.
+    pub(crate) fn scales(&self, lags: usize) -> Result<Vec<f64>> {
+        let (names, dates) = (self.data.names(), self.data.periods());
+        let scale = |(name, span): (&String, &Range<usize>)| {
+            let own = self.guesses.select([name])?.between(dates[span.start], dates[span.end - 1])?;
+            let design = Design::new(own, lags.min(span.len() - 2), Terms::default())?;
+            Ok(design.residual_scales(design.periods())?[0])
+        };
+        names.iter().zip(&self.spans).map(scale).collect()
+    }
+
+    /// Draws the data at the VAR's frequency. The `design` is that of the guesses.
+    pub(crate) fn draw(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Array2<f64>> {
+        let (mut values, directions) = (self.guesses.values().to_owned(), &self.directions);
+        if self.is_empty() {
+            return Ok(values);
+        }
+        let (n, lags, whitening) = (design.variables(), design.lags, form.whitening()?);
+        // Row `t` of the equations holds rows `t` to `t + lags` of the data.
+        let equations =
+            |first: usize, last: usize| last.saturating_sub(lags)..design.periods().min(first + 1);
+        let pulls = design
+            .residuals(&form.coefficients)
+            .dot(&whitening.slice(s![.., lags * n..]).t().dot(&whitening));
+        let squares = gram(&whitening);
+        let between = |(t, i): (usize, usize), (u, j): (usize, usize)| {
+            let shared: f64 =
+                equations(t.min(u), t.max(u)).map(|e| squares[[(t - e) * n + i, (u - e) * n + j]]).sum();
+            shared + if (t, i) == (u, j) && t < lags { self.first_values[i].1.powi(-2) } else { 0.0 }
+        };
+        let slope = |t: usize, i: usize| {
+            let (mean, sd) = self.first_values[i];
+            let prior = if t < lags { (mean - values[[t, i]]) / (sd * sd) } else { 0.0 };
+            prior - equations(t, t).map(|e| pulls[[e, (t - e) * n + i]]).sum::<f64>()
+        };
+        let reach =
+            |a: usize| directions[a..].partition_point(|other| other.row <= directions[a].row + lags + 1);
+        let mut precision =
+            BandedMatrix::zeros(directions.len(), (0..directions.len()).map(reach).max().unwrap_or(1) - 1);
+        let mut steps = Vec::with_capacity(directions.len());
+        for (a, one) in directions.iter().enumerate() {
+            steps.push(one.cells().map(|(t, sign)| sign * slope(t, one.series)).sum());
+            for (entry, other) in precision.column_mut(a).iter_mut().zip(&directions[a..a + reach(a)]) {
+                for (t, sign) in one.cells() {
+                    *entry += other
+                        .cells()
+                        .map(|(u, own)| sign * own * between((t, one.series), (u, other.series)))
+                        .sum::<f64>();
+                }
+            }
+        }
+        normal_from_banded(&precision, &mut BandedCholesky::default(), &mut steps, rng)?;
+        for (one, step) in directions.iter().zip(steps) {
+            one.cells().for_each(|(t, sign)| values[[t, one.series]] += sign * step);
+        }
+        Ok(values)
+    }
+
+    /// The regression of a new draw.
+    pub(crate) fn observations(
+        &self,
+        design: &Design,
+        form: &ReducedForm,
+        rng: &mut Stream,
+    ) -> Result<Observations> {
+        let (values, mut rows) = (self.draw(design, form, rng)?, design.rows.clone());
+        for one in &self.directions {
+            one.cells().for_each(|(t, _)| design.put((t, one.series), values[[t, one.series]], &mut rows));
+        }
+        Observations::of_rows(&rows, design.regressors.len())
+    }
+
+    /// The first lags, with their hidden values drawn from the prior.
+    pub(crate) fn draw_first(&self, lags: usize, rng: &mut Stream) -> Array2<f64> {
+        let mut values = self.known.values().slice(s![..lags, ..]).to_owned();
+        for ((_, i), value) in values.indexed_iter_mut().filter(|(_, value)| value.is_nan()) {
+            *value = self.first_values[i].0 + self.first_values[i].1 * standard_normal(rng);
+        }
+        values
+    }
+
+    /// Data with the same gaps and aggregates, and the same known values among the first lags.
+    pub(crate) fn simulate(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Dataset> {
+        let mut values = self.guesses.values().to_owned();
+        values.slice_mut(s![..design.lags, ..]).assign(&self.draw_first(design.lags, rng));
+        let errors = normals(design.y().dim(), rng).dot(&form.root()?.t());
+        let path = design.with_values(values.clone())?.run(&form.coefficients, design.lags, &errors)?;
+        values.slice_mut(s![design.lags.., ..]).assign(&path);
+        for aggregate in &self.aggregates {
+            for (place, value) in aggregate.of(values.column(aggregate.column)).into_iter().enumerate() {
+                values[[aggregate.rows(place).end - 1, aggregate.column]] = value;
+            }
+        }
+        like(&self.data, values)
+    }
+}

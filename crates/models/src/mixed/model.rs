@@ -1,0 +1,122 @@
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Draws, Quantity, Step};
+use ndarray::{Array2, Axis, concatenate, s};
+
+use super::Hidden;
+use crate::analysis::{Forecast, Path, Paths, Timeline, collect};
+use crate::chain::{Sweep, kernel};
+use crate::error::{Result, position};
+use crate::paths::column;
+use crate::var::{Bvar, VarPosterior, var_posterior};
+use crate::{ChainState, Generative, ModelError};
+
+/// A VAR at the highest frequency of its data, whose other values are hidden (Schorfheide and Song
+/// 2015). With one frequency it is an ordinary VAR with missing values.
+///
+/// The draws are those of a [`Bvar`]. The hidden values are not stored: an analysis draws them again
+/// for each draw of the parameters, and always the same ones.
+#[derive(Clone, Debug)]
+pub struct MixedFrequencyVar {
+    /// Of the guesses.
+    pub(crate) var: Bvar,
+    pub(crate) hidden: Arc<Hidden>,
+}
+
+impl MixedFrequencyVar {
+    /// The posterior from the draws of a run of this model.
+    pub fn posterior(&self, draws: Draws) -> Result<MixedFrequencyPosterior> {
+        Ok(MixedFrequencyPosterior {
+            var: self.var.posterior(draws)?.hiding(self.hidden.clone()),
+            hidden: self.hidden.clone(),
+        })
+    }
+}
+
+impl Sweep for MixedFrequencyVar {
+    fn layout(&self) -> Vec<Quantity> {
+        self.var.layout()
+    }
+
+    fn width(&self) -> usize {
+        self.var.width()
+    }
+
+    fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        self.var.first(rng)
+    }
+
+    fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        let completed =
+            self.hidden.observations(&self.var.design, &self.var.form(&state.values), step.rng())?;
+        self.var.sweep_given(&completed, state, step)
+    }
+}
+
+kernel!(MixedFrequencyVar);
+
+/// Simulated data have the VAR's frequency, with each aggregate in the last row of its period.
+impl Generative for MixedFrequencyVar {
+    type Parameters = ChainState;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
+        self.var.draw_prior(rng)
+    }
+
+    fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        self.hidden.simulate(&self.var.design, &self.var.form(parameters.checked(self.width())?), rng)
+    }
+}
+
+/// The posterior of a [`MixedFrequencyVar`]. It dereferences to the [`VarPosterior`] that has
+/// [the completed data](VarPosterior::completed_data) and the other analyses, at the VAR's frequency.
+#[derive(Clone, Debug)]
+pub struct MixedFrequencyPosterior {
+    var: VarPosterior,
+    hidden: Arc<Hidden>,
+}
+
+var_posterior!(MixedFrequencyVar, MixedFrequencyPosterior);
+
+impl MixedFrequencyPosterior {
+    /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.
+    #[must_use]
+    pub fn with_analysis_draws(&self, count: usize) -> Self {
+        Self { var: self.var.with_analysis_draws(count), ..self.clone() }
+    }
+
+    /// One series at the VAR's frequency: monthly GDP, say.
+    pub fn interpolated(&self, series: &str) -> Result<Path> {
+        self.completed_data()?.variable(series)
+    }
+
+    /// The predictive distribution of an aggregate at its own frequency, for `count` periods after
+    /// its last value. It rests on all the data, including those of a period that is under way.
+    pub fn nowcast(&self, series: &str, count: usize) -> Result<Forecast> {
+        let (data, i) = (&self.hidden.data, position("series", self.hidden.data.names(), series)?);
+        let aggregate = self.hidden.aggregates.iter().find(|one| one.column == i).ok_or_else(|| {
+            ModelError::setting(
+                "series of a nowcast",
+                &format!("of a lower frequency; for {series:?}, use `completed_data` and `forecast`"),
+            )
+        })?;
+        let rows = data.periods().len();
+        let mut seen: Vec<f64> = (0..aggregate.count(rows))
+            .map(|place| data.values()[[aggregate.rows(place).end - 1, i]])
+            .collect();
+        seen.truncate(seen.iter().rposition(|x| !x.is_nan()).map_or(0, |last| last + 1));
+        let (known, history) = (seen.len(), Dataset::new([series], aggregate.first.0, column(seen))?);
+        let timeline = Timeline::after(history.periods()[known - 1], count)?;
+        let horizon = aggregate.rows(known + count - 1).end.saturating_sub(rows).max(1);
+        let (ahead, places) = (self.var.forecast(horizon)?, self.var.spaced(self.var.wanted)?);
+        let draws = collect("forecast", places.len(), |draw| -> Result<Array2<f64>> {
+            let design = self.var.design_at(places[draw], &self.var.reduced_form(places[draw])?)?;
+            let path =
+                concatenate![Axis(0), design.data.values().column(i), ahead.draws().slice(s![draw, .., i])];
+            Ok(column(aggregate.of(path.view()).into_iter().skip(known).take(count)))
+        })?;
+        Ok(Forecast { paths: Paths::new(vec![series.into()], timeline, draws), history })
+    }
+}
