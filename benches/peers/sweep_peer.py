@@ -1,6 +1,6 @@
 """A whole sweep of our sampler, against one state draw of the same size in statsmodels.
 
-statsmodels has neither model, so it is timed on the one step that it can do. It is spared the
+statsmodels has none of these samplers, so it is timed on the one step that it can do. It is spared the
 changing variances of a real sweep, and the setting of its matrices.
 """
 
@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import statsmodels
 from harness import INPUTS, ROOT, Comparison, fastest, our_program, time_ours
-from statsmodels_peer import ROUNDS, SECONDS, SEED, Array, make_model, prepare
+from statsmodels_peer import ROUNDS, SECONDS, SEED, Array, make_model, make_system, prepare
 
 SWEEPS = 10  # in one of our calls, which stays short enough to meet a quiet moment
 LAGS, TRAINING = 2, 40
@@ -52,6 +52,13 @@ def tvp_var() -> tuple[Array, float]:
     return data, float(np.trace(lags.sum(0)) / 3)
 
 
+def factors() -> tuple[Array, float]:
+    """The panel of the `factor` shape, and the mean variance of its smoothed common components."""
+    system = make_system("factor")
+    states = make_model(system, "collapsed").ssm.smooth().smoothed_state
+    return system["y"], float((system["Z"][0] @ states).var(1).mean())
+
+
 def compare(case: str, shape: str, make: Callable[[], tuple[Array, float]]) -> Comparison:
     data, expected = make()
     draws = prepare(shape)[2]
@@ -69,5 +76,6 @@ def compare(case: str, shape: str, make: Callable[[], tuple[Array, float]]) -> C
 
 CASES: dict[str, Callable[[], Comparison]] = {
     "tvp_var_sweep": partial(compare, "tvp_var_sweep", "tvp_var", tvp_var),
+    "factor_sweep": partial(compare, "factor_sweep", "factor", factors),
     "volatility_sweep": partial(compare, "volatility_sweep", "local_level", volatility),
 }

@@ -3,6 +3,7 @@
 //! `MACROBAYES_REFERENCE_DIR=folder cargo test --test replication -- --ignored`
 
 mod dsge;
+mod factors;
 mod switching;
 mod var;
 mod volatility;

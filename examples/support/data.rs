@@ -24,3 +24,16 @@ pub fn levels(data: &Dataset, names: &[&str], from: &str, to: &str) -> Result<Da
     };
     Ok(Dataset::from_series(names.iter().map(level).collect::<Result<Vec<_>>>()?)?)
 }
+
+/// The monthly gains of four currencies against the dollar in percent, without interest, and the US
+/// `bill` rate and term `spread`, 1974 to 2019.
+pub fn currencies() -> Result<Dataset> {
+    let us = samples::us_panel().between("1974M01", "2019M12")?;
+    let mut values =
+        us.select(["EXSZUSx", "EXJPUSx", "EXCAUSx", "EXUSUKx", "TB3MS", "GS10"])?.values().to_owned();
+    for mut row in values.rows_mut() {
+        (0..3).for_each(|i| row[i] = -row[i]);
+        row[5] -= row[4];
+    }
+    Ok(Dataset::new(["franc", "yen", "canadian", "pound", "bill", "spread"], us.periods()[0], values)?)
+}

@@ -1,5 +1,6 @@
 //! What the examples share: their command line, a progress bar, and a folder for figures.
 
+pub mod countries;
 pub mod data;
 
 use std::error::Error;
@@ -132,4 +133,10 @@ mod manual {
     struct TimeVariation;
     #[doc = include_str!("../../docs/switching.md")]
     struct Switching;
+    #[doc = include_str!("../../docs/factors.md")]
+    struct Factors;
+    #[doc = include_str!("../../docs/mixed-frequency.md")]
+    struct MixedFrequency;
+    #[doc = include_str!("../../docs/panels.md")]
+    struct Panels;
 }

@@ -45,7 +45,7 @@ fn main() -> Result {
     if let Some(model) = case.strip_prefix("dynare_") {
         return dsge::run(model, seconds);
     }
-    if case.starts_with("tvp_var_sweep") || case.starts_with("volatility_sweep") {
+    if ["tvp_var_sweep", "volatility_sweep", "factor_sweep"].iter().any(|name| case.starts_with(name)) {
         return sweeps::run(case, Path::new(folder), seconds);
     }
     let inputs = Path::new(folder).join(format!("{case}.json"));

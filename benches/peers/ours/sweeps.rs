@@ -25,6 +25,19 @@ pub(crate) fn run(case: &str, folder: &Path, seconds: f64) -> Result {
         return task
             .run(build, |model, run| Ok(model.posterior(run)?.volatility()?.mean().mean().unwrap_or(0.0)));
     }
+    if name == "factor_sweep" {
+        let build = |data: &Array2<f64>| FactorModel::builder(data).factors(3).lags(4).build();
+        if case != name {
+            let (rows, columns) = task.data.dim();
+            let wider = Array2::from_shape_fn((rows, 10 * columns), |(t, i)| task.data[[t, i % columns]]);
+            let growth = task.fastest(&build(&wider)?)? / task.fastest(&build(&task.data)?)?;
+            println!("{case}: ten times the series take {growth:.1} times as long");
+        }
+        return task.run(build, |model, run| {
+            let common = model.posterior(run)?.with_analysis_draws(100).common_components()?;
+            Ok(common.iter().map(|path| path.mean().var(0.0)).sum::<f64>() / common.names().len() as f64)
+        });
+    }
     let build = |data: &Array2<f64>| TvpVar::builder(data).lags(2).drifting_covariance().build();
     task.run(build, |model, run| {
         let (posterior, mut total) = (model.posterior(run)?, 0.0);

@@ -6,7 +6,7 @@ use crate::blocks::VolatilityPrior;
 use crate::error::{Result, require};
 
 /// How the factors are told apart, in terms of the loadings of as many anchor series (Del Negro
-/// and Schorfheide 2011, examples 6.1 to 6.3).
+/// and Schorfheide 2010, examples 6.1 to 6.3).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Normalisation {

@@ -189,7 +189,7 @@ impl Plan {
             let anchor = self.name(anchor);
             let is_weak = match draws.scalar(&format!("loading[{anchor}, {factor}]")) {
                 Ok(loading) => loading.mean()? < 2.5 * loading.std(0.0),
-                Err(_) => draws.mean(&format!("loading_sd[{factor}]")).ok()? > 5.0 * self.prior.of_spread().mean().sqrt().max(1.0),
+                Err(_) => draws.mean(&format!("loading_sd[{factor}]")).ok()? > 3.0 * self.prior.of_spread().mean().sqrt().max(1.0),
             };
             is_weak.then(|| {
                 format!(
@@ -200,7 +200,7 @@ impl Plan {
         });
         let rates = draws.tally().acceptance_rates().filter(|(_, rate)| *rate < 0.02).map(|(block, rate)| {
             format!(
-                "only {:.2}% of the proposals for the {block} were taken, so the chains move slowly; make the series \
+                "the acceptance rate ({block}) is only {:.2}%, so the chains move slowly; make the series \
                  stationary, or use fewer lags",
                 100.0 * rate
             )

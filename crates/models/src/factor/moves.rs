@@ -22,6 +22,8 @@ pub(super) struct Move {
     following: Vec<(usize, Loading, Loading)>,
     /// The equations whose errors change, with their loading on the factor.
     held: Vec<(usize, Loading)>,
+    /// Those that follow but for their loading's drift from its value in mid-sample.
+    drifting: Vec<(usize, Loading)>,
 }
 
 impl Move {
@@ -29,18 +31,19 @@ impl Move {
     pub(super) fn all(equations: &[Equation], latent: usize, regressors: usize) -> Vec<Self> {
         let pairs = (0..latent).flat_map(|factor| (0..regressors).map(move |along| (factor, along)));
         let moves = pairs.map(|(factor, along)| {
-            let (mut following, mut held) = (Vec::new(), Vec::new());
+            let (mut following, mut held, mut drifting) = (Vec::new(), Vec::new(), Vec::new());
             for (e, equation) in equations.iter().enumerate() {
                 match (equation.loading(factor), equation.loading(along)) {
                     (None, _) => (),
                     (Some(own @ Loading::Drifting(_)), _) if factor == along => following.push((e, own, own)),
-                    (Some(own @ (Loading::Fixed(_) | Loading::Free(_))), Some(other @ Loading::Free(_))) => {
+                    (Some(own), Some(other @ Loading::Free(_))) => {
                         following.push((e, own, other));
+                        drifting.extend(matches!(own, Loading::Drifting(_)).then_some((e, own)));
                     }
                     (Some(own), _) => held.push((e, own)),
                 }
             }
-            Self { factor, along, following, held }
+            Self { factor, along, following, held, drifting }
         });
         moves.filter(|one| one.held.len() <= one.following.len().min(regressors + 1)).collect()
     }
@@ -77,13 +80,18 @@ impl Mover {
             // The log density of all shocks is a parabola in the multiple.
             let mut slope = -inner(&self.var_change, &self.var_shocks);
             let mut curvature = inner(&self.var_change, &self.var_change);
-            for &(e, loading) in &one.held {
+            let (held, drifting) =
+                (one.held.iter().map(|own| (own, false)), one.drifting.iter().map(|own| (own, true)));
+            for (&(e, loading), follows) in held.chain(drifting) {
                 let (equation, errors) = (&plan.equations[e], &errors[e]);
                 equation.remainder(|_, _| true, (state, regressors), errors, &mut self.raw);
                 errors.filter.shocks(&self.raw, &mut self.shocks);
                 self.raw.fill(0.0);
                 let along = &regressors[one.along][equation.span.clone()];
                 loading.weight(state).add_product(1.0, equation.span.start, along, &mut self.raw);
+                if follows {
+                    add_multiple(&mut self.raw, -usual(plan, loading, state), along);
+                }
                 equation.clear_gaps(&mut self.raw);
                 errors.filter.apply(&self.raw, &mut self.change);
                 slope += inner(&self.change, &self.shocks);
@@ -100,6 +108,10 @@ impl Mover {
     }
 }
 
+fn usual(plan: &Plan, loading: Loading, state: &[f64]) -> f64 {
+    loading.weight(state).at(plan.periods() / 2)
+}
+
 /// Draws the multiple, and moves the loadings by it.
 fn shear(
     plan: &Plan,
@@ -110,14 +122,14 @@ fn shear(
 ) -> f64 {
     for &(e, own, other) in &one.following {
         let (mean, variance) = plan.loading_prior(&plan.equations[e], one.along, state);
-        let (own, other) = (own.weight(state).at(0), other.weight(state).at(0));
+        let (own, other) = (usual(plan, own, state), usual(plan, other, state));
         slope += own * (other - mean) / variance;
         curvature += own * own / variance;
     }
     let multiple = slope / curvature + standard_normal(rng) / curvature.sqrt();
     for &(_, own, other) in &one.following {
         if let Loading::Free(place) = other {
-            state[place] -= multiple * own.weight(state).at(0);
+            state[place] -= multiple * usual(plan, own, state);
         }
     }
     multiple

@@ -50,7 +50,7 @@ impl Plan {
         let means: Vec<f64> = (0..size).map(mean_of).chain([1.0]).collect();
         let rows = Array2::from_shape_fn((assets, size + 2), |(i, c)| match c {
             0 => 1.0,
-            c if c <= size => self.loading_at(i, c - 1, state),
+            c if c <= size => scale * self.loading_at(i, c - 1, state),
             _ => scale * (0..=size).map(|j| self.loading_at(i, j, state) * means[j]).sum::<f64>(),
         });
         let root = triangle(&rows);

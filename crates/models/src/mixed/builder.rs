@@ -37,7 +37,7 @@ impl MixedFrequencyVar {
 
 impl MixedFrequencyBuilder {
     /// Adds the series of a data set of a lower frequency. The sample is lengthened if they end
-    /// later; their periods that begin before it are left out.
+    /// later; a sum or an average that reaches back before it is left out.
     pub fn join(mut self, lower: impl IntoDataset, aggregation: Aggregation) -> Self {
         self.data = self.data.and_then(|data| {
             let lower = lower.into_dataset()?;

@@ -102,15 +102,14 @@ impl Aggregate {
 }
 
 /// The data with the series of `lower` after them, lengthened if those end later. Periods that
-/// begin before the data are left out.
+/// end before the data are left out.
 pub(super) fn joined(data: &Dataset, lower: &Dataset, aggregation: Aggregation) -> Result<Dataset> {
     let calendar = Aggregate::new(data, (&lower.names()[0], 0), lower.frequency(), aggregation)?;
     let (offset, (rows, columns), mut cells) =
         (lower.periods()[0].since(calendar.first.0)?, data.values().dim(), Vec::new());
     for ((t, i), &value) in lower.values().indexed_iter().filter(|(_, value)| !value.is_nan()) {
-        if let Ok(place) = usize::try_from(offset + t as i64) {
-            cells.push(((calendar.rows(place).end - 1, columns + i), value));
-        }
+        let end = calendar.first.1 as i64 + (offset + t as i64 + 1) * calendar.length as i64;
+        cells.extend(usize::try_from(end - 1).ok().map(|row| ((row, columns + i), value)));
     }
     let length = cells.last().map_or(rows, |((t, _), _)| rows.max(t + 1));
     let mut values = Array2::from_elem((length, columns + lower.names().len()), f64::NAN);

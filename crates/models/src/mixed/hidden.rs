@@ -54,15 +54,14 @@ pub(crate) struct Hidden {
 impl Hidden {
     pub(crate) fn new(mut data: Dataset, aggregates: Vec<Aggregate>) -> Result<Self> {
         let mut known = data.values().to_owned();
-        let (mut guesses, mut pairs) = (known.clone(), Array2::from_elem(known.dim(), None));
-        for aggregate in aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod) {
-            let i = aggregate.column;
-            // A sum that reaches back before the data cannot be used.
-            guesses.slice_mut(s![..aggregate.first.1.min(known.nrows()), i]).fill(f64::NAN);
-            known.column_mut(i).assign(&guesses.column(i));
-        }
+        let sums = aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod);
+        // A sum that reaches back before the data cannot be used.
+        let periods = known.nrows();
+        sums.clone()
+            .for_each(|one| known.slice_mut(s![..one.first.1.min(periods), one.column]).fill(f64::NAN));
         data = Dataset::new(data.names(), data.periods()[0], known.clone())?;
-        for aggregate in aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod) {
+        let (mut guesses, mut pairs) = (known.clone(), Array2::from_elem(known.dim(), None));
+        for aggregate in sums {
             let (i, parts) = (
                 aggregate.column,
                 if aggregate.aggregation == Aggregation::Sum { aggregate.length } else { 1 },

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::var::{ReducedForm, VarPosterior, var_posterior};
 use crate::{ChainState, Generative};
 
-/// A VAR whose coefficients are `M parameters + deviations` (Del Negro and Schorfheide 2011,
+/// A VAR whose coefficients are `M parameters + deviations` (Del Negro and Schorfheide 2010,
 /// equations 106 to 108). The deviations are normal, and zero unless a looseness is set.
 ///
 /// The draws are each `parameter`, the `covariance`, any `looseness` and, if the restrictions are

@@ -7,7 +7,7 @@ use crate::design::Design;
 use crate::error::{Result, check_names, position, require};
 
 /// Says that each coefficient of a VAR is a sum of some parameters' parts, and zero if it has none
-/// (Del Negro and Schorfheide 2011, section 6.1).
+/// (Del Negro and Schorfheide 2010, section 6.1).
 ///
 /// Apart from [`parameter`](Self::parameter), each method adds parameters that multiply the mean of
 /// some lags, so the series should have like units. Each equation has a free constant too.

@@ -29,7 +29,7 @@ enum Kind {
 
 impl CointegrationPrior {
     /// Independent normal priors on `B` in `beta' = [I B']`, which has a row for each variable after
-    /// the first `rank` (Del Negro and Schorfheide 2011, section 3.2).
+    /// the first `rank` (Del Negro and Schorfheide 2010, section 3.2).
     pub fn normalised(mean: &ArrayRef2<f64>, sd: &ArrayRef2<f64>) -> Self {
         Self(Kind::Normalised { mean: mean.to_owned(), sd: sd.to_owned() })
     }

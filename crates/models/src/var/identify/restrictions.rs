@@ -18,7 +18,7 @@ pub enum Redraw {
     #[default]
     Both,
     /// Only the rotation, so that the reduced form keeps its posterior (Blake and Mumtaz 2017; Del
-    /// Negro and Schorfheide 2011). For signs of responses only.
+    /// Negro and Schorfheide 2010). For signs of responses only.
     Rotation,
 }
 

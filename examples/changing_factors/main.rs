@@ -1,0 +1,38 @@
+//! A factor of US activity through the Great Moderation: with drifting dynamics (Blake and Mumtaz
+//! 2017, chapter 7), and with drifting loadings (Del Negro and Otrok 2008).
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::Example;
+
+fn main() -> ExitCode {
+    Example::run("changing_factors", |example| {
+        let names = ["INDPRO", "PAYEMS", "W875RX1", "CMRMTSPLx", "CE16OV", "CLAIMSx"];
+        let data = samples::us_panel().select(names)?.between("1970M01", "2007M12")?;
+        let model =
+            || FactorModel::builder(&data).lags(2).stochastic_volatility(VolatilityPrior::random_walk());
+
+        let dynamics =
+            model().drifting_dynamics().build()?.sample(&example.sampler())?.with_analysis_draws(300);
+        let volatility = dynamics.volatility("factor 1")?;
+        let (early, late) = (volatility.median()[60], volatility.median()[300]);
+        println!("The sd of the factor's shocks is {early:.2} in 1975 and {late:.2} in 1995.");
+        example.save("volatility", volatility.plot().title("Standard deviation of the factor's shocks"))?;
+        example.save(
+            "persistence",
+            dynamics.persistence("factor 1")?.plot().title("Sum of the factor's lags"),
+        )?;
+        example.save("shares", dynamics.variance_shares()?.plot())?;
+
+        let loadings =
+            model().drifting_loadings().build()?.sample(&example.sampler())?.with_analysis_draws(300);
+        println!("\nWith drifting loadings\n\n{}", loadings.summary());
+        dynamics
+            .summary()
+            .warnings()
+            .iter()
+            .for_each(|warning| println!("warning, with drifting dynamics: {warning}"));
+        example.save("loading", loadings.loadings("PAYEMS")?.plot().title("The loading of payrolls"))
+    })
+}

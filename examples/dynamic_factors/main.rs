@@ -1,0 +1,37 @@
+//! A coincident indicator of the US business cycle (Canova 2007, example 11.2), and a dynamic factor
+//! model of 46 series under the normalisations of Del Negro and Schorfheide (2010, section 6.2).
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::Example;
+
+fn main() -> ExitCode {
+    Example::run("dynamic_factors", |example| {
+        let panel = samples::us_panel().between("1984M01", "2019M12")?;
+        let four = panel.select(["INDPRO", "PAYEMS", "W875RX1", "CMRMTSPLx"])?;
+        let posterior = FactorModel::builder(&four).lags(2).build()?.sample(&example.sampler())?;
+        println!("One factor in output, employment, income and sales\n\n{}", posterior.summary());
+        let indicator = posterior.coincident_indicator("INDPRO")?.plot();
+        example
+            .save("indicator", indicator.title("Coincident indicator, in percent of production a month"))?;
+        example.save("indicator_ahead", posterior.factor_forecast(24)?.plot())?;
+
+        println!("\nHow many factors has the whole panel?\n\n{}", FactorCriteria::new(&panel, 8)?.table());
+        let shown = ["INDPRO", "PAYEMS", "RETAILx", "CPIAUCSL", "OILPRICEx", "ACOGNO"];
+        for (name, normalisation) in [
+            ("unit_shocks", Normalisation::UnitShocks),
+            ("unit_loadings", Normalisation::UnitLoadings),
+            ("named_factors", Normalisation::NamedFactors),
+        ] {
+            let model = FactorModel::builder(&panel).factors(2).lags(2).anchors(["INDPRO", "CPIAUCSL"]);
+            let posterior = model.normalisation(normalisation).build()?.sample(&example.sampler())?;
+            let posterior = posterior.select(shown)?.with_analysis_draws(500);
+            let own = posterior.variance_shares()?.shock("idiosyncratic")?;
+            println!("\nTwo factors with {name}: the idiosyncratic share of the variance\n\n{}", own.table());
+            posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+            example.save(name, posterior.factors()?.plot())?;
+        }
+        Ok(())
+    })
+}
