@@ -56,7 +56,7 @@ pub use metropolis::{Independence, Metropolis, Proposal, RandomWalk, RandomWalkT
 pub use mode::{Mode, ModeSearch};
 pub use nuts::{Nuts, NutsTuning};
 pub use quantity::Quantity;
-pub use runner::{Cancellation, Progress, Run, Sampler};
+pub use runner::{Cancellation, Progress, Run, Sampler, Store};
 pub use slice::Slice;
 #[doc(hidden)]
 pub use slice::slice_step;

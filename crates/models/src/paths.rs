@@ -328,7 +328,7 @@ macro_rules! path_model {
                 type Posterior = $posterior;
 
                 fn sample(&self, sampler: &Sampler) -> $crate::error::Result<$posterior> {
-                    self.posterior(sampler.run(self)?)
+                    self.posterior(sampler.run_stored(self)?)
                 }
             }
         };

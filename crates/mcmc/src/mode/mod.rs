@@ -2,6 +2,7 @@
 
 mod ascent;
 mod curvature;
+mod stored;
 mod surface;
 
 use ascent::climb;

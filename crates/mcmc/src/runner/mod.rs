@@ -1,23 +1,28 @@
 //! Runs a kernel's chains in parallel.
 
 mod control;
+mod driver;
 mod memory;
 mod parts;
 mod run;
+mod store;
 mod until;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use control::{Cancellation, Progress};
+use driver::Driver;
 use macrobayes_distributions::Stream;
 use rayon::prelude::*;
 pub use run::Run;
 use run::{Chain, Schedule};
+pub use store::Store;
+use store::{Checkpoints, Save};
 
 use crate::draws::element_names;
 use crate::error::{Result, require};
-use crate::{Kernel, McmcError, ModeSearch, Step, Tally, WarmUp};
+use crate::{Kernel, McmcError, ModeSearch, Tally};
 
 /// The settings of a run, for any kernel or model.
 ///
@@ -42,6 +47,7 @@ pub struct Sampler {
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     cancellation: Cancellation,
     goal: Option<until::Goal>,
+    pub(crate) checkpoints: Option<Checkpoints>,
 }
 
 impl Default for Sampler {
@@ -56,6 +62,7 @@ impl Default for Sampler {
             progress: None,
             cancellation: Cancellation::new(),
             goal: None,
+            checkpoints: None,
         }
     }
 }
@@ -118,6 +125,12 @@ impl Sampler {
         Self { cancellation: cancellation.clone(), ..self }
     }
 
+    /// Takes the threads, progress report and cancellation of `other`: what does not change the draws.
+    pub fn controlled_by(self, other: &Self) -> Self {
+        let Self { threads, progress, cancellation, .. } = other.clone();
+        Self { threads, progress, cancellation, ..self }
+    }
+
     /// A default mode search with this sampler's seed.
     pub fn mode_search(&self) -> ModeSearch {
         ModeSearch::new().seed(self.seed)
@@ -170,7 +183,7 @@ impl Sampler {
     }
 
     /// Runs each chain to the end of its schedule, or to this sampler's draws if they are more.
-    fn complete<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()> {
+    fn complete<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>, save: Option<Save<'_, K::State>>) -> Result<()> {
         if run.quantities != kernel.quantities() {
             return Err(McmcError::Incompatible {
                 reason: "it recorded other quantities than this kernel does".into(),
@@ -202,83 +215,18 @@ impl Sampler {
             total: (schedule.iterations() as u64).saturating_mul(chains as u64),
         });
         let driver = Driver { sampler: self, kernel, schedule, width, progress, failed: Cancellation::new() };
-        let outcomes: Vec<Result<()>> = self.install(|| {
-            let drive = |(index, chain)| driver.drive(index, chain).inspect_err(|_| driver.failed.cancel());
-            run.chains.par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
-        })?;
-        outcomes.into_iter().collect()
-    }
-}
-
-/// What the threads of one run share.
-struct Driver<'a, K> {
-    sampler: &'a Sampler,
-    kernel: &'a K,
-    schedule: Schedule,
-    width: usize,
-    progress: Mutex<Progress>,
-    failed: Cancellation,
-}
-
-impl<K: Kernel> Driver<'_, K> {
-    fn drive(&self, index: usize, chain: &mut Chain<K::State>) -> Result<()> {
-        let (schedule, mut workspace, mut values) =
-            (self.schedule, self.kernel.workspace(), vec![0.0; self.width]);
-        // Chains lie side by side in memory; a local stream keeps threads off each other's cache lines.
-        let (mut rng, mut unreported, mut warm_up_tally) = (chain.rng.clone(), 0, Tally::default());
-        let mut outcome = Ok(());
-        while chain.iterations < schedule.iterations()
-            && !self.sampler.cancellation.is_cancelled()
-            && !self.failed.is_cancelled()
-        {
-            let done = chain.iterations;
-            let warm_up = (done < schedule.warm_up).then_some(WarmUp { done, total: schedule.warm_up });
-            let tally = if warm_up.is_some() { &mut warm_up_tally } else { &mut chain.tally };
-            outcome = self.kernel.step(
-                &mut chain.state,
-                &mut workspace,
-                &mut Step { rng: &mut rng, tally, warm_up },
-            );
-            if outcome.is_ok() && schedule.kept(done + 1) > schedule.kept(done) {
-                outcome = self.keep(index, chain, &mut values);
-            }
-            if outcome.is_err() {
-                break;
-            }
-            chain.iterations += 1;
-            unreported += 1;
-            if unreported > schedule.iterations() / 256 {
-                self.report(std::mem::take(&mut unreported));
-            }
+        let mut interval = self.checkpoints.as_ref().filter(|_| save.is_some()).map(Checkpoints::interval);
+        while !run.is_complete() && !self.is_cancelled() {
+            let outcomes: Vec<Result<()>> = self.install(|| {
+                // Chains that outnumber the threads take turns, so that a checkpoint has draws of each.
+                let turn = interval.map(|time| time / chains.div_ceil(rayon::current_num_threads()) as u32);
+                let drive =
+                    |(index, chain)| driver.drive(index, chain, turn).inspect_err(|_| driver.failed.cancel());
+                run.chains.par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
+            })?;
+            outcomes.into_iter().collect::<Result<()>>()?;
+            interval = save.map(|save| save(run)).transpose()?;
         }
-        chain.rng = rng;
-        self.report(unreported);
-        outcome
-    }
-
-    fn keep(&self, index: usize, chain: &mut Chain<K::State>, values: &mut [f64]) -> Result<()> {
-        // An element that the kernel forgets then shows as an error.
-        values.fill(f64::NAN);
-        self.kernel.record(&chain.state, values);
-        if let Some(i) = values.iter().position(|x| !x.is_finite()) {
-            let name = element_names(&self.kernel.quantities())?.swap_remove(i);
-            return Err(McmcError::NotFinite {
-                chain: index,
-                iteration: chain.iterations,
-                name,
-                value: values[i],
-            });
-        }
-        chain.values.extend_from_slice(values);
-        chain.log_densities.extend(self.kernel.log_density(&chain.state));
         Ok(())
-    }
-
-    fn report(&self, iterations: usize) {
-        if let Some(report) = &self.sampler.progress {
-            let mut progress = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-            progress.done += iterations as u64;
-            report(*progress);
-        }
     }
 }

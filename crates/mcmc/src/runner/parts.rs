@@ -12,7 +12,7 @@ impl Sampler {
     }
 
     pub(crate) fn part(&self, part: u64) -> Self {
-        Self { seed: self.seed_of_part(part), goal: None, ..self.clone() }
+        Self { seed: self.seed_of_part(part), goal: None, checkpoints: None, ..self.clone() }
     }
 
     /// The chains, and the draws of each if they are set.

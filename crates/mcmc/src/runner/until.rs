@@ -1,6 +1,6 @@
 //! Extending a run until its draws are good enough.
 
-use super::{Run, Sampler};
+use super::{Run, Sampler, Save};
 use crate::error::{Result, require};
 use crate::{Kernel, Summary};
 
@@ -33,10 +33,14 @@ impl Sampler {
     /// Continues a run. Its chains, seed, warm-up and thinning stay as they are; if this sampler
     /// sets more draws than the run has, it is extended. After an error it keeps its draws.
     pub fn advance<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()> {
+        self.reach_goal(kernel, run, None)
+    }
+
+    pub(super) fn reach_goal<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>, save: Option<Save<'_, K::State>>) -> Result<()> {
         let is_valid = self.goal.is_none_or(|goal| goal.ess > 0.0 && goal.ess.is_finite() && goal.rhat > 1.0);
         require(is_valid, "goal of a run", "a positive effective sample size and an R-hat above 1")?;
         run.shortfall = None;
-        self.complete(kernel, run)?;
+        self.complete(kernel, run, save)?;
         while let Some(goal) = self.goal.filter(|_| run.is_complete()) {
             let summary = {
                 let draws = run.draws();
@@ -51,7 +55,7 @@ impl Sampler {
                 break;
             }
             let more = ((factor * draws as f64).ceil() as usize).min(goal.most_draws);
-            self.clone().draws(more).complete(kernel, run)?;
+            self.clone().draws(more).complete(kernel, run, save)?;
         }
         Ok(())
     }

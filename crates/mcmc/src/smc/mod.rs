@@ -4,6 +4,8 @@ mod mixture;
 mod mutation;
 mod particles;
 
+use std::time::Instant;
+
 use macrobayes_distributions::{Prior, Stream};
 pub use particles::Particles;
 use particles::{Particle, Slot};
@@ -73,10 +75,13 @@ impl<'a, T: Target> Smc<'a, T> {
         Ok(Self { most_moves: moves, ..self })
     }
 
-    /// Runs to the posterior, or until cancelled.
+    /// Runs to the posterior, or until cancelled. It honours the sampler's checkpoints.
     pub fn run(&self, sampler: &Sampler) -> Result<Particles> {
         require(!sampler.has_goal(), "size of a run of particles", "set by its draws, not by a goal")?;
-        let mut particles = sampler.install(|| self.start(sampler))??;
+        let mut particles = match sampler.stored("particles")? {
+            Some(particles) => particles,
+            None => sampler.install(|| self.start(sampler))??,
+        };
         self.advance(sampler, &mut particles)?;
         Ok(particles)
     }
@@ -88,11 +93,17 @@ impl<'a, T: Target> Smc<'a, T> {
             return Err(McmcError::Incompatible { reason: "particles cannot be added to it".into() });
         }
         sampler.install(|| {
+            let mut due = sampler.checkpoints.as_ref().map(|store| (store, Instant::now(), store.interval()));
             while !particles.is_complete() && !sampler.is_cancelled() {
                 require(particles.stages < MOST_STAGES, "posterior", "within 5,000 stages of the prior")?;
                 self.stage(particles)?;
                 // The power grows about geometrically from one in a million.
                 sampler.report_share(1.0 + particles.power.max(1e-6).log10() / 6.0);
+                if let Some((store, since, wait)) = &mut due
+                    && (since.elapsed() >= *wait || particles.is_complete() || sampler.is_cancelled())
+                {
+                    (*wait, *since) = (store.save("particles", particles)?, Instant::now());
+                }
             }
             Ok(())
         })?

@@ -200,8 +200,8 @@ impl Model for StateSpaceModel {
     type Posterior = StateSpacePosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<StateSpacePosterior> {
-        let mode = sampler.install(|| sampler.mode_search().run(self))??;
-        let draws = sampler.run(&Metropolis::random_walk(self, &mode)?)?.into_draws();
+        let mode = sampler.find_mode(self)?;
+        let draws = sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?.into_draws();
         StateSpacePosterior::new(self.clone(), mode, draws)
     }
 }

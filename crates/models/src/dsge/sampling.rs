@@ -1,7 +1,7 @@
 //! The choice of a sampler, and its saved state.
 
 use macrobayes_mcmc::{
-    Blocked, Draws, Kernel, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser,
+    Blocked, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser,
     Particles, RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
 };
 use serde::{Deserialize, Serialize};
@@ -67,23 +67,22 @@ impl Model for Dsge {
     type Posterior = DsgePosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<DsgePosterior> {
-        let search = sampler.mode_search();
-        let mode = sampler.install(|| search.run(self))??;
+        let (search, mode) = (sampler.mode_search(), sampler.find_mode(self)?);
         let blocked = |optimiser| -> Result<Chains> {
-            let run = sampler.start(&self.blocked(&mode, optimiser)?)?;
+            let run = sampler.run_stored(&self.blocked(&mode, optimiser)?)?;
             Ok(Chains::Blocked { search: search.clone(), optimiser, run })
         };
         let chains = match self.method_at(mode.point()) {
-            SamplingMethod::Nuts => Chains::Nuts(sampler.start(&Nuts::new(self, &mode)?)?),
+            SamplingMethod::Nuts => Chains::Nuts(sampler.run_stored(&Nuts::new(self, &mode)?)?),
             SamplingMethod::RandomWalk => {
-                Chains::RandomWalk(sampler.start(&Metropolis::random_walk(self, &mode)?)?)
+                Chains::RandomWalk(sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?)
             }
             SamplingMethod::BlockedRandomWalk => blocked(None)?,
             SamplingMethod::Tailored(optimiser) => blocked(Some(optimiser))?,
-            SamplingMethod::Slice => Chains::Slice { run: sampler.start(&Slice::new(self, &mode)?)?, search },
+            SamplingMethod::Slice => Chains::Slice { run: sampler.run_stored(&Slice::new(self, &mode)?)?, search },
             SamplingMethod::Smc => Chains::Smc(self.smc()?.run(sampler)?),
         };
-        self.finish(sampler, mode, chains)
+        self.finish(mode, chains)
     }
 }
 
@@ -103,7 +102,15 @@ impl Dsge {
             Chains::Blocked { search, .. } | Chains::Slice { search, .. } => search.clone(),
             _ => sampler.mode_search(),
         };
-        self.finish(sampler, sampler.install(|| search.run(self))??, run.0.clone())
+        let (mode, mut chains) = (sampler.install(|| search.run(self))??, run.0.clone());
+        match &mut chains {
+            Chains::RandomWalk(run) => sampler.advance_stored(&Metropolis::random_walk(self, &mode)?, run)?,
+            Chains::Nuts(run) => sampler.advance_stored(&Nuts::new(self, &mode)?, run)?,
+            Chains::Blocked { optimiser, run, .. } => sampler.advance_stored(&self.blocked(&mode, *optimiser)?, run)?,
+            Chains::Slice { run, .. } => sampler.advance_stored(&Slice::new(self, &mode)?, run)?,
+            Chains::Smc(particles) => self.smc()?.advance(sampler, particles)?,
+        }
+        self.finish(mode, chains)
     }
 
     fn method_at(&self, point: &[f64]) -> SamplingMethod {
@@ -114,19 +121,17 @@ impl Dsge {
         })
     }
 
-    fn finish(&self, sampler: &Sampler, mode: Mode, mut chains: Chains) -> Result<DsgePosterior> {
-        let draws = match &mut chains {
-            Chains::RandomWalk(run) => advance(sampler, &Metropolis::random_walk(self, &mode)?, run, &mode)?,
-            Chains::Nuts(run) => advance(sampler, &Nuts::new(self, &mode)?, run, &mode)?,
-            Chains::Blocked { optimiser, run, .. } => {
-                advance(sampler, &self.blocked(&mode, *optimiser)?, run, &mode)?
-            }
-            Chains::Slice { run, .. } => advance(sampler, &Slice::new(self, &mode)?, run, &mode)?,
-            Chains::Smc(particles) => {
-                self.smc()?.advance(sampler, particles)?;
-                self.smc()?.draws(particles)?
-            }
+    fn finish(&self, mode: Mode, chains: Chains) -> Result<DsgePosterior> {
+        let mut draws = match &chains {
+            Chains::RandomWalk(run) => run.draws(),
+            Chains::Nuts(run) => run.draws(),
+            Chains::Blocked { run, .. } => run.draws(),
+            Chains::Slice { run, .. } => run.draws(),
+            Chains::Smc(particles) => self.smc()?.draws(particles)?,
         };
+        if !matches!(chains, Chains::Smc(_)) {
+            mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
+        }
         Ok(DsgePosterior::new(self.clone(), mode, draws, DsgeRun(chains)))
     }
 
@@ -140,11 +145,4 @@ impl Dsge {
     pub(super) fn smc(&self) -> Result<Smc<'_, Self>> {
         Ok(Smc::new(self, self.model.priors())?)
     }
-}
-
-fn advance<K: Kernel>(sampler: &Sampler, kernel: &K, run: &mut Run<K::State>, mode: &Mode) -> Result<Draws> {
-    sampler.advance(kernel, run)?;
-    let mut draws = run.draws();
-    mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
-    Ok(draws)
 }

@@ -168,8 +168,8 @@ impl Model for NonlinearRegression {
     type Posterior = NonlinearPosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<NonlinearPosterior> {
-        let mode = sampler.install(|| sampler.mode_search().run(self))??;
-        let mut draws = sampler.run(&Metropolis::random_walk(self, &mode)?)?.into_draws();
+        let mode = sampler.find_mode(self)?;
+        let mut draws = sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?.into_draws();
         mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
         Ok(NonlinearPosterior { model: self.clone(), mode, draws })
     }

@@ -14,7 +14,7 @@ impl Model for Regression {
     type Posterior = RegressionPosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<RegressionPosterior> {
-        self.posterior(sampler.run(self)?.into_draws())
+        self.posterior(sampler.run_stored(self)?.into_draws())
     }
 }
 

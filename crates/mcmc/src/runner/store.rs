@@ -1,0 +1,103 @@
+//! Checkpoints: a run is written to a store as it goes, and taken up from there.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Run, Sampler};
+use crate::error::Result;
+use crate::{Kernel, McmcError, Mode, Target};
+
+/// Writing a large run takes at most about one part in this many of the time.
+const WORK_PER_SAVE: u32 = 20;
+
+/// Where a [`Sampler`] keeps the checkpoints of one estimation.
+pub trait Store: Send + Sync {
+    /// What was last saved under `key`, if anything.
+    fn load(&self, key: &str) -> std::result::Result<Option<Vec<u8>>, Box<dyn Error + Send + Sync>>;
+
+    /// Replaces what is under `key`, wholly or not at all.
+    fn save(&self, key: &str, bytes: &[u8]) -> std::result::Result<(), Box<dyn Error + Send + Sync>>;
+}
+
+#[derive(Clone)]
+pub(crate) struct Checkpoints {
+    store: Arc<dyn Store>,
+    interval: Duration,
+}
+
+impl Checkpoints {
+    pub(crate) fn load<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        let decode = |bytes: Vec<u8>| {
+            rmp_serde::from_slice(&bytes).map_err(|cause| McmcError::Incompatible {
+                reason: format!("its checkpoint {key:?} cannot be read ({cause})"),
+            })
+        };
+        self.store.load(key).map_err(McmcError::Model)?.map(decode).transpose()
+    }
+
+    /// Returns the time until the next one is due.
+    pub(crate) fn save<T: Serialize>(&self, key: &str, value: &T) -> Result<Duration> {
+        let began = Instant::now();
+        let bytes = rmp_serde::to_vec_named(value).map_err(McmcError::model)?;
+        self.store.save(key, &bytes).map_err(McmcError::Model)?;
+        Ok(self.interval.max(WORK_PER_SAVE * began.elapsed()))
+    }
+
+    pub(crate) fn interval(&self) -> Duration {
+        self.interval
+    }
+}
+
+/// Saves a run, and returns the time until the next checkpoint.
+pub(super) type Save<'a, S> = &'a dyn Fn(&Run<S>) -> Result<Duration>;
+
+impl Sampler {
+    /// Writes a checkpoint to `store` every `interval`, on cancellation and at the end, and starts
+    /// from the one that is there. The draws are those of an unbroken run.
+    ///
+    /// Every model's `sample` honours it, as does [`run_stored`](Self::run_stored) for a kernel of
+    /// your own. A store serves one model with one set of data.
+    pub fn checkpoints(self, store: Arc<dyn Store>, interval: Duration) -> Self {
+        Self { checkpoints: Some(Checkpoints { store, interval }), ..self }
+    }
+
+    /// Like [`run`](Self::run), with any [`checkpoints`](Self::checkpoints).
+    pub fn run_stored<K: Kernel>(&self, kernel: &K) -> Result<Run<K::State>>
+    where
+        K::State: Serialize + DeserializeOwned,
+    {
+        let mut run = self.stored("chains")?.map_or_else(|| self.start(kernel), Ok)?;
+        self.advance_stored(kernel, &mut run)?;
+        Ok(run)
+    }
+
+    /// Like [`advance`](Self::advance), and writes any [`checkpoints`](Self::checkpoints).
+    pub fn advance_stored<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()>
+    where
+        K::State: Serialize,
+    {
+        match &self.checkpoints {
+            Some(store) => self.reach_goal(kernel, run, Some(&|run| store.save("chains", run))),
+            None => self.reach_goal(kernel, run, None),
+        }
+    }
+
+    /// The result of this sampler's [`mode_search`](Self::mode_search) on its threads, or the mode
+    /// in its [`checkpoints`](Self::checkpoints).
+    pub fn find_mode<T: Target>(&self, target: &T) -> Result<Mode> {
+        if let Some(found) = self.stored("mode")? {
+            return Mode::restored(found, target);
+        }
+        let mode = self.install(|| self.mode_search().run(target))??;
+        self.checkpoints.iter().try_for_each(|store| store.save("mode", &mode.stored()).map(drop))?;
+        Ok(mode)
+    }
+
+    pub(crate) fn stored<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        self.checkpoints.as_ref().map_or(Ok(None), |store| store.load(key))
+    }
+}
