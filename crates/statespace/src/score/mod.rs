@@ -5,10 +5,12 @@
 //! `J = A P A' + W`. Conditioning on the series gives the next `s` and `P`.
 
 mod covariances;
+mod increments;
 mod means;
 mod stack;
 
 use covariances::Covariances;
+use increments::Increments;
 use macrobayes_linalg::kernels::{Matrix, Vector};
 use means::Means;
 use ndarray::{ArrayRef2, ArrayView2};
@@ -29,6 +31,7 @@ pub struct Score {
     stack: Stack,
     gains: Gains,
     covariances: Covariances,
+    increments: Increments,
     means: Means,
 }
 
@@ -86,15 +89,23 @@ impl Score {
     ) -> Result<f64> {
         let sample = Sample::new(model, data)?;
         let known = check(model, carried)?;
-        let Self { stack, gains, covariances, means } = self;
+        let Self { stack, gains, covariances, increments, means } = self;
         stack.load(model, carried, known)?;
-        covariances.forward(stack, &sample, gains)?;
+        // With few states for each series, the Riccati recursion is as cheap.
+        let is_low_rank = stack.is_stationary && sample.is_complete() && carried > 2 * stack.series;
+        let by_increments = is_low_rank && increments.forward(stack, sample.periods(), gains).is_some();
+        if !by_increments {
+            covariances.forward(stack, &sample, gains)?;
+        }
         let log_likelihood = means.forward(stack, &sample, presample, gains);
         if !log_likelihood.is_finite() {
             return Err(StateSpaceError::Overflow { period: sample.periods() - 1 });
         }
         means.backward(stack, presample, gains);
-        covariances.backward(stack, means, presample, gains);
+        match by_increments {
+            true => increments.backward(stack, means, presample, gains),
+            false => covariances.backward(stack, means, presample, gains),
+        }
         stack.unload(model, known)?;
         Ok(log_likelihood)
     }
