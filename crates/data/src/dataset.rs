@@ -99,11 +99,15 @@ impl Dataset {
 
     /// A copy of one series.
     pub fn series(&self, name: &str) -> Result<Series> {
-        Ok(Series {
-            name: name.into(),
+        Ok(self.series_at(self.column(name)?))
+    }
+
+    pub(crate) fn series_at(&self, column: usize) -> Series {
+        Series {
+            name: self.names[column].clone(),
             first: self.periods[0],
-            values: self.values.column(self.column(name)?).to_owned(),
-        })
+            values: self.values.column(column).to_owned(),
+        }
     }
 
     /// These series, in this order.
@@ -120,7 +124,7 @@ impl Dataset {
     /// The periods from `from` to `to`, both included. Each is a [`Period`] or its text.
     pub fn between(&self, from: impl ToString, to: impl ToString) -> Result<Self> {
         let (first, last) = (self.periods[0], self.periods[self.periods.len() - 1]);
-        let (from, to) = (first.parse_like(&from.to_string())?, first.parse_like(&to.to_string())?);
+        let (from, to) = (first.parse_like(&from.to_string())?, first.parse_near(&to.to_string(), true)?);
         let (start, end) = (from.since(first)?, to.since(first)?);
         if start < 0 || end < start || to.since(last)? > 0 {
             return Err(DataError::Range { from, to, first, last });

@@ -17,13 +17,15 @@ pub enum DataError {
     Format(String),
     #[error("reading this kind of file needs the Cargo feature `{feature}`")]
     Feature { feature: &'static str },
-    #[error("line {line} is not UTF-8 text; save the file as CSV UTF-8")]
+    #[error(
+        "line {line} is not UTF-8 text; save the file as CSV UTF-8, or set the option `encoding` to one like windows-1251"
+    )]
     Encoding { line: usize },
     #[error("there are no data: a data set needs at least one series and one period")]
     Empty,
     #[error("the first row must name the series, but it holds {text:?}")]
     NoHeader { text: String },
-    #[error("line {line} has {found} cell(s), but the header on line {header} has {expected}")]
+    #[error("line {line} has {found} cell(s), but line {header} has {expected}")]
     Ragged { line: usize, header: usize, expected: usize, found: usize },
     #[error(
         "line {line}, column {name:?}: {text:?} is not a number; write numbers like -1234.5, and leave a missing one empty"
@@ -33,13 +35,19 @@ pub enum DataError {
     NotADate { text: String },
     #[error("line {line}: {cause}")]
     Line { line: usize, cause: Box<DataError> },
-    #[error(
-        "{found} follows {previous}; dates must be consecutive years, quarters or months, without gaps or repeats"
-    )]
+    #[error("{found} follows {previous}; dates must be of one frequency and in order, without repeats")]
     Irregular { previous: String, found: String },
+    #[error(
+        "{found} follows {previous}, which leaves a gap; add the rows, or set the option `gaps` to missing"
+    )]
+    Gap { previous: String, found: String },
+    #[error("line {line}: {text:?} {doubt}; set the option {remedy}")]
+    Ambiguous { line: usize, text: String, doubt: &'static str, remedy: &'static str },
+    #[error("{what} is larger than the limit of {limit}")]
+    TooLarge { what: &'static str, limit: &'static str },
     #[error("{found} data cannot be combined with {expected} data")]
     Frequency { expected: Frequency, found: Frequency },
-    #[error("there is no series {name:?}; there are {}", available.join(", "))]
+    #[error("there is no series {name:?}; there are {}", listed(available))]
     UnknownSeries { name: String, available: Vec<String> },
     #[error("the series name {name:?} is empty or used twice")]
     Name { name: String },
@@ -51,6 +59,14 @@ pub enum DataError {
     Infinite { name: String, period: Period },
     #[error("{operation} is not defined for the value {value} of series {name:?} in {period}")]
     Domain { operation: &'static str, name: String, period: Period, value: f64 },
+}
+
+/// The names, or as many as a message has room for.
+fn listed(names: &[String]) -> String {
+    match names.split_at(names.len().min(40)) {
+        (all, []) => all.join(", "),
+        (some, rest) => format!("{} and {} more", some.join(", "), rest.len()),
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, DataError>;

@@ -12,6 +12,7 @@
 //! # Ok::<(), macrobayes_data::DataError>(())
 //! ```
 
+mod calendar;
 mod dataset;
 mod error;
 mod period;
@@ -23,5 +24,7 @@ mod write;
 pub use dataset::{Dataset, IntoDataset};
 pub use error::DataError;
 pub use period::{Frequency, Period};
-pub use read::MatlabData;
+pub use read::{DataFile, DataReader, MatlabData};
 pub use series::Series;
+#[doc(hidden)]
+pub use write::guarded;

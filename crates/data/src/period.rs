@@ -2,6 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::DataError;
+use crate::calendar::{self, Calendar};
 use crate::error::Result;
 
 /// How often a series is observed.
@@ -16,12 +17,16 @@ pub enum Frequency {
     Quarterly,
     /// Twelve times a year.
     Monthly,
+    /// Every seven days.
+    Weekly,
+    /// On the days of a file, which may skip weekends and holidays.
+    Daily,
 }
 
 impl Frequency {
     fn per_year(self) -> i64 {
         match self {
-            Self::Undated | Self::Annual => 1,
+            Self::Undated | Self::Annual | Self::Weekly | Self::Daily => 1,
             Self::Quarterly => 4,
             Self::Monthly => 12,
         }
@@ -34,26 +39,59 @@ impl fmt::Display for Frequency {
     }
 }
 
-/// A year, quarter or month, or a row number.
+/// A year, quarter, month, week or day, or a row number.
 ///
 /// It prints as `1959`, `1959Q1` or `1959M01`, and parses from those, `1959-Q1`, `Q1 1959` and
-/// `1959-01`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// `1959-01`. A week or day prints as `1959-01-31`, and is found by [`parse_like`](Self::parse_like).
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Period {
     frequency: Frequency,
-    /// Periods since the start of year 0.
+    /// Periods since the start of year 0, or the row of the calendar.
     index: i64,
+    days: Option<Days>,
+}
+
+/// Equal calendars are stored once, so their addresses compare them.
+#[derive(Clone, Copy)]
+struct Days(&'static Calendar);
+
+impl PartialEq for Days {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+}
+
+impl Eq for Days {}
+
+impl std::hash::Hash for Days {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        std::ptr::hash(self.0, state);
+    }
+}
+
+impl fmt::Debug for Period {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Period({self}, {})", self.frequency)
+    }
 }
 
 impl Period {
     /// Row `number` of undated data.
     pub fn undated(number: i64) -> Self {
-        Self { frequency: Frequency::Undated, index: number }
+        Self::of_index(Frequency::Undated, number)
     }
 
-    /// The period at this frequency that holds a month, counted from January of year 0.
-    pub(crate) fn holding_month(frequency: Frequency, month: i64) -> Self {
-        Self { frequency, index: month.div_euclid(12 / frequency.per_year()) }
+    pub(crate) fn of_index(frequency: Frequency, index: i64) -> Self {
+        Self { frequency, index, days: None }
+    }
+
+    /// The first day of a calendar.
+    pub(crate) fn of_calendar(frequency: Frequency, calendar: &'static Calendar) -> Self {
+        Self { frequency, index: 0, days: Some(Days(calendar)) }
+    }
+
+    fn day(self) -> Option<i64> {
+        self.days.map(|days| days.0.day(self.index))
     }
 
     /// Its frequency.
@@ -71,26 +109,46 @@ impl Period {
     pub fn since(self, earlier: Self) -> Result<i64> {
         if self.frequency != earlier.frequency {
             return Err(DataError::Frequency { expected: earlier.frequency, found: self.frequency });
+        } else if self.days != earlier.days {
+            return Err(DataError::Format(format!(
+                "{} series must come from one file to be combined",
+                self.frequency
+            )));
         }
         Ok(self.index.saturating_sub(earlier.index))
     }
 
     /// Its start as a number for a time axis: 1959Q3 is 1959.5.
     pub fn position(self) -> f64 {
-        self.index as f64 / self.frequency.per_year() as f64
+        self.day().map_or(self.index as f64 / self.frequency.per_year() as f64, calendar::position)
     }
 
-    /// Parses `text` as a period of the same kind as this one.
-    pub(crate) fn parse_like(self, text: &str) -> Result<Self> {
-        match text.trim().parse() {
-            Ok(number) if self.frequency == Frequency::Undated => Ok(Self::undated(number)),
+    /// Parses `text` as a period of the same data as this one: a row number for undated data, and
+    /// for daily or weekly data their first day on or after an ISO date.
+    pub fn parse_like(self, text: &str) -> Result<Self> {
+        self.parse_near(text, false)
+    }
+
+    /// With `earlier`, a day that the data skip stands for their day before it.
+    pub(crate) fn parse_near(self, text: &str, earlier: bool) -> Result<Self> {
+        let numbers: Option<Vec<i64>> = text.trim().split('-').map(|part| digits(part, 1..=4)).collect();
+        match (text.trim().parse(), self.days, numbers.as_deref()) {
+            (Ok(number), ..) if self.frequency == Frequency::Undated => Ok(Self::undated(number)),
+            (_, Some(Days(days)), Some(&[year, month, day])) => {
+                let day = calendar::day_number(year, month, day)
+                    .ok_or(DataError::NotADate { text: text.into() })?;
+                Ok(Self {
+                    index: if earlier { days.row_from(day + 1) - 1 } else { days.row_from(day) },
+                    ..self
+                })
+            }
             _ => text.parse(),
         }
     }
 }
 
 /// A run of ASCII digits of an allowed length, as a number.
-pub(crate) fn digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Option<i64> {
+fn digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Option<i64> {
     (lengths.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit()))
         .then(|| text.parse().ok())?
 }
@@ -116,7 +174,7 @@ impl FromStr for Period {
         };
         let part = digits(part, 1..=2).filter(|part| (1..=frequency.per_year()).contains(part));
         match (digits(year.trim_end_matches(separators), 4..=4), part) {
-            (Some(year), Some(part)) => Ok(Self { frequency, index: year * frequency.per_year() + part - 1 }),
+            (Some(year), Some(part)) => Ok(Self::of_index(frequency, year * frequency.per_year() + part - 1)),
             _ => Err(DataError::NotADate { text: text.into() }),
         }
     }
@@ -131,6 +189,10 @@ impl fmt::Display for Period {
             Frequency::Annual => format!("{year:04}"),
             Frequency::Quarterly => format!("{year:04}Q{part}"),
             Frequency::Monthly => format!("{year:04}M{part:02}"),
+            Frequency::Weekly | Frequency::Daily => {
+                let (year, month, day) = calendar::date(self.day().unwrap_or(0));
+                format!("{year:04}-{month:02}-{day:02}")
+            }
         })
     }
 }

@@ -85,6 +85,26 @@ impl Series {
         Self { first: self.first.offset(periods as i64), values, ..self }
     }
 
+    /// The series after a transform code of FRED-MD (McCracken and Ng 2016), over the same periods.
+    ///
+    /// Codes 1 to 3 are the level and its first and second differences, 4 to 6 those of its
+    /// logarithm, and 7 the change in its growth rate.
+    pub fn transformed(self, code: u8) -> Result<Self> {
+        let change = |series: Self, by: fn(f64, f64) -> f64| {
+            let old = series.values.clone();
+            series.apply("the growth rate", |t, x| {
+                t.checked_sub(1).map(|t| old[t]).filter(|old| !old.is_nan()).map(|old| by(x, old))
+            })
+        };
+        let (series, differences) = match code {
+            1..=3 => (self, code - 1),
+            4..=6 => (self.log()?, code - 4),
+            7 => (change(self, |now, before| now / before - 1.0)?, 1),
+            _ => return Err(DataError::Format(format!("{code} is not a transform code from 1 to 7"))),
+        };
+        (0..differences).try_fold(series, |series, _| change(series, |now, before| now - before))
+    }
+
     /// The series less its mean.
     pub fn demean(mut self) -> Self {
         self.values -= mean(self.known().map(|(_, x)| x));

@@ -1,4 +1,4 @@
-//! Excel's and MATLAB's files. `files/generate.m` wrote the binary ones.
+//! Excel's and MATLAB's files. The scripts in `files` wrote the binary ones.
 
 use std::path::PathBuf;
 
@@ -70,6 +70,11 @@ fn mat_files() {
         assert_eq!(data.array("table").unwrap(), array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
         assert!(data.texts("cells").unwrap() == ["rho", "e"] && data.texts("rows") == data.texts("cells"));
     }
+    let table = Dataset::reader().sheet("table").start("2000Q1").read(fixture("plain.mat")).unwrap();
+    assert_eq!(table.data().to_csv(), "date,y1,y2,y3\n2000Q1,1.0,2.0,3.0\n2000Q2,4.0,5.0,6.0\n");
+    assert_error(Dataset::read(fixture("plain.mat")), &["`sheet`", "table (2 by 3)"]);
+    let dated = Dataset::read(saved("dated.m", "time = [730486 730577]; y = [1; 2]; lags = 4;")).unwrap();
+    assert_eq!(dated.to_csv(), "date,y\n2000Q1,1.0\n2000Q2,2.0\n");
     assert_error(MatlabData::read(saved("text.mat", "# Created by Octave")), &["save it with -v7"]);
 }
 
@@ -84,7 +89,31 @@ fn workbooks() {
     );
     assert_error(Dataset::read_sheet(&path, Some("other"), None), &["no sheet \"other\"", "notes"]);
     assert_error(Dataset::read_sheet(&path, None, Some("B3")), &["not a range"]);
-    assert_error(Dataset::read(saved("text.xls", "a,b")), &["not a readable workbook"]);
+    assert_error(Dataset::read(saved("cut.xlsx", b"PK\x03\x04")), &["not a readable workbook"]);
+    assert_error(Dataset::read(saved("old.xls", [9, 2, 6, 0, 2, 0, 16, 0])), &["Excel 2"]);
+    assert_error(Dataset::read(saved("page.xls", "<html><table>")), &["web page"]);
+    assert_eq!(Dataset::read(saved("text.xls", "a\tb\n1\t2")).unwrap().values(), array![[1.0, 2.0]]);
+}
+
+#[cfg(feature = "excel")]
+#[test]
+fn each_kind_of_workbook_is_read_past_its_notes() {
+    for name in ["titled.xls", "titled.xlsx", "titled.ods"] {
+        let file = Dataset::reader().read(fixture(name)).unwrap();
+        assert_eq!(
+            file.data().to_csv(),
+            "date,gdp,rate\n1999Q4,1.234,-2.0\n2000Q1,,0.25\n2000Q2,1000.0,3.0\n",
+            "{name}"
+        );
+        assert!(
+            file.notes()[0].contains("\"figures\" was read") && file.notes()[1].contains("skipped"),
+            "{file:?}"
+        );
+        assert_eq!(Dataset::reader().sheet("3").read_names(fixture(name)).unwrap(), ["output", "interest"]);
+        assert_error(Dataset::reader().sheet("names").read(fixture(name)), &["only text", "`names`"]);
+    }
+    // Its two cells lie at opposite corners of the sheet.
+    assert_error(Dataset::read(fixture("vast.xlsx")), &["cells"]);
 }
 
 proptest! {
@@ -94,10 +123,10 @@ proptest! {
     fn damaged_files_never_panic(place: prop::sample::Index, byte: u8) {
         let text = b"d = [1 -2; 3e1 4]'; x = 2.*log(d(1:end, 1)) >= 3^-1; % c\n".to_vec();
         let read = |name| (name, std::fs::read(fixture(name)).unwrap());
-        for (name, mut bytes) in [read("plain.mat"), read("compressed.mat"), read("book.xlsx"), ("script.m", text)] {
+        for (name, mut bytes) in ["plain.mat", "compressed.mat", "book.xlsx", "titled.xls", "titled.ods"].map(read).into_iter().chain([("script.m", text)]) {
             *place.get_mut(&mut bytes) = byte;
             let path = saved(&format!("damaged_{name}"), bytes);
-            let error = if name == "book.xlsx" { Dataset::read(path).err() } else { MatlabData::read(path).err() };
+            let error = Dataset::read(path).err();
             prop_assert!(error.is_none_or(|error| error.to_string().contains(name)));
         }
     }

@@ -166,10 +166,7 @@ impl Design {
 
     /// The row of a date, which must lie in `rows`.
     pub(crate) fn row_of(&self, date: &str, rows: std::ops::Range<usize>) -> Result<usize> {
-        let period = match self.data.frequency() {
-            Frequency::Undated => date.trim().parse().ok().map(Period::undated),
-            _ => date.parse::<Period>().ok(),
-        };
+        let period = self.period(0).parse_like(date).ok();
         let row = period.and_then(|period| usize::try_from(period.since(self.period(0)).ok()?).ok());
         row.filter(|row| rows.contains(row)).ok_or_else(|| {
             let span =

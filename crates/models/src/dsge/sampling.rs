@@ -1,8 +1,8 @@
 //! The choice of a sampler, and its saved state.
 
 use macrobayes_mcmc::{
-    Blocked, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser,
-    Particles, RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
+    Blocked, Metropolis, MetropolisState, Mode, ModeSearch, Nuts, NutsTuning, Optimiser, Particles,
+    RandomWalkTuning, Run, Sampler, Slice, Smc, Target,
 };
 use serde::{Deserialize, Serialize};
 
@@ -79,7 +79,9 @@ impl Model for Dsge {
             }
             SamplingMethod::BlockedRandomWalk => blocked(None)?,
             SamplingMethod::Tailored(optimiser) => blocked(Some(optimiser))?,
-            SamplingMethod::Slice => Chains::Slice { run: sampler.run_stored(&Slice::new(self, &mode)?)?, search },
+            SamplingMethod::Slice => {
+                Chains::Slice { run: sampler.run_stored(&Slice::new(self, &mode)?)?, search }
+            }
             SamplingMethod::Smc => Chains::Smc(self.smc()?.run(sampler)?),
         };
         self.finish(mode, chains)
@@ -106,7 +108,9 @@ impl Dsge {
         match &mut chains {
             Chains::RandomWalk(run) => sampler.advance_stored(&Metropolis::random_walk(self, &mode)?, run)?,
             Chains::Nuts(run) => sampler.advance_stored(&Nuts::new(self, &mode)?, run)?,
-            Chains::Blocked { optimiser, run, .. } => sampler.advance_stored(&self.blocked(&mode, *optimiser)?, run)?,
+            Chains::Blocked { optimiser, run, .. } => {
+                sampler.advance_stored(&self.blocked(&mode, *optimiser)?, run)?
+            }
             Chains::Slice { run, .. } => sampler.advance_stored(&Slice::new(self, &mode)?, run)?,
             Chains::Smc(particles) => self.smc()?.advance(sampler, particles)?,
         }

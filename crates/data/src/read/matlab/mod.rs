@@ -4,6 +4,7 @@
 mod binary;
 mod operations;
 mod script;
+mod table;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -29,14 +30,17 @@ impl MatlabData {
     /// ranges, arithmetic by elements, `log`, `exp`, `diff`, `mean` and `demean`. All else is an
     /// error.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        in_file(path, |bytes| match extension(path).as_str() {
-            "m" => script::read(&bytes, path.parent().unwrap_or(path)),
+        in_file(path.as_ref(), |bytes| Self::from_file(path.as_ref(), &bytes))
+    }
+
+    pub(super) fn from_file(path: &Path, bytes: &[u8]) -> Result<Self> {
+        match extension(path).as_str() {
+            "m" => script::read(bytes, path.parent().unwrap_or(path)),
             #[cfg(feature = "mat")]
-            _ => binary::read(&bytes),
+            _ => binary::read(bytes),
             #[cfg(not(feature = "mat"))]
             _ => Err(DataError::Feature { feature: "mat" }),
-        })
+        }
     }
 
     /// A real matrix.

@@ -66,7 +66,8 @@ impl Model for WishartVar {
     type Posterior = WishartPosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<WishartPosterior> {
-        let (proposed, places) = (sampler.clone().warm_up(0).run_stored(&Importance(self.clone()))?, &self.places);
+        let (proposed, places) =
+            (sampler.clone().warm_up(0).run_stored(&Importance(self.clone()))?, &self.places);
         let (complete, proposed, size) =
             (proposed.is_complete(), proposed.into_draws(), places.coefficients.width);
         proposed.require("importance sampling", 1)?;

@@ -1,0 +1,159 @@
+//! Tells a table's header and body from the titles and notes around them.
+
+use super::DataReader;
+use super::dates::{is_date, is_date_header};
+use super::grid::{Grid, Row};
+use super::numbers::{is_missing, is_number};
+use crate::DataError;
+use crate::error::Result;
+
+pub(super) struct Layout<'a> {
+    pub(super) header: Option<Row<'a>>,
+    /// The `transform` row of FRED-MD and FRED-QD.
+    pub(super) codes: Option<Row<'a>>,
+    /// From the first row of data to the last, with any blank ones between.
+    pub(super) body: Vec<Row<'a>>,
+    pub(super) skipped: Vec<Row<'a>>,
+}
+
+pub(super) fn is_value(text: &str) -> bool {
+    is_missing(text) || is_number(text) || is_date(text)
+}
+
+fn is_labelled(row: Row<'_>, label: &str) -> bool {
+    row.cell(0).trim_end_matches(':').eq_ignore_ascii_case(label)
+}
+
+fn is_fred(row: Row<'_>) -> bool {
+    ["transform", "factors"].iter().any(|label| is_labelled(row, label)) && row.cells().skip(1).all(is_value)
+}
+
+fn has_values(row: Row<'_>) -> bool {
+    row.cells().any(|cell| !cell.is_empty() && is_value(cell))
+}
+
+/// Whether it would be a row of several values with some other separator.
+fn is_numeric(row: Row<'_>) -> bool {
+    let words = || {
+        row.cells().flat_map(|cell| cell.split([' ', '\t', ',', ';', '|'])).filter(|word| !word.is_empty())
+    };
+    words().all(is_value) && words().skip(1).any(is_number) && !is_date(row.cell(0))
+}
+
+/// A mistyped cell must not turn a row of data into a header or a title, so half of its cells do.
+fn is_data(row: Row<'_>) -> bool {
+    let filled = || row.cells().filter(|cell| !cell.is_empty());
+    let is_heading = is_date_header(row.cell(0)) && !row.cell(0).is_empty() || row.cell(0).ends_with(':');
+    let is_mostly_values = 2 * filled().filter(|cell| is_value(cell)).count() >= filled().count().max(1);
+    !is_heading && !is_fred(row) && (is_mostly_values || is_date(row.cell(0)))
+}
+
+impl<'a> Layout<'a> {
+    pub(super) fn of(grid: &'a Grid, options: &DataReader) -> Result<Self> {
+        let rows: Vec<Row<'a>> = grid.rows().collect();
+        let (header, start) = match options.header {
+            Some(line @ 1..) => {
+                let at = rows.iter().position(|row| row.line == line && row.width() > 0);
+                let at = at.ok_or_else(|| DataError::Format(format!("line {line}, the header, is empty")))?;
+                (Some(at), at + 1 + first_data(&rows[at + 1..])?)
+            }
+            Some(0) => (None, first_data(&rows)?),
+            None => find_header(&rows)?,
+        };
+        // Below the header, only text is skipped: a row with a value is data, however odd.
+        let is_odd = |i: &usize| {
+            has_values(rows[*i]) && !is_fred(rows[*i]) || rows[*i].len() > 1 && rows[*i].width() == 0
+        };
+        let start = header.and_then(|header| (header + 1..start).find(is_odd)).unwrap_or(start);
+        let is_wide = rows[start].len() > 1;
+        // In one column, text right below the data is a bad value rather than a note.
+        let is_body = |i: &usize| {
+            has_values(rows[*i]) && (is_data(rows[*i]) || rows[*i - 1].width() > 0)
+                || !is_wide && rows[*i].width() > 0 && has_values(rows[*i - 1])
+        };
+        let end = (start + 1..rows.len()).rfind(is_body).unwrap_or(start) + 1;
+        let outside = (0..start).chain(end..rows.len()).filter(|&i| Some(i) != header && rows[i].width() > 0);
+        let (fred, skipped): (Vec<Row<'a>>, Vec<Row<'a>>) =
+            outside.map(|i| rows[i]).partition(|row| is_fred(*row));
+        let is_excused = |row: &&Row<'_>| options.header.is_some_and(|line| row.line < line);
+        if let Some(row) = skipped.iter().filter(|row| !is_excused(row)).find(|row| is_numeric(**row)) {
+            return Err(DataError::Ambiguous {
+                line: row.line,
+                text: row.excerpt(),
+                doubt: "looks like data, but does not fit the table",
+                remedy: "`header` or `separator`, or mend the line",
+            });
+        }
+        Ok(Self {
+            header: header.map(|i| rows[i]),
+            codes: fred.into_iter().find(|row| is_labelled(*row, "transform")),
+            body: rows[start..end].into(),
+            skipped,
+        })
+    }
+}
+
+fn first_data(rows: &[Row<'_>]) -> Result<usize> {
+    // A year or a date in a title has the names of the series below it.
+    let names_follow = |i: usize| {
+        let mut below = rows[i + 1..].iter().filter(|row| row.width() > 0).take(8);
+        below.position(|row| row.width() > 1 && !is_data(*row) && !has_values(*row)).is_some_and(|names| {
+            let mut near = rows[i..].iter().filter(|row| row.width() > 0);
+            let width = near.clone().nth(names + 1).map_or(0, |row| row.width());
+            near.clone().nth(names + 2).is_some_and(|row| is_data(*row))
+                && near.by_ref().take(names + 1).all(|row| row.width() < width || !is_value(row.cell(0)))
+        })
+    };
+    (0..rows.len()).find(|&i| is_data(rows[i]) && !names_follow(i)).ok_or_else(|| {
+        match rows.iter().filter(|row| row.width() > 0).collect::<Vec<_>>()[..] {
+            [] | [_] => DataError::Empty,
+            [first, ..] => DataError::Format(format!(
+                "there are no numbers, only text like {:?}; a file that lists names can serve as the option `names`",
+                first.excerpt()
+            )),
+        }
+    })
+}
+
+/// The header, if there is one, and the first row of data.
+fn find_header(rows: &[Row<'_>]) -> Result<(Option<usize>, usize)> {
+    let start = first_data(rows)?;
+    if let Some(next) = rows[start + 1..].iter().position(|row| row.width() > 0).map(|i| start + 1 + i) {
+        // Names may be numbers, such as maturities, if the dates have none.
+        let is_first = rows[..start].iter().all(|row| row.width() < 2);
+        let is_named = |cell: &str| cell.is_empty() || cell.chars().all(char::is_alphabetic);
+        if is_first && is_named(rows[start].cell(0)) && is_date(rows[next].cell(0)) {
+            return Ok((Some(start), next));
+        }
+    }
+    let width = rows[start..]
+        .iter()
+        .take(20)
+        .filter(|row| has_values(**row))
+        .map(|row| row.width())
+        .max()
+        .unwrap_or(1);
+    let filled = |row: Row<'_>| row.cells().filter(|cell| !cell.is_empty()).count();
+    // A title has one cell. A header may leave the dates unnamed.
+    let is_full =
+        |row: Row<'_>| filled(row) > 1 || filled(row) == 1 && (width == 1 || width == 2 && row.width() == 2);
+    let full: Vec<usize> = (0..start).filter(|&i| is_full(rows[i]) && !is_fred(rows[i])).collect();
+    let of_dates = full.iter().rfind(|&&i| !rows[i].cell(0).is_empty() && is_date_header(rows[i].cell(0)));
+    let header = match (of_dates, &full[..]) {
+        (Some(&only), _) => Some(only),
+        (None, &[.., above, last]) if above + 1 == last && rows[above].width() >= rows[last].width() => {
+            return Err(DataError::Ambiguous {
+                line: rows[last].line,
+                text: rows[last].excerpt(),
+                doubt: "could name the series, or the line above it could",
+                remedy: "`header` to the number of that line",
+            });
+        }
+        (None, &[.., last]) => Some(last),
+        // R names no column for its row labels.
+        (None, []) => start.checked_sub(1).filter(|&above| {
+            width == 2 && rows[above].len() == 1 && rows[above].width() == 1 && is_date(rows[start].cell(0))
+        }),
+    };
+    Ok((header, start))
+}
