@@ -29,20 +29,7 @@ fn check<M: Kernel<State = ChainState>>(
     paths: impl Fn(&M, Run<ChainState>) -> Outcome<Paths>,
 ) {
     let (model, sampler) = (model.unwrap(), |draws| Sampler::new().chains(1).warm_up(3).draws(draws));
-    if let Ok(folder) = std::env::var("WRITE_FIXTURE") {
-        // TEMP
-        let run = sampler(1).run(&model).unwrap(); // TEMP
-        let found: Vec<f64> = paths(&model, run.clone()).unwrap().draws().iter().copied().collect(); // TEMP
-        std::fs::write(
-            format!("{folder}/{name}.json"),
-            serde_json::json!({"run": run, "paths": found}).to_string(),
-        )
-        .unwrap(); // TEMP
-        return; // TEMP
-    } // TEMP
-    let text =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/factors/runs_format_1.json"));
-    let stored = &serde_json::from_str::<Value>(&text.unwrap()).unwrap()[name];
+    let stored = &serde_json::from_str::<Value>(include_str!("runs_format_1.json")).unwrap()[name];
     let mut run: Run<ChainState> = serde_json::from_value(stored["run"].clone()).unwrap();
     assert_close(
         &paths(&model, run.clone()).unwrap().draws().flatten(),
