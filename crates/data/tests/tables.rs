@@ -223,7 +223,7 @@ fn bad_files_name_the_line_and_the_cause() {
     assert_error(Dataset::from_csv("x\n1\n\n3\n"), &["line 3 is empty"]);
     assert_error(Dataset::from_csv("x\n1\n2\noops"), &["line 4"]);
     assert_error(Dataset::from_csv("x\noops\n1\n2"), &["line 2"]);
-    assert_error(Dataset::from_csv("1;2\n3,4\n5,6\n7,8"), &["line 1", "does not fit"]);
+    assert_error(Dataset::from_csv("1 2\n3;4\n5;6\n7;8"), &["line 1", "does not fit"]);
     assert_error(Dataset::from_csv("date,x\n"), &["no data"]);
     assert_error(Dataset::reader().start("1990Q1").parse(CLEAN), &["begin in 1999Q4"]);
     assert_error(Dataset::read("no/such.csv"), &["no/such.csv"]);

@@ -18,7 +18,8 @@ use crate::{Kernel, MetropolisState, Mode, Step, Target};
 ///
 /// It uses the target's [gradient](Target::gradient), or else finite differences. The warm-up fits
 /// a dense covariance to the draws and their gradients, and tunes the step size. A point without
-/// density ends a trajectory and is counted.
+/// density ends a trajectory and is counted. If some parameter moves slowly in the warm-up, most later
+/// trajectories have a fixed length, twice the usual one.
 #[derive(Debug)]
 pub struct Nuts<'a, T> {
     frame: Frame<'a, T>,
@@ -66,11 +67,11 @@ impl<T: Target> Kernel for Nuts<'_, T> {
     ) -> Result<()> {
         state.tuning.check(self.frame.free.dimension())?;
         #[cfg(not(feature = "nuts"))]
-        let (chance, _) = (0.0, workspace);
+        let (chance, leapfrogs, _) = (0.0, 0, workspace);
         #[cfg(feature = "nuts")]
-        let chance = trajectory::follow(&self.frame.free, state, &mut workspace.target, step)?;
+        let (chance, leapfrogs) = trajectory::follow(&self.frame.free, state, &mut workspace.target, step)?;
         if let Some(warm_up) = step.warm_up {
-            state.tuning.adapt(&state.coordinates, chance - self.acceptance, warm_up);
+            state.tuning.adapt(&state.coordinates, leapfrogs, chance - self.acceptance, warm_up);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use nuts_rs::{
     Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, KineticEnergyKind, LogpError,
     Settings, StepSizeAdaptMethod,
 };
-use rand::Rng;
+use rand::{Rng, RngExt};
 use thiserror::Error;
 
 use super::NutsTuning;
@@ -18,6 +18,9 @@ use crate::{McmcError, MetropolisState, Rejection, Step, Target};
 
 /// At most 2^8 gradients a step.
 const DEEPEST: u64 = 8;
+
+/// The share of long trajectories, where there are any. The rest still adapt to the place.
+const LONG_SHARE: f64 = 0.85;
 
 /// The step of a central difference, in standard coordinates.
 const DIFFERENCE: f64 = 1e-4;
@@ -175,13 +178,13 @@ impl<T: Target> CpuLogpFunc for Landscape<'_, T> {
     }
 }
 
-/// Moves the state along one trajectory, and returns its mean acceptance rate.
+/// Moves the state along one trajectory, and returns its mean acceptance rate and its leapfrogs.
 pub(super) fn follow<T: Target>(
     free: &Unconstrained<'_, T>,
     state: &mut MetropolisState<NutsTuning>,
     scratch: &mut Scratch<T>,
     step: &mut Step<'_>,
-) -> Result<f64> {
+) -> Result<(f64, usize)> {
     let (trail, tuning) = (RefCell::new(Trail::default()), &state.tuning);
     let mut landscape = Landscape { free, scratch, tuning, trail: &trail };
     let (start, point) = (tuning.standardised(&state.coordinates), state.coordinates.clone());
@@ -203,6 +206,10 @@ pub(super) fn follow<T: Target>(
         trajectory_kind: KineticEnergyKind::Euclidean,
         ..Default::default()
     };
+    if let Some(depth) = tuning.long_depth.filter(|_| step.rng.random_bool(LONG_SHARE)) {
+        // A least depth alone would check some subtrees for U-turns and not others, which is not reversible.
+        (settings.mindepth, settings.maxdepth) = (depth.min(DEEPEST), depth.min(DEEPEST));
+    }
     let steps = &mut settings.adapt_options.step_size_settings;
     (steps.adapt_options.method, steps.jitter) = (StepSizeAdaptMethod::Fixed(tuning.step_size()), None);
     let mut chain = settings.new_chain(0, CpuMath::new(landscape), step.rng).map_err(McmcError::model)?;
@@ -211,6 +218,7 @@ pub(super) fn follow<T: Target>(
     drop(chain);
 
     let Trail { visits, wall } = trail.into_inner();
+    let leapfrogs = visits.len() - 1;
     let end = visits.into_iter().find(|visit| visit.standard == *end);
     let end = end.ok_or_else(|| McmcError::model("a trajectory ended at a point that it did not visit"))?;
     step.count_proposal(Rejection::TRAJECTORIES, end.standard != start);
@@ -219,5 +227,6 @@ pub(super) fn follow<T: Target>(
     }
     (state.coordinates, state.log_density, state.tuning.gradient) =
         (end.point, end.log_density, end.gradient);
-    Ok(Some(statistics.adapt.step_size.mean_tree_accept).filter(|chance| chance.is_finite()).unwrap_or(0.0))
+    let chance = Some(statistics.adapt.step_size.mean_tree_accept).filter(|chance| chance.is_finite());
+    Ok((chance.unwrap_or(0.0), leapfrogs))
 }

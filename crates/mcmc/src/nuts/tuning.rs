@@ -13,6 +13,9 @@ const WINDOW_ENDS: [usize; 3] = [15, 40, 85];
 /// On a standard normal target the leapfrog is unstable from 2 on.
 const LONGEST_STEP: f64 = 1.5;
 
+/// A coordinate whose autocorrelation in the warm-up is higher than this calls for long trajectories.
+const SLOW: f64 = 0.35;
+
 /// The step size and normal approximation of one chain of [`Nuts`](super::Nuts).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NutsTuning {
@@ -23,6 +26,12 @@ pub struct NutsTuning {
     /// The steps since the approximation changed, and a running mean of their log size.
     count: usize,
     mean_log_step: f64,
+    /// The leapfrogs in those steps.
+    #[serde(default)]
+    leapfrogs: usize,
+    /// The doublings of a long trajectory, if the warm-up found a need for those.
+    #[serde(default)]
+    pub(super) long_depth: Option<u64>,
     /// At the chain's point; empty before the first step.
     pub(super) gradient: Vec<f64>,
     /// Each point of the warm-up so far, followed by its gradient.
@@ -39,6 +48,8 @@ impl NutsTuning {
             log_step,
             count: 0,
             mean_log_step: log_step,
+            leapfrogs: 0,
+            long_depth: None,
             gradient: Vec::new(),
             history: Vec::new(),
         })
@@ -72,22 +83,37 @@ impl NutsTuning {
         z
     }
 
-    /// Learns from a step that ended at `point`, and whose acceptance rate had this `excess`.
-    pub(super) fn adapt(&mut self, point: &[f64], excess: f64, warm_up: WarmUp) {
-        self.count += 1;
+    /// Learns from a step that ended at `point` after some `leapfrogs`, and whose acceptance rate had
+    /// this `excess`.
+    pub(super) fn adapt(&mut self, point: &[f64], leapfrogs: usize, excess: f64, warm_up: WarmUp) {
+        (self.count, self.leapfrogs) = (self.count + 1, self.leapfrogs + leapfrogs);
         let count = self.count as f64;
         self.log_step = (self.log_step + 1.5 * excess * (count + 3.0).powf(-0.6)).min(LONGEST_STEP.ln());
         self.mean_log_step += (self.log_step - self.mean_log_step) * 3.0 / (count + 2.0);
         self.history.extend(point.iter().chain(&self.gradient));
         if warm_up.done + 1 == warm_up.total {
+            let depth = (self.leapfrogs as f64 / count + 1.0).log2().round() as u64;
+            self.long_depth = self.has_slow_coordinate().then_some(depth + 1);
             (self.log_step, self.history) = (self.mean_log_step, Vec::new());
         } else if WINDOW_ENDS
             .iter()
             .any(|percent| warm_up.done + 1 == warm_up.total.saturating_mul(*percent) / 100)
             && self.refit().is_some()
         {
-            (self.log_step, self.count) = (self.mean_log_step, 0);
+            (self.log_step, self.count, self.leapfrogs) = (self.mean_log_step, 0, 0);
         }
+    }
+
+    /// A trajectory turns with the bulk of the coordinates, and leaves a wider one to a random walk.
+    fn has_slow_coordinate(&self) -> bool {
+        let (d, steps) = (self.centre.len(), self.history.len() / (2 * self.centre.len()));
+        let late = &self.history[2 * d * (steps * WINDOW_ENDS[1] / 100)..];
+        let is_slow = |i: usize| {
+            let path = Array1::from_iter(late.iter().skip(i).step_by(2 * d).copied());
+            let jumps = path.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>();
+            1.0 - jumps / (2.0 * path.len() as f64 * path.var(0.0)) > SLOW
+        };
+        steps >= 100 && (0..d).any(is_slow)
     }
 
     /// The normal whose gradients are closest to the target's has the geometric mean of the points'

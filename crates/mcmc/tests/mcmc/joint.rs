@@ -18,6 +18,7 @@ enum Method {
     Tailored(Optimiser),
     Slice,
     Nuts,
+    LongNuts,
     Smc,
     Importance,
 }
@@ -129,6 +130,14 @@ impl JointModel for NormalSample {
             }
             Method::Slice => once!(Slice::new(&target, &MODE)),
             Method::Nuts => once!(Nuts::new(&target, &MODE)),
+            Method::LongNuts => {
+                let kernel = Nuts::new(&target, &MODE)?;
+                let mut saved = serde_json::to_value(kernel.state_at(&pair.0)?).unwrap();
+                saved["tuning"]["long_depth"] = 3.into();
+                let mut state = serde_json::from_value(saved).unwrap();
+                kernel.step(&mut state, &mut kernel.workspace(), step)?;
+                kernel.record(&state, &mut pair.0);
+            }
             Method::Smc | Method::Importance => {
                 let seed = step.rng().random();
                 let draws = if self.0 == Method::Smc {
@@ -165,6 +174,7 @@ fn every_kernel_passes_and_its_negative_controls_fail() {
         Method::Tailored(Optimiser::Annealing),
         Method::Slice,
         Method::Nuts,
+        Method::LongNuts,
     ] {
         for fault in [Fault::None, Fault::OtherPrior, Fault::IgnoresData] {
             let report = JointTest::new().chains(2000).run(&NormalSample(method, fault)).unwrap();

@@ -63,6 +63,40 @@ fn a_run_stopped_anywhere_saved_and_resumed_equals_an_unbroken_one() {
     assert_eq!(extended, whole);
 }
 
+/// Keeps every checkpoint that it was given.
+#[derive(Default)]
+struct History(Mutex<Vec<Vec<u8>>>);
+
+impl Store for History {
+    fn load(&self, _: &str) -> Result<Option<Vec<u8>>, Box<dyn std::error::Error + Send + Sync>> {
+        Ok(self.0.lock().unwrap().last().cloned())
+    }
+
+    fn save(&self, _: &str, bytes: &[u8]) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        self.0.lock().unwrap().push(bytes.into());
+        Ok(())
+    }
+}
+
+#[test]
+fn a_run_goes_on_from_each_of_its_checkpoints_as_if_unbroken() {
+    let (target, sampler) = (target(0.0), sampler().until(400.0, 1.05, 5000));
+    let from = |store: Arc<History>| {
+        sampler.clone().checkpoints(store, std::time::Duration::ZERO).run_stored(&walk(&target))
+    };
+    let (whole, store) = (sampler.run(&walk(&target)).unwrap(), Arc::new(History::default()));
+    assert_eq!(from(store.clone()).unwrap(), whole);
+    let saved = store.0.lock().unwrap().clone();
+    assert!(saved.len() > 2 && whole.draws().per_chain() > 300);
+    for bytes in saved.iter().step_by(saved.len().div_ceil(6)) {
+        assert_eq!(from(Arc::new(History(vec![bytes.clone()].into()))).unwrap(), whole);
+        assert_error(
+            from(Arc::new(History(vec![bytes[..bytes.len() / 2].into()].into()))),
+            &["cannot be read"],
+        );
+    }
+}
+
 /// `run_format_1.json` must never be regenerated: every later version has to open it.
 #[test]
 fn a_run_in_format_1_opens_and_goes_on() {

@@ -157,3 +157,18 @@ fn bad_settings_name_the_cause() {
     assert_error(Smc::new(&target, &[Prior::uniform(0.0, 1.0).unwrap(); 4]).map(drop), &["as wide as"]);
     assert_error(Smc::new(&target, &wide_priors()).unwrap().run(&Sampler::new().draws(5)), &["particles"]);
 }
+
+#[test]
+fn nuts_takes_long_trajectories_only_for_a_slow_parameter() {
+    let is_long = |bend: f64| {
+        let log_density = |x: &[f64]| {
+            -0.5 * (x[1] - bend * x[0] * x[0]).powi(2) - x.iter().map(|x| 0.5 * x * x).sum::<f64>()
+                + 0.5 * x[1] * x[1]
+        };
+        let target = Density::new((0..12).map(|i| format!("x{i}")), &[0.1; 12], log_density);
+        let mode = ModeSearch::new().starts(1).run(&target).unwrap();
+        let run = Sampler::new().chains(1).draws(1).run(&Nuts::new(&target, &mode).unwrap()).unwrap();
+        !serde_json::to_value(run.states().next()).unwrap()["tuning"]["long_depth"].is_null()
+    };
+    assert!(is_long(2.0) && !is_long(0.0));
+}
