@@ -4,22 +4,42 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Arg, ArgAction, ArgGroup, Command, value_parser};
-use macrobayes::mcmc::Optimiser;
-use macrobayes::models::dsge::SamplingMethod;
+use macrobayes::workflow::Spec;
 
 /// The values of `--sampler`, with their descriptions.
-pub(crate) const SAMPLERS: [(&str, SamplingMethod, &str); 7] = [
-    ("nuts", SamplingMethod::Nuts, "the No-U-Turn sampler"),
-    ("rwmh", SamplingMethod::RandomWalk, "random-walk Metropolis"),
-    ("tarb", SamplingMethod::Tailored(Optimiser::QuasiNewton), "tailored random blocks"),
-    ("tarb-annealing", SamplingMethod::Tailored(Optimiser::Annealing), "random blocks tailored by annealing"),
-    ("smc", SamplingMethod::Smc, "sequential Monte Carlo"),
-    ("blocked", SamplingMethod::BlockedRandomWalk, "a random walk on random blocks"),
-    ("slice", SamplingMethod::Slice, "slice sampling"),
+pub(crate) const SAMPLERS: [(&str, &str); 7] = [
+    ("nuts", "the No-U-Turn sampler"),
+    ("rwmh", "random-walk Metropolis"),
+    ("tarb", "tailored random blocks"),
+    ("tarb-annealing", "random blocks tailored by annealing"),
+    ("smc", "sequential Monte Carlo"),
+    ("blocked", "a random walk on random blocks"),
+    ("slice", "slice sampling"),
 ];
+
+/// The options of reading a data file: name, value and description.
+pub(crate) const READING: [(&str, &str, &str); 10] = [
+    ("sheet", "NAME", "The sheet of a workbook, by name or number, or the matrix of a MATLAB file"),
+    ("range", "B1:D200", "A part of the sheet"),
+    ("header", "LINE", "The line that names the series, or none"),
+    ("start", "PERIOD", "The first period of a file without dates, or with two-digit years"),
+    ("frequency", "NAME", "quarterly or monthly, for dates like 1959:1"),
+    ("order", "NAME", "day-first or month-first, for dates like 01/02/2000"),
+    ("decimal", "NAME", "point or comma"),
+    ("separator", "NAME", "comma, semicolon, tab, space or a character"),
+    ("encoding", "NAME", "Of text that is not UTF-8, like windows-1251"),
+    ("gaps", "missing", "Take periods that the dates skip as missing values"),
+];
+
+const MOST_DRAWS: i64 = 100_000_000;
 
 fn rhat(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|&rhat| rhat > 1.0).ok_or_else(|| "expected a number above 1".into())
+}
+
+fn seconds(text: &str) -> Result<std::time::Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds".into())
 }
 
 fn definition(text: &str) -> Result<(String, String), String> {
@@ -29,102 +49,162 @@ fn definition(text: &str) -> Result<(String, String), String> {
     }
 }
 
-fn on_a_model(name: &'static str, about: &'static str) -> Command {
-    Command::new(name).about(about).args([
-        Arg::new("model")
-            .value_name("MODEL.mod")
-            .required(true)
-            .value_parser(value_parser!(PathBuf))
-            .help("A Dynare model file"),
-        Arg::new("define")
-            .short('D')
-            .value_name("NAME=VALUE")
-            .action(ArgAction::Append)
-            .value_parser(definition)
-            .help("Set a macro variable, as in Dynare"),
-        Arg::new("json")
-            .long("json")
-            .action(ArgAction::SetTrue)
-            .help("Print one JSON object instead of tables"),
-    ])
+fn condition(text: &str) -> Result<(String, Vec<f64>), String> {
+    let parse = |(name, path): (&str, &str)| {
+        let number = |value: &str| value.trim().parse().ok().filter(|x: &f64| x.is_finite());
+        Some((name.to_owned(), path.split(',').map(number).collect::<Option<_>>()?))
+    };
+    text.rsplit_once('=').and_then(parse).ok_or_else(|| "expected SERIES=VALUE,VALUE,..".into())
+}
+
+fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).value_name(value).help(help)
+}
+
+fn switch(name: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).action(ArgAction::SetTrue).help(help)
+}
+
+fn path(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+    option(name, value, help).value_parser(value_parser!(PathBuf))
+}
+
+fn operand(value: &'static str, help: &'static str) -> Arg {
+    Arg::new("path").value_name(value).required(true).value_parser(value_parser!(PathBuf)).help(help)
 }
 
 fn count(name: &'static str, value: &'static str, least: i64, most: i64, help: &'static str) -> Arg {
-    Arg::new(name)
-        .long(name)
-        .value_name(value)
-        .value_parser(value_parser!(u32).range(least..=most))
-        .help(help)
+    option(name, value, help).value_parser(value_parser!(u32).range(least..=most))
+}
+
+fn json() -> Arg {
+    switch("json", "Print one JSON object instead of tables")
+}
+
+fn define() -> Arg {
+    let define = Arg::new("define").short('D').value_name("NAME=VALUE").action(ArgAction::Append);
+    define.value_parser(definition).help("Set a macro variable, as in Dynare")
+}
+
+fn reading() -> impl Iterator<Item = Arg> {
+    READING.into_iter().map(|(name, value, help)| option(name, value, help).help_heading("Reading the data"))
+}
+
+fn running() -> [Arg; 3] {
+    [
+        count("threads", "T", 1, 1024, "Threads; they do not change the draws [default: one for each core]"),
+        option("checkpoint-every", "SECONDS", "The time between checkpoints [default: 10]")
+            .value_parser(seconds),
+        json(),
+    ]
+}
+
+fn on_a_run(name: &'static str, about: &'static str) -> Command {
+    Command::new(name).about(about).arg(operand("DIR", "A folder that `estimate --out` made"))
+}
+
+fn other_spec() -> Arg {
+    path("spec", "SPEC.toml", "Take [identification], [forecast] and [report] from this file")
+}
+
+fn init() -> Command {
+    let families = Spec::families().map(|(name, title)| PossibleValue::new(name).help(title));
+    Command::new("init")
+        .about("Print a commented spec that runs as it stands")
+        .args([
+            Arg::new("family")
+                .value_name("FAMILY")
+                .required(true)
+                .value_parser(PossibleValuesParser::new(families))
+                .help("The kind of model"),
+            path("data", "FILE", "The data").required_unless_present("model"),
+            option("series", "A,B", "The series to model [default: the first few]").value_delimiter(','),
+            path("model", "MODEL.mod", "The Dynare file of a DSGE family"),
+        ])
+        .args(reading())
+}
+
+fn estimate() -> Command {
+    let samplers =
+        PossibleValuesParser::new(SAMPLERS.map(|(name, help)| PossibleValue::new(name).help(help)));
+    Command::new("estimate")
+        .about("Sample the posterior of a spec or a Dynare file")
+        .args([
+            operand("SPEC.toml|MODEL.mod", "A spec, or a Dynare model file"),
+            path("out", "DIR", "Save the run, its draws and its report in this new folder"),
+            switch("overwrite", "Delete a run that is already there").requires("out"),
+            option(
+                "sampler",
+                "NAME",
+                "The sampler of a DSGE model [default: nuts, or rwmh under a diffuse filter]",
+            )
+            .value_parser(samplers),
+            count(
+                "draws",
+                "N",
+                1,
+                MOST_DRAWS,
+                "Kept draws in each chain [default: by the sampler and the model]",
+            ),
+            count("warm-up", "N", 0, MOST_DRAWS, "Iterations of each chain before those [default: likewise]"),
+            count("chains", "C", 1, 1024, "Chains [default: 4]"),
+            count("until-ess", "N", 1, MOST_DRAWS, "Go on until every effective sample size is N"),
+            option(
+                "until-rhat",
+                "R",
+                "Go on until every R-hat is at most R [default: 1.01 with --until-ess]",
+            )
+            .value_parser(rhat),
+            count("most-draws", "N", 1, MOST_DRAWS, "Give those up at N draws a chain [default: 1000000]")
+                .requires("goal"),
+            option("seed", "S", "Seed of the random numbers [default: 0]").value_parser(value_parser!(u64)),
+            define(),
+        ])
+        .args(running())
+        .mut_arg("checkpoint-every", |argument| argument.requires("out"))
+        .group(ArgGroup::new("goal").args(["until-ess", "until-rhat"]).multiple(true))
 }
 
 pub(crate) fn command() -> Command {
-    let solve = on_a_model("solve", "Print the steady state, roots, moments, decompositions and responses")
-        .arg(
-            Arg::new("order")
-                .long("order")
-                .value_name("N")
-                .value_parser(["1"])
-                .default_value("1")
-                .help("The order of approximation"),
-        );
-    let estimate =
-        on_a_model("estimate", "Find the mode, sample the posterior and estimate the marginal likelihood")
-            .args([
-                Arg::new("sampler")
-                    .long("sampler")
-                    .value_name("NAME")
-                    .value_parser(PossibleValuesParser::new(
-                        SAMPLERS.map(|(name, _, help)| PossibleValue::new(name).help(help)),
-                    ))
-                    .help("The sampler [default: nuts, or rwmh under a diffuse filter]"),
-                count(
-                    "draws",
-                    "N",
-                    1,
-                    100_000_000,
-                    "Kept draws in each chain [default: by the sampler and the number of parameters]",
-                ),
-                count(
-                    "warm-up",
-                    "N",
-                    0,
-                    100_000_000,
-                    "Iterations of each chain before those [default: likewise]",
-                ),
-                count("chains", "C", 1, 1024, "Chains [default: 4]"),
-                count("until-ess", "N", 1, 100_000_000, "Go on until every effective sample size is N"),
-                Arg::new("until-rhat")
-                    .long("until-rhat")
-                    .value_name("R")
-                    .value_parser(rhat)
-                    .help("Go on until every R-hat is at most R [default: 1.01 with --until-ess]"),
-                count(
-                    "most-draws",
-                    "N",
-                    1,
-                    100_000_000,
-                    "Give those up at N draws a chain [default: 1000000]",
-                )
-                .requires("goal"),
-                Arg::new("seed")
-                    .long("seed")
-                    .value_name("S")
-                    .value_parser(value_parser!(u64))
-                    .help("Seed of the random numbers [default: 0]"),
-                count(
-                    "threads",
-                    "T",
-                    1,
-                    1024,
-                    "Threads; they do not change the draws [default: one for each core]",
-                ),
-            ])
-            .group(ArgGroup::new("goal").args(["until-ess", "until-rhat"]).multiple(true));
+    let data = Command::new("data")
+        .about("Show what is read from a data file")
+        .args([operand("FILE", "A table, a workbook or a MATLAB file"), json()])
+        .args(reading())
+        .arg(option("names", "A,B", "Name the series").value_delimiter(',').help_heading("Reading the data"));
+    let resume = on_a_run("resume", "Finish or extend a saved run")
+        .arg(count("draws", "N", 1, MOST_DRAWS, "Go on until each chain has N draws"))
+        .arg(switch(
+            "stored-inputs",
+            "Use the run's own copy of the data and model, though the files have changed",
+        ))
+        .args(running());
+    let report =
+        on_a_run("report", "Write the report of a saved run again, without sampling").arg(other_spec());
+    let forecast = on_a_run("forecast", "Forecast from a saved run, without sampling").args([
+        count("horizon", "H", 1, 1000, "Periods after the sample [default: the spec's]"),
+        option("condition", "SERIES=V1,V2", "Hold a series of a VAR on a path")
+            .action(ArgAction::Append)
+            .value_parser(condition),
+        other_spec(),
+        path("out", "DIR", "Write the fan chart and the table to this new folder"),
+        json(),
+    ]);
+    let compare = Command::new("compare")
+        .about("Compare saved runs by their marginal likelihoods, without sampling")
+        .args([operand("DIR", "Folders that `estimate --out` made").num_args(1..), json()]);
+    let solve = Command::new("solve")
+        .about("Print a Dynare model's steady state, roots, moments, decompositions and responses")
+        .args([
+            operand("MODEL.mod", "A Dynare model file"),
+            define(),
+            json(),
+            option("order", "N", "The order of approximation").value_parser(["1", "2"]).default_value("1"),
+        ]);
     Command::new("macrobayes")
         .version(env!("CARGO_PKG_VERSION"))
-        .about("Solves and estimates DSGE models written for Dynare")
-        .after_help("Results go to standard output; notes, progress and errors to standard error.\nThe exit status is 1 for bad input and 2 for bad usage.")
+        .about("Bayesian macroeconometrics, from a data file to a report")
+        .after_help("Results go to standard output; notes, progress and errors to standard error.\nThe exit status is 1 for bad input, 2 for bad usage and 130 for a run that was interrupted.")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands([solve, estimate])
+        .subcommands([data, init(), estimate(), resume, report, forecast, compare, solve])
 }

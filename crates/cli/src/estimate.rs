@@ -1,115 +1,137 @@
-//! `macrobayes estimate`.
+//! `macrobayes estimate` and `macrobayes resume`.
 
+use std::fmt;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ArgMatches;
 use indicatif::{ProgressBar, ProgressStyle};
-use macrobayes::models::dsge::DsgePosterior;
-use macrobayes::prelude::{Model, Posterior, Sampler};
-use macrobayes::workflow::ModelFile;
-use serde_json::{Value, json};
+use macrobayes::prelude::{Cancellation, Model, Posterior, Sampler};
+use macrobayes::workflow::{SavedRun, Spec};
 
-use crate::arguments::SAMPLERS;
-use crate::{Result, tell};
+use crate::{Result, defines, model_path, path, posterior, tell, tell_all};
 
-fn sampler(options: &ArgMatches) -> Sampler {
-    let setters = [
-        ("draws", Sampler::draws as fn(Sampler, usize) -> Sampler),
-        ("warm-up", Sampler::warm_up),
-        ("chains", Sampler::chains),
-        ("threads", Sampler::threads),
+/// A run in this folder was stopped by a signal, after its checkpoint.
+#[derive(Debug)]
+pub(crate) struct Interrupted(PathBuf);
+
+impl fmt::Display for Interrupted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "stopped; go on with `macrobayes resume {}`", self.0.display())
+    }
+}
+
+impl std::error::Error for Interrupted {}
+
+/// The spec, with the flags in place of its own settings.
+fn spec(options: &ArgMatches) -> Result<Spec> {
+    let (path, defines) = (model_path(options), defines(options));
+    let spec = match path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
+        true => defines.iter().try_fold(Spec::read(path)?, |spec, (name, value)| spec.define(name, value))?,
+        false => Spec::of_model_file(path, &defines)?,
+    };
+    let counts = ["draws", "warm-up", "chains", "until-ess", "most-draws"]
+        .map(|flag| (flag, options.get_one::<u32>(flag).map(u32::to_string)));
+    let others = [
+        ("seed", options.get_one::<u64>("seed").map(u64::to_string)),
+        ("until-rhat", options.get_one::<f64>("until-rhat").map(|rhat| format!("{rhat:?}"))),
+        ("method", options.get_one::<String>("sampler").map(|name| format!("{name:?}"))),
     ];
-    let seeded = Sampler::new().seed(options.get_one("seed").copied().unwrap_or(0));
-    let count = |name| options.get_one::<u32>(name).map(|&value| value as usize);
-    let sampler =
-        setters.into_iter().fold(seeded, |sampler, (name, set)| count(name).into_iter().fold(sampler, set));
-    match (count("until-ess"), options.get_one::<f64>("until-rhat")) {
-        (None, None) => sampler,
-        (ess, rhat) => sampler.until(
-            ess.unwrap_or(1) as f64,
-            rhat.copied().unwrap_or(1.01),
-            count("most-draws").unwrap_or(1_000_000),
-        ),
-    }
+    let mut lines = counts
+        .into_iter()
+        .chain(others)
+        .filter_map(|(flag, value)| Some(format!("sampler.{} = {}", flag.replace('-', "_"), value?)));
+    Ok(lines.try_fold(spec, |spec, line| spec.set(&line))?)
 }
 
-/// The flag's value and the description of the sampler that ran.
-fn method(posterior: &DsgePosterior) -> (&'static str, &'static str) {
-    let found = SAMPLERS.into_iter().find(|(_, method, _)| *method == posterior.run().method());
-    found.map_or(("", ""), |(name, _, description)| (name, description))
-}
-
-/// The groups of parameters that the data cannot tell apart, with a warning if there are any.
-fn unidentified(posterior: &DsgePosterior) -> Option<Vec<Vec<String>>> {
-    let check = posterior.identification();
-    let check =
-        check.inspect_err(|error| tell(&format!("warning: identification was not checked: {error}"))).ok()?;
-    if !check.is_identified() {
-        tell(&format!("warning: {check}, so the prior decides there"));
-    }
-    Some(check.groups().into())
-}
-
-pub(crate) fn run(file: &ModelFile, options: &ArgMatches, json: bool) -> Result<String> {
-    let chosen = options.get_one::<String>("sampler");
-    let chosen = SAMPLERS.into_iter().filter(|(name, ..)| chosen.is_some_and(|chosen| chosen == name));
-    let dsge = chosen.fold(file.dsge()?, |dsge, (_, method, _)| dsge.sampled_by(method));
-    let bar = ProgressBar::new_spinner().with_message("searching for the mode");
+/// Runs `work` with the threads of the flags and a progress bar.
+fn watched<T>(options: &ArgMatches, work: impl FnOnce(Sampler) -> T) -> Result<T> {
+    let bar = ProgressBar::new_spinner().with_message("starting");
     bar.enable_steady_tick(Duration::from_millis(120));
     let (shown, style) =
         (bar.clone(), ProgressStyle::with_template("sampling {wide_bar} {percent:>3}%, {eta} left")?);
-    let posterior = dsge.sample(&sampler(options).on_progress(move |progress| {
+    let control = Sampler::new().on_progress(move |progress| {
         if shown.length() != Some(progress.total) {
             shown.set_style(style.clone());
             shown.set_length(progress.total);
+            shown.set_position(progress.done);
             shown.reset_eta();
         }
         shown.set_position(progress.done);
-    }));
-    bar.finish_and_clear();
-    let posterior = posterior?;
-    let unidentified = unidentified(&posterior);
-    Ok(if json { as_json(&posterior, unidentified) } else { as_text(&posterior) })
-}
-
-fn as_json(posterior: &DsgePosterior, unidentified: Option<Vec<Vec<String>>>) -> String {
-    let summary = posterior.summary();
-    summary.warnings().iter().for_each(|warning| tell(&format!("warning: {warning}")));
-    let rows = summary.rows().iter();
-    let parameters: Value = rows
-        .map(|row| {
-            (&row.name, json!({ "mean": row.mean, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
-        })
-        .collect();
-    let evidence =
-        posterior.marginal_likelihood().inspect_err(|error| tell(&format!("warning: {error}"))).ok();
-    let evidence = json!({
-        "value": evidence.as_ref().map(|evidence| evidence.log_value()),
-        "standard_error": evidence.and_then(|evidence| evidence.standard_error()),
     });
-    json!({
-        "parameters": parameters,
-        "log_marginal_likelihood": evidence,
-        "sampler": method(posterior).0,
-        "unidentified": unidentified,
-    })
-    .to_string()
+    let result = work(
+        options
+            .get_one::<u32>("threads")
+            .into_iter()
+            .fold(control, |control, &count| control.threads(count as usize)),
+    );
+    bar.finish_and_clear();
+    Ok(result)
 }
 
-fn as_text(posterior: &DsgePosterior) -> String {
-    let mode = posterior.mode();
-    let width = mode.names().iter().map(String::len).max().unwrap_or(0);
-    let mut text = format!("Mode, with log posterior {:.4}\n", mode.log_density());
-    text.extend(
-        mode.names().iter().zip(mode.point()).map(|(name, value)| format!("{name:width$}  {value:>12.6}\n")),
-    );
-    text += &format!(
-        "\nPosterior, by {}\n{}\n\nLog marginal likelihood\n",
-        method(posterior).1,
-        posterior.summary()
-    );
-    for evidence in [posterior.marginal_likelihood(), mode.laplace().map_err(Into::into)] {
-        text += &evidence.map_or_else(|error| format!("{error}\n"), |evidence| format!("{evidence}\n"));
+pub(crate) fn begin(options: &ArgMatches) -> Result<String> {
+    let spec = spec(options)?;
+    let Some(folder) = options.get_one::<PathBuf>("out") else {
+        let model = spec.build()?;
+        tell_all("note", model.notes());
+        let estimate = watched(options, |control| model.sample(&model.sampler().controlled_by(&control)))??;
+        return Ok(posterior::describe(&estimate, options.get_flag("json"), &[]));
+    };
+    let run = if options.get_flag("overwrite") {
+        SavedRun::overwrite(folder, &spec)
+    } else {
+        SavedRun::create(folder, &spec)
+    }?;
+    tell_all("note", run.model().notes());
+    // Its inputs were read a moment ago, perhaps from a pipe.
+    finish(run.with_stored_inputs(), folder, None, options)
+}
+
+pub(crate) fn resume(options: &ArgMatches) -> Result<String> {
+    let (folder, draws) = (path(options), options.get_one::<u32>("draws").map(|&draws| draws as usize));
+    let run = SavedRun::open(&folder)?;
+    finish(
+        if options.get_flag("stored-inputs") { run.with_stored_inputs() } else { run },
+        &folder,
+        draws,
+        options,
+    )
+}
+
+fn finish(run: SavedRun, folder: &Path, draws: Option<usize>, options: &ArgMatches) -> Result<String> {
+    let mut run = options
+        .get_one::<Duration>("checkpoint-every")
+        .into_iter()
+        .fold(run, |run, &time| run.checkpoint_every(time));
+    let stop = Cancellation::new();
+    let asked = stop.clone();
+    ctrlc::set_handler(move || {
+        if asked.is_cancelled() {
+            std::process::exit(130);
+        }
+        asked.cancel();
+        tell("stopping at the next checkpoint; interrupt again to stop at once");
+    })?;
+    let outcome = watched(options, |control| match draws {
+        Some(draws) => run.extend(draws, &control.cancellation(&stop)),
+        None => run.sample(&control.cancellation(&stop)),
+    })?;
+    if stop.is_cancelled() {
+        // Too few draws are no fault here, but a checkpoint that failed is.
+        outcome.inspect_err(|error| tell(&format!("note: {error}"))).ok();
+        return Err(Interrupted(folder.into()).into());
     }
-    text
+    // From here on there is nothing to save, so a signal ends the program.
+    stop.cancel();
+    let estimate = outcome?;
+    if draws.is_some_and(|draws| draws < estimate.draws().per_chain()) {
+        tell(&format!(
+            "note: the run has {} draws a chain, and keeps them all",
+            estimate.draws().per_chain()
+        ));
+    }
+    let report = run.write_results(&estimate)?;
+    let output = posterior::describe(&estimate, options.get_flag("json"), report.warnings());
+    tell(&format!("the report is {}", folder.join("report.html").display()));
+    Ok(output)
 }

@@ -25,7 +25,8 @@
 //! | Feature | Default | Effect |
 //! |---|---|---|
 //! | `report` | on | Tables and figures |
-//! | `excel` | on | Reads Excel workbooks |
+//! | `runs` | on | Spec files and saved runs |
+//! | `excel` | on | Reads the workbooks of Excel and LibreOffice |
 //! | `mat` | on | Reads MATLAB's `.mat` files |
 //! | `nuts` | on | The No-U-Turn sampler; without it, DSGE models default to the random walk |
 //! | `openblas-system` | on | Links the OpenBLAS that `pkg-config` finds |

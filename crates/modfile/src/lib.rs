@@ -32,5 +32,7 @@ mod system;
 pub use error::{Location, ModfileError};
 pub use graph::{Graph, Leaf, Operation, Slot, Tape, Term};
 pub use reader::Modfile;
+#[doc(hidden)]
+pub use source::read_text;
 pub use stage::{Command, Estimated, Options, PriorShape, Stage};
 pub use system::{Equation, Measurement, Observable, System};

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 use crate::{Location, limits};
 
 /// Reads UTF-8, marked UTF-16 or Latin-1. Only comments and labels can tell them apart.
-pub(crate) fn read_text(path: &Path) -> Result<String, String> {
+pub fn read_text(path: &Path) -> Result<String, String> {
     let failure = |cause: &dyn std::fmt::Display| format!("cannot read {}: {cause}", path.display());
     if !std::fs::metadata(path).map_err(|cause| failure(&cause))?.is_file() {
         return Err(failure(&"it is not a file"));

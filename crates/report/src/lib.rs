@@ -1,12 +1,16 @@
 //! Tables and SVG figures of results.
 //!
 //! [`Plot`] gives a [`Figure`] of any analysis, [`PlotPosterior`] those of the draws themselves,
-//! [`Diagnose`] those of their convergence, and [`Tabulate`] a tidy [`Table`].
+//! [`Diagnose`] those of their convergence, and [`Tabulate`] a tidy [`Table`]. A [`Report`] gathers
+//! them in one web page.
 
 mod density;
 mod diagnose;
+mod document;
 mod error;
 mod figure;
+mod html;
+mod markup;
 mod plot_analysis;
 mod plot_over_time;
 mod plot_posterior;
@@ -14,6 +18,7 @@ mod regimes;
 mod table;
 
 pub use diagnose::Diagnose;
+pub use document::{Report, Section};
 pub use error::ReportError;
 pub use figure::Figure;
 pub use plot_analysis::Plot;

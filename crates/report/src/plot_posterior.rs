@@ -12,6 +12,10 @@ use crate::{Plot, density};
 /// The most points of one chain in a trace.
 const TRACE_POINTS: usize = 500;
 
+/// A report shows every scalar up to this many, and beyond that so many of each quantity.
+const MOST_SHOWN: usize = 60;
+const SHOWN_OF_EACH: usize = 8;
+
 /// Figures with a panel for each scalar of a posterior, or of bare [`Draws`].
 pub trait PlotPosterior {
     /// Each marginal posterior density, against its prior where there is one.
@@ -85,6 +89,75 @@ fn densities(name: &str, draws: ArrayView2<'_, f64>, prior: Option<Prior>) -> Pa
     }
     layers.push(Layer::new("posterior", Style::Line, BLUE, curve));
     Panel { title: name.into(), scale: Scale::Numbers, shows_zero: true, layers }
+}
+
+/// The scalars that stand for a posterior: all of a small one, and else some of each quantity.
+fn chosen(draws: &Draws) -> Vec<usize> {
+    let (mut places, mut start) = (Vec::new(), 0);
+    for quantity in draws.quantities() {
+        // Diagonals are the own lags of a VAR, and its variances.
+        let is_diagonal = |&k: &usize| match quantity.axes() {
+            [_, columns] => k / columns.len() == k % columns.len(),
+            [pairs] => pairs[k].split_once(", ").is_none_or(|(row, column)| row == column),
+            _ => true,
+        };
+        let all = 0..quantity.size();
+        match draws.names().len() <= MOST_SHOWN || quantity.size() <= SHOWN_OF_EACH {
+            true => places.extend(all.map(|k| start + k)),
+            false => places.extend(all.filter(is_diagonal).take(SHOWN_OF_EACH).map(|k| start + k)),
+        }
+        start += quantity.size();
+    }
+    places
+}
+
+/// The densities and the traces of some scalars, and their number. Draws from the `prior` serve
+/// the scalars that have none of their own.
+pub(crate) fn overview(posterior: &dyn Posterior, prior: Option<&Draws>) -> (Figure, Figure, usize) {
+    let draws = posterior.draws();
+    let each =
+        chosen(draws).into_iter().map(|i| (&*draws.names()[i], draws.values().index_axis_move(Axis(2), i)));
+    let (densities, traces): (Vec<Panel>, Vec<Panel>) = each
+        .map(|(name, values)| {
+            let own = posterior.prior(name);
+            let mut panel = densities(name, values, own);
+            if let Some(simulated) = prior.and_then(|prior| prior.scalar(name).ok()).filter(|_| own.is_none())
+            {
+                add_simulated_prior(&mut panel, simulated);
+            }
+            (panel, traces(name, values))
+        })
+        .unzip();
+    let count = densities.len();
+    (Figure::new("Prior and posterior", "", densities), Figure::new("Traces", "draw", traces), count)
+}
+
+/// A prior is often far wider than the posterior, so its density is estimated only near that.
+fn add_simulated_prior(panel: &mut Panel, draws: ArrayView2<'_, f64>) {
+    let [Layer { style: Style::Area, points, .. }, _] = &panel.layers[..] else { return };
+    let (from, to) = (points[0].0, points[points.len() - 1].0);
+    let around = |reach: f64| from - reach * (to - from)..to + reach * (to - from);
+    let near =
+        Array1::from_iter(draws.iter().copied().filter(|x| around(2.0).contains(x))).insert_axis(Axis(0));
+    let share = near.len() as f64 / draws.len() as f64;
+    let bound = |limit: f64, holds: fn(&f64) -> bool, otherwise| {
+        if draws.iter().all(holds) { limit } else { otherwise }
+    };
+    let support = (
+        bound(0.0, |&x| x >= 0.0, f64::NEG_INFINITY),
+        bound(1.0, |x| (0.0..=1.0).contains(x), f64::INFINITY),
+    );
+    let curve = match near.len() {
+        ..100 => Some([from, to].map(|x| (x, share / (5.0 * (to - from)))).into()),
+        count => density::estimate(&near, count as f64, support).map(|curve| {
+            curve
+                .into_iter()
+                .filter(|(x, _)| around(0.5).contains(x))
+                .map(|(x, y)| (x, share * y))
+                .collect::<Vec<_>>()
+        }),
+    };
+    panel.layers.splice(1..1, curve.map(|curve| Layer::new("prior", Style::Line, GREY, curve)));
 }
 
 pub(crate) fn traces(name: &str, draws: ArrayView2<'_, f64>) -> Panel {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use macrobayes_data::{Dataset, guarded};
 use macrobayes_mcmc::Summary;
 use macrobayes_models::analysis::{ComponentBand, Path, Paths, ShockPaths, Timeline};
 use macrobayes_models::{Comparison, Replicates};
@@ -11,8 +12,8 @@ use crate::error::{Result, write};
 /// Rows of labels and numbers. It prints aligned, with four significant digits.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
-    header: Vec<String>,
-    rows: Vec<(Vec<String>, Vec<f64>)>,
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<(Vec<String>, Vec<f64>)>,
 }
 
 /// A result that has a standard table.
@@ -29,26 +30,29 @@ impl Table {
         Self { header: header.into_iter().map(String::from).collect(), rows: rows.collect() }
     }
 
+    /// The number of columns that hold labels.
+    pub(crate) fn labels(&self) -> usize {
+        self.rows.first().map_or(0, |(labels, _)| labels.len())
+    }
+
+    /// The header and then each row, as text.
+    pub(crate) fn cells(&self, label: fn(&str) -> String, number: fn(f64) -> String) -> Vec<Vec<String>> {
+        let row = |labels: &[String], numbers: &[f64]| {
+            labels.iter().map(|text| label(text)).chain(numbers.iter().map(|&x| number(x))).collect()
+        };
+        [row(&self.header, &[])]
+            .into_iter()
+            .chain(self.rows.iter().map(|(labels, numbers)| row(labels, numbers)))
+            .collect()
+    }
+
     /// The table as CSV, with every digit. A label that a spreadsheet would run as a formula gets
     /// a leading apostrophe.
     pub fn to_csv(&self) -> String {
-        let text = |label: &String| {
-            if label.starts_with(['=', '+', '-', '@', '\t', '\r']) && label.parse::<f64>().is_err() {
-                format!("'{label}")
-            } else {
-                label.clone()
-            }
-        };
-        let number = |x: &f64| if x.is_nan() { String::new() } else { format!("{x:?}") };
-        let rows = self
-            .rows
-            .iter()
-            .map(|(labels, numbers)| labels.iter().map(text).chain(numbers.iter().map(number)).collect());
         let mut writer = csv::Writer::from_writer(Vec::new());
-        [self.header.clone()]
-            .into_iter()
-            .chain(rows)
-            .for_each(|row: Vec<String>| writer.write_record(row).expect("memory takes any write"));
+        for row in self.cells(guarded, |x| if x.is_nan() { String::new() } else { format!("{x:?}") }) {
+            writer.write_record(row).expect("memory takes any write");
+        }
         String::from_utf8(writer.into_inner().expect("memory takes any write")).expect("all cells are text")
     }
 
@@ -58,24 +62,24 @@ impl Table {
     }
 }
 
+/// With four significant digits.
+pub(crate) fn rounded(x: f64) -> String {
+    match x.abs() {
+        0.0 => "0".into(),
+        size if (1e-3..1e7).contains(&size) => {
+            format!("{x:.*}", (3.0 - size.log10().floor()).max(0.0) as usize)
+        }
+        _ => format!("{x:.3e}"),
+    }
+}
+
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let number = |x: &f64| match x.abs() {
-            0.0 => "0".into(),
-            size if (1e-3..1e7).contains(&size) => {
-                format!("{x:.*}", (3.0 - size.log10().floor()).max(0.0) as usize)
-            }
-            _ => format!("{x:.3e}"),
-        };
-        let body = self
-            .rows
-            .iter()
-            .map(|(labels, numbers)| labels.iter().cloned().chain(numbers.iter().map(number)).collect());
-        let cells: Vec<Vec<String>> = [self.header.clone()].into_iter().chain(body).collect();
+        let cells = self.cells(str::to_owned, rounded);
         let widths: Vec<usize> = (0..self.header.len())
             .map(|j| cells.iter().map(|row| row[j].chars().count()).max().unwrap_or(0))
             .collect();
-        let labels = self.rows.first().map_or(0, |(labels, _)| labels.len());
+        let labels = self.labels();
         let line = |row: &Vec<String>| {
             let padded = row.iter().zip(&widths).enumerate().map(|(j, (cell, &width))| {
                 if j < labels { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
@@ -173,5 +177,27 @@ impl Tabulate for Comparison {
             )
         });
         Table::new(["model", "probability", "log_marginal_likelihood", "standard_error"], rows)
+    }
+}
+
+/// A row for each series: its span, its gaps within that, and its size.
+impl Tabulate for Dataset {
+    fn table(&self) -> Table {
+        let values = self.values();
+        let rows = self.names().iter().zip(values.columns()).map(|(name, column)| {
+            let rows: Vec<usize> = (0..column.len()).filter(|&t| !column[t].is_nan()).collect();
+            let known = column.select(ndarray::Axis(0), &rows);
+            let [first, last] = [rows.first(), rows.last()]
+                .map(|t| t.map_or(String::new(), |&t| self.periods()[t].to_string()));
+            let gaps = rows.last().map_or(0, |last| last + 1 - rows[0] - rows.len());
+            let sd = if rows.len() > 1 { known.std(1.0) } else { f64::NAN };
+            let [least, most] =
+                [f64::min, f64::max].map(|extreme| known.iter().copied().fold(f64::NAN, extreme));
+            (
+                vec![name.clone(), first, last, gaps.to_string()],
+                vec![known.mean().unwrap_or(f64::NAN), sd, least, most],
+            )
+        });
+        Table::new(["series", "first", "last", "gaps", "mean", "sd", "least", "most"], rows)
     }
 }

@@ -1,11 +1,14 @@
+use std::path::PathBuf;
+
 use macrobayes_data::DataError;
 use macrobayes_models::ModelError;
 use macrobayes_modfile::{Location, ModfileError};
 use thiserror::Error;
 
-/// Why a model file cannot be read, solved or paired with data.
+/// Why a model file, a spec or a saved run cannot be used.
 #[derive(Debug, Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum WorkflowError {
     /// The file has a mistake, or needs what is not supported.
     #[error(transparent)]
@@ -19,6 +22,30 @@ pub enum WorkflowError {
     /// The model has no steady state, solution or likelihood.
     #[error(transparent)]
     Model(#[from] ModelError),
+    #[error("{}{message}", line.map_or(String::new(), |line| format!("line {line} of the spec: ")))]
+    Spec { line: Option<usize>, message: String },
+    #[error("the family {family} has no {result}")]
+    NotOffered { family: &'static str, result: &'static str },
+    #[error("{what} has format {found}, but this version of macrobayes reads format {known}; update it")]
+    Format { what: &'static str, found: u64, known: u64 },
+    #[error("cannot {action} {}: {cause}", path.display())]
+    Io { action: &'static str, path: PathBuf, cause: std::io::Error },
+    #[error("{} is damaged: {reason}", path.display())]
+    Damaged { path: PathBuf, reason: String },
+    #[error("{} holds no saved run: it has no manifest.json", folder.display())]
+    NoRun { folder: PathBuf },
+    #[error("the run has no draws yet; resume it")]
+    NoDraws,
+    #[error("{} {}", folder.display(), if *holds_run { "already holds a run" } else { "is not empty; choose a new folder" })]
+    Taken { folder: PathBuf, holds_run: bool },
+    #[error("another process is writing to the run in {}", folder.display())]
+    Busy { folder: PathBuf },
+    #[error("the {what} file has changed since the run began")]
+    Changed { what: &'static str },
+    /// A figure could not be drawn.
+    #[cfg(feature = "runs")]
+    #[error(transparent)]
+    Report(#[from] macrobayes_report::ReportError),
 }
 
 impl WorkflowError {

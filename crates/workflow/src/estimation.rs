@@ -52,6 +52,16 @@ impl ModelFile {
     /// The model with `data` in place of its `datafile`. The other options of `estimation`,
     /// `first_obs` and `nobs` among them, still apply.
     pub fn dsge_with(&self, data: impl IntoDataset) -> Result<DsgeBuilder> {
+        self.dsge_from(data, &self.search_start()?)
+    }
+
+    pub(crate) fn dsge_from(&self, data: impl IntoDataset, start: &[f64]) -> Result<DsgeBuilder> {
+        let stage = self.estimation_stage()?;
+        pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors::all(stage)?, start)
+    }
+
+    /// Where the search for the mode starts.
+    pub(crate) fn search_start(&self) -> Result<Vec<f64>> {
         let stage = self.estimation_stage()?;
         if stage.estimated().is_empty() {
             return Err(WorkflowError::Missing("`estimated_params`"));
@@ -70,7 +80,7 @@ impl ModelFile {
             }
             *value = value.max(lower + margin).min(upper - margin);
         }
-        pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors, &start)
+        Ok(start)
     }
 }
 

@@ -28,7 +28,7 @@ impl ModelFile {
         } else {
             extensions.iter().map(|end| format!("{name}.{end}")).collect()
         };
-        names.iter().map(|name| self.folder().join(name)).filter(|path| path.is_file()).collect()
+        names.iter().map(|name| self.folder.join(name)).filter(|path| path.is_file()).collect()
     }
 
     fn find(&self, stage: &Stage, option: &str, name: &str, extensions: &[&str]) -> Result<PathBuf> {

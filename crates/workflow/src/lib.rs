@@ -1,4 +1,7 @@
-//! From files to a run: Dynare model files, with the data that they name.
+//! From files to a run: Dynare model files, spec files and saved runs.
+//!
+//! A `Spec` describes the estimation of any model in TOML, and a `SavedRun` keeps one in a folder.
+//! Both need the feature `runs`.
 //!
 //! A [`ModelFile`] gives the same [`DsgeModel`](macrobayes_models::dsge::DsgeModel) and
 //! [`Dsge`](macrobayes_models::dsge::Dsge) as equations written in Rust.
@@ -21,10 +24,23 @@
 mod error;
 mod estimation;
 mod inputs;
+mod json;
 mod model_file;
 mod priors;
 mod report;
+#[cfg(feature = "runs")]
+mod saved;
+#[cfg(feature = "runs")]
+mod spec;
 
 pub use error::WorkflowError;
+pub use json::data_to_json;
 pub use macrobayes_modfile::{Location, ModfileError};
 pub use model_file::{ModelFile, ModelFileReader};
+#[cfg(feature = "runs")]
+pub use saved::{CheckpointFolder, SavedRun};
+#[cfg(feature = "runs")]
+#[doc(hidden)]
+pub use spec::SAMPLING_METHODS;
+#[cfg(feature = "runs")]
+pub use spec::{Estimate, Spec, SpecModel, Starter};

@@ -23,15 +23,23 @@ impl ModelFileReader {
 
     /// Reads a file. The files that it names are sought in its folder.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<ModelFile> {
-        let file =
-            ModelFile { file: Modfile::read(path.as_ref(), &self.defines)?, path: path.as_ref().into() };
+        let (path, folder) = (path.as_ref(), path.as_ref().parent().unwrap_or(Path::new("")).into());
+        let file = ModelFile { file: Modfile::read(path, &self.defines)?, folder, path: path.into() };
         file.refuse_companion(file.file.first(), "steadystate", "a steady state in MATLAB code")?;
         Ok(file)
     }
 
     /// Reads text. The files that it names are sought in the current folder.
     pub fn parse(&self, text: &str) -> Result<ModelFile> {
-        Ok(ModelFile { file: Modfile::parse(text, Path::new(""), &self.defines)?, path: PathBuf::new() })
+        self.parse_in(text, Path::new(""))
+    }
+
+    pub(crate) fn parse_in(&self, text: &str, folder: &Path) -> Result<ModelFile> {
+        Ok(ModelFile {
+            file: Modfile::parse(text, folder, &self.defines)?,
+            folder: folder.into(),
+            path: PathBuf::new(),
+        })
     }
 }
 
@@ -43,6 +51,9 @@ impl ModelFileReader {
 #[derive(Clone, Debug)]
 pub struct ModelFile {
     pub(crate) file: Modfile,
+    /// Where the files that it names are sought.
+    pub(crate) folder: PathBuf,
+    /// Empty for text.
     path: PathBuf,
 }
 
@@ -94,14 +105,10 @@ impl ModelFile {
         })
     }
 
-    pub(crate) fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
-    }
-
     /// Fails if Dynare would run the MATLAB file beside this one that ends in `suffix`.
     pub(crate) fn refuse_companion(&self, stage: &Stage, suffix: &str, feature: &str) -> Result<()> {
         let name = format!("{}_{suffix}.m", self.path.file_stem().unwrap_or_default().to_string_lossy());
-        if self.path.as_os_str().is_empty() || !self.folder().join(&name).exists() {
+        if self.path.as_os_str().is_empty() || !self.folder.join(&name).exists() {
             return Ok(());
         }
         Err(at_command(stage, format!("the result depends on {name}, and {feature} is not supported")).into())

@@ -110,6 +110,11 @@ impl Sampler {
         Self { seed, ..self }
     }
 
+    /// The seed that is set.
+    pub fn current_seed(&self) -> u64 {
+        self.seed
+    }
+
     /// Sets the number of threads.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }

@@ -25,6 +25,7 @@ pub struct Modfile {
     estimation: Option<Stage>,
     obstacle: Option<ModfileError>,
     notes: Vec<String>,
+    expanded: String,
 }
 
 impl Modfile {
@@ -54,7 +55,12 @@ impl Modfile {
         if reader.scanner.peek() != Token::End {
             reader.note(&reader.here(), "the file is not read from here on, after its computation");
         }
-        Ok(Self { first, estimation, obstacle, notes: reader.notes })
+        Ok(Self { first, estimation, obstacle, notes: reader.notes, expanded: source.text.clone() })
+    }
+
+    /// The text with its macros expanded and its files included.
+    pub fn expanded(&self) -> &str {
+        &self.expanded
     }
 
     /// What is in force at the first `stoch_simul` or `estimation`, or else at the end.

@@ -79,6 +79,11 @@ impl ValueFormatter<f64> for Axis {
         let (size, place) =
             (self.range.start.abs().max(self.range.end.abs()), (self.step.log10() + 1e-9).floor());
         match self.scale {
+            Scale::Dates(period)
+                if self.step < 1.0 && matches!(period.frequency(), Frequency::Daily | Frequency::Weekly) =>
+            {
+                format!("{}M{:02}", value.floor(), (12.0 * value.fract()).round() + 1.0)
+            }
             Scale::Dates(period) if self.step < 1.0 && period.frequency() != Frequency::Undated => {
                 let length = period.offset(1).position() - period.position();
                 period.offset(((value - period.position()) / length).round() as i64).to_string()

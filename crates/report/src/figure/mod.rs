@@ -11,6 +11,7 @@ use crate::ReportError;
 use crate::error::{Result, write};
 
 const MOST_PANELS: usize = 1000;
+const ROWS_OF_PAGE: usize = 6;
 
 pub(crate) type Colour = (u8, u8, u8);
 
@@ -158,6 +159,24 @@ impl Figure {
             }
         }
         self
+    }
+
+    /// The figure in parts that fit a page, with whole rows in each.
+    pub(crate) fn pages(&self) -> Vec<Self> {
+        let pages = self.panels.len().div_ceil(ROWS_OF_PAGE * self.columns).max(1);
+        let rows = self.panels.len().div_ceil(self.columns).div_ceil(pages).max(1);
+        let page = |(i, panels): (usize, &[Panel])| Self {
+            title: if pages > 1 {
+                format!("{} ({} of {pages})", self.title, i + 1)
+            } else {
+                self.title.clone()
+            },
+            axis_label: self.axis_label.clone(),
+            panels: panels.into(),
+            unknown: self.unknown.clone(),
+            ..*self
+        };
+        self.panels.chunks(rows * self.columns).enumerate().map(page).collect()
     }
 
     /// The figure as an SVG document.

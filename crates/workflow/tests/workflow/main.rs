@@ -7,7 +7,11 @@ mod language;
 mod references;
 mod refusals;
 mod samplers;
+#[cfg(feature = "runs")]
+mod saved;
 mod smets_wouters;
+#[cfg(feature = "runs")]
+mod specs;
 
 use std::path::PathBuf;
 

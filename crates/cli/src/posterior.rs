@@ -1,0 +1,107 @@
+//! What `estimate` and `resume` print.
+
+use macrobayes::mcmc::Summary;
+use macrobayes::models::dsge::DsgePosterior;
+use macrobayes::prelude::Posterior;
+use macrobayes::workflow::{Estimate, SAMPLING_METHODS, WorkflowError};
+use serde_json::{Value, json};
+
+use crate::arguments::SAMPLERS;
+use crate::tell_all;
+
+/// A longer summary is cut short on a terminal.
+const MOST_ROWS: usize = 120;
+
+/// The flag's value and the description of the sampler that ran.
+fn method(posterior: &DsgePosterior) -> (&'static str, &'static str) {
+    let found = SAMPLING_METHODS.iter().find(|(_, method)| *method == posterior.run().method());
+    SAMPLERS.into_iter().find(|(name, _)| found.is_some_and(|found| found.0 == *name)).unwrap_or_default()
+}
+
+/// The groups of parameters that the data cannot tell apart, with a warning if there are any.
+fn unidentified(posterior: &DsgePosterior, warnings: &mut Vec<String>) -> Option<Vec<Vec<String>>> {
+    let check = posterior.identification();
+    let check =
+        check.inspect_err(|error| warnings.push(format!("identification was not checked: {error}"))).ok()?;
+    warnings.extend((!check.is_identified()).then(|| format!("{check}, so the prior decides there")));
+    Some(check.groups().into())
+}
+
+/// Returns the output, and tells the warnings that it lacks, those of the `report` among them.
+pub(crate) fn describe(estimate: &Estimate, is_json: bool, report: &[String]) -> String {
+    let (summary, dsge, mut warnings) =
+        (estimate.summary(), estimate.posterior::<DsgePosterior>(), Vec::new());
+    let unidentified = dsge.and_then(|posterior| unidentified(posterior, &mut warnings));
+    let others =
+        report.iter().filter(|warning| !summary.warnings().contains(warning) && !warnings.contains(warning));
+    warnings.extend(others.cloned().collect::<Vec<_>>());
+    tell_all("warning", &warnings);
+    if is_json { as_json(estimate, &summary, unidentified) } else { as_text(estimate, &summary) }
+}
+
+fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<String>>>) -> String {
+    tell_all("warning", summary.warnings());
+    let rows = summary.rows().iter();
+    let parameters: Value = rows
+        .map(|row| {
+            (&row.name, json!({ "mean": row.mean, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
+        })
+        .collect();
+    let evidence =
+        estimate.marginal_likelihood().inspect_err(|error| tell_all("warning", &[error.to_string()])).ok();
+    let evidence = json!({
+        "value": evidence.as_ref().map(|evidence| evidence.log_value()),
+        "standard_error": evidence.and_then(|evidence| evidence.standard_error()),
+    });
+    json!({
+        "parameters": parameters,
+        "log_marginal_likelihood": evidence,
+        "sampler": estimate.posterior().map(|dsge| method(dsge).0),
+        "unidentified": unidentified,
+    })
+    .to_string()
+}
+
+fn as_text(estimate: &Estimate, summary: &Summary) -> String {
+    let (mut evidence, whole) = (vec![estimate.marginal_likelihood()], summary.to_string());
+    let mut text = if let Some(dsge) = estimate.posterior::<DsgePosterior>() {
+        let mode = dsge.mode();
+        let width = mode.names().iter().map(String::len).max().unwrap_or(0);
+        let rows: String = mode
+            .names()
+            .iter()
+            .zip(mode.point())
+            .map(|(name, value)| format!("{name:width$}  {value:>12.6}\n"))
+            .collect();
+        evidence.push(mode.laplace().map_err(|error| WorkflowError::Model(error.into())));
+        format!(
+            "Mode, with log posterior {:.4}\n{rows}\nPosterior, by {}\n{whole}\n",
+            mode.log_density(),
+            method(dsge).1
+        )
+    } else {
+        let (periods, mut lines) =
+            (estimate.model().data().periods(), whole.lines().map(String::from).collect::<Vec<_>>());
+        if let hidden @ 1.. = summary.rows().len().saturating_sub(MOST_ROWS) {
+            lines.splice(
+                MOST_ROWS + 1..=summary.rows().len(),
+                [format!("... and {hidden} more, which --json and --out give")],
+            );
+        }
+        format!(
+            "Posterior, from the data of {} to {}\n{}\n",
+            periods[0],
+            periods[periods.len() - 1],
+            lines.join("\n")
+        )
+    };
+    if !matches!(evidence[0], Err(WorkflowError::NotOffered { .. })) {
+        text += "\nLog marginal likelihood\n";
+        text.extend(
+            evidence
+                .into_iter()
+                .map(|one| one.map_or_else(|error| format!("{error}\n"), |one| format!("{one}\n"))),
+        );
+    }
+    text
+}

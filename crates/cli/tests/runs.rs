@@ -1,0 +1,171 @@
+//! From a data file to a report and back, through the binary.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use macrobayes::prelude::Stream;
+use macrobayes::rand::RngExt;
+use macrobayes_testing::{Value, number};
+
+const US: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/samples/us_quarterly.csv");
+
+/// A new folder that commands run in.
+struct Desk(PathBuf);
+
+impl Desk {
+    fn new(name: &str) -> Self {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("runs").join(name);
+        _ = fs::remove_dir_all(&folder);
+        fs::create_dir_all(&folder).unwrap();
+        fs::copy(US, folder.join("us.csv")).unwrap();
+        Self(folder)
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_macrobayes"));
+        command.args(line.split(' ')).current_dir(&self.0);
+        command
+    }
+
+    /// Checks the status, and returns the output, or the errors of a failure.
+    fn expect(&self, status: i32, line: &str) -> String {
+        let output = self.command(line).output().unwrap();
+        let [out, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(output.status.code(), Some(status), "{line}: {errors}");
+        if status == 0 { out } else { errors }
+    }
+
+    fn json(&self, line: &str) -> Value {
+        self.expect(0, &format!("{line} --json")).parse().unwrap()
+    }
+
+    fn init(&self, spec: &str, arguments: &str, change: (&str, &str)) {
+        fs::write(
+            self.0.join(spec),
+            self.expect(0, &format!("init {arguments} --data us.csv")).replace(change.0, change.1),
+        )
+        .unwrap();
+    }
+
+    fn read(&self, file: &str) -> Option<Vec<u8>> {
+        fs::read(self.0.join(file)).ok()
+    }
+}
+
+#[test]
+fn data_shows_what_was_read() {
+    let desk = Desk::new("data");
+    fs::write(desk.0.join("odd.txt"), "Title\n\nDatum;z;a\n01/02/2000;1,5;\n01/01/2000;-2;3\n").unwrap();
+    assert!(
+        desk.expect(1, "data odd.txt")
+            .contains("line 4: \"01/02/2000\" could have the day or the month first")
+    );
+    let expected =
+        r#"{"frequency":"monthly","periods":["2000M01","2000M02"],"series":{"z":[-2.0,1.5],"a":[3.0,null]}}"#;
+    assert_eq!(desk.expect(0, "data odd.txt --order day-first --json").trim(), expected);
+    assert!(desk.expect(0, "data us.csv").starts_with("8 series, quarterly, 1959Q1 to 2009Q3 (203 periods)"));
+}
+
+#[test]
+fn runs_are_reported_forecast_and_compared_without_sampling() {
+    let desk = Desk::new("whole");
+    let mut evidence = Vec::new();
+    for (name, tightness) in [("loose", "tightness = 0.2"), ("tight", "tightness = 0.1")] {
+        desk.init("spec.toml", "bvar --series infl,tbilrate", ("tightness = 0.2", tightness));
+        let found = desk.json(&format!("estimate spec.toml --draws 100 --chains 2 --out {name}"));
+        evidence.push(number(&found["log_marginal_likelihood"]["value"]));
+    }
+    assert!(desk.expect(1, "estimate spec.toml --out loose").contains("--overwrite"));
+    let (page, checkpoint) = (desk.read("loose/report.html"), desk.read("loose/state/chains.checkpoint"));
+    fs::remove_file(desk.0.join("loose/report.html")).unwrap();
+    fs::write(desk.0.join("us.csv"), fs::read_to_string(US).unwrap().replace("1959Q1,", "1959Q1,9")).unwrap();
+    assert!(desk.expect(1, "resume loose").contains("--stored-inputs"));
+    desk.expect(0, "report loose");
+    assert!(page.is_some() && desk.read("loose/report.html") == page);
+
+    let forecast = desk.json("forecast loose --horizon 2 --condition tbilrate=0.5 --out scenario");
+    assert_eq!(forecast["periods"].to_string(), r#"["2009Q4","2010Q1"]"#);
+    let spread = |t: usize| number(&forecast["series"]["tbilrate"]["q95"][t]) - 0.5;
+    assert!(
+        spread(0).abs() < 1e-9 && spread(1) > 0.1 && desk.read("scenario/figures/forecast.svg").is_some()
+    );
+    let probability = number(&desk.json("compare loose tight")["models"][0]["probability"]);
+    assert!((probability - 1.0 / (1.0 + (evidence[1] - evidence[0]).exp())).abs() < 1e-12);
+    assert!(desk.read("loose/state/chains.checkpoint") == checkpoint);
+    desk.expect(0, "resume loose --stored-inputs --draws 150");
+    assert!(String::from_utf8(desk.read("loose/report.html").unwrap()).unwrap().contains("2 chains of 150"));
+}
+
+/// Runs that take about a second, of a Gibbs sampler, a Metropolis sampler and particles.
+const KINDS: [(&str, &str, &str); 3] = [
+    ("gibbs", "stochastic-volatility --series infl", "--draws 12000"),
+    ("metropolis", "dsge --series infl", "--draws 25000 --sampler rwmh"),
+    ("particles", "dsge --series infl", "--draws 700 --sampler smc"),
+];
+
+#[test]
+fn a_run_killed_at_random_moments_has_the_draws_of_an_unbroken_one() {
+    let (desk, rng) = (Desk::new("killed"), &mut Stream::new(0, 0));
+    for (name, family, flags) in KINDS {
+        desk.init("spec.toml", family, ("chains = 4", "chains = 3"));
+        let begun = Instant::now();
+        desk.expect(0, &format!("estimate spec.toml {flags} --out {name}_whole"));
+        let (whole, mut checkpoints) = (begun.elapsed(), Vec::new());
+        let checkpoint = || {
+            desk.read(&format!("{name}/state/chains.checkpoint"))
+                .or(desk.read(&format!("{name}/state/particles.checkpoint")))
+        };
+        for attempt in 0..6 {
+            let line = match desk.read(&format!("{name}/manifest.json")) {
+                None => format!("estimate spec.toml {flags} --out {name} --checkpoint-every 0.01"),
+                Some(_) => format!("resume {name} --checkpoint-every 0.01 --threads {}", 1 + attempt % 2),
+            };
+            let (before, mut child) = (
+                checkpoint(),
+                desk.command(&line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap(),
+            );
+            // However slow the machine, some kills must come after new work.
+            while attempt % 2 == 1 && checkpoint() == before && child.try_wait().unwrap().is_none() {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            std::thread::sleep(whole.mul_f64(rng.random_range(0.0..0.03)));
+            child.kill().and_then(|()| child.wait()).unwrap();
+            checkpoints.extend(checkpoint());
+        }
+        desk.expect(0, &format!("resume {name}"));
+        assert!(
+            checkpoints.first().is_some_and(|first| Some(first) != checkpoint().as_ref()),
+            "{name} was never cut short"
+        );
+        let draws = desk.read(&format!("{name}/draws.npz"));
+        assert!(draws.is_some() && draws == desk.read(&format!("{name}_whole/draws.npz")), "{name}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_run_writes_a_checkpoint() {
+    let desk = Desk::new("interrupted");
+    desk.init("spec.toml", "dsge --series infl", ("", ""));
+    let line = "estimate spec.toml --sampler rwmh --warm-up 0 --draws 5000000 --chains 1 --out run --checkpoint-every 1000";
+    let mut child = desk.command(line).stderr(Stdio::piped()).spawn().unwrap();
+    while desk.read("run/state/mode.checkpoint").is_none() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    std::thread::sleep(Duration::from_millis(300));
+    assert!(desk.expect(1, "resume run").contains("another process"));
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
+    let output = child.wait_with_output().unwrap();
+    assert!(
+        output.status.code() == Some(130)
+            && String::from_utf8_lossy(&output.stderr).contains("macrobayes resume run")
+    );
+    desk.expect(0, "report run");
+    assert!(
+        String::from_utf8(desk.read("run/report.html").unwrap()).unwrap().contains("the run was stopped")
+    );
+}

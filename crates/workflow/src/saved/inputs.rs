@@ -1,0 +1,116 @@
+//! The copy of its data and model that a run keeps.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use macrobayes_data::{DataError, Dataset, Period};
+use ndarray::Array2;
+use serde::Deserialize;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::files::damaged;
+use crate::error::Result;
+use crate::spec::{SourceModel, SourceTable, Sources};
+use crate::{ModelFile, data_to_json};
+
+#[derive(Deserialize)]
+struct Stored {
+    tables: Vec<Table>,
+    model: Option<Model>,
+    notes: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Table {
+    names: Vec<String>,
+    transform_codes: Option<Vec<u8>>,
+    data: Data,
+}
+
+#[derive(Deserialize)]
+struct Data {
+    frequency: String,
+    periods: Vec<String>,
+    series: HashMap<String, Vec<Option<f64>>>,
+}
+
+#[derive(Deserialize)]
+struct Model {
+    text: String,
+    start: Vec<f64>,
+}
+
+pub(super) fn to_json(sources: &Sources) -> String {
+    let table = |SourceTable { data, codes }: &SourceTable| {
+        format!(
+            "{{\"names\":{},\"transform_codes\":{},\"data\":{}}}",
+            json!(data.names()),
+            json!(codes),
+            data_to_json(data)
+        )
+    };
+    let model =
+        json!(sources.model.as_ref().map(|model| json!({ "text": model.text, "start": model.start })));
+    let tables = sources.tables.iter().map(table).collect::<Vec<_>>().join(",\n");
+    format!("{{\"tables\":[{tables}],\n\"model\":{model},\n\"notes\":{}}}\n", json!(sources.notes))
+}
+
+impl Data {
+    fn first(&self) -> std::result::Result<Period, DataError> {
+        let first = self.periods.first().ok_or(DataError::Empty)?;
+        if self.frequency == "undated" {
+            return Period::undated(1).parse_like(first);
+        }
+        let reader = Dataset::reader().option("frequency", &self.frequency)?.gaps_as_missing();
+        Ok(reader.parse(format!("date,x\n{},0", self.periods.join(",0\n")))?.data().periods()[0])
+    }
+}
+
+pub(super) fn from_json(path: &Path, bytes: &[u8]) -> Result<Sources> {
+    let Stored { tables, model, notes } =
+        serde_json::from_slice(bytes).map_err(|cause| damaged(path, cause))?;
+    let table = |Table { names, transform_codes: codes, data }| {
+        let value = |(t, i): (usize, usize)| {
+            data.series.get(&names[i]).and_then(|series| *series.get(t)?).unwrap_or(f64::NAN)
+        };
+        let values = Array2::from_shape_fn((data.periods.len(), names.len()), value);
+        let is_whole = codes.as_ref().is_none_or(|codes| codes.len() == names.len());
+        let data = data
+            .first()
+            .and_then(|first| Dataset::new(&names, first, values))
+            .map_err(|cause| damaged(path, cause))?;
+        if is_whole {
+            Ok(SourceTable { data, codes })
+        } else {
+            Err(damaged(path, "it lacks a transform code"))
+        }
+    };
+    let model = model
+        .map(|Model { text, start }| ModelFile::parse(&text).map(|file| SourceModel { file, text, start }));
+    let sources = Sources {
+        tables: tables.into_iter().map(table).collect::<Result<_>>()?,
+        model: model.transpose()?,
+        notes,
+    };
+    if sources.tables.is_empty() { Err(damaged(path, "it has no data")) } else { Ok(sources) }
+}
+
+fn hexadecimal(hash: Sha256) -> String {
+    hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Of the names, dates and numbers, so it does not depend on how a file was saved.
+pub(super) fn data_hash(sources: &Sources) -> String {
+    let mut hash = Sha256::new();
+    for SourceTable { data, codes } in &sources.tables {
+        let periods: Vec<String> = data.periods().iter().map(ToString::to_string).collect();
+        hash.update(json!([data.names(), periods, codes]).to_string());
+        data.values().iter().for_each(|x| hash.update(if x.is_nan() { [0xff; 8] } else { x.to_le_bytes() }));
+    }
+    hexadecimal(hash)
+}
+
+pub(super) fn model_hash(sources: &Sources) -> Option<String> {
+    sources.model.as_ref().map(|model| hexadecimal(Sha256::new_with_prefix(&model.text)))
+}

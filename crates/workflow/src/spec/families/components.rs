@@ -1,0 +1,182 @@
+//! Unobserved components, and state-space models of the user's own.
+
+use macrobayes_distributions::Prior;
+use macrobayes_models::blocks::VolatilityPrior;
+use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation, TrendInflationBuilder};
+use macrobayes_statespace::{Start, StateSpace, StateSpaceError};
+use ndarray::{Array1, Array2, Axis};
+
+use super::{Built, Family, volatility};
+use crate::spec::expression::Expression;
+use crate::spec::inputs::Inputs;
+use crate::spec::keys::{FromNode, Node};
+use crate::spec::offer::Offer;
+use crate::spec::outlook;
+use crate::spec::values::Named;
+
+const FIRST_TREND: &str = "[prior]\n# first_trend = [$mean, $sd]  # its mean and sd\n";
+
+const TREND_CYCLE: &str = r#"[model]
+lags = 2  # of the cycle
+# correlated = true  # the shocks to trend and cycle
+[prior]
+# parameters = { drift = "normal(0, $sd)" }  # priors that replace the defaults
+"#;
+
+const TREND_INFLATION: &str = r#"[prior]
+# The laws of the log variances of the trend's shocks and of the noise, as in the family stochastic-volatility.
+# volatilities = [{ law = "random-walk", shock_sd = 0.2 }, { law = "random-walk", shock_sd = 0.2 }]
+"#;
+
+const OWN: &str = r#"[model]
+# series[t] = measurement_intercept + loadings * states[t] + errors
+# states[t+1] = state_intercept + transition * states[t] + shock_loadings * shocks
+# An element is a number, or a formula of the parameters in quotes. This is a local level.
+states = ["level"]
+transition = [[1]]
+loadings = [[1]]
+shock_covariance = [["level_sd^2"]]
+measurement_covariance = [["noise_sd^2"]]
+# shock_loadings = [[1]]
+# state_intercept = [0]
+# measurement_intercept = [0]
+# The first states are stationary, unless they are `known` to have a normal law, or `diffuse`.
+known = { states = ["level"], mean = [$mean], covariance = [["100 * $variance"]] }
+# diffuse = ["level"]
+[prior]
+parameters = { level_sd = "gamma($sd / 2, $sd / 2)", noise_sd = "gamma($sd / 2, $sd / 2)" }
+"#;
+
+pub(super) const FAMILIES: &[Family] = &[
+    Family {
+        name: "trend-cycle",
+        title: "Random-walk trend and autoregressive cycle",
+        series: (1, 1),
+        keys: &[TREND_CYCLE, FIRST_TREND, outlook::KEYS],
+        build: trend_cycle,
+    },
+    Family {
+        name: "trend-inflation",
+        title: "Trend and noise with stochastic volatility",
+        series: (1, 1),
+        keys: &[TREND_INFLATION, FIRST_TREND, volatility::KEPT_PATHS, outlook::KEYS],
+        build: trend_inflation,
+    },
+    Family {
+        name: "state-space",
+        title: "Linear state-space model of your own",
+        series: (1, 1),
+        keys: &[OWN, outlook::KEYS],
+        build: own,
+    },
+];
+
+fn offer(model: StateSpaceModel) -> Built {
+    (Offer::new(model).evidence(|_, posterior| posterior.marginal_likelihood()))
+        .forecast(|posterior, horizon| posterior.forecast(horizon))
+        .sections(|posterior, sections| sections.paths("states", "States", posterior.states()))
+        .done()
+}
+
+fn trend_cycle(inputs: &Inputs<'_>) -> Built {
+    let builder = (inputs.keys.on(TrendCycle::builder(inputs.with_gaps()?, &inputs.response()?)))
+        .value("model.lags", TrendCycle::lags)?
+        .when("model.correlated", true, TrendCycle::correlated)?
+        .value("prior.first_trend", |builder, (mean, sd)| builder.first_trend(mean, sd))?
+        .each("prior.parameters", TrendCycle::prior)?;
+    offer(builder.done().build()?)
+}
+
+fn trend_inflation(inputs: &Inputs<'_>) -> Built {
+    let builder = (inputs.keys.on(TrendInflation::builder(inputs.with_gaps()?, &inputs.response()?)))
+        .value("prior.volatilities", |builder, (trend, noise): (VolatilityPrior, _)| {
+            builder.volatilities(trend, noise)
+        })?
+        .value("prior.first_trend", |builder, (mean, sd)| builder.first_trend(mean, sd))?
+        .value("sampler.kept_paths", TrendInflationBuilder::kept_paths)?;
+    (Offer::new(builder.done().build()?).simulated_prior(true))
+        .forecast(|posterior, horizon| posterior.forecast(horizon))
+        .sections(|posterior, sections| {
+            sections.path("trend", "Trend", posterior.trend());
+            sections.paths("volatilities", "Standard deviations", posterior.volatilities());
+        })
+        .done()
+}
+
+type Set = fn(&mut StateSpace, Array2<f64>) -> Result<(), StateSpaceError>;
+
+const PARTS: [(&str, Set); 7] = [
+    ("transition", |model, values| model.set_transition(&values)),
+    ("loadings", |model, values| model.set_loadings(&values)),
+    ("shock_covariance", |model, values| model.set_shock_covariance(&values)),
+    ("measurement_covariance", |model, values| model.set_measurement_covariance(&values)),
+    ("shock_loadings", |model, values| model.set_shock_loadings(&values)),
+    ("state_intercept", |model, values| model.set_state_intercept(&values.row(0))),
+    ("measurement_intercept", |model, values| model.set_measurement_intercept(&values.row(0))),
+];
+
+fn start(keys: &Node, states: &[String]) -> crate::error::Result<Start> {
+    let places = |node: &Node| {
+        let place = |name: String| {
+            states
+                .iter()
+                .position(|known| *known == name)
+                .ok_or_else(|| node.error(format!("names `{name}`, which is no state")))
+        };
+        Vec::<String>::from_node(node)?.into_iter().map(place).collect::<crate::error::Result<Vec<usize>>>()
+    };
+    let start = (keys.on(Start::stationary()))
+        .checked("model.diffuse", |start, names: Node| Ok(start.with_diffuse(&places(&names)?)))?
+        .checked("model.known", |start, law: Node| {
+            let covariance: Array2<Expression> =
+                law.only(&["states", "mean", "covariance"])?.need("covariance")?;
+            let numbers =
+                covariance.map(|entry| entry.bound(&[]).map_or(f64::NAN, |entry| entry.value(&[], &[])));
+            Ok(start.with_known(
+                &places(law.required("states")?)?,
+                &law.need::<Array1<f64>>("mean")?,
+                &numbers,
+            ))
+        })?;
+    Ok(start.done())
+}
+
+fn own(inputs: &Inputs<'_>) -> Built {
+    let (keys, data) = (inputs.keys, inputs.with_gaps()?);
+    let (states, Named(priors)) =
+        (keys.need::<Vec<String>>("model.states")?, keys.need::<Named<Prior>>("prior.parameters")?);
+    let (names, middles): (Vec<String>, Vec<f64>) =
+        priors.iter().map(|(name, prior)| (name.clone(), prior.quantile(0.5))).unzip();
+    let shocks = keys.need::<Array2<Expression>>("model.shock_covariance")?.nrows();
+    ["model.transition", "model.loadings"].iter().try_for_each(|key| keys.required(key).map(drop))?;
+    if shocks != states.len() {
+        keys.required("model.shock_loadings")?;
+    }
+    let (mut template, mut parts) = (StateSpace::new(states.len(), data.names().len(), shocks), Vec::new());
+    template.set_start(start(keys, &states)?).map_err(macrobayes_models::ModelError::from)?;
+    for (name, set) in PARTS {
+        let Some(node) = keys.at(&format!("model.{name}")) else { continue };
+        let entries: Array2<Expression> = match name.ends_with("intercept") {
+            true => Array1::from_vec(Vec::from_node(node)?).insert_axis(Axis(0)),
+            false => Array2::from_node(node)?,
+        };
+        let bound = entries
+            .iter()
+            .map(|entry| entry.bound(&names))
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|complaint| node.error(complaint))?;
+        let (rows, columns) = entries.dim();
+        let values = move |at: &[f64]| {
+            Array2::from_shape_fn((rows, columns), |(i, j)| bound[i * columns + j].value(at, &[]))
+        };
+        set(&mut template, values(&middles))
+            .map_err(|cause| node.error(format!("is not valid at the priors' medians: {cause}")))?;
+        parts.push((set, values));
+    }
+    let builder = priors
+        .iter()
+        .fold(StateSpaceModel::builder(data, template).states(states), |builder, (name, prior)| {
+            builder.parameter(name, *prior)
+        });
+    offer(builder.build(move |at, model| parts.iter().try_for_each(|(set, values)| set(model, values(at))))?)
+}

@@ -1,0 +1,58 @@
+//! Each family's keys, and how its model is built from them.
+
+mod components;
+pub(super) mod dsge;
+mod minnesota;
+mod regression;
+mod switching;
+mod tvp;
+mod var;
+mod volatility;
+
+use std::sync::Arc;
+
+use super::inputs::Inputs;
+use super::keys::suggestion;
+use super::offer::Job;
+use crate::WorkflowError;
+use crate::error::Result;
+
+type Built = Result<Arc<dyn Job>>;
+
+pub(crate) struct Family {
+    pub(crate) name: &'static str,
+    pub(crate) title: &'static str,
+    /// The fewest series that it needs, and the most that a new spec takes.
+    pub(super) series: (usize, usize),
+    /// Fragments of its template.
+    pub(super) keys: &'static [&'static str],
+    pub(super) build: fn(&Inputs<'_>) -> Built,
+}
+
+impl Family {
+    /// Whether it explains one series by others.
+    pub(super) fn is_equation(&self) -> bool {
+        self.name.ends_with("regression")
+    }
+}
+
+pub(super) fn all() -> impl Iterator<Item = &'static Family> {
+    [
+        regression::FAMILIES,
+        var::FAMILIES,
+        tvp::FAMILIES,
+        volatility::FAMILIES,
+        components::FAMILIES,
+        switching::FAMILIES,
+        dsge::FAMILIES,
+    ]
+    .into_iter()
+    .flatten()
+}
+
+pub(super) fn named(name: &str) -> Result<&'static Family> {
+    all().find(|family| family.name == name).ok_or_else(|| {
+        let hint = suggestion(name, all().map(|family| family.name)).unwrap_or_default();
+        WorkflowError::Spec { line: None, message: format!("there is no family {name:?}{hint}") }
+    })
+}

@@ -1,0 +1,358 @@
+//! The series of a spec: named, transformed and cut to the sample.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use macrobayes_data::{Dataset, Frequency, Period};
+use ndarray::{Array1, Array2, s};
+
+use super::expression::{Expression, binary, unary};
+use super::keys::{FromNode, Node, suggestion};
+use super::sources::{SourceModel, Sources};
+use super::values::{Date, Named};
+use crate::error::Result;
+
+pub(super) const KEYS: &str = r#"[data]
+file = $file  # a relative path starts at this spec's folder
+$options
+series = $series  # in the model's order; all by default
+from = $from  # the sample; by default as long as the series allow
+to = $to
+$fred  # apply the file's `transform` row, as FRED-MD and FRED-QD have
+# sheet = 1  # of a workbook, by name or number
+# range = "A1:D200"
+# header = 1  # the line that names the series, or "none"
+# names = ["a", "b"]  # for the file's series; or a file that lists them
+# start = "1959Q1"  # the first period of a file without dates
+# frequency = "quarterly"  # for dates like 1959:1
+# order = "day-first"  # or "month-first", for dates like 01/02/2000
+# decimal = "comma"  # or "point"
+# separator = "semicolon"
+# encoding = "windows-1251"
+# gaps = "missing"  # take periods that the dates skip as missing values
+# more = [{ file = "other.csv" }]  # further files, each with any of the keys from `sheet` to `gaps`
+
+# New series, or new meanings of old names. Formulas have + - * / ^, log, exp, sqrt, abs, diff(x),
+# diff(x, n), lag(x, n), fred(x, code), and, over the sample, demean, detrend and standardise.
+[data.transforms]
+$transforms
+"#;
+
+/// One series over all periods of its file.
+#[derive(Clone)]
+struct Column {
+    first: Period,
+    values: Array1<f64>,
+}
+
+enum Term {
+    Number(f64),
+    Column(Column),
+}
+
+/// What a family builds its model from.
+pub(crate) struct Inputs<'a> {
+    pub(crate) keys: &'a Node,
+    sources: &'a Sources,
+    transforms: Vec<(String, Column)>,
+    applies_codes: bool,
+    /// The start of the sample's first period and the end of its last, on the time axis.
+    span: Range<f64>,
+    /// The data that the model was given first.
+    pub(crate) sample: RefCell<Option<Dataset>>,
+}
+
+impl Column {
+    /// The values over `length` periods from `first`.
+    fn over(&self, first: Period, length: usize) -> Result<Array1<f64>> {
+        let shift = first.since(self.first)?;
+        let at = |t: usize| usize::try_from(shift + t as i64).ok().and_then(|row| self.values.get(row));
+        Ok(Array1::from_shape_fn(length, |t| at(t).copied().unwrap_or(f64::NAN)))
+    }
+
+    fn dataset(&self, rows: Range<usize>) -> Result<Dataset> {
+        let values = self.values.slice(s![rows.clone()]).to_owned().insert_axis(ndarray::Axis(1));
+        Ok(Dataset::new(["x"], self.first.offset(rows.start as i64), values)?)
+    }
+}
+
+impl<'a> Inputs<'a> {
+    pub(crate) fn new(keys: &'a Node, sources: &'a Sources) -> Result<Self> {
+        let (periods, all) = (sources.tables[0].data.periods(), &sources.tables[0].data);
+        let [from, to] =
+            [("data.from", periods[0]), ("data.to", periods[periods.len() - 1])].map(|(key, default)| {
+                Ok::<_, crate::WorkflowError>(keys.get(key)?.map_or(default.to_string(), |Date(text)| text))
+            });
+        let given = keys.at("data.from").or(keys.at("data.to"));
+        let cut = all.select(&all.names()[..1])?.between(from?, to?);
+        let cut = cut.map_err(|cause| given.unwrap_or(keys).error(format!("gives no sample: {cause}")))?;
+        let (first, last) = (cut.periods()[0], cut.periods()[cut.periods().len() - 1]);
+        let mut inputs = Self {
+            keys,
+            sources,
+            transforms: Vec::new(),
+            applies_codes: keys.is_on("data.fred_transforms")?,
+            span: first.position()..last.offset(1).position(),
+            sample: RefCell::new(None),
+        };
+        if inputs.applies_codes && sources.tables.iter().all(|table| table.codes.is_none()) {
+            return Err(keys
+                .required("data.fred_transforms")?
+                .error("is on, but no file has a `transform` row"));
+        }
+        for (name, node) in keys.get::<Named<Node>>("data.transforms")?.map_or(Vec::new(), |named| named.0) {
+            let Term::Column(column) = inputs.evaluate(&Expression::from_node(&node)?, &node)? else {
+                return Err(node.error("has no series in it"));
+            };
+            inputs.transforms.push((name, column));
+        }
+        Ok(inputs)
+    }
+
+    pub(crate) fn model(&self) -> Result<&'a SourceModel> {
+        let message = || "`model.file` or `model.text` must be given".into();
+        self.sources
+            .model
+            .as_ref()
+            .ok_or_else(|| crate::WorkflowError::Spec { line: None, message: message() })
+    }
+
+    fn rows(&self, first: Period, length: usize) -> Range<usize> {
+        let before = |limit: f64| {
+            (0..length).take_while(|&t| first.offset(t as i64).position() < limit - 1e-9).count()
+        };
+        before(self.span.start)..before(self.span.end)
+    }
+
+    /// The series of the first file, and then the new ones.
+    fn all_names(&self) -> Vec<String> {
+        let mut names = self.sources.tables[0].data.names().to_vec();
+        names.extend(
+            self.transforms
+                .iter()
+                .map(|(name, _)| name.clone())
+                .filter(|name| !self.sources.tables[0].data.names().contains(name)),
+        );
+        names
+    }
+
+    /// `at` is the setting that names it.
+    fn column(&self, name: &str, at: &Node) -> Result<Column> {
+        if let Some((_, column)) = self.transforms.iter().find(|(known, _)| known == name) {
+            return Ok(column.clone());
+        }
+        let tables = || self.sources.tables.iter();
+        let mut found = tables()
+            .filter_map(|table| Some((table, table.data.names().iter().position(|known| known == name)?)));
+        let Some((table, i)) = found.next() else {
+            let known = tables()
+                .flat_map(|table| table.data.names())
+                .chain(self.transforms.iter().map(|(name, _)| name));
+            let hint = suggestion(name, known.map(|name| &**name))
+                .unwrap_or_else(|| "; `macrobayes data` lists them".into());
+            return Err(at.error(format!("names `{name}`, which is no series of the data{hint}")));
+        };
+        if found.next().is_some() {
+            return Err(at.error(format!("names `{name}`, which two files have; set the `names` of one")));
+        }
+        let column =
+            Column { first: table.data.periods()[0], values: table.data.values().column(i).to_owned() };
+        match table.codes.as_ref().filter(|_| self.applies_codes) {
+            Some(codes) => self.coded(&column, codes[i], name),
+            None => Ok(column),
+        }
+    }
+
+    /// After a code of FRED. Later values that it is not defined for do not concern the sample.
+    fn coded(&self, column: &Column, code: u8, name: &str) -> Result<Column> {
+        let over = |rows: Range<usize>| -> Result<Column> {
+            let data = column.dataset(rows)?;
+            let series = Dataset::new([name], data.periods()[0], data.values().to_owned())?
+                .series(name)?
+                .transformed(code)?;
+            let part = Column { first: series.first_period(), values: series.values().to_owned() };
+            Ok(Column { values: part.over(column.first, column.values.len())?, first: column.first })
+        };
+        let rows = self.rows(column.first, column.values.len());
+        over(0..column.values.len()).or_else(|_| over(rows.start.saturating_sub(2)..rows.end))
+    }
+
+    fn evaluate(&self, expression: &Expression, at: &Node) -> Result<Term> {
+        let (name, arguments) = match expression {
+            Expression::Number(number) => return Ok(Term::Number(*number)),
+            Expression::Name(name) => return self.column(name, at).map(Term::Column),
+            Expression::Call(name, arguments) => (&**name, arguments),
+        };
+        let terms =
+            arguments.iter().map(|argument| self.evaluate(argument, at)).collect::<Result<Vec<_>>>()?;
+        let steps = match terms[..] {
+            [_] => Some(1),
+            [_, Term::Number(steps)] if steps.fract() == 0.0 && (0.0..1e6).contains(&steps) => {
+                Some(steps as i64)
+            }
+            _ => None,
+        };
+        match (name, &terms[..], unary(name), binary(name), steps) {
+            (_, [only], Some(function), ..) => self.combine(name, only, &Term::Number(0.0), &|x, _| function(x), at),
+            (_, [a, b], _, Some(function), _) => self.combine(name, a, b, &function, at),
+            ("diff" | "lag", [now @ Term::Column(column), ..], .., Some(steps)) => {
+                let values = column.over(column.first.offset(-steps), column.values.len())?;
+                let before = Term::Column(Column { first: column.first, values });
+                if name == "lag" { Ok(before) } else { self.combine(name, now, &before, &|now, before| now - before, at) }
+            }
+            ("fred", [Term::Column(column), _], .., Some(code @ 1..=7)) => self.coded(column, code as u8, &at.path).map(Term::Column),
+            ("demean" | "detrend" | "standardise", [Term::Column(column)], ..) => self.residual(name, column, at).map(Term::Column),
+            _ => Err(at.error(format!("calls `{name}`, which is no function of those arguments; see the comment that `macrobayes init` prints"))),
+        }
+    }
+
+    fn combine(
+        &self,
+        name: &str,
+        a: &Term,
+        b: &Term,
+        function: &dyn Fn(f64, f64) -> f64,
+        at: &Node,
+    ) -> Result<Term> {
+        let (first, length) = match (a, b) {
+            (Term::Number(a), Term::Number(b)) => return Ok(Term::Number(function(*a, *b))),
+            (Term::Column(column), _) | (_, Term::Column(column)) => (column.first, column.values.len()),
+        };
+        let spread = |term: &Term| match term {
+            Term::Number(number) => Ok(Array1::from_elem(length, *number)),
+            Term::Column(column) => column.over(first, length),
+        };
+        let (mut values, others, rows) = (spread(a)?, spread(b)?, self.rows(first, length));
+        for (t, (value, &other)) in values.iter_mut().zip(&others).enumerate() {
+            *value = match function(*value, other) {
+                _ if value.is_nan() || other.is_nan() => f64::NAN,
+                result if result.is_finite() => result,
+                _ if rows.contains(&t) => {
+                    return Err(at.error(format!(
+                        "is not defined in {}, where `{name}` meets {value}",
+                        first.offset(t as i64)
+                    )));
+                }
+                _ => f64::NAN,
+            };
+        }
+        Ok(Term::Column(Column { first, values }))
+    }
+
+    /// The series less its mean or trend over the sample, which later values then also lose.
+    fn residual(&self, name: &str, column: &Column, at: &Node) -> Result<Column> {
+        let known = self.rows(column.first, column.values.len()).map(|t| [t as f64, column.values[t]]);
+        let known = Array2::from(known.filter(|[_, x]| !x.is_nan()).collect::<Vec<_>>());
+        let (times, values) = (known.column(0), known.column(1));
+        if values.len() < 2 || values.iter().all(|&x| x == values[0]) {
+            return Err(at.error(format!("applies `{name}` to a series that does not vary in the sample")));
+        }
+        let [middle, mean] = [times, values].map(|list| list.sum() / list.len() as f64);
+        let slope = if name == "detrend" {
+            (&times - middle).dot(&(&values - mean)) / (times.var(0.0) * times.len() as f64)
+        } else {
+            0.0
+        };
+        let unit = if name == "standardise" { values.std(1.0) } else { 1.0 };
+        let residuals =
+            column.values.iter().enumerate().map(|(t, x)| (x - mean - slope * (t as f64 - middle)) / unit);
+        Ok(Column { first: column.first, values: residuals.collect() })
+    }
+
+    /// The series that a setting lists, over all periods of their files.
+    pub(crate) fn whole(&self, names: &[String], key: &str) -> Result<Dataset> {
+        let at = self.keys.at(key).unwrap_or(self.keys);
+        let series = |name: &String| {
+            let column = self.column(name, at)?;
+            Ok((name.clone(), column.dataset(0..column.values.len())?.series("x")?))
+        };
+        let series = names.iter().map(series).collect::<Result<Vec<_>>>()?;
+        Dataset::from_series(series).map_err(|cause| at.error(format!("gives no data: {cause}")))
+    }
+
+    /// The same over the sample, without the periods at its ends that lack some series or, if the
+    /// model takes gaps, all of them. A period that `from` or `to` names stays.
+    pub(crate) fn cut(&self, names: &[String], key: &str, takes_gaps: bool) -> Result<Dataset> {
+        let whole = self.whole(names, key)?;
+        let (periods, values) = (whole.periods(), whole.values());
+        let is_known = |t: &usize| match takes_gaps {
+            true => values.row(*t).iter().any(|x| !x.is_nan()),
+            false => values.row(*t).iter().all(|x| !x.is_nan()),
+        };
+        let rows = self.rows(periods[0], periods.len());
+        let is_main = whole.frequency() == self.frequency();
+        let end = |key: &str, row: Option<usize>, found| {
+            row.filter(|_| is_main && self.keys.at(key).is_some()).or(found)
+        };
+        let first = end("data.from", rows.clone().next(), rows.clone().find(is_known));
+        let (Some(first), Some(last)) =
+            (first, end("data.to", rows.clone().next_back(), rows.clone().rfind(is_known)))
+        else {
+            return Err(self
+                .keys
+                .at(key)
+                .unwrap_or(self.keys)
+                .error("leaves no period of the sample with the data that the model needs"));
+        };
+        let data =
+            Dataset::new(names, periods[first], values.slice(s![first..=last.max(first), ..]).to_owned())?;
+        self.sample.borrow_mut().get_or_insert_with(|| data.clone());
+        Ok(data)
+    }
+
+    /// Series over the whole sample, whatever they lack.
+    pub(crate) fn span_of(&self, names: &[String], key: &str) -> Result<Dataset> {
+        let whole = self.whole(names, key)?;
+        let rows = self.rows(whole.periods()[0], whole.periods().len());
+        Ok(Dataset::new(
+            names,
+            whole.periods()[0].offset(rows.start as i64),
+            whole.values().slice(s![rows, ..]).to_owned(),
+        )?)
+    }
+
+    pub(crate) fn frequency(&self) -> Frequency {
+        self.sources.tables[0].data.frequency()
+    }
+
+    pub(crate) fn names(&self) -> Result<Vec<String>> {
+        Ok(self.keys.get("data.series")?.unwrap_or_else(|| self.all_names()))
+    }
+
+    /// The sample of `data.series`, for a model that takes no gaps.
+    pub(crate) fn complete(&self) -> Result<Dataset> {
+        self.cut(&self.names()?, "data.series", false)
+    }
+
+    /// The same for a model that does.
+    pub(crate) fn with_gaps(&self) -> Result<Dataset> {
+        self.cut(&self.names()?, "data.series", true)
+    }
+
+    /// The one series of `data.series`.
+    pub(crate) fn response(&self) -> Result<String> {
+        match &self.names()?[..] {
+            [only] => Ok(only.clone()),
+            _ => Err(self
+                .keys
+                .required("data.series")?
+                .error("must list one series, the one that the model explains")),
+        }
+    }
+
+    /// That series over the sample, beside `regressors` that go on for as long as they are known.
+    pub(crate) fn equation(&self, regressors: &[String], key: &str) -> Result<Dataset> {
+        let response = self.response()?;
+        self.column(&response, self.keys.at("data.series").unwrap_or(self.keys))?;
+        let names = [&[response][..], regressors].concat();
+        let (sample, whole) = (self.cut(&names, key, false)?, self.whole(&names, key)?);
+        let (first, length) =
+            (sample.periods()[0].since(whole.periods()[0])? as usize, sample.periods().len());
+        let mut values = whole.values().slice(s![first.., ..]).to_owned();
+        values.slice_mut(s![length.., 0]).fill(f64::NAN);
+        let is_known =
+            |t: &usize| !regressors.is_empty() && values.slice(s![*t, 1..]).iter().all(|x| !x.is_nan());
+        let end = length + (length..values.nrows()).take_while(is_known).count();
+        Ok(Dataset::new(names, sample.periods()[0], values.slice(s![..end, ..]).to_owned())?)
+    }
+}

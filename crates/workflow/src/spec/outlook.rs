@@ -1,0 +1,75 @@
+//! The `[forecast]` of a spec.
+
+use macrobayes_data::Dataset;
+use macrobayes_models::var::Scenario;
+
+use super::keys::{FromNode, Node, suggestion};
+use super::values::Date;
+use crate::error::Result;
+
+pub(super) const KEYS: &str = "[forecast]
+horizon = $horizon  # periods after the sample; 0 for no forecast
+";
+
+pub(super) const CONDITIONS: &str = r#"[forecast]
+# A condition holds a series on a `path` from the first period on, or in a `period` at a `value` or in a `range`.
+# conditions = [{ series = $last, path = [$latest, $latest] }]
+# shocks = [$last]  # the identified shocks that bring the conditions about; all by default
+"#;
+
+/// What to forecast.
+#[derive(Clone, Debug)]
+pub(crate) struct Outlook {
+    pub(crate) horizon: usize,
+    pub(crate) scenario: Option<Scenario>,
+    pub(crate) shocks: Option<Vec<String>>,
+}
+
+/// The name at `key`, which must be a series of the model.
+pub(super) fn series_of(item: &Node, key: &str, data: &Dataset) -> Result<String> {
+    let (node, names) = (item.required(key)?, data.names());
+    let name = String::from_node(node)?;
+    let hint = || suggestion(&name, names.iter().map(|known| &**known)).unwrap_or_default();
+    if names.contains(&name) {
+        Ok(name)
+    } else {
+        Err(node.error(format!("names `{name}`, which is no series of the model{}", hint())))
+    }
+}
+
+/// A number of periods that a figure can show.
+pub(super) fn length(keys: &Node, key: &str, least: usize, default: usize) -> Result<usize> {
+    match keys.get(key)?.unwrap_or(default) {
+        periods if (least..=1000).contains(&periods) => Ok(periods),
+        _ => Err(keys.required(key)?.error(format!("must be from {least} to 1000"))),
+    }
+}
+
+impl Outlook {
+    pub(crate) fn read(keys: &Node, data: &Dataset) -> Result<Self> {
+        let horizon = length(keys, "forecast.horizon", 0, 8)?;
+        let conditions = keys.get::<Vec<Node>>("forecast.conditions")?.filter(|list| !list.is_empty());
+        let add = |scenario: Scenario, item: &Node| {
+            let series =
+                series_of(item.only(&["series", "path", "period", "value", "range"])?, "series", data)?;
+            let scenario = if let Some(path) = item.get::<Vec<f64>>("path")? {
+                if path.len() > horizon {
+                    return Err(item.error(format!(
+                        "has a path of {} periods, but the horizon is {horizon}",
+                        path.len()
+                    )));
+                }
+                scenario.path(&series, &path)
+            } else if let Some((lower, upper)) = item.get("range")? {
+                scenario.range(&series, item.need::<Date>("period")?.0, lower, upper)
+            } else {
+                scenario.value(&series, item.need::<Date>("period")?.0, item.need("value")?)
+            };
+            item.check_used().map(|()| scenario)
+        };
+        let scenario =
+            conditions.map(|list| list.iter().try_fold(Scenario::new(horizon), add)).transpose()?;
+        let shocks = if scenario.is_some() { keys.get("forecast.shocks")? } else { None };
+        Ok(Self { horizon, scenario, shocks })
+    }
+}

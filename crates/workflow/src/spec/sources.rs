@@ -1,0 +1,114 @@
+//! What a spec's files hold. A saved run keeps a copy of it.
+
+use std::path::Path;
+
+use macrobayes_data::{DataReader, Dataset};
+
+use super::keys::{FromNode, Node, Value};
+use super::values::{Date, Named};
+use crate::ModelFile;
+use crate::error::Result;
+
+/// The keys that [`DataReader::option`] takes.
+pub(super) const READING: [&str; 10] =
+    ["sheet", "range", "header", "start", "frequency", "order", "decimal", "separator", "encoding", "gaps"];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sources {
+    pub(crate) tables: Vec<SourceTable>,
+    pub(crate) model: Option<SourceModel>,
+    pub(crate) notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SourceTable {
+    pub(crate) data: Dataset,
+    /// FRED's transform codes.
+    pub(crate) codes: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SourceModel {
+    pub(crate) file: ModelFile,
+    /// With its macros expanded, so that it needs no other file.
+    pub(crate) text: String,
+    /// Where the search for the mode starts.
+    pub(crate) start: Vec<f64>,
+}
+
+fn reader(keys: &Node, folder: &Path) -> Result<DataReader> {
+    let mut reader = Dataset::reader();
+    for (name, node) in READING.iter().filter_map(|name| Some((name, keys.at(name)?))) {
+        reader = reader
+            .option(name, &Date::from_node(node)?.0)
+            .map_err(|cause| node.error(format!("is not valid: {cause}")))?;
+    }
+    Ok(match keys.at("names") {
+        Some(Node { value: Value::Text(file), .. }) => {
+            reader.names(Dataset::reader().read_names(folder.join(file))?)
+        }
+        Some(list) => reader.names(Vec::<String>::from_node(list)?),
+        None => reader,
+    })
+}
+
+/// The model that `model.file` names or `model.text` holds.
+fn model_file(keys: &Node, folder: &Path) -> Result<Option<(ModelFile, String)>> {
+    let Named(defines) = keys.get::<Named<Node>>("model.defines")?.unwrap_or(Named(Vec::new()));
+    let define = |reader: crate::ModelFileReader, (name, node): &(String, Node)| {
+        let value =
+            String::from_node(node).or_else(|_| f64::from_node(node).map(|number| number.to_string()));
+        value.map(|value| reader.define(name, value))
+    };
+    let reader = defines.iter().try_fold(ModelFile::reader(), define)?;
+    let file = match (keys.get::<String>("model.file")?, keys.at("model.text")) {
+        (Some(_), Some(text)) => return Err(text.error("and `model.file` are both given; keep one")),
+        (Some(name), None) => reader.read(folder.join(name))?,
+        (None, Some(text)) => reader.parse_in(&String::from_node(text)?, folder)?,
+        (None, None) => return Ok(None),
+    };
+    let text = file.file.expanded().to_owned();
+    Ok(Some((file, text)))
+}
+
+impl Sources {
+    /// Reads the files of a spec, whose paths start from `folder`.
+    pub(crate) fn read(keys: &Node, folder: &Path) -> Result<Self> {
+        let mut sources = Self { tables: Vec::new(), model: None, notes: Vec::new() };
+        if let Some((file, text)) = model_file(keys, folder)? {
+            sources.notes.extend_from_slice(file.notes());
+            if keys.at("data.file").is_none() {
+                sources
+                    .tables
+                    .push(SourceTable { data: file.read_data(file.estimation_stage()?)?, codes: None });
+            }
+            sources.model = Some(SourceModel { start: file.search_start()?, file, text });
+        }
+        if sources.tables.is_empty() {
+            keys.required("data.file")?;
+            sources.add(keys.required("data")?, folder)?;
+        }
+        for more in keys.get::<Vec<Node>>("data.more")?.unwrap_or_default() {
+            sources.add(more.only(&[&READING[..], &["file", "names"]].concat())?, folder)?;
+        }
+        Ok(sources)
+    }
+
+    fn add(&mut self, keys: &Node, folder: &Path) -> Result<()> {
+        let path = folder.join(keys.need::<String>("file")?);
+        let file = reader(keys, folder)?.read(&path)?;
+        let name = path.file_name().unwrap_or_default().display();
+        self.notes.extend(file.notes().iter().map(|note| format!("{name}: {note}")));
+        self.tables
+            .push(SourceTable { codes: file.transform_codes().map(Into::into), data: file.into_data() });
+        Ok(())
+    }
+}
+
+/// Counts the keys that name files as used, since a saved run reads its copy instead.
+pub(super) fn mark_used(keys: &Node) {
+    if let Some(data) = keys.at("data").filter(|data| data.at("file").is_some()) {
+        READING.iter().chain(&["names"]).for_each(|key| _ = data.at(key));
+    }
+    ["data.more", "model.file", "model.text", "model.defines"].iter().for_each(|key| _ = keys.at(key));
+}

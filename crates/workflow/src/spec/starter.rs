@@ -1,0 +1,230 @@
+//! Fills a family's template from a data file.
+
+use std::path::{Path, PathBuf};
+
+use macrobayes_data::{Dataset, Frequency};
+use ndarray::{Array1, ArrayView1, s};
+
+use super::families::{self, Family};
+use super::{quoted, template};
+use crate::error::Result;
+use crate::{ModelFile, WorkflowError};
+
+/// Writes a commented [`Spec`](super::Spec) that runs as it stands, and shows every key of its family.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Starter {
+    family: String,
+    data: Option<PathBuf>,
+    options: Vec<(String, String)>,
+    series: Option<Vec<String>>,
+    model: Option<PathBuf>,
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    format!("[{}]", items.into_iter().collect::<Vec<_>>().join(", "))
+}
+
+/// With three significant digits.
+fn short(x: f64) -> String {
+    format!("{:?}", format!("{x:.2e}").parse().unwrap_or(x))
+}
+
+fn anchored(path: &Path) -> String {
+    quoted(&std::path::absolute(path).unwrap_or_else(|_| path.into()).to_string_lossy())
+}
+
+fn refusal(message: String) -> WorkflowError {
+    WorkflowError::Spec { line: None, message }
+}
+
+/// The longest run of rows that `holds`; the latest of equal ones.
+fn longest_run(length: usize, holds: impl Fn(usize) -> bool) -> std::ops::Range<usize> {
+    let ends = (0..=length).filter(|&t| t == length || !holds(t));
+    ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end))
+        .max_by_key(|run| run.len())
+        .unwrap_or(0..0)
+}
+
+fn is_persistent(series: ArrayView1<'_, f64>) -> bool {
+    let changes = &series.slice(s![1..]) - &series.slice(s![..-1]);
+    changes.var(0.0) < 0.4 * series.var(0.0)
+}
+
+/// The first series that vary and are nearly as long as the longest.
+fn choose(data: &Dataset, most: usize) -> Vec<String> {
+    let values = data.values();
+    let length = |column: ArrayView1<'_, f64>| {
+        let run = longest_run(column.len(), |t| !column[t].is_nan());
+        if run.clone().any(|t| column[t] != column[run.start]) { run.len() } else { 0 }
+    };
+    let lengths: Vec<usize> = values.columns().into_iter().map(length).collect();
+    let enough = (lengths.iter().max().unwrap_or(&0) * 7 / 10).max(1);
+    data.names()
+        .iter()
+        .zip(lengths)
+        .filter(|(_, length)| *length >= enough)
+        .map(|(name, _)| name.clone())
+        .take(most)
+        .collect()
+}
+
+impl Starter {
+    /// For one of [`Spec::families`](super::Spec::families).
+    pub fn new(family: &str) -> Self {
+        Self { family: family.into(), ..Self::default() }
+    }
+
+    /// Sets the data file. Only a [`model`](Self::model) that names its own data needs none.
+    pub fn data(self, path: impl AsRef<Path>) -> Self {
+        Self { data: Some(path.as_ref().into()), ..self }
+    }
+
+    /// Sets an [option](macrobayes_data::DataReader::option) of reading it.
+    pub fn option(mut self, name: &str, value: &str) -> Self {
+        self.options.push((name.into(), value.into()));
+        self
+    }
+
+    /// Chooses the series. By default they are the first few that span most of the file.
+    pub fn series(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { series: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Sets the Dynare file of a DSGE family. Without one, the spec holds a small model to start from.
+    pub fn model(self, path: impl AsRef<Path>) -> Self {
+        Self { model: Some(path.as_ref().into()), ..self }
+    }
+
+    /// The text of the spec.
+    pub fn write(&self) -> Result<String> {
+        let family = families::named(&self.family)?;
+        let template = template::text(family);
+        let model = self.model.as_ref().map(ModelFile::read).transpose()?;
+        if model.is_some() && !template.contains("$model") {
+            return Err(refusal(format!("the family {} takes no model file", family.name)));
+        }
+        let reader = self
+            .options
+            .iter()
+            .try_fold(Dataset::reader(), |reader, (name, value)| reader.option(name, value))?;
+        let (data, has_codes) = match (&self.data, &model) {
+            (Some(path), _) => match reader.read(path)? {
+                file if file.transform_codes().is_some() => (file.transformed()?, true),
+                file => (file.into_data(), false),
+            },
+            (None, Some(model)) => (model.read_data(model.estimation_stage()?)?, false),
+            (None, None) => return Err(refusal("a spec needs a data file".into())),
+        };
+        let observables = model
+            .as_ref()
+            .map(|model| model.estimation_stage().map(|stage| stage.observables()))
+            .transpose()?;
+        let names = observables.or(self.series.clone()).unwrap_or_else(|| choose(&data, family.series.1));
+        if names.len() < family.series.0 {
+            return Err(refusal(format!(
+                "the family {} needs {} series that vary, but there are {}",
+                family.name,
+                family.series.0,
+                names.len()
+            )));
+        }
+        let mut words = words_of_data(family, &data.select(&names)?)?;
+        let options = self.options.iter().map(|(name, value)| format!("{name} = {}\n", quoted(value)));
+        words.extend([
+            ("file", self.data.as_deref().map_or("\"data.csv\"".into(), anchored)),
+            ("options", options.collect()),
+            ("fred", format!("{}fred_transforms = true", if has_codes { "" } else { "# " })),
+        ]);
+        match &self.model {
+            Some(path) => words.extend(families::dsge::words_of_file(&anchored(path), model.as_ref())?),
+            None if template.contains("$model") => words.extend(families::dsge::words_of_example(&names[0])),
+            None => {}
+        }
+        let has_model = template.contains("$model");
+        let is_off = |line: &str| {
+            let key = line.split(" = ").next().unwrap_or(line);
+            has_model && key == "series"
+                || model.is_some() && (["from", "to"].contains(&key) || self.data.is_none() && key == "file")
+        };
+        let is_set =
+            |line: &str| self.options.iter().any(|(name, _)| line.starts_with(&format!("# {name} = ")));
+        let is_twin = |line: &str| model.is_some() && line.starts_with("# file = ");
+        let lines = template.lines().filter(|line| !is_set(line) && !is_twin(line));
+        Ok(lines
+            .map(|line| fill(&format!("{}{line}\n", if is_off(line) { "# " } else { "" }), &words))
+            .collect())
+    }
+}
+
+/// A line with each `$word` replaced by the last of its meanings.
+fn fill(line: &str, words: &[(&str, String)]) -> String {
+    let line = if line == "$options\n" { line.trim_end() } else { line };
+    let mut parts = line.split('$');
+    let start = parts.next().unwrap_or_default().to_owned();
+    parts.fold(start, |text, part| {
+        let (word, rest) =
+            part.split_at(part.find(|c: char| !c.is_ascii_lowercase() && c != '_').unwrap_or(part.len()));
+        text + words.iter().rfind(|(known, _)| *known == word).map_or(word, |(_, meaning)| meaning) + rest
+    })
+}
+
+fn words_of_data(family: &Family, data: &Dataset) -> Result<Vec<(&'static str, String)>> {
+    let (names, periods, all) = (data.names(), data.periods(), data.values());
+    let rows = longest_run(periods.len(), |t| all.row(t).iter().all(|x| !x.is_nan()));
+    if rows.len() < 3 {
+        return Err(refusal(format!(
+            "{} are known together in fewer than 3 periods running",
+            names.join(", ")
+        )));
+    }
+    let values = all.slice(s![rows.clone(), ..]);
+    let (means, sds) =
+        (values.sum_axis(ndarray::Axis(0)) / rows.len() as f64, values.std_axis(ndarray::Axis(0), 1.0));
+    let (lags, horizon, horizons) = match data.frequency() {
+        Frequency::Quarterly => (4, 8, 20),
+        Frequency::Monthly => (12, 24, 48),
+        _ => (2, 8, 20),
+    };
+    let name = |i: usize| quoted(&names[i.min(names.len() - 1)]);
+    let in_formula = |i: usize| {
+        name(i).replacen('"', "`", 1).strip_suffix('"').map_or(String::new(), |start| format!("{start}`"))
+    };
+    let by_name = |entry: &dyn Fn(usize) -> String| {
+        format!(
+            "{{ {} }}",
+            (0..names.len()).map(|i| format!("{} = {}", name(i), entry(i))).collect::<Vec<_>>().join(", ")
+        )
+    };
+    let (last, modelled) = (names.len() - 1, if family.is_equation() { 1 } else { names.len() });
+    let numbers = |values: &Array1<f64>| list(values.iter().map(|&x| short(x)));
+    Ok(vec![
+        ("series", list((0..modelled).map(name))),
+        ("others", list((1..names.len()).map(name))),
+        ("first", name(0)),
+        ("second", name(1)),
+        ("last", name(last)),
+        ("x", in_formula(1)),
+        ("from", quoted(&periods[rows.start].to_string())),
+        ("to", quoted(&periods[rows.end - 1].to_string())),
+        ("middle", quoted(&periods[rows.start + 2 * rows.len() / 3].to_string())),
+        ("latest", short(values[[rows.len() - 1, last]])),
+        ("mean", short(means[0])),
+        ("sd", short(sds[0])),
+        ("variance", short(sds[0] * sds[0])),
+        ("slope", short(sds[0] / sds[1.min(last)])),
+        ("means", numbers(&means)),
+        ("sds", numbers(&sds)),
+        ("moments", by_name(&|i| list([short(means[i]), short(sds[i])]))),
+        ("triangle", by_name(&|i| list((0..=i).rev().map(name)))),
+        (
+            "own_lags",
+            list(values.columns().into_iter().map(|series| u8::from(is_persistent(series)).to_string())),
+        ),
+        ("lags", lags.min(rows.len() / (5 * names.len())).max(1).to_string()),
+        ("training", (rows.len() / 3).min(40).to_string()),
+        ("horizon", horizon.to_string()),
+        ("horizons", horizons.to_string()),
+        ("transforms", format!("# change = \"diff({})\"", in_formula(0))),
+    ])
+}
