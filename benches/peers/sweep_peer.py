@@ -55,7 +55,7 @@ def tvp_var() -> tuple[Array, float]:
 def factors() -> tuple[Array, float]:
     """The panel of the `factor` shape, and the mean variance of its smoothed common components."""
     system = make_system("factor")
-    states = make_model(system, "collapsed").ssm.smooth().smoothed_state
+    states = make_model(system, "conventional").ssm.smooth().smoothed_state
     return system["y"], float((system["Z"][0] @ states).var(1).mean())
 
 
