@@ -74,6 +74,12 @@ pub enum StateSpaceError {
     RegimeDensity { period: usize },
     #[error("no path of regimes can explain the data up to period {period}")]
     NoRegimePath { period: usize },
+    #[error("this filter does not apply: {reason}")]
+    Unsupported { reason: &'static str },
+    #[error("this particle filter needs a measurement error in every series, but series {series} has none")]
+    NoMeasurementError { series: usize },
+    #[error("the swarm collapsed in period {period}: no particle has any weight")]
+    Collapsed { period: usize },
 }
 
 pub(crate) type Result<T> = std::result::Result<T, StateSpaceError>;

@@ -12,7 +12,8 @@
 //! update it with its setters and keep a [`Kalman`] or a [`SimulationSmoother`]: repeated calls
 //! then allocate nothing.
 //!
-//! For a state that is one of a few regimes, see [`MarkovChain`] and the [`Hamilton`] filter.
+//! For a state that is one of a few regimes, see [`MarkovChain`] and the [`Hamilton`] filter; for
+//! a linear model that switches with such a chain, the [`Kim`] filter.
 //!
 //! ```
 //! use macrobayes_distributions::Stream;
@@ -40,8 +41,10 @@ mod error;
 mod filter;
 mod forecast;
 mod initial;
+mod mixtures;
 mod model;
 mod observations;
+mod particles;
 mod regimes;
 mod sample;
 mod score;
@@ -51,7 +54,12 @@ mod smoothing;
 pub use error::StateSpaceError;
 pub use filter::{Filtered, Kalman, Shortcuts};
 pub use forecast::Forecast;
+pub use mixtures::Kim;
+#[doc(hidden)]
+pub use mixtures::{ScaleLaw, mixture_kalman};
 pub use model::{Start, StateSpace, StateSpaceBuilder};
+#[doc(hidden)]
+pub use particles::{Guide, Pruned, Swarm};
 pub use regimes::{Hamilton, MarkovChain};
 pub use score::Score;
 pub use simulate::Simulation;

@@ -7,7 +7,7 @@ mod start;
 pub use builder::StateSpaceBuilder;
 use macrobayes_linalg::kernels::{Line, Matrix, Rows, combination};
 use macrobayes_linalg::{Cholesky, LinalgError, SemidefiniteCholesky};
-use ndarray::{ArrayRef, Dimension};
+use ndarray::{ArrayRef, ArrayRef2, Dimension};
 use schedule::{Given, Schedule};
 pub(crate) use start::Law;
 pub use start::Start;
@@ -184,6 +184,21 @@ impl StateSpace {
             roots.ranks.push(root.nrows());
         }
         std::mem::swap(&mut self.shock_roots, roots);
+        Ok(())
+    }
+
+    /// Sets `Q` to `root diag(scales)² root'` without factoring it, for `scales` that may vary.
+    pub fn set_scaled_shocks<D: Dimension>(
+        &mut self,
+        root: &ArrayRef2<f64>,
+        scales: &ArrayRef<f64, D>,
+    ) -> Result<()> {
+        Given::new(SHOCK_COVARIANCE, root, &[self.shocks, self.shocks])?;
+        let scales = Given::new(SHOCK_COVARIANCE, scales, &[self.shocks])?;
+        let ShockRoots { schedule, ranks } = &mut self.shock_roots;
+        schedule.assign_scaled_columns(root, &scales);
+        ranks.clear();
+        ranks.resize(schedule.periods().unwrap_or(1), self.shocks);
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use macrobayes_linalg::LinalgError;
 use macrobayes_linalg::kernels::{Matrix, Rows};
-use ndarray::{ArrayRef, ArrayView2, ArrayView3, Axis, Dimension};
+use ndarray::{ArrayRef, ArrayRef2, ArrayView2, ArrayView3, Axis, Dimension};
 
 use crate::StateSpaceError;
 use crate::error::Result;
@@ -96,6 +96,16 @@ impl Schedule {
     pub(super) fn assign_diagonals(&mut self, given: &Given<'_>) {
         self.clear_like(given, 1, given.values.dim().2);
         given.periods().for_each(|values| self.values.append(&values.diag().insert_axis(Axis(0))));
+    }
+
+    /// Row `j` of each period becomes column `j` of `root` times that period's scale `j`.
+    pub(super) fn assign_scaled_columns(&mut self, root: &ArrayRef2<f64>, scales: &Given<'_>) {
+        let (periods, _, size) = scales.values.dim();
+        self.clear_like(scales, size, size);
+        self.values.resize_rows(periods * size);
+        for ((i, j), &x) in root.indexed_iter().filter(|(_, x)| **x != 0.0) {
+            (0..periods).for_each(|t| self.values[[t * size + j, i]] = x * scales.values[[t, 0, j]]);
+        }
     }
 
     /// Empties the schedule, to be refilled for the periods of `given`.

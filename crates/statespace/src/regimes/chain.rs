@@ -163,6 +163,11 @@ impl MarkovChain {
         &self.transitions[if self.varies { step * size } else { 0 }..][..size]
     }
 
+    /// Whether it has one matrix, no memory and a free end.
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.varies && self.memory == 0 && !self.ends.contains(&false)
+    }
+
     pub(super) fn has_transition_below(&self, limit: f64) -> bool {
         self.transitions.iter().any(|&p| p > 0.0 && p < limit)
     }

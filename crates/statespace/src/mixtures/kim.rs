@@ -1,0 +1,127 @@
+use macrobayes_distributions::draw_place;
+use macrobayes_linalg::kernels::{Vector, add_scaled, scaled};
+use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, s};
+use rand::Rng;
+
+use super::step::{Normal, Stepper};
+use crate::error::Result;
+use crate::sample::Sample;
+use crate::{MarkovChain, StateSpace, StateSpaceError};
+
+/// Kim's (1994) filter, for a state-space model that switches with a Markov chain.
+///
+/// Each regime has a [`StateSpace`] with constant matrices. The regime of a period gives its
+/// measurement equation and the transition into it, and the first regime gives the start. After
+/// each period the normals that end in the same regime are merged into one. That is exact for two
+/// periods, and wherever the data reveal the state; otherwise it is an approximation.
+#[derive(Clone, Debug)]
+pub struct Kim {
+    log_densities: Vec<f64>,
+    filtered: Array2<f64>,
+    /// By period, regime and the regime before: its probability given that and the data so far.
+    origins: Array3<f64>,
+}
+
+impl Kim {
+    /// Runs the filter on `data`, with a model for each regime of the chain.
+    pub fn filter(chain: &MarkovChain, models: &[StateSpace], data: &ArrayRef2<f64>) -> Result<Self> {
+        let (count, periods) = (chain.regimes(), data.nrows());
+        let size = |model: &StateSpace| (model.states(), model.series());
+        if models.len() != count || models.iter().any(|model| size(model) != size(&models[0])) {
+            return Err(StateSpaceError::Unsupported {
+                reason: "each regime needs one model, all of one size",
+            });
+        } else if !chain.is_plain() {
+            return Err(StateSpaceError::Unsupported { reason: "the chain varies, remembers or has an end" });
+        }
+        let sample = Sample::new(&models[0], data)?;
+        models.iter().try_for_each(|model| model.check_periods(periods))?;
+        let mut steppers = models.iter().map(Stepper::new).collect::<Result<Vec<_>>>()?;
+        let moves = chain.transition(0).expect("the chain is constant");
+        let mut merged: Vec<Normal> = steppers.iter().map(|stepper| stepper.start.clone()).collect();
+        let (mut parts, mut weights) = (vec![Normal::default(); count * count], vec![0.0; count * count]);
+        let (mut filtered, mut origins) =
+            (Array2::zeros((periods, count)), Array3::zeros((periods, count, count)));
+        let (mut log_densities, mut gap) = (Vec::with_capacity(periods), Vector::default());
+        for t in 0..periods {
+            for (place, (part, weight)) in parts.iter_mut().zip(&mut weights).enumerate() {
+                let (to, from) = (place / count, place % count);
+                let prior = match t {
+                    0 => f64::from(to == from) * chain.initial()[to],
+                    _ => filtered[[t - 1, from]] * moves[[from, to]],
+                };
+                *weight = f64::ln(prior);
+                if prior > 0.0 {
+                    match t {
+                        0 => part.clone_from(&merged[to]),
+                        _ => steppers[to].predict(&merged[from], std::iter::repeat(1.0), part),
+                    }
+                    *weight += steppers[to].update(&sample, t, part)?;
+                }
+            }
+            let top = weights.iter().fold(f64::NEG_INFINITY, |top, &x| top.max(x));
+            weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
+            let total: f64 = weights.iter().sum();
+            log_densities.push(top + total.ln());
+            for (to, (weights, parts)) in weights.chunks_mut(count).zip(parts.chunks(count)).enumerate() {
+                let sum: f64 = weights.iter().sum();
+                filtered[[t, to]] = sum / total;
+                if sum > 0.0 {
+                    weights.iter_mut().for_each(|weight| *weight /= sum);
+                    (0..count).for_each(|from| origins[[t, to, from]] = weights[from]);
+                    merge(weights, parts, &mut merged[to], &mut gap);
+                }
+            }
+        }
+        Ok(Self { log_densities, filtered, origins })
+    }
+
+    /// The log density of each period given those before. Their sum is the log-likelihood.
+    pub fn log_densities(&self) -> &[f64] {
+        &self.log_densities
+    }
+
+    /// The probabilities given the data up to each period, by period and regime.
+    pub fn filtered(&self) -> ArrayView2<'_, f64> {
+        self.filtered.view()
+    }
+
+    /// The probabilities given all the data. Data more than a period later inform on a regime
+    /// only through the next one, which is exact where the data reveal the state.
+    pub fn smoothed(&self) -> Array2<f64> {
+        let mut smoothed = self.filtered.clone();
+        for t in (1..smoothed.nrows()).rev() {
+            let before = smoothed.row(t).dot(&self.origins.slice(s![t, .., ..]));
+            smoothed.row_mut(t - 1).assign(&before);
+        }
+        smoothed
+    }
+
+    /// Draws a path of regimes whose probabilities are the [smoothed](Self::smoothed) ones.
+    pub fn draw_regimes<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<usize> {
+        let periods = self.filtered.nrows();
+        let mut path = vec![draw_place(self.filtered.row(periods - 1).iter().copied(), rng); periods];
+        for t in (1..periods).rev() {
+            path[t - 1] = draw_place(self.origins.slice(s![t, path[t], ..]).iter().copied(), rng);
+        }
+        path
+    }
+}
+
+/// The normal with the mean and covariance of a mixture.
+fn merge(weights: &[f64], parts: &[Normal], whole: &mut Normal, gap: &mut Vector) {
+    let (size, present) =
+        (whole.mean.len(), || weights.iter().zip(parts).filter(|(weight, _)| **weight > 0.0));
+    whole.mean.reset(size);
+    whole.covariance.reset(size, size);
+    gap.reset(size);
+    present().for_each(|(&weight, part)| add_scaled(whole.mean.lines_mut(), weight, part.mean.lines()));
+    for (&weight, part) in present() {
+        scaled(gap.lines_mut(), -1.0, whole.mean.lines());
+        add_scaled(gap.lines_mut(), 1.0, part.mean.lines());
+        for i in 0..size {
+            add_scaled(whole.covariance.lines_mut(i), weight, part.covariance.lines(i));
+            add_scaled(whole.covariance.lines_mut(i), weight * gap[i], gap.lines());
+        }
+    }
+}
