@@ -34,6 +34,7 @@ mod doubling;
 mod error;
 mod gensys;
 mod klein;
+mod second_order;
 mod solution;
 mod solver;
 mod structural;
@@ -42,6 +43,8 @@ pub use adjoint::SolutionAdjoint;
 pub use determinacy::{Determinacy, Verdict};
 pub use error::SolverError;
 pub use klein::KleinSolution;
+#[doc(hidden)]
+pub use second_order::{Argument, SecondOrder};
 pub use solution::Solution;
 pub use solver::{SolutionMethod, Solver};
 pub use structural::StructuralForm;
