@@ -20,6 +20,7 @@
 //! ```
 
 mod blocked;
+mod conditional;
 pub mod diagnostics;
 mod draws;
 mod error;
@@ -42,8 +43,12 @@ mod target;
 mod unconstrained;
 
 pub use blocked::{Blocked, Optimiser};
+#[doc(hidden)]
+pub use conditional::Conditioning;
 pub use draws::Draws;
 pub use error::McmcError;
+#[doc(hidden)]
+pub use evidence::FittedT;
 pub use evidence::{
     MarginalLikelihood, bridge_from_ratios, bridge_sampling, chib, gelfand_dey, modified_harmonic_mean,
 };
@@ -52,6 +57,8 @@ pub use gibbs::{Gibbs, GibbsState};
 pub use importance::{ImportanceWeights, WeightedDraws, importance_sampling};
 pub use joint_test::{JointModel, JointReport, JointTest};
 pub use kernel::{Kernel, Step, WarmUp};
+#[doc(hidden)]
+pub use metropolis::NoisyWalk;
 pub use metropolis::{Independence, Metropolis, Proposal, RandomWalk, RandomWalkTuning};
 pub use mode::{Mode, ModeSearch};
 pub use nuts::{Nuts, NutsTuning};

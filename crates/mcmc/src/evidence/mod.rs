@@ -3,11 +3,13 @@
 mod bridge;
 mod chib;
 mod estimate;
+mod fitted;
 mod harmonic;
 
 pub use bridge::{bridge_from_ratios, bridge_sampling};
 pub use chib::chib;
 pub use estimate::MarginalLikelihood;
+pub use fitted::FittedT;
 pub use harmonic::{gelfand_dey, modified_harmonic_mean};
 use macrobayes_distributions::MultivariateNormal;
 use ndarray::{Array1, Array2, Array3, ArrayRef2, ArrayView3, Axis, aview1};

@@ -1,8 +1,10 @@
 //! Metropolis-Hastings on a [`Target`].
 
+mod noisy;
 mod proposal;
 mod random_walk;
 
+pub use noisy::NoisyWalk;
 use proposal::Move;
 pub use proposal::{Independence, Proposal};
 pub use random_walk::{RandomWalk, RandomWalkTuning};
