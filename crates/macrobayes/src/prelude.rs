@@ -5,6 +5,10 @@ pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
 pub use macrobayes_models::blocks::VolatilityPrior;
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
+pub use macrobayes_models::dsge::{
+    Characteristics, DsgeDfm, DsgeVar, FilterMethod, Indeterminacy, Loss, MixtureDsge, NonlinearDsge,
+    ParticleFilter, ShockLaw, Sunspots, SwitchingDsge,
+};
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::switching::{

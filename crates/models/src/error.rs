@@ -82,6 +82,15 @@ pub enum ModelError {
          each needs {needed}. Move the threshold or its prior, or lower `least_rows`"
     )]
     ThinRegime { delay: usize, found: usize, periods: usize, needed: usize },
+    #[error(
+        "this particle filter needs a measurement error in every series, but {series:?} has none; add one, or for a \
+         linear model use the conditionally optimal or the mixture Kalman filter"
+    )]
+    NoMeasurementError { series: String },
+    #[error(
+        "the particle swarm collapsed: {detail}. Use more particles, a better-guided filter or larger measurement errors"
+    )]
+    Collapsed { detail: String },
     #[error(transparent)]
     Data(#[from] DataError),
     #[error(transparent)]

@@ -68,6 +68,14 @@ impl Layout {
         }
     }
 
+    /// Makes room for scalars with these names, which every draw records.
+    pub(crate) fn show_each(&mut self, names: &[String]) {
+        for name in names {
+            let place = self.reserve(1);
+            self.show(Quantity::scalar(name), place, |x| x);
+        }
+    }
+
     pub(crate) fn record(&self, state: &[f64], values: &mut [f64]) {
         for (to, &(place, how)) in values.iter_mut().zip(&self.recorded) {
             *to = state.get(place).map_or(f64::NAN, |&value| how(value));
@@ -106,8 +114,18 @@ impl Layout {
         workspace: &mut PathWorkspace,
         step: &mut Step<'_>,
     ) -> Result<()> {
+        self.step_by(state, step, |values, step| workspace.0.sweep(values, step))
+    }
+
+    /// The same with any `sweep`.
+    pub(crate) fn step_by(
+        &self,
+        state: &mut ChainState,
+        step: &mut Step<'_>,
+        sweep: impl FnOnce(&mut [f64], &mut Step<'_>) -> Result<()>,
+    ) -> Result<()> {
         let (sweeps, width) = (self.store(state)?.0, self.width);
-        workspace.0.sweep(&mut state.values, step)?;
+        sweep(&mut state.values, step)?;
         if step.warm_up().is_some() {
             return Ok(());
         }
@@ -129,10 +147,15 @@ impl Layout {
         Ok(())
     }
 
+    /// The states that some chains have kept.
+    pub(crate) fn kept<'a>(&self, chains: impl Iterator<Item = &'a ChainState>) -> Result<Kept> {
+        let stores = chains.map(|state| Ok(self.store(state)?.1)).collect::<Result<Vec<_>>>()?;
+        Ok(Kept::new(stores.concat(), self.width))
+    }
+
     /// The draws and the kept states of a run of `kernel`.
     pub(crate) fn finish(&self, kernel: &impl Kernel, run: Run<ChainState>) -> Result<(Draws, Kept)> {
-        let stores = run.states().map(|state| Ok(self.store(state)?.1)).collect::<Result<Vec<_>>>()?;
-        let (kept, draws) = (Kept::new(stores.concat(), self.width), run.into_draws());
+        let (kept, draws) = (self.kept(run.states())?, run.into_draws());
         check_draws(kernel, &draws).map(|()| (draws, kept))
     }
 }

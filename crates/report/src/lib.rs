@@ -11,6 +11,7 @@ mod plot_analysis;
 mod plot_over_time;
 mod plot_posterior;
 mod regimes;
+mod risks;
 mod table;
 
 pub use diagnose::Diagnose;

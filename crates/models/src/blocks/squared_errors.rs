@@ -64,7 +64,7 @@ pub(super) fn square(
 
 /// Updates the degrees of freedom with the mixing variances integrated out, then draws those into
 /// `mixing` and divides the squares by them.
-pub(super) fn remove_tails(
+pub(crate) fn remove_tails(
     prior: &Prior,
     degrees: &mut f64,
     path: &[f64],

@@ -112,6 +112,19 @@ impl VolatilityPath {
         self.read(state).1
     }
 
+    /// `phi`, `sigma` and the standard deviation of the first `h`, from the parameters in a state.
+    pub(crate) fn dynamics(&self, state: &[f64]) -> [f64; 3] {
+        let law = self.read(state).0;
+        [law.persistence, law.sd, self.priors.first_variance(&law).sqrt()]
+    }
+
+    /// The log prior density of those among `phi` and `sigma` that are free.
+    pub(crate) fn log_prior_of_dynamics(&self, state: &[f64]) -> f64 {
+        let law = self.read(state).0;
+        self.priors.persistence.map_or(0.0, |prior| prior.log_density(law.persistence))
+            + self.priors.of_log_factor(law.sd).map_or(0.0, |density| density(0.0) + (2.0 * law.sd).ln())
+    }
+
     /// Draws a state from the prior.
     pub fn draw_prior(&self, periods: usize, rng: &mut Stream) -> Vec<f64> {
         let (law, degrees) = (self.priors.draw(rng), self.tails.map(|prior| prior.sample(rng)));

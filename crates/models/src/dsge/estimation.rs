@@ -9,9 +9,10 @@ use macrobayes_solver::{SolverError, Verdict};
 use macrobayes_statespace::StateSpaceError;
 use ndarray::{Array2, Zip, s};
 
+use super::extension::Likelihood;
 use super::history::History;
 use super::prior::Belief;
-use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace, SamplingMethod};
+use super::{DsgeMatrices, DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace, SamplingMethod};
 use crate::design::check_observed;
 use crate::error::{Result, require};
 use crate::{Generative, ModelError};
@@ -104,11 +105,9 @@ impl DsgeBuilder {
             method: None,
             mass: None,
             improper: None,
+            likelihood: None,
         };
-        let values = match dsge.check_at(&dsge.initial) {
-            Ok(()) => dsge.initial.clone(),
-            Err(_) => dsge.feasible_draw(&mut Stream::new(0, 0))?,
-        };
+        let values = dsge.feasible_start()?;
         if self.renormalises {
             dsge.mass = dsge.prior_mass().ok();
             dsge.improper =
@@ -132,15 +131,17 @@ impl DsgeBuilder {
 pub struct Dsge {
     pub(super) model: DsgeModel,
     pub(super) data: Dataset,
-    initial: Vec<f64>,
-    presample: usize,
-    start: DsgeStart,
+    pub(super) initial: Vec<f64>,
+    pub(super) presample: usize,
+    pub(super) start: DsgeStart,
     pub(super) beliefs: Vec<Belief>,
     pub(super) method: Option<SamplingMethod>,
     /// What marginal likelihoods are divided by.
-    mass: Option<MarginalLikelihood>,
+    pub(super) mass: Option<MarginalLikelihood>,
     /// The part of the prior that does not integrate to one.
-    improper: Option<&'static str>,
+    pub(super) improper: Option<&'static str>,
+    /// What an extension puts in place of the Kalman filter. Users never see such a model.
+    pub(super) likelihood: Option<Arc<dyn Likelihood>>,
 }
 
 impl Dsge {
@@ -185,16 +186,32 @@ impl Dsge {
     }
 
     pub(super) fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
-        workspace.solve(&self.model, values, self.start)?;
-        workspace.log_likelihood(&self.data.values(), self.presample).map_err(|error| match error {
+        let outcome = match &self.likelihood {
+            Some(likelihood) => likelihood.log_value(self, values, workspace),
+            None => {
+                workspace.solve(&self.model, values, self.start)?;
+                workspace.log_likelihood(&self.data.values(), self.presample)
+            }
+        };
+        outcome.map_err(|error| self.explain(error, &workspace.matrices))
+    }
+
+    /// Puts a filter's error in the names and dates of the data.
+    pub(super) fn explain(&self, error: ModelError, matrices: &DsgeMatrices) -> ModelError {
+        match error {
+            ModelError::StateSpace(StateSpaceError::NoMeasurementError { series }) => {
+                ModelError::NoMeasurementError { series: self.data.names()[series].clone() }
+            }
+            ModelError::StateSpace(StateSpaceError::Collapsed { period }) => ModelError::Collapsed {
+                detail: format!("no particle has any weight in {}", self.data.periods()[period]),
+            },
             ModelError::StateSpace(StateSpaceError::NotStationary) => ModelError::UnitRoot,
             ModelError::StateSpace(StateSpaceError::StochasticSingularity { period, series }) => {
-                let variances = workspace
-                    .matrices
+                let variances = matrices
                     .shock_covariance
                     .diag()
                     .into_iter()
-                    .chain(workspace.matrices.measurement_covariance.diag());
+                    .chain(matrices.measurement_covariance.diag());
                 ModelError::StochasticSingularity {
                     period: self.data.periods()[period],
                     series: self.data.names()[series].clone(),
@@ -203,10 +220,10 @@ impl Dsge {
                 }
             }
             other => other,
-        })
+        }
     }
 
-    fn log_prior(&self, point: &[f64]) -> std::result::Result<f64, Rejection> {
+    pub(super) fn log_prior(&self, point: &[f64]) -> std::result::Result<f64, Rejection> {
         self.model.log_prior(point).ok().filter(|value| value.is_finite()).ok_or(Rejection::OUTSIDE_SUPPORT)
     }
 
@@ -225,13 +242,14 @@ impl Dsge {
     }
 }
 
-fn rejection(error: ModelError) -> Rejection {
+pub(super) fn rejection(error: ModelError) -> Rejection {
     Rejection::new(match error {
         ModelError::Solver(error) if error.verdict() == Some(Verdict::Indeterminate) => "indeterminacy",
         ModelError::Solver(SolverError::NotUnique(_)) => "no stable solution",
         ModelError::Solver(SolverError::Singular) => "singular equations",
         ModelError::Rejected { reason, .. } => reason,
-        ModelError::UnitRoot => "a unit root",
+        ModelError::UnitRoot | ModelError::StateSpace(StateSpaceError::NotStationary) => "a unit root",
+        ModelError::Collapsed { .. } => "a collapsed swarm",
         ModelError::NoSteadyState => "no steady state",
         ModelError::StochasticSingularity { .. } => "stochastic singularity",
         ModelError::Solver(SolverError::Numerical(_))
@@ -273,7 +291,7 @@ impl Target for Dsge {
     ) -> Option<std::result::Result<f64, Rejection>> {
         let mut differentiate = || {
             let log_prior = self.log_prior(point)?;
-            if gradient.len() != point.len() || !self.beliefs.is_empty() {
+            if gradient.len() != point.len() || !self.beliefs.is_empty() || self.likelihood.is_some() {
                 return Ok(None);
             }
             let data = self.data.values();

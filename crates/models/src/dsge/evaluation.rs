@@ -24,7 +24,7 @@ pub struct DsgeWorkspace {
     pub(super) static_system: [Matrix; 2],
     settings: (SolutionMethod, f64),
     pub(super) solver: Solver,
-    kalman: Kalman,
+    pub(super) kalman: Kalman,
     pub(super) deviations: Array2<f64>,
     pub(super) adjoints: Adjoints,
 }
@@ -92,6 +92,14 @@ impl Reduced {
         self.model.set_loadings(&self.loadings)?;
         self.model.set_shock_covariance(&matrices.shock_covariance)?;
         Ok(self.model.set_measurement_covariance(&matrices.measurement_covariance)?)
+    }
+
+    /// All `size` variables from rows of the model's states. The others are left at zero.
+    pub(super) fn variables(&self, states: &ArrayRef2<f64>, size: usize) -> Array2<f64> {
+        let found = self.basis.as_ref().map_or(states.to_owned(), |basis| states.dot(&basis.t()));
+        let mut variables = Array2::zeros((states.nrows(), size));
+        self.states.iter().enumerate().for_each(|(k, &j)| variables.column_mut(j).assign(&found.column(k)));
+        variables
     }
 
     fn set_start(&mut self, start: DsgeStart) -> Result<()> {
@@ -168,19 +176,9 @@ impl DsgeWorkspace {
         }
         self.matrices.reset();
         model.shared.structure.fill(values, &mut self.matrices, &mut self.scratch)?;
-        let DsgeMatrices { form, constant, expectation_errors, .. } = &self.matrices;
-        let solution = match expectation_errors {
-            None => self.solver.solve(form)?,
-            Some(pi) => self.solver.gensys(
-                &-&form.current(),
-                &form.lags(),
-                &Array1::zeros(constant.len()),
-                &form.shocks(),
-                pi,
-            )?,
-        };
+        let solution = self.matrices.solve(&mut self.solver)?;
         self.reduced.load(solution, &self.matrices, start, pattern)?;
-        if constant.iter().all(|&c| c == 0.0) {
+        if self.matrices.constant.iter().all(|&c| c == 0.0) {
             self.steady_state.assign(&self.matrices.level);
         } else {
             self.matrices.settle(&mut self.static_system, &mut self.steady_state)?;
@@ -196,6 +194,17 @@ impl DsgeWorkspace {
 }
 
 impl DsgeMatrices {
+    /// The solution in deviations from the steady state.
+    pub(super) fn solve<'a>(&self, solver: &'a mut Solver) -> Result<&'a Solution> {
+        let (form, size) = (&self.form, self.constant.len());
+        Ok(match &self.expectation_errors {
+            None => solver.solve(form)?,
+            Some(pi) => {
+                solver.gensys(&-&form.current(), &form.lags(), &Array1::zeros(size), &form.shocks(), pi)?
+            }
+        })
+    }
+
     /// The data less their intercept and trend, in `room` if they have any.
     pub(super) fn deviations<'a>(
         &self,

@@ -1,12 +1,14 @@
 //! The path of a solved model through the sample, and beyond it.
 
-use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_distributions::Stream;
 use macrobayes_statespace::SimulationSmoother;
 use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, concatenate, s};
 
+use super::conditions::Conditions;
 use super::solution::ordered_root;
 use super::{DsgeSolution, DsgeStart};
 use crate::analysis::LinearSystem;
+use crate::dense::normals;
 use crate::error::Result;
 
 /// States and shocks that account for the data, in deviations from the steady state.
@@ -19,6 +21,8 @@ pub(super) struct History {
     pub(super) shocks: Array2<f64>,
     /// The measurement errors; zero where a value is missing.
     errors: Array2<f64>,
+    /// Any intercepts of the variables, by period.
+    drift: Option<Array2<f64>>,
 }
 
 impl History {
@@ -28,21 +32,30 @@ impl History {
         data: &ArrayRef2<f64>,
         rng: Option<&mut Stream>,
     ) -> Result<Self> {
-        let (reduced, mut smoother) = (&solution.reduced, SimulationSmoother::new());
+        Self::given(solution, None, data, rng)
+    }
+
+    /// The same, if the shocks have these conditions.
+    pub(super) fn given(
+        mut solution: DsgeSolution,
+        conditions: Option<&Conditions>,
+        data: &ArrayRef2<f64>,
+        rng: Option<&mut Stream>,
+    ) -> Result<Self> {
         // An unobserved period 0 makes the first period's shocks part of the model. A wide start
         // is a belief about period 1 itself, so it has none.
-        let extra = usize::from(!matches!(reduced.start, DsgeStart::Wide(_)));
-        let mut deviations =
-            concatenate![Axis(0), Array2::from_elem((extra, data.ncols()), f64::NAN), data.view()];
-        solution.matrices.add_deterministic(-1.0, 1 - extra, &mut deviations);
+        let extra = match conditions {
+            Some(conditions) => conditions.impose(&mut solution.reduced, &solution.matrices)?,
+            None => usize::from(!matches!(solution.reduced.start, DsgeStart::Wide(_))),
+        };
+        let (reduced, mut smoother) = (&solution.reduced, SimulationSmoother::new());
+        let mut deviations = Array2::zeros((0, 0));
+        solution.matrices.padded_deviations(data, extra, &mut deviations);
         let path = match rng {
             Some(rng) => smoother.draw_states_and_shocks(&reduced.model, &deviations, rng)?,
             None => smoother.mean_states_and_shocks(&reduced.model, &deviations)?,
         };
-        let found =
-            reduced.basis.as_ref().map_or(path.states().to_owned(), |basis| path.states().dot(&basis.t()));
-        let mut states = Array2::zeros((deviations.nrows(), solution.steady_state().len()));
-        reduced.states.iter().enumerate().for_each(|(k, &j)| states.column_mut(j).assign(&found.column(k)));
+        let states = reduced.variables(&path.states(), solution.steady_state().len());
         let (shocks, inherited) = if let DsgeStart::Wide(variance) = reduced.start {
             // Dynare's convention: the first shocks are their regression on the first state.
             let first = solution.shock_covariance().dot(&states.row(0).dot(&solution.impact())) / variance;
@@ -50,7 +63,10 @@ impl History {
             reduced.states.iter().for_each(|&j| inherited[j] -= effect[j]);
             (concatenate![Axis(0), first.insert_axis(Axis(0)), path.shocks()], inherited)
         } else {
-            (path.shocks().to_owned(), solution.transition().dot(&states.row(0)))
+            (
+                path.shocks().slice(s![extra - 1.., ..]).to_owned(),
+                solution.transition().dot(&states.row(extra - 1)),
+            )
         };
         let mut errors =
             (deviations - states.dot(&solution.matrices.loadings.t())).slice_move(s![extra.., ..]);
@@ -60,7 +76,20 @@ impl History {
             }
         }
         let last = states.row(states.nrows() - 1).to_owned();
-        Ok(Self { inherited, last, shocks, errors, solution })
+        let mut drift =
+            conditions.and_then(|given| Some(given.drift.as_ref()?.slice(s![1.., ..]).to_owned()));
+        drift.iter_mut().filter(|_| extra == 0).for_each(|drift| drift.row_mut(0).fill(0.0));
+        Ok(Self { inherited, last, shocks, errors, drift, solution })
+    }
+
+    /// What constants, trends and any drift give the reported variables, from period `first` on.
+    fn deterministic(&self, first: usize, count: usize, drift: Option<&Array2<f64>>) -> Array2<f64> {
+        let (mut sum, size) = (self.solution.deterministic(first, count), self.last.len());
+        if let Some(drift) = drift {
+            let system = LinearSystem { impact: Array2::eye(size), ..self.solution.dynamics() };
+            sum += &system.simulate(&Array1::zeros(size), drift);
+        }
+        sum
     }
 
     /// The dynamics and their shocks, with what is inherited as one more shock in the first period.
@@ -75,15 +104,24 @@ impl History {
     pub(super) fn variables(&self) -> Array2<f64> {
         let (system, shocks) = self.sources();
         system.simulate(&Array1::zeros(self.last.len()), &shocks)
-            + self.solution.deterministic(1, shocks.nrows())
+            + self.deterministic(1, shocks.nrows(), self.drift.as_ref())
+    }
+
+    /// The levels of all the model's variables, by period, if there is no drift.
+    pub(super) fn levels(&self) -> Array2<f64> {
+        let ((system, shocks), size) = (self.sources(), self.last.len());
+        LinearSystem { loadings: Array2::eye(size), ..system }.simulate(&Array1::zeros(size), &shocks)
+            + self.solution.steady_state()
     }
 
     /// By period, reported variable and source: the shocks, the initial state, constants and
     /// trends, and measurement errors.
     pub(super) fn decomposition(&self) -> Array3<f64> {
-        let [deterministic, errors] =
-            [self.solution.deterministic(1, self.shocks.nrows()), self.solution.as_reported(&self.errors)]
-                .map(|part| part.insert_axis(Axis(2)));
+        let [deterministic, errors] = [
+            self.deterministic(1, self.shocks.nrows(), self.drift.as_ref()),
+            self.solution.as_reported(&self.errors),
+        ]
+        .map(|part| part.insert_axis(Axis(2)));
         let (system, shocks) = self.sources();
         concatenate![
             Axis(2),
@@ -94,15 +132,21 @@ impl History {
     }
 
     /// A draw of the reported variables after the sample, measurement errors included.
-    pub(super) fn forecast(&self, horizon: usize, rng: &mut Stream) -> Array2<f64> {
+    /// `future` has a row for each of those periods.
+    pub(super) fn forecast(
+        &self,
+        horizon: usize,
+        future: Option<Conditions>,
+        rng: &mut Stream,
+    ) -> Array2<f64> {
         let matrices = &self.solution.matrices;
-        let [shocks, errors] =
-            [&matrices.shock_covariance, &matrices.measurement_covariance].map(|covariance| {
-                Array2::from_shape_simple_fn((horizon, covariance.nrows()), || standard_normal(rng))
-                    .dot(&ordered_root(covariance).t())
-            });
+        let [mut shocks, errors] = [&matrices.shock_covariance, &matrices.measurement_covariance]
+            .map(|of| normals((horizon, of.nrows()), rng));
+        future.iter().for_each(|future| shocks *= &future.scales);
+        let shocks = shocks.dot(&ordered_root(&matrices.shock_covariance).t());
+        let drift = future.as_ref().and_then(|future| future.drift.as_ref());
         self.solution.dynamics().simulate(&self.last, &shocks)
-            + self.solution.deterministic(self.shocks.nrows() + 1, horizon)
-            + self.solution.as_reported(&errors)
+            + self.deterministic(self.shocks.nrows() + 1, horizon, drift)
+            + self.solution.as_reported(&errors.dot(&ordered_root(&matrices.measurement_covariance).t()))
     }
 }

@@ -1,8 +1,13 @@
-//! Linear DSGE models.
+//! DSGE models.
 //!
 //! A [`DsgeModel`] is the theory with its priors, written as [`Equations`] or as
 //! [`DsgeMatrices`]. It can be solved and simulated. A [`Dsge`] adds data, and sampling it gives a
 //! [`DsgePosterior`].
+//!
+//! Each extension starts from a [`Dsge`]: [`MixtureDsge`] has Student-t shocks or stochastic
+//! volatility, [`Indeterminacy`] sunspots, [`SwitchingDsge`] regimes, [`NonlinearDsge`] a second-order
+//! solution and [`DsgeDfm`] many indicators. [`DsgeVar`] makes it the prior of a VAR, and
+//! [`Characteristics`] hold it against one.
 //!
 //! ```
 //! use macrobayes_distributions::{Prior, Stream};
@@ -25,31 +30,54 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod analyses;
+mod conditions;
+mod dfm;
 mod equations;
 mod estimation;
 mod evaluation;
+mod extension;
 mod gradient;
 mod history;
 mod identification;
+mod indeterminacy;
+mod latent;
 mod matrices;
+mod mixture;
 mod model;
 mod moments;
+mod nonlinear;
+mod particles;
 mod posterior;
 mod prior;
 mod program;
+mod reference;
 mod sampling;
 mod solution;
 mod start;
+mod sunspots;
+mod switching;
 mod system;
+mod var;
 
+pub use dfm::{DsgeDfm, DsgeDfmBuilder, DsgeDfmPosterior};
 pub use equations::{Equations, Expr, Observation, Operand};
 pub use estimation::{Dsge, DsgeBuilder};
 pub use evaluation::DsgeWorkspace;
 pub use identification::LocalIdentification;
+pub use indeterminacy::{Indeterminacy, IndeterminacyPosterior};
+pub use latent::LatentRun;
 pub use matrices::{DsgeMatrices, MatricesBuilder};
+pub use mixture::{MixtureDsge, MixtureDsgeBuilder, MixtureDsgePosterior, ShockLaw};
 pub use model::DsgeModel;
 pub use moments::DsgeMoments;
+pub use nonlinear::{NonlinearDsge, NonlinearDsgeBuilder, NonlinearDsgePosterior, SecondOrderSolution};
+pub use particles::{FilterMethod, ParticleFilter, ParticleLikelihood};
 pub use posterior::DsgePosterior;
+pub use reference::{Characteristics, Loss, Risks};
 pub use sampling::{DsgeRun, SamplingMethod};
 pub use solution::DsgeSolution;
 pub use start::DsgeStart;
+pub use sunspots::Sunspots;
+pub use switching::{SwitchingDsge, SwitchingDsgeBuilder, SwitchingDsgePosterior};
+pub use var::{DsgeVar, DsgeVarBuilder, DsgeVarPosterior};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use macrobayes_distributions::Prior;
 use macrobayes_solver::SolutionMethod;
 
+use super::nonlinear::Curvature;
 use super::program::Program;
 use super::system::Newton;
 use super::{DsgeMatrices, DsgeSolution, DsgeStart};
@@ -19,6 +20,11 @@ pub(super) trait Structure: Send + Sync {
     /// The structure as a program that can be differentiated, if it is one.
     fn program(&self) -> Option<&Program> {
         None
+    }
+
+    /// The second derivatives of the equations, unless they are linear.
+    fn curvature(&self) -> Result<Option<&Curvature>> {
+        Ok(None)
     }
 }
 
@@ -163,6 +169,10 @@ impl DsgeModel {
     /// Solves the model at these values, which need not be possible under the prior.
     pub fn solve(&self, values: &[f64]) -> Result<DsgeSolution> {
         DsgeSolution::new(self, values, DsgeStart::Stationary)
+    }
+
+    pub(super) fn prior_of(&self, name: &str) -> Option<Prior> {
+        position("parameter", self.parameters(), name).ok().map(|i| self.priors()[i])
     }
 
     pub(super) fn check_values(&self, values: &[f64]) -> Result<()> {

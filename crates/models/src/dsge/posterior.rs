@@ -1,15 +1,11 @@
-use macrobayes_distributions::{Prior, Stream};
+use macrobayes_distributions::Prior;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, bridge_sampling, modified_harmonic_mean};
-use ndarray::{Array, Dimension, RemoveAxis, s};
 
-use super::history::History;
+use super::analyses::{Histories, analyses};
 use super::{Dsge, DsgeRun, DsgeSolution, LocalIdentification};
 use crate::Posterior;
-use crate::analysis::{
-    ANALYSIS_DRAWS, Forecast, HistoricalDecomposition, ImpulseResponses, LinearSystem, Paths, ShockPaths,
-    Systems, Timeline, VarianceDecomposition, collect, stream_of_draw,
-};
-use crate::error::{Result, position};
+use crate::analysis::ANALYSIS_DRAWS;
+use crate::error::Result;
 
 /// The posterior of a [`Dsge`].
 ///
@@ -17,11 +13,11 @@ use crate::error::{Result, position};
 /// depend on the data draw the states and shocks too, so their bands hold all the uncertainty.
 #[derive(Clone, Debug)]
 pub struct DsgePosterior {
-    dsge: Dsge,
+    pub(super) dsge: Dsge,
     mode: Mode,
-    draws: Draws,
+    pub(super) draws: Draws,
     run: DsgeRun,
-    analysed: Vec<Vec<f64>>,
+    pub(super) analysed: Vec<Vec<f64>>,
 }
 
 impl Posterior for DsgePosterior {
@@ -30,8 +26,7 @@ impl Posterior for DsgePosterior {
     }
 
     fn prior(&self, name: &str) -> Option<Prior> {
-        let model = &self.dsge.model;
-        position("parameter", model.parameters(), name).ok().map(|i| model.priors()[i])
+        self.dsge.model.prior_of(name)
     }
 }
 
@@ -72,96 +67,20 @@ impl DsgePosterior {
         self.draws.require("the identification check", 1)?;
         self.dsge.model.identification(&self.draws.spaced(1)[0].to_vec())
     }
+}
 
-    /// The responses over `horizons` periods, the first being that of the shock.
-    pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
-        self.responses(horizons)
+analyses!(DsgePosterior);
+
+impl Histories for DsgePosterior {
+    fn dsge(&self) -> &Dsge {
+        &self.dsge
     }
 
-    /// The shares in forecast errors 1 to `horizons` periods ahead, without measurement errors.
-    pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
-        self.variance_shares(horizons)
-    }
-
-    /// The shares in the stationary variance, without measurement errors.
-    pub fn long_run_variance_decomposition(&self) -> Result<VarianceDecomposition> {
-        self.long_run_variance_shares()
-    }
-
-    /// The shocks over the sample, in their own units.
-    pub fn smoothed_shocks(&self) -> Result<Paths> {
-        let draws = self.over_histories("smoothed shock", |history, _| history.shocks)?;
-        Ok(Paths::new(self.labels().1.into(), self.sample_periods(), draws))
-    }
-
-    /// The variables over the sample, without measurement errors.
-    pub fn smoothed_variables(&self) -> Result<Paths> {
-        let draws = self.over_histories("smoothed variable", |history, _| history.variables())?;
-        Ok(Paths::new(self.labels().0.into(), self.sample_periods(), draws))
-    }
-
-    /// The sources of each variable's path. For an observable they sum to the data.
-    pub fn historical_decomposition(&self) -> Result<HistoricalDecomposition> {
-        let mut draws =
-            self.over_histories("historical decomposition", |history, _| history.decomposition())?;
-        let others = [
-            HistoricalDecomposition::INITIAL,
-            HistoricalDecomposition::DETERMINISTIC,
-            HistoricalDecomposition::MEASUREMENT,
-        ];
-        let mut sources = [self.labels().1, &others.map(String::from)].concat();
-        if draws.slice(s![.., .., .., -1]).iter().all(|&error| error == 0.0) {
-            sources.pop();
-            draws.slice_collapse(s![.., .., .., ..-1]);
-        }
-        Ok(HistoricalDecomposition(ShockPaths::new(self.labels().0, &sources, self.sample_periods(), draws)))
-    }
-
-    /// The predictive distribution for `horizon` periods after the sample.
-    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
-        let periods = self.dsge.data.periods();
-        let timeline = Timeline::after(periods[periods.len() - 1], horizon)?;
-        let draws = self.over_histories("forecast", |history, rng| history.forecast(horizon, rng))?;
-        Ok(Forecast {
-            paths: Paths::new(self.labels().0.into(), timeline, draws),
-            history: self.dsge.data.clone(),
-        })
-    }
-
-    fn sample_periods(&self) -> Timeline {
-        Timeline::Periods(self.dsge.data.periods().into())
+    fn analysed(&self) -> usize {
+        self.analysed.len()
     }
 
     fn solution(&self, draw: usize) -> Result<DsgeSolution> {
         self.dsge.solve(&self.analysed[draw])
-    }
-
-    fn over_histories<D>(
-        &self,
-        analysis: &'static str,
-        analyse: impl Fn(History, &mut Stream) -> Array<f64, D> + Sync,
-    ) -> Result<Array<f64, D::Larger>>
-    where
-        D: Dimension,
-        D::Larger: RemoveAxis,
-    {
-        collect(analysis, self.count(), |draw| {
-            let rng = &mut stream_of_draw(draw);
-            Ok(analyse(History::new(self.solution(draw)?, &self.dsge.data.values(), Some(rng))?, rng))
-        })
-    }
-}
-
-impl Systems for DsgePosterior {
-    fn labels(&self) -> (&[String], &[String]) {
-        (&self.dsge.model.shared.reported, self.dsge.model.shocks())
-    }
-
-    fn count(&self) -> usize {
-        self.analysed.len()
-    }
-
-    fn system(&self, draw: usize) -> Result<LinearSystem> {
-        self.solution(draw)?.system(0)
     }
 }

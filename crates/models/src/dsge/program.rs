@@ -8,6 +8,7 @@ use macrobayes_modfile::{Graph, Slot, Tape, Term};
 
 use super::DsgeMatrices;
 use super::model::{Scratch, Structure};
+use super::nonlinear::{Curvature, Slopes};
 use super::system::SteadyState;
 use crate::ModelError;
 use crate::error::{Result, require};
@@ -60,6 +61,8 @@ pub(super) struct Program {
     entries: Vec<(Place, usize)>,
     origins: Vec<String>,
     pattern: Pattern,
+    /// For a model that may be nonlinear.
+    pub(super) slopes: Option<Slopes>,
 }
 
 impl Program {
@@ -92,6 +95,10 @@ impl Program {
 impl Structure for Program {
     fn program(&self) -> Option<&Program> {
         Some(self)
+    }
+
+    fn curvature(&self) -> Result<Option<&Curvature>> {
+        self.slopes.as_ref().map_or(Ok(None), Slopes::curvature)
     }
 
     fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Scratch) -> Result<()> {
@@ -139,7 +146,7 @@ pub(super) struct Assembler {
     /// What each variable so far deviates from. Auxiliary variable `k` is defined by equation `k`.
     levels: Vec<Slot>,
     /// The auxiliary variable that equals each term today.
-    carriers: BTreeMap<Term, usize>,
+    pub(super) carriers: BTreeMap<Term, usize>,
 }
 
 impl Assembler {
@@ -241,7 +248,8 @@ impl Assembler {
         levels.iter().enumerate().for_each(|(i, &level)| self.put(Place::Level(i), level));
         let tape = self.graph.compile(&self.values);
         let pattern = self.pattern();
-        (levels.len(), Program { steady_state, tape, entries: self.entries, origins: self.origins, pattern })
+        let Self { entries, origins, .. } = self;
+        (levels.len(), Program { steady_state, tape, entries, origins, pattern, slopes: None })
     }
 
     fn pattern(&self) -> Pattern {

@@ -44,6 +44,14 @@ enum Chains {
 }
 
 impl DsgeRun {
+    pub(super) fn of_random_walk(run: Run<MetropolisState<RandomWalkTuning>>) -> Self {
+        Self(Chains::RandomWalk(run))
+    }
+
+    pub(super) fn as_random_walk(&self) -> Option<&Run<MetropolisState<RandomWalkTuning>>> {
+        if let Chains::RandomWalk(run) = &self.0 { Some(run) } else { None }
+    }
+
     /// How it was sampled.
     pub fn method(&self) -> SamplingMethod {
         match self.0 {

@@ -23,8 +23,8 @@ pub struct DsgeSolution {
     pub(super) model: DsgeModel,
     pub(super) matrices: DsgeMatrices,
     pub(super) reduced: Reduced,
-    values: Vec<f64>,
-    solution: Solution,
+    pub(super) values: Vec<f64>,
+    pub(super) solution: Solution,
     steady_state: Array1<f64>,
 }
 
@@ -103,6 +103,13 @@ impl DsgeSolution {
         };
         self.matrices.add_deterministic(1.0, 1, &mut series);
         Ok(Dataset::new(self.model.observables(), Period::undated(1), series)?)
+    }
+
+    /// With each orthogonalised shock's variance multiplied by a factor.
+    pub(super) fn with_variance_factors(mut self, factors: &Array1<f64>) -> Self {
+        let root = ordered_root(&self.matrices.shock_covariance) * factors.sqrt();
+        self.matrices.shock_covariance = root.dot(&root.t());
+        self
     }
 
     /// The dynamics of the reported variables, driven by shocks in their own units.

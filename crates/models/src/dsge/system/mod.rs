@@ -12,6 +12,7 @@ pub(super) use steady_state::SteadyState;
 
 use super::DsgeModel;
 use super::model::Names;
+use super::nonlinear::Slopes;
 use super::program::{Assembler, Linear, Place};
 use crate::error::{Result, check_shape, require};
 
@@ -36,6 +37,7 @@ impl DsgeModel {
         };
         let levels: Vec<Slot> = values.iter().map(level).collect();
         let mut assembler = Assembler::new(graph, levels.clone());
+        let mut first = Vec::new();
 
         for (row, equation) in system.equations.iter().enumerate() {
             assembler.begin(format!("at the steady state, {}", equation.label));
@@ -45,6 +47,7 @@ impl DsgeModel {
                     slope = assembler.graph.apply(Operation::Mul, slope, values[index]);
                 }
                 linear.terms.insert(term, slope);
+                first.push((row, term, slope));
             }
             check_size(&assembler.graph)?;
             assembler.put_equation(row, &linear)?;
@@ -82,7 +85,10 @@ impl DsgeModel {
             observables,
             parameters: system.estimated,
         };
-        let (size, program) = assembler.finish(Some(steady_state));
+        let logs = system.is_loglinear.then_some(values);
+        let slopes = Slopes::new(assembler.graph.clone(), first, assembler.carriers.clone(), logs);
+        let (size, mut program) = assembler.finish(Some(steady_state));
+        program.slopes = Some(slopes);
         Ok(Self {
             method: SolutionMethod::Doubling,
             radius: system.radius,

@@ -1,0 +1,177 @@
+//! The analyses of any posterior whose draws are linear and Gaussian given some conditions.
+
+use macrobayes_distributions::Stream;
+use ndarray::{Array, Dimension, RemoveAxis, s};
+
+use super::conditions::Conditions;
+use super::history::History;
+use super::{Dsge, DsgeSolution};
+use crate::analysis::{
+    Forecast, HistoricalDecomposition, LinearSystem, Paths, ShockPaths, Systems, Timeline, collect,
+    stream_of_draw,
+};
+use crate::error::Result;
+
+/// The draws that are analysed.
+pub(super) trait Histories: Sync {
+    /// The names and the data.
+    fn dsge(&self) -> &Dsge;
+
+    fn analysed(&self) -> usize;
+
+    /// With the shock covariance that responses and variance shares use.
+    fn solution(&self, draw: usize) -> Result<DsgeSolution>;
+
+    /// A draw of the sample's path, and of the conditions for `horizon` periods after it.
+    fn history(
+        &self,
+        draw: usize,
+        _horizon: usize,
+        rng: &mut Stream,
+    ) -> Result<(History, Option<Conditions>)> {
+        Ok((History::new(self.solution(draw)?, &self.dsge().data.values(), Some(rng))?, None))
+    }
+}
+
+pub(super) struct Analyses<'a>(pub(super) &'a dyn Histories);
+
+impl Analyses<'_> {
+    fn over_histories<D>(
+        &self,
+        analysis: &'static str,
+        analyse: impl Fn(History) -> Array<f64, D> + Sync,
+    ) -> Result<Array<f64, D::Larger>>
+    where
+        D: Dimension,
+        D::Larger: RemoveAxis,
+    {
+        collect(analysis, self.count(), |draw| {
+            Ok(analyse(self.0.history(draw, 0, &mut stream_of_draw(draw))?.0))
+        })
+    }
+
+    pub(super) fn smoothed_shocks(&self) -> Result<Paths> {
+        let draws = self.over_histories("smoothed shock", |history| history.shocks)?;
+        Ok(Paths::new(self.labels().1.into(), self.0.dsge().timeline(), draws))
+    }
+
+    pub(super) fn smoothed_variables(&self) -> Result<Paths> {
+        let draws = self.over_histories("smoothed variable", |history| history.variables())?;
+        Ok(Paths::new(self.labels().0.into(), self.0.dsge().timeline(), draws))
+    }
+
+    pub(super) fn historical_decomposition(&self) -> Result<HistoricalDecomposition> {
+        let mut draws = self.over_histories("historical decomposition", |history| history.decomposition())?;
+        let others = [
+            HistoricalDecomposition::INITIAL,
+            HistoricalDecomposition::DETERMINISTIC,
+            HistoricalDecomposition::MEASUREMENT,
+        ];
+        let mut sources = [self.labels().1, &others.map(String::from)].concat();
+        if draws.slice(s![.., .., .., -1]).iter().all(|&error| error == 0.0) {
+            sources.pop();
+            draws.slice_collapse(s![.., .., .., ..-1]);
+        }
+        Ok(HistoricalDecomposition(ShockPaths::new(
+            self.labels().0,
+            &sources,
+            self.0.dsge().timeline(),
+            draws,
+        )))
+    }
+
+    pub(super) fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        self.0.dsge().forecast(horizon, self.count(), &|draw, rng| {
+            let (history, future) = self.0.history(draw, horizon, rng)?;
+            Ok(history.forecast(horizon, future, rng))
+        })
+    }
+}
+
+impl Systems for Analyses<'_> {
+    fn labels(&self) -> (&[String], &[String]) {
+        let model = &self.0.dsge().model;
+        (&model.shared.reported, model.shocks())
+    }
+
+    fn count(&self) -> usize {
+        self.0.analysed()
+    }
+
+    fn system(&self, draw: usize) -> Result<LinearSystem> {
+        self.0.solution(draw)?.system(0)
+    }
+}
+
+type Simulation<'a> = dyn Fn(usize, &mut Stream) -> Result<ndarray::Array2<f64>> + Sync + 'a;
+
+impl Dsge {
+    pub(super) fn timeline(&self) -> Timeline {
+        Timeline::Periods(self.data.periods().into())
+    }
+
+    /// From a simulation of the reported variables at each of `count` draws.
+    pub(super) fn forecast(
+        &self,
+        horizon: usize,
+        count: usize,
+        simulate: &Simulation<'_>,
+    ) -> Result<Forecast> {
+        let periods = self.data.periods();
+        let timeline = Timeline::after(periods[periods.len() - 1], horizon)?;
+        let draws = collect("forecast", count, |draw| simulate(draw, &mut stream_of_draw(draw)))?;
+        let paths = Paths::new(self.model.shared.reported.clone(), timeline, draws);
+        Ok(Forecast { paths, history: self.data.clone() })
+    }
+}
+
+/// Gives a type that implements [`Histories`] its public analyses.
+macro_rules! analyses {
+    ($posterior:ty) => {
+        const _: () = {
+            use $crate::analysis::{
+                Forecast, HistoricalDecomposition, ImpulseResponses, Paths, Systems, VarianceDecomposition,
+            };
+            use $crate::dsge::analyses::Analyses;
+            use $crate::error::Result;
+
+            impl $posterior {
+                /// The responses over `horizons` periods, the first being that of the shock.
+                pub fn impulse_responses(&self, horizons: usize) -> Result<ImpulseResponses> {
+                    Analyses(self).responses(horizons)
+                }
+
+                /// The shares in forecast errors 1 to `horizons` periods ahead, without measurement errors.
+                pub fn variance_decomposition(&self, horizons: usize) -> Result<VarianceDecomposition> {
+                    Analyses(self).variance_shares(horizons)
+                }
+
+                /// The shares in the stationary variance, without measurement errors.
+                pub fn long_run_variance_decomposition(&self) -> Result<VarianceDecomposition> {
+                    Analyses(self).long_run_variance_shares()
+                }
+
+                /// The shocks over the sample, in their own units.
+                pub fn smoothed_shocks(&self) -> Result<Paths> {
+                    Analyses(self).smoothed_shocks()
+                }
+
+                /// The variables over the sample, without measurement errors.
+                pub fn smoothed_variables(&self) -> Result<Paths> {
+                    Analyses(self).smoothed_variables()
+                }
+
+                /// The sources of each variable's path. For an observable they sum to the data.
+                pub fn historical_decomposition(&self) -> Result<HistoricalDecomposition> {
+                    Analyses(self).historical_decomposition()
+                }
+
+                /// The predictive distribution for `horizon` periods after the sample.
+                pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+                    Analyses(self).forecast(horizon)
+                }
+            }
+        };
+    };
+}
+pub(super) use analyses;

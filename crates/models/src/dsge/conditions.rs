@@ -1,0 +1,63 @@
+//! Shock scales and intercepts that change over time, given which a model is linear and Gaussian.
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use ndarray::{Array2, ArrayRef2, Axis, s};
+
+use super::evaluation::Reduced;
+use super::solution::ordered_root;
+use super::{Dsge, DsgeMatrices, DsgeStart};
+use crate::error::Result;
+use crate::paths::like;
+
+/// Over a sample, row 0 holds for all time before it, and row `t` in period `t`.
+#[derive(Clone, Debug)]
+pub(super) struct Conditions {
+    /// The factor on each shock, once they are orthogonalised in order.
+    pub(super) scales: Array2<f64>,
+    /// What is added to each variable.
+    pub(super) drift: Option<Array2<f64>>,
+}
+
+impl Conditions {
+    /// Puts them in a reduced model, and returns how many unobserved periods it needs before the data.
+    pub(super) fn impose(&self, reduced: &mut Reduced, matrices: &DsgeMatrices) -> Result<usize> {
+        // A stationary start takes the first transition, so that one is spent before period 0.
+        let extra = if matches!(reduced.start, DsgeStart::Wide(_)) { 0 } else { 2 };
+        let rows = s![2 - extra.., ..];
+        reduced
+            .model
+            .set_scaled_shocks(&ordered_root(&matrices.shock_covariance), &self.scales.slice(rows))?;
+        if let Some(drift) = &self.drift {
+            reduced.model.set_state_intercept(&drift.slice(rows).select(Axis(1), &reduced.states))?;
+        }
+        Ok(extra)
+    }
+
+    /// Draws data like those of `dsge`.
+    pub(super) fn simulate(&self, dsge: &Dsge, values: &[f64], rng: &mut Stream) -> Result<Dataset> {
+        let mut solution = dsge.solve(values)?;
+        let extra = self.impose(&mut solution.reduced, &solution.matrices)?;
+        let path = solution.reduced.model.simulate(extra + dsge.data.periods().len(), rng);
+        let path = path.map_err(|error| dsge.explain(error.into(), &solution.matrices))?;
+        let mut series = path.series().slice(s![extra.., ..]).to_owned();
+        solution.matrices.add_deterministic(1.0, 1, &mut series);
+        like(&dsge.data, series)
+    }
+}
+
+impl DsgeMatrices {
+    /// Sets `room` to `extra` unobserved periods, then the data less their intercept and trend.
+    pub(super) fn padded_deviations(&self, data: &ArrayRef2<f64>, extra: usize, room: &mut Array2<f64>) {
+        if room.dim() != (extra + data.nrows(), data.ncols()) {
+            *room = Array2::zeros((extra + data.nrows(), data.ncols()));
+        }
+        room.slice_mut(s![..extra, ..]).fill(f64::NAN);
+        for (i, mut series) in room.slice_mut(s![extra.., ..]).columns_mut().into_iter().enumerate() {
+            let (intercept, trend) = (self.intercept[i], self.trend[i]);
+            for (t, (to, from)) in series.iter_mut().zip(data.column(i)).enumerate() {
+                *to = from - (intercept + trend * (t + 1) as f64);
+            }
+        }
+    }
+}

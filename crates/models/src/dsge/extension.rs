@@ -1,0 +1,160 @@
+//! How an extension is made of a model: more parts, and perhaps another likelihood.
+//!
+//! The result is again a [`Dsge`], so it has the same prior, samplers and marginal likelihood.
+
+use std::fmt;
+use std::sync::Arc;
+
+use macrobayes_distributions::{Prior, Stream};
+use ndarray::{Array2, s};
+
+use super::model::{Scratch, Structure};
+use super::nonlinear::Curvature;
+use super::program::Program;
+use super::{Dsge, DsgeMatrices, DsgeModel, DsgeWorkspace};
+use crate::ModelError;
+use crate::error::Result;
+
+/// What replaces the Kalman filter. It solves the model itself.
+pub(super) trait Likelihood: fmt::Debug + Send + Sync {
+    fn log_value(&self, dsge: &Dsge, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64>;
+}
+
+/// What comes after a model's own variables, shocks, observables and parameters.
+#[derive(Default)]
+pub(super) struct Additions {
+    /// They are not reported.
+    pub(super) variables: usize,
+    pub(super) shocks: Vec<String>,
+    pub(super) observables: Vec<String>,
+    pub(super) parameters: Vec<(String, Prior)>,
+}
+
+type Completion = dyn Fn(&[f64], &mut DsgeMatrices) -> Result<()> + Send + Sync;
+
+struct Extended {
+    base: DsgeModel,
+    complete: Box<Completion>,
+}
+
+impl Structure for Extended {
+    fn fill(&self, parameters: &[f64], matrices: &mut DsgeMatrices, scratch: &mut Scratch) -> Result<()> {
+        let mut own = self.base.matrices();
+        self.base.shared.structure.fill(&parameters[..self.base.priors().len()], &mut own, scratch)?;
+        matrices.embed(&own);
+        (self.complete)(parameters, matrices)
+    }
+
+    fn curvature(&self) -> Result<Option<&Curvature>> {
+        match self.base.shared.structure.curvature()? {
+            Some(_) => Err(ModelError::setting("model to solve to second order", "without sunspots")),
+            None => Ok(None),
+        }
+    }
+}
+
+impl DsgeMatrices {
+    /// Copies a smaller model into the first rows and columns.
+    pub(super) fn embed(&mut self, own: &Self) {
+        let ((series, n), k) = (own.loadings.dim(), own.shock_covariance.nrows());
+        self.form.leads_mut().slice_mut(s![..n, ..n]).assign(&own.form.leads());
+        self.form.current_mut().slice_mut(s![..n, ..n]).assign(&own.form.current());
+        self.form.lags_mut().slice_mut(s![..n, ..n]).assign(&own.form.lags());
+        self.form.shocks_mut().slice_mut(s![..n, ..k]).assign(&own.form.shocks());
+        self.constant.slice_mut(s![..n]).assign(&own.constant);
+        self.level.slice_mut(s![..n]).assign(&own.level);
+        self.shock_covariance.slice_mut(s![..k, ..k]).assign(&own.shock_covariance);
+        self.loadings.slice_mut(s![..series, ..n]).assign(&own.loadings);
+        self.intercept.slice_mut(s![..series]).assign(&own.intercept);
+        self.trend.slice_mut(s![..series]).assign(&own.trend);
+        self.measurement_covariance.slice_mut(s![..series, ..series]).assign(&own.measurement_covariance);
+        self.expectation_errors = own.expectation_errors.as_ref().map(|pi| {
+            let mut padded = Array2::zeros((self.constant.len(), pi.ncols()));
+            padded.slice_mut(s![..n, ..]).assign(pi);
+            padded
+        });
+    }
+}
+
+impl DsgeModel {
+    fn matrices(&self) -> DsgeMatrices {
+        DsgeMatrices::zeros(self.shared.size, self.shocks().len(), self.observables().len())
+    }
+
+    pub(super) fn program(&self) -> Option<&Program> {
+        self.shared.structure.program()
+    }
+
+    /// A larger model. `complete` gets all parameters, and matrices that hold this model's.
+    pub(super) fn extended(
+        &self,
+        additions: Additions,
+        complete: impl Fn(&[f64], &mut DsgeMatrices) -> Result<()> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let (mut names, mut priors) = (self.shared.names.clone(), self.shared.priors.clone());
+        names.shocks.extend(additions.shocks);
+        names.observables.extend(additions.observables);
+        for (name, prior) in additions.parameters {
+            names.parameters.push(name);
+            priors.push(prior);
+        }
+        let structure = Extended { base: self.clone(), complete: Box::new(complete) };
+        let model = Self::new(names, priors, self.shared.size + additions.variables, structure)?;
+        Ok(Self { method: self.method, radius: self.radius, ..model })
+    }
+
+    /// The same equations, with parameters that only a [`Likelihood`] reads.
+    pub(super) fn with_parameters(&self, parameters: Vec<(String, Prior)>) -> Result<Self> {
+        self.extended(Additions { parameters, ..Additions::default() }, |_, _| Ok(()))
+    }
+}
+
+impl Dsge {
+    /// The same data and settings with an extended model, unchecked. New parameters start at their
+    /// prior medians.
+    pub(super) fn extended(&self, model: DsgeModel, likelihood: Option<Arc<dyn Likelihood>>) -> Self {
+        let added = model.priors()[self.initial.len()..].iter().map(|prior| prior.quantile(0.5));
+        Self {
+            initial: self.initial.iter().copied().chain(added).collect(),
+            model,
+            likelihood,
+            ..self.clone()
+        }
+    }
+
+    /// The initial values if the model has a likelihood there, or else a draw from the prior that has.
+    pub(super) fn feasible_start(&self) -> Result<Vec<f64>> {
+        match self.check_at(&self.initial) {
+            Ok(()) => Ok(self.initial.clone()),
+            Err(_) => self.feasible_draw(&mut Stream::new(0, 0)),
+        }
+    }
+}
+
+/// Implements `Posterior` for a type with a `DsgePosterior` in this field, and adds its basic methods.
+macro_rules! wraps_posterior {
+    ($posterior:ty, $field:ident) => {
+        impl $crate::Posterior for $posterior {
+            fn draws(&self) -> &macrobayes_mcmc::Draws {
+                &self.$field.draws
+            }
+
+            fn prior(&self, name: &str) -> Option<macrobayes_distributions::Prior> {
+                self.$field.dsge.model.prior_of(name)
+            }
+        }
+
+        impl $posterior {
+            /// The state of the chains, for the model's `resume`.
+            pub fn run(&self) -> &$crate::dsge::DsgeRun {
+                self.$field.run()
+            }
+
+            /// The marginal likelihood, estimated [as for the plain model](crate::dsge::DsgePosterior::marginal_likelihood).
+            pub fn marginal_likelihood(&self) -> $crate::error::Result<macrobayes_mcmc::MarginalLikelihood> {
+                self.$field.marginal_likelihood()
+            }
+        }
+    };
+}
+pub(super) use wraps_posterior;

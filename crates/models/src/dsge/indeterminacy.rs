@@ -1,0 +1,144 @@
+//! Estimation on both sides of the boundary of determinacy.
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
+
+use super::{Dsge, DsgePosterior, SamplingMethod, Sunspots};
+use crate::error::Result;
+use crate::{Comparison, Generative, Model, ModelError, Posterior};
+
+/// A model whose prior covers a determinate and an indeterminate region, each sampled on its own
+/// (Lubik and Schorfheide 2004).
+///
+/// The prior of the model's parameters sets the regions' prior probabilities. Both use the random
+/// walk unless the [`Dsge`] names a method, since a posterior often leans on the boundary.
+#[derive(Clone, Debug)]
+pub struct Indeterminacy {
+    determinate: Dsge,
+    indeterminate: Dsge,
+}
+
+impl Indeterminacy {
+    /// From a model with data, which is the determinate region, and the sunspots of the other.
+    pub fn new(dsge: &Dsge, sunspots: &Sunspots) -> Result<Self> {
+        let method = dsge.method.or(Some(SamplingMethod::RandomWalk));
+        let determinate = Dsge { method, mass: None, ..dsge.clone() };
+        let indeterminate = determinate.extended(dsge.model.with_sunspots(sunspots)?, None);
+        indeterminate.feasible_start().map_err(|cause| ModelError::Setting {
+            setting: "sunspots",
+            requirement: format!(
+                "on forward-looking variables, as many as part of the prior has stable roots too many; but {cause}"
+            ),
+        })?;
+        Ok(Self { determinate, indeterminate })
+    }
+
+    /// The model in the determinate region.
+    pub fn determinate(&self) -> &Dsge {
+        &self.determinate
+    }
+
+    /// The model in the indeterminate region, whose last parameters are those of the sunspots.
+    pub fn indeterminate(&self) -> &Dsge {
+        &self.indeterminate
+    }
+
+    /// From the posterior of each region, however it was sampled.
+    fn posterior(&self, regions: [DsgePosterior; 2]) -> IndeterminacyPosterior {
+        let evidence = regions.each_ref().map(|region| region.marginal_likelihood().ok());
+        let height = |i: usize| match &evidence {
+            [Some(first), Some(second)] => [first, second][i].log_value(),
+            _ => -(i as f64),
+        };
+        let best = usize::from(height(1) > height(0));
+        let mut draws = regions[best].draws.clone();
+        let other = regions[1 - best].summary();
+        let label = ["determinate", "indeterminate"][1 - best];
+        other.warnings().iter().for_each(|warning| draws.warn(format!("in the {label} region, {warning}")));
+        IndeterminacyPosterior { regions, evidence, draws }
+    }
+}
+
+impl Model for Indeterminacy {
+    type Posterior = IndeterminacyPosterior;
+
+    fn sample(&self, sampler: &Sampler) -> Result<IndeterminacyPosterior> {
+        let regions = [self.determinate.sample(sampler)?, self.indeterminate.sample(sampler)?];
+        Ok(sampler.install(|| self.posterior(regions))?)
+    }
+}
+
+/// The parameters are those of the region that they fall in.
+impl Generative for Indeterminacy {
+    type Parameters = Vec<f64>;
+
+    fn draw_prior(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        for _ in 0..20_000 {
+            let mut values = self.indeterminate.draw_untruncated(rng);
+            let own = self.determinate.initial.len();
+            if self.determinate.check_at(&values[..own]).is_ok() {
+                values.truncate(own);
+            }
+            let region = self.region_of(&values);
+            let height = region.log_likelihood(&values).and_then(|_| region.log_beliefs(&values));
+            if height.is_ok_and(|height| crate::blocks::accepts(height, rng)) {
+                return Ok(values);
+            }
+        }
+        Err(ModelError::setting("prior", "such that one draw in 20,000 has a stable solution"))
+    }
+
+    fn simulate(&self, values: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
+        self.region_of(values).simulate(values, rng)
+    }
+}
+
+impl Indeterminacy {
+    fn region_of(&self, values: &[f64]) -> &Dsge {
+        if values.len() == self.determinate.initial.len() { &self.determinate } else { &self.indeterminate }
+    }
+}
+
+/// The posterior of an [`Indeterminacy`]. Its own draws are those of the more probable region, with
+/// the warnings of both.
+#[derive(Clone, Debug)]
+pub struct IndeterminacyPosterior {
+    regions: [DsgePosterior; 2],
+    evidence: [Option<MarginalLikelihood>; 2],
+    draws: Draws,
+}
+
+impl Posterior for IndeterminacyPosterior {
+    fn draws(&self) -> &Draws {
+        &self.draws
+    }
+
+    fn prior(&self, name: &str) -> Option<Prior> {
+        self.regions[1].prior(name)
+    }
+}
+
+impl IndeterminacyPosterior {
+    /// The posterior given determinacy.
+    pub fn determinate(&self) -> &DsgePosterior {
+        &self.regions[0]
+    }
+
+    /// The posterior given indeterminacy.
+    pub fn indeterminate(&self) -> &DsgePosterior {
+        &self.regions[1]
+    }
+
+    /// The integral of prior times likelihood over each region, and their posterior probabilities.
+    pub fn comparison(&self) -> Result<Comparison> {
+        let [first, second] = [0, 1]
+            .map(|i| self.evidence[i].clone().map_or_else(|| self.regions[i].marginal_likelihood(), Ok));
+        Comparison::new([("determinacy", first?), ("indeterminacy", second?)])
+    }
+
+    /// The posterior probability of determinacy.
+    pub fn probability_of_determinacy(&self) -> Result<f64> {
+        Ok(self.comparison()?.probabilities()[0])
+    }
+}

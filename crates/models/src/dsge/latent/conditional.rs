@@ -1,0 +1,94 @@
+//! The posterior of a model's own parameters, given all else.
+
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::{Rejection, Target};
+use macrobayes_statespace::{SimulationSmoother, StatesAndShocks};
+
+use super::Latent;
+use crate::dsge::conditions::Conditions;
+use crate::dsge::estimation::rejection;
+use crate::dsge::{Dsge, DsgeWorkspace};
+use crate::error::Result;
+
+/// What the density is conditional on, and the model solved at the current and the proposed values.
+pub(in crate::dsge) struct Given {
+    /// All parameters of the [full model](Latent::full).
+    pub(in crate::dsge) values: Vec<f64>,
+    pub(in crate::dsge) conditions: Option<Conditions>,
+    solved: [(Vec<f64>, DsgeWorkspace); 2],
+    smoother: SimulationSmoother,
+}
+
+impl Given {
+    /// Solves the model unless it has just been, and says where it is and how many unobserved periods it has.
+    fn prepare(&mut self, dsge: &Dsge) -> Result<(usize, usize)> {
+        let place = usize::from(self.solved[0].0 != self.values);
+        let (known, workspace) = &mut self.solved[place];
+        if *known != self.values {
+            known.clear();
+            workspace.solve(&dsge.model, &self.values, dsge.start)?;
+            known.extend(&self.values);
+        }
+        let DsgeWorkspace { reduced, matrices, deviations, .. } = workspace;
+        let extra =
+            self.conditions.as_ref().map_or(Ok(0), |conditions| conditions.impose(reduced, matrices))?;
+        matrices.padded_deviations(&dsge.data.values(), extra, deviations);
+        Ok((place, extra))
+    }
+
+    /// Keeps the solution at these values, if there is one, from being overwritten.
+    pub(super) fn hold(&mut self, own: &[f64]) {
+        self.values[..own.len()].copy_from_slice(own);
+        if self.solved[1].0 == self.values {
+            self.solved.swap(0, 1);
+        }
+    }
+
+    /// Draws the reduced model's states and shocks, over any unobserved periods and the data.
+    pub(in crate::dsge) fn draw(
+        &mut self,
+        dsge: &Dsge,
+        rng: &mut Stream,
+    ) -> Result<(&DsgeWorkspace, StatesAndShocks<'_>)> {
+        let place = self.prepare(dsge)?.0;
+        let workspace = &self.solved[place].1;
+        Ok((
+            workspace,
+            self.smoother.draw_states_and_shocks(&workspace.reduced.model, &workspace.deviations, rng)?,
+        ))
+    }
+}
+
+pub(in crate::dsge) struct Conditional<'a>(pub(in crate::dsge) &'a dyn Latent);
+
+impl Target for Conditional<'_> {
+    type Workspace = Given;
+
+    fn names(&self) -> Vec<String> {
+        self.0.base().names()
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.0.base().initial.clone()
+    }
+
+    fn bounds(&self) -> Vec<(f64, f64)> {
+        self.0.base().bounds()
+    }
+
+    fn workspace(&self) -> Given {
+        let full = self.0.full();
+        let solved = [(); 2].map(|()| (Vec::new(), full.workspace()));
+        Given { values: full.initial.clone(), conditions: None, solved, smoother: SimulationSmoother::new() }
+    }
+
+    fn log_density(&self, point: &[f64], given: &mut Given) -> std::result::Result<f64, Rejection> {
+        let (base, full) = (self.0.base(), self.0.full());
+        let log_prior = base.log_prior(point)? + base.log_beliefs(point).map_err(rejection)?;
+        given.values[..point.len()].copy_from_slice(point);
+        let (place, extra) = given.prepare(full).map_err(rejection)?;
+        let DsgeWorkspace { kalman, reduced, deviations, .. } = &mut given.solved[place].1;
+        let value = kalman.log_likelihood_after(&reduced.model, deviations, extra + full.presample);
+        Ok(log_prior + value.map_err(|error| rejection(error.into()))?)
+    }
+}
