@@ -63,7 +63,7 @@ pub(crate) fn command() -> Command {
             Arg::new("order")
                 .long("order")
                 .value_name("N")
-                .value_parser(["1"])
+                .value_parser(["1", "2"])
                 .default_value("1")
                 .help("The order of approximation"),
         );

@@ -44,7 +44,10 @@ fn run(matches: &ArgMatches) -> Result<String> {
         Some(path.with_added_extension("mod")).filter(|completed| !path.is_file() && completed.is_file());
     let file = reader.read(completed.as_ref().unwrap_or(path))?;
     file.notes().iter().for_each(|note| tell(&format!("note: {note}")));
+    let is_second_order = command == "solve" && options.get_one::<String>("order").is_some_and(|n| n == "2");
     match (command, options.get_flag("json")) {
+        ("solve", true) if is_second_order => Ok(file.to_second_order_json()?),
+        ("solve", false) if is_second_order => Ok(file.second_order_report()?),
         ("solve", true) => Ok(file.to_json()?),
         ("solve", false) => Ok(file.report()?),
         (_, json) => estimate::run(&file, options, json),

@@ -90,7 +90,7 @@ fn bad_input_has_status_1_and_bad_usage_2() {
         (&["solve", RBC, "-Dhabit=\"oops\""][..], 1, "14 | habit = @{habit};"),
         (&["solve", "absent.mod"], 1, "cannot read absent.mod"),
         (&["estimate", RBC], 1, "`datafile`"),
-        (&["solve", RBC, "--order", "2"], 2, "--order"),
+        (&["solve", RBC, "--order", "3"], 2, "--order"),
         (&["estimate", RBC, "--draws", "0"], 2, "--draws"),
         (&["estimate", RBC, "--sampler", "gibbs"], 2, "nuts, rwmh, tarb"),
         (&["estimate", RBC, "--until-rhat", "1"], 2, "above 1"),

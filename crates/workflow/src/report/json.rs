@@ -17,11 +17,14 @@ fn list<'a>(values: impl IntoIterator<Item = &'a f64>) -> Value {
     values.into_iter().copied().map(number).collect()
 }
 
-fn object<'a>(names: impl IntoIterator<Item = &'a String>, values: impl IntoIterator<Item = Value>) -> Value {
+pub(super) fn object<'a>(
+    names: impl IntoIterator<Item = &'a String>,
+    values: impl IntoIterator<Item = Value>,
+) -> Value {
     names.into_iter().cloned().zip(values).collect()
 }
 
-fn named<'a>(names: &[String], values: impl IntoIterator<Item = &'a f64>) -> Value {
+pub(super) fn named<'a>(names: &[String], values: impl IntoIterator<Item = &'a f64>) -> Value {
     object(names, values.into_iter().copied().map(number))
 }
 
@@ -29,6 +32,10 @@ impl ModelFile {
     /// What `macrobayes solve --json` prints: the [solution](Self::solve) with its unfiltered
     /// moments and responses, and the likelihood at the initial values and the `mode_file`.
     pub fn to_json(&self) -> Result<String> {
+        Ok(self.json()?.to_string())
+    }
+
+    pub(super) fn json(&self) -> Result<Value> {
         let (stage, solved) = (self.file.first(), self.solved()?);
         let (solution, variables, shocks) =
             (&solved.solution, solved.model.variables(), solved.model.shocks());
@@ -74,7 +81,7 @@ impl ModelFile {
             "estimation": self.evaluation()?.map(|evaluation| evaluation.to_json()).transpose()?,
             "notes": self.notes(),
         });
-        Ok(report.to_string())
+        Ok(report)
     }
 }
 

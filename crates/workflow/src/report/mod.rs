@@ -1,6 +1,7 @@
 //! What a model file implies, for people and for programs.
 
 mod json;
+mod second_order;
 mod text;
 
 use macrobayes_data::Dataset;

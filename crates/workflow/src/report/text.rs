@@ -15,7 +15,7 @@ fn cell(value: f64) -> String {
     }
 }
 
-fn table<R: ToString, C: ToString>(
+pub(super) fn table<R: ToString, C: ToString>(
     title: &str,
     rows: &[R],
     columns: &[C],
