@@ -78,7 +78,10 @@ impl DsgeMatrices {
 
 impl DsgeModel {
     fn matrices(&self) -> DsgeMatrices {
-        DsgeMatrices::zeros(self.shared.size, self.shocks().len(), self.observables().len())
+        let mut matrices =
+            DsgeMatrices::zeros(self.shared.size, self.shocks().len(), self.observables().len());
+        matrices.reset();
+        matrices
     }
 
     pub(super) fn program(&self) -> Option<&Program> {

@@ -181,7 +181,7 @@ impl Reader<'_> {
         match (command, self.stage.options.order.unwrap_or(2)) {
             (Command::Estimation, 2..) => return Err(at.unsupported("estimation beyond the first order")),
             (_, order @ 2..) if !self.stage.options.linear => {
-                self.note(at, &format!("the file asks for order {order}, but results are of first order"));
+                self.note(at, &format!("the file asks for order {order}, but results are of first order unless the second is asked for"));
             }
             _ => {}
         }

@@ -1,0 +1,72 @@
+//! Saved runs go on as unbroken ones do, on any number of threads.
+
+use macrobayes::ndarray::{Array2, s};
+use macrobayes::prelude::*;
+use macrobayes_testing::{Value, assert_close, assert_error, vector};
+
+use crate::simulated;
+
+fn mixture(method: SamplingMethod) -> MixtureDsge {
+    let law = ShockLaw::student_with_prior(Prior::gamma(6.0, 2.0).unwrap())
+        .with_volatility(VolatilityPrior::autoregressive());
+    MixtureDsge::builder(&simulated(0.5, 4).sampled_by(method)).shock("news", law).build().unwrap()
+}
+
+fn dfm() -> DsgeDfm {
+    let dsge = simulated(0.5, 4);
+    let indicators =
+        Dataset::new(["z"], dsge.data().periods()[0], Array2::from_shape_fn((4, 1), |(t, _)| t as f64));
+    DsgeDfm::builder(&dsge, indicators.unwrap())
+        .other_indicators(["price"])
+        .serial_correlation(crate::persistence())
+        .build()
+        .unwrap()
+}
+
+macro_rules! assert_resumes {
+    ($model:expr) => {
+        let (model, sampler) = ($model, Sampler::new().chains(2).warm_up(20));
+        let saved = serde_json::to_string(model.sample(&sampler.clone().draws(10).threads(1)).unwrap().run())
+            .unwrap();
+        let resumed =
+            model.resume(&sampler.clone().draws(30), &serde_json::from_str(&saved).unwrap()).unwrap();
+        let unbroken = model.sample(&sampler.draws(30).threads(3)).unwrap();
+        assert_eq!(resumed.draws(), unbroken.draws());
+        assert_eq!(resumed.forecast(2).unwrap(), unbroken.forecast(2).unwrap());
+    };
+}
+
+#[test]
+fn every_extension_resumes() {
+    let dsge = simulated(0.5, 12);
+    assert_resumes!(mixture(SamplingMethod::RandomWalk));
+    assert_resumes!(mixture(SamplingMethod::Tailored(Optimiser::QuasiNewton)));
+    assert_resumes!(dfm());
+    assert_resumes!(NonlinearDsge::builder(&dsge).build().unwrap());
+    assert_resumes!(DsgeVar::builder(&dsge).lags(1).build().unwrap());
+    assert_resumes!(
+        SwitchingDsge::builder(&dsge).switching_scale("fad", crate::persistence()).build().unwrap()
+    );
+    let other = dfm().sample(&Sampler::new().chains(1).warm_up(1).draws(1)).unwrap();
+    assert_error(
+        mixture(SamplingMethod::RandomWalk).resume(&Sampler::new(), other.run()),
+        &["other quantities"],
+    );
+}
+
+/// `runs_format_1.json` must never be regenerated: every later version has to open it.
+#[test]
+fn runs_in_format_1_open_and_go_on() {
+    let stored: Value = serde_json::from_str(include_str!("runs_format_1.json")).unwrap();
+    macro_rules! check {
+        ($name:literal, $model:expr, $paths:ident) => {
+            let run = serde_json::from_value(stored[$name]["run"].clone()).unwrap();
+            let found = $model.resume(&Sampler::new().draws(3), &run).unwrap().$paths().unwrap();
+            assert_eq!(found.draws().dim().0, 3);
+            assert_close(&found.draws().slice(s![0, .., 0]), &vector(&stored[$name]["path"]), 1e-9, $name);
+        };
+    }
+    check!("random_walk", mixture(SamplingMethod::RandomWalk), scales);
+    check!("tailored", mixture(SamplingMethod::RandomWalk), scales);
+    check!("dfm", dfm(), smoothed_shocks);
+}
