@@ -19,6 +19,7 @@ criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1)).sample_size(20);
     targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior,
+        dsge::student_sweep,
         switching::hamilton
 }
 criterion_main!(benches);

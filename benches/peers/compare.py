@@ -7,6 +7,7 @@ import sys
 import dynare_peer
 import hamilton_peer
 import mcmcpack_peer
+import particle_peer
 import statsmodels_peer
 import sweep_peer
 import tsecon_peer
@@ -14,6 +15,7 @@ import tsecon_peer
 CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
 CASES |= sweep_peer.CASES
 CASES |= hamilton_peer.CASES
+CASES |= particle_peer.CASES
 
 
 def main() -> None:

@@ -68,3 +68,31 @@ fn the_gaussian_marginal_likelihood_with_measurement_errors() {
     let evidence = dsge.sample(&Sampler::new()).unwrap().marginal_likelihood().unwrap();
     assert!((evidence.log_value() - 1107.9).abs() < 0.25, "{evidence}");
 }
+
+/// Their Table 2. As in the paper, fewer degrees of freedom fit better; `docs/dsge-shocks.md` says
+/// why the levels differ.
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn chib_and_ramamurthys_student_shocks() {
+    let model = ireland::model(1e-5f64.sqrt()).unwrap();
+    let dsge = Dsge::builder(ireland_data("1980Q1").values(), &model).build().unwrap();
+    let sampler = Sampler::new().chains(2).warm_up(5000).draws(40_000);
+    let mut values = Vec::new();
+    for degrees in [5.0, 10.0, 15.0, 30.0] {
+        let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build().unwrap();
+        let posterior = student.sample(&sampler).unwrap();
+        let evidence = posterior.marginal_likelihood().unwrap();
+        let means = Vec::from_iter(posterior.summary().rows().iter().map(|row| row.mean));
+        println!("{degrees} degrees of freedom: {evidence}\n{}", posterior.summary());
+        // Their filter, with enough particles, gives the same likelihood.
+        let [exact, theirs] =
+            [(FilterMethod::MixtureKalman, 2000), (FilterMethod::Auxiliary, 20_000)].map(|(method, size)| {
+                student.log_likelihood(&means, &ParticleFilter::new(method, size)).unwrap()
+            });
+        println!("at the mean, mixture Kalman {exact}, auxiliary {theirs}");
+        let error = exact.standard_error().unwrap().hypot(theirs.standard_error().unwrap());
+        assert!((exact.log_value() - theirs.log_value()).abs() < 5.0 * error);
+        values.push(evidence.log_value());
+    }
+    assert!(values[0] > values[3] && values[3] > 1107.9, "{values:?}");
+}

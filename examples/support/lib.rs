@@ -1,6 +1,7 @@
 //! What the examples share: their command line, a progress bar, and a folder for figures.
 
 pub mod data;
+pub mod policy;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};

@@ -4,6 +4,7 @@
 //! prints the fastest and the median call in seconds, and a value for the peer to check.
 
 mod dsge;
+mod particles;
 mod statespace;
 mod sweeps;
 mod switching;
@@ -41,6 +42,11 @@ fn main() -> Result {
         if let Some(shape) = case.strip_prefix(&format!("{task}_")) {
             return statespace::run(task, &Path::new(folder).join(format!("{shape}.json")), seconds);
         }
+    }
+    match &**case {
+        "particle_data" => return particles::write_data(Path::new(folder)),
+        "dynare_particle" => return particles::run(Path::new(folder), seconds),
+        _ => {}
     }
     if let Some(model) = case.strip_prefix("dynare_") {
         return dsge::run(model, seconds);

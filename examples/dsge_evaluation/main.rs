@@ -1,0 +1,44 @@
+//! Two policy rules held against a reference VAR: Schorfheide's (2000) risks and Geweke's (2010) odds.
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::Example;
+use macrobayes_examples::policy::{self, Rule};
+
+const CHOSEN: [&str; 2] = ["autocorrelation[inflation]", "correlation[inflation, rate]"];
+
+fn main() -> ExitCode {
+    Example::run("dsge_evaluation", |example| {
+        println!("US output, inflation and interest rates, 1982Q4-2007Q4\n");
+        let data = policy::dsge(Rule::Smoothing, "1982Q4", "2007Q4")?.data().clone();
+        let var = Bvar::builder(&data).lags(2).prior(Minnesota::default()).build()?;
+        let posterior = var.sample(&example.sampler())?;
+        let reference = Characteristics::var_moments(&posterior)?.select(CHOSEN)?;
+
+        let (mut evidence, mut moments) =
+            (vec![("VAR", posterior.marginal_likelihood()?)], vec![reference.clone()]);
+        let mut overlaps = Vec::new();
+        for (name, rule) in [("smoothing", Rule::Smoothing), ("immediate", Rule::Immediate)] {
+            // The presample makes the models explain the same periods as the VAR.
+            let dsge =
+                Dsge::builder(&data, &policy::model(rule)?).presample(2).renormalise_prior().build()?;
+            let posterior = dsge.sample(&example.sampler())?;
+            posterior.summary().warnings().iter().for_each(|warning| println!("{name}: {warning}"));
+            evidence.push((name, posterior.marginal_likelihood()?));
+            moments.push(Characteristics::posterior_moments(&posterior)?.select(CHOSEN)?);
+            match Characteristics::prior_moments(&dsge, 5000)?.select(CHOSEN)?.overlap(&reference) {
+                Ok(overlap) => overlaps.push((name, overlap)),
+                Err(error) => println!("{name}: {error}"),
+            }
+            example.save(name, posterior.impulse_responses(16)?.select(data.names())?.plot())?;
+        }
+        let models = Comparison::new(evidence)?;
+        println!("{models}");
+        for loss in [Loss::Quadratic, Loss::Penalised, Loss::ChiSquared, Loss::ZeroOne(0.1)] {
+            println!("\n{loss:?} loss\n{}", models.risks(&moments, &loss)?);
+        }
+        println!("\nOdds from the priors' overlap with the VAR's posterior\n{}", Comparison::new(overlaps)?);
+        Ok(())
+    })
+}

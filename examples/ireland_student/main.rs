@@ -1,0 +1,37 @@
+//! Ireland's (2004) model with Student-t shocks, as in Chib and Ramamurthy (2014, section 3.2).
+
+#[path = "../ireland_2004/model.rs"]
+mod model;
+
+use std::process::ExitCode;
+
+use macrobayes::prelude::*;
+use macrobayes_examples::Example;
+
+fn main() -> ExitCode {
+    Example::run("ireland_student", |example| {
+        println!("Ireland (2004) on US data, 1980Q1-2003Q1, with normal and with Student-t shocks\n");
+        let dsge = Dsge::builder(model::data()?, &model::model(0.0)?).build()?;
+        let mut evidence =
+            vec![("normal".to_owned(), dsge.sample(&example.sampler())?.marginal_likelihood()?)];
+        for degrees in [30.0, 15.0, 10.0, 5.0] {
+            let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build()?;
+            let (posterior, label) =
+                (student.sample(&example.sampler())?, format!("{degrees} degrees of freedom"));
+            match posterior.marginal_likelihood() {
+                Ok(value) => evidence.push((label.clone(), value)),
+                Err(error) => println!("{label}: {error}"),
+            }
+            if degrees == 5.0 {
+                println!("With {label}\n{}\n", posterior.summary());
+                let title = "Periods of large shocks: the factor on each shock's scale";
+                example.save("scales", posterior.scales()?.plot().title(title))?;
+                example.save("forecast", posterior.forecast(12)?.select(["g", "pie", "r"])?.plot())?;
+            } else {
+                posterior.summary().warnings().iter().for_each(|warning| println!("{label}: {warning}"));
+            }
+        }
+        println!("{}", Comparison::new(evidence)?);
+        Ok(())
+    })
+}
