@@ -23,11 +23,13 @@ fn model() -> Result<DsgeModel, ModelError> {
 
 fn main() -> ExitCode {
     Example::run("student_state_space", |example| {
-        println!("100 periods simulated with 5 degrees of freedom, sampled by tailored random blocks\n");
+        println!("100 periods simulated with 5 degrees of freedom\n");
         let (model, rng) = (model()?, &mut Stream::new(2014, 0));
         let student = |data: &Dataset, degrees: f64| {
             let dsge = Dsge::builder(data, &model).build()?;
-            let dsge = dsge.sampled_by(SamplingMethod::Tailored(Optimiser::QuasiNewton));
+            // The paper's sampler for its main model, and the cheaper random walk for the others.
+            let tailored = SamplingMethod::Tailored(Optimiser::QuasiNewton);
+            let dsge = if degrees == 5.0 { dsge.sampled_by(tailored) } else { dsge };
             MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build()
         };
         // A draw from the prior is the parameters, then the scales.

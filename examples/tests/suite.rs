@@ -169,6 +169,24 @@ fn a_repeated_posterior_evaluation_allocates_nothing() {
 }
 
 #[test]
+fn a_particle_filters_memory_does_not_grow_with_the_periods() {
+    let file = ModelFile::parse(include_str!("../nonlinear_growth/growth.mod")).unwrap();
+    let (model, values) = (file.model().unwrap(), file.initial_values().unwrap());
+    let peak = |periods: usize, method| {
+        let data = model.solve(&values).unwrap().simulate(periods, &mut Stream::new(1, 0)).unwrap();
+        let model = NonlinearDsge::builder(&Dsge::builder(data, &model).build().unwrap()).build().unwrap();
+        let filter = ParticleFilter::new(method, 1000).swarms(1);
+        allocation_counter::measure(|| drop(model.log_likelihood(&values, &filter).unwrap())).bytes_max
+    };
+    for method in [FilterMethod::Bootstrap, FilterMethod::Auxiliary, FilterMethod::ConditionallyOptimal] {
+        let (short, long) = (peak(10, method), peak(1000, method));
+        println!("{short} and {long} bytes");
+        // Only a copy of the two series grows.
+        assert!(short > 100_000 && long <= short + 16 * 1000, "{short} and {long} bytes");
+    }
+}
+
+#[test]
 fn lapack_does_not_make_the_draws_depend_on_the_threads() {
     for method in [SolutionMethod::Klein, SolutionMethod::Gensys] {
         let run =

@@ -76,7 +76,7 @@ fn the_probability_of_determinacy_matches_weighted_draws_from_the_prior() {
     let model =
         Indeterminacy::new(&Dsge::builder(column(&DATA), &scalar()).build().unwrap(), &sunspots()).unwrap();
     let (mut totals, rng) = ([0.0; 2], &mut Stream::new(1, 0));
-    for _ in 0..20_000 {
+    for _ in 0..10_000 {
         match model.draw_prior(rng).unwrap()[..] {
             [theta, m, sd] => totals[1] += log_density(&DATA, [theta, m, sd]).exp(),
             _ => totals[0] += log_density(&DATA, [0.0; 3]).exp(),

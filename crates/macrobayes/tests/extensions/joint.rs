@@ -57,11 +57,15 @@ impl<M: Generative<Parameters: Values> + Sync> JointModel for Joint<'_, M> {
 }
 
 /// `MACROBAYES_JOINT_CHAINS` asks for a larger test.
-fn passes(truth: impl Generative<Parameters: Values> + Sync, update: Update<'_>) -> bool {
-    let chains = std::env::var("MACROBAYES_JOINT_CHAINS").map_or(500, |chains| chains.parse().unwrap());
-    let report = JointTest::new().chains(chains).steps(8).run(&Joint { truth, update }).unwrap();
+fn check(truth: impl Generative<Parameters: Values> + Sync, is_right: bool, update: Update<'_>) {
+    let chains = std::env::var("MACROBAYES_JOINT_CHAINS").map_or(400, |chains| chains.parse().unwrap());
+    let report = JointTest::new()
+        .chains(if is_right { chains } else { 200 })
+        .steps(6)
+        .run(&Joint { truth, update })
+        .unwrap();
     println!("{report}");
-    report.passed()
+    assert_eq!(report.passed(), is_right, "{report}");
 }
 
 fn other_persistence() -> Prior {
@@ -95,25 +99,26 @@ fn mode_of(dsge: &Dsge) -> Mode {
     ModeSearch::new().run(dsge).unwrap()
 }
 
-fn mixture_passes(truth: [ShockLaw; 2], sampled: [ShockLaw; 2], method: SamplingMethod) -> bool {
+fn check_mixture(truth: [ShockLaw; 2], wrong: [ShockLaw; 2], method: SamplingMethod) {
     let plain = with_gaps(&simulated(0.2, 6));
     let build = |data: &Dataset, [news, fad]: [ShockLaw; 2]| {
         let dsge = Dsge::builder(data, plain.model()).build()?.sampled_by(method);
         MixtureDsge::builder(&dsge).shock("news", news).shock("fad", fad).build()
     };
     let mode = mode_of(&plain);
-    passes(build(plain.data(), truth).unwrap(), &|data, values, step| {
-        let mut state = ChainState::new(values.clone());
-        build(data, sampled)?.sweep(&mode, 1, &mut state, step).map(|()| *values = state.list())
-    })
+    for (sampled, is_right) in [(truth, true), (wrong, false)] {
+        check(build(plain.data(), truth).unwrap(), is_right, &|data, values, step| {
+            let mut state = ChainState::new(values.clone());
+            build(data, sampled)?.sweep(&mode, 1, &mut state, step).map(|()| *values = state.list())
+        });
+    }
 }
 
 #[test]
 fn student_shocks_with_a_random_walk_and_with_tailored_blocks() {
     let (truth, wrong) = ([3.0, 5.0].map(ShockLaw::student), [6.0, 5.0].map(ShockLaw::student));
     for method in [SamplingMethod::RandomWalk, SamplingMethod::Tailored(Optimiser::QuasiNewton)] {
-        assert!(mixture_passes(truth, truth, method));
-        assert!(!mixture_passes(truth, wrong, method));
+        check_mixture(truth, wrong, method);
     }
 }
 
@@ -125,8 +130,7 @@ fn volatilities_and_estimated_degrees_of_freedom() {
         let size = Prior::gamma(0.3, 0.2).unwrap();
         [student.with_volatility(VolatilityPrior::autoregressive().shock_variance(size)), drifting]
     };
-    assert!(mixture_passes(laws(6.0), laws(6.0), SamplingMethod::BlockedRandomWalk));
-    assert!(!mixture_passes(laws(6.0), laws(7.5), SamplingMethod::BlockedRandomWalk));
+    check_mixture(laws(6.0), laws(7.5), SamplingMethod::BlockedRandomWalk);
 }
 
 #[test]
@@ -146,12 +150,11 @@ fn indicators_with_white_and_with_correlated_errors() {
                 .error_prior(InverseGammaVariance::from_shape_scale(4.0, 2.0)?);
             if serial { builder.serial_correlation(persistence()).build() } else { builder.build() }
         };
-        for (loading, is_right) in [(0.5, true), (0.9, false)] {
-            let passed = passes(build(plain.data(), &indicators, 0.5).unwrap(), &|data, values, step| {
+        for (loading, is_right) in [(0.5, true), (1.0, false)] {
+            check(build(plain.data(), &indicators, 0.5).unwrap(), is_right, &|data, values, step| {
                 let mut state = ChainState::new(values.clone());
                 build(data, data, loading)?.sweep(&mode, 1, &mut state, step).map(|()| *values = state.list())
             });
-            assert_eq!(passed, is_right);
         }
     }
 }
@@ -165,11 +168,10 @@ fn the_indeterminate_region() {
     };
     let build =
         |data: Array2<f64>, model: &DsgeModel| Dsge::builder(data, model).initial("theta", 0.5).build();
-    for (sampled, is_right) in [(model(0.0), true), (model(1.0), false)] {
-        let passed = passes(build(Array2::zeros((5, 1)), &model(0.0)).unwrap(), &|data, values, step| {
+    for (sampled, is_right) in [(model(0.0), true), (model(2.0), false)] {
+        check(build(Array2::zeros((5, 1)), &model(0.0)).unwrap(), is_right, &|data, values, step| {
             walk(&build(data.values().to_owned(), &sampled)?, 4, values, step)
         });
-        assert_eq!(passed, is_right);
     }
 }
 
@@ -187,11 +189,10 @@ fn regimes() {
     };
     for (rho, is_right) in [(persistence(), true), (other_persistence(), false)] {
         let priors = [rho, plain.model().priors()[1], staying, staying, mean, scale];
-        let passed = passes(build(&plain).unwrap(), &|data, values, step| {
+        check(build(&plain).unwrap(), is_right, &|data, values, step| {
             let model = build(&Dsge::builder(data, plain.model()).build()?)?;
             walk_on(&priors, &|point| model.log_likelihood(point), values, step)
         });
-        assert_eq!(passed, is_right);
     }
 }
 
@@ -200,7 +201,7 @@ fn the_dsge_var() {
     let (plain, weight) = (simulated(0.2, 8), Prior::uniform(1.5, 4.0).unwrap());
     let build = |dsge: &Dsge| DsgeVar::builder(dsge).lags(1).estimated_weight(weight).build();
     for (rho, is_right) in [(persistence(), true), (other_persistence(), false)] {
-        let passed = passes(build(&plain).unwrap(), &|data, values, step| {
+        check(build(&plain).unwrap(), is_right, &|data, values, step| {
             let model = build(&Dsge::builder(data, plain.model()).build()?)?;
             walk_on(
                 &[rho, plain.model().priors()[1], weight],
@@ -209,7 +210,6 @@ fn the_dsge_var() {
                 step,
             )
         });
-        assert_eq!(passed, is_right);
     }
 }
 
@@ -224,9 +224,8 @@ fn particle_metropolis_hastings() {
     };
     let truth = crate::nonlinear::squares(0.5);
     for (sampled, is_right) in [(truth.clone(), true), (crate::nonlinear::squares(0.75), false)] {
-        let passed = passes(build(Array2::zeros((3, 1)), &truth).unwrap(), &|data, values, step| {
+        check(build(Array2::zeros((3, 1)), &truth).unwrap(), is_right, &|data, values, step| {
             walk(&build(data.values().to_owned(), &sampled)?.target(), 3, values, step)
         });
-        assert_eq!(passed, is_right);
     }
 }

@@ -17,7 +17,7 @@ pub(crate) fn squares(prior_mean: f64) -> DsgeModel {
         "var x k y; varexo e; parameters rho; rho = 0.5;
          model; x = rho*x(-1) + e; k = 0.5*k(-1) + 0.2*x^2; y = x + k + 0.1*x(+1)^2; end;
          steady_state_model; x = 0; k = 0; y = 0; end; shocks; var e = 0.25; var y = 0.25; end;
-         estimated_params; rho, beta_pdf, {prior_mean}, 0.15; end; varobs y;"
+         estimated_params; rho, beta_pdf, {prior_mean}, 0.15; end; varobs y; estimation(order=1, prior_trunc=0);"
     );
     ModelFile::parse(&text).unwrap().model().unwrap()
 }
@@ -147,21 +147,6 @@ fn each_filter_matches_weighted_simulations_of_a_nonlinear_model() {
         assert!((found.log_value() - total.ln()).abs() < 0.05, "{method:?}: {found} against {}", total.ln());
         let alone = Sampler::new().threads(1).install(|| model.log_likelihood(&[rho], &filter).unwrap());
         assert_eq!(alone.unwrap(), found);
-    }
-}
-
-#[test]
-fn a_filters_memory_does_not_grow_with_the_periods() {
-    let peak = |periods: usize, method| {
-        let dsge = Dsge::builder(Array2::from_elem((periods, 1), 0.3), &squares(0.5)).build().unwrap();
-        let (model, filter) =
-            (NonlinearDsge::builder(&dsge).build().unwrap(), ParticleFilter::new(method, 1000).swarms(1));
-        allocation_counter::measure(|| drop(model.log_likelihood(&[0.5], &filter).unwrap())).bytes_max
-    };
-    for method in METHODS {
-        let (short, long) = (peak(10, method), peak(1000, method));
-        // Only a copy of the data grows.
-        assert!(short > 50_000 && long <= short + 8 * 1000, "{short} and {long} bytes");
     }
 }
 

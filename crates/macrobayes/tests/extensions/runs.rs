@@ -1,5 +1,11 @@
 //! Saved runs go on as unbroken ones do, on any number of threads.
 
+use std::collections::HashMap;
+use std::error::Error;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use macrobayes::mcmc::Store;
 use macrobayes::ndarray::{Array2, s};
 use macrobayes::prelude::*;
 use macrobayes_testing::{Value, assert_close, assert_error, vector};
@@ -52,6 +58,38 @@ fn every_extension_resumes() {
         mixture(SamplingMethod::RandomWalk).resume(&Sampler::new(), other.run()),
         &["other quantities"],
     );
+}
+
+#[derive(Default)]
+struct Memory(Mutex<HashMap<String, Vec<u8>>>);
+
+impl Store for Memory {
+    fn load(&self, key: &str) -> Result<Option<Vec<u8>>, Box<dyn Error + Send + Sync>> {
+        Ok(self.0.lock().unwrap().get(key).cloned())
+    }
+
+    fn save(&self, key: &str, bytes: &[u8]) -> Result<(), Box<dyn Error + Send + Sync>> {
+        self.0.lock().unwrap().insert(key.into(), bytes.into());
+        Ok(())
+    }
+}
+
+/// The second run has another seed, so it can only agree by taking up the first one's checkpoints.
+fn assert_checkpoints(model: impl Model) {
+    let sampler = Sampler::new().chains(2).warm_up(20);
+    let stored = sampler.clone().checkpoints(Arc::new(Memory::default()), Duration::from_secs(1));
+    model.sample(&stored.clone().draws(10)).unwrap();
+    let resumed = model.sample(&stored.seed(9).draws(20)).unwrap();
+    assert_eq!(resumed.draws(), model.sample(&sampler.draws(20)).unwrap().draws());
+}
+
+#[test]
+fn checkpoints_are_honoured() {
+    let scalar =
+        Dsge::builder(crate::column(&[0.3, 0.9, 1.2]), &crate::indeterminacy::scalar()).build().unwrap();
+    assert_checkpoints(Indeterminacy::new(&scalar, &Sunspots::new(["y"], crate::persistence())).unwrap());
+    assert_checkpoints(mixture(SamplingMethod::RandomWalk));
+    assert_checkpoints(NonlinearDsge::builder(&simulated(0.5, 4)).build().unwrap());
 }
 
 /// `runs_format_1.json` must never be regenerated: every later version has to open it.

@@ -21,7 +21,12 @@ pub(super) struct Driver<'a, K> {
 
 impl<K: Kernel> Driver<'_, K> {
     /// Runs to the end of the schedule, or makes at least one step in a `turn` of that length.
-    pub(super) fn drive(&self, index: usize, chain: &mut Chain<K::State>, turn: Option<Duration>) -> Result<()> {
+    pub(super) fn drive(
+        &self,
+        index: usize,
+        chain: &mut Chain<K::State>,
+        turn: Option<Duration>,
+    ) -> Result<()> {
         let began = Instant::now();
         let (schedule, mut workspace, mut values) =
             (self.schedule, self.kernel.workspace(), vec![0.0; self.width]);

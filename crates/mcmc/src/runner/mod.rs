@@ -3,6 +3,7 @@
 mod control;
 mod driver;
 mod memory;
+mod nested;
 mod parts;
 mod run;
 mod store;
@@ -183,7 +184,12 @@ impl Sampler {
     }
 
     /// Runs each chain to the end of its schedule, or to this sampler's draws if they are more.
-    fn complete<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>, save: Option<Save<'_, K::State>>) -> Result<()> {
+    fn complete<K: Kernel>(
+        &self,
+        kernel: &K,
+        run: &mut Run<K::State>,
+        save: Option<Save<'_, K::State>>,
+    ) -> Result<()> {
         if run.quantities != kernel.quantities() {
             return Err(McmcError::Incompatible {
                 reason: "it recorded other quantities than this kernel does".into(),

@@ -25,7 +25,7 @@ pub trait Store: Send + Sync {
 
 #[derive(Clone)]
 pub(crate) struct Checkpoints {
-    store: Arc<dyn Store>,
+    pub(super) store: Arc<dyn Store>,
     interval: Duration,
 }
 

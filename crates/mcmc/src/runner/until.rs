@@ -36,7 +36,12 @@ impl Sampler {
         self.reach_goal(kernel, run, None)
     }
 
-    pub(super) fn reach_goal<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>, save: Option<Save<'_, K::State>>) -> Result<()> {
+    pub(super) fn reach_goal<K: Kernel>(
+        &self,
+        kernel: &K,
+        run: &mut Run<K::State>,
+        save: Option<Save<'_, K::State>>,
+    ) -> Result<()> {
         let is_valid = self.goal.is_none_or(|goal| goal.ess > 0.0 && goal.ess.is_finite() && goal.rhat > 1.0);
         require(is_valid, "goal of a run", "a positive effective sample size and an R-hat above 1")?;
         run.shortfall = None;

@@ -114,9 +114,9 @@ impl DsgeModel {
 
 impl Dsge {
     /// The same data and settings with an extended model, unchecked. New parameters start at their
-    /// prior medians.
+    /// prior means.
     pub(super) fn extended(&self, model: DsgeModel, likelihood: Option<Arc<dyn Likelihood>>) -> Self {
-        let added = model.priors()[self.initial.len()..].iter().map(|prior| prior.quantile(0.5));
+        let added = model.prior_means().split_off(self.initial.len());
         Self {
             initial: self.initial.iter().copied().chain(added).collect(),
             model,

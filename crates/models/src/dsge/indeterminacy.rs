@@ -64,7 +64,8 @@ impl Model for Indeterminacy {
     type Posterior = IndeterminacyPosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<IndeterminacyPosterior> {
-        let regions = [self.determinate.sample(sampler)?, self.indeterminate.sample(sampler)?];
+        let determinate = self.determinate.sample(&sampler.nested("determinate"))?;
+        let regions = [determinate, self.indeterminate.sample(&sampler.nested("indeterminate"))?];
         Ok(sampler.install(|| self.posterior(regions))?)
     }
 }

@@ -59,7 +59,7 @@ impl DsgeVarBuilder {
         let models: Vec<_> =
             weights.iter().map(|&weight| self.clone().weight(weight).build()).collect::<Result<_>>()?;
         let evidence = models.iter().zip(weights).map(|(model, weight)| {
-            let posterior = model.dsge.sample(sampler)?;
+            let posterior = model.dsge.sample(&sampler.nested(&format!("weight{weight}")))?;
             let note =
                 if posterior.draws.summary().warnings().is_empty() { "" } else { " (see its summary)" };
             Ok((format!("weight {weight}{note}"), posterior.marginal_likelihood()?))

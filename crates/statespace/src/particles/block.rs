@@ -1,7 +1,7 @@
 //! The steps of a particle filter on a block of particles, each variable in a row of its own.
 
 use macrobayes_distributions::{Stream, standard_normal};
-use macrobayes_linalg::kernels::{Matrix, add_product, product, sparse_product};
+use macrobayes_linalg::kernels::{Matrix, add_product, product};
 use ndarray::{Array2, s};
 
 use super::measurement::Measurement;
@@ -31,7 +31,8 @@ pub(super) struct Plan<'a> {
 pub(super) struct Worker {
     pub(super) rng: Stream,
     features: Matrix,
-    outputs: Matrix,
+    /// The first-order state, then any second-order one.
+    states: [Matrix; 2],
     errors: Matrix,
     expected: Matrix,
     shocks: Matrix,
@@ -64,23 +65,23 @@ impl<'a> Plan<'a> {
 
     pub(super) fn worker(&self, rng: Stream) -> Worker {
         let (shocks, series) = (self.errors - self.shocks, self.rows - self.errors - 1);
-        let [features, outputs, errors, expected, shocks, room] =
-            [self.map.ncols(), 0, series, series, shocks, 0].map(|rows| Matrix::zeros(rows, BLOCK));
-        Worker { rng, features, outputs, errors, expected, shocks, room }
+        let [features, errors, expected, shocks, room] =
+            [self.map.ncols(), series, series, shocks, 0].map(|rows| Matrix::zeros(rows, BLOCK));
+        Worker { rng, features, states: Default::default(), errors, expected, shocks, room }
     }
 
     pub(super) fn begin(&self, block: &mut [f64], worker: &mut Worker) {
         let (n, root) = (self.model.states(), &self.model.start_root);
         worker.room.reset(n, BLOCK);
         (0..n).for_each(|i| worker.room.row_mut(i).fill_with(|| standard_normal(&mut worker.rng)));
-        product(&mut worker.outputs, Matrix::from(&**root).rows(), worker.room.rows());
-        (0..n).for_each(|i| row(block, i).copy_from_slice(worker.outputs.row(i)));
+        product(&mut worker.states[0], Matrix::from(&**root).rows(), worker.room.rows());
+        (0..n).for_each(|i| row(block, i).copy_from_slice(worker.states[0].row(i)));
         (n..self.carried).for_each(|i| row(block, i).fill(self.model.start_mean[i - n]));
     }
 
-    /// From the state and shocks in `features` to the next state and the errors in `values`.
+    /// From the state and shocks in `features` to their products, and to the errors in `values`.
     fn apply(&self, values: &[f64], worker: &mut Worker) {
-        let Worker { features, outputs, errors, .. } = worker;
+        let Worker { features, errors, .. } = worker;
         if self.model.quadratic.is_some() {
             let (n, mut next) = (self.model.states(), self.carried + self.errors - self.shocks);
             let factors = (0..n).chain(self.carried..next);
@@ -95,13 +96,9 @@ impl<'a> Plan<'a> {
                 }
             }
         }
-        match self.model.quadratic {
-            Some(_) => product(outputs, self.map.rows(), features.rows()),
-            None => sparse_product(outputs, self.map.rows(), features.rows()),
-        }
+        product(errors, self.map.rows().range(self.carried..self.map.nrows()), features.rows());
         for (i, &value) in values.iter().enumerate() {
-            let pairs = errors.row_mut(i).iter_mut().zip(outputs.row(self.carried + i));
-            pairs.for_each(|(error, mean)| *error = value - mean);
+            errors.row_mut(i).iter_mut().for_each(|mean| *mean = value - *mean);
         }
     }
 
@@ -168,8 +165,12 @@ impl<'a> Plan<'a> {
             row(block, self.shocks + j).copy_from_slice(shocks.row(j));
         }
         self.apply(values, worker);
-        let Worker { outputs, errors, expected, shocks, room, .. } = worker;
-        (0..self.carried).for_each(|i| row(block, i).copy_from_slice(outputs.row(i)));
+        let Worker { features, states: [first, second], errors, expected, shocks, room, .. } = worker;
+        let (n, linear) = (self.model.states(), self.carried + shocks.nrows());
+        product(first, self.map.rows().range(0..n).leading(linear), features.rows().range(0..linear));
+        product(second, self.map.rows().range(n..self.carried), features.rows());
+        (0..n).for_each(|i| row(block, i).copy_from_slice(first.row(i)));
+        (n..self.carried).for_each(|i| row(block, i).copy_from_slice(second.row(i - n)));
         if self.guide != Guide::Optimal || self.model.quadratic.is_some() {
             measurement.error.add_squares(-0.5, errors, room, logs);
         }

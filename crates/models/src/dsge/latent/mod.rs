@@ -99,8 +99,8 @@ where
 
     fn run(&self, sampler: &Sampler, saved: Option<&Run<State<U>>>) -> Result<(Draws, Kept, Run<State<U>>)> {
         let run = match saved.cloned() {
-            Some(mut run) => sampler.advance(self, &mut run).map(|()| run)?,
-            None => sampler.run(self)?,
+            Some(mut run) => sampler.advance_stored(self, &mut run).map(|()| run)?,
+            None => sampler.run_stored(self)?,
         };
         Ok((run.draws(), self.model.layout().kept(run.states().map(|state| &state.all))?, run))
     }
@@ -186,7 +186,11 @@ impl Sampled {
     /// Runs new chains around the plain model's mode, or continues saved ones.
     pub(super) fn new(model: &dyn Latent, sampler: &Sampler, saved: Option<&LatentRun>) -> Result<Self> {
         let search = saved.map_or_else(|| sampler.mode_search(), |saved| saved.search.clone());
-        let (mode, target) = (sampler.install(|| search.run(model.base()))??, &Conditional(model));
+        let mode = match saved {
+            Some(_) => sampler.install(|| search.run(model.base()))??,
+            None => sampler.find_mode(model.base())?,
+        };
+        let target = &Conditional(model);
         let walk = |saved| {
             let (draws, kept, run) =
                 Sweeps::new(target, Metropolis::random_walk(target, &mode)?)?.run(sampler, saved)?;

@@ -131,7 +131,8 @@ impl MixtureDsgePosterior {
         let arrivals =
             Array2::from_shape_vec((chains, kept.count() / chains), arrivals).expect("as many values");
         // This seed is none that a user would give the main run.
-        let reduced = Sampler::new().seed(!filter.seed).warm_up(200).draws(1000).run(&jumps)?.into_draws();
+        let sampler = Sampler::new().seed(!filter.seed).chains(2).warm_up(100);
+        let reduced = sampler.draws((kept.count() / 2).clamp(200, 2000)).run(&jumps)?.into_draws();
         let (arrival, departure) = (log_mean_exp(&arrivals), log_mean_exp(&reduced.scalar("departure")?));
         if ![arrival, departure].iter().all(|&(log_mean, error)| log_mean > 0.5 * NEVER && error < 0.7) {
             return Err(no_estimate(

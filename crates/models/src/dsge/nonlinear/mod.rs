@@ -105,18 +105,18 @@ impl NonlinearDsge {
     }
 
     fn run(&self, sampler: &Sampler, saved: Option<&DsgeRun>) -> Result<NonlinearDsgePosterior> {
-        let mode = sampler.install(|| sampler.mode_search().run(&self.linear))??;
+        let mode = sampler.find_mode(&self.linear)?;
         let trial =
             |values: &[f64]| sampler.install(|| self.log_likelihood(values, &self.filter.swarms(30)))?;
         let noise = trial(mode.point())?.trusted()?.spread().unwrap_or(0.0);
         let target = self.target();
         let kernel = NoisyWalk::kernel(&target, &mode, noise)?;
         let run = match saved {
-            None => sampler.run(&kernel)?,
+            None => sampler.run_stored(&kernel)?,
             Some(saved) => {
                 let reason = "it is not of a random walk".into();
                 let mut run = saved.as_random_walk().ok_or(McmcError::Incompatible { reason })?.clone();
-                sampler.advance(&kernel, &mut run).map(|()| run)?
+                sampler.advance_stored(&kernel, &mut run).map(|()| run)?
             }
         };
         let mut draws = run.draws();
