@@ -69,30 +69,46 @@ fn the_gaussian_marginal_likelihood_with_measurement_errors() {
     assert!((evidence.log_value() - 1107.9).abs() < 0.25, "{evidence}");
 }
 
-/// Their Table 2. As in the paper, fewer degrees of freedom fit better; `docs/dsge-shocks.md` says
-/// why the levels differ.
+/// The posterior means of their Table 2, for 5, 10, 15 and 30 degrees of freedom.
+const TABLE_2: [(f64, [f64; 12]); 4] = [
+    (5.0, [0.0713, 0.0392, 0.0316, 0.6563, 0.2960, 0.0885, 0.9580, 0.9467, 14.928, 0.0155, 0.5169, 0.0526]),
+    (10.0, [0.0893, 0.0527, 0.0627, 0.6677, 0.4215, 0.1261, 0.9544, 0.8990, 17.569, 0.0118, 0.5723, 0.0902]),
+    (15.0, [0.0930, 0.0691, 0.0801, 0.5876, 0.4021, 0.1646, 0.9464, 0.8689, 17.500, 0.0067, 0.6267, 0.0789]),
+    (30.0, [0.1003, 0.0750, 0.0513, 0.6510, 0.3435, 0.1002, 0.9351, 0.9428, 14.623, 0.0210, 0.6375, 0.0740]),
+];
+
+/// Prints our version of that table, which `docs/dsge-shocks.md` discusses. Their means and ranking
+/// are those of the model without measurement errors.
 #[test]
 #[ignore = "needs MACROBAYES_REFERENCE_DIR"]
 fn chib_and_ramamurthys_student_shocks() {
-    let model = ireland::model(1e-5f64.sqrt()).unwrap();
-    let dsge = Dsge::builder(ireland_data("1980Q1").values(), &model).build().unwrap();
-    let sampler = Sampler::new().chains(2).warm_up(5000).draws(40_000);
-    let mut values = Vec::new();
-    for degrees in [5.0, 10.0, 15.0, 30.0] {
-        let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build().unwrap();
-        let posterior = student.sample(&sampler).unwrap();
-        let evidence = posterior.marginal_likelihood().unwrap();
-        let means = Vec::from_iter(posterior.summary().rows().iter().map(|row| row.mean));
-        println!("{degrees} degrees of freedom: {evidence}\n{}", posterior.summary());
-        // Their filter, with enough particles, gives the same likelihood.
-        let [exact, theirs] =
-            [(FilterMethod::MixtureKalman, 2000), (FilterMethod::Auxiliary, 20_000)].map(|(method, size)| {
-                student.log_likelihood(&means, &ParticleFilter::new(method, size)).unwrap()
-            });
-        println!("at the mean, mixture Kalman {exact}, auxiliary {theirs}");
-        let error = exact.standard_error().unwrap().hypot(theirs.standard_error().unwrap());
-        assert!((exact.log_value() - theirs.log_value()).abs() < 5.0 * error);
+    let dsges = [0.0, 1e-5f64.sqrt()].map(|error_sd| {
+        Dsge::builder(ireland_data("1980Q1").values(), &ireland::model(error_sd).unwrap()).build().unwrap()
+    });
+    let (sampler, mut values) = (Sampler::new().chains(2).warm_up(3000), Vec::new());
+    for (degrees, theirs) in TABLE_2 {
+        let [exact, noisy] = dsges
+            .each_ref()
+            .map(|dsge| MixtureDsge::builder(dsge).all_shocks(ShockLaw::student(degrees)).build().unwrap());
+        let posterior = exact.sample(&sampler.clone().draws(12_000)).unwrap();
+        let (summary, evidence) = (posterior.summary(), posterior.marginal_likelihood().unwrap());
+        let with_errors = noisy.sample(&sampler.clone().draws(4000)).unwrap().marginal_likelihood().unwrap();
+        println!("\n{degrees} degrees of freedom: {evidence}; with errors {with_errors}\n{summary}");
         values.push(evidence.log_value());
+        if degrees == 15.0 {
+            let mut pairs = summary.rows().iter().zip(theirs);
+            assert!(pairs.all(|(row, theirs)| (row.mean - theirs).abs() < 0.6 * row.sd));
+            let [ours, theirs] = [(FilterMethod::MixtureKalman, 500), (FilterMethod::Auxiliary, 10_000)].map(
+                |(method, size)| noisy.log_likelihood(&theirs, &ParticleFilter::new(method, size)).unwrap(),
+            );
+            println!("with errors at their means: mixture Kalman {ours}, auxiliary {theirs}");
+            let error = ours.standard_error().unwrap().hypot(theirs.standard_error().unwrap());
+            assert!((ours.log_value() - theirs.log_value()).abs() < 5.0 * error);
+        }
     }
-    assert!(values[0] > values[3] && values[3] > 1107.9, "{values:?}");
+    let normal =
+        dsges[0].sample(&Sampler::new().chains(2).draws(1000)).unwrap().marginal_likelihood().unwrap();
+    println!("\nnormal shocks: {normal}");
+    values.push(normal.log_value());
+    assert!(values.is_sorted_by(|a, b| a > b), "{values:?}");
 }

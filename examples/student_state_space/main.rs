@@ -48,6 +48,7 @@ fn main() -> ExitCode {
             }
         }
         println!("{}", Comparison::new(evidence)?);
+        println!("So short a sample tells them apart only if it happens to hold a very large shock.");
         Ok(())
     })
 }

@@ -133,4 +133,12 @@ mod manual {
     struct TimeVariation;
     #[doc = include_str!("../../docs/switching.md")]
     struct Switching;
+    #[doc = include_str!("../../docs/dsge-shocks.md")]
+    struct DsgeShocks;
+    #[doc = include_str!("../../docs/dsge-nonlinear.md")]
+    struct DsgeNonlinear;
+    #[doc = include_str!("../../docs/indeterminacy.md")]
+    struct Indeterminacy;
+    #[doc = include_str!("../../docs/dsge-var.md")]
+    struct DsgeVar;
 }

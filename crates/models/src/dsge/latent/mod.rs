@@ -143,11 +143,11 @@ where
     }
 
     fn default_warm_up(&self) -> usize {
-        (self.kernel.default_warm_up() / 2).max(200)
+        (self.kernel.default_warm_up() / 3).max(200)
     }
 
     fn default_draws(&self) -> usize {
-        (self.kernel.default_draws() * 2 / 3).max(1000)
+        (self.kernel.default_draws() / 2).max(1000)
     }
 }
 
