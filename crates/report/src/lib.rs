@@ -1,12 +1,16 @@
 //! Tables and SVG figures of results.
 //!
 //! [`Plot`] gives a [`Figure`] of any analysis, [`PlotPosterior`] those of the draws themselves,
-//! [`Diagnose`] those of their convergence, and [`Tabulate`] a tidy [`Table`].
+//! [`Diagnose`] those of their convergence, and [`Tabulate`] a tidy [`Table`]. A [`Report`] gathers
+//! them in one web page.
 
 mod density;
 mod diagnose;
+mod document;
 mod error;
 mod figure;
+mod html;
+mod markup;
 mod plot_analysis;
 mod plot_over_time;
 mod plot_posterior;
@@ -15,6 +19,7 @@ mod risks;
 mod table;
 
 pub use diagnose::Diagnose;
+pub use document::{Report, Section};
 pub use error::ReportError;
 pub use figure::Figure;
 pub use plot_analysis::Plot;
