@@ -30,7 +30,7 @@ fn main() -> ExitCode {
         let figure = response(-0.3)?.plot().compare("with much capital", &response(0.3)?.plot());
         example.save(
             "responses",
-            figure.title("Responses to minus three standard deviations, with little capital"),
+            figure.title("Shocks of -3 sd, with little capital"),
         )?;
         example.save("posterior", posterior.plot_densities().mark("true value", &TRUTH))?;
         example.save("forecast", posterior.forecast(20)?.select(model.observables())?.plot())
