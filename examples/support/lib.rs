@@ -2,6 +2,7 @@
 
 pub mod countries;
 pub mod data;
+pub mod policy;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -139,4 +140,12 @@ mod manual {
     struct MixedFrequency;
     #[doc = include_str!("../../docs/panels.md")]
     struct Panels;
+    #[doc = include_str!("../../docs/dsge-shocks.md")]
+    struct DsgeShocks;
+    #[doc = include_str!("../../docs/dsge-nonlinear.md")]
+    struct DsgeNonlinear;
+    #[doc = include_str!("../../docs/indeterminacy.md")]
+    struct Indeterminacy;
+    #[doc = include_str!("../../docs/dsge-var.md")]
+    struct DsgeVar;
 }

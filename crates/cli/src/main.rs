@@ -78,8 +78,10 @@ fn solve(options: &ArgMatches) -> Result<String> {
     tell_all("note", file.notes());
     Ok(match (options.get_one::<String>("order").is_some_and(|order| order == "2"), options.get_flag("json"))
     {
-        (_, true) => file.to_json(),
-        (_, false) => file.report(),
+        (true, true) => file.to_second_order_json(),
+        (true, false) => file.second_order_report(),
+        (false, true) => file.to_json(),
+        (false, false) => file.report(),
     }?)
 }
 

@@ -3,6 +3,7 @@
 mod control;
 mod driver;
 mod memory;
+mod nested;
 mod parts;
 mod run;
 mod store;
