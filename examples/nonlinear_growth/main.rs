@@ -28,10 +28,7 @@ fn main() -> ExitCode {
             posterior.generalised_responses(30, -3.0, &[("k(-1)", capital)])?.select(model.observables())
         };
         let figure = response(-0.3)?.plot().compare("with much capital", &response(0.3)?.plot());
-        example.save(
-            "responses",
-            figure.title("Shocks of -3 sd, with little capital"),
-        )?;
+        example.save("responses", figure.title("Shocks of -3 sd, with little capital"))?;
         example.save("posterior", posterior.plot_densities().mark("true value", &TRUTH))?;
         example.save("forecast", posterior.forecast(20)?.select(model.observables())?.plot())
     })

@@ -3,9 +3,12 @@
 mod ireland;
 mod smets_wouters;
 
+use macrobayes::linalg::solve;
 use macrobayes::mcmc::{ModeSearch, Rejection, Target};
 use macrobayes::models::dsge::DsgeWorkspace;
+use macrobayes::ndarray::{Array2, Axis};
 use macrobayes::prelude::*;
+use macrobayes_examples::policy::{self, Rule};
 
 fn ireland_data(from: &str) -> Dataset {
     crate::read("ireland_2004.csv").between(from, "2003Q1").unwrap().demean()
@@ -111,4 +114,37 @@ fn chib_and_ramamurthys_student_shocks() {
     println!("\nnormal shocks: {normal}");
     values.push(normal.log_value());
     assert!(values.is_sorted_by(|a, b| a > b), "{values:?}");
+}
+
+/// The cycle of the Hodrick-Prescott filter with a smoothing of 1600.
+fn cycle(levels: &Array2<f64>) -> Array2<f64> {
+    let weight = |(row, t): (usize, usize)| *[1.0, -2.0, 1.0].get(t.wrapping_sub(row)).unwrap_or(&0.0);
+    let second = Array2::from_shape_fn((levels.nrows() - 2, levels.nrows()), weight);
+    let smoother: Array2<f64> = Array2::<f64>::eye(levels.nrows()) + second.t().dot(&second) * 1600.0;
+    levels - solve(&smoother, levels).unwrap()
+}
+
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn lubik_and_schorfheide_find_determinacy_only_after_1982() {
+    let fred = crate::read("fred_qd.csv").between("1959Q1", "1998Q4").unwrap();
+    let logs = |name| fred.series(name).unwrap().log().unwrap();
+    let output = cycle(&(100.0 * &logs("GDPC1").values()).insert_axis(Axis(1)));
+    let data = Dataset::from_series([
+        ("output", Dataset::new(["x"], fred.periods()[0], output).unwrap().series("x").unwrap()),
+        ("inflation", logs("CPIAUCSL").difference().scale(400.0).unwrap()),
+        ("rate", fred.series("FEDFUNDS").unwrap()),
+    ])
+    .unwrap();
+    let sunspots =
+        Sunspots::new(["pie"], Prior::inverse_gamma_sd(0.25, 0.13).unwrap()).centred_at("psi_pie", 1.01);
+    let [before, after] = [("1960Q1", "1979Q2"), ("1982Q4", "1997Q4")].map(|(from, to)| {
+        let model = policy::model(Rule::Smoothing).unwrap();
+        let dsge = Dsge::builder(data.between(from, to).unwrap(), &model).build().unwrap();
+        let posterior =
+            Indeterminacy::new(&dsge, &sunspots).unwrap().sample(&Sampler::new().chains(2)).unwrap();
+        println!("{from} to {to}\n{}", posterior.comparison().unwrap());
+        posterior.probability_of_determinacy().unwrap()
+    });
+    assert!(before < 0.01 && after > 0.5, "{before} and {after}");
 }

@@ -4,6 +4,7 @@
 
 mod dsge;
 mod factors;
+mod files;
 mod switching;
 mod var;
 mod volatility;

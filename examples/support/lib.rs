@@ -134,6 +134,8 @@ mod manual {
     struct TimeVariation;
     #[doc = include_str!("../../docs/switching.md")]
     struct Switching;
+    #[doc = include_str!("../../docs/specs.md")]
+    struct Specs;
     #[doc = include_str!("../../docs/factors.md")]
     struct Factors;
     #[doc = include_str!("../../docs/mixed-frequency.md")]

@@ -35,3 +35,5 @@ pub use macrobayes_report::{Diagnose, Plot, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;
 pub use macrobayes_statespace::{Kalman, SimulationSmoother, Start, StateSpace};
 pub use macrobayes_workflow::ModelFile;
+#[cfg(feature = "runs")]
+pub use macrobayes_workflow::{SavedRun, Spec};

@@ -103,13 +103,20 @@ pub enum ModelError {
     Solver(#[from] SolverError),
     #[error(transparent)]
     StateSpace(#[from] StateSpaceError),
-    #[error("it takes at least {needed} series to identify {factors}, but there are {found}: {series}")]
-    TooManyFactors { factors: String, needed: usize, found: usize, series: String },
+    #[error("it takes at least {needed} series to identify {factors}, but there are {}: {}", series.len(), listed(series))]
+    TooManyFactors { factors: String, needed: usize, series: Vec<String> },
     #[error(
-        "series {series:?} is {own}, which does not nest the {model} periods of the model: each of its periods must \
-         hold several of those"
+        "series {series:?} is {own}, which does not nest the {model} periods of the model: only months nest in \
+         quarters and years, and quarters in years"
     )]
     NotNested { series: String, own: Frequency, model: Frequency },
+}
+
+/// The first few of some names.
+pub(crate) fn listed(names: &[String]) -> String {
+    let (shown, rest) = names.split_at(names.len().min(12));
+    let shown = shown.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+    if rest.is_empty() { shown } else { format!("{shown} and {} more", rest.len()) }
 }
 
 impl ModelError {

@@ -1,6 +1,7 @@
 //! The scalar example of Del Negro and Schorfheide (2010), and the New Keynesian model.
 
 use macrobayes::linalg::Cholesky;
+use macrobayes::models::analysis::Forecast;
 use macrobayes::ndarray::{Array1, Array2, Array3, array, aview1, s};
 use macrobayes::prelude::*;
 use macrobayes_testing::{assert_close, assert_error};
@@ -87,7 +88,21 @@ fn the_probability_of_determinacy_matches_weighted_draws_from_the_prior() {
         (posterior.probability_of_determinacy().unwrap(), totals[0] / (totals[0] + totals[1]));
     println!("{found} against {expected}");
     assert!((0.1..0.9).contains(&expected) && (found - expected).abs() < 0.03);
+    let evidence = ((totals[0] + totals[1]) / 10_000.0).ln();
+    crate::assert_evidence(&posterior.marginal_likelihood().unwrap(), evidence, 0.05);
+    let mean = |forecast: Result<Forecast, ModelError>| forecast.unwrap().variable("y").unwrap().mean()[0];
+    let [unique, free] =
+        [posterior.determinate(), posterior.indeterminate()].map(|one| mean(one.forecast(1)));
+    assert!((mean(posterior.forecast(1)) - found * unique - (1.0 - found) * free).abs() < 0.1);
     assert_eq!(posterior.draws().names().len(), if found > 0.5 { 1 } else { 3 });
+}
+
+#[test]
+fn values_without_a_determinate_centre_keep_their_solution() {
+    let plain = Sunspots::new(["y"], Prior::gamma(0.5, 0.2).unwrap());
+    let [found, expected] = [plain.clone().centred_at("theta", 0.5), plain]
+        .map(|sunspots| scalar().with_sunspots(&sunspots).unwrap().solve(&[0.8, 0.5, 0.3]).unwrap());
+    assert_eq!(found.impact(), expected.impact());
 }
 
 /// Responses are expected paths, so they satisfy the equations without any expectation error.

@@ -1,6 +1,7 @@
 //! Each extension is the plain model in its limit.
 
-use macrobayes::mcmc::Draws;
+use macrobayes::distributions::standard_normal;
+use macrobayes::mcmc::{Density, Draws, ModeSearch, NoisyWalk};
 use macrobayes::models::analysis::Paths;
 use macrobayes::models::dsge::DsgePosterior;
 use macrobayes::ndarray::{Array2, Axis, s};
@@ -104,6 +105,33 @@ fn a_linear_model() {
     let ((expected, evidence), found) = (plain(&dsge), model.sample(&sampler().draws(10_000)).unwrap());
     assert_same_analyses!(found, expected);
     assert_evidence(&found.marginal_likelihood().unwrap(), evidence, 0.05);
+}
+
+/// A standard normal density, times noise that a point fixes, as it does a swarm's. The noise grows
+/// from 0.7 to 1.7 with the point, so an estimate whose log is unbiased tilts the chain.
+#[test]
+fn a_noisy_walk_is_exact_if_and_only_if_its_estimate_is_unbiased() {
+    for is_unbiased in [true, false] {
+        let target = Density::new(["x"], &[0.0], |x| {
+            let sd = 1.2 + 0.5 * x[0].tanh();
+            let noise = sd * standard_normal(&mut Stream::new(x[0].to_bits(), 0));
+            -0.5 * x[0] * x[0] + noise - if is_unbiased { 0.5 * sd * sd } else { 0.0 }
+        });
+        let mode = ModeSearch::new().run(&Density::new(["x"], &[0.0], |x| -0.5 * x[0] * x[0])).unwrap();
+        let kernel = NoisyWalk::kernel(&target, &mode, 1.2).unwrap();
+        let summary = sampler().draws(200_000).run(&kernel).unwrap().into_draws().summary();
+        let row = &summary.rows()[0];
+        let score = row.mean * row.ess_bulk.sqrt();
+        let is_right = score.abs() < 4.5 && (row.sd - 1.0).abs() < 0.04;
+        assert!(if is_unbiased { is_right } else { score > 8.0 }, "{row:?}");
+    }
+}
+
+#[test]
+fn volatilities_that_do_not_move_are_the_sds_of_correlated_shocks() {
+    let model = MixtureDsge::builder(&simulated(0.2, 8)).all_shocks(ShockLaw::student(5.0)).build().unwrap();
+    let volatilities = model.sample(&sampler().warm_up(10).draws(10)).unwrap().volatilities().unwrap();
+    assert!(volatilities.variable("fad").unwrap().draws().iter().all(|sd| (sd - 0.5).abs() < 1e-12));
 }
 
 /// Without measurement errors the observables follow a VAR(1) exactly.

@@ -55,7 +55,7 @@ fn enumerate(data: &[f64], error_sd: f64, values: &[f64]) -> (f64, Vec<f64>) {
 fn the_likelihood_is_exact_where_it_should_be_and_close_elsewhere() {
     let values = [0.6, 0.9, 0.7, 1.1, 1.8];
     for (data, error_sd, tolerance) in
-        [(&DATA[..], 0.0, 1e-10), (&DATA[2..4], 1.0, 1e-10), (&DATA[..], 1.0, 0.02)]
+        [(&DATA[..], 0.0, 1e-10), (&DATA[2..4], 1.0, 1e-10), (&DATA[..], 1.0, 1e-5)]
     {
         let gap =
             model(data, error_sd).log_likelihood(&values).unwrap() - enumerate(data, error_sd, &values).0;

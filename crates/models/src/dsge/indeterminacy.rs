@@ -5,6 +5,7 @@ use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 
 use super::{Dsge, DsgePosterior, SamplingMethod, Sunspots};
+use crate::analysis::Forecast;
 use crate::error::Result;
 use crate::{Comparison, Generative, Model, ModelError, Posterior};
 
@@ -56,6 +57,13 @@ impl Indeterminacy {
         let other = regions[1 - best].summary();
         let label = ["determinate", "indeterminate"][1 - best];
         other.warnings().iter().for_each(|warning| draws.warn(format!("in the {label} region, {warning}")));
+        if let Some(i) = evidence.iter().position(Option::is_none)
+            && let Err(cause) = regions[i].marginal_likelihood()
+        {
+            draws.warn(format!(
+                "these draws are of the determinate region, which may be the less probable: {cause}"
+            ));
+        }
         IndeterminacyPosterior { regions, evidence, draws }
     }
 }
@@ -136,6 +144,22 @@ impl IndeterminacyPosterior {
         let [first, second] = [0, 1]
             .map(|i| self.evidence[i].clone().map_or_else(|| self.regions[i].marginal_likelihood(), Ok));
         Comparison::new([("determinacy", first?), ("indeterminacy", second?)])
+    }
+
+    /// The marginal likelihood over both regions. Its standard error is an upper bound.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let regions = self.comparison()?;
+        let (best, probabilities) = (regions.best(), regions.probabilities());
+        let error =
+            regions.models()[1 - best].1.standard_error().map(|error| error * probabilities[1 - best]);
+        let share = MarginalLikelihood::new("share", probabilities[best].ln(), error);
+        Ok(regions.models()[best].1.clone().divided_by(&share))
+    }
+
+    /// The predictive distribution over both regions, for `horizon` periods after the sample.
+    pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
+        let forecasts = [self.regions[0].forecast(horizon)?, self.regions[1].forecast(horizon)?];
+        self.comparison()?.average_forecasts(&forecasts)
     }
 
     /// The posterior probability of determinacy.

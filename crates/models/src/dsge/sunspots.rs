@@ -8,7 +8,6 @@ use ndarray::{Array2, Axis, concatenate, s};
 use super::extension::Additions;
 use super::program::Place;
 use super::{DsgeMatrices, DsgeModel};
-use crate::ModelError;
 use crate::error::{Result, check_names, position, require};
 
 /// Which of an indeterminate model's many stable solutions holds (Lubik and Schorfheide 2004).
@@ -100,13 +99,10 @@ impl DsgeModel {
                 matrices.shock_covariance[[shocks + k, shocks + k]] = row[shocks + k].powi(2);
                 rest = later;
             }
-            if !centre.is_empty() {
-                let mut near = values[..own].to_vec();
-                centre.iter().for_each(|&(i, value)| near[i] = value);
-                let solution = base.solve(&near).map_err(|cause| ModelError::Rejected {
-                    reason: "no determinate model to centre the sunspots on",
-                    detail: cause.to_string(),
-                })?;
+            let mut near = values[..own].to_vec();
+            centre.iter().for_each(|&(i, value)| near[i] = value);
+            // Rejecting values that have no centre would take prior mass from this region.
+            if let Some(Ok(solution)) = (!centre.is_empty()).then(|| base.solve(&near)) {
                 let impact = solution.impact().select(Axis(0), &free);
                 matrices
                     .shocks_mut()

@@ -72,6 +72,17 @@ impl FactorModel {
         &self.plan.factors
     }
 
+    /// What is subtracted from a series, and what it is then divided by, to give the units of its
+    /// loadings, intercept and shocks in the draws.
+    pub fn units(&self, series: &str) -> Result<(f64, f64)> {
+        Ok(self.plan.units[crate::error::position("series", self.plan.data.names(), series)?])
+    }
+
+    /// Whether the factors follow one VAR, whose shocks can be [identified](FactorPosterior::identify).
+    pub fn has_var(&self) -> bool {
+        self.plan.var.is_some()
+    }
+
     /// Given the factors, each equation is a regression with autoregressive errors.
     fn draw_equation(
         &mut self,

@@ -6,7 +6,7 @@ use super::Normalisation;
 use super::builder::Settings;
 use super::equation::Subject;
 use crate::ModelError;
-use crate::error::{Result, check_names, position, require};
+use crate::error::{Result, check_names, listed, position, require};
 
 #[derive(Debug)]
 pub(super) struct Pattern {
@@ -82,16 +82,18 @@ impl Pattern {
         Ok(pattern)
     }
 
-    fn add_group(&mut self, names: &[String], name: &str, members: &[String]) -> Result<()> {
-        check_names("member", members)?;
+    fn add_group(&mut self, names: &[String], name: &str, labels: &[String]) -> Result<()> {
+        check_names("member", labels)?;
         let subject = |member: &String| match self.factors.iter().position(|factor| factor == member) {
             Some(j) => Ok(Subject::Factor(j)),
             None => position("series or earlier group", names, member).map(Subject::Series),
         };
-        let members = members.iter().map(subject).collect::<Result<Vec<_>>>()?;
-        let anchor = members.iter().find(|member| !self.anchors.contains(member)).or(members.first());
-        self.anchors
-            .push(*anchor.ok_or_else(|| too_few(format!("the factor of group {name:?}"), 3, Vec::new()))?);
+        let members = labels.iter().map(subject).collect::<Result<Vec<_>>>()?;
+        let Some(&anchor) = members.iter().find(|member| !self.anchors.contains(member)) else {
+            let factors = format!("the factor of group {name:?} beside those that its members anchor");
+            return Err(too_few(factors, (labels.len() + 1).max(3), labels.into()));
+        };
+        self.anchors.push(anchor);
         self.factors.push(name.into());
         self.members.push(members);
         Ok(())
@@ -114,9 +116,17 @@ impl Pattern {
             labels.sort();
             if let Some(other) = seen.insert(labels.clone(), j) {
                 let (first, second) = (&self.factors[other], &self.factors[j]);
-                let need = format!("different, but {first:?} and {second:?} both have {}", listed(labels));
+                let need = format!("different, but {first:?} and {second:?} both have {}", listed(&labels));
                 return Err(ModelError::setting("members of two factors", &need));
             }
+        }
+        let is_series = |member: &Subject| matches!(member, Subject::Series(_));
+        let count = self.members.iter().filter(|members| members.iter().any(is_series)).count();
+        let loaded = |i: &usize| self.members.iter().any(|members| members.contains(&Subject::Series(*i)));
+        let series: Vec<String> =
+            (0..names.len()).filter(loaded).take(count + 1).map(|i| names[i].clone()).collect();
+        if series.len() <= count {
+            return Err(too_few(format!("{count} factors"), count + 1, series));
         }
         Ok(())
     }
@@ -126,12 +136,6 @@ impl Pattern {
     }
 }
 
-fn listed(mut names: Vec<String>) -> String {
-    let rest = names.split_off(names.len().min(12)).len();
-    let shown = names.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
-    if rest > 0 { format!("{shown} and {rest} more") } else { shown }
-}
-
 pub(super) fn too_few(factors: String, needed: usize, series: Vec<String>) -> ModelError {
-    ModelError::TooManyFactors { factors, needed, found: series.len(), series: listed(series) }
+    ModelError::TooManyFactors { factors, needed, series }
 }

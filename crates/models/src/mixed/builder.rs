@@ -75,7 +75,7 @@ impl MixedFrequencyBuilder {
     }
 
     /// Sets the normal prior of a series' hidden values among the first lags. By default it has the
-    /// series' first value as its mean, and the series' standard deviation.
+    /// series' first value as its mean, and the series' standard deviation, widened if it starts late.
     pub fn first_values(mut self, series: &str, mean: f64, sd: f64) -> Self {
         self.first_values.push((series.into(), mean, sd));
         self

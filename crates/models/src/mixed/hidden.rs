@@ -79,8 +79,12 @@ impl Hidden {
             observed(&data, i)?;
             let seen: Vec<usize> = (0..series.len()).filter(|&t| !series[t].is_nan()).collect();
             let mut last = series[seen[0]];
-            first_values.push((last, aview1(&Vec::from_iter(seen.iter().map(|&t| series[t]))).std(0.0)));
-            spans.push(seen[0]..seen[seen.len() - 1] + 1);
+            let span = seen[0]..seen[seen.len() - 1] + 1;
+            let sd = aview1(&Vec::from_iter(seen.iter().map(|&t| series[t]))).std(0.0);
+            // If the series is a line, this is how many sds it moves before it is first seen.
+            let unseen = 12f64.sqrt() * span.start as f64 / span.len() as f64;
+            first_values.push((last, sd * unseen.hypot(1.0)));
+            spans.push(span);
             for x in &mut series {
                 last = if x.is_nan() { last } else { *x };
                 *x = last;

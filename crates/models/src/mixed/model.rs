@@ -26,6 +26,11 @@ pub struct MixedFrequencyVar {
 }
 
 impl MixedFrequencyVar {
+    /// The data at the VAR's frequency, with each aggregate in the last row of its period.
+    pub fn data(&self) -> &Dataset {
+        &self.hidden.data
+    }
+
     /// The posterior from the draws of a run of this model.
     pub fn posterior(&self, draws: Draws) -> Result<MixedFrequencyPosterior> {
         Ok(MixedFrequencyPosterior {

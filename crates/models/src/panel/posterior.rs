@@ -61,12 +61,11 @@ impl PanelPosterior {
         })
     }
 
-    /// The data of the explained periods, with draws in their gaps.
+    /// The data, with draws in their gaps.
     pub fn completed_data(&self) -> Result<Paths> {
-        let design = &self.model.pooling.design;
-        self.kept.paths(design.names(), design.timeline(), |state, _| {
-            Ok(self.model.completed(state).slice_move(s![design.lags.., ..]))
-        })
+        let data = &self.model.pooling.hidden.data;
+        let timeline = crate::analysis::Timeline::Periods(data.periods().into());
+        self.kept.paths(data.names(), timeline, |state, _| Ok(self.model.completed(state)))
     }
 
     /// The predictive distribution for `horizon` periods after the last row of the data. Drifting

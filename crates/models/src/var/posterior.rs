@@ -240,7 +240,8 @@ impl VarPosterior {
     }
 
     /// The forecast given a scenario, which all shocks help to bring about. The scenario is not
-    /// taken as news about the parameters; for that, see [`Bvar::forecast`](super::Bvar::forecast).
+    /// taken as news about any hidden values, nor about the parameters; for those, see
+    /// [`Bvar::forecast`](super::Bvar::forecast).
     pub fn conditional_forecast(&self, scenario: &Scenario) -> Result<Forecast> {
         self.forecast_from(&self.spaced(self.wanted)?, scenario, |_| None)
     }

@@ -89,7 +89,7 @@ fn of_a_model_that_changes() {
     println!("the factor's shocks, which were halved, fall to {falls:.2?}");
     assert!((falls.iter().sum::<f64>() / 8.0 - 0.5).abs() < 0.15);
     of_common.assert("common components", 0.05);
-    of_forecasts.assert("their forecasts", 0.1);
+    of_forecasts.assert("their forecasts", 0.07);
 }
 
 #[test]
@@ -159,10 +159,8 @@ fn of_a_panel_vars_forecasts_and_gaps() {
         let model = if seed % 4 == 0 { model.drifting(0.005) } else { model };
         let posterior = model.build().unwrap().sample(&short(300)).unwrap().with_analysis_draws(300);
         of_forecasts.count(&posterior.forecast(3).unwrap(), &values.slice(s![100.., ..]), |_, _| true);
-        of_gaps.count(&posterior.completed_data().unwrap(), &values.slice(s![1.., ..]), |t, i| {
-            missing(t + 1, i)
-        });
+        of_gaps.count(&posterior.completed_data().unwrap(), &values, |t, i| t > 0 && missing(t, i));
     }
-    of_forecasts.assert("panel forecasts", 0.1);
+    of_forecasts.assert("panel forecasts", 0.07);
     of_gaps.assert("panel gaps", 0.05);
 }

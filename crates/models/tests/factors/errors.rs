@@ -31,6 +31,15 @@ fn factors_that_cannot_be_identified() {
     assert_error(FactorModel::favar(data(), ["s5"]).factors(2).slow(["s1"]).build(), &["slow", "\"s1\""]);
     assert_error(model().group("pair", ["s1", "s4"]).build(), &["\"pair\"", "\"s1\", \"s4\""]);
     assert_error(model().group("all", data().names()).build(), &["\"factor 1\"", "\"all\"", "\"s2\""]);
+    let triples = |count: usize| {
+        let four = data().select(["s0", "s1", "s2", "s3"]).unwrap();
+        let triple = |out: usize| (0..4).filter(move |&i| i != out).map(|i| format!("s{i}"));
+        (0..count)
+            .fold(FactorModel::builder(four), |model, out| model.group(&format!("g{out}"), triple(out)))
+            .build()
+    };
+    assert_error(triples(3), &["at least 5 series", "4 factors", "\"s3\""]);
+    assert_error(triples(4), &["\"g3\"", "\"s0\", \"s1\", \"s2\""]);
     assert_error(model().factors(0).build(), &["number of factors"]);
     assert_error(FactorCriteria::new(data(), 3), &["at least 7 series", "\"s5\""]);
     assert_error(
@@ -106,6 +115,7 @@ fn settings_that_cannot_be_met() {
         ConditionalCapm::builder(gap, ["s0"]).market("s1").instruments(["s5"]).build(),
         &["\"s5\"", "2000M06"],
     );
+    ConditionalCapm::builder(data(), ["s0"]).market("s1").instruments(["s1", "s0"]).build().unwrap();
     assert_error(RestrictedVar::builder(data(), LinearRestrictions::new()).build(), &["at least 1"]);
     assert_error(
         RestrictedVar::builder(data(), common().parameter("a", &[("s0", "s1(-2)", 1.0)])).build(),

@@ -124,6 +124,11 @@ fn the_pricing_error_is_canovas_and_finds_a_mispriced_asset() {
     assert!(mean(&priced, "pricing_error") < 0.003 && (mean(&priced, "zero_beta_rate") - 0.2).abs() < 0.07);
     assert!((mean(&priced, "premium[factor 1]") - 0.3).abs() < 0.08);
     assert!((mean(&mispriced, "pricing_error") / error_of(&means, &loadings) - 1.0).abs() < 0.2);
+    let model =
+        FactorModel::apt(monthly(noise((2000, 1), 0).dot(&loadings.t()) + noise((2000, 6), 1) + &fair));
+    let loading = model.build().unwrap().units("s2").unwrap().1 * mean(&priced, "loading[s2, factor 1]");
+    let priced_return = mean(&priced, "zero_beta_rate") + loading * mean(&priced, "premium[factor 1]");
+    assert!((loading - 3.0).abs() < 0.15 && (priced_return - mean(&priced, "mean_return[s2]")).abs() < 0.05);
     let first =
         |name: &str| Array1::from_iter(mispriced.draws().quantity(name).unwrap().iter().take(6).copied());
     let expected = error_of(&first("mean_return"), &first("loading").insert_axis(Axis(1)));

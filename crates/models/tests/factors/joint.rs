@@ -152,6 +152,17 @@ fn drifting_dynamics_or_loadings_with_stochastic_volatility() {
 }
 
 #[test]
+fn everything_drifting_with_autoregressive_volatility() {
+    check(&ragged(4), &[], 250, &|data, stretch| {
+        let prior = FactorPrior::default().coefficient_drift(0.06 * stretch).loading_drift(0.2 * stretch);
+        let law = VolatilityPrior::autoregressive().level(-0.5, 0.6).persistence(Prior::beta(0.6, 0.15)?);
+        let model =
+            FactorModel::builder(data).drifting_dynamics().drifting_loadings().prior(prior).unscaled();
+        model.stochastic_volatility(law.shock_variance(Prior::gamma(0.2, 0.1)?)).build()
+    });
+}
+
+#[test]
 fn the_apt() {
     check_factors(5, 400, |data| FactorModel::apt(data).factors(2));
 }

@@ -106,6 +106,15 @@ fn a_vars_analyses_use_each_draws_own_missing_values() {
     assert_eq!(posterior.forecast(2).unwrap().history(), &data);
 }
 
+#[test]
+fn a_trend_that_starts_late_is_not_pinned_to_its_first_value() {
+    let values = noise((80, 2), 4) * 0.2 + Array2::from_shape_fn((80, 2), |(t, _)| t as f64);
+    let model = Bvar::builder(without(values, |t, i| i == 1 && t < 40)).build_with_gaps().unwrap();
+    let completed = model.sample(&short(1000)).unwrap().completed_data().unwrap();
+    let (lower, _) = completed.variable("s1").unwrap().band(0.9).unwrap();
+    assert!(lower[0] < 5.0, "{}", lower[0]);
+}
+
 fn assert_means(draws: &Draws, quantity: &str, expected: impl IntoIterator<Item = f64>) {
     let summary = draws.summary();
     for (row, exact) in summary.rows().iter().filter(|row| row.name.starts_with(quantity)).zip(expected) {

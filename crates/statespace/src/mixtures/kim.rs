@@ -11,7 +11,7 @@ use crate::{MarkovChain, StateSpace, StateSpaceError};
 /// Kim's (1994) filter, for a state-space model that switches with a Markov chain.
 ///
 /// Each regime has a [`StateSpace`] with constant matrices. The regime of a period gives its
-/// measurement equation and the transition into it, and the first regime gives the start. After
+/// measurement equation and the transition into it, and that of the first period the start. After
 /// each period the normals that end in the same regime are merged into one. That is exact for two
 /// periods, and wherever the data reveal the state; otherwise it is an approximation.
 #[derive(Clone, Debug)]

@@ -188,6 +188,7 @@ impl StateSpace {
     }
 
     /// Sets `Q` to `root diag(scales)² root'` without factoring it, for `scales` that may vary.
+    #[doc(hidden)]
     pub fn set_scaled_shocks<D: Dimension>(
         &mut self,
         root: &ArrayRef2<f64>,

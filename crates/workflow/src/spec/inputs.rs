@@ -60,6 +60,8 @@ pub(crate) struct Inputs<'a> {
     span: Range<f64>,
     /// The data that the model was given first.
     pub(crate) sample: RefCell<Option<Dataset>>,
+    /// What the model's VAR explains, if not the series of that.
+    pub(crate) shocked: RefCell<Option<Vec<String>>>,
 }
 
 impl Column {
@@ -94,6 +96,7 @@ impl<'a> Inputs<'a> {
             applies_codes: keys.is_on("data.fred_transforms")?,
             span: first.position()..last.offset(1).position(),
             sample: RefCell::new(None),
+            shocked: RefCell::new(None),
         };
         if inputs.applies_codes && sources.tables.iter().all(|table| table.codes.is_none()) {
             return Err(keys
@@ -309,6 +312,15 @@ impl<'a> Inputs<'a> {
             whole.periods()[0].offset(rows.start as i64),
             whole.values().slice(s![rows, ..]).to_owned(),
         )?)
+    }
+
+    /// A series of a lower frequency, without a period that `to` cuts short: its value came later.
+    pub(crate) fn ended(&self, name: &str, key: &str) -> Result<Dataset> {
+        let whole = self.whole(&[name.into()], key)?;
+        let (first, length) = (whole.periods()[0], whole.periods().len());
+        let end = if self.keys.at("data.to").is_some() { self.span.end } else { f64::INFINITY };
+        let rows = (0..length).take_while(|&t| first.offset(t as i64 + 1).position() < end + 1e-9).count();
+        Ok(Dataset::new([name], first, whole.values().slice(s![..rows, ..]).to_owned())?)
     }
 
     pub(crate) fn frequency(&self) -> Frequency {

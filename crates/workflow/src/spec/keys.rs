@@ -152,6 +152,12 @@ impl Node {
         })
     }
 
+    /// What the word that is given stands for.
+    pub(crate) fn meaning<T: Copy>(&self, words: &[(&'static str, T)]) -> Result<T> {
+        let word = self.among(&Vec::from_iter(words.iter().map(|(word, _)| *word)))?;
+        Ok(words.iter().find(|(known, _)| *known == word).unwrap_or(&words[0]).1)
+    }
+
     /// Fails unless this is a table with none but these keys.
     pub(crate) fn only(&self, known: &[&str]) -> Result<&Self> {
         let Value::Table(entries) = &self.value else { return Err(self.error("must be a table")) };
@@ -199,6 +205,16 @@ impl<B> Setter<'_, B> {
             Some(value) => Self { builder: set(self.builder, value)?, keys: self.keys },
             None => self,
         })
+    }
+
+    /// Calls `set` with the [meaning](Node::meaning) of a word.
+    pub(crate) fn word<T: Copy>(
+        self,
+        path: &str,
+        words: &[(&'static str, T)],
+        set: impl FnOnce(B, T) -> B,
+    ) -> Result<Self> {
+        self.checked(path, |builder, node: Node| Ok(set(builder, node.meaning(words)?)))
     }
 
     /// Calls `set` if a switch is given and in this `position`.

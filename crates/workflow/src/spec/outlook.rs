@@ -26,8 +26,8 @@ pub(crate) struct Outlook {
 }
 
 /// The name at `key`, which must be a series of the model.
-pub(super) fn series_of(item: &Node, key: &str, data: &Dataset) -> Result<String> {
-    let (node, names) = (item.required(key)?, data.names());
+pub(super) fn series_of(item: &Node, key: &str, names: &[String]) -> Result<String> {
+    let node = item.required(key)?;
     let name = String::from_node(node)?;
     let hint = || suggestion(&name, names.iter().map(|known| &**known)).unwrap_or_default();
     if names.contains(&name) {
@@ -50,8 +50,11 @@ impl Outlook {
         let horizon = length(keys, "forecast.horizon", 0, 8)?;
         let conditions = keys.get::<Vec<Node>>("forecast.conditions")?.filter(|list| !list.is_empty());
         let add = |scenario: Scenario, item: &Node| {
-            let series =
-                series_of(item.only(&["series", "path", "period", "value", "range"])?, "series", data)?;
+            let series = series_of(
+                item.only(&["series", "path", "period", "value", "range"])?,
+                "series",
+                data.names(),
+            )?;
             let scenario = if let Some(path) = item.get::<Vec<f64>>("path")? {
                 if path.len() > horizon {
                     return Err(item.error(format!(

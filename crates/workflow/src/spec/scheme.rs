@@ -35,9 +35,9 @@ impl Identification for Scheme {
     }
 }
 
-fn restrict(all: Restrictions, item: &Node, data: &Dataset) -> Result<Restrictions> {
+fn restrict(all: Restrictions, item: &Node, names: &[String]) -> Result<Restrictions> {
     item.only(&["shock", "series", "sign", "horizons", "period", "contribution", "from", "to"])?;
-    let (shock, series) = (&item.need::<String>("shock")?, || series_of(item, "series", data));
+    let (shock, series) = (&item.need::<String>("shock")?, || series_of(item, "series", names));
     let date = |key| item.need::<Date>(key).map(|date| date.0);
     let all = if let Some(kind) = item.at("contribution") {
         match kind.among(&["largest", "overwhelming"])? {
@@ -67,34 +67,36 @@ fn restrict(all: Restrictions, item: &Node, data: &Dataset) -> Result<Restrictio
 
 impl Scheme {
     pub(crate) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<Self> {
-        let keys = inputs.keys;
-        let (name, scheme): (_, Box<dyn Identification + Send + Sync>) =
-            if let Some(list) = keys.get::<Vec<Node>>("identification.restrictions")? {
-                let all = list.iter().try_fold(Restrictions::new(), |all, item| restrict(all, item, data))?;
-                let redraw = if keys.choice("identification.redraw", &["both", "rotation"])? == "both" {
-                    Redraw::Both
-                } else {
-                    Redraw::Rotation
-                };
-                let all = keys.on(all.redraw(redraw)).value("identification.tries", Restrictions::tries)?;
-                ("restrictions", Box::new(all.value("sampler.seed", Restrictions::seed)?.done()))
-            } else if let Some(item) = keys.at("identification.instrument") {
-                let name = item.only(&["shock", "series", "moves"])?.need::<String>("series")?;
-                let series =
-                    inputs.whole(std::slice::from_ref(&name), "identification.instrument")?.series(&name)?;
-                (
-                    "an instrument",
-                    Box::new(Instrument::new(
-                        &item.need::<String>("shock")?,
-                        series,
-                        &series_of(item, "moves", data)?,
-                    )),
-                )
-            } else if keys.is_on("identification.long_run")? {
-                ("long-run restrictions", Box::new(LongRun))
+        let (keys, shocked) = (inputs.keys, inputs.shocked.borrow());
+        let names = shocked.as_deref().unwrap_or(data.names());
+        let (name, scheme): (_, Box<dyn Identification + Send + Sync>) = if let Some(list) =
+            keys.get::<Vec<Node>>("identification.restrictions")?
+        {
+            let all = list.iter().try_fold(Restrictions::new(), |all, item| restrict(all, item, names))?;
+            let redraw = if keys.choice("identification.redraw", &["both", "rotation"])? == "both" {
+                Redraw::Both
             } else {
-                (Self::RECURSIVE, Box::new(Recursive))
+                Redraw::Rotation
             };
+            let all = keys.on(all.redraw(redraw)).value("identification.tries", Restrictions::tries)?;
+            ("restrictions", Box::new(all.value("sampler.seed", Restrictions::seed)?.done()))
+        } else if let Some(item) = keys.at("identification.instrument") {
+            let name = item.only(&["shock", "series", "moves"])?.need::<String>("series")?;
+            let series =
+                inputs.whole(std::slice::from_ref(&name), "identification.instrument")?.series(&name)?;
+            (
+                "an instrument",
+                Box::new(Instrument::new(
+                    &item.need::<String>("shock")?,
+                    series,
+                    &series_of(item, "moves", names)?,
+                )),
+            )
+        } else if keys.is_on("identification.long_run")? {
+            ("long-run restrictions", Box::new(LongRun))
+        } else {
+            (Self::RECURSIVE, Box::new(Recursive))
+        };
         Ok(Self { name, scheme })
     }
 

@@ -5,6 +5,7 @@ use macrobayes_models::ModelError;
 use macrobayes_models::analysis::{
     HistoricalDecomposition, ImpulseResponses, Path, Paths, RegimeProbabilities, VarianceDecomposition,
 };
+use macrobayes_models::tvp::IdentifiedAt;
 use macrobayes_models::var::Identified;
 use macrobayes_report::{Plot, Report, Section, Tabulate};
 
@@ -144,6 +145,27 @@ impl Sections<'_> {
     pub(crate) fn identified(&mut self, how: &str, warnings: &[String]) {
         self.report.fact("Shocks identified by", how);
         warnings.iter().for_each(|warning| self.report.warn(warning));
+    }
+
+    /// The responses and variance shares of a VAR that changes, at some dates.
+    pub(crate) fn dated(
+        &mut self,
+        dates: &[String],
+        identify: impl Fn(&str, &Scheme) -> Found<IdentifiedAt>,
+    ) {
+        let Analysis { scheme, horizons, .. } = self.analysis;
+        for (i, date) in dates.iter().enumerate() {
+            let title = format!("Impulse responses in {date}");
+            let Some(shocks) = self.found(&title, identify(date, scheme)) else { continue };
+            match i {
+                0 => self.identified(scheme.name, shocks.warnings()),
+                _ => shocks.warnings().iter().for_each(|warning| self.report.warn(warning)),
+            }
+            self.responses(&format!("responses_{date}"), &title, shocks.impulse_responses(*horizons));
+            let (name, title) =
+                (format!("variance_decomposition_{date}"), format!("Variance decomposition in {date}"));
+            self.shares(&name, &title, shocks.variance_decomposition(*horizons));
+        }
     }
 
     /// All analyses of a VAR's shocks.

@@ -136,12 +136,21 @@ impl Starter {
             ("options", options.collect()),
             ("fred", format!("{}fred_transforms = true", if has_codes { "" } else { "# " })),
         ]);
-        match &self.model {
-            Some(path) => words.extend(families::dsge::words_of_file(&anchored(path), model.as_ref())?),
-            None if template.contains("$model") => words.extend(families::dsge::words_of_example(&names[0])),
-            None => {}
-        }
         let has_model = template.contains("$model");
+        if has_model {
+            let mut further = self.series.clone().unwrap_or_else(|| choose(&data, names.len() + 3));
+            further.retain(|name| if model.is_some() { !names.contains(name) } else { *name != names[0] });
+            if further.is_empty() && template.contains("$indicators") {
+                return Err(refusal(format!(
+                    "the family {} needs series besides the observables",
+                    family.name
+                )));
+            }
+            words.extend(match self.model.iter().zip(&model).next() {
+                Some((path, file)) => families::dsge::words_of_file(&anchored(path), file, &further)?,
+                None => families::dsge::words_of_example(family, &names[0], &further),
+            });
+        }
         let is_off = |line: &str| {
             let key = line.split(" = ").next().unwrap_or(line);
             has_model && key == "series"

@@ -29,7 +29,8 @@ fn us() -> Dataset {
 
 fn starter(family: &str, test: &str) -> String {
     let path = folder(&format!("{test}_{family}")).join("us.csv");
-    us().save_csv(&path).unwrap();
+    let wide = samples::us_panel().between("1995M01", "2004M12").unwrap();
+    if family == "favar" { wide.select(&wide.names()[..6]).unwrap() } else { us() }.save_csv(&path).unwrap();
     Starter::new(family).data(path).write().unwrap()
 }
 
@@ -66,8 +67,7 @@ fn each_starter_runs_and_has_a_whole_report() {
 /// of the right type that the family reads.
 #[test]
 fn each_commented_key_is_read() {
-    let needs_another =
-        ["redraw", "tries", "shocks", "most_draws", "fixed_covariance", "relation_drift", "volatility_drift"];
+    let needs_another = ["redraw", "tries", "shocks", "most_draws", "fixed_covariance"];
     let mut faults = Vec::new();
     for (family, _) in Spec::families() {
         let text = starter(family, "keys");
@@ -86,8 +86,10 @@ fn each_commented_key_is_read() {
             };
             let is_idle = error.contains("has no effect");
             let is_excused = is_idle
-                && (needs_another.contains(&key) || !error.contains(&format!(".{key}`")))
-                || ["no series of the data", "are both given", "no file has"]
+                && (needs_another.contains(&key)
+                    || key.ends_with("_drift")
+                    || !error.contains(&format!(".{key}`")))
+                || ["no series of the data", "no series of the model", "are both given", "no file has"]
                     .iter()
                     .any(|cause| error.contains(cause));
             faults.extend((!is_excused).then(|| format!("{family}, {key}: {error}")));

@@ -49,16 +49,18 @@ impl MixtureDsgePosterior {
         self.by_shock(|state| Ok(self.model.conditions(state).scales.slice_move(s![1.., ..])))
     }
 
-    /// Each shock's standard deviation times `exp(h[t] / 2)`, without the Student-t factor.
+    /// Each shock's standard deviation times `exp(h[t] / 2)`, without the Student-t factor. A shock that
+    /// is correlated with earlier ones also has their parts.
     pub fn volatilities(&self) -> Result<Paths> {
         self.by_shock(|state| {
             let root = ordered_root(&self.dsge().solve(self.model.own(state))?.matrices.shock_covariance);
             Ok(Array2::from_shape_fn((self.dsge().data.periods().len(), root.nrows()), |(t, j)| {
-                let logs = self.model.scales[j].paths(state).1;
-                root[[j, j]]
-                    * t.checked_sub(self.dsge().presample)
-                        .and_then(|t| logs.get(t))
-                        .map_or(1.0, |h| (0.5 * h).exp())
+                let variance = |k: usize| {
+                    let logs = self.model.scales[k].paths(state).1;
+                    let log = t.checked_sub(self.dsge().presample).and_then(|t| logs.get(t));
+                    root[[j, k]].powi(2) * log.map_or(1.0, |h| h.exp())
+                };
+                (0..=j).filter(|&k| root[[j, k]] != 0.0).map(variance).sum::<f64>().sqrt()
             }))
         })
     }

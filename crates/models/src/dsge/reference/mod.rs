@@ -122,7 +122,7 @@ impl Characteristics {
 
     /// The integral of the product of two densities: that of these draws, from a model's prior, and
     /// that of a reference model's posterior. Its ratio between models is Geweke's (2010) odds, so a
-    /// [`Comparison`](crate::Comparison) takes it.
+    /// [`Comparison`](crate::Comparison) takes it, if the reference and the characteristics are the same.
     ///
     /// It uses a normal kernel on all pairs of draws, so keep to a few characteristics. The standard
     /// error treats the draws as independent, and leaves out the kernel's bias.
@@ -144,6 +144,8 @@ impl Characteristics {
             (value, error) =
                 (log_sum_exp(&logs) - (logs.len() as f64).ln(), weights.log_mean().1.hypot(error));
         }
-        Ok::<_, ModelError>(MarginalLikelihood::new(method, value, Some(error)))
+        Ok::<_, ModelError>(
+            MarginalLikelihood::new(method, value, Some(error)).fitted_to(reference.draws.view()),
+        )
     }
 }

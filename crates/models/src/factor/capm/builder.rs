@@ -94,7 +94,9 @@ impl CapmBuilder {
             return Err(too_few("a latent market".into(), 3, self.assets));
         }
         let traded: Vec<&String> = self.assets.iter().chain(&self.market).collect();
-        let data = self.data?.select(traded.iter().copied().chain(&self.instruments))?;
+        // A return may be an instrument too, since those are lagged.
+        let others = self.instruments.iter().filter(|name| !traded.contains(name));
+        let data = self.data?.select(traded.iter().copied().chain(others))?;
         let (dates, size) = (data.periods(), self.instruments.len() + 1);
         if dates.len() < 4 {
             return Err(ModelError::TooFewRows { found: dates.len(), needed: 4 });

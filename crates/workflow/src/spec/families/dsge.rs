@@ -21,12 +21,15 @@ $model
 # defines = { habit = 0.7 }  # macro variables
 "#;
 
-const GAUSSIAN: &str = r#"[prior]
+pub(super) const RENORMALISE: &str = "[prior]
 # renormalise = true  # rescales the prior to where the model has a solution, for the marginal likelihood
+";
+
+pub(super) const BELIEFS: &str = r#"[prior]
 # beliefs = [{ of = "sd($observed)", mean = 1, sd = 0.5 }]  # normal priors on sd(variable) or steady(variable)
-[sampler]
-# method = "nuts"  # or rwmh, tarb, tarb-annealing, smc, blocked, slice
 "#;
+
+const METHOD: &str = "[sampler]\n# method = \"nuts\"  # or rwmh, tarb, tarb-annealing, smc, blocked, slice\n";
 
 const EXAMPLE: &str = "text = '''
 // A start, to be replaced: y is the present value of an autoregressive dividend d.
@@ -41,7 +44,7 @@ model(linear);
 end;
 estimated_params;
   rho, beta_pdf, 0.7, 0.15;
-  discount, beta_pdf, 0.5, 0.1;
+  discount, DISCOUNT;
   stderr e, inv_gamma_pdf, 0.3, 1;
   stderr y, inv_gamma_pdf, 0.2, 0.1;
 end;
@@ -63,32 +66,61 @@ pub(super) const FAMILIES: &[Family] = &[Family {
     name: "dsge",
     title: "Linear Gaussian DSGE model",
     series: (1, 1),
-    keys: &[MODEL, GAUSSIAN, outlook::KEYS, sections::RESPONSES],
+    keys: &[MODEL, RENORMALISE, BELIEFS, METHOD, outlook::KEYS, sections::RESPONSES],
     build: gaussian,
 }];
 
 type Words = Vec<(&'static str, String)>;
 
-/// What a template's `$words` mean with a model file at the quoted `path`.
-pub(in crate::spec) fn words_of_file(path: &str, file: Option<&ModelFile>) -> Result<Words> {
-    let observed = file.map(|file| file.estimation_stage().map(|stage| stage.observables())).transpose()?;
+/// What a template's `$words` mean with the model `file` at the quoted `path`, and some `further` series.
+pub(in crate::spec) fn words_of_file(path: &str, file: &ModelFile, further: &[String]) -> Result<Words> {
+    let (model, text) = (file.model()?, file.file.expanded().replace(' ', ""));
+    let first = |names: &[String]| names.first().cloned().unwrap_or_default();
+    let has_lead = |name: &&String| {
+        let is_whole = |at: usize| !text[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
+        ["(+1)", "(1)"]
+            .iter()
+            .any(|lead| text.match_indices(&format!("{name}{lead}")).any(|(at, _)| is_whole(at)))
+    };
+    let observed = first(model.observables());
+    let loaded =
+        if model.variables().contains(&observed) { observed.clone() } else { first(model.variables()) };
     Ok(vec![
         ("model", format!("file = {path}")),
-        ("observed", observed.unwrap_or_default().into_iter().next().unwrap_or_default()),
+        ("shock", first(model.shocks())),
+        ("parameter", quoted(model.parameters().last().map_or("", |name| name))),
+        ("forward", quoted(model.variables().iter().find(has_lead).unwrap_or(&observed))),
+        ("indicators", indicators(further, &loaded)),
+        ("observed", observed),
     ])
 }
 
+fn indicators(series: &[String], variable: &str) -> String {
+    let entries = series.iter().map(|name| format!("{} = [{}]", quoted(name), quoted(variable)));
+    format!("{{ {} }}", entries.collect::<Vec<_>>().join(", "))
+}
+
 /// The same with a small model of one `series`.
-pub(in crate::spec) fn words_of_example(series: &str) -> Words {
+pub(in crate::spec) fn words_of_example(family: &Family, series: &str, further: &[String]) -> Words {
     let transform = format!("y = {}", quoted(&format!("standardise(`{series}`)")));
-    let names = [
-        ("model", EXAMPLE),
+    // With a discount factor above one, the model is indeterminate.
+    let discount =
+        if family.name == "dsge-indeterminacy" { "gamma_pdf, 0.9, 0.3" } else { "beta_pdf, 0.5, 0.1" };
+    let (model, indicators) = (EXAMPLE.replace("DISCOUNT", discount), indicators(further, "d"));
+    let words = [
+        ("model", &*model),
         ("transforms", &transform),
         ("observed", "y"),
+        ("shock", "e"),
+        ("parameter", "discount"),
+        ("forward", "\"y\""),
+        ("indicators", &indicators),
         ("first", "\"y\""),
+        ("last", "\"y\""),
+        ("latest", "0"),
         ("series", "[\"y\"]"),
     ];
-    names.map(|(word, meaning)| (word, meaning.to_owned())).into()
+    words.map(|(word, meaning)| (word, meaning.to_owned())).into()
 }
 
 fn believe(builder: DsgeBuilder, belief: &Node) -> Result<DsgeBuilder> {
@@ -126,17 +158,30 @@ pub(super) fn read(inputs: &Inputs<'_>) -> Result<Dsge> {
     let builder = (keys.on(source.file.dsge_from(data, &source.start)?))
         .when("prior.renormalise", true, DsgeBuilder::renormalise_prior)?
         .checked("prior.beliefs", |builder, beliefs: Vec<Node>| beliefs.iter().try_fold(builder, believe))?;
-    let mut dsge = builder.done().build()?;
-    if let Some(node) = keys.at("sampler.method") {
-        let name = node.among(&Vec::from_iter(SAMPLING_METHODS.iter().map(|(name, _)| *name)))?;
-        dsge = SAMPLING_METHODS
-            .iter()
-            .filter(|(known, _)| *known == name)
-            .fold(dsge, |dsge, (_, method)| dsge.sampled_by(*method));
-    }
+    let dsge =
+        keys.on(builder.done().build()?).word("sampler.method", SAMPLING_METHODS, Dsge::sampled_by)?.done();
     inputs.sample.replace(Some(dsge.data().clone()));
     Ok(dsge)
 }
+
+/// Has a report show the `observed` variables by default, and gives the number of draws to analyse.
+pub(super) fn begin(sections: &mut Sections<'_>, observed: &[String]) -> usize {
+    sections.variables.get_or_insert_with(|| observed.into());
+    sections.analysis.draws.min(1000)
+}
+
+/// The analyses that the posteriors of linear models have by the same names.
+macro_rules! linear_sections {
+    ($posterior:expr, $sections:expr) => {
+        let horizons = $sections.analysis.horizons;
+        $sections.responses("responses", "Impulse responses", $posterior.impulse_responses(horizons));
+        let shares = $posterior.variance_decomposition(horizons);
+        $sections.shares("variance_decomposition", "Variance decomposition", shares);
+        $sections.history($posterior.historical_decomposition());
+        $sections.paths("shocks", "Smoothed shocks", $posterior.smoothed_shocks());
+    };
+}
+pub(super) use linear_sections;
 
 fn gaussian(inputs: &Inputs<'_>) -> Built {
     let dsge = read(inputs)?;
@@ -147,19 +192,8 @@ fn gaussian(inputs: &Inputs<'_>) -> Built {
             Ok(check) => sections.report.warn(format!("{check}, so the prior decides there")),
             Err(cause) => sections.report.warn(format!("identification was not checked: {cause}")),
         }
-        let (horizons, posterior) = (
-            sections.analysis.horizons,
-            posterior.clone().with_analysis_draws(sections.analysis.draws.min(1000)),
-        );
-        sections.variables.get_or_insert_with(|| observed.clone());
-        sections.responses("responses", "Impulse responses", posterior.impulse_responses(horizons));
-        sections.shares(
-            "variance_decomposition",
-            "Variance decomposition",
-            posterior.variance_decomposition(horizons),
-        );
-        sections.history(posterior.historical_decomposition());
-        sections.paths("shocks", "Smoothed shocks", posterior.smoothed_shocks());
+        let posterior = posterior.clone().with_analysis_draws(begin(sections, &observed));
+        linear_sections!(posterior, sections);
     };
     (Offer::new(dsge).evidence(|_, posterior| posterior.marginal_likelihood()))
         .forecast(|posterior, horizon| posterior.forecast(horizon))

@@ -2,7 +2,11 @@
 
 mod components;
 pub(super) mod dsge;
+mod extensions;
+mod factors;
 mod minnesota;
+mod mixed;
+mod panel;
 mod regression;
 mod switching;
 mod tvp;
@@ -44,7 +48,11 @@ pub(super) fn all() -> impl Iterator<Item = &'static Family> {
         volatility::FAMILIES,
         components::FAMILIES,
         switching::FAMILIES,
+        factors::FAMILIES,
+        mixed::FAMILIES,
+        panel::FAMILIES,
         dsge::FAMILIES,
+        extensions::FAMILIES,
     ]
     .into_iter()
     .flatten()

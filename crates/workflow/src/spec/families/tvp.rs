@@ -32,7 +32,8 @@ lags = 1
 # volatility_drift = 0.01
 ";
 
-const DATES: &str = "[report]\n# dates = [$middle, $to]  # of the responses; the last period by default\n";
+pub(super) const DATES: &str =
+    "[report]\n# dates = [$middle, $to]  # of the responses; the last period by default\n";
 
 const CONSTANT: &str = r#"[model]
 lags = $lags
@@ -116,22 +117,25 @@ fn training(inputs: &Inputs<'_>) -> Result<TrainingSample> {
     .done())
 }
 
+/// The dates of the responses.
+pub(super) fn dates(inputs: &Inputs<'_>) -> Result<Vec<String>> {
+    Ok(match inputs.keys.get::<Vec<Date>>("report.dates")? {
+        Some(dates) => dates.into_iter().map(|Date(date)| date).collect(),
+        None => Vec::from_iter(
+            inputs.sample.borrow().iter().filter_map(|data| Some(data.periods().last()?.to_string())),
+        ),
+    })
+}
+
 /// Writes the volatilities, the coefficients of some `equations`, and the responses at the spec's dates.
 fn analyses(
     inputs: &Inputs<'_>,
     equations: Vec<String>,
     is_var: bool,
 ) -> Result<impl Fn(&TvpPosterior, &mut Sections<'_>) + use<>> {
-    let last = inputs
-        .sample
-        .borrow()
-        .as_ref()
-        .and_then(|data| data.periods().last().map(|last| Date(last.to_string())));
-    let dates =
-        if is_var { inputs.keys.get("report.dates")?.unwrap_or(Vec::from_iter(last)) } else { Vec::new() };
+    let dates = if is_var { dates(inputs)? } else { Vec::new() };
     Ok(move |posterior: &TvpPosterior, sections: &mut Sections<'_>| {
-        let (analysis, posterior) =
-            (sections.analysis, posterior.with_analysis_draws(sections.analysis.draws));
+        let posterior = posterior.with_analysis_draws(sections.analysis.draws);
         sections.paths("volatilities", "Standard deviations of the errors", posterior.volatilities());
         for name in &equations {
             sections.paths(
@@ -140,27 +144,7 @@ fn analyses(
                 posterior.coefficients(name),
             );
         }
-        for (i, Date(date)) in dates.iter().enumerate() {
-            let title = format!("Impulse responses in {date}");
-            let Some(shocks) = sections.found(&title, posterior.identify_at(date, &analysis.scheme)) else {
-                continue;
-            };
-            match i {
-                0 => sections.identified(analysis.scheme.name, shocks.warnings()),
-                _ => shocks.warnings().iter().for_each(|warning| sections.report.warn(warning)),
-            }
-            sections.responses(
-                &format!("responses_{date}"),
-                &title,
-                shocks.impulse_responses(analysis.horizons),
-            );
-            let shares = shocks.variance_decomposition(analysis.horizons);
-            sections.shares(
-                &format!("variance_decomposition_{date}"),
-                &format!("Variance decomposition in {date}"),
-                shares,
-            );
-        }
+        sections.dated(&dates, |date, scheme| posterior.identify_at(date, scheme));
     })
 }
 

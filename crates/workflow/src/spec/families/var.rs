@@ -118,7 +118,7 @@ pub(super) const FAMILIES: &[Family] = &[
     },
 ];
 
-fn forecast(
+pub(super) fn forecast(
     var: &VarPosterior,
     analysis: &Analysis,
     shocks: impl FnOnce() -> Found<Identified>,
@@ -135,6 +135,13 @@ fn structural(var: &VarPosterior, sections: &mut Sections<'_>) {
     sections.structural(scheme.name, var.with_analysis_draws(*draws).identify(scheme));
 }
 
+/// The analyses of a VAR that does not see all its values.
+pub(super) fn with_hidden_values(var: &VarPosterior, sections: &mut Sections<'_>) {
+    let completed = var.with_analysis_draws(sections.analysis.draws).completed_data();
+    sections.paths("completed_data", "The data with their hidden values", completed);
+    structural(var, sections);
+}
+
 /// With the forecasts and analyses of a reduced form.
 pub(super) fn reduced<M>(model: M) -> Offer<M>
 where
@@ -146,21 +153,24 @@ where
 }
 
 fn bvar(inputs: &Inputs<'_>) -> Built {
-    let keys = inputs.keys;
-    let builder = (keys
-        .on(Bvar::builder(inputs.complete()?).prior(minnesota::any(keys, Minnesota::default())?)))
-    .value("model.lags", BvarBuilder::lags)?
-    .when("model.constant", false, BvarBuilder::without_constant)?
-    .when("model.trend", true, BvarBuilder::trend)?
-    .when("model.seasonal_dummies", true, BvarBuilder::seasonal_dummies)?
-    .checked("model.exogenous", |builder, names: Vec<String>| {
-        Ok(builder.exogenous(inputs.whole(&names, "model.exogenous")?))
-    })?
-    .when("model.stable", true, BvarBuilder::stable)?
-    .each("model.exclude", |builder, equation, names: Vec<String>| {
-        names.iter().fold(builder, |builder, name| builder.exclude(equation, name))
-    })?
-    .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?;
+    let (keys, data) = (inputs.keys, inputs.complete()?);
+    let builder = (keys.on(Bvar::builder(&data).prior(minnesota::any(keys, Minnesota::default())?)))
+        .value("model.lags", BvarBuilder::lags)?
+        .when("model.constant", false, BvarBuilder::without_constant)?
+        .when("model.trend", true, BvarBuilder::trend)?
+        .when("model.seasonal_dummies", true, BvarBuilder::seasonal_dummies)?
+        .checked("model.exogenous", |builder, names: Vec<String>| {
+            Ok(builder.exogenous(inputs.whole(&names, "model.exogenous")?))
+        })?
+        .when("model.stable", true, BvarBuilder::stable)?
+        .each("model.exclude", |builder, equation, names: Vec<String>| {
+            names.iter().fold(builder, |builder, name| builder.exclude(equation, name))
+        })?
+        .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?;
+    if data.values().iter().any(|x| x.is_nan()) {
+        let offer = reduced(builder.done().build_with_gaps()?);
+        return offer.sections(|var, sections| with_hidden_values(var, sections)).done();
+    }
     let offer = reduced(builder.done().build()?).simulated_prior(!keys.is_on("model.stable")?);
     offer.evidence(|_, posterior| posterior.marginal_likelihood()).done()
 }

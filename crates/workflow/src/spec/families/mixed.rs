@@ -1,0 +1,95 @@
+//! VARs of several frequencies.
+
+use macrobayes_data::Frequency;
+use macrobayes_models::mixed::{Aggregation, MixedFrequencyBuilder, MixedFrequencyVar};
+use macrobayes_models::var::Minnesota;
+
+use super::{Built, Family, minnesota, var};
+use crate::spec::inputs::Inputs;
+use crate::spec::keys::Node;
+use crate::spec::values::Named;
+use crate::spec::{outlook, scheme, sections};
+
+const KEYS: &str = r#"[model]
+# The VAR has the frequency of `data.file`. A series of a lower one comes from a file in `data.more`, and is the
+# "average", "sum" or "end-of-period" value of hidden ones. Give it in levels or logs, not as a growth rate.
+# aggregates = { gdp = "average" }
+# frequencies = { gdp = "quarterly" }  # or "annual", for one of `data.file` with a value in each period's last row
+# stable = true
+[prior]
+# first_values = { $first = [$mean, $sd] }  # the mean and sd of hidden values among the first lags
+[forecast]
+# nowcasts = 2  # periods of each aggregate after its last value
+"#;
+
+const AGGREGATIONS: [(&str, Aggregation); 3] = [
+    ("average", Aggregation::Average),
+    ("sum", Aggregation::Sum),
+    ("end-of-period", Aggregation::EndOfPeriod),
+];
+
+pub(super) const FAMILIES: &[Family] = &[Family {
+    name: "mixed-frequency-var",
+    title: "VAR with mixed frequencies or missing values",
+    series: (1, 4),
+    keys: &[
+        var::LAGS,
+        minnesota::KEYS,
+        minnesota::DUMMIES,
+        minnesota::CROSS,
+        scheme::KEYS,
+        outlook::KEYS,
+        KEYS,
+        outlook::CONDITIONS,
+        sections::RESPONSES,
+    ],
+    build,
+}];
+
+fn build(inputs: &Inputs<'_>) -> Built {
+    let (keys, mut names) = (inputs.keys, inputs.names()?);
+    let Named(aggregates) = keys.get::<Named<Node>>("model.aggregates")?.unwrap_or(Named(Vec::new()));
+    let Named(columns) = keys.get::<Named<Node>>("model.frequencies")?.unwrap_or(Named(Vec::new()));
+    let is_aggregate = |name: &String| aggregates.iter().any(|(known, _)| known == name);
+    let column = |name: &String| columns.iter().find(|(known, _)| known == name).map(|(_, node)| node);
+    for (name, _) in &aggregates {
+        if !names.contains(name) {
+            names.push(name.clone());
+        }
+    }
+    if let Some((name, node)) = columns.iter().find(|(name, _)| !is_aggregate(name)) {
+        inputs.whole(std::slice::from_ref(name), "model.frequencies")?;
+        return Err(node.error("is for a series that `model.aggregates` does not have"));
+    }
+    let mut own = names.clone();
+    own.retain(|name| !is_aggregate(name) || column(name).is_some());
+    let mut builder = MixedFrequencyVar::builder(inputs.cut(&own, "data.series", true)?);
+    for (name, node) in &aggregates {
+        let aggregation = node.meaning(&AGGREGATIONS)?;
+        builder = match column(name) {
+            Some(node) => {
+                let lower = [("quarterly", Frequency::Quarterly), ("annual", Frequency::Annual)];
+                builder.aggregate(name, node.meaning(&lower)?, aggregation)
+            }
+            None => builder.join(inputs.ended(name, "model.aggregates")?, aggregation),
+        };
+    }
+    let builder = (keys.on(builder.order(&names).prior(minnesota::any(keys, Minnesota::default())?)))
+        .value("model.lags", MixedFrequencyBuilder::lags)?
+        .when("model.stable", true, MixedFrequencyBuilder::stable)?
+        .each("prior.first_values", |builder, name, (mean, sd)| builder.first_values(name, mean, sd))?;
+    let (model, count) = (builder.done().build()?, outlook::length(keys, "forecast.nowcasts", 1, 2)?);
+    inputs.sample.replace(Some(model.data().clone()));
+    let aggregates: Vec<String> = aggregates.into_iter().map(|(name, _)| name).collect();
+    (var::reduced(model).sections(move |posterior, sections| {
+        let posterior = posterior.with_analysis_draws(sections.analysis.draws);
+        for name in &aggregates {
+            let title = format!("Nowcast of {name}");
+            if let Some(nowcast) = sections.found(&title, posterior.nowcast(name, count)) {
+                sections.add(&format!("nowcast_{name}"), &title, &nowcast, &*nowcast);
+            }
+        }
+        var::with_hidden_values(&posterior, sections);
+    }))
+    .done()
+}
