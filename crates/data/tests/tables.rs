@@ -257,6 +257,9 @@ fn fred_databases_carry_their_transforms() {
     );
     assert_eq!(data.values().iter().filter(|x| x.is_nan()).count(), 8);
     assert_error(Dataset::from_csv(text.replace("6,7\n", "6,9\n")), &["line 3", "\"g\"", "transform code"]);
+    assert_error(Dataset::from_csv(text.replace("6,7\n", "6,#REF!\n")), &["line 3", "transform code"]);
+    let months = Dataset::from_csv("SASDATE,a\nTransform:,5\n1/1/1959,1\n2/1/1959,2\n").unwrap();
+    assert_eq!(months.periods()[1].to_string(), "1959M02");
 }
 
 /// The bytes that reading allocates, in all.

@@ -25,7 +25,7 @@ fn is_labelled(row: Row<'_>, label: &str) -> bool {
 }
 
 fn is_fred(row: Row<'_>) -> bool {
-    ["transform", "factors"].iter().any(|label| is_labelled(row, label)) && row.cells().skip(1).all(is_value)
+    ["transform", "factors"].iter().any(|label| is_labelled(row, label)) && row.cells().skip(1).any(is_number)
 }
 
 fn has_values(row: Row<'_>) -> bool {

@@ -10,6 +10,8 @@ use crate::sample::Sample;
 /// Each matrix has a row for each period.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Means {
+    /// The mean square of the standardised forecast errors.
+    pub(super) misfit: f64,
     /// The filtered means `s`, and the derivatives in them.
     filtered: Matrix,
     by_filtered: Matrix,
@@ -39,6 +41,7 @@ impl Means {
         self.errors.reset(p);
         self.stacked.clone_from(&stack.first.mean);
         let mut total = 0.0;
+        self.misfit = 0.0;
         for t in 0..n {
             let (rows, mut count) = (gains.rows(t), 0.0);
             for (i, (error, expected)) in self.errors.iter_mut().zip(&self.stacked[k..]).enumerate() {
@@ -50,10 +53,10 @@ impl Means {
                 &self.errors,
                 gains.precisions.rows().range(rows.clone()),
             );
+            let squares = dot(self.errors.lines(), self.weighted.lines(t));
+            self.misfit += squares / (n * p) as f64;
             if t >= presample {
-                total += count * LN_TWO_PI
-                    + gains.log_determinants[t.min(gains.len() - 1)]
-                    + dot(self.errors.lines(), self.weighted.lines(t));
+                total += count * LN_TWO_PI + gains.log_determinants[t.min(gains.len() - 1)] + squares;
             }
             self.filtered.row_mut(t).copy_from_slice(&self.stacked[..k]);
             add_combination(self.filtered.lines_mut(t), 1.0, &self.errors, gains.slopes.rows().range(rows));

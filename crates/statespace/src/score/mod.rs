@@ -21,6 +21,10 @@ use crate::model::Law;
 use crate::sample::Sample;
 use crate::{StateSpace, StateSpaceError};
 
+/// Far from the data, forecast errors magnify the rounding of the Chandrasekhar recursions: up to
+/// the sixth digit of the log-likelihood, where it is otherwise in the fourteenth.
+const LARGEST_MISFIT: f64 = 25.0;
+
 /// The derivatives of a log-likelihood in the matrices of a [`StateSpace`], in storage that is kept.
 ///
 /// The matrices must be constant, with no intercepts: subtract the mean from the data, and use
@@ -93,11 +97,15 @@ impl Score {
         stack.load(model, carried, known)?;
         // With few states for each series, the Riccati recursion is as cheap.
         let is_low_rank = stack.is_stationary && sample.is_complete() && carried > 2 * stack.series;
-        let by_increments = is_low_rank && increments.forward(stack, sample.periods(), gains).is_some();
-        if !by_increments {
-            covariances.forward(stack, &sample, gains)?;
-        }
-        let log_likelihood = means.forward(stack, &sample, presample, gains);
+        let quick = is_low_rank && increments.forward(stack, sample.periods(), gains).is_some();
+        let found = quick.then(|| means.forward(stack, &sample, presample, gains));
+        let (log_likelihood, by_increments) = match found.filter(|_| means.misfit < LARGEST_MISFIT) {
+            Some(value) => (value, true),
+            None => {
+                covariances.forward(stack, &sample, gains)?;
+                (means.forward(stack, &sample, presample, gains), false)
+            }
+        };
         if !log_likelihood.is_finite() {
             return Err(StateSpaceError::Overflow { period: sample.periods() - 1 });
         }

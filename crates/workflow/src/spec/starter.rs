@@ -51,6 +51,11 @@ fn is_persistent(series: ArrayView1<'_, f64>) -> bool {
     changes.var(0.0) < 0.4 * series.var(0.0)
 }
 
+/// Roughly that of an autoregression.
+fn residual_sd(series: ArrayView1<'_, f64>) -> f64 {
+    (&series.slice(s![1..]) - &series.slice(s![..-1])).std(0.0).min(series.std(0.0))
+}
+
 /// The first series that vary and are nearly as long as the longest.
 fn choose(data: &Dataset, most: usize) -> Vec<String> {
     let values = data.values();
@@ -224,6 +229,7 @@ fn words_of_data(family: &Family, data: &Dataset) -> Result<Vec<(&'static str, S
         ("slope", short(sds[0] / sds[1.min(last)])),
         ("means", numbers(&means)),
         ("sds", numbers(&sds)),
+        ("scales", list(values.columns().into_iter().map(|series| short(residual_sd(series))))),
         ("moments", by_name(&|i| list([short(means[i]), short(sds[i])]))),
         ("triangle", by_name(&|i| list((0..=i).rev().map(name)))),
         (

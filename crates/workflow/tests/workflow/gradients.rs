@@ -1,7 +1,7 @@
 //! The exact gradient against finite differences.
 
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::Target;
+use macrobayes_mcmc::{ModeSearch, Target};
 use macrobayes_models::Generative;
 use macrobayes_models::dsge::{Dsge, DsgeStart};
 use macrobayes_testing::reference_path;
@@ -16,8 +16,13 @@ const STEP: f64 = 5e-3;
 /// At the initial values and at some draws from the prior.
 #[track_caller]
 fn assert_exact(dsge: &Dsge, name: &str) {
-    let (workspace, rng) = (&mut dsge.workspace(), &mut Stream::new(3, 0));
-    let points = (0..3).map(|_| dsge.draw_prior(rng).unwrap()).chain([dsge.start()]);
+    let rng = &mut Stream::new(3, 0);
+    assert_exact_at(dsge, (0..3).map(|_| dsge.draw_prior(rng).unwrap()).chain([dsge.start()]), name);
+}
+
+#[track_caller]
+fn assert_exact_at(dsge: &Dsge, points: impl IntoIterator<Item = Vec<f64>>, name: &str) {
+    let workspace = &mut dsge.workspace();
     for point in points {
         let mut gradient = vec![f64::NAN; point.len()];
         let value = dsge.gradient(&point, &mut gradient, workspace).unwrap().unwrap();
@@ -59,6 +64,15 @@ fn model_files_have_exact_gradients() {
     let nonlinear = ModelFile::read(example("stochastic_growth/growth.mod")).unwrap();
     let builder = nonlinear.dsge_with(nonlinear.dsge().unwrap().data()).unwrap();
     assert_exact(&builder.start(DsgeStart::Wide(10.0)).build().unwrap(), "growth");
+}
+
+/// Draws from the prior are too far from the data for the Chandrasekhar recursions.
+#[test]
+fn so_has_smets_wouters_at_its_mode() {
+    let dsge = ModelFile::read(example("smets_wouters/smets_wouters.mod")).unwrap().dsge().unwrap();
+    let mode = ModeSearch::new().starts(1).run(&dsge).unwrap();
+    let near = mode.point().iter().zip(dsge.start()).map(|(top, start)| 0.9 * top + 0.1 * start);
+    assert_exact_at(&dsge, [near.collect()], "near the mode");
 }
 
 #[test]

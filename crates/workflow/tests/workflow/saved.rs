@@ -109,7 +109,7 @@ fn faults_are_named_and_destroy_nothing() {
 
     let before = contents(&folder);
     assert_error(SavedRun::create(&folder, &spec), &["already holds a run"]);
-    assert_error(SavedRun::overwrite(&folder, &spec.clone().set("model.lags = 99").unwrap()), &["99"]);
+    assert_error(SavedRun::overwrite(&folder, &spec.clone().set("model.lags = 99").unwrap()), &["needs 101"]);
     assert_error(SavedRun::overwrite(folder.parent().unwrap(), &spec), &["not empty"]);
     assert_error(SavedRun::open(folder.parent().unwrap()), &["no saved run"]);
     let lock = fs::File::open(folder.join("state/lock")).unwrap();

@@ -49,7 +49,9 @@ fn estimate(spec: Spec) -> Estimate {
 #[test]
 fn each_starter_runs_and_has_a_whole_report() {
     for (family, _) in Spec::families() {
-        let short = "sampler = { chains = 1, draws = 60, warm_up = 40 }";
+        // The regions' probabilities need enough draws for a marginal likelihood.
+        let draws = if family == "dsge-indeterminacy" { 1000 } else { 60 };
+        let short = &format!("sampler = {{ chains = 1, draws = {draws}, warm_up = 40 }}");
         let spec = Spec::parse(&starter(family, "runs")).unwrap().set(short).unwrap();
         let model = spec.build().unwrap_or_else(|error| panic!("{family}: {error}"));
         let report =
@@ -96,6 +98,23 @@ fn each_commented_key_is_read() {
         }
     }
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+/// Lines may be added to `keys_format_1.txt`, but nothing may leave it.
+#[test]
+fn the_keys_of_format_1_are_all_known() {
+    let mut lines = include_str!("keys_format_1.txt").lines().filter_map(|line| line.split_once(' '));
+    let shared = lines.next().unwrap().1;
+    for (family, own) in lines {
+        let with = |key: &str| {
+            let spec = Spec::parse(&format!("family = '{family}'\n{key} = []")).unwrap();
+            spec.build().unwrap_err().to_string()
+        };
+        assert!(with("data.unheard_of").contains("unknown key"), "{family}");
+        for key in shared.split(' ').chain(own.split(' ')) {
+            assert!(!with(key).contains("unknown key"), "{family}: {key}");
+        }
+    }
 }
 
 const VAR: &str = r#"series = ["growth", "infl", "tbilrate"]

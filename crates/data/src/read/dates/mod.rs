@@ -154,8 +154,11 @@ impl DateColumns {
                 fills,
             );
         } else if !numbers::is_number(first) {
-            let known =
-                (heading == "sasdate").then_some(false).or((first.matches('.').count() == 2).then_some(true));
+            let known = heading.eq_ignore_ascii_case("sasdate").then_some(false).or((first
+                .matches('.')
+                .count()
+                == 2)
+                .then_some(true));
             let stamps = stamps(&|row| Stamp::parse(row.cell(self.main)))?;
             let is_plain =
                 stamps.iter().all(|stamp| !matches!(stamp.within, Within::Either(_, second) if second > 12));

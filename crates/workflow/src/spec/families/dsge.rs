@@ -44,8 +44,7 @@ model(linear);
 end;
 estimated_params;
   rho, beta_pdf, 0.7, 0.15;
-  discount, DISCOUNT;
-  stderr e, inv_gamma_pdf, 0.3, 1;
+MORE  stderr e, inv_gamma_pdf, 0.3, 1;
   stderr y, inv_gamma_pdf, 0.2, 0.1;
 end;
 varobs y;
@@ -104,9 +103,8 @@ fn indicators(series: &[String], variable: &str) -> String {
 pub(in crate::spec) fn words_of_example(family: &Family, series: &str, further: &[String]) -> Words {
     let transform = format!("y = {}", quoted(&format!("standardise(`{series}`)")));
     // With a discount factor above one, the model is indeterminate.
-    let discount =
-        if family.name == "dsge-indeterminacy" { "gamma_pdf, 0.9, 0.3" } else { "beta_pdf, 0.5, 0.1" };
-    let (model, indicators) = (EXAMPLE.replace("DISCOUNT", discount), indicators(further, "d"));
+    let more = if family.name == "dsge-indeterminacy" { "  discount, gamma_pdf, 0.9, 0.3;\n" } else { "" };
+    let (model, indicators) = (EXAMPLE.replace("MORE", more), indicators(further, "d"));
     let words = [
         ("model", &*model),
         ("transforms", &transform),

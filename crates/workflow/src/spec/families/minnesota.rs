@@ -13,7 +13,7 @@ tightness = 0.2
 own_lags = $own_lags  # the means of the own first lags: 1 for levels, 0 for growth rates
 # decay = 1
 # deterministic_sd = 10  # of the constant, in sds of the error
-# scales = $sds  # residual sds of autoregressions by default
+# scales = $scales  # residual sds of autoregressions by default
 # degrees_of_freedom = 30  # of the covariance; 2 more than there are series by default
 ";
 

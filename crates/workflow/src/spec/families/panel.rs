@@ -21,7 +21,7 @@ restrictions = ["own-lags", "common"]  # also "by-equation", "by-variable" and "
 # looseness = "gamma(0.1, 0.1)"  # of deviations from the restrictions: a prior, or a number
 # parameter_sd = 1
 # constant_sd = 100
-# scales = $sds  # residual sds of autoregressions by default
+# scales = $scales  # residual sds of autoregressions by default
 "#;
 
 const DRIFT: &str = "[model]

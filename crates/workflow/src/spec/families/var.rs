@@ -54,7 +54,7 @@ rank = 1  # the number of cointegrating relations
 # tightness = 0.5
 # decay = 1
 # deterministic_sd = 10
-# scales = $sds
+# scales = $scales
 # flat = true
 "#;
 
