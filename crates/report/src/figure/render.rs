@@ -104,6 +104,22 @@ fn lay_out_legend(figure: &Figure, width: u32) -> Vec<(&Layer, u32, u32)> {
         .collect()
 }
 
+/// On two smaller lines if one is too short, since long names often differ only at their ends.
+fn draw_title(area: &Area<'_>, title: &str, width: u32) -> Drawn<()> {
+    let (room, letters) = (width - 60, title.chars().collect::<Vec<_>>());
+    let line = |text: &str, pixels: f64, y: u32| {
+        let centred = font(pixels).pos(Pos::new(HPos::Center, VPos::Center));
+        area.draw_text(&fit(text, room * 13 / pixels as u32), &centred, (fine(width / 2 + 18), fine(y)))
+    };
+    if letters.len() <= room as usize / 7 {
+        return line(title, 13.0, 14);
+    }
+    let (middle, breaks) = (letters.len() / 2, (1..letters.len()).filter(|&i| " [(".contains(letters[i])));
+    let at = breaks.min_by_key(|i| i.abs_diff(middle)).unwrap_or(middle);
+    line(&String::from_iter(&letters[..at]), 11.0, 6)?;
+    line(String::from_iter(&letters[at..]).trim_start(), 11.0, 18)
+}
+
 fn draw_panel(root: &Area<'_>, area: &Area<'_>, panel: &Panel, width: u32) -> Drawn<()> {
     let points = |marks: bool| {
         panel
@@ -126,11 +142,7 @@ fn draw_panel(root: &Area<'_>, area: &Area<'_>, panel: &Panel, width: u32) -> Dr
         6,
     );
     let (across, up) = (x.range(), y.range());
-    area.draw_text(
-        &fit(&panel.title, width - 60),
-        &font(13.0).pos(Pos::new(HPos::Center, VPos::Center)),
-        (fine(width / 2 + 18), fine(14)),
-    )?;
+    draw_title(area, &panel.title, width)?;
     let mut builder = ChartBuilder::on(area);
     builder
         .margin_top(fine(26))
