@@ -2,6 +2,7 @@
 
 mod dsge;
 mod linalg;
+mod reading;
 mod statespace;
 mod switching;
 
@@ -19,7 +20,6 @@ criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1)).sample_size(20);
     targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior,
-        dsge::student_sweep,
-        switching::hamilton
+        dsge::student_sweep, switching::hamilton, reading::tables
 }
 criterion_main!(benches);

@@ -15,7 +15,7 @@ fn main() -> ExitCode {
             Err(error) => println!("no comparison of weights: {error}\n"),
         }
         let posterior =
-            builder.estimated_weight(Prior::uniform(0.15, 5.0)?).build()?.sample(&example.sampler())?;
+            builder.weight_prior(Prior::uniform(0.15, 5.0)?).build()?.sample(&example.sampler())?;
         println!("With the weight estimated\n{}", posterior.summary());
 
         let model = posterior.model_responses(16)?.plot();

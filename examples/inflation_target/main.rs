@@ -15,7 +15,7 @@ fn main() -> ExitCode {
             .switching_scale("policy", Prior::gamma(2.0, 0.7)?)
             .build()?;
         let posterior = model.sample(&example.sampler())?;
-        let regimes = posterior.regime_probabilities()?;
+        let regimes = posterior.regimes()?;
 
         println!("{}\n\n{}", posterior.summary(), regimes.durations().table());
         example.save("regimes", regimes.plot())?;

@@ -136,6 +136,8 @@ mod manual {
     struct Switching;
     #[doc = include_str!("../../docs/specs.md")]
     struct Specs;
+    #[doc = include_str!("../../docs/own-model.md")]
+    struct OwnModel;
     #[doc = include_str!("../../docs/factors.md")]
     struct Factors;
     #[doc = include_str!("../../docs/mixed-frequency.md")]

@@ -44,5 +44,5 @@ pub(crate) fn init(options: &ArgMatches) -> Result<String> {
     starter = reading(options).fold(starter, |starter, (name, value)| starter.option(name, value));
     starter = options.get_one::<PathBuf>("data").into_iter().fold(starter, Starter::data);
     starter = options.get_one::<PathBuf>("model").into_iter().fold(starter, Starter::model);
-    Ok(options.get_many::<String>("series").into_iter().fold(starter, Starter::series).write()?)
+    Ok(options.get_many::<String>("series").into_iter().fold(starter, Starter::series).to_toml()?)
 }

@@ -27,9 +27,10 @@ impl std::error::Error for Interrupted {}
 fn spec(options: &ArgMatches) -> Result<Spec> {
     let (path, defines) = (model_path(options), defines(options));
     let spec = match path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
-        true => defines.iter().try_fold(Spec::read(path)?, |spec, (name, value)| spec.define(name, value))?,
-        false => Spec::of_model_file(path, &defines)?,
+        true => Spec::read(path)?,
+        false => Spec::of_model_file(path)?,
     };
+    let spec = defines.iter().try_fold(spec, |spec, (name, value)| spec.define(name, value))?;
     let counts = ["draws", "warm-up", "chains", "until-ess", "most-draws"]
         .map(|flag| (flag, options.get_one::<u32>(flag).map(u32::to_string)));
     let others = [

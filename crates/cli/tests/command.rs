@@ -30,6 +30,19 @@ fn solve_prints_tables_or_json() {
 }
 
 #[test]
+fn solve_adds_dynares_second_order_terms() {
+    let model = reference_path("dsge/second_order.mod");
+    let found = &json(&["solve", model.to_str().unwrap(), "--order", "2"])["second_order"];
+    let expected = reference("dsge/second_order.json");
+    for field in ["ghs2", "ergodic_mean"] {
+        for (name, value) in expected["second_order"][field].as_object().unwrap() {
+            assert!((number(&found[field][name]) - number(value)).abs() < 1e-8, "{field} of {name}");
+        }
+    }
+    assert!(run(&["solve", RBC, "--order", "2"]).1.contains("ergodic mean"));
+}
+
+#[test]
 fn estimate_finds_the_reference_posterior_with_any_threads() {
     let model = reference_path("dsge/nk_us.mod");
     let with = |threads| {

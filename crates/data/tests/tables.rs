@@ -262,6 +262,26 @@ fn fred_databases_carry_their_transforms() {
     assert_eq!(months.periods()[1].to_string(), "1959M02");
 }
 
+#[test]
+fn columns_of_numbers_stay_series_whatever_their_names() {
+    for header in
+        ["row,year,quarter,y", "y,year,quarter,x", "obs,a,b,c", "day,a,b,c", "NA,EU,NA1,N/A", "m3,1,2,x"]
+    {
+        let data = Dataset::from_csv(format!("{header}\n1,2000,1,5\n2,2000,2,6\n3,2000,3,4\n")).unwrap();
+        assert_eq!(data.names().join(","), header.trim_start_matches("row,"));
+        assert_eq!(data.periods().iter().map(ToString::to_string).collect::<Vec<_>>(), ["1", "2", "3"]);
+    }
+    let quarterly = Dataset::reader().option("frequency", "quarterly").unwrap();
+    let file = quarterly.parse(",year,quarter,y\n0,2000,1,5\n1,2000,2,6\n").unwrap();
+    assert_eq!(file.data().to_csv(), "date,y\n2000Q1,5.0\n2000Q2,6.0\n");
+}
+
+#[test]
+fn months_may_be_dated_by_any_of_their_days() {
+    let data = Dataset::from_csv("date,y\n2000-01-15,1\n2000-02-20,2\n2000-03-02,3\n2000-04-28,4\n").unwrap();
+    assert_eq!(data.periods()[3].to_string(), "2000M04");
+}
+
 /// The bytes that reading allocates, in all.
 fn allocated(series: usize, rows: usize) -> u64 {
     let header: String = (0..series).map(|j| format!(",x{j}")).collect();

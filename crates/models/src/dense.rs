@@ -69,12 +69,17 @@ pub(crate) fn normal_from_precision(
     mut shift: Vec<f64>,
     rng: Option<&mut Stream>,
 ) -> Vec<f64> {
-    precision.solve_lower(&mut shift);
+    draw_from_precision(precision, &mut shift, rng);
+    shift
+}
+
+/// The same in the place of `shift`.
+pub(crate) fn draw_from_precision(precision: &Cholesky, shift: &mut [f64], rng: Option<&mut Stream>) {
+    precision.solve_lower(shift);
     if let Some(rng) = rng {
         shift.iter_mut().for_each(|x| *x += standard_normal(rng));
     }
-    precision.solve_upper(&mut shift);
-    shift
+    precision.solve_upper(shift);
 }
 
 /// Replaces `shift` by a draw from `N(P⁻¹ shift, P⁻¹)` for a banded precision `P`.

@@ -34,6 +34,14 @@ fn assert_shows(figure: &Figure, expected: &[&str]) {
 }
 
 #[test]
+fn a_long_title_keeps_its_end() {
+    let names = ["coefficient[gnp_growth(-1), gnp_growth]", "b", "c", "d"];
+    let values = Array3::from_shape_fn((1, 20, 4), |(_, draw, i)| ((draw * draw + i) % 7) as f64);
+    let draws = Draws::new(names.map(Quantity::scalar).into(), values).unwrap();
+    assert_shows(&draws.plot_traces(), &["coefficient[gnp_growth", "(-1), gnp_growth]"]);
+}
+
+#[test]
 fn a_response_is_drawn_to_scale_and_tabulated() {
     let responses = autoregression("x").solve(&[0.5]).unwrap().impulse_responses(3).unwrap();
     let svg = responses.plot().to_svg().unwrap();

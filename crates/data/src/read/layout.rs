@@ -125,6 +125,12 @@ fn find_header(rows: &[Row<'_>]) -> Result<(Option<usize>, usize)> {
         if is_first && is_named(rows[start].cell(0)) && is_date(rows[next].cell(0)) {
             return Ok((Some(start), next));
         }
+        // Or some may look like values, as `NA` for North America does.
+        let is_word = |cell: &str| cell.starts_with(char::is_alphabetic) && !is_value(cell);
+        let has_words = rows[start].cells().any(is_word) && !rows[start].cells().any(is_number);
+        if start == 0 && is_number(rows[next].cell(0)) && (has_words || is_word(rows[0].cell(0))) {
+            return Ok((Some(0), next));
+        }
     }
     let width = rows[start..]
         .iter()

@@ -41,7 +41,7 @@ fn a_dsge_var_needs_enough_weight_and_complete_data() {
     let dsge = simulated(0.2, 22);
     let builder = || DsgeVar::builder(&dsge).lags(2);
     assert_error(builder().weight(0.3).build(), &["from 0.3500", "proper prior needs 7", "20 real"]);
-    assert_error(builder().estimated_weight(Prior::uniform(0.0, 2.0).unwrap()).build(), &["from 0.3500"]);
+    assert_error(builder().weight_prior(Prior::uniform(0.0, 2.0).unwrap()).build(), &["from 0.3500"]);
     assert_error(builder().weight(f64::NAN).build(), &["weight"]);
     assert_error(builder().lags(100).build(), &["rows"]);
     assert_error(DsgeVar::builder(&with_gaps(&dsge)).build(), &["no value"]);

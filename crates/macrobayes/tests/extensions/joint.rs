@@ -147,7 +147,7 @@ fn indicators_with_white_and_with_correlated_errors() {
                 .other_indicators(["dividend"])
                 .intercept_prior(1.0, 1.0)
                 .loading_prior(loading, 0.5)
-                .error_prior(InverseGammaVariance::from_shape_scale(4.0, 2.0)?);
+                .variance_prior(InverseGammaVariance::from_shape_scale(4.0, 2.0)?);
             if serial { builder.serial_correlation(persistence()).build() } else { builder.build() }
         };
         for (loading, is_right) in [(0.5, true), (1.0, false)] {
@@ -199,7 +199,7 @@ fn regimes() {
 #[test]
 fn the_dsge_var() {
     let (plain, weight) = (simulated(0.2, 8), Prior::uniform(1.5, 4.0).unwrap());
-    let build = |dsge: &Dsge| DsgeVar::builder(dsge).lags(1).estimated_weight(weight).build();
+    let build = |dsge: &Dsge| DsgeVar::builder(dsge).lags(1).weight_prior(weight).build();
     for (rho, is_right) in [(persistence(), true), (other_persistence(), false)] {
         check(build(&plain).unwrap(), is_right, &|data, values, step| {
             let model = build(&Dsge::builder(data, plain.model()).build()?)?;

@@ -33,12 +33,8 @@ fn a_grid_of_weights_agrees_with_an_estimated_one() {
         (DsgeVar::builder(&simulated(0.5, 30)).lags(1), Sampler::new().chains(2).warm_up(500).draws(3000));
     let grid = builder.compare_weights(&[0.3, 0.5, 0.7, 0.9], &sampler).unwrap();
     let mean = grid.models().iter().map(|(_, evidence)| evidence.log_value().exp()).sum::<f64>() / 4.0;
-    let posterior = builder
-        .estimated_weight(Prior::uniform(0.2, 1.0).unwrap())
-        .build()
-        .unwrap()
-        .sample(&sampler)
-        .unwrap();
+    let posterior =
+        builder.weight_prior(Prior::uniform(0.2, 1.0).unwrap()).build().unwrap().sample(&sampler).unwrap();
     assert_evidence(&posterior.marginal_likelihood().unwrap(), mean.ln(), 0.05);
     let (identified, var) = (posterior.identified().unwrap(), posterior.var().unwrap());
     let impact = identified.impacts().index_axis_move(Axis(0), 9);

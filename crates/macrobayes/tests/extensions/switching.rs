@@ -73,7 +73,7 @@ fn the_probabilities_are_those_of_enumeration_and_the_parts_sum_to_the_data() {
         .spaced(1000)
         .iter()
         .for_each(|draw| expected += &column(&enumerate(&DATA, 0.0, &draw.to_vec()).1));
-    let found = posterior.regime_probabilities().unwrap();
+    let found = posterior.regimes().unwrap();
     assert_close(&found.smoothed().column(1), &(expected / 1000.0).column(0), 1e-9, "probabilities");
     let parts = posterior.historical_decomposition().unwrap();
     assert_close(

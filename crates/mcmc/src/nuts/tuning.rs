@@ -26,16 +26,16 @@ pub struct NutsTuning {
     /// The steps since the approximation changed, and a running mean of their log size.
     count: usize,
     mean_log_step: f64,
-    /// The leapfrogs in those steps.
+    /// At the chain's point; empty before the first step.
+    pub(super) gradient: Vec<f64>,
+    /// Each point of the warm-up so far, followed by its gradient.
+    history: Vec<f64>,
+    /// The leapfrogs since the approximation changed.
     #[serde(default)]
     leapfrogs: usize,
     /// The doublings of a long trajectory, if the warm-up found a need for those.
     #[serde(default)]
     pub(super) long_depth: Option<u64>,
-    /// At the chain's point; empty before the first step.
-    pub(super) gradient: Vec<f64>,
-    /// Each point of the warm-up so far, followed by its gradient.
-    history: Vec<f64>,
 }
 
 impl NutsTuning {

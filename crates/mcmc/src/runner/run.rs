@@ -14,7 +14,8 @@ const FORMAT: u32 = 1;
 ///
 /// With `serde` it can be saved, and [`Sampler::advance`](crate::Sampler::advance) then gives the
 /// draws of an unbroken run. Use a format that keeps every bit of a float, such as `serde_json`
-/// with its `float_roundtrip` feature.
+/// with its `float_roundtrip` feature. Later versions may add fields, which a format that does not
+/// describe itself, such as `bincode`, cannot leave out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Unchecked<S>")]
 pub struct Run<S> {

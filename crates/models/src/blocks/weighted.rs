@@ -1,10 +1,11 @@
 //! One equation whose errors have known, unequal variances.
 
-use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::{Matrix, Rows, Vector, add_transposed_product, combination, scaled};
 use ndarray::Array2;
 
+use crate::dense::draw_from_precision;
 use crate::dense::normal_from_precision;
 use crate::error::Result;
 
@@ -56,9 +57,7 @@ impl WeightedRegression {
         }
         add_transposed_product(&mut self.precision, 1.0, self.rows.rows(), self.rows.rows());
         self.cholesky.factor(&self.precision.view())?;
-        self.cholesky.solve_lower(&mut self.step);
-        self.step.iter_mut().for_each(|x| *x += standard_normal(rng));
-        self.cholesky.solve_upper(&mut self.step);
+        draw_from_precision(&self.cholesky, &mut self.step, Some(rng));
         Ok(&self.step)
     }
 }

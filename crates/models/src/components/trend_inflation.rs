@@ -204,6 +204,12 @@ impl Posterior for TrendInflationPosterior {
 }
 
 impl TrendInflationPosterior {
+    /// A copy whose analyses use this many draws: from 1 to ten million.
+    #[must_use]
+    pub fn with_analysis_draws(&self, count: usize) -> Self {
+        Self { kept: self.kept.wanting(count), ..self.clone() }
+    }
+
     /// The trend over the sample.
     pub fn trend(&self) -> Result<Path> {
         self.kept

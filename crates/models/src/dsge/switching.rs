@@ -267,17 +267,17 @@ impl SwitchingDsgePosterior {
         self.inner.mode()
     }
 
-    fn regimes(&self, draw: usize) -> Result<(DsgeSolution, Regimes)> {
+    fn regimes_at(&self, draw: usize) -> Result<(DsgeSolution, Regimes)> {
         let solution = self.inner.solution(draw)?;
         let regimes = self.switches.at(&solution.values, &solution.matrices)?;
         Ok((solution, regimes))
     }
 
     /// The probability of each regime in each period, and the regimes' durations.
-    pub fn regime_probabilities(&self) -> Result<RegimeProbabilities> {
+    pub fn regimes(&self) -> Result<RegimeProbabilities> {
         let (dsge, Switches { count, own, .. }) = (self.dsge(), &*self.switches);
         let draws = collect("regime probability", self.analysed(), |draw| {
-            let (solution, regimes) = self.regimes(draw)?;
+            let (solution, regimes) = self.regimes_at(draw)?;
             let filter = regimes.filter(dsge, &solution.reduced, &solution.matrices)?;
             Ok(stack![Axis(0), filter.smoothed(), filter.filtered()])
         })?;
@@ -303,7 +303,7 @@ impl Histories for SwitchingDsgePosterior {
     }
 
     fn solution(&self, draw: usize) -> Result<DsgeSolution> {
-        let (solution, regimes) = self.regimes(draw)?;
+        let (solution, regimes) = self.regimes_at(draw)?;
         Ok(solution.with_variance_factors(&aview1(regimes.chain.initial()).dot(&regimes.each.scales.pow2())))
     }
 
@@ -313,7 +313,7 @@ impl Histories for SwitchingDsgePosterior {
         horizon: usize,
         rng: &mut Stream,
     ) -> Result<(History, Option<Conditions>)> {
-        let (solution, regimes) = self.regimes(draw)?;
+        let (solution, regimes) = self.regimes_at(draw)?;
         let mut path = regimes.filter(self.dsge(), &solution.reduced, &solution.matrices)?.draw_regimes(rng);
         path.insert(0, path[0]);
         let history =

@@ -49,7 +49,7 @@ impl DsgeVarBuilder {
     }
 
     /// Estimates `lambda` as a last parameter, `weight`, with this prior.
-    pub fn estimated_weight(self, prior: Prior) -> Self {
+    pub fn weight_prior(self, prior: Prior) -> Self {
         Self { weight: Weight::Estimated(prior), ..self }
     }
 

@@ -62,8 +62,8 @@ impl FactorPrior {
     }
 
     /// Sets the inverse gamma prior of each constant variance of a shock.
-    pub fn variance(self, shape: f64, scale: f64) -> Self {
-        Self { variance: (shape, scale), ..self }
+    pub fn variance(self, prior: macrobayes_distributions::InverseGammaVariance) -> Self {
+        Self { variance: (prior.shape(), prior.scale()), ..self }
     }
 
     /// Sets the typical size of a period's change in a drifting autoregressive coefficient.

@@ -1,10 +1,11 @@
 //! A regression on a few long columns, repeated for each of many series.
 
-use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::Matrix;
 
 use super::filter::inner;
+use crate::dense::draw_from_precision;
 use crate::error::Result;
 
 #[derive(Clone, Debug, Default)]
@@ -44,9 +45,7 @@ impl ColumnRegression {
         }
         self.cholesky.factor(&self.precision.view())?;
         coefficients.clone_from(&self.shift);
-        self.cholesky.solve_lower(coefficients);
-        coefficients.iter_mut().for_each(|x| *x += standard_normal(rng));
-        self.cholesky.solve_upper(coefficients);
+        draw_from_precision(&self.cholesky, coefficients, Some(rng));
         Ok(())
     }
 

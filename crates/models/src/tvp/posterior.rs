@@ -58,9 +58,7 @@ impl TvpPosterior {
     /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.
     #[must_use]
     pub fn with_analysis_draws(&self, count: usize) -> Self {
-        let mut copy = self.clone();
-        copy.kept.wanted = count.clamp(1, 10_000_000);
-        copy
+        Self { kept: self.kept.wanting(count), ..self.clone() }
     }
 
     fn by_period(

@@ -152,6 +152,12 @@ impl Posterior for VolatilityPosterior {
 }
 
 impl VolatilityPosterior {
+    /// A copy whose analyses use this many draws: from 1 to ten million.
+    #[must_use]
+    pub fn with_analysis_draws(&self, count: usize) -> Self {
+        Self { kept: self.kept.wanting(count), ..self.clone() }
+    }
+
     /// `exp(h / 2)` over the sample: the standard deviation, or the scale of Student-t errors.
     pub fn volatility(&self) -> Result<Path> {
         let StochasticVolatility { data, block, .. } = &self.model;

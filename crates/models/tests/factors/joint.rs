@@ -1,7 +1,7 @@
 //! Geweke's joint-distribution test of every sampler, each with a control that has another prior.
 
 use macrobayes_data::{Dataset, Frequency};
-use macrobayes_distributions::{Prior, Stream};
+use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Step};
 use macrobayes_models::blocks::VolatilityPrior;
 use macrobayes_models::factor::{ConditionalCapm, FactorBuilder, FactorModel, FactorPrior, Normalisation};
@@ -86,7 +86,10 @@ fn ragged(series: usize) -> Dataset {
 
 fn check_factors(series: usize, chains: usize, builder: impl Fn(&Dataset) -> FactorBuilder + Sync) {
     check(&ragged(series), &[], chains, &|data, stretch| {
-        let prior = FactorPrior::default().loading_sd(0.8).variance(3.0, 1.5 * stretch).persistence_sd(0.6);
+        let prior = FactorPrior::default()
+            .loading_sd(0.8)
+            .variance(InverseGammaVariance::from_shape_scale(3.0, 1.5 * stretch)?)
+            .persistence_sd(0.6);
         builder(data)
             .prior(prior.intercept_sd(0.7).coefficient_drift(0.1).loading_drift(0.3))
             .unscaled()

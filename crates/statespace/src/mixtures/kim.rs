@@ -76,7 +76,12 @@ impl Kim {
         Ok(Self { log_densities, filtered, origins })
     }
 
-    /// The log density of each period given those before. Their sum is the log-likelihood.
+    /// The log density of all the data.
+    pub fn log_likelihood(&self) -> f64 {
+        self.log_densities.iter().sum()
+    }
+
+    /// The log density of each period given those before.
     pub fn log_densities(&self) -> &[f64] {
         &self.log_densities
     }

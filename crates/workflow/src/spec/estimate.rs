@@ -63,7 +63,7 @@ impl Model for SpecModel {
 
     fn sample(&self, sampler: &Sampler) -> Found<Estimate> {
         Ok(Estimate {
-            fitted: self.job.clone().sample(sampler)?,
+            fitted: self.job.clone().sample(sampler)?.into(),
             model: self.clone(),
             seed: sampler.current_seed(),
             evidence: OnceLock::new(),
@@ -72,10 +72,11 @@ impl Model for SpecModel {
 }
 
 /// The posterior of a [`Spec`](super::Spec), with the analyses that the spec asks for.
+#[derive(Clone)]
 pub struct Estimate {
     model: SpecModel,
     seed: u64,
-    fitted: Box<dyn Fitted>,
+    fitted: Arc<dyn Fitted>,
     evidence: OnceLock<MarginalLikelihood>,
 }
 

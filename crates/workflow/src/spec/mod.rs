@@ -91,11 +91,10 @@ impl Spec {
         Self::in_folder(text.into(), Path::new(""))
     }
 
-    /// The spec of a Dynare file that names its own data, with some macro variables set.
-    pub fn of_model_file(path: impl AsRef<Path>, defines: &[(String, String)]) -> Result<Self> {
+    /// The spec of a Dynare file that names its own data.
+    pub fn of_model_file(path: impl AsRef<Path>) -> Result<Self> {
         let file = quoted(&path.as_ref().to_string_lossy());
-        let spec = Self::parse(&format!("format = {FORMAT}\nfamily = \"dsge\"\n\n[model]\nfile = {file}\n"))?;
-        defines.iter().try_fold(spec, |spec, (name, value)| spec.define(name, value))
+        Self::parse(&format!("format = {FORMAT}\nfamily = \"dsge\"\n\n[model]\nfile = {file}\n"))
     }
 
     fn in_folder(text: String, folder: &Path) -> Result<Self> {
@@ -112,8 +111,8 @@ impl Spec {
     }
 
     /// Sets a macro variable of a DSGE model, like Dynare's `-Dname=value`.
-    pub fn define(self, name: &str, value: &str) -> Result<Self> {
-        self.set(&format!("model.defines.{} = {}", quoted(name), quoted(value)))
+    pub fn define(self, name: &str, value: impl ToString) -> Result<Self> {
+        self.set(&format!("model.defines.{} = {}", quoted(name), quoted(&value.to_string())))
     }
 
     /// The text as it was read, without what was [`set`](Self::set).

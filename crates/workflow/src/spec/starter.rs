@@ -102,7 +102,7 @@ impl Starter {
     }
 
     /// The text of the spec.
-    pub fn write(&self) -> Result<String> {
+    pub fn to_toml(&self) -> Result<String> {
         let family = families::named(&self.family)?;
         let template = template::text(family);
         let model = self.model.as_ref().map(ModelFile::read).transpose()?;

@@ -1,6 +1,7 @@
 //! Model files: against Dynare's answers, closed forms, and damage.
 
 mod damage;
+mod families;
 mod gradients;
 mod inputs;
 mod language;

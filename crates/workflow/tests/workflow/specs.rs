@@ -31,7 +31,7 @@ fn starter(family: &str, test: &str) -> String {
     let path = folder(&format!("{test}_{family}")).join("us.csv");
     let wide = samples::us_panel().between("1995M01", "2004M12").unwrap();
     if family == "favar" { wide.select(&wide.names()[..6]).unwrap() } else { us() }.save_csv(&path).unwrap();
-    Starter::new(family).data(path).write().unwrap()
+    Starter::new(family).data(path).to_toml().unwrap()
 }
 
 /// A spec on the shipped US data.
@@ -41,7 +41,7 @@ pub(crate) fn spec(family: &str, rest: &str) -> Result<Spec, WorkflowError> {
     ))
 }
 
-fn estimate(spec: Spec) -> Estimate {
+pub(crate) fn estimate(spec: Spec) -> Estimate {
     let model = spec.build().unwrap();
     model.sample(&model.sampler()).unwrap()
 }

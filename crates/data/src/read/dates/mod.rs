@@ -89,8 +89,12 @@ impl DateColumns {
             .find(|&j| is_date(cell(j)) || j == start && rows.get(1).is_some_and(|row| is_date(row.cell(j))));
         let parts = named(&YEAR_HEADERS)
             .zip(named(&["quarter", "qtr", "q", "month", "mon", "m", "period", "quartal", "monat"]));
+        // After a column of numbers they are series too, unless a frequency is asked for.
+        let may_date =
+            |first: usize| options.frequency.is_some() || !(0..first).any(|j| numbers::is_number(cell(j)));
         let parts = parts.filter(|&(year, part)| {
-            Stamp::of_parts(cell(year), cell(part), Within::Month).is_some()
+            may_date(year.min(part))
+                && Stamp::of_parts(cell(year), cell(part), Within::Month).is_some()
                 && (headings[part].len() > 1 || is_regular(&Self { part: Some(part), ..alone(year) }))
         });
         if let Some(main) = written {
@@ -99,8 +103,12 @@ impl DateColumns {
             Some(Self { part: Some(part), ..alone(year) })
         } else if has_header {
             let heading = headings[start];
+            let is_dated = |one: &Self| {
+                let timeline = one.timeline(headings, rows, options, false);
+                timeline.is_ok_and(|timeline| timeline.first.frequency() != Frequency::Undated)
+            };
             Some(alone(start))
-                .filter(|one| is_among(heading, &SURE_HEADERS) || is_date_header(heading) && is_regular(one))
+                .filter(|one| is_among(heading, &SURE_HEADERS) || is_date_header(heading) && is_dated(one))
         } else {
             // Unnamed numbers are dates only if they run as nothing else would.
             let both = Self { part: Some(start + 1), ..alone(start) };

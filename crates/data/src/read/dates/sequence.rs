@@ -141,7 +141,11 @@ impl Column<'_> {
         };
         let (mut kinds, mut indices): (Vec<Frequency>, Vec<i64>) =
             stamps.iter().enumerate().map(index).collect::<Result<_>>()?;
+        let month = |stamp: &Stamp| if let Within::Day(month, _) = stamp.within { month } else { 0 };
+        let shares_a_month =
+            stamps.len() < 2 || stamps.windows(2).any(|pair| month(&pair[0]) == month(&pair[1]));
         let is_daily = kinds.iter().all(|&kind| kind == Frequency::Daily)
+            && (shares_a_month || self.options.frequency.is_some())
             && usual_step(&indices)
                 .map_or(self.options.frequency == Some(Frequency::Daily), |step| step < 28);
         // Months, quarters and years are often dated by one of their days, or the last two by a month.

@@ -28,7 +28,7 @@ use crate::{ChainState, Generative, ModelError, Posterior};
 /// |---|---|
 /// | `loading_prior` | mean 0 and sd `2 s / f` |
 /// | `intercept_prior` | the indicator's mean, with an sd that covers `2 s` and the variables' levels |
-/// | `error_prior` | inverse gamma with shape 2 and scale `s² / 4` |
+/// | `variance_prior` | inverse gamma with shape 2 and scale `s² / 4` |
 /// | `serial_correlation` | none |
 #[derive(Debug)]
 #[must_use]
@@ -70,7 +70,7 @@ impl DsgeDfmBuilder {
     }
 
     /// Sets the prior of every error's variance, or with serial correlation of its innovation's.
-    pub fn error_prior(self, prior: InverseGammaVariance) -> Self {
+    pub fn variance_prior(self, prior: InverseGammaVariance) -> Self {
         Self { variance: Some(prior), ..self }
     }
 

@@ -29,6 +29,12 @@ impl Posterior for GarchPosterior {
 }
 
 impl GarchPosterior {
+    /// A copy whose analyses use this many draws: from 1 to ten million.
+    #[must_use]
+    pub fn with_analysis_draws(&self, count: usize) -> Self {
+        Self { kept: self.kept.wanting(count), ..self.clone() }
+    }
+
     /// The regressors that are not lags, up to `horizon` periods after the sample.
     fn terms(&self, horizon: usize) -> Result<Array2<f64>> {
         Timeline::horizons(1, horizon)?;

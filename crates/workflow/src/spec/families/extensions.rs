@@ -52,7 +52,7 @@ weight = 1  # artificial observations for each real one: a number, or a prior li
 "#;
 
 const NONLINEAR: &str = r#"[model]
-# The model is solved to second order. Its observables need measurement errors.
+# The model is solved to second order. Unless it is linear, its observables need measurement errors.
 [sampler]
 # filter = "conditionally-optimal"  # or "auxiliary" or "bootstrap"
 # particles = 256
@@ -169,7 +169,7 @@ fn switching(inputs: &Inputs<'_>) -> Built {
         .forecast(|posterior, horizon| posterior.forecast(horizon))
         .sections(move |posterior, sections| {
             let posterior = posterior.clone().with_analysis_draws(dsge::begin(sections, dsge.data().names()));
-            sections.regimes("regimes", "Regime probabilities", posterior.regime_probabilities());
+            sections.regimes("regimes", "Regime probabilities", posterior.regimes());
             linear_sections!(posterior, sections);
         })
         .done()
@@ -213,7 +213,7 @@ fn var(inputs: &Inputs<'_>) -> Built {
     let builder =
         (inputs.keys.on(DsgeVar::builder(&dsge)).value("model.lags", |builder, lags| builder.lags(lags))?)
             .checked("prior.weight", |builder, node: Node| match node.value {
-                Value::Text(_) => Ok(builder.estimated_weight(FromNode::from_node(&node)?)),
+                Value::Text(_) => Ok(builder.weight_prior(FromNode::from_node(&node)?)),
                 _ => Ok(builder.weight(f64::from_node(&node)?)),
             })?;
     (Offer::new(builder.done().build()?).evidence(|_, posterior| posterior.marginal_likelihood()))
@@ -260,7 +260,7 @@ fn indicators(inputs: &Inputs<'_>) -> Built {
     let builder = (keys.on(builder).value("model.serial_correlation", DsgeDfmBuilder::serial_correlation)?)
         .value("prior.loading", |builder, (mean, sd)| builder.loading_prior(mean, sd))?
         .value("prior.intercept", |builder, (mean, sd)| builder.intercept_prior(mean, sd))?
-        .value("prior.error_variance", DsgeDfmBuilder::error_prior)?;
+        .value("prior.error_variance", DsgeDfmBuilder::variance_prior)?;
     let shown: Vec<String> = dsge.data().names().iter().chain(names.iter().take(8)).cloned().collect();
     (Offer::new(builder.done().build()?))
         .forecast(|posterior, horizon| posterior.forecast(horizon))

@@ -25,7 +25,7 @@ factors = 1  # common to all series; k of them need 2 k + 1 series
 [prior]
 # loading_sd = 0.5
 # intercept_sd = 1
-# variance = [1, 0.05]  # the shape and scale of the shocks' inverse gamma
+# variance = "inverse_gamma_variance(0.5, 1)"  # of each shock; the default is more diffuse
 "#;
 
 const DYNAMICS: &str = "[model]
@@ -121,7 +121,7 @@ fn model(inputs: &Inputs<'_>, builder: FactorBuilder) -> Result<FactorModel> {
         .value("prior.loading_sd", FactorPrior::loading_sd)?
         .value("prior.intercept_sd", FactorPrior::intercept_sd)?
         .value("prior.persistence_sd", FactorPrior::persistence_sd)?
-        .value("prior.variance", |prior, (shape, scale)| prior.variance(shape, scale))?;
+        .value("prior.variance", FactorPrior::variance)?;
     if keys.is_on("model.drifting_dynamics")? {
         prior = prior.value("prior.coefficient_drift", FactorPrior::coefficient_drift)?;
     }
