@@ -14,7 +14,8 @@ const WINDOW_ENDS: [usize; 3] = [15, 40, 85];
 const LONGEST_STEP: f64 = 1.5;
 
 /// A coordinate whose autocorrelation in the warm-up is higher than this calls for long trajectories.
-const SLOW: f64 = 0.35;
+/// On a nearly normal posterior the highest is about zero; a skewed ridge gives 0.2 to 0.6 by chance.
+const SLOW: f64 = 0.15;
 
 /// The step size and normal approximation of one chain of [`Nuts`](super::Nuts).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
