@@ -3,6 +3,7 @@
 //! `MACROBAYES_REFERENCE_DIR=folder cargo test --test replication -- --ignored`
 
 mod dsge;
+mod evaluation;
 mod factors;
 mod files;
 mod switching;
@@ -11,7 +12,7 @@ mod volatility;
 
 use std::path::PathBuf;
 
-use macrobayes::prelude::Dataset;
+use macrobayes::prelude::{Dataset, Prior};
 
 /// A file in the reference folder, or in its `data` subfolder.
 fn path(name: &str) -> PathBuf {
@@ -23,4 +24,9 @@ fn path(name: &str) -> PathBuf {
 
 fn read(name: &str) -> Dataset {
     Dataset::read(path(name)).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn gamma_with_mode(mode: f64, sd: f64) -> Prior {
+    let scale = 0.5 * ((mode * mode + 4.0 * sd * sd).sqrt() - mode);
+    Prior::gamma_shape_scale(1.0 + mode / scale, scale).unwrap()
 }

@@ -2,7 +2,7 @@ use macrobayes::models::var::Identified;
 use macrobayes::ndarray::{Array1, s};
 use macrobayes::prelude::*;
 
-use crate::read;
+use crate::{gamma_with_mode, read};
 
 fn flat(data: &Dataset, lags: usize) -> macrobayes::models::var::BvarPosterior {
     Bvar::builder(data).lags(lags).prior(VarPrior::flat()).build().unwrap().sample(&Sampler::new()).unwrap()
@@ -29,17 +29,13 @@ fn the_hyperparameter_mode_of_kuschnig_and_vashold() {
     let mut values = read("kuschnig_vashold_2021.csv").values().to_owned();
     values.slice_mut(s![.., ..5]).mapv_inplace(f64::ln);
     let psi = [0.00775170312f64, 0.00604385942, 0.03827707084, 0.00627023024, 0.00238076269, 0.82492099538];
-    let gamma = |mode: f64, sd: f64| {
-        let scale = 0.5 * ((mode * mode + 4.0 * sd * sd).sqrt() - mode);
-        Prior::gamma_shape_scale(1.0 + mode / scale, scale).unwrap()
-    };
     let levels = values.slice(s![5..10, ..]).mean_axis(macrobayes::ndarray::Axis(0)).unwrap();
     let prior = Minnesota::default()
         .scales(&psi.map(f64::sqrt))
         .levels(&levels.to_vec())
-        .hyperprior(Hyperparameter::Tightness, gamma(0.2, 0.4))
-        .hyperprior(Hyperparameter::SumOfCoefficients, gamma(1.0, 1.0))
-        .hyperprior(Hyperparameter::CoPersistence, gamma(1.0, 1.0));
+        .hyperprior(Hyperparameter::Tightness, gamma_with_mode(0.2, 0.4))
+        .hyperprior(Hyperparameter::SumOfCoefficients, gamma_with_mode(1.0, 1.0))
+        .hyperprior(Hyperparameter::CoPersistence, gamma_with_mode(1.0, 1.0));
     let model = Bvar::builder(values).lags(5).prior(prior).build().unwrap();
     let mode = model.mode().unwrap();
     println!("{:?} {}", mode.point(), mode.log_density());

@@ -118,6 +118,10 @@ mod manual {
     struct Comparison;
     #[doc = include_str!("../../docs/state-space.md")]
     struct StateSpace;
+    #[doc = include_str!("../../docs/evaluation.md")]
+    struct Evaluation;
+    #[doc = include_str!("../../docs/clusters.md")]
+    struct Clusters;
     #[doc = include_str!("../../docs/dynare.md")]
     struct Dynare;
     #[doc = include_str!("../../docs/regression.md")]

@@ -124,15 +124,12 @@ fn init() -> Command {
         .args(reading())
 }
 
-fn estimate() -> Command {
+/// Adds the flags that override a spec's settings, and those of running and saving.
+fn sampling(command: Command) -> Command {
     let samplers =
         PossibleValuesParser::new(SAMPLERS.map(|(name, help)| PossibleValue::new(name).help(help)));
-    Command::new("estimate")
-        .about("Sample the posterior of a spec or a Dynare file")
+    command
         .args([
-            operand("SPEC.toml|MODEL.mod", "A spec, or a Dynare model file"),
-            path("out", "DIR", "Save the run, its draws and its report in this new folder"),
-            switch("overwrite", "Delete a run that is already there").requires("out"),
             option(
                 "sampler",
                 "NAME",
@@ -163,6 +160,57 @@ fn estimate() -> Command {
         .args(running())
         .mut_arg("checkpoint-every", |argument| argument.requires("out"))
         .group(ArgGroup::new("goal").args(["until-ess", "until-rhat"]).multiple(true))
+}
+
+fn estimate() -> Command {
+    sampling(Command::new("estimate").about("Sample the posterior of a spec or a Dynare file").args([
+        operand("SPEC.toml|MODEL.mod", "A spec, or a Dynare model file"),
+        path("out", "DIR", "Save the run, its draws and its report in this new folder"),
+        switch("overwrite", "Delete a run that is already there").requires("out"),
+    ]))
+}
+
+fn evaluate() -> Command {
+    sampling(
+        Command::new("evaluate")
+            .about("Score the out-of-sample forecasts of specs against a benchmark")
+            .args([
+                operand("SPEC.toml", "The specs, or Dynare model files").num_args(1..),
+                path(
+                    "benchmark",
+                    "SPEC.toml",
+                    "A spec, or random-walk [default: the first spec; for only one, random-walk]",
+                ),
+                option(
+                    "first-origin",
+                    "PERIOD",
+                    "The end of the first window [default: the middle of the sample]",
+                ),
+                option(
+                    "last-origin",
+                    "PERIOD",
+                    "No window ends later [default: the last period with an outcome]",
+                ),
+                count("step", "N", 1, MOST_DRAWS, "Periods from one origin to the next [default: 1]"),
+                count(
+                    "rolling",
+                    "N",
+                    1,
+                    MOST_DRAWS,
+                    "Keep only N periods in each window [default: windows expand]",
+                ),
+                count("horizons", "H,H", 1, 1000, "Periods ahead to score [default: 1,4]")
+                    .value_delimiter(','),
+                option("series", "A,B", "The series to score [default: those that all specs forecast]")
+                    .value_delimiter(','),
+                path(
+                    "out",
+                    "DIR",
+                    "Write the report here, and checkpoints from which the same command goes on",
+                ),
+                switch("overwrite", "Delete an evaluation that is already there").requires("out"),
+            ]),
+    )
 }
 
 pub(crate) fn command() -> Command {
@@ -206,5 +254,5 @@ pub(crate) fn command() -> Command {
         .after_help("Results go to standard output; notes, progress and errors to standard error.\nThe exit status is 1 for bad input, 2 for bad usage and 130 for a run that was interrupted.")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands([data, init(), estimate(), resume, report, forecast, compare, solve])
+        .subcommands([data, init(), estimate(), resume, report, forecast, compare, evaluate(), solve])
 }

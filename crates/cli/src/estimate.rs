@@ -1,31 +1,19 @@
 //! `macrobayes estimate` and `macrobayes resume`.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ArgMatches;
-use indicatif::{ProgressBar, ProgressStyle};
-use macrobayes::prelude::{Cancellation, Model, Posterior, Sampler};
+use macrobayes::mcmc::Cluster;
+use macrobayes::prelude::{Model, Posterior};
 use macrobayes::workflow::{SavedRun, Spec};
 
-use crate::{Result, defines, model_path, path, posterior, tell, tell_all};
+use crate::control::{Interrupted, stop_on_signals, watched};
+use crate::{Result, defines, model_path, path, posterior, ranks, tell, tell_all};
 
-/// A run in this folder was stopped by a signal, after its checkpoint.
-#[derive(Debug)]
-pub(crate) struct Interrupted(PathBuf);
-
-impl fmt::Display for Interrupted {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "stopped; go on with `macrobayes resume {}`", self.0.display())
-    }
-}
-
-impl std::error::Error for Interrupted {}
-
-/// The spec, with the flags in place of its own settings.
-fn spec(options: &ArgMatches) -> Result<Spec> {
-    let (path, defines) = (model_path(options), defines(options));
+/// The spec at `path`, with the flags in place of its own settings.
+pub(crate) fn spec(path: &Path, options: &ArgMatches) -> Result<Spec> {
+    let defines = defines(options);
     let spec = match path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
         true => Spec::read(path)?,
         false => Spec::of_model_file(path)?,
@@ -45,50 +33,27 @@ fn spec(options: &ArgMatches) -> Result<Spec> {
     Ok(lines.try_fold(spec, |spec, line| spec.set(&line))?)
 }
 
-/// Runs `work` with the threads of the flags and a progress bar.
-fn watched<T>(options: &ArgMatches, work: impl FnOnce(Sampler) -> T) -> Result<T> {
-    let bar = ProgressBar::new_spinner().with_message("starting");
-    bar.enable_steady_tick(Duration::from_millis(120));
-    let (shown, style) =
-        (bar.clone(), ProgressStyle::with_template("sampling {wide_bar} {percent:>3}%, {eta} left")?);
-    let control = Sampler::new().on_progress(move |progress| {
-        if shown.length() != Some(progress.total) {
-            shown.set_style(style.clone());
-            shown.set_length(progress.total);
-            shown.set_position(progress.done);
-            shown.reset_eta();
-        }
-        shown.set_position(progress.done);
-    });
-    let result = work(
-        options
-            .get_one::<u32>("threads")
-            .into_iter()
-            .fold(control, |control, &count| control.threads(count as usize)),
-    );
-    bar.finish_and_clear();
-    Ok(result)
-}
-
-pub(crate) fn begin(options: &ArgMatches) -> Result<String> {
-    let spec = spec(options)?;
+pub(crate) fn begin(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
+    let spec = spec(&model_path(options), options)?;
     let Some(folder) = options.get_one::<PathBuf>("out") else {
         let model = spec.build()?;
         tell_all("note", model.notes());
-        let estimate = watched(options, |control| model.sample(&model.sampler().controlled_by(&control)))??;
-        return Ok(posterior::describe(&estimate, options.get_flag("json"), &[]));
+        let estimate =
+            watched(options, cluster, |control| model.sample(&model.sampler().controlled_by(&control)))??;
+        let describe = || posterior::describe(&estimate, options.get_flag("json"), &[]);
+        return Ok(cluster.is_none_or(Cluster::is_root).then(describe).unwrap_or_default());
     };
-    let run = if options.get_flag("overwrite") {
-        SavedRun::overwrite(folder, &spec)
-    } else {
-        SavedRun::create(folder, &spec)
-    }?;
+    let create = || match options.get_flag("overwrite") {
+        true => Ok(SavedRun::overwrite(folder, &spec)?),
+        false => Ok(SavedRun::create(folder, &spec)?),
+    };
+    let run = ranks::root_first(cluster, create, || Ok(SavedRun::open(folder)?))?;
     tell_all("note", run.model().notes());
     // Its inputs were read a moment ago, perhaps from a pipe.
-    finish(run.with_stored_inputs(), folder, None, options)
+    finish(run.with_stored_inputs(), folder, None, options, cluster)
 }
 
-pub(crate) fn resume(options: &ArgMatches) -> Result<String> {
+pub(crate) fn resume(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
     let (folder, draws) = (path(options), options.get_one::<u32>("draws").map(|&draws| draws as usize));
     let run = SavedRun::open(&folder)?;
     finish(
@@ -96,35 +61,39 @@ pub(crate) fn resume(options: &ArgMatches) -> Result<String> {
         &folder,
         draws,
         options,
+        cluster,
     )
 }
 
-fn finish(run: SavedRun, folder: &Path, draws: Option<usize>, options: &ArgMatches) -> Result<String> {
+fn finish(
+    run: SavedRun,
+    folder: &Path,
+    draws: Option<usize>,
+    options: &ArgMatches,
+    cluster: Option<&Cluster>,
+) -> Result<String> {
     let mut run = options
         .get_one::<Duration>("checkpoint-every")
         .into_iter()
         .fold(run, |run, &time| run.checkpoint_every(time));
-    let stop = Cancellation::new();
-    let asked = stop.clone();
-    ctrlc::set_handler(move || {
-        if asked.is_cancelled() {
-            std::process::exit(130);
-        }
-        asked.cancel();
-        tell("stopping at the next checkpoint; interrupt again to stop at once");
-    })?;
-    let outcome = watched(options, |control| match draws {
+    let stop = stop_on_signals()?;
+    let outcome = watched(options, cluster, |control| match draws {
         Some(draws) => run.extend(draws, &control.cancellation(&stop)),
         None => run.sample(&control.cancellation(&stop)),
     })?;
     if stop.is_cancelled() {
         // Too few draws are no fault here, but a checkpoint that failed is.
         outcome.inspect_err(|error| tell(&format!("note: {error}"))).ok();
-        return Err(Interrupted(folder.into()).into());
+        return Err(
+            Interrupted(format!("stopped; go on with `macrobayes resume {}`", folder.display())).into()
+        );
     }
     // From here on there is nothing to save, so a signal ends the program.
     stop.cancel();
     let estimate = outcome?;
+    if !cluster.is_none_or(Cluster::is_root) {
+        return Ok(String::new());
+    }
     if draws.is_some_and(|draws| draws < estimate.draws().per_chain()) {
         tell(&format!(
             "note: the run has {} draws a chain, and keeps them all",

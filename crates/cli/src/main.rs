@@ -1,9 +1,12 @@
 //! The `macrobayes` command.
 
 mod arguments;
+mod control;
 mod data;
 mod estimate;
+mod evaluate;
 mod posterior;
+mod ranks;
 mod saved;
 
 use std::error::Error;
@@ -12,19 +15,30 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::ArgMatches;
+use macrobayes::mcmc::Cluster;
 use macrobayes::workflow::{ModelFile, WorkflowError};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 fn main() -> ExitCode {
-    let outcome = run(&arguments::command().get_matches()).and_then(|output| {
-        match writeln!(io::stdout(), "{}", output.trim_end()) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+    let matches = arguments::command().get_matches();
+    match ranks::join() {
+        // The cluster outlives the last message, since the first rank to exit with an error ends the job.
+        Ok(Some(cluster)) => conclude(cluster.agree(run(&matches, Some(&cluster)))),
+        Ok(None) => conclude(run(&matches, None)),
+        Err(error) => conclude(Err(error)),
+    }
+}
+
+/// Prints the output or the error.
+fn conclude(outcome: Result<String>) -> ExitCode {
+    let print =
+        |output: String| match (!ranks::is_mute()).then(|| writeln!(io::stdout(), "{}", output.trim_end())) {
+            Some(Err(error)) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(()),
-        }
-    });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if error.is::<estimate::Interrupted>() {
+        };
+    let Err(error) = outcome.and_then(print) else { return ExitCode::SUCCESS };
+    if error.is::<control::Interrupted>() {
         tell(&error.to_string());
         return ExitCode::from(130);
     }
@@ -48,7 +62,9 @@ fn main() -> ExitCode {
 
 /// Writes to standard error, which may be closed.
 fn tell(message: &str) {
-    let _ = writeln!(io::stderr(), "{message}");
+    if !ranks::is_mute() {
+        let _ = writeln!(io::stderr(), "{message}");
+    }
 }
 
 fn tell_all(kind: &str, messages: &[String]) {
@@ -85,12 +101,14 @@ fn solve(options: &ArgMatches) -> Result<String> {
     }?)
 }
 
-fn run(matches: &ArgMatches) -> Result<String> {
+fn run(matches: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
     match matches.subcommand().ok_or("no command was given")? {
+        ("estimate", options) => estimate::begin(options, cluster),
+        ("resume", options) => estimate::resume(options, cluster),
+        ("evaluate", options) => evaluate::evaluate(options, cluster),
+        _ if !cluster.is_none_or(Cluster::is_root) => Ok(String::new()),
         ("data", options) => data::show(options),
         ("init", options) => data::init(options),
-        ("estimate", options) => estimate::begin(options),
-        ("resume", options) => estimate::resume(options),
         ("report", options) => saved::report(options),
         ("forecast", options) => saved::forecast(options),
         ("compare", options) => saved::compare(options),

@@ -29,6 +29,7 @@
 //! | `excel` | on | Reads the workbooks of Excel and LibreOffice |
 //! | `mat` | on | Reads MATLAB's `.mat` files |
 //! | `nuts` | on | The No-U-Turn sampler; without it, DSGE models default to the random walk |
+//! | `mpi` | off | `Cluster::mpi`, which spreads a run over the ranks of an MPI job |
 //! | `openblas-system` | on | Links the OpenBLAS that `pkg-config` finds |
 //! | `openblas-static` | off | Downloads and compiles OpenBLAS; turn default features off for it |
 

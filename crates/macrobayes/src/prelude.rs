@@ -10,6 +10,7 @@ pub use macrobayes_models::dsge::{
     ParticleFilter, ShockLaw, Sunspots, SwitchingDsge,
 };
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};
+pub use macrobayes_models::evaluation::Evaluation;
 pub use macrobayes_models::factor::{
     ConditionalCapm, FactorCriteria, FactorModel, FactorPrior, Normalisation,
 };
@@ -31,7 +32,7 @@ pub use macrobayes_models::{
     Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck,
 };
 #[cfg(feature = "report")]
-pub use macrobayes_report::{Diagnose, Plot, PlotPosterior, Tabulate};
+pub use macrobayes_report::{Diagnose, Plot, PlotEvaluation, PlotPosterior, Tabulate};
 pub use macrobayes_solver::SolutionMethod;
 pub use macrobayes_statespace::{Kalman, SimulationSmoother, Start, StateSpace};
 pub use macrobayes_workflow::ModelFile;

@@ -47,6 +47,10 @@ pub enum McmcError {
     /// A failure in a model's own step.
     #[error(transparent)]
     Model(Box<dyn std::error::Error + Send + Sync>),
+    #[error("rank {rank} failed: {reason}")]
+    Rank { rank: usize, reason: String },
+    #[error("stopped after {done} of {total} estimations")]
+    Stopped { done: usize, total: usize },
 }
 
 pub(crate) type Result<T> = std::result::Result<T, McmcError>;

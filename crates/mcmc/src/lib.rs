@@ -5,6 +5,7 @@
 //!   [`Gibbs`] sweep of blocks. [`Smc`] and [`importance_sampling`] need no chain.
 //! - A [`Sampler`] owns chains, threads, seeds, warm-up, progress and cancellation. Its [`Run`]
 //!   can be saved and continued, and gives named [`Draws`] with a [`Summary`].
+//! - A [`Cluster`] spreads a run over several processes.
 //! - [`Mode::laplace`], [`modified_harmonic_mean`], [`bridge_sampling`], [`chib`] and
 //!   [`Blocked::chib_jeliazkov`] estimate the [`MarginalLikelihood`].
 //! - [`JointTest`] checks that a sampler is right.
@@ -20,6 +21,7 @@
 //! ```
 
 mod blocked;
+mod cluster;
 mod conditional;
 pub mod diagnostics;
 mod draws;
@@ -43,6 +45,7 @@ mod target;
 mod unconstrained;
 
 pub use blocked::{Blocked, Optimiser};
+pub use cluster::{Cluster, Link};
 #[doc(hidden)]
 pub use conditional::Conditioning;
 pub use draws::Draws;

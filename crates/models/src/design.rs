@@ -307,7 +307,7 @@ impl Design {
     ) -> Result<Forecast> {
         let timeline = Timeline::after(self.period(self.end() - 1), horizon)?;
         self.terms_from(self.end(), horizon)?;
-        Ok(Forecast { paths: Paths::new(self.names().into(), timeline, draw()?), history: self.data.clone() })
+        Ok(Forecast::of(Paths::new(self.names().into(), timeline, draw()?), self.data.clone()))
     }
 
     /// The residual standard deviation of an autoregression with a constant, for each variable over

@@ -110,6 +110,8 @@ pub enum ModelError {
          quarters and years, and quarters in years"
     )]
     NotNested { series: String, own: Frequency, model: Frequency },
+    #[error("model {model:?}, in the window that ends in {origin}: {cause}")]
+    Window { model: String, origin: Period, cause: Box<ModelError> },
 }
 
 /// The first few of some names.

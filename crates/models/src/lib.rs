@@ -12,6 +12,7 @@ mod dense;
 mod design;
 pub mod dsge;
 mod error;
+pub mod evaluation;
 mod evidence;
 pub mod factor;
 mod interface;

@@ -257,7 +257,7 @@ impl Kept {
         simulate: impl Analysis,
     ) -> Result<Forecast> {
         let paths = stack(&self.spaced(self.wanted), data.names(), after(data, horizon)?, simulate)?;
-        Ok(Forecast { paths, history: data.clone() })
+        Ok(Forecast::of(paths, data.clone()))
     }
 }
 

@@ -5,12 +5,14 @@ mod driver;
 mod memory;
 mod nested;
 mod parts;
+mod ranks;
 mod run;
 mod store;
+mod tasks;
 mod until;
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub use control::{Cancellation, Progress};
 use driver::Driver;
@@ -19,11 +21,11 @@ use rayon::prelude::*;
 pub use run::Run;
 use run::{Chain, Schedule};
 pub use store::Store;
-use store::{Checkpoints, Save};
+use store::{Checkpoints, Pause};
 
 use crate::draws::element_names;
 use crate::error::{Result, require};
-use crate::{Kernel, McmcError, ModeSearch, Tally};
+use crate::{Cluster, Kernel, McmcError, ModeSearch, Tally};
 
 /// The settings of a run, for any kernel or model.
 ///
@@ -48,7 +50,8 @@ pub struct Sampler {
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     cancellation: Cancellation,
     goal: Option<until::Goal>,
-    pub(crate) checkpoints: Option<Checkpoints>,
+    checkpoints: Option<Checkpoints>,
+    cluster: Option<Cluster>,
 }
 
 impl Default for Sampler {
@@ -64,6 +67,7 @@ impl Default for Sampler {
             cancellation: Cancellation::new(),
             goal: None,
             checkpoints: None,
+            cluster: None,
         }
     }
 }
@@ -131,10 +135,11 @@ impl Sampler {
         Self { cancellation: cancellation.clone(), ..self }
     }
 
-    /// Takes the threads, progress report and cancellation of `other`: what does not change the draws.
+    /// Takes the threads, cluster, progress report and cancellation of `other`: what does not change
+    /// the draws.
     pub fn controlled_by(self, other: &Self) -> Self {
-        let Self { threads, progress, cancellation, .. } = other.clone();
-        Self { threads, progress, cancellation, ..self }
+        let Self { threads, cluster, progress, cancellation, .. } = other.clone();
+        Self { threads, cluster, progress, cancellation, ..self }
     }
 
     /// A default mode search with this sampler's seed.
@@ -193,7 +198,7 @@ impl Sampler {
         &self,
         kernel: &K,
         run: &mut Run<K::State>,
-        save: Option<Save<'_, K::State>>,
+        pause: Option<Pause<'_, K::State>>,
     ) -> Result<()> {
         if run.quantities != kernel.quantities() {
             return Err(McmcError::Incompatible {
@@ -220,23 +225,35 @@ impl Sampler {
         }
         run.schedule = schedule;
 
-        let done = run.chains.iter().map(|chain| chain.iterations as u64).sum();
-        let progress = Mutex::new(Progress {
-            done,
-            total: (schedule.iterations() as u64).saturating_mul(chains as u64),
-        });
+        let total = (schedule.iterations() as u64).saturating_mul(chains as u64);
+        let progress = Mutex::new(Progress { done: 0, total });
         let driver = Driver { sampler: self, kernel, schedule, width, progress, failed: Cancellation::new() };
-        let mut interval = self.checkpoints.as_ref().filter(|_| save.is_some()).map(Checkpoints::interval);
-        while !run.is_complete() && !self.is_cancelled() {
+        // States that cannot be written cannot be sent, so then each rank runs every chain.
+        let (own, mut interval) =
+            if pause.is_some() { (self.share(chains), self.interval()) } else { (0..chains, None) };
+        let step = format!("drawing {width} values by {}", self.settings());
+        while !run.is_complete() && !(if pause.is_some() { self.stops(&step)? } else { self.is_cancelled() })
+        {
+            let before = Vec::from_iter(run.chains.iter().map(|chain| chain.iterations));
+            driver.progress.lock().unwrap_or_else(PoisonError::into_inner).done =
+                before.iter().map(|&done| done as u64).sum();
             let outcomes: Vec<Result<()>> = self.install(|| {
                 // Chains that outnumber the threads take turns, so that a checkpoint has draws of each.
-                let turn = interval.map(|time| time / chains.div_ceil(rayon::current_num_threads()) as u32);
-                let drive =
-                    |(index, chain)| driver.drive(index, chain, turn).inspect_err(|_| driver.failed.cancel());
-                run.chains.par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
+                let turn = interval
+                    .map(|time| time / own.len().div_ceil(rayon::current_num_threads()).max(1) as u32);
+                let drive = |(index, chain)| {
+                    driver.drive(own.start + index, chain, turn).inspect_err(|_| driver.failed.cancel())
+                };
+                run.chains[own.clone()].par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
             })?;
-            outcomes.into_iter().collect::<Result<()>>()?;
-            interval = save.map(|save| save(run)).transpose()?;
+            let outcome = outcomes.into_iter().collect::<Result<()>>();
+            match pause {
+                Some(pause) => interval = pause(run, &before, outcome)?,
+                None => outcome?,
+            }
+        }
+        if own.len() < chains && run.is_complete() {
+            self.progress.iter().for_each(|report| report(Progress { done: total, total }));
         }
         Ok(())
     }

@@ -12,12 +12,20 @@ impl Sampler {
     }
 
     pub(crate) fn part(&self, part: u64) -> Self {
-        Self { seed: self.seed_of_part(part), goal: None, checkpoints: None, ..self.clone() }
+        Self { seed: self.seed_of_part(part), goal: None, checkpoints: None, cluster: None, ..self.clone() }
     }
 
     /// The chains, and the draws of each if they are set.
     pub(crate) fn size(&self) -> (usize, Option<usize>) {
         (self.chains, self.draws)
+    }
+
+    /// All that the draws depend on, in words.
+    pub(crate) fn settings(&self) -> String {
+        let Self { chains, draws, warm_up, thinning, seed, goal, .. } = self;
+        format!(
+            "{chains} chains, draws {draws:?}, warm-up {warm_up:?}, thinning {thinning}, seed {seed}, goal {goal:?}"
+        )
     }
 
     pub(crate) fn has_goal(&self) -> bool {

@@ -14,6 +14,9 @@ use crate::{Kernel, McmcError, Mode, Target};
 /// Writing a large run takes at most about one part in this many of the time.
 const WORK_PER_SAVE: u32 = 20;
 
+/// How often ranks meet if they write no checkpoints, so that they soon learn of a failure.
+const MEETINGS: Duration = Duration::from_secs(10);
+
 /// Where a [`Sampler`] keeps the checkpoints of one estimation.
 pub trait Store: Send + Sync {
     /// What was last saved under `key`, if anything.
@@ -24,13 +27,13 @@ pub trait Store: Send + Sync {
 }
 
 #[derive(Clone)]
-pub(crate) struct Checkpoints {
+pub(super) struct Checkpoints {
     pub(super) store: Arc<dyn Store>,
     interval: Duration,
 }
 
 impl Checkpoints {
-    pub(crate) fn load<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+    fn load<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
         let decode = |bytes: Vec<u8>| {
             rmp_serde::from_slice(&bytes).map_err(|cause| McmcError::Incompatible {
                 reason: format!("its checkpoint {key:?} cannot be read ({cause})"),
@@ -40,20 +43,17 @@ impl Checkpoints {
     }
 
     /// Returns the time until the next one is due.
-    pub(crate) fn save<T: Serialize>(&self, key: &str, value: &T) -> Result<Duration> {
+    fn save<T: Serialize>(&self, key: &str, value: &T) -> Result<Duration> {
         let began = Instant::now();
         let bytes = rmp_serde::to_vec_named(value).map_err(McmcError::model)?;
         self.store.save(key, &bytes).map_err(McmcError::Model)?;
         Ok(self.interval.max(WORK_PER_SAVE * began.elapsed()))
     }
-
-    pub(crate) fn interval(&self) -> Duration {
-        self.interval
-    }
 }
 
-/// Saves a run, and returns the time until the next checkpoint.
-pub(super) type Save<'a, S> = &'a dyn Fn(&Run<S>) -> Result<Duration>;
+/// Pools and saves a run, given each chain's iterations before a turn and how that turn ended.
+/// Returns the length of the next.
+pub(super) type Pause<'a, S> = &'a dyn Fn(&mut Run<S>, &[usize], Result<()>) -> Result<Option<Duration>>;
 
 impl Sampler {
     /// Writes a checkpoint to `store` every `interval`, on cancellation and at the end, and starts
@@ -65,7 +65,7 @@ impl Sampler {
         Self { checkpoints: Some(Checkpoints { store, interval }), ..self }
     }
 
-    /// Like [`run`](Self::run), with any [`checkpoints`](Self::checkpoints).
+    /// Like [`run`](Self::run), with any [`checkpoints`](Self::checkpoints) and [`cluster`](Self::cluster).
     pub fn run_stored<K: Kernel>(&self, kernel: &K) -> Result<Run<K::State>>
     where
         K::State: Serialize + DeserializeOwned,
@@ -75,15 +75,16 @@ impl Sampler {
         Ok(run)
     }
 
-    /// Like [`advance`](Self::advance), and writes any [`checkpoints`](Self::checkpoints).
+    /// Like [`advance`](Self::advance), with the same.
     pub fn advance_stored<K: Kernel>(&self, kernel: &K, run: &mut Run<K::State>) -> Result<()>
     where
-        K::State: Serialize,
+        K::State: Serialize + DeserializeOwned,
     {
-        match &self.checkpoints {
-            Some(store) => self.reach_goal(kernel, run, Some(&|run| store.save("chains", run))),
-            None => self.reach_goal(kernel, run, None),
-        }
+        let pause = |run: &mut Run<K::State>, before: &[usize], outcome| {
+            self.pool_chains(kernel, run, before, outcome)?;
+            self.save("chains", run)
+        };
+        self.reach_goal(kernel, run, Some(&pause))
     }
 
     /// The result of this sampler's [`mode_search`](Self::mode_search) on its threads, or the mode
@@ -92,12 +93,31 @@ impl Sampler {
         if let Some(found) = self.stored("mode")? {
             return Mode::restored(found, target);
         }
-        let mode = self.install(|| self.mode_search().run(target))??;
-        self.checkpoints.iter().try_for_each(|store| store.save("mode", &mode.stored()).map(drop))?;
-        Ok(mode)
+        let search = || self.install(|| self.mode_search().run(target))?;
+        let mode = match self.cluster {
+            // Other processors round differently, and might end at another point.
+            Some(_) => {
+                Mode::restored(self.at_root("searching for the mode", || Ok(search()?.stored()))?, target)?
+            }
+            None => search()?,
+        };
+        self.save("mode", &mode.stored()).map(|_| mode)
     }
 
-    pub(crate) fn stored<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
-        self.checkpoints.as_ref().map_or(Ok(None), |store| store.load(key))
+    pub(crate) fn stored<T: Serialize + DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        self.checkpoints
+            .as_ref()
+            .map_or(Ok(None), |store| self.at_root("reading a checkpoint", || store.load(key)))
+    }
+
+    /// Writes any checkpoint, and returns the time until the next pause.
+    pub(crate) fn save<T: Serialize>(&self, key: &str, value: &T) -> Result<Option<Duration>> {
+        let Some(store) = &self.checkpoints else { return Ok(self.interval()) };
+        self.at_root("writing a checkpoint", || store.save(key, value)).map(Some)
+    }
+
+    /// The time until the first pause, if there is any reason for one.
+    pub(crate) fn interval(&self) -> Option<Duration> {
+        self.checkpoints.as_ref().map(|store| store.interval).or(self.cluster.as_ref().map(|_| MEETINGS))
     }
 }

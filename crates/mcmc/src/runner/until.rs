@@ -1,6 +1,6 @@
 //! Extending a run until its draws are good enough.
 
-use super::{Run, Sampler, Save};
+use super::{Pause, Run, Sampler};
 use crate::error::{Result, require};
 use crate::{Kernel, Summary};
 
@@ -40,12 +40,12 @@ impl Sampler {
         &self,
         kernel: &K,
         run: &mut Run<K::State>,
-        save: Option<Save<'_, K::State>>,
+        pause: Option<Pause<'_, K::State>>,
     ) -> Result<()> {
         let is_valid = self.goal.is_none_or(|goal| goal.ess > 0.0 && goal.ess.is_finite() && goal.rhat > 1.0);
         require(is_valid, "goal of a run", "a positive effective sample size and an R-hat above 1")?;
         run.shortfall = None;
-        self.complete(kernel, run, save)?;
+        self.complete(kernel, run, pause)?;
         while let Some(goal) = self.goal.filter(|_| run.is_complete()) {
             let summary = {
                 let draws = run.draws();
@@ -60,7 +60,7 @@ impl Sampler {
                 break;
             }
             let more = ((factor * draws as f64).ceil() as usize).min(goal.most_draws);
-            self.clone().draws(more).complete(kernel, run, save)?;
+            self.clone().draws(more).complete(kernel, run, pause)?;
         }
         Ok(())
     }

@@ -3,12 +3,14 @@
 mod mixture;
 mod mutation;
 mod particles;
+mod pooling;
 
 use std::time::Instant;
 
 use macrobayes_distributions::{Prior, Stream};
 pub use particles::Particles;
 use particles::{Particle, Slot};
+use pooling::pool_streams;
 use rand::distr::Distribution;
 use rayon::prelude::*;
 
@@ -75,7 +77,7 @@ impl<'a, T: Target> Smc<'a, T> {
         Ok(Self { most_moves: moves, ..self })
     }
 
-    /// Runs to the posterior, or until cancelled. It honours the sampler's checkpoints.
+    /// Runs to the posterior, or until cancelled. It honours the sampler's checkpoints and cluster.
     pub fn run(&self, sampler: &Sampler) -> Result<Particles> {
         require(!sampler.has_goal(), "size of a run of particles", "set by its draws, not by a goal")?;
         let mut particles = match sampler.stored("particles")? {
@@ -93,16 +95,21 @@ impl<'a, T: Target> Smc<'a, T> {
             return Err(McmcError::Incompatible { reason: "particles cannot be added to it".into() });
         }
         sampler.install(|| {
-            let mut due = sampler.checkpoints.as_ref().map(|store| (store, Instant::now(), store.interval()));
-            while !particles.is_complete() && !sampler.is_cancelled() {
+            let (mut wait, mut since) = (sampler.interval(), Instant::now());
+            let mut stops = sampler.stops(&format!("tempering by {}", sampler.settings()))?;
+            while !particles.is_complete() && !stops {
                 require(particles.stages < MOST_STAGES, "posterior", "within 5,000 stages of the prior")?;
-                self.stage(particles)?;
+                particles.temper(self.survival)?;
+                self.mutate(sampler, particles)?;
                 // The power grows about geometrically from one in a million.
                 sampler.report_share(1.0 + particles.power.max(1e-6).log10() / 6.0);
-                if let Some((store, since, wait)) = &mut due
-                    && (since.elapsed() >= *wait || particles.is_complete() || sampler.is_cancelled())
-                {
-                    (*wait, *since) = (store.save("particles", particles)?, Instant::now());
+                stops = sampler.stops(&format!("at the power {:e}", particles.power))?;
+                // Ranks have clocks of their own, but must decide alike.
+                let is_due =
+                    sampler.any("ending a stage", wait.is_some_and(|wait| since.elapsed() >= wait))?;
+                if stops || is_due || particles.is_complete() {
+                    pool_streams(sampler, &mut particles.slots)?;
+                    (wait, since) = (sampler.save("particles", particles)?, Instant::now());
                 }
             }
             Ok(())
@@ -184,22 +191,23 @@ impl<'a, T: Target> Smc<'a, T> {
             let point: Vec<f64> = self.priors.iter().map(|prior| prior.sample(&mut rng)).collect();
             (self.evaluate(self.free.free(&point), scratch), rng)
         };
-        let drawn: Vec<_> =
-            (0..count).into_par_iter().with_min_len(16).map_init(|| self.free.workspace(), draw).collect();
-        let mut tally = Tally::default();
-        drawn
-            .iter()
-            .filter_map(|(outcome, _)| outcome.as_ref().err())
-            .for_each(|&why| tally.count_rejection(why));
-        if drawn.chunks(size).any(|island| island.iter().all(|(outcome, _)| outcome.is_err())) {
+        let own = sampler.share(count).into_par_iter().with_min_len(16);
+        let drawn: Vec<_> = own.map_init(|| self.free.workspace(), draw).collect();
+        let (mut own, mut tally, mut slots) = (Tally::default(), Tally::default(), Vec::with_capacity(count));
+        let slot = |(outcome, rng): (std::result::Result<Particle, Rejection>, Stream)| Slot {
+            particle: outcome.inspect_err(|&why| own.count_rejection(why)).ok(),
+            rng,
+        };
+        let drawn = Vec::from_iter(drawn.into_iter().map(slot));
+        for (more, refused) in
+            sampler.gather(&format!("drawing {count} particles"), Result::Ok((drawn, own)))?
+        {
+            slots.extend(more);
+            tally.merge(&refused);
+        }
+        if slots.chunks(size).any(|island| island.iter().all(|slot| slot.particle.is_none())) {
             return Err(McmcError::NoStart { tries: size, reasons: tally.reasons() });
         }
-        let slots = drawn.into_iter().map(|(outcome, rng)| Slot { particle: outcome.ok(), rng }).collect();
         Ok(Particles::new(slots, islands, chains, draws, Stream::new(seed, 0)))
-    }
-
-    fn stage(&self, particles: &mut Particles) -> Result<()> {
-        particles.temper(self.survival)?;
-        self.mutate(particles)
     }
 }

@@ -8,16 +8,17 @@ use rayon::prelude::*;
 
 use super::mixture::Mixture;
 use super::particles::{Particle, Slot};
+use super::pooling::pool_moves;
 use super::{Particles, Smc};
 use crate::error::Result;
 use crate::unconstrained::Scratch;
-use crate::{Rejection, Tally, Target};
+use crate::{Rejection, Sampler, Tally, Target};
 
 /// Particles that a thread takes at a time.
 const BATCH: usize = 8;
 
 /// Whether a particle moved.
-type Outcome = std::result::Result<bool, Rejection>;
+pub(super) type Outcome = std::result::Result<bool, Rejection>;
 
 /// A stage ends once every coordinate's correlation with where it began is below this.
 const MEMORY: f64 = 0.4;
@@ -29,7 +30,7 @@ fn coordinates(slots: &[Slot], d: usize) -> Array2<f64> {
 }
 
 impl<T: Target> Smc<'_, T> {
-    pub(super) fn mutate(&self, particles: &mut Particles) -> Result<()> {
+    pub(super) fn mutate(&self, sampler: &Sampler, particles: &mut Particles) -> Result<()> {
         let (d, half, power) = (self.free.dimension(), particles.slots.len() / 2, particles.power);
         let began = coordinates(&particles.slots, d);
         // Each half moves by a fit to the other: a fit to a particle's own past biases the evidence.
@@ -44,16 +45,11 @@ impl<T: Target> Smc<'_, T> {
         };
         particles.tally = Tally::default();
         for _ in 0..moves {
-            let innovation = particles.innovation;
-            let outcomes = self.move_all(&mut particles.slots, |slot, i, scratch| {
-                self.step(slot, &fits[usize::from(i >= half)], power, innovation, scratch)
+            let (innovation, own) = (particles.innovation, sampler.share(particles.slots.len()));
+            let outcomes = self.move_all(&mut particles.slots[own.clone()], |slot, i, scratch| {
+                self.step(slot, &fits[usize::from(own.start + i >= half)], power, innovation, scratch)
             });
-            for &outcome in &outcomes {
-                particles.tally.count_proposal("particles", outcome == Ok(true));
-                outcome.err().into_iter().for_each(|rejection| particles.tally.count_rejection(rejection));
-            }
-            let rate = outcomes.iter().filter(|&&outcome| outcome == Ok(true)).count() as f64
-                / outcomes.len() as f64;
+            let rate = pool_moves(sampler, particles, &outcomes)? as f64 / particles.slots.len() as f64;
             particles.innovation = (innovation * (3.0 * (rate - 0.25)).exp()).clamp(1e-8, 1.0);
             let now = coordinates(&particles.slots, d);
             let distances = (&now - &began).pow2().sum_axis(Axis(0)) / now.nrows() as f64;

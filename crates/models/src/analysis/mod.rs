@@ -6,6 +6,8 @@
 
 mod collect;
 mod components;
+mod density;
+mod mixture;
 mod path;
 mod quantiles;
 mod regimes;
@@ -16,6 +18,8 @@ mod timeline;
 
 pub(crate) use collect::{collect, stream_of_draw};
 pub use components::ComponentBand;
+pub(crate) use density::Simulated;
+pub(crate) use mixture::Mixture;
 pub use path::{Path, Paths};
 pub use regimes::{BreakDates, Durations, RegimeProbabilities};
 pub use results::{Forecast, HistoricalDecomposition, ImpulseResponses, VarianceDecomposition};

@@ -5,6 +5,7 @@ use std::ops::Deref;
 use macrobayes_data::Dataset;
 use ndarray::Axis;
 
+use super::density::Normals;
 use super::path::pick;
 use super::{Paths, ShockPaths};
 use crate::error::{Result, position, require};
@@ -95,6 +96,7 @@ impl HistoricalDecomposition {
 pub struct Forecast {
     pub(crate) paths: Paths,
     pub(crate) history: Dataset,
+    pub(crate) normals: Option<Normals>,
 }
 
 impl Forecast {
@@ -105,7 +107,11 @@ impl Forecast {
 
     /// The forecast of these variables, in this order.
     pub fn select(&self, variables: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        Ok(Self { paths: self.paths.select(variables)?, history: self.history.clone() })
+        Ok(Self {
+            paths: self.paths.select(variables)?,
+            history: self.history.clone(),
+            normals: self.normals.clone(),
+        })
     }
 }
 

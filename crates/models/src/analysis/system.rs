@@ -16,7 +16,7 @@ pub(crate) struct LinearSystem {
 
 impl LinearSystem {
     /// By horizon, variable and shock.
-    fn responses(&self, horizons: usize) -> Array3<f64> {
+    pub(crate) fn responses(&self, horizons: usize) -> Array3<f64> {
         let mut responses = Array3::zeros((horizons, self.loadings.nrows(), self.impact.ncols()));
         let mut states = self.impact.clone();
         for mut response in responses.outer_iter_mut() {

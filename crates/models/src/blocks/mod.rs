@@ -46,7 +46,7 @@ pub(crate) use regimes::accepts;
 pub use regimes::{RegimeChain, Regimes};
 pub(crate) use scalar_path::ScalarPath;
 pub use scales::{draw_covariance, draw_student_weights, draw_variance};
-pub(crate) use squared_errors::{remove_tails, standard_error};
+pub(crate) use squared_errors::{mixing_variance, remove_tails, standard_error};
 pub use volatility::VolatilityPath;
 pub use volatility_prior::VolatilityPrior;
 pub(crate) use weighted::{NormalPrior, WeightedRegression};

@@ -17,8 +17,13 @@ const TRIES: usize = 200;
 
 /// A standard normal, or a Student t with these degrees of freedom.
 pub(crate) fn standard_error(degrees: Option<f64>, rng: &mut Stream) -> Result<f64> {
+    Ok(mixing_variance(degrees, rng)?.sqrt() * standard_normal(rng))
+}
+
+/// A draw of the variance given which a [`standard_error`] is normal.
+pub(crate) fn mixing_variance(degrees: Option<f64>, rng: &mut Stream) -> Result<f64> {
     let mixing = degrees.map(|nu| InverseGammaVariance::from_shape_scale(0.5 * nu, 0.5 * nu)).transpose()?;
-    Ok(mixing.map_or(1.0, |law| law.sample(rng).sqrt()) * standard_normal(rng))
+    Ok(mixing.map_or(1.0, |law| law.sample(rng)))
 }
 
 /// The square of a [`standard_error`] that is below `bound`.

@@ -18,7 +18,7 @@ impl Comparison {
         let names = shared("variables to average", forecasts.iter().map(|forecast| forecast.names()))?;
         let part = |forecast: &Forecast| Ok(forecast.select(&names)?.draws().to_owned());
         let draws = self.mix(&forecasts.iter().map(part).collect::<Result<Vec<_>>>()?);
-        Ok(Forecast { paths: Paths::new(names, timeline, draws), history: forecasts[0].history.clone() })
+        Ok(Forecast::of(Paths::new(names, timeline, draws), forecasts[0].history.clone()))
     }
 
     /// The responses under all models, from each one's in order. They have the variables and

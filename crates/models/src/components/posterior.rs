@@ -5,7 +5,7 @@ use ndarray::{Array2, s};
 
 use super::StateSpaceModel;
 use crate::Posterior;
-use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Timeline};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Simulated, Timeline};
 use crate::error::Result;
 use crate::paths::Kept;
 
@@ -79,11 +79,16 @@ impl StateSpacePosterior {
     /// time, this is an error: add periods of NaN to the data instead, and read the states.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         self.model.system(self.mode.point())?.forecast(&self.model.data.values(), 2)?;
-        self.kept.forecast(&self.model.data, horizon, |parameters, rng| {
+        let joined = self.kept.forecast(&self.model.data, horizon, |parameters, rng| {
             let (mut system, states) = self.draw_states(parameters, rng)?;
             let known = Array2::zeros((states.ncols(), states.ncols()));
             system.set_start(Start::known(&states.row(states.nrows() - 1), &known))?;
-            Ok(system.simulate(horizon + 1, rng)?.series().slice(s![1.., ..]).to_owned())
-        })
+            let path = system.simulate(horizon + 1, rng)?.series().slice(s![1.., ..]).to_owned();
+            let moments = system.forecast(&Array2::from_elem((1, path.ncols()), f64::NAN), horizon)?;
+            let variances =
+                Array2::from_shape_fn(path.dim(), |(t, i)| moments.series_covariances()[[t, i, i]]);
+            Ok(Simulated { path, means: moments.series_means().to_owned(), variances }.joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 }

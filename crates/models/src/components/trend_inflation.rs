@@ -6,7 +6,7 @@ use macrobayes_mcmc::{Draws, Quantity, Run, Step};
 use ndarray::Array2;
 
 use super::trend_cycle::changes;
-use crate::analysis::{Forecast, Path, Paths, Timeline};
+use crate::analysis::{Forecast, Path, Paths, Simulated, Timeline};
 use crate::blocks::{ScalarPath, VolatilityPath, VolatilityPrior};
 use crate::error::{Result, require};
 use crate::paths::{Kept, Layout, PathSweep, column, like, observed, path_model, sd_of_log_variance};
@@ -232,12 +232,17 @@ impl TrendInflationPosterior {
     /// The predictive distribution for `horizon` periods after the sample.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let model = &self.model;
-        self.kept.forecast(&model.data, horizon, |state, rng| {
-            let [steps, noise] = model
-                .volatilities
-                .each_ref()
-                .map(|(block, at)| errors(&block.forecast(&state[at.clone()], horizon, rng), rng));
-            Ok(column(walk(state[model.trend.end - 1], steps).zip(noise).map(|(trend, noise)| trend + noise)))
-        })
+        let joined = self.kept.forecast(&model.data, horizon, |state, rng| {
+            let [(step_variances, steps), (noise_variances, noise)] =
+                model.volatilities.each_ref().map(|(block, at)| {
+                    let logs = block.forecast(&state[at.clone()], horizon, rng);
+                    (Vec::from_iter(logs.iter().map(|&h| sd_of_log_variance(h).powi(2))), errors(&logs, rng))
+                });
+            let last = state[model.trend.end - 1];
+            let path = column(walk(last, steps)) + column(noise);
+            let variances = column(walk(0.0, step_variances)) + column(noise_variances);
+            Ok(Simulated { means: Array2::from_elem(path.dim(), last), path, variances }.joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 }

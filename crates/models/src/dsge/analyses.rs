@@ -81,10 +81,11 @@ impl Analyses<'_> {
     }
 
     pub(super) fn forecast(&self, horizon: usize) -> Result<Forecast> {
-        self.0.dsge().forecast(horizon, self.count(), &|draw, rng| {
+        let joined = self.0.dsge().forecast(horizon, self.count(), &|draw, rng| {
             let (history, future) = self.0.history(draw, horizon, rng)?;
-            Ok(history.forecast(horizon, future, rng))
-        })
+            Ok(history.forecast(horizon, future, rng).joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 }
 
@@ -121,7 +122,7 @@ impl Dsge {
         let timeline = Timeline::after(periods[periods.len() - 1], horizon)?;
         let draws = collect("forecast", count, |draw| simulate(draw, &mut stream_of_draw(draw)))?;
         let paths = Paths::new(self.model.shared.reported.clone(), timeline, draws);
-        Ok(Forecast { paths, history: self.data.clone() })
+        Ok(Forecast::of(paths, self.data.clone()))
     }
 }
 

@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, concatenate, s};
 use super::conditions::Conditions;
 use super::solution::ordered_root;
 use super::{DsgeSolution, DsgeStart};
-use crate::analysis::LinearSystem;
+use crate::analysis::{LinearSystem, Simulated};
 use crate::dense::normals;
 use crate::error::Result;
 
@@ -133,20 +133,23 @@ impl History {
 
     /// A draw of the reported variables after the sample, measurement errors included.
     /// `future` has a row for each of those periods.
-    pub(super) fn forecast(
-        &self,
-        horizon: usize,
-        future: Option<Conditions>,
-        rng: &mut Stream,
-    ) -> Array2<f64> {
+    pub(super) fn forecast(&self, horizon: usize, future: Option<Conditions>, rng: &mut Stream) -> Simulated {
         let matrices = &self.solution.matrices;
-        let [mut shocks, errors] = [&matrices.shock_covariance, &matrices.measurement_covariance]
+        let [shocks, errors] = [&matrices.shock_covariance, &matrices.measurement_covariance]
             .map(|of| normals((horizon, of.nrows()), rng));
-        future.iter().for_each(|future| shocks *= &future.scales);
-        let shocks = shocks.dot(&ordered_root(&matrices.shock_covariance).t());
+        let mut scales = Array2::ones(shocks.dim());
+        future.iter().for_each(|future| scales *= &future.scales);
+        let (dynamics, root) = (self.solution.dynamics(), ordered_root(&matrices.shock_covariance));
         let drift = future.as_ref().and_then(|future| future.drift.as_ref());
-        self.solution.dynamics().simulate(&self.last, &shocks)
-            + self.deterministic(self.shocks.nrows() + 1, horizon, drift)
-            + self.solution.as_reported(&errors.dot(&ordered_root(&matrices.measurement_covariance).t()))
+        let path = dynamics.simulate(&self.last, &(&shocks * &scales).dot(&root.t()))
+            + self.deterministic(self.shocks.nrows() + 1, horizon, drift);
+        let responses = LinearSystem { impact: dynamics.impact.dot(&root), ..dynamics }
+            .responses(horizon.min(Simulated::MEMORY));
+        let mut simulated = Simulated::linear(path, &responses, &shocks, &scales);
+        simulated.path +=
+            &self.solution.as_reported(&errors.dot(&ordered_root(&matrices.measurement_covariance).t()));
+        simulated.variances +=
+            &self.solution.as_reported(&matrices.measurement_covariance.diag().insert_axis(Axis(0)));
+        simulated
     }
 }

@@ -122,6 +122,6 @@ impl MixedFrequencyPosterior {
                 concatenate![Axis(0), design.data.values().column(i), ahead.draws().slice(s![draw, .., i])];
             Ok(column(aggregate.of(path.view()).into_iter().skip(known).take(count)))
         })?;
-        Ok(Forecast { paths: Paths::new(vec![series.into()], timeline, draws), history })
+        Ok(Forecast::of(Paths::new(vec![series.into()], timeline, draws), history))
     }
 }

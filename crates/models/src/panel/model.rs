@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, aview1, concatenate, s};
 
 use super::PanelPosterior;
 use super::pooling::{Pooling, Spread};
+use crate::analysis::Simulated;
 use crate::blocks::CoefficientPath;
 use crate::dense::{lower_root, normals, solve_lower};
 use crate::error::Result;
@@ -189,15 +190,19 @@ impl PanelVar {
         parameters: &[&[f64]],
         spread: &Spread,
         rng: &mut Stream,
-    ) -> Result<Array2<f64>> {
+    ) -> Result<Simulated> {
         let (design, terms) = (&self.pooling.design, &self.pooling.terms);
         let mut path =
             normals((parameters.len(), design.variables()), rng).dot(&lower_root(&spread.covariance)?.t());
         let lagged = before.slice(s![..;-1, ..]).into_iter().take(design.lagged()).copied();
         let mut x = Array1::from_iter(lagged.chain([1.0])).insert_axis(Axis(0));
-        for (mut row, parameters) in path.rows_mut().into_iter().zip(parameters) {
-            row *= spread.inflation(&self.sizes(&x))[0].sqrt();
-            row += &terms.weighted(parameters).dot(&terms.indices(&x).row(0));
+        let (mut means, mut variances) = (Array2::zeros(path.dim()), Array2::zeros(path.dim()));
+        for (t, (mut row, parameters)) in path.rows_mut().into_iter().zip(parameters).enumerate() {
+            let inflation = spread.inflation(&self.sizes(&x))[0];
+            means.row_mut(t).assign(&terms.weighted(parameters).dot(&terms.indices(&x).row(0)));
+            variances.row_mut(t).scaled_add(inflation, &spread.covariance.diag());
+            row *= inflation.sqrt();
+            row += &means.row(t);
             let next = concatenate![
                 Axis(0),
                 row.view(),
@@ -206,7 +211,7 @@ impl PanelVar {
             ];
             x = next.insert_axis(Axis(0));
         }
-        Ok(path)
+        Ok(Simulated { path, means, variances })
     }
 
     fn state(&self, parameters: Vec<f64>, spread: &Spread, first: &Array2<f64>) -> Vec<f64> {
@@ -257,7 +262,7 @@ impl Generative for PanelVar {
         let (state, design) = (parameters.checked(self.layout.width)?, &self.pooling.design);
         let first = self.completed(state).slice_move(s![..design.lags, ..]);
         let parameters: Vec<_> = (0..design.periods()).map(|t| self.parameters(state, t)).collect();
-        let path = self.run(&first, &parameters, &self.spread(state), rng)?;
+        let path = self.run(&first, &parameters, &self.spread(state), rng)?.path;
         like(&self.pooling.hidden.data, concatenate![Axis(0), first, path])
     }
 }

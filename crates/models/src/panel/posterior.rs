@@ -72,14 +72,15 @@ impl PanelPosterior {
     /// parameters go on drifting.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let model = &*self.model;
-        self.kept.forecast(&model.pooling.hidden.data, horizon, |state, rng| {
+        let joined = self.kept.forecast(&model.pooling.hidden.data, horizon, |state, rng| {
             let own = &state[model.parameters_at.clone()];
             let path = model.drift.as_ref().map(|block| block.forecast(own, horizon, rng)).transpose()?;
             let parameters: Vec<&[f64]> = (0..horizon)
                 .map(|h| path.as_ref().and_then(|path| path.row(h).to_slice()).unwrap_or(own))
                 .collect();
-            model.run(&model.completed(state), &parameters, &model.spread(state), rng)
-        })
+            Ok(model.run(&model.completed(state), &parameters, &model.spread(state), rng)?.joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 
     /// The structural shocks under any scheme, with the parameters and the errors' covariance held

@@ -125,26 +125,42 @@ impl Regression {
     }
 
     /// `count` errors that follow on from the first `known` of the sample.
+    /// Then come the new periods' standard normal shocks, and their standard deviations.
     pub(super) fn draw_errors(
         &self,
         values: &[f64],
         known: usize,
         count: usize,
         rng: &mut Stream,
-    ) -> Result<Array2<f64>> {
+    ) -> Result<[Array2<f64>; 3]> {
         let residuals = self.design.residuals(&self.coefficients(values));
         let mut errors = residuals.slice(s![..known, 0]).to_vec();
         let mixing = self
             .degrees_of_freedom(values)
             .map(|nu| InverseGammaVariance::from_shape_scale(0.5 * nu, 0.5 * nu));
         let (mixing, variance) = (mixing.transpose()?, values[self.regressors().len()]);
+        let (mut shocks, mut sds) = (Vec::with_capacity(count), Vec::with_capacity(count));
         for _ in 0..count {
             let sd = (variance * mixing.as_ref().map_or(1.0, |law| law.sample(rng))).sqrt();
             let expected: f64 =
                 self.error_lags(values).iter().zip(errors.iter().rev()).map(|(a, v)| a * v).sum();
-            errors.push(expected + sd * standard_normal(rng));
+            let shock = standard_normal(rng);
+            errors.push(expected + sd * shock);
+            shocks.push(shock);
+            sds.push(sd);
         }
-        Ok(Array1::from(errors).insert_axis(Axis(1)))
+        Ok([errors, shocks, sds].map(|list| Array1::from(list).insert_axis(Axis(1))))
+    }
+
+    /// The response to a unit shock over `count` periods, through the lags of the errors and its own.
+    pub(super) fn responses(&self, values: &[f64], count: usize) -> ndarray::Array3<f64> {
+        let mut responses = Array1::from_shape_fn(count, |t| f64::from(t == 0));
+        for weights in [self.error_lags(values), &values[..self.design.lags]] {
+            for t in 0..count {
+                responses[t] += weights.iter().zip((0..t).rev()).map(|(a, s)| a * responses[s]).sum::<f64>();
+            }
+        }
+        responses.insert_axis(Axis(1)).insert_axis(Axis(2))
     }
 
     /// `data` are white and normal; `None` stands for the model's own.
@@ -310,7 +326,7 @@ impl Generative for Regression {
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
         let values = parameters.checked(self.width())?;
-        let errors = self.draw_errors(values, self.order, self.design.periods() - self.order, rng)?;
+        let [errors, ..] = self.draw_errors(values, self.order, self.design.periods() - self.order, rng)?;
         self.design.with_exogenous(&self.design.simulate(&self.coefficients(values), &errors)?)
     }
 }

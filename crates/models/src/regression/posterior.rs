@@ -4,7 +4,7 @@ use ndarray::s;
 
 use super::Regression;
 use super::linear::{Law, Tails, draw_given, is_stationary, joined};
-use crate::analysis::{Forecast, collect, stream_of_draw};
+use crate::analysis::{Forecast, Simulated, collect, stream_of_draw};
 use crate::chain::check_draws;
 use crate::error::Result;
 use crate::evidence::{after_training, chib, no_estimate, restrict};
@@ -114,9 +114,21 @@ impl RegressionPosterior {
         let (model, design, draws) = (&self.model, &self.model.design, self.draws.spaced(10_000));
         let path = |index: usize| {
             let values = draws[index].to_vec();
-            let errors = model.draw_errors(&values, design.periods(), horizon, &mut stream_of_draw(index))?;
-            design.run(&model.coefficients(&values), design.end(), &errors.slice(s![design.periods().., ..]))
+            let [errors, shocks, sds] =
+                model.draw_errors(&values, design.periods(), horizon, &mut stream_of_draw(index))?;
+            let path = design.run(
+                &model.coefficients(&values),
+                design.end(),
+                &errors.slice(s![design.periods().., ..]),
+            )?;
+            Ok(Simulated::linear(
+                path,
+                &model.responses(&values, horizon.min(Simulated::MEMORY)),
+                &shocks,
+                &sds,
+            )
+            .joined())
         };
-        design.forecast(horizon, || collect("forecast", draws.len(), path))
+        design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)
     }
 }

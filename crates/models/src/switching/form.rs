@@ -4,6 +4,7 @@ use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_linalg::kernels::{Matrix, Vector, combination};
 use ndarray::{Array1, Array2};
 
+use crate::analysis::Simulated;
 use crate::dense::{gram, lower_root, solve_lower};
 use crate::error::Result;
 use crate::var::ReducedForm;
@@ -50,6 +51,20 @@ impl Form {
                 next.iter_mut().zip(row).for_each(|(sum, b)| *sum += weight * value * b);
             }
         }
+    }
+
+    /// `path`, whose row in each period holds what the form of that period makes of its `shocks`.
+    pub(super) fn simulated<'a>(
+        path: Array2<f64>,
+        shocks: &Array2<f64>,
+        form: impl Fn(usize) -> &'a Self,
+    ) -> Simulated {
+        let means = Array2::from_shape_fn(path.dim(), |(t, i)| {
+            path[[t, i]] - form(t).impact.row(i).dot(&shocks.row(t))
+        });
+        let variances =
+            Array2::from_shape_fn(path.dim(), |(t, i)| form(t).impact.row(i).dot(&form(t).impact.row(i)));
+        Simulated { path, means, variances }
     }
 
     #[inline]

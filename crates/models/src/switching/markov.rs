@@ -20,6 +20,7 @@ use super::equations::{Structure, Turn};
 use super::form::{Form, log_densities};
 use super::layout::Key;
 use crate::ChainState;
+use crate::analysis::Simulated;
 use crate::blocks::{RegimeChain, Regimes};
 use crate::chain::{Sweep, kernel};
 use crate::dense::normals;
@@ -220,7 +221,7 @@ impl Markov {
         first: usize,
         path: &[usize],
         rng: &mut Stream,
-    ) -> Result<Array2<f64>> {
+    ) -> Result<Simulated> {
         let (design, count) = (&self.frame.design, path.len() - self.memory);
         let (n, terms) = (design.variables(), design.terms_from(first, count)?);
         let (shocks, terms) = (normals((count, n), rng), terms.as_slice().unwrap_or_default());
@@ -234,9 +235,10 @@ impl Markov {
             form.add_expected(past, &terms[t * size..][..size], 1.0, &mut next[..n]);
             form.add_shocks(shocks, &mut next[..n]);
         }
-        Ok(Array2::from_shape_fn((count, n), |(t, i)| {
+        let values = Array2::from_shape_fn((count, n), |(t, i)| {
             series[(design.lags + t) * n + i] + mean(self.memory + t, i)
-        }))
+        });
+        Ok(Form::simulated(values, &shocks, |t| &forms[path[self.memory + t]]))
     }
 
     pub(super) fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
@@ -245,7 +247,7 @@ impl Markov {
         let unseen = Array2::zeros((self.memory + design.periods(), law.regimes()));
         let path = Hamilton::new().draw_regimes(&law, &unseen, rng)?.to_vec();
         let simulated =
-            design.with_path(&self.run(&self.frame.forms(values)?, design.lags, &path, rng)?)?;
+            design.with_path(&self.run(&self.frame.forms(values)?, design.lags, &path, rng)?.path)?;
         design.with_exogenous(&simulated)
     }
 }

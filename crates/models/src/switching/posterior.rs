@@ -7,8 +7,8 @@ use ndarray::{Array2, Array3, Axis, s};
 
 use super::markov::Markov;
 use crate::analysis::{
-    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, ShockPaths, Timeline,
-    collect, stream_of_draw,
+    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, ShockPaths, Simulated,
+    Timeline, collect, stream_of_draw,
 };
 use crate::error::Result;
 use crate::var::{Identified, VarPosterior};
@@ -101,9 +101,11 @@ impl SwitchingPosterior {
             for (t, matrix) in (path.len() - 1..).map_while(|t| Some((t, law.transition(t)?))).take(horizon) {
                 path.push(draw_place(matrix.row(path[t]).iter().copied(), rng));
             }
-            model.run(&model.frame.forms(draws[i])?, design.end(), &path[design.periods()..], rng)
+            model
+                .run(&model.frame.forms(draws[i])?, design.end(), &path[design.periods()..], rng)
+                .map(Simulated::joined)
         };
-        design.forecast(horizon, || collect("forecast", draws.len(), path))
+        design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)
     }
 
     /// The VAR that would hold if one regime lasted for ever, for any identification scheme. Its

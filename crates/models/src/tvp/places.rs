@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, ArrayRef2, Axis, concatenate, s};
 
 use super::factors::{self, flat, flat_mut, orthogonalise, residuals};
 use super::gaps::Gaps;
+use crate::analysis::Simulated;
 use crate::dense::{gram, normals, unpack};
 use crate::design::Design;
 use crate::error::Result;
@@ -61,13 +62,6 @@ impl LogVariances {
 pub(super) struct Schedule {
     pub(super) coefficients: Vec<Array2<f64>>,
     pub(super) roots: Vec<Array2<f64>>,
-}
-
-/// A simulated path, and each value's mean and variance given the periods before it.
-pub(super) struct Simulated {
-    pub(super) path: Array2<f64>,
-    pub(super) means: Array2<f64>,
-    pub(super) variances: Array2<f64>,
 }
 
 #[derive(Clone, Debug)]

@@ -11,8 +11,9 @@ use ndarray::{Array2, Array3, s};
 use super::conditional::Conditions;
 use super::{Identification, Identified, ReducedForm, Scenario};
 use crate::Posterior;
-use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Timeline, collect, stream_of_draw};
+use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Simulated, Timeline, collect, stream_of_draw};
 use crate::chain::check_draws;
+use crate::dense::normals;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_shape, require};
 use crate::mixed::Hidden;
@@ -132,10 +133,25 @@ impl VarPosterior {
             own.draw(&form, drivers(i).as_deref(), None, &mut stream_of_draw(i))
         };
         let forecast = self.design.forecast(scenario.horizon, || collect("forecast", places.len(), path))?;
-        Ok(Forecast {
-            history: self.hidden.as_ref().map_or(forecast.history, |hidden| hidden.known.clone()),
-            ..forecast
-        })
+        let history = self.hidden.as_ref().map_or(forecast.history, |hidden| hidden.known.clone());
+        let forecast = Forecast::of(forecast.paths, history);
+        if !conditions.list.is_empty() {
+            return Ok(forecast);
+        }
+        let (posterior, places, horizon) = (self.clone(), places.to_vec(), scenario.horizon);
+        Ok(forecast.with_moments(move |i| posterior.moments(places[i], horizon, &mut stream_of_draw(i))))
+    }
+
+    /// The means and variances of the periods after the sample, at one draw.
+    fn moments(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<[Array2<f64>; 2]> {
+        let form = self.reduced_form(draw)?;
+        let (design, root) = (self.design_at(draw, &form)?, form.root()?);
+        let shocks = normals((horizon, form.variables()), rng);
+        let scales = Array2::<f64>::ones(shocks.dim()) * form.scales(design.end(), horizon);
+        let path = design.run(&form.coefficients, design.end(), &(&shocks * &scales).dot(&root.t()))?;
+        let responses = form.responses(&root, horizon.min(Simulated::MEMORY));
+        let Simulated { means, variances, .. } = Simulated::linear(path, &responses, &shocks, &scales);
+        Ok([means, variances])
     }
 
     /// From the draws of a run of `kernel`.

@@ -3,8 +3,8 @@ use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{Draws, Quantity, Run, Step};
 use ndarray::Array2;
 
-use crate::analysis::{Forecast, Path};
-use crate::blocks::{VolatilityPath, VolatilityPrior, standard_error};
+use crate::analysis::{Forecast, Path, Simulated};
+use crate::blocks::{VolatilityPath, VolatilityPrior, mixing_variance, standard_error};
 use crate::error::Result;
 use crate::paths::{Kept, Layout, PathSweep, column, like, observed, path_model, sd_of_log_variance};
 use crate::{ChainState, Generative, Posterior};
@@ -175,9 +175,15 @@ impl VolatilityPosterior {
     /// The predictive distribution for `horizon` periods after the sample.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let StochasticVolatility { data, block, .. } = &self.model;
-        self.kept.forecast(data, horizon, |state, rng| {
-            self.model.draw_values(state, &block.forecast(state, horizon, rng), rng)
-        })
+        let joined = self.kept.forecast(data, horizon, |state, rng| {
+            let (logs, degrees) = (block.forecast(state, horizon, rng), block.degrees_of_freedom(state));
+            let path = self.model.draw_values(state, &logs, rng)?;
+            let variances =
+                logs.iter().map(|&h| Ok(sd_of_log_variance(h).powi(2) * mixing_variance(degrees, rng)?));
+            let variances = column(variances.collect::<Result<Vec<_>>>()?);
+            Ok(Simulated { means: Array2::zeros(path.dim()), path, variances }.joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 
     /// `exp(h / 2)` in those periods, draw by draw as in the forecast.

@@ -101,7 +101,7 @@ fn hexadecimal(hash: Sha256) -> String {
 }
 
 /// Of the names, dates and numbers, so it does not depend on how a file was saved.
-pub(super) fn data_hash(sources: &Sources) -> String {
+pub(crate) fn data_hash(sources: &Sources) -> String {
     let mut hash = Sha256::new();
     for SourceTable { data, codes } in &sources.tables {
         let periods: Vec<String> = data.periods().iter().map(ToString::to_string).collect();
@@ -111,6 +111,6 @@ pub(super) fn data_hash(sources: &Sources) -> String {
     hexadecimal(hash)
 }
 
-pub(super) fn model_hash(sources: &Sources) -> Option<String> {
+pub(crate) fn model_hash(sources: &Sources) -> Option<String> {
     sources.model.as_ref().map(|model| hexadecimal(Sha256::new_with_prefix(&model.text)))
 }

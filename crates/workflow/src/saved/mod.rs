@@ -14,7 +14,8 @@ use std::time::Duration;
 
 pub use checkpoints::CheckpointFolder;
 use files::failure;
-use macrobayes_mcmc::{Cancellation, Sampler};
+pub(crate) use inputs::{data_hash, model_hash};
+use macrobayes_mcmc::{Cancellation, Cluster, Sampler};
 use macrobayes_models::{Model, Posterior};
 use macrobayes_report::Report;
 use manifest::Manifest;
@@ -68,6 +69,11 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
             .and_then(|all| all.map(|entry| Ok(entry?.path())).collect())
             .map_err(failure("read", folder)),
     }
+}
+
+/// Whether this process looks after the folder, as only one rank of a cluster does.
+fn writes(control: &Sampler) -> bool {
+    control.current_cluster().is_none_or(Cluster::is_root)
 }
 
 fn checkpoints_in(state: &Path) -> Result<Vec<PathBuf>> {
@@ -199,27 +205,27 @@ impl SavedRun {
         files::lock(&self.folder.join(STATE).join(LOCK), &self.folder)
     }
 
-    /// Samples, from the last checkpoint if there is one. Only the threads, progress report and
-    /// cancellation of `control` count. A cancelled run has written a checkpoint.
+    /// Samples, from the last checkpoint if there is one. Only the threads, cluster, progress report
+    /// and cancellation of `control` count. A cancelled run has written a checkpoint.
     pub fn sample(&self, control: &Sampler) -> Result<Estimate> {
-        let _lock = self.lock()?;
+        let _lock = writes(control).then(|| self.lock()).transpose()?;
         self.advance(self.model.sampler(), control)
     }
 
     /// The same, up to this many draws a chain. They are those of a run that had asked for them.
     pub fn extend(&mut self, draws: usize, control: &Sampler) -> Result<Estimate> {
-        let _lock = self.lock()?;
+        let _lock = writes(control).then(|| self.lock()).transpose()?;
         let estimate = self.advance(self.model.sampler().draws(draws), control)?;
         if estimate.draws().per_chain() == draws {
             self.manifest.spec = self.manifest.spec.clone().set(&format!("sampler.draws = {draws}"))?;
-            self.manifest.write(&self.folder)?;
+            writes(control).then(|| self.manifest.write(&self.folder)).transpose()?;
         }
         Ok(estimate)
     }
 
     fn advance(&self, sampler: Sampler, control: &Sampler) -> Result<Estimate> {
         self.check_current()?;
-        if !self.ignores_changes {
+        if !self.ignores_changes && writes(control) {
             self.check_inputs()?;
         }
         Ok(self

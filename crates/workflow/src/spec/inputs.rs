@@ -56,6 +56,8 @@ pub(crate) struct Inputs<'a> {
     sources: &'a Sources,
     transforms: Vec<(String, Column)>,
     applies_codes: bool,
+    /// Whether `demean`, `detrend` and `standardise` have any effect.
+    fits: bool,
     /// The start of the sample's first period and the end of its last, on the time axis.
     span: Range<f64>,
     /// The data that the model was given first.
@@ -80,6 +82,15 @@ impl Column {
 
 impl<'a> Inputs<'a> {
     pub(crate) fn new(keys: &'a Node, sources: &'a Sources) -> Result<Self> {
+        Self::read(keys, sources, true)
+    }
+
+    /// Without the transforms that are fitted to the sample.
+    pub(crate) fn unfitted(keys: &'a Node, sources: &'a Sources) -> Result<Self> {
+        Self::read(keys, sources, false)
+    }
+
+    fn read(keys: &'a Node, sources: &'a Sources, fits: bool) -> Result<Self> {
         let (periods, all) = (sources.tables[0].data.periods(), &sources.tables[0].data);
         let [from, to] =
             [("data.from", periods[0]), ("data.to", periods[periods.len() - 1])].map(|(key, default)| {
@@ -94,6 +105,7 @@ impl<'a> Inputs<'a> {
             sources,
             transforms: Vec::new(),
             applies_codes: keys.is_on("data.fred_transforms")?,
+            fits,
             span: first.position()..last.offset(1).position(),
             sample: RefCell::new(None),
             shocked: RefCell::new(None),
@@ -244,6 +256,9 @@ impl<'a> Inputs<'a> {
 
     /// The series less its mean or trend over the sample, which later values then also lose.
     fn residual(&self, name: &str, column: &Column, at: &Node) -> Result<Column> {
+        if !self.fits {
+            return Ok(column.clone());
+        }
         let known = self.rows(column.first, column.values.len()).map(|t| [t as f64, column.values[t]]);
         let known = Array2::from(known.filter(|[_, x]| !x.is_nan()).collect::<Vec<_>>());
         let (times, values) = (known.column(0), known.column(1));

@@ -1,6 +1,7 @@
 //! Spec files: data, model, prior, analyses and sampler, as TOML.
 
 mod estimate;
+mod evaluation;
 mod expression;
 mod families;
 mod inputs;
@@ -19,6 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use estimate::{Estimate, SpecModel};
+pub use evaluation::SpecEvaluation;
 use families::Family;
 pub use families::dsge::SAMPLING_METHODS;
 use inputs::Inputs;

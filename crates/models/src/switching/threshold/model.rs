@@ -11,7 +11,9 @@ use rand::RngExt;
 use super::abrupt::{Abrupt, Threshold};
 use super::smooth::Smooth;
 use crate::ChainState;
+use crate::analysis::Simulated;
 use crate::chain::{Sweep, kernel};
+use crate::dense::{normals, unpack};
 use crate::error::{Result, require};
 use crate::evidence::no_estimate;
 use crate::switching::equations::{Structure, Turn};
@@ -112,6 +114,17 @@ impl Dynamics<'_> {
         let (mut series, n) = (self.split.history(period).to_vec(), self.split.data.names().len());
         self.extend(&mut series, &(0..count * n).map(|_| standard_normal(rng)).collect::<Vec<_>>());
         Array2::from_shape_vec((series.len() / n, n), series).expect("whole rows")
+    }
+
+    /// `count` random periods after the sample.
+    pub(super) fn forecast(&self, count: usize, rng: &mut Stream) -> Simulated {
+        let Split { frame, presample, variable, data, .. } = self.split;
+        let (mut series, n) = (self.split.history(frame.design.periods()).to_vec(), data.names().len());
+        let shocks = normals((count, n), rng);
+        self.extend(&mut series, shocks.as_slice().unwrap_or_default());
+        let signal = |t: usize| series[(presample + t - self.rule.delay) * n + variable];
+        let path = unpack((count, n), &series[presample * n..]);
+        Form::simulated(path, &shocks, |t| &self.forms[usize::from(self.rule.weight(signal(t)) > 0.5)])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use macrobayes_distributions::Prior;
 use macrobayes_mcmc::{Draws, MarginalLikelihood};
-use ndarray::{Array2, s};
+use ndarray::Array2;
 
 use super::Experiment;
 use super::model::{Observed, Transition};
@@ -82,15 +82,13 @@ impl ThresholdPosterior {
     /// The predictive distribution, in which each path sets its own regimes.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (split, draws) = (&self.model.split, analysed(&self.draws, ANALYSIS_DRAWS)?);
-        let path = |i: usize| {
-            let series = self.model.dynamics(draws[i])?.run(
-                split.frame.design.periods(),
-                horizon,
-                &mut stream_of_draw(i),
-            );
-            Ok(series.slice_move(s![split.presample.., ..]))
-        };
-        split.frame.design.forecast(horizon, || collect("forecast", draws.len(), path))
+        let path =
+            |i: usize| Ok(self.model.dynamics(draws[i])?.forecast(horizon, &mut stream_of_draw(i)).joined());
+        split
+            .frame
+            .design
+            .forecast(horizon, || collect("forecast", draws.len(), path))
+            .map(Forecast::unjoined)
     }
 
     /// The VAR of regime 1 or 2 alone, for any identification scheme. Its residuals and historical

@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::recursion::{Recursion, Scratch};
 use crate::Posterior;
-use crate::analysis::{Forecast, Path, Timeline};
+use crate::analysis::{Forecast, Path, Simulated, Timeline};
 use crate::error::Result;
 use crate::paths::{Kept, column};
 
@@ -65,9 +65,15 @@ impl GarchPosterior {
     /// The predictive distribution for `horizon` periods after the last value of the response.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (terms, end) = (self.terms(horizon)?, self.model.design.end());
-        self.kept.forecast(&self.model.data, horizon, |state, rng| {
-            Ok(column(self.run(state, &terms, rng).values.split_off(end)))
-        })
+        let joined = self.kept.forecast(&self.model.data, horizon, |state, rng| {
+            let (mut scratch, periods) = (Scratch::default(), self.model.design.periods());
+            let shocks = column((0..horizon).map(|_| standard_normal(rng)));
+            self.model.run(state, &terms, &mut scratch, |t| t.checked_sub(periods).map(|h| shocks[[h, 0]]));
+            let (path, variances) =
+                (column(scratch.values.split_off(end)), column(scratch.variances.split_off(periods)));
+            Ok(Simulated { means: &path - variances.sqrt() * shocks, path, variances }.joined())
+        });
+        joined.map(Forecast::unjoined)
     }
 
     /// The conditional standard deviation in those periods, draw by draw as in the forecast.
