@@ -249,6 +249,31 @@ fn gaps_are_skipped_and_doubtful_scores_are_flagged() {
 }
 
 #[test]
+fn a_walk_starts_from_the_last_known_value_and_a_series_that_drops_out_is_named() {
+    let (whole, data) = (us(), changed(&us(), |t, x| if t == 71 { f64::NAN } else { x }));
+    let fickle = |window: &Window| {
+        let names = &whole.names()[..if window.data().periods().len() == 73 { 1 } else { 2 }];
+        Forecast::new(window.data().select(names)?, Array3::zeros((1, window.horizon(), names.len())))
+    };
+    let builder = late(&data).horizons([1]).model("walk", Window::random_walk).model("fickle", fickle);
+    let evaluation = builder.run(&sampler()).unwrap();
+    assert_eq!(evaluation.variables(), ["infl"]);
+    assert_eq!(
+        evaluation.warnings()[0],
+        "\"unemp\" is not scored, since fickle has no forecast of it from 2003Q1"
+    );
+
+    let (one, known) =
+        (&evaluation.of("walk", "infl", 1).unwrap().forecasts()[0], whole.values().slice_move(s![..71, 0]));
+    let sd = (2.0 * (&known.slice(s![1..]) - &known.slice(s![..70])).pow2().sum() / 70.0).sqrt();
+    assert_near(
+        numbers(one),
+        of_student(known[70], sd, 70.0, one.outcome),
+        [1e-9, 1e-9, 0.03, 0.01 * sd, 0.01],
+    );
+}
+
+#[test]
 fn bad_input_is_named() {
     let (data, stop) = (us(), Cancellation::new());
     let refused =

@@ -52,12 +52,18 @@ impl ModelFile {
     /// The model with `data` in place of its `datafile`. The other options of `estimation`,
     /// `first_obs` and `nobs` among them, still apply.
     pub fn dsge_with(&self, data: impl IntoDataset) -> Result<DsgeBuilder> {
-        self.dsge_from(data, &self.search_start()?)
+        self.dsge_from(data, &self.search_start()?, 0)
     }
 
-    pub(crate) fn dsge_from(&self, data: impl IntoDataset, start: &[f64]) -> Result<DsgeBuilder> {
+    /// Trends count from `elapsed` periods before the first of `data`.
+    pub(crate) fn dsge_from(
+        &self,
+        data: impl IntoDataset,
+        start: &[f64],
+        elapsed: usize,
+    ) -> Result<DsgeBuilder> {
         let stage = self.estimation_stage()?;
-        pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors::all(stage)?, start)
+        pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors::all(stage)?, start, elapsed)
     }
 
     /// Where the search for the mode starts.
@@ -90,6 +96,7 @@ pub(crate) fn pair(
     sample: &Dataset,
     priors: Vec<Prior>,
     initial: &[f64],
+    elapsed: usize,
 ) -> Result<DsgeBuilder> {
     let options = stage.options();
     if options.diffuse_filter && options.lik_init == Some(2) {
@@ -97,7 +104,7 @@ pub(crate) fn pair(
     }
     let (sample, measurement) = match options.prefilter {
         true => (sample.demean(), Measurement::Demeaned(sample.periods().len())),
-        false => (sample.clone(), Measurement::Levels(options.first_obs.unwrap_or(1) - 1)),
+        false => (sample.clone(), Measurement::Levels(elapsed + options.first_obs.unwrap_or(1) - 1)),
     };
     let model = DsgeModel::from_system(stage.parametrised()?, priors, initial, measurement)?;
     let start = match options.start() {

@@ -119,6 +119,21 @@ fn a_model_files_own_sample_options_apply_within_each_window() {
 }
 
 #[test]
+fn a_model_files_trend_goes_on_through_rolling_windows() {
+    let line = Array2::from_shape_fn((80, 1), |(t, _)| 0.5 * (t + 1) as f64 + 0.1 * (t as f64).sin());
+    let file = saved("trend", &Dataset::new(["y"], us().periods()[0], line).unwrap());
+    let text = "var y; varexo e; model(linear); y = e; end; varobs y; observation_trends; y (0.5); end; \
+                estimated_params; stderr e, inv_gamma_pdf, 0.1, 1; end; estimation(first_obs=5);";
+    let specs =
+        SpecEvaluation::new([("trend", spec("dsge", &file, &format!("[model]\ntext = {text:?}")))]).unwrap();
+    for builder in [specs.builder(), specs.builder().rolling(20)] {
+        let evaluation = builder.first_origin("2004Q2").horizons([1]).run(&Sampler::new()).unwrap();
+        let means = Vec::from_iter(evaluation.scores()[0].forecasts().iter().map(|one| one.mean));
+        assert!((means[0] - 39.5).abs() < 1e-9 && (means[1] - 40.0).abs() < 1e-9, "{means:?}");
+    }
+}
+
+#[test]
 fn specs_that_cannot_be_compared_are_refused() {
     let file = saved("refused", &us());
     let against = |family: &str, rest: &str| {
@@ -197,6 +212,6 @@ fn every_family_is_evaluated_and_its_density_is_that_of_its_draws() {
             Err(error) => panic!("{error}"),
         }
     }
-    assert_eq!(without_density, ["factors", "favar", "dsge-nonlinear"]);
+    assert_eq!(without_density, ["factors", "favar", "dsge-indeterminacy", "dsge-nonlinear"]);
     assert_eq!(without_forecast, ["nonlinear-regression", "apt", "conditional-capm"]);
 }

@@ -17,10 +17,21 @@ impl Sheet {
 impl Evaluation {
     /// With the `sheets` of each origin and, within that, model. Only variables in all of them stay.
     pub(super) fn filled(mut self, sheets: &[Sheet]) -> Result<Self> {
-        self.variables.retain(|name| sheets.iter().all(|sheet| sheet.of(name).is_some()));
-        require(!self.variables.is_empty(), "series to score", "named alike in every model, and none is")?;
         let count = self.models.len();
         let of_model = |m: usize| self.origins.iter().copied().zip(sheets.iter().skip(m).step_by(count));
+        for (name, (m, model)) in
+            self.variables.iter().flat_map(|name| std::iter::repeat(name).zip(self.models.iter().enumerate()))
+        {
+            if of_model(m).any(|(_, sheet)| sheet.of(name).is_some())
+                && let Some((origin, _)) = of_model(m).find(|(_, sheet)| sheet.of(name).is_none())
+            {
+                self.warnings.push(format!(
+                    "{name:?} is not scored, since {model} has no forecast of it from {origin}"
+                ));
+            }
+        }
+        self.variables.retain(|name| sheets.iter().all(|sheet| sheet.of(name).is_some()));
+        require(!self.variables.is_empty(), "series to score", "named alike in every model, and none is")?;
         let mut supports = vec![Vec::new(); count];
         for variable in &self.variables {
             for (h, &horizon) in self.horizons.iter().enumerate() {

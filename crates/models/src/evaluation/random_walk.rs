@@ -9,30 +9,32 @@ use crate::analysis::{ANALYSIS_DRAWS, Forecast, stream_of_draw};
 use crate::error::{Result, require};
 
 impl Window {
-    /// The forecast of a normal random walk without drift, for each series that has a value at the
-    /// origin and has changed. Under the prior `1 / variance`, it is a Student t around that value.
+    /// The forecast of a normal random walk without drift, for each series that has changed. Under
+    /// the prior `1 / variance`, it is a Student t around the last known value.
     pub fn random_walk(&self) -> Result<Forecast> {
         let (data, horizon, mut walks) = (self.data(), self.horizon(), Vec::new());
         for (name, values) in data.names().iter().zip(data.values().columns()) {
             let steps = values.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).powi(2));
-            let (squares, last) = (Vec::from_iter(steps.filter(|x| !x.is_nan())), values[values.len() - 1]);
+            let squares = Vec::from_iter(steps.filter(|x| !x.is_nan()));
+            let last = values.iter().rev().enumerate().find(|(_, x)| !x.is_nan());
             let law = InverseGammaVariance::from_shape_scale(
                 0.5 * squares.len() as f64,
                 0.5 * squares.iter().sum::<f64>(),
             );
-            walks.extend(law.ok().filter(|_| !last.is_nan()).map(|law| (name, last, law)));
+            walks.extend(law.ok().zip(last).map(|(law, (age, &last))| (name, last, law, age)));
         }
-        require(!walks.is_empty(), "series of a random walk", "known at the origin, and not constant")?;
+        require(!walks.is_empty(), "series of a random walk", "seen to change from one period to the next")?;
         let means = Array3::from_shape_fn((ANALYSIS_DRAWS, horizon, walks.len()), |(.., i)| walks[i].1);
         let (mut draws, mut variances) = (means.clone(), Array3::zeros(means.dim()));
         for draw in 0..ANALYSIS_DRAWS {
             let rng = &mut stream_of_draw(draw);
-            for (i, (_, _, law)) in walks.iter().enumerate() {
+            for (i, (_, _, law, age)) in walks.iter().enumerate() {
                 let (variance, mut sum) = (law.sample(rng), 0.0);
                 for t in 0..horizon {
-                    sum += variance.sqrt() * standard_normal(rng);
+                    let steps = if t == 0 { age + 1 } else { 1 };
+                    sum += (variance * steps as f64).sqrt() * standard_normal(rng);
                     draws[[draw, t, i]] += sum;
-                    variances[[draw, t, i]] = variance * (t + 1) as f64;
+                    variances[[draw, t, i]] = variance * (age + t + 1) as f64;
                 }
             }
         }

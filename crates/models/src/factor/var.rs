@@ -18,8 +18,7 @@ use crate::dense::{
 };
 use crate::error::Result;
 use crate::paths::Layout;
-use crate::tvp::Stability;
-use crate::var::ReducedForm;
+use crate::var::{ReducedForm, Stability};
 
 #[derive(Clone, Debug)]
 pub(super) struct FactorVar {

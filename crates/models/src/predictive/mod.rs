@@ -12,8 +12,8 @@ use macrobayes_mcmc::Draws;
 use rayon::prelude::*;
 pub use replicates::Replicates;
 
-use crate::Generative;
 use crate::error::{Result, check_names, check_shape, require};
+use crate::{Generative, ModelError};
 
 type Statistic = dyn Fn(&Dataset) -> Result<f64> + Send + Sync;
 
@@ -75,7 +75,14 @@ impl PredictiveCheck {
     {
         draws.require("a predictive check", 1)?;
         let chosen = draws.spaced(self.replications);
-        self.run(model, |index, _| Ok(chosen[index % chosen.len()].to_vec().into()))
+        let replicates = self.run(model, |index, _| Ok(chosen[index % chosen.len()].to_vec().into()));
+        replicates.map_err(|error| match error {
+            ModelError::Shape { what: "list of parameters", .. } => ModelError::setting(
+                "draws of a posterior check",
+                "the model's own, and whole; a model whose draws leave out its latent paths has only the prior check",
+            ),
+            error => error,
+        })
     }
 
     fn run<M: Generative + Sync>(

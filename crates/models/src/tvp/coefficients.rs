@@ -9,13 +9,13 @@ use ndarray::{Array2, Array3, s};
 
 use super::factors::{flat, flat_mut, orthogonalise, pairs, row_start};
 use super::places::{Places, Track};
-use super::stability::Stability;
 use crate::blocks::{CoefficientPath, IndependentRegression, NormalPrior, WeightedRegression};
 use crate::chain::first_stationary;
 use crate::dense::unpack;
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
 use crate::paths::Layout;
+use crate::var::Stability;
 
 #[derive(Clone, Debug)]
 pub(super) struct Coefficients {

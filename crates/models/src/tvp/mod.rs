@@ -27,7 +27,6 @@ mod model;
 mod places;
 mod posterior;
 mod responses;
-mod stability;
 mod training;
 mod wishart;
 
@@ -37,6 +36,5 @@ pub(crate) use gaps::{complete_rows, interpolated};
 pub use model::TvpVar;
 pub use posterior::TvpPosterior;
 pub use responses::{IdentifiedAt, ResponsesOverTime};
-pub(crate) use stability::Stability;
 pub use training::TrainingSample;
 pub use wishart::{WishartBuilder, WishartPosterior, WishartVar};

@@ -7,11 +7,10 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
 use super::places::{Places, Schedule};
-use super::stability::Stability;
 use crate::analysis::{Path, Paths};
 use crate::error::{Result, position, require};
 use crate::paths::{Kept, column, sd_of_log_variance};
-use crate::var::spaced;
+use crate::var::{Stability, spaced};
 use crate::{ModelError, Posterior};
 
 /// Draws the parameters of some periods after those of a state.

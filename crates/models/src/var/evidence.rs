@@ -4,8 +4,8 @@ use macrobayes_distributions::{InverseWishart, Stream};
 use macrobayes_mcmc::{MarginalLikelihood, Metropolis, Sampler, modified_harmonic_mean};
 use ndarray::{Array2, Axis};
 
-use super::form::is_stable;
 use super::law::{Covariance, Law};
+use super::stability::is_stable;
 use super::{Bvar, BvarPosterior};
 use crate::Posterior;
 use crate::error::Result;

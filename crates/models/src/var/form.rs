@@ -39,15 +39,6 @@ impl Volatility {
     }
 }
 
-/// The largest modulus of the companion roots of coefficients that begin with `lags` lags.
-fn largest_root(coefficients: &ArrayRef2<f64>, lags: usize) -> Result<f64> {
-    Ok(companion_roots(&coefficients.slice(s![..lags * coefficients.ncols(), ..]).t())?[0].norm())
-}
-
-pub(crate) fn is_stable(coefficients: &ArrayRef2<f64>, lags: usize) -> bool {
-    largest_root(coefficients, lags).is_ok_and(|root| root < 1.0)
-}
-
 impl ReducedForm {
     /// From the number of lags, `B` and `Sigma`.
     pub fn new(lags: usize, coefficients: Array2<f64>, covariance: Array2<f64>) -> Result<Self> {
@@ -79,7 +70,8 @@ impl ReducedForm {
 
     /// The largest modulus of the companion roots. Below 1, the VAR is stationary.
     pub fn largest_root(&self) -> Result<f64> {
-        largest_root(&self.coefficients, self.lags)
+        let lagged = self.coefficients.slice(s![..self.lags * self.coefficients.ncols(), ..]);
+        Ok(companion_roots(&lagged.t())?[0].norm())
     }
 
     pub(crate) fn variables(&self) -> usize {

@@ -4,7 +4,7 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Quantity, Step};
 use ndarray::{Array2, Axis};
 
-use super::form::is_stable;
+use super::stability::is_stable;
 use crate::blocks::{ConjugateRegression, IndependentRegression, Observations, draw_covariance};
 use crate::chain::{covariance_quantity, first_stationary, redraw};
 use crate::dense::{pack_symmetric, unpack, unpack_symmetric};

@@ -6,6 +6,7 @@ use macrobayes_distributions::functions::{ln_gamma, normal_cdf};
 use macrobayes_mcmc::{MarginalLikelihood, Sampler};
 use macrobayes_models::regression::{Regression, RegressionPrior};
 use macrobayes_models::var::{Bvar, Recursive, VarPrior};
+use macrobayes_models::volatility::StochasticVolatility;
 use macrobayes_models::{Comparison, Decision, Model, Posterior, PredictiveCheck};
 use macrobayes_testing::{assert_close, assert_error};
 use ndarray::{Array1, Axis, array, s};
@@ -151,4 +152,13 @@ fn predictive_checks_have_the_exact_p_values() {
     assert_error(own.prior(&Regression::builder(&data, "a").build().unwrap()), &["improper"]);
     let other = Bvar::builder(us()).build().unwrap().sample(&Sampler::new().draws(5)).unwrap();
     assert_error(own.posterior(&model, other.draws()), &["list of parameters"]);
+}
+
+#[test]
+fn a_posterior_check_says_why_draws_without_their_paths_do_not_serve() {
+    let data = us();
+    let model = StochasticVolatility::builder(&data, "infl").build().unwrap();
+    let posterior = model.sample(&Sampler::new().warm_up(10).draws(10)).unwrap();
+    let check = PredictiveCheck::new(&data).unwrap().replications(10);
+    assert_error(check.posterior(&model, posterior.draws()), &["leave out its latent paths"]);
 }

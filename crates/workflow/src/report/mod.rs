@@ -49,7 +49,7 @@ impl ModelFile {
         let (initial, mode) = (priors::initial_values(stage)?, self.mode(stage)?);
         let sample = select_sample(stage, &self.read_data(stage)?)?;
         let start = mode.as_ref().map_or(&initial, |mode| &mode.values);
-        let dsge = pair(stage, &sample, priors::stand_ins(start)?, start)?.build()?;
+        let dsge = pair(stage, &sample, priors::stand_ins(start)?, start, 0)?.build()?;
         dsge.log_likelihood(start)?;
         let point = |values: Vec<f64>, hessian: Option<Array2<f64>>| {
             let density = |(prior, &value): (&Option<Declared>, _)| {

@@ -86,8 +86,9 @@ pub(super) fn from_json(path: &Path, bytes: &[u8]) -> Result<Sources> {
             Err(damaged(path, "it lacks a transform code"))
         }
     };
-    let model = model
-        .map(|Model { text, start }| ModelFile::parse(&text).map(|file| SourceModel { file, text, start }));
+    let model = model.map(|Model { text, start }| {
+        ModelFile::parse(&text).map(|file| SourceModel { file, text, start, elapsed: 0 })
+    });
     let sources = Sources {
         tables: tables.into_iter().map(table).collect::<Result<_>>()?,
         model: model.transpose()?,

@@ -112,6 +112,9 @@ impl Entrant {
                 self.stage().and_then(|stage| stage.options().first_obs).map_or(0, |first| first - 1);
             let from = window.data().periods()[0].offset(-(skipped as i64));
             spec = spec.set(&format!("data.from = {}", quoted(&from.to_string())))?;
+            if let Some(model) = &mut sources.model {
+                model.elapsed = window.data().periods()[0].since(self.data.periods()[0])? as usize;
+            }
         }
         let mut model = spec.model_of(&sources)?;
         Arc::get_mut(&mut model.analysis).expect("the model is new").outlook.horizon = window.horizon();

@@ -34,6 +34,8 @@ pub(crate) struct SourceModel {
     pub(crate) text: String,
     /// Where the search for the mode starts.
     pub(crate) start: Vec<f64>,
+    /// The periods that a rolling window has left behind, which `observation_trends` still count.
+    pub(crate) elapsed: usize,
 }
 
 fn reader(keys: &Node, folder: &Path) -> Result<DataReader> {
@@ -82,7 +84,7 @@ impl Sources {
                     .tables
                     .push(SourceTable { data: file.read_data(file.estimation_stage()?)?, codes: None });
             }
-            sources.model = Some(SourceModel { start: file.search_start()?, file, text });
+            sources.model = Some(SourceModel { start: file.search_start()?, file, text, elapsed: 0 });
         }
         if sources.tables.is_empty() {
             keys.required("data.file")?;

@@ -17,7 +17,6 @@ use proposal::Proposal;
 use super::factors::row_start;
 use super::gaps::{Gaps, complete_rows, interpolated};
 use super::places::{LogVariances, Places, Track};
-use super::stability::Stability;
 use crate::analysis::Paths;
 use crate::blocks::ConjugateRegression;
 use crate::chain::first_stationary;
@@ -25,7 +24,7 @@ use crate::dense::{solve_upper, triangle};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
 use crate::paths::Layout;
-use crate::var::{Frame, Minnesota, VarPrior};
+use crate::var::{Frame, Minnesota, Stability, VarPrior};
 use crate::{ChainState, Generative, ModelError};
 
 /// The most coefficients. Importance weights collapse long before that.

@@ -153,7 +153,7 @@ pub(super) fn read(inputs: &Inputs<'_>) -> Result<Dsge> {
     // Rows that are wholly missing still count for `first_obs`.
     let data = inputs
         .span_of(&observables, if keys.at("model.file").is_some() { "model.file" } else { "model.text" })?;
-    let builder = (keys.on(source.file.dsge_from(data, &source.start)?))
+    let builder = (keys.on(source.file.dsge_from(data, &source.start, source.elapsed)?))
         .when("prior.renormalise", true, DsgeBuilder::renormalise_prior)?
         .checked("prior.beliefs", |builder, beliefs: Vec<Node>| beliefs.iter().try_fold(builder, believe))?;
     let dsge =

@@ -1,4 +1,5 @@
 use macrobayes_linalg::kernels::{Matrix, dot, product};
+use ndarray::ArrayRef2;
 
 use crate::design::Design;
 
@@ -15,7 +16,7 @@ pub(crate) struct Stability {
 }
 
 impl Stability {
-    pub(super) fn new(design: &Design) -> Self {
+    pub(crate) fn new(design: &Design) -> Self {
         Self::of(design.variables(), design.lags)
     }
 
@@ -44,7 +45,7 @@ impl Stability {
     }
 
     /// Shrinks all roots by a common factor until they are inside the unit circle.
-    pub(super) fn impose(&mut self, coefficients: &mut [f64]) {
+    pub(crate) fn impose(&mut self, coefficients: &mut [f64]) {
         let (block, lagged) = (self.variables.pow(2), self.order * self.variables);
         for round in 1..=50 {
             if self.holds(coefficients) {
@@ -57,6 +58,11 @@ impl Stability {
                 .for_each(|(j, x)| *x *= factor.powi((j / block + 1) as i32));
         }
     }
+}
+
+/// For coefficients by regressor and equation that begin with `lags` lags.
+pub(super) fn is_stable(coefficients: &ArrayRef2<f64>, lags: usize) -> bool {
+    Stability::of(coefficients.ncols(), lags).holds(&Vec::from_iter(coefficients.iter().copied()))
 }
 
 #[cfg(test)]
@@ -73,11 +79,27 @@ mod tests {
         for (n, lags) in [(1, 1), (1, 4), (3, 2), (4, 3)].repeat(500) {
             let coefficients = normals((n * lags + 1, n), rng) * (0.8 / (n as f64 * lags as f64).sqrt());
             let form = ReducedForm::of(lags, (coefficients.clone(), ndarray::Array2::eye(n)));
-            let mut test = Stability { variables: n, order: n * lags, powers: Default::default() };
-            let holds = test.holds(coefficients.as_slice().unwrap());
+            let holds = is_stable(&coefficients, lags);
             assert_eq!(holds, form.largest_root().unwrap() < 1.0);
             stable += usize::from(holds);
         }
         assert!((400..1600).contains(&stable), "{stable}");
+    }
+
+    /// Series in levels give several roots near 1, and powers that grow long before they shrink.
+    #[test]
+    fn squaring_tells_roots_a_millionth_from_the_unit_circle() {
+        let (rng, n, lags) = (&mut Stream::new(0, 1), 6, 12);
+        for wanted in [1.0 - 1e-6, 1.0 + 1e-6].repeat(20) {
+            let mut coefficients = normals((n * lags, n), rng) * 0.002;
+            for i in 0..n {
+                coefficients[[i, i]] += 1.9;
+                coefficients[[n + i, i]] -= 0.9;
+            }
+            let form = ReducedForm::of(lags, (coefficients.clone(), ndarray::Array2::eye(n)));
+            let factor = wanted / form.largest_root().unwrap();
+            coefficients.indexed_iter_mut().for_each(|((r, _), x)| *x *= factor.powi((r / n + 1) as i32));
+            assert_eq!(is_stable(&coefficients, lags), wanted < 1.0);
+        }
     }
 }

@@ -1,19 +1,18 @@
 //! What the samplers of latent paths share: a state's layout, and a store that thins itself.
 
+mod kept;
+mod series;
+
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
-use macrobayes_data::Dataset;
-use macrobayes_distributions::Stream;
+pub(crate) use kept::{Analysis, Kept};
 use macrobayes_mcmc::{Draws, Kernel, McmcError, Quantity, Run, Step};
-use ndarray::Array2;
+pub(crate) use series::{column, like, observed};
 
-use crate::analysis::{ANALYSIS_DRAWS, Forecast, Path, Paths, Timeline, collect, stream_of_draw};
+use crate::ChainState;
 use crate::chain::check_draws;
 use crate::error::{Result, require};
-use crate::var::spaced;
-use crate::{ChainState, ModelError};
 
 /// By default a chain keeps at most this many paths, and this many bytes of them.
 const MOST_PATHS: usize = 1000;
@@ -157,161 +156,6 @@ impl Layout {
     pub(crate) fn finish(&self, kernel: &impl Kernel, run: Run<ChainState>) -> Result<(Draws, Kept)> {
         let (kept, draws) = (self.kept(run.states())?, run.into_draws());
         check_draws(kernel, &draws).map(|()| (draws, kept))
-    }
-}
-
-/// Whole states, chain after chain, and the analyses that go through them.
-#[derive(Clone)]
-pub(crate) struct Kept {
-    values: Arc<Vec<f64>>,
-    width: usize,
-    pub(crate) wanted: usize,
-}
-
-impl fmt::Debug for Kept {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Kept").field("count", &self.count()).finish_non_exhaustive()
-    }
-}
-
-impl Kept {
-    pub(crate) fn new(values: Vec<f64>, width: usize) -> Self {
-        Self { values: values.into(), width, wanted: ANALYSIS_DRAWS }
-    }
-
-    /// A copy whose analyses use this many states: from 1 to ten million.
-    pub(crate) fn wanting(&self, count: usize) -> Self {
-        Self { wanted: count.clamp(1, 10_000_000), ..self.clone() }
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.values.len() / self.width
-    }
-
-    pub(crate) fn state(&self, place: usize) -> &[f64] {
-        &self.values[place * self.width..][..self.width]
-    }
-
-    /// `count` evenly spaced states, which repeat if there are not so many.
-    pub(crate) fn spaced(&self, count: usize) -> Vec<&[f64]> {
-        let count = if self.count() == 0 { 0 } else { count };
-        spaced(self.count(), count).map(|place| self.state(place)).collect()
-    }
-
-    /// The states for an analysis of the sample.
-    pub(crate) fn analysed(&self) -> Vec<&[f64]> {
-        self.spaced(self.wanted.min(self.count()))
-    }
-
-    /// Stacks an analysis, by period and name, of each state.
-    pub(crate) fn paths(
-        &self,
-        names: &[impl ToString],
-        timeline: Timeline,
-        analyse: impl Analysis,
-    ) -> Result<Paths> {
-        stack(&self.analysed(), names, timeline, analyse)
-    }
-
-    /// The same for one quantity in the periods of `data`.
-    pub(crate) fn path(&self, name: &str, data: &Dataset, analyse: impl Analysis) -> Result<Path> {
-        self.paths(&[name], Timeline::Periods(data.periods().into()), analyse)?.variable(name)
-    }
-
-    /// The one series of `data`, with the values that `draw` gives in its gaps.
-    pub(crate) fn completed(&self, data: &Dataset, draw: impl Analysis) -> Result<Path> {
-        self.path(&data.names()[0], data, |state, rng| {
-            let mut values = draw(state, rng)?;
-            values.zip_mut_with(&data.values(), |to, from| *to = if from.is_nan() { *to } else { *from });
-            Ok(values)
-        })
-    }
-
-    /// One quantity in the `horizon` periods after `data`.
-    pub(crate) fn path_ahead(
-        &self,
-        name: &str,
-        data: &Dataset,
-        horizon: usize,
-        simulate: impl Analysis,
-    ) -> Result<Path> {
-        self.paths_ahead(&[name], data, horizon, simulate)?.variable(name)
-    }
-
-    /// Several quantities in those periods.
-    pub(crate) fn paths_ahead(
-        &self,
-        names: &[impl ToString],
-        data: &Dataset,
-        horizon: usize,
-        simulate: impl Analysis,
-    ) -> Result<Paths> {
-        stack(&self.spaced(self.wanted), names, after(data, horizon)?, simulate)
-    }
-
-    /// The series of `data` in those periods.
-    pub(crate) fn forecast(
-        &self,
-        data: &Dataset,
-        horizon: usize,
-        simulate: impl Analysis,
-    ) -> Result<Forecast> {
-        let paths = stack(&self.spaced(self.wanted), data.names(), after(data, horizon)?, simulate)?;
-        Ok(Forecast::of(paths, data.clone()))
-    }
-}
-
-/// From a state to values by period and name.
-pub(crate) trait Analysis: Fn(&[f64], &mut Stream) -> Result<Array2<f64>> + Sync {}
-
-impl<F: Fn(&[f64], &mut Stream) -> Result<Array2<f64>> + Sync> Analysis for F {}
-
-fn after(data: &Dataset, horizon: usize) -> Result<Timeline> {
-    Timeline::after(data.periods()[data.periods().len() - 1], horizon)
-}
-
-fn stack(
-    states: &[&[f64]],
-    names: &[impl ToString],
-    timeline: Timeline,
-    analyse: impl Analysis,
-) -> Result<Paths> {
-    let draws =
-        collect("analysis of the paths", states.len(), |i| analyse(states[i], &mut stream_of_draw(i)))?;
-    Ok(Paths::new(names.iter().map(ToString::to_string).collect(), timeline, draws))
-}
-
-/// One series by period, as a column.
-pub(crate) fn column(values: impl IntoIterator<Item = f64>) -> Array2<f64> {
-    ndarray::Array1::from_iter(values).insert_axis(ndarray::Axis(1))
-}
-
-/// `values`, with the names, dates and gaps of `data`.
-pub(crate) fn like(data: &Dataset, mut values: Array2<f64>) -> Result<Dataset> {
-    require(
-        values.iter().all(|x| x.is_finite()),
-        "parameters of a simulation",
-        "such that it does not overflow",
-    )?;
-    values.zip_mut_with(&data.values(), |to, from| *to = if from.is_nan() { f64::NAN } else { *to });
-    Ok(Dataset::new(data.names(), data.periods()[0], values)?)
-}
-
-/// The values that a series has. There must be three, and not all equal.
-pub(crate) fn observed(data: &Dataset, series: usize) -> Result<Vec<f64>> {
-    let values: Vec<f64> = data.values().column(series).iter().copied().filter(|x| !x.is_nan()).collect();
-    let name = data.names()[series].clone();
-    match values[..] {
-        [] => Err(ModelError::EmptySeries { name }),
-        [_] | [_, _] => {
-            Err(ModelError::setting("number of values", &format!("at least 3 in series {name:?}")))
-        }
-        [first, ..] if values.iter().all(|&x| x == first) => Err(ModelError::ConstantSeries { series: name }),
-        _ if !values.iter().map(|x| x * x).sum::<f64>().is_normal() => Err(ModelError::setting(
-            "squares of the data",
-            &format!("within floating-point range in {name:?}"),
-        )),
-        _ => Ok(values),
     }
 }
 
