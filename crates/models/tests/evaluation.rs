@@ -268,7 +268,7 @@ fn a_walk_starts_from_the_last_known_value_and_a_series_that_drops_out_is_named(
     let sd = (2.0 * (&known.slice(s![1..]) - &known.slice(s![..70])).pow2().sum() / 70.0).sqrt();
     assert_near(
         numbers(one),
-        of_student(known[70], sd, 70.0, one.outcome),
+        of_student(known[70_usize], sd, 70.0, one.outcome),
         [1e-9, 1e-9, 0.03, 0.01 * sd, 0.01],
     );
 }
