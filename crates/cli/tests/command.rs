@@ -33,7 +33,7 @@ fn solve_prints_tables_or_json() {
 fn solve_adds_dynares_second_order_terms() {
     let model = reference_path("dsge/second_order.mod");
     let found = &json(&["solve", model.to_str().unwrap(), "--order", "2"])["second_order"];
-    let expected = reference("dsge/second_order.json");
+    let expected = reference("dsge/second_order");
     for field in ["ghs2", "ergodic_mean"] {
         for (name, value) in expected["second_order"][field].as_object().unwrap() {
             assert!((number(&found[field][name]) - number(value)).abs() < 1e-8, "{field} of {name}");

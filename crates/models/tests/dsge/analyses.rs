@@ -10,6 +10,7 @@ use macrobayes_models::dsge::{Dsge, DsgePosterior, DsgeRun, Equations, SamplingM
 use macrobayes_models::{Model, Posterior};
 use macrobayes_testing::{assert_close, assert_error};
 use ndarray::{Array1, Array2, Axis, array, s};
+use serde_json::Value;
 
 use crate::usual_asset_price;
 
@@ -173,12 +174,26 @@ fn every_method_resumes_as_itself() {
     }
 }
 
+/// All that was `stored` is still there. Later versions may add fields.
+fn assert_holds(opened: &Value, stored: &Value) {
+    match stored {
+        Value::Object(fields) => {
+            fields.iter().for_each(|(key, value)| assert_holds(opened.get(key).expect(key), value))
+        }
+        Value::Array(items) => {
+            assert_eq!(opened.as_array().unwrap().len(), items.len());
+            items.iter().enumerate().for_each(|(i, item)| assert_holds(&opened[i], item));
+        }
+        _ => assert_eq!(opened, stored),
+    }
+}
+
 /// `runs_format_1.json` must never be regenerated: every later version has to open it.
 #[test]
 fn runs_of_every_method_in_format_1_open_and_go_on() {
     let text = include_str!("runs_format_1.json");
     let runs: [DsgeRun; 6] = serde_json::from_str(text).unwrap();
-    assert_eq!(serde_json::to_value(&runs).unwrap(), text.parse::<serde_json::Value>().unwrap());
+    assert_holds(&serde_json::to_value(&runs).unwrap(), &text.parse().unwrap());
     for (run, method) in runs.iter().zip(METHODS) {
         let count = if method == SamplingMethod::Smc { 160 } else { 5 };
         let resumed = with_gaps().resume(&Sampler::new().draws(count), run).unwrap();

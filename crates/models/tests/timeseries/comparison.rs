@@ -151,7 +151,7 @@ fn predictive_checks_have_the_exact_p_values() {
     assert!(own.prior(&model).unwrap().to_string().contains("root is not finite in"));
     assert_error(own.prior(&Regression::builder(&data, "a").build().unwrap()), &["improper"]);
     let other = Bvar::builder(us()).build().unwrap().sample(&Sampler::new().draws(5)).unwrap();
-    assert_error(own.posterior(&model, other.draws()), &["list of parameters"]);
+    assert_error(own.posterior(&model, other.draws()), &["the model's own"]);
 }
 
 #[test]

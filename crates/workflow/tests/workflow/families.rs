@@ -1,6 +1,6 @@
 //! The keys of the families for wide data and of the DSGE extensions mean what their builders do.
 
-use macrobayes_data::{Dataset, samples};
+use macrobayes_data::Dataset;
 use macrobayes_distributions::{InverseGammaVariance, Prior};
 use macrobayes_mcmc::Sampler;
 use macrobayes_models::blocks::VolatilityPrior;
@@ -17,8 +17,13 @@ use crate::specs::estimate;
 
 const SERIES: [&str; 6] = ["INDPRO", "PAYEMS", "MANEMP", "CPIAUCSL", "GS10", "FEDFUNDS"];
 
+/// In levels, as a spec reads it.
+fn file(name: &str) -> Dataset {
+    Dataset::read(format!("../data/samples/{name}.csv")).unwrap()
+}
+
 fn panel() -> Dataset {
-    samples::us_panel().select(SERIES).unwrap().between("2000M01", "2004M11").unwrap()
+    file("us_panel").select(SERIES).unwrap().between("2000M01", "2004M11").unwrap()
 }
 
 fn spec(family: &str, rest: &str) -> Spec {
@@ -82,13 +87,12 @@ fn factor_models() {
 fn mixed_frequencies_and_gaps() {
     let keys =
         "more = [{ file = '../data/samples/us_gdp.csv' }]\n[model]\nlags = 2\naggregates = { gdp = 'sum' }";
-    let gdp = samples::us_gdp().select(["gdp"]).unwrap().between("1999Q1", "2004Q3").unwrap();
+    let gdp = file("us_gdp").select(["gdp"]).unwrap().between("1999Q1", "2004Q3").unwrap();
     let model = MixedFrequencyVar::builder(panel()).join(gdp, Aggregation::Sum).lags(2);
     let files = assert_same(spec("mixed-frequency-var", keys), model.build()).report().files().unwrap();
     assert!(files.iter().any(|(name, text)| name == "tables/nowcast_gdp.csv" && text.contains("2004Q4")));
 
-    let late =
-        samples::us_panel().select(["INDPRO", "ACOGNO"]).unwrap().between("1990M01", "2004M11").unwrap();
+    let late = file("us_panel").select(["INDPRO", "ACOGNO"]).unwrap().between("1990M01", "2004M11").unwrap();
     assert!(late.values()[[0, 1]].is_nan());
     let spec = spec("bvar", "").set("data = { series = ['INDPRO', 'ACOGNO'], from = '1990M01' }").unwrap();
     assert_same(spec, Bvar::builder(late).build_with_gaps());
