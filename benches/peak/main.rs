@@ -28,7 +28,9 @@ impl WithSimd for Peak {
                 *sum = simd.mul_add_e_f64s(*sum, half, half);
             }
         }
-        black_box({ sums });
+        // A copy, so that the loop need not keep the sums in memory.
+        let copy = sums;
+        black_box(copy);
         2 * S::F64_LANES * SUMS * ROUNDS
     }
 }

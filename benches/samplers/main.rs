@@ -68,14 +68,17 @@ fn gradient_cost(dsge: &Dsge) -> Result<f64> {
     Ok(median((0..41).map(|_| time(true) / time(false)).collect()))
 }
 
-fn second_thread(dsge: &Dsge, method: SamplingMethod) -> Result<f64> {
+/// The median gain of five pairs of runs, and that of the fastest runs, which other load disturbs least.
+fn second_thread(dsge: &Dsge, method: SamplingMethod) -> Result<[f64; 2]> {
     let pair = |_| {
         let [one, two] = [1, 2].map(|threads| Race::run(dsge, method, &Sampler::new().threads(threads)));
         let (one, two) = (one?, two?);
         assert!(one.posterior.draws() == two.posterior.draws(), "the threads changed the draws");
-        Ok(one.seconds / two.seconds)
+        Ok([one.seconds, two.seconds])
     };
-    Ok(median((0..5).map(pair).collect::<Result<_>>()?))
+    let pairs: Vec<[f64; 2]> = (0..5).map(pair).collect::<Result<_>>()?;
+    let [one, two] = [0, 1].map(|i| pairs.iter().map(|pair| pair[i]).fold(f64::NAN, f64::min));
+    Ok([median(pairs.iter().map(|[one, two]| one / two).collect()), one / two])
 }
 
 fn main() -> Result {
@@ -90,8 +93,10 @@ fn main() -> Result {
     }
     for (name, method) in [METHODS[0], METHODS[1], METHODS[5]] {
         if is_wanted(&format!("threads/{name}")) {
-            let gain = second_thread(&ireland, method)?;
-            println!("threads/{name}: two are {gain:.2} times faster than one, with the same draws");
+            let [gain, best] = second_thread(&ireland, method)?;
+            println!(
+                "threads/{name}: two are {gain:.2} times faster than one ({best:.2} in the fastest runs), with the same draws"
+            );
         }
     }
     Ok(())
