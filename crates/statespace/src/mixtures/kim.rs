@@ -1,12 +1,15 @@
 use macrobayes_distributions::draw_place;
-use macrobayes_linalg::kernels::{Vector, add_scaled, scaled};
+use macrobayes_linalg::kernels::{Matrix, Vector, add_scaled, add_transposed_product, scaled};
 use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, s};
 use rand::Rng;
 
-use super::step::{Normal, Stepper};
+use super::step::{Gain, Normal, Stepper};
 use crate::error::Result;
 use crate::sample::Sample;
 use crate::{MarkovChain, StateSpace, StateSpaceError};
+
+/// Covariances this close, as a share of the predicted one, differ by rounding only.
+const SETTLED: f64 = 1e-13;
 
 /// Kim's (1994) filter, for a state-space model that switches with a Markov chain.
 ///
@@ -39,10 +42,10 @@ impl Kim {
         let mut steppers = models.iter().map(Stepper::new).collect::<Result<Vec<_>>>()?;
         let moves = chain.transition(0).expect("the chain is constant");
         let mut merged: Vec<Normal> = steppers.iter().map(|stepper| stepper.start.clone()).collect();
-        let (mut parts, mut weights) = (vec![Normal::default(); count * count], vec![0.0; count * count]);
+        let (mut parts, mut weights) = (vec![Part::default(); count * count], vec![0.0; count * count]);
         let (mut filtered, mut origins) =
             (Array2::zeros((periods, count)), Array3::zeros((periods, count, count)));
-        let (mut log_densities, mut gap) = (Vec::with_capacity(periods), Vector::default());
+        let (mut log_densities, mut gaps) = (Vec::with_capacity(periods), Matrix::default());
         for t in 0..periods {
             for (place, (part, weight)) in parts.iter_mut().zip(&mut weights).enumerate() {
                 let (to, from) = (place / count, place % count);
@@ -52,11 +55,7 @@ impl Kim {
                 };
                 *weight = f64::ln(prior);
                 if prior > 0.0 {
-                    match t {
-                        0 => part.clone_from(&merged[to]),
-                        _ => steppers[to].predict(&merged[from], std::iter::repeat(1.0), part),
-                    }
-                    *weight += steppers[to].update(&sample, t, part)?;
+                    *weight += part.step(&mut steppers[to], &merged[from], &sample, t)?;
                 }
             }
             let top = weights.iter().fold(f64::NEG_INFINITY, |top, &x| top.max(x));
@@ -69,7 +68,7 @@ impl Kim {
                 if sum > 0.0 {
                     weights.iter_mut().for_each(|weight| *weight /= sum);
                     (0..count).for_each(|from| origins[[t, to, from]] = weights[from]);
-                    merge(weights, parts, &mut merged[to], &mut gap);
+                    merge(weights, parts, &mut merged[to], &mut gaps);
                 }
             }
         }
@@ -113,20 +112,74 @@ impl Kim {
     }
 }
 
+/// The state's law given one regime and the one before.
+#[derive(Clone, Default)]
+struct Part {
+    law: Normal,
+    gain: Gain,
+    /// The covariance that the gain came from; without rows if the gain cannot serve again.
+    source: Matrix,
+    /// The standard deviations that were predicted from it.
+    spreads: Vec<f64>,
+}
+
+impl Part {
+    /// Filters period `t`. Where the data reveal the state, or the filter has settled, the
+    /// covariances repeat and only the mean needs work.
+    fn step(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        from: &Normal,
+        sample: &Sample<'_>,
+        t: usize,
+    ) -> Result<f64> {
+        let complete = sample.is_complete() || sample.present(t).count() == stepper.series();
+        if t == 0 {
+            self.law.clone_from(from);
+        } else {
+            stepper.predict_mean(&from.mean, &mut self.law.mean);
+        }
+        if !(complete && self.came_from(&from.covariance)) {
+            self.source.reset(0, 0);
+            if t > 0 {
+                stepper.predict_covariance(
+                    &from.covariance,
+                    std::iter::repeat(1.0),
+                    &mut self.law.covariance,
+                );
+            }
+            if t > 0 && complete {
+                self.source.copy_from(from.covariance.rows());
+                self.spreads.clear();
+                self.spreads.extend(self.law.covariance.diagonal().map(|variance| variance.abs().sqrt()));
+            }
+            stepper.update_covariance(sample, t, &mut self.law.covariance, &mut self.gain)?;
+        }
+        stepper.update_mean(sample, t, &mut self.law.mean, &self.gain)
+    }
+
+    fn came_from(&self, covariance: &Matrix) -> bool {
+        let same_row = |(i, spread): (usize, &f64)| {
+            let gaps = self.source.row(i)[..=i].iter().zip(covariance.row(i)).map(|(a, b)| (a - b).abs());
+            gaps.zip(&self.spreads).all(|(gap, other)| gap <= SETTLED * spread * other)
+        };
+        self.source.nrows() > 0 && self.spreads.iter().enumerate().all(same_row)
+    }
+}
+
 /// The normal with the mean and covariance of a mixture.
-fn merge(weights: &[f64], parts: &[Normal], whole: &mut Normal, gap: &mut Vector) {
-    let (size, present) =
-        (whole.mean.len(), || weights.iter().zip(parts).filter(|(weight, _)| **weight > 0.0));
+fn merge(weights: &[f64], parts: &[Part], whole: &mut Normal, gaps: &mut Matrix) {
+    let size = whole.mean.len();
+    let present =
+        || weights.iter().zip(parts.iter().map(|part| &part.law)).filter(|(weight, _)| **weight > 0.0);
     whole.mean.reset(size);
     whole.covariance.reset(size, size);
-    gap.reset(size);
+    gaps.reset(parts.len(), size);
     present().for_each(|(&weight, part)| add_scaled(whole.mean.lines_mut(), weight, part.mean.lines()));
-    for (&weight, part) in present() {
-        scaled(gap.lines_mut(), -1.0, whole.mean.lines());
-        add_scaled(gap.lines_mut(), 1.0, part.mean.lines());
-        for i in 0..size {
-            add_scaled(whole.covariance.lines_mut(i), weight, part.covariance.lines(i));
-            add_scaled(whole.covariance.lines_mut(i), weight * gap[i], gap.lines());
-        }
+    for (k, (&weight, part)) in present().enumerate() {
+        scaled(gaps.lines_mut(k), -weight.sqrt(), whole.mean.lines());
+        add_scaled(gaps.lines_mut(k), weight.sqrt(), part.mean.lines());
+        (0..size).for_each(|i| add_scaled(whole.covariance.lines_mut(i), weight, part.covariance.lines(i)));
     }
+    add_transposed_product(&mut whole.covariance, 1.0, gaps.rows(), gaps.rows());
 }

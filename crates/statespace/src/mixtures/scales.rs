@@ -4,7 +4,7 @@ use macrobayes_distributions::{InverseGammaVariance, Stream, standard_normal};
 use ndarray::ArrayRef2;
 use rand::distr::Distribution;
 
-use super::step::Stepper;
+use super::step::{Gain, Stepper};
 use crate::StateSpace;
 use crate::error::Result;
 use crate::particles::{Swarm, Weights};
@@ -50,15 +50,19 @@ pub fn mixture_kalman(
     let mut old = vec![(stepper.start.clone(), vec![0.0; laws.len()]); particles];
     let (mut new, mut weights) = (old.clone(), Weights::new(particles, presample));
     let (mut logs, mut scales) = (vec![0.0; particles], vec![0.0; laws.len()]);
+    let mut gain = Gain::default();
     for t in 0..sample.periods() {
         weights.resample(false, rng);
         for (((law, log_variances), log), &parent) in new.iter_mut().zip(&mut logs).zip(&weights.parents) {
             log_variances.copy_from_slice(&old[parent].1);
             (0..laws.len()).for_each(|j| scales[j] = laws[j].draw(t, &mut log_variances[j], rng));
             if t > 0 || starts_before {
-                stepper.predict(&old[parent].0, scales.iter().copied(), law);
+                let from = &old[parent].0;
+                stepper.predict_mean(&from.mean, &mut law.mean);
+                stepper.predict_covariance(&from.covariance, scales.iter().copied(), &mut law.covariance);
             }
-            *log = stepper.update(&sample, t, law)?;
+            stepper.update_covariance(&sample, t, &mut law.covariance, &mut gain)?;
+            *log = stepper.update_mean(&sample, t, &mut law.mean, &gain)?;
         }
         weights.multiply(t, &mut logs)?;
         std::mem::swap(&mut old, &mut new);

@@ -3,7 +3,9 @@
 use approx::assert_relative_eq;
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::{Lyapunov, companion_matrix};
-use macrobayes_statespace::{DrawMethod, Kalman, Shortcuts, SimulationSmoother, Start, StateSpace};
+use macrobayes_statespace::{
+    DrawMethod, Kalman, Kim, MarkovChain, Shortcuts, SimulationSmoother, Start, StateSpace,
+};
 use macrobayes_testing::assert_close;
 use ndarray::{Array1, Array2, array, s};
 
@@ -42,6 +44,21 @@ pub(crate) fn dsge_like(seed: u64, states: usize, series: usize, radius: f64) ->
         .unwrap();
     let data = model.simulate(300, rng).unwrap().series().to_owned();
     (model, data)
+}
+
+/// A gain is kept while the covariances repeat, and must be dropped at a gap and after it.
+#[test]
+fn the_kim_filter_of_equal_regimes_is_the_plain_filter() {
+    let chain = MarkovChain::new(&array![[0.9, 0.1], [0.3, 0.7]], None).unwrap();
+    for (seed, states, error_variance) in [(0, 3, 0.0), (1, 6, 0.0), (2, 6, 0.5), (3, 9, 2.0)] {
+        let (mut model, mut data) = dsge_like(seed, states, 3, 0.8);
+        model.set_measurement_variances(&Array1::from_elem(3, error_variance)).unwrap();
+        data.row_mut(100).fill(f64::NAN);
+        data.slice_mut(s![150..230, 1]).fill(f64::NAN);
+        let kim = Kim::filter(&chain, &[model.clone(), model.clone()], &data).unwrap();
+        let plain = Kalman::plain().log_likelihood(&model, &data).unwrap();
+        assert_relative_eq!(kim.log_likelihood(), plain, max_relative = 1e-10);
+    }
 }
 
 #[test]
