@@ -1,5 +1,5 @@
 use macrobayes_distributions::draw_place;
-use macrobayes_linalg::kernels::{Matrix, Vector, add_scaled, add_transposed_product, scaled};
+use macrobayes_linalg::kernels::{Matrix, add_scaled, add_transposed_product, scaled};
 use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, s};
 use rand::Rng;
 
