@@ -3,7 +3,7 @@
 use macrobayes::prelude::*;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let data = samples::us_quarterly().select(["infl", "unemp"])?;
+    let data = samples::us_quarterly().select(["infl", "unemp"])?.between("1960Q1", "2007Q4")?;
     let posterior = Bvar::builder(&data).lags(1).build()?.sample(&Sampler::new().draws(250))?;
     let persistence = posterior.draws().mean("coefficient[unemp(-1), unemp]")?;
     assert!((0.9..1.05).contains(&persistence), "{persistence}");
