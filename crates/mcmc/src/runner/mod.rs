@@ -237,16 +237,8 @@ impl Sampler {
             let before = Vec::from_iter(run.chains.iter().map(|chain| chain.iterations));
             driver.progress.lock().unwrap_or_else(PoisonError::into_inner).done =
                 before.iter().map(|&done| done as u64).sum();
-            let outcomes: Vec<Result<()>> = self.install(|| {
-                // Chains that outnumber the threads take turns, so that a checkpoint has draws of each.
-                let turn = interval
-                    .map(|time| time / own.len().div_ceil(rayon::current_num_threads()).max(1) as u32);
-                let drive = |(index, chain)| {
-                    driver.drive(own.start + index, chain, turn).inspect_err(|_| driver.failed.cancel())
-                };
-                run.chains[own.clone()].par_iter_mut().with_max_len(1).enumerate().map(drive).collect()
-            })?;
-            let outcome = outcomes.into_iter().collect::<Result<()>>();
+            let outcome =
+                self.install(|| driver.drive_all(own.start, &mut run.chains[own.clone()], interval))?;
             match pause {
                 Some(pause) => interval = pause(run, &before, outcome)?,
                 None => outcome?,

@@ -2,7 +2,7 @@ use std::sync::{Arc, Mutex};
 
 use macrobayes_mcmc::*;
 use macrobayes_testing::assert_error;
-use ndarray::{Array2, s};
+use ndarray::{Array2, Array3, s};
 
 type WalkRun = Run<MetropolisState<RandomWalkTuning>>;
 
@@ -143,6 +143,22 @@ impl GibbsState for Counter {
     fn record(&self, values: &mut [f64]) {
         values[0] = 1.0 / self.0;
     }
+}
+
+#[test]
+fn three_chains_share_two_threads_and_keep_their_draws() {
+    let steps = Mutex::new(Vec::new());
+    let slow = Gibbs::<Counter>::new(|_| Ok(Counter(0.0))).unwrap().block(|counter, _, _| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        counter.0 += 1.0;
+        steps.lock().unwrap().push(counter.0);
+        Ok(())
+    });
+    let run = Sampler::new().chains(3).threads(2).warm_up(0).draws(100).run(&slow).unwrap();
+    assert_eq!(run.draws().values(), Array3::from_shape_fn((3, 100, 1), |(_, i, _)| 1.0 / (i + 1) as f64));
+    let steps = steps.lock().unwrap();
+    let begun = steps.iter().take_while(|&&step| step < 100.0).filter(|&&step| step == 1.0).count();
+    assert_eq!(begun, 3, "a chain waited for another to end");
 }
 
 #[test]
