@@ -1,7 +1,12 @@
 #![allow(unsafe_code)]
 
+mod exchange;
+#[cfg(test)]
+mod tests;
+
 use std::ffi::{c_char, c_int};
 
+use exchange::Coupling;
 use ndarray::{ArrayRef2, ArrayView2, ShapeBuilder};
 
 use crate::blas::{int, use_one_thread};
@@ -55,6 +60,7 @@ pub struct Qz {
     beta: Vec<f64>,
     selected: Vec<c_int>,
     work: Vec<f64>,
+    coupling: Coupling,
 }
 
 impl Qz {
@@ -67,6 +73,22 @@ impl Qz {
 
     /// Decomposes another pair in the same storage. After an error the factors mean nothing.
     pub fn factor(&mut self, a: &ArrayRef2<f64>, b: &ArrayRef2<f64>, radius: f64) -> Result<(), LinalgError> {
+        self.factor_unordered(a, b, radius)?;
+        if self.n == 0 {
+            return Ok(());
+        }
+        // LAPACK makes any exchanges that are left, and finds the roots in their new places.
+        self.exchange_blocks();
+        self.reorder()
+    }
+
+    /// Decomposes the pair, and selects the roots that must come first.
+    fn factor_unordered(
+        &mut self,
+        a: &ArrayRef2<f64>,
+        b: &ArrayRef2<f64>,
+        radius: f64,
+    ) -> Result<(), LinalgError> {
         check_square(a)?;
         check_shape(b, a.dim())?;
         check_finite(b)?;
@@ -92,7 +114,7 @@ impl Qz {
         for i in 0..n {
             self.selected[i] = (self.real[i].hypot(self.imaginary[i]) < radius * self.beta[i].abs()).into();
         }
-        self.reorder()
+        Ok(())
     }
 
     fn decompose(&mut self) -> Result<(), LinalgError> {
