@@ -16,13 +16,15 @@ fn main() -> ExitCode {
             vec![("normal".to_owned(), dsge.sample(&example.sampler())?.marginal_likelihood()?)];
         for degrees in [30.0, 15.0, 10.0, 5.0] {
             let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build()?;
-            let (posterior, label) =
-                (student.sample(&example.sampler())?, format!("{degrees} degrees of freedom"));
+            // Of the other models we want only the marginal likelihood.
+            let is_shown = degrees == 5.0;
+            let sampler = example.sampler_from(Sampler::new().chains(if is_shown { 4 } else { 2 }));
+            let (posterior, label) = (student.sample(&sampler)?, format!("{degrees} degrees of freedom"));
             match posterior.marginal_likelihood() {
                 Ok(value) => evidence.push((label.clone(), value)),
                 Err(error) => println!("{label}: {error}"),
             }
-            if degrees == 5.0 {
+            if is_shown {
                 println!("With {label}\n{}\n", posterior.summary());
                 let title = "Periods of large shocks: the factor on each shock's scale";
                 example.save("scales", posterior.scales()?.plot().title(title))?;

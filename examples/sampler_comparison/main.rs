@@ -18,18 +18,20 @@ fn main() -> ExitCode {
         println!("Ireland (2004) by each sampler. Times include the mode search and the warm-up.\n");
         let dsge = Dsge::builder(ireland::data()?, &ireland::model(0.0)?).build()?;
         println!("{:8}{HEADING}", "sampler");
-        let mut posteriors = Vec::new();
+        let (mut posteriors, two_chains) = (Vec::new(), || Sampler::new().chains(2));
         for (name, method) in METHODS {
-            let race = Race::run(&dsge, method, &example.sampler())?;
+            let race = Race::run(&dsge, method, &example.sampler_from(two_chains()))?;
             println!("{name:8}{race}");
             posteriors.push(race.posterior);
         }
 
         let (nuts, walk) = (&posteriors[0], &posteriors[1]);
         println!("\nOther estimates of the log marginal likelihood");
+        // Chib and Jeliazkov's estimate takes a run for each block, and one more.
+        let short = example.sampler_from(two_chains().draws(5000));
         for estimate in [
             bridge_sampling(&dsge, nuts.draws(), 0),
-            Blocked::random_walk(&dsge, nuts.mode())?.chib_jeliazkov(&example.sampler()),
+            Blocked::random_walk(&dsge, nuts.mode())?.chib_jeliazkov(&short),
             importance_sampling(&dsge, nuts.mode(), 6.0, 20_000, 0)?.integral(),
             nuts.mode().laplace(),
         ] {

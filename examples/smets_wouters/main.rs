@@ -11,7 +11,8 @@ const MODEL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/smets_wouters
 fn main() -> ExitCode {
     Example::run("smets_wouters", |example| {
         println!("Smets and Wouters (2007) on seven US series, 1966Q4-2004Q3 after a year's presample\n");
-        let posterior = ModelFile::read(MODEL)?.dsge()?.sample(&example.sampler())?.with_analysis_draws(500);
+        let sampler = example.sampler_from(Sampler::new().chains(2));
+        let posterior = ModelFile::read(MODEL)?.dsge()?.sample(&sampler)?.with_analysis_draws(500);
 
         println!("{}\n", posterior.summary());
         println!("log marginal likelihood {}", posterior.marginal_likelihood()?);

@@ -18,13 +18,16 @@ pub type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 const OPTIONS: &str = "\
   --draws N    kept draws in each chain
   --warm-up N  iterations before those
-  --chains N   number of chains (4)
+  --chains N   number of chains
   --seed N     seed of the sampler (0)
   --threads N  number of threads (one for each core)";
 
+/// A setter of the sampler, with its value from the command line.
+type Setting = (fn(Sampler, usize) -> Sampler, usize);
+
 /// One run of an example.
 pub struct Example {
-    sampler: Sampler,
+    options: Vec<Setting>,
     figures: PathBuf,
 }
 
@@ -38,15 +41,15 @@ impl Example {
             println!("{usage}");
             return ExitCode::SUCCESS;
         }
-        let sampler = match parse(&arguments) {
-            Ok(sampler) => sampler,
+        let options = match parse(&arguments) {
+            Ok(options) => options,
             Err(error) => {
                 eprintln!("error: {error}\n{usage}");
                 return ExitCode::from(2);
             }
         };
         let figures = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/figures").join(name);
-        if let Err(error) = body(&Self { sampler, figures: figures.clone() }) {
+        if let Err(error) = body(&Self { options, figures: figures.clone() }) {
             eprintln!("error: {error}");
             return ExitCode::FAILURE;
         }
@@ -57,10 +60,16 @@ impl Example {
 
     /// The sampler, with a progress bar on standard error.
     pub fn sampler(&self) -> Sampler {
+        self.sampler_from(Sampler::new())
+    }
+
+    /// The same with other defaults, which the command line overrides.
+    pub fn sampler_from(&self, defaults: Sampler) -> Sampler {
+        let sampler = self.options.iter().fold(defaults, |sampler, (set, value)| set(sampler, *value));
         let style = ProgressStyle::with_template("sampling {wide_bar} {percent:>3}%, {eta} left")
             .expect("a valid template");
         let bar = ProgressBar::no_length().with_style(style);
-        self.sampler.clone().on_progress(move |progress| {
+        sampler.on_progress(move |progress| {
             bar.set_length(progress.total);
             bar.set_position(progress.done);
             if progress.done == progress.total {
@@ -80,9 +89,9 @@ impl Example {
     }
 }
 
-fn parse(arguments: &[String]) -> Result<Sampler> {
+fn parse(arguments: &[String]) -> Result<Vec<Setting>> {
     let mut words = arguments.iter().flat_map(|argument| argument.splitn(2, '='));
-    let mut sampler = Sampler::new();
+    let mut options = Vec::new();
     while let Some(option) = words.next() {
         let set: fn(Sampler, usize) -> Sampler = match option {
             "--draws" => Sampler::draws,
@@ -92,15 +101,10 @@ fn parse(arguments: &[String]) -> Result<Sampler> {
             "--seed" => |sampler, seed| sampler.seed(seed as u64),
             _ => return Err(format!("unknown option {option:?}").into()),
         };
-        sampler = set(
-            sampler,
-            words
-                .next()
-                .and_then(|value| value.parse().ok())
-                .ok_or(format!("{option} needs a whole number"))?,
-        );
+        let value = words.next().and_then(|value| value.parse().ok());
+        options.push((set, value.ok_or(format!("{option} needs a whole number"))?));
     }
-    Ok(sampler)
+    Ok(options)
 }
 
 /// The code in the manual is compiled and run as tests.
