@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("apt", |example| {
@@ -18,6 +18,7 @@ fn main() -> ExitCode {
 
         let believed = FactorModel::apt(&returns).prior(FactorPrior::default().intercept_sd(0.02));
         let believed = believed.build()?.sample(&sampler)?;
+        warn("tight prior", &believed);
         println!("\nThe root mean squared pricing error, in percent a month: median and 68% interval\n");
         for (name, posterior) in [("loose prior", &posterior), ("tight prior", &believed)] {
             let errors = posterior.draws().quantiles("pricing_error", &[0.5, 0.16, 0.84])?;

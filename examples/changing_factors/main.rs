@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("changing_factors", |example| {
@@ -28,11 +28,7 @@ fn main() -> ExitCode {
         let loadings =
             model().drifting_loadings().build()?.sample(&example.sampler())?.with_analysis_draws(300);
         println!("\nWith drifting loadings\n\n{}", loadings.summary());
-        dynamics
-            .summary()
-            .warnings()
-            .iter()
-            .for_each(|warning| println!("warning, with drifting dynamics: {warning}"));
+        warn("drifting dynamics", &dynamics);
         example.save("loading", loadings.loadings("PAYEMS")?.plot().title("The loading of payrolls"))
     })
 }

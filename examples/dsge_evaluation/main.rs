@@ -3,8 +3,8 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
 use macrobayes_examples::policy::{self, Rule};
+use macrobayes_examples::{Example, warn};
 
 const CHOSEN: [&str; 2] = ["autocorrelation[inflation]", "correlation[inflation, rate]"];
 
@@ -24,7 +24,7 @@ fn main() -> ExitCode {
             let dsge =
                 Dsge::builder(&data, &policy::model(rule)?).presample(2).renormalise_prior().build()?;
             let posterior = dsge.sample(&example.sampler())?;
-            posterior.summary().warnings().iter().for_each(|warning| println!("{name}: {warning}"));
+            warn(name, &posterior);
             evidence.push((name, posterior.marginal_likelihood()?));
             moments.push(Characteristics::posterior_moments(&posterior)?.select(CHOSEN)?);
             match Characteristics::prior_moments(&dsge, 5000)?.select(CHOSEN)?.overlap(&reference) {

@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("dynamic_factors", |example| {
@@ -29,7 +29,7 @@ fn main() -> ExitCode {
             let posterior = posterior.select(shown)?.with_analysis_draws(500);
             let own = posterior.variance_shares()?.shock("idiosyncratic")?;
             println!("\nTwo factors with {name}: the idiosyncratic share of the variance\n\n{}", own.table());
-            posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+            warn(name, &posterior);
             example.save(name, posterior.factors()?.plot())?;
         }
         Ok(())

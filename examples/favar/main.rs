@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("favar", |example| {
@@ -12,7 +12,7 @@ fn main() -> ExitCode {
         let model = FactorModel::favar(&data, ["FEDFUNDS"]).factors(3).lags(7).idiosyncratic_lags(1);
         let model = model.slow(&data.names()[..29]).anchors(["INDPRO", "CPIAUCSL", "SRVPRD"]);
         let posterior = model.build()?.sample(&example.sampler())?.with_analysis_draws(500);
-        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        warn("FAVAR", &posterior);
         example.save("factors", posterior.factors()?.plot())?;
 
         let growth = ["INDPRO", "PAYEMS", "CPIAUCSL", "PPICMM", "M2SL"];

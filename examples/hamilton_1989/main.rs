@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("hamilton_1989", |example| {
@@ -24,6 +24,7 @@ fn main() -> ExitCode {
         println!("Likely in recession: {}\n", recessions.join(" "));
 
         let both = model().switching_variance(true).build()?.sample(&example.sampler())?;
+        warn("switching variance", &both);
         let models =
             [("mean", posterior.marginal_likelihood()?), ("mean and variance", both.marginal_likelihood()?)];
         println!("{}", Comparison::new(models)?);

@@ -6,14 +6,15 @@ mod model;
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("ireland_student", |example| {
         println!("Ireland (2004) on US data, 1980Q1-2003Q1, with normal and with Student-t shocks\n");
         let dsge = Dsge::builder(model::data()?, &model::model(0.0)?).build()?;
-        let mut evidence =
-            vec![("normal".to_owned(), dsge.sample(&example.sampler())?.marginal_likelihood()?)];
+        let normal = dsge.sample(&example.sampler())?;
+        warn("normal", &normal);
+        let mut evidence = vec![("normal".to_owned(), normal.marginal_likelihood()?)];
         for degrees in [30.0, 15.0, 10.0, 5.0] {
             let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build()?;
             // Of the other models we want only the marginal likelihood.
@@ -30,7 +31,7 @@ fn main() -> ExitCode {
                 example.save("scales", posterior.scales()?.plot().title(title))?;
                 example.save("forecast", posterior.forecast(12)?.select(["g", "pie", "r"])?.plot())?;
             } else {
-                posterior.summary().warnings().iter().for_each(|warning| println!("{label}: {warning}"));
+                warn(&label, &posterior);
             }
         }
         println!("{}", Comparison::new(evidence)?);

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use macrobayes::distributions::standard_normal;
 use macrobayes::ndarray::{Array2, Axis, s};
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("large_volatility_var", |example| {
@@ -33,6 +33,7 @@ fn main() -> ExitCode {
                 .quantiles(&format!("coefficient[{name}(-1), {name}]"), &[0.05, 0.5, 0.95])?;
             println!("{name:8}{:8.2}{:8.2}{:8.2}", q[0], q[1], q[2]);
         }
+        warn("large VAR", &posterior);
         let volatilities = posterior.shock_volatilities()?.select(shown)?;
         example.save("volatilities", volatilities.plot().title("Standard deviations of the shocks"))?;
         example.save("forecast", posterior.forecast(8)?.select(shown)?.plot())

@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("mixed_frequency", |example| {
@@ -24,7 +24,7 @@ fn main() -> ExitCode {
         let model =
             MixedFrequencyVar::builder(&monthly).join(gdp.between("1985Q1", "2008Q3")?, Aggregation::Average);
         let posterior = model.lags(3).build()?.sample(&example.sampler())?.with_analysis_draws(1000);
-        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        warn("mixed frequencies", &posterior);
         let nowcast = posterior.nowcast("gdp", 3)?;
         println!("100 times log GDP\n\n{}", nowcast.table());
         println!("\nIt turned out to be\n\n{}", gdp.between("2008Q3", "2009Q2")?.to_csv());
@@ -33,6 +33,7 @@ fn main() -> ExitCode {
 
         // An ordinary VAR takes the ragged end in the same way.
         let ordinary = Bvar::builder(&monthly).lags(3).build_with_gaps()?.sample(&example.sampler())?;
+        warn("VAR with gaps", &ordinary);
         example.save("forecast", ordinary.forecast(12)?.plot())
     })
 }

@@ -7,7 +7,7 @@ mod ireland;
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 /// The longest VAR's lags, which no model is asked to explain.
 const PRESAMPLE: usize = 4;
@@ -27,6 +27,7 @@ fn main() -> ExitCode {
 
         println!("US growth, inflation and interest rates, {} to {last}\n", dates[PRESAMPLE]);
         let structural = dsge(last)?.sample(&example.sampler())?;
+        warn("Ireland (2004)", &structural);
         let vars = [var(1)?.build()?, var(2)?.build()?, var(4)?.build()?];
         let whole = Comparison::new([
             ("Ireland (2004)", structural.marginal_likelihood()?),
@@ -38,10 +39,11 @@ fn main() -> ExitCode {
 
         let first = PRESAMPLE + TRAINING;
         println!("After a training sample, from {}\n", dates[first]);
-        let training = dsge(dates[first - 1])?.sample(&example.sampler())?.marginal_likelihood()?;
+        let training = dsge(dates[first - 1])?.sample(&example.sampler())?;
+        warn("training sample", &training);
         let flat = var(2)?.prior(VarPrior::flat()).build()?;
         let later = Comparison::new([
-            ("Ireland (2004)", structural.marginal_likelihood()?.after(&training)?),
+            ("Ireland (2004)", structural.marginal_likelihood()?.after(&training.marginal_likelihood()?)?),
             ("Minnesota VAR(2)", vars[1].predictive_likelihood(TRAINING)?),
             ("flat VAR(2)", flat.predictive_likelihood(TRAINING)?),
         ])?;

@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, countries};
+use macrobayes_examples::{Example, countries, warn};
 
 fn main() -> ExitCode {
     Example::run("panel_var", |example| {
@@ -15,6 +15,8 @@ fn main() -> ExitCode {
         };
         let hard = model().build()?.sample(&example.sampler())?;
         let soft = model().looseness_prior(Prior::gamma(0.1, 0.1)?).build()?.sample(&example.sampler())?;
+        warn("hard restrictions", &hard);
+        warn("soft restrictions", &soft);
         println!("The data put the looseness of the restrictions at {:.3}.", soft.draws().mean("looseness")?);
         example.save(
             "us_forecast",
@@ -30,9 +32,8 @@ fn main() -> ExitCode {
         for row in constant.summary().rows().iter().take(7) {
             println!("{:<24}{:>8.3} ({:.3})", row.name, row.mean, row.sd);
         }
-        for summary in [hard.summary(), soft.summary(), constant.summary(), drifting.summary()] {
-            summary.warnings().iter().for_each(|warning| println!("warning: {warning}"));
-        }
+        warn("constant factors", &constant);
+        warn("drifting factors", &drifting);
         example.save("indicators", drifting.indicators()?.select(["common", "A", "B", "D"])?.plot())?;
         example.save("factors", drifting.parameters()?.select(["common", "A", "B", "D"])?.plot())?;
         let responses = drifting.identify_at("2010Q1", &Recursive)?.impulse_responses(12)?;

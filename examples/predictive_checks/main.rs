@@ -7,13 +7,14 @@ mod ireland;
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("predictive_checks", |example| {
         let (data, model) = (ireland::data()?, ireland::model(0.0)?);
         let dsge = Dsge::builder(&data, &model).build()?;
         let posterior = dsge.sample(&example.sampler())?;
+        warn("Ireland (2004)", &posterior);
         println!("Ireland (2004): {}\n", posterior.identification()?);
 
         let check = PredictiveCheck::new(&data)?;

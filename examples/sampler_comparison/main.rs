@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use macrobayes::mcmc::diagnostics::Spread;
 use macrobayes::mcmc::{Blocked, bridge_sampling, importance_sampling};
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 use race::{HEADING, METHODS, Race};
 
 fn main() -> ExitCode {
@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         for (name, method) in METHODS {
             let race = Race::run(&dsge, method, &example.sampler_from(two_chains()))?;
             println!("{name:8}{race}");
+            warn(name, &race.posterior);
             posteriors.push(race.posterior);
         }
 

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("smooth_transition_var", |example| {
@@ -16,7 +16,7 @@ fn main() -> ExitCode {
         }
         println!("delays: {:.3?}", posterior.delay_probabilities()?);
         println!("log marginal likelihood: {}", posterior.marginal_likelihood()?);
-        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        warn("smooth transition", &posterior);
         example.save("regimes", posterior.regimes()?.plot().title("Weights of the regimes"))?;
 
         let from = |regime: usize| {

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("structural_breaks", |example| {
@@ -26,11 +26,7 @@ fn main() -> ExitCode {
             let model =
                 SwitchingRegression::builder(&data, "inflation").lags(1).regimes(Regimes::breaks(breaks));
             let posterior = model.build()?.sample(&example.sampler())?;
-            posterior
-                .summary()
-                .warnings()
-                .iter()
-                .for_each(|warning| println!("{breaks} break(s): {warning}"));
+            warn(&format!("{breaks} break(s)"), &posterior);
             models.push((format!("{breaks} break(s) in inflation"), posterior.marginal_likelihood()?));
             if breaks == 3 {
                 example.save("inflation", posterior.regimes()?.break_dates()?.plot())?;

@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
+use macrobayes_examples::{Example, warn};
 
 const TRUTH: [(&str, f64); 3] = [("g11", 0.6), ("g22", 0.6), ("variance", 1.0)];
 
@@ -45,6 +45,8 @@ fn main() -> ExitCode {
                 println!("{}\n", posterior.summary());
                 example.save("posterior", posterior.plot_densities().mark("true value", &TRUTH))?;
                 example.save("scales", posterior.scales()?.plot().title("Scale of the shock"))?;
+            } else {
+                warn(&format!("{degrees} degrees of freedom"), &posterior);
             }
         }
         println!("{}", Comparison::new(evidence)?);

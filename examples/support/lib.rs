@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use macrobayes::prelude::Sampler;
+use macrobayes::prelude::{Posterior, Sampler};
 use macrobayes::report::{Figure, Table};
 
 /// The result of any step of an example.
@@ -87,6 +87,11 @@ impl Example {
     pub fn save_table(&self, name: &str, table: Table) -> Result {
         Ok(table.save_csv(self.figures.join(name).with_extension("csv"))?)
     }
+}
+
+/// Prints the warnings of a posterior whose summary is not shown.
+pub fn warn(label: &str, posterior: &impl Posterior) {
+    posterior.summary().warnings().iter().for_each(|warning| println!("warning, {label}: {warning}"));
 }
 
 fn parse(arguments: &[String]) -> Result<Vec<Setting>> {

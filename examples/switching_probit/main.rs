@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("switching_probit", |example| {
@@ -17,6 +17,7 @@ fn main() -> ExitCode {
             model.regimes(regimes).build()?.sample(&example.sampler())
         };
         let (probit, constant) = (fit(Regimes::probit(&drivers))?, fit(Regimes::markov(2))?);
+        warn("constant probabilities", &constant);
         let regimes = probit.regimes()?;
         println!(
             "{}\n\nExpected durations at the drivers' means\n\n{}\n",

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("switching_regression", |example| {
@@ -13,6 +13,8 @@ fn main() -> ExitCode {
             model.regimes(Regimes::markov(count).ordered_by("variance")).build()?.sample(&example.sampler())
         };
         let [one, two, three] = [fit(1)?, fit(2)?, fit(3)?];
+        warn("1 regime", &one);
+        warn("3 regimes", &three);
         println!("Two regimes, with common lags\n\n{}\n", two.summary());
         let regimes = two.regimes()?;
         println!("Expected durations in quarters\n\n{}\n", regimes.durations().table());

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("switching_svar", |example| {
@@ -28,7 +28,7 @@ fn main() -> ExitCode {
 
         let mut models = Vec::new();
         for (name, posterior) in [("variances", &variances), ("variances and policy rule", &both)] {
-            posterior.summary().warnings().iter().for_each(|warning| println!("{name}: {warning}"));
+            warn(name, posterior);
             models.push((name, posterior.marginal_likelihood()?));
         }
         let regimes = variances.regimes()?;

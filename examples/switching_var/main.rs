@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("switching_var", |example| {
@@ -13,7 +13,7 @@ fn main() -> ExitCode {
         let regimes = Regimes::markov(2).ordered_by("covariance[rate, rate]");
         let model = SwitchingVar::builder(&data).lags(2).prior(prior).regimes(regimes).build()?;
         let posterior = model.sample(&example.sampler())?;
-        posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+        warn("switching VAR", &posterior);
         let regimes = posterior.regimes()?;
         println!("Expected durations in quarters\n\n{}\n", regimes.durations().table());
         let counts =

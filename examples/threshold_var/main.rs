@@ -3,13 +3,14 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("threshold_var", |example| {
         let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
         let model = ThresholdVar::builder(data::quarterly()?, "inflation").lags(2).delays(1..=4).prior(prior);
         let posterior = model.build()?.sample(&example.sampler())?;
+        warn("threshold VAR", &posterior);
         println!(
             "threshold (5%, 50%, 95%): {:.2?}",
             posterior.draws().quantiles("threshold", &[0.05, 0.5, 0.95])?

@@ -4,12 +4,13 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("tvp_var", |example| {
         let data = data::quarterly()?;
         let constant = TvpVar::builder(&data).build()?.sample(&example.sampler())?.with_analysis_draws(400);
+        warn("constant covariance", &constant);
         let signs =
             Restrictions::new().positive("policy", "rate", 0..=0).negative("policy", "inflation", 0..=0);
         let shocks = constant.identify_at("1981Q3", &signs.negative("policy", "growth", 0..=0))?;

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("var_hyperparameters", |example| {
@@ -60,7 +60,9 @@ fn main() -> ExitCode {
                 .scaled("unemployment", "unemployment", 1.0)?
                 .select_shocks(["unemployment"])
         };
-        let unscaled = responses(&*plain.sample(&example.sampler())?)?;
+        let unscaled = plain.sample(&example.sampler())?;
+        warn("no rescaling", &unscaled);
+        let unscaled = responses(&unscaled)?;
         example.save(
             "responses",
             responses(&posterior)?.plot().compare("constant volatility", &unscaled.plot()),

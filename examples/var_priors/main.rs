@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("var_priors", |example| {
@@ -34,7 +34,9 @@ fn main() -> ExitCode {
         ];
         let mut evidence = Vec::new();
         for (label, model) in models {
-            evidence.push((label, model.build()?.sample(&example.sampler())?.marginal_likelihood()?));
+            let posterior = model.build()?.sample(&example.sampler())?;
+            warn(label, &posterior);
+            evidence.push((label, posterior.marginal_likelihood()?));
         }
         println!(
             "A VAR(4) of US growth, inflation and the bill rate, 1960Q1-2007Q4\n\n{}",

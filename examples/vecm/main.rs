@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use macrobayes::ndarray::array;
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("vecm", |example| {
@@ -12,6 +12,7 @@ fn main() -> ExitCode {
         println!("Danish money demand\n\n{}\n", danish().compare_ranks(0)?);
         let model = danish().build()?;
         let (johansen, posterior) = (model.johansen()?, model.sample(&example.sampler())?);
+        warn("Danish money demand", &posterior);
         println!("{:10}{:>10}{:>10}{:>10}{:>10}", "beta", "Johansen", "5%", "median", "95%");
         for (name, estimate) in
             ["lry", "ibo", "ide", "constant"].iter().zip(johansen.cointegration().iter().skip(1))

@@ -4,8 +4,8 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::Example;
 use macrobayes_examples::countries::{REGIONS, series, simulated};
+use macrobayes_examples::{Example, warn};
 
 fn main() -> ExitCode {
     Example::run("world_factors", |example| {
@@ -37,7 +37,7 @@ fn main() -> ExitCode {
             let (world, regions) = (mean(&["world"])?, mean(&REGIONS.map(|(region, _)| region))?);
             let countries = mean(&REGIONS.map(|(_, countries)| countries).concat())?;
             println!("\n{name}: mean shares of {world:.2}, {regions:.2} and {countries:.2}");
-            posterior.summary().warnings().iter().for_each(|warning| println!("warning: {warning}"));
+            warn(name, &posterior);
             example.save(name, posterior.factors()?.plot())?;
         }
         Ok(())
