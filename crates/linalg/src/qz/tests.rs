@@ -49,7 +49,7 @@ fn ordinary_pencils_of_any_scale_are_ordered_without_lapack() {
     let is_ours = |case: &usize| {
         let (n, scale) = (2 + case % 19, [1.0, 1e-30, 1e30][case % 3]);
         let (mut a, mut b) = (random(n, rng), random(n, rng));
-        if case % 4 == 0 {
+        if case.is_multiple_of(4) {
             a.row_mut(0).fill(0.0);
             b.row_mut(1).fill(0.0);
         }
