@@ -19,9 +19,9 @@ const RESTARTS: usize = 8;
 /// frees a search that has stalled against a wall.
 pub(super) fn climb(f: &mut impl Surface, mut at: Summit) -> Summit {
     for _ in 0..RESTARTS {
-        let (before, scales) = (at.value, scales(f, &at));
+        let (before, mut scales) = (at.value, scales(f, &at));
         // Differences see the walls, and so can slide along one.
-        if f.slope(&at.point).is_none() || !bfgs(f, &mut at, &scales, true, 1e-9) {
+        if f.slope(&at.point).is_none() || !follow_slope(f, &mut at, &mut scales) {
             bfgs(f, &mut at, &scales, false, 1e-9);
         }
         if at.value - before < 1e-7 {
@@ -29,6 +29,21 @@ pub(super) fn climb(f: &mut impl Surface, mut at: Summit) -> Summit {
         }
     }
     at
+}
+
+/// Climbs by the exact slope, and says whether it reached a top. After a long way the scales are
+/// stale, and new ones cost far less than going on by differences.
+fn follow_slope(f: &mut impl Surface, at: &mut Summit, found: &mut Array1<f64>) -> bool {
+    for _ in 0..RESTARTS {
+        let before = at.value;
+        if bfgs(f, at, found, true, 1e-9) {
+            return true;
+        } else if at.value - before < 1.0 {
+            break;
+        }
+        *found = scales(f, at);
+    }
+    false
 }
 
 /// The function after moving some coordinates.

@@ -1,3 +1,5 @@
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use macrobayes_distributions::functions::{LN_TWO_PI, ln_gamma};
 use macrobayes_distributions::{Prior, Stream, standard_normal};
@@ -119,4 +121,40 @@ fn no_feasible_start_is_an_error_with_the_reason() {
         ModeSearch::new().run(&Density::new(["x"], &[0.0, 1.0], |_| 0.0)),
         &["starting point has 2"],
     );
+}
+
+/// Lies far from its start, where the scales are nothing like those at the top. Counts its densities.
+#[derive(Default)]
+struct Remote(AtomicUsize);
+
+impl Target for Remote {
+    type Workspace = ();
+
+    fn names(&self) -> Vec<String> {
+        (0..30).map(|i| format!("x{i}")).collect()
+    }
+
+    fn start(&self) -> Vec<f64> {
+        (0..30).map(|i| 0.7 * f64::from(i)).collect()
+    }
+
+    fn workspace(&self) {}
+
+    fn log_density(&self, x: &[f64], _: &mut ()) -> Result<f64, Rejection> {
+        self.0.fetch_add(1, Ordering::Relaxed);
+        Ok(x.iter().map(|x| -x.cosh()).sum())
+    }
+
+    fn gradient(&self, x: &[f64], gradient: &mut [f64], _: &mut ()) -> Option<Result<f64, Rejection>> {
+        gradient.iter_mut().zip(x).for_each(|(slope, x)| *slope = -x.sinh());
+        Some(Ok(x.iter().map(|x| -x.cosh()).sum()))
+    }
+}
+
+#[test]
+fn a_stalled_climb_goes_on_by_the_gradient_and_not_by_differences() {
+    let target = Remote::default();
+    assert_abs_diff_eq!(ModeSearch::new().run(&target).unwrap().point(), &[0.0; 30][..], epsilon = 1e-3);
+    let densities = target.0.into_inner();
+    assert!(densities < 10_000, "{densities}");
 }
