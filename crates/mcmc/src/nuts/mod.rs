@@ -7,6 +7,8 @@
 mod trajectory;
 #[cfg_attr(not(feature = "nuts"), allow(dead_code, reason = "saved runs open without the feature"))]
 mod tuning;
+#[cfg_attr(not(feature = "nuts"), allow(dead_code, reason = "saved runs open without the feature"))]
+mod warp;
 
 pub use tuning::NutsTuning;
 
@@ -16,10 +18,10 @@ use crate::{Kernel, MetropolisState, Mode, Step, Target};
 
 /// The No-U-Turn sampler (Hoffman and Gelman 2014), in unconstrained coordinates.
 ///
-/// It uses the target's [gradient](Target::gradient), or else finite differences. The warm-up fits
-/// a dense covariance to the draws and their gradients, and tunes the step size. A point without
-/// density ends a trajectory and is counted. If some parameter moves slowly in the warm-up, most later
-/// trajectories have a fixed length, twice the usual one.
+/// It uses the target's [gradient](Target::gradient), or else finite differences. From the draws
+/// and their gradients, the warm-up fits each coordinate's skew and tails and then a dense covariance,
+/// and it tunes the step size. A point without density ends a trajectory and is counted. If some
+/// parameter moves slowly in the warm-up, most later trajectories have a fixed length, twice the usual one.
 #[derive(Debug)]
 pub struct Nuts<'a, T> {
     frame: Frame<'a, T>,
@@ -40,7 +42,8 @@ impl<'a, T: Target> Nuts<'a, T> {
     }
 
     /// Sets the acceptance rate that the step size aims at; 0.8 by default. A higher one takes
-    /// smaller steps, with fewer divergences.
+    /// smaller steps, with fewer divergences. The rate ends higher where it would take steps of over
+    /// 0.7 standard deviations.
     pub fn acceptance(self, acceptance: f64) -> Result<Self> {
         require(0.0 < acceptance && acceptance < 1.0, "acceptance rate", "between 0 and 1")?;
         Ok(Self { acceptance, ..self })

@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use ndarray::aview1;
 use nuts_rs::{
     Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, KineticEnergyKind, LogpError,
     Settings, StepSizeAdaptMethod,
@@ -107,11 +106,12 @@ impl<T: Target> CpuLogpFunc for Landscape<'_, T> {
             trail.visits.push(visit);
         }
         let visit = &trail.visits[if is_start { 0 } else { trail.visits.len() - 1 }];
-        for (to, column) in slope.iter_mut().zip(self.tuning.root().columns()) {
+        let seen = self.tuning.standardised(&visit.point, &visit.gradient);
+        for (to, from) in slope.iter_mut().zip(seen.gradient) {
             // `nuts-rs` refuses to start where a slope is exactly zero.
-            *to = Some(column.dot(&aview1(&visit.gradient))).filter(|&x| x != 0.0).unwrap_or(1e-300);
+            *to = if from == 0.0 { 1e-300 } else { from };
         }
-        Ok(visit.log_density)
+        Ok(visit.log_density + seen.log_jacobian)
     }
 
     fn expand_vector<R: Rng + ?Sized>(
@@ -187,7 +187,8 @@ pub(super) fn follow<T: Target>(
 ) -> Result<(f64, usize)> {
     let (trail, tuning) = (RefCell::new(Trail::default()), &state.tuning);
     let mut landscape = Landscape { free, scratch, tuning, trail: &trail };
-    let (start, point) = (tuning.standardised(&state.coordinates), state.coordinates.clone());
+    let point = state.coordinates.clone();
+    let start = tuning.standardised(&point, &vec![0.0; point.len()]).point;
     trail.borrow_mut().visits.push(match tuning.gradient.len() == point.len() {
         true => Visit {
             standard: start.clone(),

@@ -4,23 +4,27 @@ use macrobayes_linalg::{Cholesky, symmetric_eigen};
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use serde::{Deserialize, Serialize};
 
+use super::warp::Warp;
 use crate::error::{Result, check_length};
 use crate::{McmcError, Mode, WarmUp};
 
 /// The normal approximation is fitted again after these percentages of the warm-up.
 const WINDOW_ENDS: [usize; 3] = [15, 40, 85];
 
-/// On a standard normal target the leapfrog is unstable from 2 on.
-const LONGEST_STEP: f64 = 1.5;
+/// The bulk of a nearly normal target allows longer steps, but those get stuck in a narrow tail.
+const LONGEST_STEP: f64 = 0.7;
+
+/// Fewer points than this say too little of a coordinate's shape.
+const LEAST_FOR_WARPS: usize = 50;
 
 /// A coordinate whose autocorrelation in the warm-up is higher than this calls for long trajectories.
-/// On a nearly normal posterior the highest is about zero; a skewed ridge gives 0.2 to 0.6 by chance.
-const SLOW: f64 = 0.15;
+/// Around 0.2 they gain no more effective draws than they cost.
+const SLOW: f64 = 0.4;
 
 /// The step size and normal approximation of one chain of [`Nuts`](super::Nuts).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NutsTuning {
-    /// A point is `centre + root z` for a `z` that is about standard normal. The root is lower triangular.
+    /// A warped point is `centre + root z` for a `z` that is about standard normal. The root is lower triangular.
     centre: Vec<f64>,
     root: Vec<f64>,
     log_step: f64,
@@ -37,6 +41,17 @@ pub struct NutsTuning {
     /// The doublings of a long trajectory, if the warm-up found a need for those.
     #[serde(default)]
     pub(super) long_depth: Option<u64>,
+    /// One for each coordinate, or none.
+    #[serde(default)]
+    warps: Vec<Warp>,
+}
+
+/// A point and its gradient in the coordinates `z`.
+pub(super) struct Standard {
+    pub(super) point: Vec<f64>,
+    pub(super) gradient: Array1<f64>,
+    /// What the log density gains, up to a constant.
+    pub(super) log_jacobian: f64,
 }
 
 impl NutsTuning {
@@ -51,6 +66,7 @@ impl NutsTuning {
             mean_log_step: log_step,
             leapfrogs: 0,
             long_depth: None,
+            warps: Vec::new(),
             gradient: Vec::new(),
             history: Vec::new(),
         })
@@ -59,7 +75,8 @@ impl NutsTuning {
     pub(super) fn check(&self, d: usize) -> Result<()> {
         let found =
             self.centre.len() + self.root.len() + self.gradient.len() % d + self.history.len() % (2 * d);
-        check_length("saved tuning", found + self.centre.len().abs_diff(d), d + d * d)
+        check_length("saved tuning", found + self.centre.len().abs_diff(d), d + d * d)?;
+        check_length("saved tuning", self.warps.len(), if self.warps.is_empty() { 0 } else { d })
     }
 
     pub(super) fn step_size(&self) -> f64 {
@@ -72,16 +89,29 @@ impl NutsTuning {
     }
 
     pub(super) fn point(&self, standard: &[f64]) -> Vec<f64> {
+        let mut point = self.warped_point(standard);
+        point.iter_mut().zip(&self.warps).for_each(|(x, warp)| *x = warp.undo(*x));
+        point
+    }
+
+    fn warped_point(&self, standard: &[f64]) -> Vec<f64> {
         let rows = self.root.chunks(self.centre.len());
         rows.zip(&self.centre).map(|(row, centre)| centre + aview1(row).dot(&aview1(standard))).collect()
     }
 
-    pub(super) fn standardised(&self, point: &[f64]) -> Vec<f64> {
-        let mut z: Vec<f64> = Vec::with_capacity(point.len());
-        for (i, row) in self.root.chunks(point.len()).enumerate() {
-            z.push((point[i] - self.centre[i] - aview1(&row[..i]).dot(&aview1(&z))) / row[i]);
+    pub(super) fn standardised(&self, point: &[f64], gradient: &[f64]) -> Standard {
+        let (mut z, mut gradient, mut log_jacobian) = (point.to_vec(), gradient.to_vec(), 0.0);
+        for (i, warp) in self.warps.iter().enumerate() {
+            let warped = warp.apply(point[i], gradient[i]);
+            (z[i], gradient[i]) = (warped.coordinate, warped.slope);
+            log_jacobian -= warped.stretch.ln();
         }
-        z
+        for (i, row) in self.root.chunks(point.len()).enumerate() {
+            z[i] = (z[i] - self.centre[i] - aview1(&row[..i]).dot(&aview1(&z[..i]))) / row[i];
+        }
+        let gradient =
+            self.root().columns().into_iter().map(|column| column.dot(&aview1(&gradient))).collect();
+        Standard { point: z, gradient, log_jacobian }
     }
 
     /// Learns from a step that ended at `point` after some `leapfrogs`, and whose acceptance rate had
@@ -122,8 +152,16 @@ impl NutsTuning {
     fn refit(&mut self) -> Option<()> {
         let d = self.centre.len();
         // The first points are still on their way in.
-        let rows: Vec<&[f64]> = self.history.chunks(2 * d).skip(self.history.len() / (2 * d) / 5).collect();
-        (rows.len() >= 10).then_some(())?;
+        let kept = &self.history[2 * d * (self.history.len() / (2 * d) / 5)..];
+        let table = ArrayView2::from_shape((kept.len() / (2 * d), 2 * d), kept).ok()?;
+        (table.nrows() >= 10).then_some(())?;
+        if table.nrows() >= LEAST_FOR_WARPS
+            && let Some(warps) = (0..d).map(|i| Warp::fit(table.column(i), table.column(d + i))).collect()
+        {
+            self.warps = warps;
+        }
+        let rows: Vec<Standard> =
+            kept.chunks(2 * d).map(|row| self.standardised(&row[..d], &row[d..])).collect();
         let moments = |values: Vec<f64>| {
             let values = Array2::from_shape_vec((rows.len(), d), values).ok()?;
             let mean = values.mean_axis(Axis(0))?;
@@ -134,9 +172,8 @@ impl NutsTuning {
                 (gaps.t().dot(&gaps) + Array2::<f64>::eye(d) * weight) / (rows.len() as f64 + weight),
             ))
         };
-        let (mean, spread) = moments(rows.iter().flat_map(|row| self.standardised(&row[..d])).collect())?;
-        let (slope, information) =
-            moments(rows.iter().flat_map(|row| aview1(&row[d..]).dot(&self.root())).collect())?;
+        let (mean, spread) = moments(rows.iter().flat_map(|row| &row.point).copied().collect())?;
+        let (slope, information) = moments(rows.iter().flat_map(|row| &row.gradient).copied().collect())?;
         let power = |a: Array2<f64>, power: f64| {
             let (values, vectors) = symmetric_eigen(&(0.5 * (&a + &a.t()))).ok()?;
             Some((&vectors * &values.powf(power)).dot(&vectors.t()))
@@ -146,7 +183,7 @@ impl NutsTuning {
         let centre: Array1<f64> = mean + covariance.dot(&slope);
         let whole = self.root().dot(&covariance).dot(&self.root().t());
         let root = Cholesky::new(&(0.5 * (&whole + &whole.t()))).ok()?;
-        self.centre = self.point(&centre.to_vec());
+        self.centre = self.warped_point(&centre.to_vec());
         self.root = root.lower().iter().copied().collect();
         Some(())
     }

@@ -19,6 +19,7 @@ enum Method {
     Slice,
     Nuts,
     LongNuts,
+    WarpedNuts,
     Smc,
     Importance,
 }
@@ -130,10 +131,17 @@ impl JointModel for NormalSample {
             }
             Method::Slice => once!(Slice::new(&target, &MODE)),
             Method::Nuts => once!(Nuts::new(&target, &MODE)),
-            Method::LongNuts => {
+            Method::LongNuts | Method::WarpedNuts => {
                 let kernel = Nuts::new(&target, &MODE)?;
                 let mut saved = serde_json::to_value(kernel.state_at(&pair.0)?).unwrap();
-                saved["tuning"]["long_depth"] = 3.into();
+                if self.0 == Method::LongNuts {
+                    saved["tuning"]["long_depth"] = 3.into();
+                } else {
+                    saved["tuning"]["warps"] = serde_json::json!([
+                        { "middle": 0.5, "width": 1.5, "skew": -0.8, "power": 1.3 },
+                        { "middle": -0.3, "width": 1.0, "skew": 0.9, "power": 0.7 },
+                    ]);
+                }
                 let mut state = serde_json::from_value(saved).unwrap();
                 kernel.step(&mut state, &mut kernel.workspace(), step)?;
                 kernel.record(&state, &mut pair.0);
@@ -175,6 +183,7 @@ fn every_kernel_passes_and_its_negative_controls_fail() {
         Method::Slice,
         Method::Nuts,
         Method::LongNuts,
+        Method::WarpedNuts,
     ] {
         for fault in [Fault::None, Fault::OtherPrior, Fault::IgnoresData] {
             let report = JointTest::new().chains(2000).run(&NormalSample(method, fault)).unwrap();

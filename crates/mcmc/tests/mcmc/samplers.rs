@@ -172,3 +172,33 @@ fn nuts_takes_long_trajectories_only_for_a_slow_parameter() {
     };
     assert!(is_long(2.0) && !is_long(0.0));
 }
+
+/// Pairs of a gamma(2, 1) and that plus a normal: straight ridges, which the log of the first bends.
+fn bent_ridges() -> impl Target {
+    let log_density = |x: &[f64]| {
+        let gap = |i: usize| x[i] - if i % 2 == 1 { x[i - 1] } else { 0.0 };
+        (0..x.len())
+            .map(|i| if i % 2 == 0 { gap(i).ln() - gap(i) } else { -2.0 * (gap(i) - 4.0).powi(2) })
+            .sum()
+    };
+    Density::new((0..8).map(|i| format!("x{i}")), &[1.0; 8], log_density)
+        .with_bounds(&[[(0.0, f64::INFINITY), (f64::NEG_INFINITY, f64::INFINITY)]; 4].concat())
+}
+
+#[test]
+fn nuts_straightens_bent_ridges_and_keeps_their_moments() {
+    let target = bent_ridges();
+    let kernel = Nuts::new(&target, &ModeSearch::new().starts(1).run(&target).unwrap()).unwrap();
+    let run = Sampler::new().draws(2500).run(&kernel).unwrap();
+    for state in run.states() {
+        let warps = serde_json::to_value(state).unwrap()["tuning"]["warps"].clone();
+        assert!(warps[0]["skew"].as_f64().unwrap() < -0.3, "{warps}");
+    }
+    let draws = run.into_draws();
+    for (i, row) in draws.summary().rows().iter().enumerate() {
+        let (mean, sd) = if i % 2 == 0 { (2.0, 2f64.sqrt()) } else { (6.0, 1.5) };
+        let sd_error = diagnostics::mcse_sd(&draws.scalar(&row.name).unwrap());
+        assert!((row.mean - mean).abs() < 4.5 * row.mcse && (row.sd - sd).abs() < 4.5 * sd_error, "{row:?}");
+        assert!(row.ess_bulk > 2000.0, "{row:?}");
+    }
+}
