@@ -17,7 +17,7 @@ use race::{HEADING, METHODS, Race};
 const SMETS_WOUTERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/smets_wouters/smets_wouters.mod");
 
 /// A chain can stay in a minor mode for long, so one seed says little of the two main samplers.
-const SEEDS: u64 = 3;
+const SEEDS: u64 = 9;
 
 fn is_wanted(label: &str) -> bool {
     let filters: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
