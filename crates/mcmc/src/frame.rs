@@ -37,8 +37,9 @@ impl<'a, T: Target> Frame<'a, T> {
         Ok(Self { free: Unconstrained::new(target)?, scatter: None })
     }
 
+    /// With many parameters, wide starts lie so far below the mode that chains climb into minor ones.
     pub(crate) fn around(target: &'a T, mode: &Mode) -> Result<Self> {
-        Self::scattered(target, mode, 2.0)
+        Self::scattered(target, mode, (48.0 / mode.centre.len() as f64).sqrt().clamp(1.0, 2.0))
     }
 
     /// With starts at `width` times the spread of the normal approximation.

@@ -16,9 +16,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 pub(crate) use surface::{Surface, Whole};
 
+use crate::diagnostics::ess_bulk;
 use crate::error::{Result, check_length, require};
 use crate::unconstrained::Unconstrained;
-use crate::{MarginalLikelihood, McmcError, Tally, Target};
+use crate::{Draws, MarginalLikelihood, McmcError, Tally, Target};
 
 /// Candidates drawn for each start that is climbed from.
 const CANDIDATES: usize = 50;
@@ -183,6 +184,30 @@ impl Mode {
             format!("another mode, far off in {name}, is only {shortfall:.2} log points lower; chains that start at the higher one may never visit it")
         });
         self.hessian_fault().into_iter().chain(rival).collect()
+    }
+
+    /// The same, and whether these `draws` of the target all keep away from the mode. Chains that
+    /// share a minor mode agree with each other, so R-hat cannot see that.
+    pub fn warnings_for(&self, draws: &Draws) -> Vec<String> {
+        let is_missed = |&(name, &top): &(&String, &f64)| {
+            draws.scalar(name).is_ok_and(|values| {
+                let is_beyond = |side: f64, sd: f64| values.iter().all(|x| side * (top - x) > sd);
+                // A short run misses much, and has its own warning.
+                values.len() >= 100
+                    && [1.0, -1.0].iter().any(|&side| is_beyond(side, values.std(0.0)))
+                    && ess_bulk(&values) >= 100.0
+            })
+        };
+        let missed: Vec<&str> =
+            self.names.iter().zip(&self.point).filter(is_missed).map(|(name, _)| &**name).collect();
+        let warning = (!missed.is_empty()).then(|| {
+            format!(
+                "no draw comes near the mode in {}: the chains may all be held in a lower mode, whatever R-hat says; \
+                 compare with more chains or another sampler",
+                missed.join(", ")
+            )
+        });
+        self.warnings().into_iter().chain(warning).collect()
     }
 
     /// Fails unless this is a mode of the target's parameters.

@@ -92,6 +92,20 @@ fn other_starts_find_the_higher_hill() {
 }
 
 #[test]
+fn chains_that_agree_on_a_lower_hill_get_a_warning() {
+    let mode = ModeSearch::new().run(&TwoHills).unwrap();
+    let held_at = |top: f64| {
+        let hill = Density::new(["x"], &[top], |x| -(x[0] - top).powi(2));
+        let kernel = Metropolis::random_walk(&hill, &ModeSearch::new().run(&hill).unwrap()).unwrap();
+        Sampler::new().run(&kernel).unwrap().into_draws()
+    };
+    let lower = held_at(-4.0);
+    assert_eq!(lower.summary().warnings(), [""; 0]);
+    assert!(mode.warnings_for(&lower)[1].contains("no draw comes near the mode in x"));
+    assert_eq!(mode.warnings_for(&held_at(4.0)), mode.warnings());
+}
+
+#[test]
 fn a_bad_hessian_names_the_parameters_and_sampling_goes_on() {
     type LogDensity = fn(&[f64]) -> f64;
     let cases: [(LogDensity, (f64, f64), &str, f64); 3] = [
@@ -104,8 +118,9 @@ fn a_bad_hessian_names_the_parameters_and_sampling_goes_on() {
         let mode = ModeSearch::new().run(&target).unwrap();
         assert!(mode.covariance().is_none());
         assert_error(mode.laplace(), &[&format!("not positive definite in {names}"), "fallback"]);
-        let summary =
-            Sampler::new().run(&Metropolis::random_walk(&target, &mode).unwrap()).unwrap().draws().summary();
+        let draws = Sampler::new().run(&Metropolis::random_walk(&target, &mode).unwrap()).unwrap().draws();
+        assert_eq!(mode.warnings_for(&draws), mode.warnings());
+        let summary = draws.summary();
         let row = summary.row("b").unwrap();
         assert!((row.mean - mean).abs() < 5.0 * row.mcse && row.ess_bulk > 400.0, "{summary}");
     }

@@ -37,7 +37,7 @@ impl Posterior for StateSpacePosterior {
 
 impl StateSpacePosterior {
     pub(super) fn new(model: StateSpaceModel, mode: Mode, mut sampled: Draws) -> Result<Self> {
-        mode.warnings().into_iter().for_each(|warning| sampled.warn(warning));
+        mode.warnings_for(&sampled).into_iter().for_each(|warning| sampled.warn(warning));
         let mut shown: Option<Draws> = None;
         for (name, function) in &model.derived {
             shown = Some(shown.as_ref().unwrap_or(&sampled).with_derived(name, &**function)?);

@@ -142,7 +142,7 @@ impl Dsge {
             Chains::Smc(particles) => self.smc()?.draws(particles)?,
         };
         if !matches!(chains, Chains::Smc(_)) {
-            mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
+            mode.warnings_for(&draws).into_iter().for_each(|warning| draws.warn(warning));
         }
         Ok(DsgePosterior::new(self.clone(), mode, draws, DsgeRun(chains)))
     }

@@ -170,7 +170,7 @@ impl Model for NonlinearRegression {
     fn sample(&self, sampler: &Sampler) -> Result<NonlinearPosterior> {
         let mode = sampler.find_mode(self)?;
         let mut draws = sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?.into_draws();
-        mode.warnings().into_iter().for_each(|warning| draws.warn(warning));
+        mode.warnings_for(&draws).into_iter().for_each(|warning| draws.warn(warning));
         Ok(NonlinearPosterior { model: self.clone(), mode, draws })
     }
 }
