@@ -56,7 +56,11 @@ impl Settings {
         let design = Design::checked(hidden.guesses.clone(), self.lags, Terms::constant())?;
         let (terms, scales) =
             (self.restrictions.terms(&design)?, self.scales.map_or_else(|| hidden.scales(self.lags), Ok)?);
-        check_shape("prior scales", &[scales.len()], &[design.variables()])?;
+        check_shape(
+            "prior scales (`scales`, one for each variable)",
+            &[scales.len()],
+            &[design.variables()],
+        )?;
         require(scales.iter().all(|&x| x > 0.0), "prior scales", "positive")?;
         let looseness = self.looseness.unwrap_or(default);
         let valid = match looseness {

@@ -234,9 +234,11 @@ impl Minnesota {
         if let [mean] = self.own_lags[..] {
             self.own_lags = vec![mean; n];
         }
-        for (what, values) in
-            [("prior scales", &self.scales), ("prior levels", &self.levels), ("own lags", &self.own_lags)]
-        {
+        for (what, values) in [
+            ("prior scales (`scales`, one for each variable)", &self.scales),
+            ("prior levels (`levels`, one for each variable)", &self.levels),
+            ("own lags (`own_lags`, one for each variable or one for all)", &self.own_lags),
+        ] {
             check_shape(what, &[values.len()], &[n])?;
             require(values.iter().all(|x| x.is_finite()), what, "finite")?;
         }

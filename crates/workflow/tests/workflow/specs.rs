@@ -235,6 +235,7 @@ fn mistakes_name_the_line_and_the_key() {
         ("trend = true", "trend = \"yes\"", ["line 10", "model.trend", "true or false"]),
         ("\"infl\", \"tb", "\"inflation\", \"tb", ["line 4", "no series", "did you mean `infl`"]),
         ("1975Q1", "1945Q1", ["line 5", "data.from", "run from 1959Q1"]),
+        ("[0, 1, 1]", "[0, 1]", ["`own_lags`", "one for each variable", "[3], but has [2]"]),
         ("tightness = 0.3", "flat = true", ["line 13", "prior.own_lags", "no effect"]),
         (
             "tightness = 0.3",
