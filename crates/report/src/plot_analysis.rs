@@ -166,7 +166,8 @@ impl Plot for VarianceDecomposition {
 
 impl Plot for HistoricalDecomposition {
     fn plot(&self) -> Figure {
-        stacked(self, "Historical decomposition (means)", true)
+        let doubt = if self.warnings().is_empty() { "" } else { ", swayed by extreme draws" };
+        stacked(self, &format!("Historical decomposition (means{doubt})"), true)
     }
 }
 

@@ -3,12 +3,13 @@
 use std::ops::Deref;
 
 use macrobayes_data::Dataset;
-use ndarray::Axis;
+use ndarray::{ArrayView3, Axis};
 
 use super::density::Normals;
 use super::path::pick;
+use super::quantiles::of_columns;
 use super::{Paths, ShockPaths};
-use crate::error::{Result, position, require};
+use crate::error::{Result, listed, position, require};
 
 macro_rules! by_shock {
     ($($(#[$doc:meta])* $name:ident),*) => {$(
@@ -89,6 +90,34 @@ impl HistoricalDecomposition {
     pub const DETERMINISTIC: &str = "constant and trend";
     /// The part from measurement errors, in models that have them.
     pub const MEASUREMENT: &str = "measurement error";
+
+    /// Says for which variables the mean parts mislead. In an explosive draw the parts grow without
+    /// limit and cancel, so a few such draws can make up the mean.
+    pub fn warnings(&self) -> Vec<String> {
+        let draws = self.draws();
+        let pairs = self.variables().iter().zip(draws.axis_iter(Axis(2)));
+        let swayed: Vec<String> =
+            pairs.filter(|(_, parts)| is_swayed(*parts)).map(|(name, _)| name.clone()).collect();
+        Vec::from_iter((!swayed.is_empty()).then(|| {
+            format!(
+                "in the historical decomposition of {}, a few extreme draws sway the mean parts, as explosive ones do; \
+                 read the medians, or restrict the model to be stable",
+                listed(&swayed)
+            )
+        }))
+    }
+}
+
+/// Whether the last parts' means lie far from their medians, both for the parts' own spread and on the
+/// scale of the whole path. `parts` is by draw, time and source.
+fn is_swayed(parts: ArrayView3<'_, f64>) -> bool {
+    let Some(last) = parts.axis_iter(Axis(1)).next_back() else { return false };
+    let count = last.nrows() as f64;
+    let path_sd = parts.sum_axis(Axis(0)).sum_axis(Axis(1)).std(0.0) / count;
+    of_columns(last, &[0.25, 0.5, 0.75]).is_ok_and(|quartiles| {
+        let gap = (last.sum_axis(Axis(0)) / count - quartiles.column(1)).abs().sum();
+        gap > path_sd.max((quartiles.column(2).sum() - quartiles.column(0).sum()) / 3.0)
+    })
 }
 
 /// Draws from the predictive distribution, with the data that they continue.

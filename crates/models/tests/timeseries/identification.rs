@@ -234,3 +234,20 @@ proptest! {
         assert_close(&(responses(&us().values() * &units) / &units), &responses(us().values().to_owned()), 1e-7, "responses");
     }
 }
+
+#[test]
+fn a_historical_decomposition_warns_if_explosive_draws_sway_its_means() {
+    let mut values = noise(200, 8, 3).values().to_owned();
+    values.accumulate_axis_inplace(Axis(0), |before, now| *now += 0.7 * before);
+    let warnings = |is_stable: bool| {
+        // Held close to a random walk, so that many draws have a root above one.
+        let model = Bvar::builder(dated(values.clone())).prior(Minnesota::default().tightness(0.03));
+        let model = if is_stable { model.stable() } else { model }.build().unwrap();
+        let posterior = model.sample(&Sampler::new().draws(100)).unwrap();
+        posterior.identify(&Recursive).unwrap().historical_decomposition().unwrap().warnings()
+    };
+    assert!(warnings(false)[0].contains("restrict the model to be stable"));
+    assert_eq!(warnings(true), [""; 0]);
+    let usual = us_posterior().identify(&Recursive).unwrap().historical_decomposition().unwrap();
+    assert_eq!(usual.warnings(), [""; 0]);
+}

@@ -138,6 +138,7 @@ impl Sections<'_> {
         if let Some(some) = history.select(&shown).ok().filter(|_| !shown.is_empty()) {
             history = some;
         }
+        history.warnings().into_iter().for_each(|warning| self.report.warn(warning));
         self.add("historical_decomposition", title, &history, &*history);
     }
 
