@@ -186,6 +186,7 @@ fn estimate() -> Command {
         operand("SPEC.toml|MODEL.mod", "A spec, or a Dynare model file"),
         path("out", "DIR", "Save the run, its draws and its report in this new folder"),
         switch("overwrite", "Delete a run that is already there").requires("out"),
+        switch("evidence", "Give the marginal likelihood even where it is costly"),
     ]))
 }
 

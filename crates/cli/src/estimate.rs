@@ -35,6 +35,7 @@ pub(crate) fn spec(path: &Path, options: &ArgMatches) -> Result<Spec> {
 
 pub(crate) fn begin(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
     let spec = spec(&model_path(options), options)?;
+    let spec = if options.get_flag("evidence") { spec.set("report.evidence = true")? } else { spec };
     let Some(folder) = options.get_one::<PathBuf>("out") else {
         let model = spec.build()?;
         tell_all("note", model.notes());

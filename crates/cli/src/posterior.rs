@@ -1,13 +1,14 @@
 //! What `estimate` and `resume` print.
 
-use macrobayes::mcmc::Summary;
+use macrobayes::mcmc::{MarginalLikelihood, Summary};
+use macrobayes::models::capability::Analysable;
 use macrobayes::models::dsge::DsgePosterior;
 use macrobayes::prelude::Posterior;
 use macrobayes::workflow::{Estimate, SAMPLING_METHODS, WorkflowError};
 use serde_json::{Value, json};
 
 use crate::arguments::SAMPLERS;
-use crate::tell_all;
+use crate::{tell, tell_all};
 
 /// A longer summary is cut short on a terminal.
 const MOST_ROWS: usize = 120;
@@ -25,6 +26,24 @@ fn unidentified(posterior: &DsgePosterior, warnings: &mut Vec<String>) -> Option
         check.inspect_err(|error| warnings.push(format!("identification was not checked: {error}"))).ok()?;
     warnings.extend((!check.is_identified()).then(|| format!("{check}, so the prior decides there")));
     Some(check.groups().into())
+}
+
+/// The marginal likelihood, unless it is costly and was not asked for.
+fn evidence(estimate: &Estimate) -> Option<Result<MarginalLikelihood, WorkflowError>> {
+    let able = estimate.capabilities();
+    if able.evidence.is_some() && able.wanted_evidence(estimate.model().settings()).is_none() {
+        tell("note: `estimate --evidence` or `compare` gives the marginal likelihood, which takes longer");
+        return None;
+    }
+    Some(estimate.marginal_likelihood())
+}
+
+pub(crate) fn evidence_as_json(evidence: Option<&MarginalLikelihood>) -> Value {
+    json!({
+        "value": evidence.map(MarginalLikelihood::log_value),
+        "standard_error": evidence.and_then(MarginalLikelihood::standard_error),
+        "warning": evidence.and_then(MarginalLikelihood::warning),
+    })
 }
 
 /// Returns the output, and tells the warnings that it lacks, those of the `report` among them.
@@ -51,15 +70,11 @@ fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<
             (&row.name, json!({ "mean": row.mean, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
         })
         .collect();
-    let evidence =
-        estimate.marginal_likelihood().inspect_err(|error| tell_all("warning", &[error.to_string()])).ok();
-    let evidence = json!({
-        "value": evidence.as_ref().map(|evidence| evidence.log_value()),
-        "standard_error": evidence.and_then(|evidence| evidence.standard_error()),
-    });
+    let evidence = evidence(estimate)
+        .and_then(|found| found.inspect_err(|error| tell_all("warning", &[error.to_string()])).ok());
     json!({
         "parameters": parameters,
-        "log_marginal_likelihood": evidence,
+        "log_marginal_likelihood": evidence_as_json(evidence.as_ref()),
         "sampler": estimate.posterior().map(|dsge| method(dsge).0),
         "unidentified": unidentified,
     })
@@ -67,7 +82,7 @@ fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<
 }
 
 fn as_text(estimate: &Estimate, summary: &Summary) -> String {
-    let (mut evidence, whole) = (vec![estimate.marginal_likelihood()], summary.to_string());
+    let (mut evidence, whole) = (Vec::from_iter(evidence(estimate)), summary.to_string());
     let mut text = if let Some(dsge) = estimate.posterior::<DsgePosterior>() {
         let mode = dsge.mode();
         let width = mode.names().iter().map(String::len).max().unwrap_or(0);
@@ -97,7 +112,7 @@ fn as_text(estimate: &Estimate, summary: &Summary) -> String {
             lines.join("\n")
         )
     };
-    if !matches!(evidence[0], Err(WorkflowError::NotOffered { .. })) {
+    if !matches!(evidence.first(), None | Some(Err(WorkflowError::NotOffered { .. }))) {
         text += "\nLog marginal likelihood\n";
         text.extend(
             evidence

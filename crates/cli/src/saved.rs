@@ -7,6 +7,7 @@ use macrobayes::prelude::{Comparison, Posterior, Tabulate};
 use macrobayes::workflow::{Estimate, SavedRun, Spec, WorkflowError};
 use serde_json::{Value, json};
 
+use crate::posterior::evidence_as_json;
 use crate::{Result, check_empty, path, tell, tell_all};
 
 /// What casts doubt on every result of a run: its spec's warnings and its draws'.
@@ -83,8 +84,7 @@ pub(crate) fn compare(options: &ArgMatches) -> Result<String> {
     }
     let models =
         comparison.models().iter().zip(comparison.probabilities()).map(|((run, evidence), probability)| {
-            let evidence =
-                json!({ "value": evidence.log_value(), "standard_error": evidence.standard_error() });
+            let evidence = evidence_as_json(Some(evidence));
             json!({ "run": run, "log_marginal_likelihood": evidence, "probability": probability })
         });
     Ok(json!({ "models": Value::from_iter(models) }).to_string())

@@ -82,3 +82,5 @@ pub use summary::{ParameterSummary, Summary};
 pub use summary::{figure, significant_digits};
 pub use tally::Tally;
 pub use target::{Density, Rejection, Target};
+#[doc(hidden)]
+pub use unconstrained::Interval;

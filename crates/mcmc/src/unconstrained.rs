@@ -6,15 +6,21 @@ use crate::error::{Result, check_length, require};
 use crate::parallel::in_batches;
 use crate::{McmcError, Quantity, Rejection, Target};
 
+/// The bounds of a parameter, either of which may be infinite.
 #[derive(Clone, Copy, Debug)]
-struct Interval {
+pub struct Interval {
     lower: f64,
     upper: f64,
 }
 
 impl Interval {
+    /// From the lower and the upper bound.
+    pub fn new(lower: f64, upper: f64) -> Self {
+        Self { lower, upper }
+    }
+
     /// The parameter at coordinate `u`, and its derivative.
-    fn constrain(self, u: f64) -> (f64, f64) {
+    pub fn constrain(self, u: f64) -> (f64, f64) {
         match (self.lower.is_finite(), self.upper.is_finite()) {
             (false, false) => (u, 1.0),
             (true, false) => (self.lower + u.exp(), u.exp()),
@@ -39,8 +45,8 @@ impl Interval {
         }
     }
 
-    /// Not finite unless `x` is strictly inside.
-    fn free(self, x: f64) -> f64 {
+    /// The coordinate of `x`. It is not finite unless `x` is strictly inside.
+    pub fn free(self, x: f64) -> f64 {
         match (self.lower.is_finite(), self.upper.is_finite()) {
             (false, false) => x,
             (true, false) => (x - self.lower).ln(),

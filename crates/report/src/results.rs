@@ -157,7 +157,10 @@ impl Report {
                 "the label of {name:?} is not used: no result has a series or shock of that name"
             ));
         }
-        if let Some(evidence) = posterior.capabilities().evidence.map(|evidence| evidence.evidence()) {
+        if let Some(evidence) = posterior.capabilities().wanted_evidence(settings).map(|own| own.evidence()) {
+            if let Some(warning) = evidence.as_ref().ok().and_then(|evidence| evidence.warning()) {
+                self.warn(format!("in the marginal likelihood, {warning}"));
+            }
             self.fact(
                 "Log marginal likelihood",
                 evidence.map_or_else(|cause| cause.to_string(), |value| value.to_string()),

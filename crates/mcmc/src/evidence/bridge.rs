@@ -14,6 +14,9 @@ const METHOD: &str = "bridge sampling";
 /// Beyond this standard error, the two samples overlap too little to measure it.
 const LARGEST_ERROR: f64 = 0.7;
 
+/// With fewer draws than this where the two samples overlap, the standard error is itself unsure.
+const LEAST_OVERLAP: f64 = 10.0;
+
 /// The most draws from the proposal; each costs an evaluation of the target.
 const MOST_PROPOSALS: usize = 20_000;
 
@@ -73,8 +76,16 @@ pub fn bridge_from_ratios(
     let spread = if posterior.std(0.0) > 0.0 { mcse_mean(&posterior) } else { 0.0 };
     let error = (spread / mean(&posterior))
         .hypot(proposal.std(1.0) * (proposal.len() as f64).sqrt() / proposal.sum());
-    match error < LARGEST_ERROR && proposal.sum() > 1.0 {
-        true => Ok(MarginalLikelihood::new(METHOD, low, Some(error))),
-        false => Err(no_estimate(METHOD, "the proposal and the posterior hardly overlap")),
+    let (estimate, overlap) = (MarginalLikelihood::new(METHOD, low, Some(error)), proposal.sum());
+    if !(error < LARGEST_ERROR && overlap > 1.0) {
+        return Err(no_estimate(
+            METHOD,
+            "the weights have collapsed, since the proposal and the posterior hardly overlap; run longer chains",
+        ));
+    } else if overlap < LEAST_OVERLAP {
+        return Ok(estimate.with_warning(format!(
+            "the weights have collapsed onto about {overlap:.0} draws, so the error may be larger; run longer chains"
+        )));
     }
+    Ok(estimate)
 }

@@ -18,12 +18,13 @@ pub struct MarginalLikelihood {
     observed: Option<Arc<Array2<f64>>>,
     /// The part of the prior that does not integrate to one.
     improper: Option<&'static str>,
+    warning: Option<String>,
 }
 
 impl MarginalLikelihood {
     /// An estimate by the named method, with a standard error if it was simulated.
     pub fn new(method: &'static str, log_value: f64, standard_error: Option<f64>) -> Self {
-        Self { method, log_value, standard_error, observed: None, improper: None }
+        Self { method, log_value, standard_error, observed: None, improper: None, warning: None }
     }
 
     /// Records the observations that it explains: a row for each period after any presample.
@@ -38,6 +39,12 @@ impl MarginalLikelihood {
         Self { improper: Some(what), ..self }
     }
 
+    /// Records a reason to distrust it and its standard error.
+    #[must_use]
+    pub fn with_warning(self, warning: impl Into<String>) -> Self {
+        Self { warning: Some(warning.into()), ..self }
+    }
+
     /// Divides by another estimate, such as that of the mass of a truncated prior. Their
     /// simulation errors must be independent.
     #[must_use]
@@ -46,6 +53,7 @@ impl MarginalLikelihood {
         Self {
             log_value: self.log_value - divisor.log_value,
             standard_error: errors.reduce(f64::hypot),
+            warning: self.warning.or_else(|| divisor.warning.clone()),
             ..self
         }
     }
@@ -104,6 +112,11 @@ impl MarginalLikelihood {
     pub fn standard_error(&self) -> Option<f64> {
         self.standard_error
     }
+
+    /// A reason to distrust it, such as weights that have collapsed. It prints with the estimate.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
 }
 
 fn is_same_sample(a: ArrayView2<'_, f64>, b: ArrayView2<'_, f64>) -> bool {
@@ -149,6 +162,7 @@ impl fmt::Display for MarginalLikelihood {
         write!(f, "{:.3} ({}", self.log_value, self.method)?;
         self.standard_error.map_or(Ok(()), |error| write!(f, ", standard error {error:.3}"))?;
         self.improper.map_or(Ok(()), |what| write!(f, ", with an improper prior on {what}"))?;
+        self.warning.iter().try_for_each(|warning| write!(f, "; {warning}"))?;
         write!(f, ")")
     }
 }

@@ -51,6 +51,8 @@ pub struct AnalysisSettings {
     pub labels: Vec<(String, String)>,
     /// Whether the results include a posterior predictive check.
     pub checks: bool,
+    /// Whether a report has the marginal likelihood even where it is [costly](super::Evidence::is_costly).
+    pub evidence: bool,
 }
 
 impl Default for AnalysisSettings {
@@ -72,6 +74,7 @@ impl Default for AnalysisSettings {
             bands: vec![0.68, 0.9],
             labels: Vec::new(),
             checks: false,
+            evidence: false,
         }
     }
 }

@@ -58,6 +58,12 @@ pub trait Scenarios: Sync {
 pub trait Evidence: Sync {
     /// The family's own estimate.
     fn evidence(&self) -> Result<MarginalLikelihood>;
+
+    /// Whether it may cost more than a fifth of the run. A report then leaves it out, unless the settings
+    /// ask for [`evidence`](AnalysisSettings::evidence).
+    fn is_costly(&self) -> bool {
+        false
+    }
 }
 
 /// It has structural shocks.
@@ -159,6 +165,11 @@ impl<'a> Capabilities<'a> {
             ("checks", self.checks.is_some()),
         ];
         all.into_iter().filter_map(|(name, is_set)| is_set.then_some(name)).collect()
+    }
+
+    /// Its evidence, unless that is costly and the settings do not ask for it.
+    pub fn wanted_evidence(&self, settings: &AnalysisSettings) -> Option<&'a dyn Evidence> {
+        self.evidence.filter(|evidence| settings.evidence || !evidence.is_costly())
     }
 
     /// The forecast that the settings ask for: given their `scenario`, if they have one.

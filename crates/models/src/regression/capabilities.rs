@@ -37,6 +37,10 @@ impl Evidence for RegressionPosterior {
     fn evidence(&self) -> Result<MarginalLikelihood> {
         self.marginal_likelihood()
     }
+
+    fn is_costly(&self) -> bool {
+        !self.model.is_plain()
+    }
 }
 
 impl Replicable for RegressionPosterior {

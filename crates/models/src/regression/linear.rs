@@ -69,7 +69,7 @@ pub(super) fn is_stationary(lags: &[f64]) -> bool {
 }
 
 /// Each row less the autoregression on those before it.
-fn filter(rows: &ArrayRef2<f64>, lags: &[f64]) -> Array2<f64> {
+pub(super) fn filter(rows: &ArrayRef2<f64>, lags: &[f64]) -> Array2<f64> {
     let mut filtered = rows.slice(s![lags.len().., ..]).to_owned();
     for (lag, weight) in (1..).zip(lags) {
         filtered.scaled_add(-weight, &rows.slice(s![lags.len() - lag..rows.nrows() - lag, ..]));
@@ -96,11 +96,11 @@ impl Regression {
         self.stationary.then_some(|values: &Vec<f64>| is_stationary(&values[..self.design.lags]))
     }
 
-    fn error_lags<'a>(&self, values: &'a [f64]) -> &'a [f64] {
+    pub(super) fn error_lags<'a>(&self, values: &'a [f64]) -> &'a [f64] {
         &values[self.regressors().len() + 1..][..self.order]
     }
 
-    fn degrees_of_freedom(&self, values: &[f64]) -> Option<f64> {
+    pub(super) fn degrees_of_freedom(&self, values: &[f64]) -> Option<f64> {
         match self.tails {
             Tails::Normal => None,
             Tails::Student(nu) => Some(nu),

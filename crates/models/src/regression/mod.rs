@@ -15,6 +15,7 @@
 
 mod builder;
 mod capabilities;
+mod evidence;
 mod linear;
 mod nonlinear;
 mod posterior;

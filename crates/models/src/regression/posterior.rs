@@ -1,15 +1,15 @@
 use std::sync::Arc;
 
-use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
+use macrobayes_distributions::Prior;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 use ndarray::s;
 
 use super::Regression;
-use super::linear::{ResolvedPrior, Tails, draw_given, is_stationary, joined};
+use super::linear::{ResolvedPrior, Tails};
 use crate::analysis::{Forecast, Simulated, collect, stream_of_draw};
 use crate::chain::{check_draws, sample_draws};
 use crate::error::Result;
-use crate::evidence::{after_training, chib, no_estimate, restrict};
+use crate::evidence::after_training;
 use crate::{Model, Posterior};
 
 impl Model for Regression {
@@ -76,51 +76,6 @@ impl RegressionPosterior {
     #[must_use]
     pub fn with_analysis_draws(&self, count: usize) -> Self {
         Self { wanted: count.clamp(1, 10_000_000), ..self.clone() }
-    }
-
-    /// The marginal likelihood: exact under the conjugate prior, and Chib's (1995) under the
-    /// independent one. It needs white, normal errors.
-    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
-        Ok(self.integrate()?.fitted_to(self.model.design.y()))
-    }
-
-    fn integrate(&self) -> Result<MarginalLikelihood> {
-        let (model, k) = (&self.model, self.model.regressors().len());
-        if !model.is_plain() {
-            return Err(no_estimate("Chib", "it is not offered for autoregressive or Student-t errors"));
-        }
-        let cut = |uncut, draw: &(dyn Fn(&mut Stream) -> Result<Vec<f64>> + Sync)| {
-            let holds = |values: Vec<f64>| is_stationary(&values[..model.design.lags]);
-            match model.stationary {
-                true => {
-                    restrict(uncut, |rng| model.draw_uncut_prior(rng).map(holds), |rng| draw(rng).map(holds))
-                }
-                false => Ok(uncut),
-            }
-        };
-        match &model.law {
-            ResolvedPrior::Conjugate { prior, posterior } => {
-                let exact = MarginalLikelihood::new(
-                    "exact",
-                    prior.log_marginal_likelihood(&model.observations)?,
-                    None,
-                );
-                cut(exact, &|rng| posterior.draw(rng).map(joined))
-            }
-            ResolvedPrior::Independent { variance, conditional, .. } => {
-                self.draws.require("Chib's marginal likelihood", 50)?;
-                let point = self.draws.quantiles("variance", &[0.5])?[0];
-                let log_joint = conditional.log_marginal_likelihood(point) + variance.log_density(point);
-                let estimate = chib(log_joint, &self.draws, |draw| {
-                    let squares =
-                        model.observations.squared_residuals(&model.coefficients(&draw.to_vec()))?[[0, 0]];
-                    let shape = variance.shape() + 0.5 * model.observations.count;
-                    Ok(InverseGammaVariance::from_shape_scale(shape, variance.scale() + 0.5 * squares)?
-                        .log_density(point))
-                })?;
-                cut(estimate, &|rng| draw_given(conditional, k, point, rng))
-            }
-        }
     }
 
     /// The predictive distribution for `horizon` periods, by default from at most 10,000 evenly spaced draws.

@@ -149,6 +149,10 @@ impl Evidence for Estimate {
         let evidence = self.posterior.capabilities().evidence.ok_or(lacking)?.evidence()?;
         Ok(self.evidence.get_or_init(|| evidence).clone())
     }
+
+    fn is_costly(&self) -> bool {
+        self.posterior.capabilities().evidence.is_some_and(Evidence::is_costly)
+    }
 }
 
 impl Estimate {

@@ -1,9 +1,19 @@
-//! Marginal likelihoods of Gibbs samplers.
+//! Marginal likelihoods of Gibbs samplers: Chib's where two blocks are all, and otherwise an [`Integral`].
 
+mod densities;
+mod integral;
+mod normal;
+mod paths;
+mod unknowns;
+
+pub(crate) use densities::{log_error_density, log_normal_density};
+pub(crate) use integral::{Integral, States};
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::diagnostics::log_mean_exp;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, McmcError};
 use ndarray::{Array2, ArrayView1, Axis};
+pub(crate) use paths::PathPrior;
+pub(crate) use unknowns::{POSITIVE, UNBOUNDED};
 
 use crate::ModelError;
 use crate::blocks::{ConjugateRegression, Observations};
@@ -11,8 +21,8 @@ use crate::design::Design;
 use crate::error::{Result, require};
 use crate::parallel;
 
-/// Draws that measure the probability of the stationary region.
-const PROBES: usize = 5000;
+/// Draws that measure the probability of the stationary region: at first, and at most if it is small.
+const PROBES: (usize, usize) = (5000, 160_000);
 
 pub(crate) fn no_estimate(method: &'static str, reason: &str) -> ModelError {
     McmcError::NoEstimate { method, reason: reason.into() }.into()
@@ -65,16 +75,26 @@ pub(crate) fn restrict(
     posterior: impl Fn(&mut Stream) -> Result<bool> + Sync,
 ) -> Result<MarginalLikelihood> {
     let method = if uncut.standard_error().is_some() { uncut.method() } else { "simulated truncation" };
-    let share = |seed: u64, holds: &(dyn Fn(&mut Stream) -> Result<bool> + Sync)| {
-        let hits = parallel::try_map(PROBES, |i| holds(&mut Stream::new(seed, i as u64)).map(f64::from))?;
-        match hits.iter().sum::<f64>() {
-            hits if hits < 10.0 => {
-                Err(no_estimate(method, "too few draws are stationary to measure their share"))
-            }
-            hits => Ok((hits.ln(), hits.recip() - (PROBES as f64).recip())),
-        }
-    };
-    let (before, after) = (share(1, &prior)?, share(2, &posterior)?);
-    let variance = uncut.standard_error().unwrap_or(0.0).powi(2) + before.1 + after.1;
-    Ok(MarginalLikelihood::new(method, uncut.log_value() + after.0 - before.0, Some(variance.sqrt())))
+    let (before, after) = (stationary_share(1, &prior)?, stationary_share(2, &posterior)?);
+    let ratio = uncut.divided_by(&before.divided_by(&after));
+    Ok(MarginalLikelihood::new(method, ratio.log_value(), ratio.standard_error()))
+}
+
+/// The share of independent draws that are stationary, as `holds` says of each. An estimate under a
+/// prior that was cut is [divided by](MarginalLikelihood::divided_by) that of the prior.
+pub(crate) fn stationary_share(
+    seed: u64,
+    holds: &(dyn Fn(&mut Stream) -> Result<bool> + Sync),
+) -> Result<MarginalLikelihood> {
+    let (method, mut hits, mut tries) = ("simulated truncation", 0.0, 0);
+    while hits < 100.0 && tries < PROBES.1 {
+        let draw = |i: usize| holds(&mut Stream::new(seed, (tries + i) as u64)).map(f64::from);
+        hits += parallel::try_map(tries.max(PROBES.0), draw)?.iter().sum::<f64>();
+        tries += tries.max(PROBES.0);
+    }
+    if hits < 10.0 {
+        return Err(no_estimate(method, "too few draws are stationary to measure their share"));
+    }
+    let error = (hits.recip() - (tries as f64).recip()).sqrt();
+    Ok(MarginalLikelihood::new(method, (hits / tries as f64).ln(), Some(error)))
 }
