@@ -120,7 +120,7 @@ impl Forecast {
     }
 
     /// Whether it has a density, and not only draws. Conditional and averaged forecasts have none,
-    /// nor have those of factor models, nonlinear DSGE models and models with indeterminacy.
+    /// nor have those of nonlinear DSGE models and models with indeterminacy.
     pub fn has_density(&self) -> bool {
         self.normals.is_some()
     }

@@ -40,8 +40,32 @@ fn square_below(bound: f64, degrees: Option<f64>, rng: &mut Stream) -> Result<f6
     Ok(bound.min(1.0))
 }
 
+/// If some squares are zeros, the level up to which they count as such, and the bound on the square that
+/// was rounded. The error is below half the smallest other one, or a hundredth of a typical one.
+fn rounding(squares: &[f64]) -> Result<Option<(f64, f64)>> {
+    let total: f64 = squares.iter().map(|&square| if square > 0.0 { square } else { 0.0 }).sum();
+    require(total.is_finite(), "squared errors of a volatility path", "finite")?;
+    let floor = NEGLIGIBLE * NEGLIGIBLE * total / squares.len() as f64;
+    if !squares.iter().fold(false, |any, &square| any | (square <= floor)) {
+        return Ok(None);
+    }
+    require(total > 0.0, "errors of a volatility path", "not all zero")?;
+    let (smallest, logs, count) = (squares.iter().filter(|&&square| square > floor))
+        .fold((total, 0.0, 0.0), |(least, logs, count), &x| (least.min(x), logs + x.ln(), count + 1.0));
+    Ok(Some((floor, (0.25 * smallest).max(1e-4 * f64::exp(logs / count)))))
+}
+
+/// The squared errors, with the mean square of the values that are rounded to zero in the place of a zero.
+pub(crate) fn typical_squares(errors: &[f64]) -> Result<Vec<f64>> {
+    let mut squares = Vec::from_iter(errors.iter().map(|error| error * error));
+    if let Some((floor, bound)) = rounding(&squares)? {
+        squares.iter_mut().filter(|square| **square <= floor).for_each(|square| *square = bound / 3.0);
+    }
+    Ok(squares)
+}
+
 /// Squares the errors. A zero has no logarithm, so it is read as a value that was rounded to zero,
-/// and that value is drawn. It is below half the smallest other error, or a hundredth of a typical one.
+/// and that value is drawn.
 pub(super) fn square(
     errors: &[f64],
     path: &[f64],
@@ -51,16 +75,7 @@ pub(super) fn square(
 ) -> Result<()> {
     squares.clear();
     squares.extend(errors.iter().map(|error| error * error));
-    let total: f64 = squares.iter().map(|&square| if square > 0.0 { square } else { 0.0 }).sum();
-    require(total.is_finite(), "squared errors of a volatility path", "finite")?;
-    let floor = NEGLIGIBLE * NEGLIGIBLE * total / squares.len() as f64;
-    if !squares.iter().fold(false, |any, &square| any | (square <= floor)) {
-        return Ok(());
-    }
-    require(total > 0.0, "errors of a volatility path", "not all zero")?;
-    let (smallest, logs, count) = (squares.iter().filter(|&&square| square > floor))
-        .fold((total, 0.0, 0.0), |(least, logs, count), &x| (least.min(x), logs + x.ln(), count + 1.0));
-    let bound = (0.25 * smallest).max(1e-4 * f64::exp(logs / count));
+    let Some((floor, bound)) = rounding(squares)? else { return Ok(()) };
     for (square, log_variance) in squares.iter_mut().zip(path).filter(|(square, _)| **square <= floor) {
         *square = log_variance.exp() * square_below(bound / log_variance.exp(), degrees, rng)?;
     }

@@ -59,7 +59,7 @@ impl Analysable for TrendInflationPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_latent_paths(self).with_checks(self)
+        Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self).with_checks(self)
     }
 
     fn prior_draws(&self) -> Option<Draws> {
@@ -91,5 +91,15 @@ impl Replicable for TrendInflationPosterior {
 
     fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
         self.model.simulate(&self.kept.checked(draw)?.to_vec().into(), rng)
+    }
+}
+
+impl Evidence for TrendInflationPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }

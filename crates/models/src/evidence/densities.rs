@@ -16,3 +16,10 @@ pub(crate) fn log_error_density(degrees: Option<f64>) -> impl Fn(f64, f64) -> f6
         constant - 0.5 * (log_variance + degrees.map_or(ratio, |nu| (nu + 1.0) * (ratio / nu).ln_1p()))
     }
 }
+
+/// The derivative of that in the log variance, from the squared error over the squared scale. It is zero for
+/// an error that is missing.
+pub(crate) fn log_variance_score(ratio: f64, degrees: Option<f64>) -> f64 {
+    let weighted = degrees.map_or(ratio, |nu| (nu + 1.0) * ratio / (nu + ratio));
+    if ratio.is_nan() { 0.0 } else { 0.5 * (weighted - 1.0) }
+}

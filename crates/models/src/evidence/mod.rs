@@ -1,12 +1,14 @@
 //! Marginal likelihoods of Gibbs samplers: Chib's where two blocks are all, and otherwise an [`Integral`].
 
+#[cfg(test)]
+pub(crate) mod checks;
 mod densities;
 mod integral;
 mod normal;
 mod paths;
 mod unknowns;
 
-pub(crate) use densities::{log_error_density, log_normal_density};
+pub(crate) use densities::{log_error_density, log_normal_density, log_variance_score};
 pub(crate) use integral::{Integral, States};
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::diagnostics::log_mean_exp;
@@ -23,6 +25,12 @@ use crate::parallel;
 
 /// Draws that measure the probability of the stationary region: at first, and at most if it is small.
 const PROBES: (usize, usize) = (5000, 160_000);
+
+/// Those that share a random stream.
+const BATCH: usize = 100;
+
+/// An error in the log of that probability that needs no more draws.
+const SHARE_ERROR: f64 = 0.05;
 
 pub(crate) fn no_estimate(method: &'static str, reason: &str) -> ModelError {
     McmcError::NoEstimate { method, reason: reason.into() }.into()
@@ -86,15 +94,28 @@ pub(crate) fn stationary_share(
     seed: u64,
     holds: &(dyn Fn(&mut Stream) -> Result<bool> + Sync),
 ) -> Result<MarginalLikelihood> {
-    let (method, mut hits, mut tries) = ("simulated truncation", 0.0, 0);
-    while hits < 100.0 && tries < PROBES.1 {
-        let draw = |i: usize| holds(&mut Stream::new(seed, (tries + i) as u64)).map(f64::from);
-        hits += parallel::try_map(tries.max(PROBES.0), draw)?.iter().sum::<f64>();
+    repeated_share(seed, 1, PROBES.1, holds)
+}
+
+/// The chance that `count` independent draws are all stationary, from at `most` so many.
+pub(crate) fn repeated_share(
+    seed: u64,
+    count: usize,
+    most: usize,
+    holds: &(dyn Fn(&mut Stream) -> Result<bool> + Sync),
+) -> Result<MarginalLikelihood> {
+    let (method, mut hits, mut tries, mut error) = ("simulated truncation", 0.0, 0, f64::INFINITY);
+    while error > SHARE_ERROR && tries < most {
+        let of_batch = |batch: usize| {
+            let rng = &mut Stream::new(seed, (tries / BATCH + batch) as u64);
+            (0..BATCH).map(|_| holds(rng).map(f64::from)).sum::<Result<f64>>()
+        };
+        hits += parallel::try_map(tries.max(PROBES.0) / BATCH, of_batch)?.iter().sum::<f64>();
         tries += tries.max(PROBES.0);
+        error = count as f64 * (hits.recip() - (tries as f64).recip()).sqrt();
     }
     if hits < 10.0 {
         return Err(no_estimate(method, "too few draws are stationary to measure their share"));
     }
-    let error = (hits.recip() - (tries as f64).recip()).sqrt();
-    Ok(MarginalLikelihood::new(method, (hits / tries as f64).ln(), Some(error)))
+    Ok(MarginalLikelihood::new(method, count as f64 * (hits / tries as f64).ln(), Some(error)))
 }

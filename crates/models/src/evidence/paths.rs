@@ -8,7 +8,7 @@ use macrobayes_distributions::Stream;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix, Cholesky, symmetric_eigen};
 use ndarray::{Array1, Array2, ArrayRef2, Axis};
 
-use crate::dense::{gram, lower_root, normals, product, solve_lower};
+use crate::dense::{gram, lower_root, normal_from_banded, normals, product, solve_lower};
 use crate::error::Result;
 use crate::parallel;
 
@@ -22,6 +22,28 @@ pub(crate) struct PathPrior {
 }
 
 impl PathPrior {
+    /// Room for `width` elements in each period, whose innovations reach back `lags` periods.
+    pub(crate) fn new(periods: usize, width: usize, lags: usize) -> Self {
+        let precision = BandedMatrix::zeros(periods * width, (lags + 1) * width - 1);
+        Self { width, mean: vec![0.0; periods * width], precision, log_determinant: 0.0 }
+    }
+
+    /// Draws the `path` given a measurement of each value, with its precision.
+    pub(crate) fn draw_given(
+        mut self,
+        measurements: &[(f64, f64)],
+        path: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result<()> {
+        for (place, &(value, precision)) in measurements.iter().enumerate() {
+            self.precision.column_mut(place)[0] += precision;
+            path[place] = precision * (value - self.mean[place]);
+        }
+        normal_from_banded(&self.precision, &mut BandedCholesky::default(), path, rng)?;
+        path.iter_mut().zip(&self.mean).for_each(|(value, mean)| *value += mean);
+        Ok(())
+    }
+
     /// Sets the prior mean of an element in a period.
     pub(crate) fn set_mean(&mut self, period: usize, element: usize, mean: f64) {
         self.mean[period * self.width + element] = mean;
@@ -114,8 +136,7 @@ impl<'a> PathProposal<'a> {
     /// The log of the prior over the proposal, at the path in `state`. With `rng`, that is drawn first.
     pub(super) fn log_ratio(&self, state: &mut [f64], rng: Option<&mut Stream>) -> Result<f64> {
         let (places, width) = (&self.path.places, self.path.places.ncols());
-        let precision = BandedMatrix::zeros(places.len(), (self.path.lags + 1) * width - 1);
-        let mut prior = PathPrior { width, mean: vec![0.0; places.len()], precision, log_determinant: 0.0 };
+        let mut prior = PathPrior::new(places.nrows(), width, self.path.lags);
         (self.path.prior)(state, &mut prior)?;
         let PathPrior { mean, mut precision, log_determinant, .. } = prior;
 

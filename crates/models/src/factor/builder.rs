@@ -1,9 +1,12 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_mcmc::{MarginalLikelihood, Sampler};
 
 use super::pattern::Pattern;
+use super::prior::VarShape;
 use super::{FactorModel, FactorPrior};
 use crate::blocks::VolatilityPrior;
 use crate::error::{Result, require};
+use crate::{Comparison, Model, Posterior};
 
 /// How the factors are told apart, in terms of the loadings of as many anchor series (Del Negro
 /// and Schorfheide 2010, examples 6.1 to 6.3).
@@ -27,7 +30,7 @@ pub struct FactorBuilder {
     settings: Settings,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Settings {
     pub(super) factors: usize,
     pub(super) lags: usize,
@@ -42,6 +45,11 @@ pub(super) struct Settings {
     pub(super) priced: bool,
     pub(super) drifting_dynamics: bool,
     pub(super) drifting_loadings: bool,
+    pub(super) drifting_anchors: bool,
+    pub(super) trends: bool,
+    pub(super) idiosyncratic_var: bool,
+    /// The series, the factor, and the prior mean and standard deviation.
+    pub(super) loading_priors: Vec<(String, String, (f64, f64))>,
     pub(super) volatility: Option<VolatilityPrior>,
     pub(super) prior: FactorPrior,
     pub(super) unscaled: bool,
@@ -141,6 +149,33 @@ impl FactorBuilder {
         self.with(|s| s.drifting_loadings = true)
     }
 
+    /// The same for the anchors' loadings too. Their first values are `N(1, 0.01²)`, which fixes the factors'
+    /// scales in the first period only.
+    pub fn drifting_anchors(self) -> Self {
+        self.with(|s| (s.drifting_loadings, s.drifting_anchors) = (true, true))
+    }
+
+    /// Makes each common factor a stochastic trend for series in levels (Canova 2007, example 11.1). Its changes
+    /// follow an autoregression of its own around a `trend_drift`, which is standard normal, as is its first value.
+    ///
+    /// Each series is then measured from its first value, in standard deviations of its changes, and the
+    /// intercepts' prior is wider by the number of periods.
+    pub fn stochastic_trends(self) -> Self {
+        self.with(|s| s.trends = true)
+    }
+
+    /// Makes the idiosyncratic terms one VAR with uncorrelated shocks, so that each responds to the lags of the
+    /// others (Canova 2007, section 11.1). It suits a few series, which may have no gaps.
+    pub fn idiosyncratic_var(self) -> Self {
+        self.with(|s| s.idiosyncratic_var = true)
+    }
+
+    /// Gives the loading of one standardised series on one factor the prior `N(mean, sd²)`, as
+    /// [`FactorPrior::fixed_loadings`] does for all.
+    pub fn loading_prior(self, series: &str, factor: &str, mean: f64, sd: f64) -> Self {
+        self.with(|s| s.loading_priors.push((series.into(), factor.into(), (mean, sd))))
+    }
+
     /// Gives the shocks of each factor and each idiosyncratic term a volatility of their own.
     pub fn stochastic_volatility(self, prior: VolatilityPrior) -> Self {
         self.with(|s| s.volatility = Some(prior))
@@ -198,6 +233,29 @@ impl FactorBuilder {
         )?;
         FactorModel::new(data, &settings, pattern, normalisation)
     }
+
+    /// The posterior probability of each number of common factors, all equally likely beforehand (Del Negro and
+    /// Schorfheide 2010, section 6.2.2). It samples a model for each. Any anchors serve in their order.
+    ///
+    /// # Errors
+    /// If one of the models cannot be built, or has no [marginal likelihood](super::FactorPosterior::marginal_likelihood).
+    pub fn compare_counts(
+        self,
+        counts: impl IntoIterator<Item = usize>,
+        sampler: &Sampler,
+    ) -> Result<Comparison> {
+        let data = self.data?;
+        let of_count = |count: usize| {
+            let mut settings = Settings { factors: count, ..self.settings.clone() };
+            settings.anchors.truncate(count);
+            let posterior = Self { data: Ok(data.clone()), settings }.build()?.sample(sampler)?;
+            let estimate = posterior.marginal_likelihood()?;
+            let doubt =
+                posterior.summary().warnings().first().filter(|_| estimate.warning().is_none()).cloned();
+            Ok((count, doubt.into_iter().fold(estimate, MarginalLikelihood::with_warning)))
+        };
+        Comparison::new(counts.into_iter().map(of_count).collect::<Result<Vec<_>>>()?)
+    }
 }
 
 /// The parts of a model that change over time.
@@ -226,7 +284,24 @@ impl Settings {
         use Normalisation::{NamedFactors, UnitLoadings, UnitShocks};
         self.prior.check()?;
         let uncorrelated = self.lags == 0 && self.normalisation != Some(NamedFactors);
-        self.independent |= self.changes() || !self.groups.is_empty() || uncorrelated;
+        self.independent |= self.changes() || !self.groups.is_empty() || uncorrelated || self.trends;
+        let is_plain = !self.changes() && !self.augmented && !self.priced;
+        require(
+            is_plain || !self.trends,
+            "model with stochastic trends",
+            "constant over time, and no FAVAR or APT",
+        )?;
+        require(self.factors > 0 || !self.trends, "number of common factors that are trends", "at least 1")?;
+        require(
+            !self.idiosyncratic_var || (is_plain && self.idiosyncratic_lags > 0),
+            "model whose idiosyncratic terms are a VAR",
+            "constant over time, no FAVAR or APT, and one with idiosyncratic lags",
+        )?;
+        require(
+            !self.independent || self.prior.var == VarShape::default(),
+            "factors under a prior with `own_lag`, `cross_tightness` or `decay`",
+            "one VAR with constant parameters",
+        )?;
         require(self.augmented || self.slow.is_empty(), "model with slow series", "a FAVAR")?;
         let (default, only) = if self.augmented {
             require(!self.observed.is_empty(), "number of observed factors of a FAVAR", "at least 1")?;
@@ -253,6 +328,15 @@ impl Settings {
             "named factors",
             "a VAR with lags and without groups",
         )?;
+        for &(mean, sd) in self.loading_priors.iter().map(|own| &own.2).chain(&self.prior.fixed_loadings) {
+            let valid = mean.is_finite() && (1e-50..1e50).contains(&sd);
+            require(valid, "prior of a loading", "finite, with a positive standard deviation")?;
+            require(
+                mean == 0.0 || normalisation != UnitShocks,
+                "normalisation under loadings with a prior mean",
+                "`UnitLoadings` or `NamedFactors`",
+            )?;
+        }
         Ok(normalisation)
     }
 }

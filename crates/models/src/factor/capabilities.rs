@@ -2,6 +2,7 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
+use macrobayes_mcmc::MarginalLikelihood;
 
 use super::{FactorCriteria, FactorPosterior, FactorShocks};
 use crate::Generative;
@@ -9,8 +10,8 @@ use crate::analysis::{
     Contributions, Forecast, ImpulseResponses, LabelledArray, Paths, ResultKind, VarianceDecomposition,
 };
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Forecasts, IdentifiedShocks, LatentPaths, NamedResult,
-    Replicable, ShockAnalysis, ShockCase, Structural,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, IdentifiedShocks, LatentPaths,
+    NamedResult, Replicable, ShockAnalysis, ShockCase, Structural,
 };
 use crate::error::Result;
 
@@ -40,7 +41,11 @@ impl Analysable for FactorPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_latent_paths(self).with_checks(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_evidence(self)
+            .with_latent_paths(self)
+            .with_checks(self);
         if self.model.has_var() { able.with_structural(self) } else { able }
     }
 
@@ -53,6 +58,16 @@ impl Forecasts for FactorPosterior {
     fn predict(&self, settings: &AnalysisSettings) -> Result<Forecast> {
         let draws = settings.forecast_draws_or(settings.draws_for(self.observed()));
         self.with_analysis_draws(draws).forecast(settings.forecast_horizon)
+    }
+}
+
+impl Evidence for FactorPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }
 
@@ -105,8 +120,15 @@ impl LatentPaths for FactorPosterior {
             vec![NamedResult::new("factors", "Factors", || self.analysed_by(settings).factors())];
         let most =
             ((data.names().len() - 1) / 2).min(MOST_FACTORS).min(data.periods().len().saturating_sub(3));
-        if let Ok(criteria) = FactorCriteria::new(data, most) {
+        // The criteria are for stationary series.
+        if let Some(criteria) = FactorCriteria::new(data, most).ok().filter(|_| !plan.trends) {
             results.push(NamedResult::new("criteria", "How many factors?", move || Ok(criteria.clone())));
+            let schwarz = move || Ok(LabelledArray::from(&FactorCriteria::schwarz(data, most)?));
+            results.extend(
+                settings
+                    .evidence
+                    .then(|| NamedResult::new("schwarz", "How many factors, by the BIC?", schwarz)),
+            );
         }
         for name in plan.factors.iter().filter(|_| plan.changes.volatility) {
             let title = format!("Standard deviation of the shocks to {name}");
@@ -126,14 +148,11 @@ impl LatentPaths for FactorPosterior {
                 self.analysed_by(settings).loadings(name)
             }));
         }
-        results.extend([
-            NamedResult::new("common_components", "Common components", || {
-                self.shown(settings)?.common_components()
-            }),
-            NamedResult::new("variance_shares", "Variance shares", || {
-                self.shown(settings)?.variance_shares()
-            }),
-        ]);
+        let components = || self.shown(settings)?.common_components();
+        results.push(NamedResult::new("common_components", "Common components", components));
+        let shares = || self.shown(settings)?.variance_shares();
+        results
+            .extend((!plan.trends).then(|| NamedResult::new("variance_shares", "Variance shares", shares)));
         results
     }
 }

@@ -2,7 +2,7 @@ use macrobayes_data::IntoDataset;
 use ndarray::{Array2, s};
 
 use super::components::principal_components;
-use super::pattern::too_few;
+use super::pattern::check_count;
 use super::plan::moments;
 use crate::ModelError;
 use crate::error::{Result, require};
@@ -28,13 +28,8 @@ impl FactorCriteria {
         let data = data.into_dataset()?;
         let ((periods, series), units) = (data.values().dim(), moments(&data)?);
         require(most > 0, "number of factors", "at least 1")?;
-        if series <= most.saturating_mul(2) {
-            return Err(too_few(
-                format!("{most} common factor(s)"),
-                most.saturating_mul(2).saturating_add(1),
-                data.names().into(),
-            ));
-        } else if periods < most + 3 {
+        check_count(most, data.names())?;
+        if periods < most + 3 {
             return Err(ModelError::TooFewRows { found: periods, needed: most + 3 });
         }
         let known = Array2::from_shape_fn((periods, series), |(t, i)| {

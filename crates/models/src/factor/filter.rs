@@ -1,6 +1,7 @@
 //! The map from autoregressive errors to independent standard normal shocks.
 
 use macrobayes_distributions::{Stream, standard_normal};
+use ndarray::Array2;
 
 /// `a' b`, in partial sums that the compiler can keep in vector registers.
 pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
@@ -64,6 +65,26 @@ impl Filter {
         self.offsets.push(coefficients.get(self.order).map_or(0.0, |constant| constant * weight));
     }
 
+    /// Turns the filter of some changes, less their mean `drift`, into that of `length` levels. The first
+    /// level is standard normal.
+    pub(super) fn integrate(&mut self, drift: f64, length: usize) {
+        let (changes, width) = (self.clone(), self.order + 2);
+        self.begin(changes.order + 1);
+        self.weights.resize(length * width, 0.0);
+        (self.weights[0], self.offsets) = (1.0, vec![0.0; length]);
+        for (s, row) in self.weights.chunks_exact_mut(width).enumerate().skip(1) {
+            for (lag, weight) in changes.at(s - 1).iter().enumerate() {
+                row[lag] += weight;
+                row[lag + 1] -= weight;
+                self.offsets[s] += weight * drift;
+            }
+        }
+    }
+
+    pub(super) fn offset(&self, step: usize) -> f64 {
+        self.offsets.get(step).copied().unwrap_or(0.0)
+    }
+
     #[inline]
     pub(super) fn at(&self, step: usize) -> &[f64] {
         let row = if self.steady { step.min(self.order) } else { step };
@@ -113,10 +134,28 @@ impl Filter {
         each.sum()
     }
 
+    /// The `count` errors after the `known` ones: in each row the mean, and then the response to each shock.
+    pub(super) fn expansion(&self, known: &[f64], count: usize) -> Array2<f64> {
+        let mut rows = Array2::<f64>::zeros((count, 1 + count));
+        for h in 0..count {
+            let (step, weights) = (known.len() + h, self.at(known.len() + h));
+            (rows[[h, 0]], rows[[h, 1 + h]]) = (self.offset(step) / weights[0], weights[0].recip());
+            for (lag, weight) in weights.iter().map(|weight| weight / weights[0]).enumerate().skip(1) {
+                match h.checked_sub(lag) {
+                    Some(earlier) => {
+                        (0..=h).for_each(|term| rows[[h, term]] -= weight * rows[[earlier, term]])
+                    }
+                    None => rows[[h, 0]] -= weight * known[step - lag],
+                }
+            }
+        }
+        rows
+    }
+
     /// Draws further errors until there are `length`.
     pub(super) fn extend(&self, errors: &mut Vec<f64>, length: usize, rng: &mut Stream) {
         for s in errors.len()..length {
-            let (weights, offset) = (self.at(s), self.offsets.get(s).unwrap_or(&0.0));
+            let (weights, offset) = (self.at(s), self.offset(s));
             let known: f64 = (1..weights.len()).map(|l| weights[l] * errors[s - l]).sum();
             errors.push((standard_normal(rng) + offset - known) / weights[0]);
         }

@@ -8,9 +8,8 @@ use super::equation::{EquationGivenFactors, Errors};
 use super::errors::{ErrorLaw, Scratch, Variance};
 use super::filter::{Filter, inner};
 use super::moves::Mover;
-use super::plan::Plan;
 use super::precision::PathPrecision;
-use super::var::FactorVar;
+use super::var::{FactorVar, Members};
 use super::{FactorBuilder, FactorModel, FactorPrior, Normalisation};
 use crate::error::Result;
 use crate::joint_tests::{JointLaw, noise};
@@ -68,7 +67,8 @@ fn the_first_values_of_the_factors_count() {
     let lags = 2;
     let [exact, conditional] = [true, false].map(|exact| {
         let law = (Normalisation::UnitLoadings, exact);
-        FactorVar::new((&["factor".into()], lags), law, &prior(), &mut Layout::default()).unwrap()
+        FactorVar::new((Members::Factors, &["factor".into()], lags), law, &prior(), &mut Layout::default())
+            .unwrap()
     });
     let law = JointLaw::<Vec<f64>, [Vec<f64>; 1]> {
         draw_prior: &|rng| {
@@ -88,7 +88,7 @@ fn the_first_values_of_the_factors_count() {
     );
 }
 
-type FactorMove = fn(&Plan, &[Errors], &mut [f64], &mut Stream) -> Result<()>;
+type FactorMove = fn(&FactorModel, &[Errors], &mut [f64], &mut Stream) -> Result<()>;
 
 /// A move of one factor without lags, over three periods. The control expects larger loadings.
 fn check_factor(variant: fn(FactorBuilder) -> FactorBuilder, chains: usize, update: FactorMove) {
@@ -112,7 +112,7 @@ fn check_factor(variant: fn(FactorBuilder) -> FactorBuilder, chains: usize, upda
         for (law, errors) in model.laws.iter().zip(&mut errors) {
             law.set_filter(&state.values, 0..3, &mut errors.filter);
         }
-        update(&model.plan, &errors, &mut state.values, step.rng())
+        update(&model, &errors, &mut state.values, step.rng())
     };
     law.check(chains, &|state, data, step| run(1.0, state, data, step), &|state, data, step| {
         run(2.0, state, data, step)
@@ -121,11 +121,14 @@ fn check_factor(variant: fn(FactorBuilder) -> FactorBuilder, chains: usize, upda
 
 #[test]
 fn the_rescaling_of_a_factor_has_its_jacobian() {
-    for variant in [|builder| builder, FactorBuilder::drifting_loadings] {
-        check_factor(variant, 3000, |plan, errors, state, rng| {
+    let one_fixed: fn(FactorBuilder) -> FactorBuilder =
+        |builder| builder.loading_prior("b", "factor 1", 0.0, 0.4);
+    for variant in [|builder| builder, FactorBuilder::drifting_loadings, one_fixed] {
+        check_factor(variant, 3000, |model, errors, state, rng| {
+            let plan = &*model.plan;
             let mut regressors = plan.stored(state);
             Mover::default().rescale_and_shear(plan, errors, None, state, &mut regressors, rng);
-            plan.finish(&mut regressors, state);
+            model.finish(&mut regressors, state);
             Ok(())
         });
     }
@@ -133,7 +136,7 @@ fn the_rescaling_of_a_factor_has_its_jacobian() {
 
 #[test]
 fn drifting_loadings_count_their_steps() {
-    check_factor(FactorBuilder::drifting_loadings, 4000, |plan, errors, state, rng| {
+    check_factor(FactorBuilder::drifting_loadings, 4000, |FactorModel { plan, .. }, errors, state, rng| {
         let (regressors, mut precision, mut scratch) =
             (plan.stored(state), PathPrecision::default(), Scratch::default());
         plan.equations.iter().zip(errors).try_for_each(|(equation, errors)| {

@@ -10,24 +10,34 @@ use super::precision::PathPrecision;
 use crate::blocks::draw_variance;
 use crate::error::Result;
 
-fn free(equation: &Equation) -> impl Iterator<Item = (usize, usize)> {
+/// The regressor and the place of each constant loading that is estimated.
+pub(super) fn free(equation: &Equation) -> impl Iterator<Item = (usize, usize)> {
     equation
         .loadings
         .iter()
         .filter_map(|&(j, loading)| if let Loading::Free(place) = loading { Some((j, place)) } else { None })
 }
 
-fn drifting(equation: &Equation) -> impl Iterator<Item = (usize, usize)> {
+/// The same for those that drift.
+pub(super) fn drifting(equation: &Equation) -> impl Iterator<Item = (usize, usize)> {
     equation.loadings.iter().filter_map(|&(j, loading)| {
         if let Loading::Drifting(place) = loading { Some((j, place)) } else { None }
     })
 }
 
 impl Plan {
+    /// The prior mean and variance of a loading on a factor, unless its variance is that factor's.
+    pub(super) fn fixed_prior(&self, equation: &Equation, factor: usize) -> Option<(f64, f64)> {
+        let own = self.loading_priors.get(&(equation.subject, factor)).copied();
+        own.or(self.prior.fixed_loadings).map(|(mean, sd)| (mean, sd * sd))
+    }
+
     /// The prior mean and variance of a loading, or of a drifting one's first value.
     pub(super) fn loading_prior(&self, equation: &Equation, regressor: usize, state: &[f64]) -> (f64, f64) {
         match equation.subject {
-            _ if regressor < self.factors.len() => (0.0, state[self.spreads + regressor]),
+            _ if regressor < self.factors.len() => {
+                self.fixed_prior(equation, regressor).unwrap_or((0.0, state[self.spreads + regressor]))
+            }
             Subject::Series(_) => {
                 (self.pricing.map_or(0.0, |place| state[place]), self.prior.intercept_sd.powi(2))
             }
@@ -78,7 +88,9 @@ impl Plan {
         }
         precision.reset(count, periods, errors.filter.order.max(1));
         for (a, (j, place)) in drifting(equation).enumerate() {
-            precision.window.push((a, self.loading_prior(equation, j, state).1.sqrt().recip()));
+            let (mean, variance) = self.loading_prior(equation, j, state);
+            precision.shift(a)[0] += mean / variance;
+            precision.window.push((a, variance.sqrt().recip()));
             precision.add_window(1);
             let weight = state[place - 1].sqrt().recip();
             precision.window.extend([(a, -weight), (count + a, weight)]);
@@ -103,9 +115,12 @@ impl Plan {
     /// Draws the variance of each factor's loadings.
     pub(super) fn draw_loading_variances(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         let mut sums = vec![(0.0, 0.0); self.factors.len() + 1];
-        for (j, place) in self.equations.iter().flat_map(|equation| free(equation).chain(drifting(equation)))
-        {
-            sums[j] = (sums[j].0 + state[place].powi(2), sums[j].1 + 1.0);
+        for equation in &self.equations {
+            for (j, place) in free(equation).chain(drifting(equation)) {
+                if self.fixed_prior(equation, j).is_none() {
+                    sums[j] = (sums[j].0 + state[place].powi(2), sums[j].1 + 1.0);
+                }
+            }
         }
         for (j, (squares, count)) in sums.into_iter().enumerate().take(self.factors.len()) {
             state[self.spreads + j] = draw_variance(&self.prior.of_spread(), squares, count, rng)?;

@@ -22,12 +22,17 @@ mod capabilities;
 mod capm;
 mod components;
 mod criteria;
+mod density;
 mod equation;
 mod errors;
+mod evidence;
+#[cfg(test)]
+mod evidence_tests;
 mod filter;
 mod history;
 #[cfg(test)]
 mod joint_tests;
+mod latent;
 mod loadings;
 mod model;
 mod moves;
@@ -38,9 +43,11 @@ mod precision;
 mod pricing;
 mod prior;
 mod regression;
+mod schwarz;
 mod shares;
 mod shocks;
 mod simulate;
+mod spillovers;
 mod start;
 mod var;
 

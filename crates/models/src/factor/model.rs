@@ -41,16 +41,22 @@ impl PathSweep for FactorModel {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
         let plan = self.plan.clone();
         let regressors = &mut plan.regressors(state);
-        for equation in 0..plan.equations.len() {
+        if let Some(var) = &plan.error_var {
+            plan.draw_spillovers(var, regressors, &mut self.scratch.regression, state, step)?;
+        }
+        for equation in plan.error_var.as_ref().map_or(0, |var| var.size())..plan.equations.len() {
             self.draw_equation(equation, regressors, state, step)?;
         }
         plan.draw_loading_variances(state, step.rng())?;
         plan.draw_zero_beta_rate(state, step.rng());
         let whitening = plan.var.as_ref().map(|var| var.update(regressors, state, step)).transpose()?;
-        self.draw_factors(whitening.as_ref(), regressors, state, step.rng())?;
+        match plan.error_var {
+            Some(_) => self.latent_law(state)?.draw(regressors, step.rng())?,
+            None => self.draw_factors(whitening.as_ref(), regressors, state, step.rng())?,
+        }
         // Given each other, factors and loadings hardly move, so they also take steps together.
         self.mover.rescale_and_shear(&plan, &self.errors, whitening.as_ref(), state, regressors, step.rng());
-        plan.finish(regressors, state);
+        self.finish(regressors, state);
         Ok(())
     }
 }
@@ -112,6 +118,28 @@ impl FactorModel {
         error_law.update(equation.span.start, residuals, &mut errors.filter, state, scratch, step)
     }
 
+    /// The most periods that a shock reaches back.
+    pub(super) fn longest_lag(&self) -> usize {
+        let vars = self.plan.var.iter().chain(&self.plan.error_var).map(|var| var.lags);
+        self.laws.iter().map(ErrorLaw::reach).chain(vars).max().unwrap_or(0)
+    }
+
+    /// Stores the factors with their signs normalised, and what is derived from the parameters.
+    pub(super) fn finish(&self, regressors: &mut Regressors, state: &mut [f64]) {
+        // The prior is symmetric in each factor's sign, so the sampler may ignore it until here.
+        // Children come before their parents, whose anchors they are.
+        let plan = &*self.plan;
+        let first_wrong = |state: &[f64]| plan.signs(state).find(|(_, is_wrong)| *is_wrong);
+        while let Some((j, _)) = first_wrong(state) {
+            plan.flip(j, &mut regressors[j], state);
+            let drift = plan.equation_of(Subject::Factor(j)).and_then(|e| self.laws[e].trend_drift);
+            drift.inspect(|&place| state[place] = -state[place]);
+        }
+        let paths = state[plan.paths..].chunks_mut(plan.periods()).take(plan.factors.len());
+        paths.zip(regressors).for_each(|(to, from)| to.copy_from_slice(from));
+        plan.price(state);
+    }
+
     /// All factors in all periods at once, from their banded precision.
     fn draw_factors(
         &mut self,
@@ -120,10 +148,9 @@ impl FactorModel {
         state: &[f64],
         rng: &mut Stream,
     ) -> Result<()> {
+        let longest_lag = self.longest_lag();
         let Self { plan, residuals, scratch, precision, .. } = self;
         let (factors, latent) = (plan.factors.len(), plan.latent());
-        let var_lags = plan.var.as_ref().map(|var| var.lags);
-        let longest_lag = self.laws.iter().map(|law| law.order).chain(var_lags).max().unwrap_or(0);
         precision.reset(factors, plan.periods(), longest_lag);
         if let Some(whitening) = whitening {
             whitening.inform(plan.periods(), precision);
@@ -170,19 +197,12 @@ impl Plan {
         rows
     }
 
-    /// Stores the factors with their signs normalised, and what is derived from the parameters.
-    pub(super) fn finish(&self, regressors: &mut Regressors, state: &mut [f64]) {
-        // The prior is symmetric in each factor's sign, so the sampler may ignore it until here.
-        // Children come before their parents, whose anchors they are.
-        for j in (0..self.latent()).filter(|_| self.normalisation == Normalisation::UnitShocks) {
+    /// Each factor whose sign is free, and whether its anchor loads negatively on it.
+    pub(super) fn signs(&self, state: &[f64]) -> impl Iterator<Item = (usize, bool)> {
+        (0..self.latent()).filter(|_| self.normalisation == Normalisation::UnitShocks).map(|j| {
             let anchor = self.equation_of(self.anchors[j]).and_then(|e| self.equations[e].loading(j));
-            if anchor.is_some_and(|loading| loading.weight(state).at(0) < 0.0) {
-                self.flip(j, &mut regressors[j], state);
-            }
-        }
-        let paths = state[self.paths..].chunks_mut(self.periods()).take(self.factors.len());
-        paths.zip(regressors).for_each(|(to, from)| to.copy_from_slice(from));
-        self.price(state);
+            (j, anchor.is_some_and(|loading| loading.weight(state).at(0) < 0.0))
+        })
     }
 
     fn flip(&self, factor: usize, path: &mut [f64], state: &mut [f64]) {

@@ -8,7 +8,7 @@
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::slice_step;
 
-use super::equation::{Equation, Errors, Loading, Regressors};
+use super::equation::{Equation, Errors, Loading, Regressors, Subject};
 use super::filter::{add_multiple, inner};
 use super::plan::Plan;
 use super::var::Whitening;
@@ -28,14 +28,18 @@ pub(super) struct Move {
 
 impl Move {
     /// The moves that few equations resist.
-    pub(super) fn all(equations: &[Equation], latent: usize, regressors: usize) -> Vec<Self> {
-        let pairs = (0..latent).flat_map(|factor| (0..regressors).map(move |along| (factor, along)));
+    pub(super) fn all(equations: &[Equation], anchors: &[Subject], regressors: usize) -> Vec<Self> {
+        let pairs = (0..anchors.len()).flat_map(|factor| (0..regressors).map(move |along| (factor, along)));
         let moves = pairs.map(|(factor, along)| {
             let (mut following, mut held, mut drifting) = (Vec::new(), Vec::new(), Vec::new());
             for (e, equation) in equations.iter().enumerate() {
                 match (equation.loading(factor), equation.loading(along)) {
                     (None, _) => (),
-                    (Some(own @ Loading::Drifting(_)), _) if factor == along => following.push((e, own, own)),
+                    (Some(own @ Loading::Drifting(_)), _)
+                        if factor == along && equation.subject != anchors[factor] =>
+                    {
+                        following.push((e, own, own));
+                    }
                     (Some(own), Some(other @ Loading::Free(_))) => {
                         following.push((e, own, other));
                         drifting.extend(matches!(own, Loading::Drifting(_)).then_some((e, own)));
@@ -139,7 +143,7 @@ fn shear(
 }
 
 /// Draws the factor's new scale, and divides the loadings and their standard deviations by it. Of
-/// the loadings' prior, only that of their variances then changes.
+/// the loadings' prior, only that of their variances then changes, and any that is fixed.
 fn rescale(
     plan: &Plan,
     one: &Move,
@@ -158,9 +162,17 @@ fn rescale(
         variances.clone().fold((periods as f64, 0.0), |(power, penalty), (place, prior)| {
             (power + 2.0 * prior.shape(), penalty + prior.scale() / state[place])
         });
+    let fixed = one.following.iter().filter_map(|&(e, own, _)| {
+        plan.fixed_prior(&plan.equations[e], one.factor).map(|prior| (own.weight(state).at(0), prior))
+    });
+    let fixed = Vec::from_iter(fixed);
     let log_density = |u: f64| {
         let scale = u.exp();
-        power * u - penalty * scale * scale + (scale - 1.0) * (slope - 0.5 * curvature * (scale - 1.0))
+        let of_fixed = fixed
+            .iter()
+            .map(|(loading, (mean, variance))| u + 0.5 * (loading / scale - mean).powi(2) / variance);
+        power * u - of_fixed.sum::<f64>() - penalty * scale * scale
+            + (scale - 1.0) * (slope - 0.5 * curvature * (scale - 1.0))
     };
     let scale = slice_step(0.0, 2.0 / power.sqrt(), log_density, rng).exp();
     variances.for_each(|(place, _)| state[place] /= scale * scale);

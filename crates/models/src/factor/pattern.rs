@@ -33,13 +33,8 @@ impl Pattern {
         let panel: Vec<usize> = (0..names.len()).filter(|i| !observed.contains(i)).collect();
         let count = settings.factors;
         let label = |members: &[usize]| members.iter().map(|&i| names[i].clone()).collect();
-        if count > 0 && panel.len() <= count.saturating_mul(2) {
-            return Err(too_few(
-                format!("{count} common factor(s)"),
-                count.saturating_mul(2).saturating_add(1),
-                label(&panel),
-            ));
-        }
+        let series: Vec<String> = label(&panel);
+        check_count(count, &series)?;
         let chosen = columns(names, &settings.anchors)?;
         require(
             chosen.is_empty() || chosen.len() == count,
@@ -133,6 +128,15 @@ impl Pattern {
 
     pub(super) fn is_hierarchy(&self) -> bool {
         self.members.iter().flatten().any(|member| matches!(member, Subject::Factor(_)))
+    }
+}
+
+/// Fails if there are too few series to identify so many common factors.
+pub(super) fn check_count(count: usize, series: &[String]) -> Result<()> {
+    let needed = count.saturating_mul(2).saturating_add(1);
+    match count > 0 && series.len() < needed {
+        true => Err(too_few(format!("{count} common factor(s)"), needed, series.into())),
+        false => Ok(()),
     }
 }
 

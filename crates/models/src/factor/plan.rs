@@ -1,10 +1,10 @@
 //! The checked form of a factor model, and where a state holds its parts.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use macrobayes_data::Dataset;
 use macrobayes_mcmc::Quantity;
-use ndarray::aview1;
+use ndarray::{Array1, aview1};
 
 use super::builder::Changes;
 use super::builder::Settings;
@@ -12,14 +12,18 @@ use super::equation::{Equation, Loading, Subject};
 use super::errors::{ErrorLaw, Variance};
 use super::moves::Move;
 use super::pattern::Pattern;
-use super::var::FactorVar;
+use super::var::{FactorVar, Members};
 use super::{FactorPrior, Normalisation};
 use crate::ModelError;
-use crate::error::{Result, require};
+use crate::design::check_complete;
+use crate::error::{Result, position, require};
 use crate::paths::{Layout, Shown, observed, sd_of_log_variance};
 
 /// The most coefficients of the factors' VAR. A sweep costs their cube.
 const MOST_COEFFICIENTS: usize = 3000;
+
+/// The prior mean and standard deviation of the first value of an anchor's loading, if that drifts.
+const DRIFTING_ANCHOR: (f64, f64) = (1.0, 0.01);
 
 #[derive(Debug)]
 pub(super) struct Plan {
@@ -39,6 +43,12 @@ pub(super) struct Plan {
     /// The series', and then any factors', parents first.
     pub(super) equations: Vec<Equation>,
     pub(super) var: Option<FactorVar>,
+    /// Of the idiosyncratic terms. The series' own laws are then idle.
+    pub(super) error_var: Option<FactorVar>,
+    /// Whether the common factors are stochastic trends.
+    pub(super) trends: bool,
+    /// The mean and standard deviation of the loadings that have a prior of their own, by subject and factor.
+    pub(super) loading_priors: HashMap<(Subject, usize), (f64, f64)>,
     pub(super) moves: Vec<Move>,
     /// The place of the variances of each factor's loadings.
     pub(super) spreads: usize,
@@ -52,6 +62,17 @@ pub(super) struct Plan {
 pub(super) fn moments(data: &Dataset) -> Result<Vec<(f64, f64)>> {
     let of = |values: Vec<f64>| (values.iter().sum::<f64>() / values.len() as f64, aview1(&values).std(0.0));
     (0..data.names().len()).map(|i| observed(data, i).map(of)).collect()
+}
+
+/// The first value of each series, and the standard deviation of its changes.
+fn moments_of_levels(data: &Dataset) -> Result<Vec<(f64, f64)>> {
+    let of = |i: usize| {
+        let values = observed(data, i)?;
+        let sd = Array1::from_iter(values.windows(2).map(|pair| pair[1] - pair[0])).std(0.0);
+        require(sd > 0.0, "changes of a series with a stochastic trend", "not all the same")
+            .map(|()| (values[0], sd))
+    };
+    (0..data.names().len()).map(of).collect()
 }
 
 /// One scale for series that have the same units.
@@ -68,9 +89,12 @@ impl Plan {
         layout: &mut Layout,
     ) -> Result<(Self, Vec<ErrorLaw>)> {
         let (mut units, periods, size) = (moments(&data)?, data.periods().len(), pattern.factors.len());
+        let mut prior = settings.prior;
         if settings.unscaled || settings.priced {
             let scale = if settings.unscaled { 1.0 } else { pooled_sd(&units) };
             units.fill((0.0, scale));
+        } else if settings.trends {
+            (units, prior.intercept_sd) = (moments_of_levels(&data)?, prior.intercept_sd * periods as f64);
         }
         let needed = settings.lags.max(settings.idiosyncratic_lags).saturating_add(settings.factors + 2);
         if periods < needed {
@@ -84,7 +108,10 @@ impl Plan {
             observed: Vec::new(),
             normalisation,
             changes: settings.what_changes(),
-            prior: settings.prior,
+            prior,
+            error_var: None,
+            trends: settings.trends,
+            loading_priors: HashMap::new(),
             equations: Vec::new(),
             var: None,
             moves: Vec::new(),
@@ -98,7 +125,18 @@ impl Plan {
         };
         plan.observed = pattern.observed.iter().map(|&i| (i, plan.standardised(i))).collect();
         let laws = plan.add_equations(settings, &pattern, layout)?;
-        plan.moves = Move::all(&plan.equations, plan.latent(), size + 1);
+        plan.set_loading_priors(settings)?;
+        if settings.idiosyncratic_var {
+            check_complete(&plan.data, 0)?;
+            let (names, lags) = (plan.data.names(), settings.idiosyncratic_lags);
+            let small = names.len().pow(2).saturating_mul(lags) <= MOST_COEFFICIENTS;
+            require(small, "number of coefficients in the idiosyncratic VAR", "at most 3,000")?;
+            let (members, law) =
+                ((Members::IdiosyncraticTerms, names, lags), (Normalisation::UnitLoadings, true));
+            plan.error_var = Some(FactorVar::new(members, law, &plan.prior, layout)?);
+        } else {
+            plan.moves = Move::all(&plan.equations, &plan.anchors, size + 1);
+        }
         if settings.priced {
             plan.reserve_pricing(layout);
         }
@@ -106,11 +144,36 @@ impl Plan {
         plan.show_laws(&laws, layout);
         if !settings.independent {
             let law = (normalisation, plan.observed.is_empty());
-            plan.var = Some(FactorVar::new((&plan.factors, settings.lags), law, &plan.prior, layout)?);
+            plan.var = Some(FactorVar::new(
+                (Members::Factors, &plan.factors, settings.lags),
+                law,
+                &plan.prior,
+                layout,
+            )?);
         }
         let last = (1..=plan.latent()).map(|j| plan.paths + j * periods - 1);
         layout.show(Quantity::scalar("last_factor").axis(&plan.factors[..plan.latent()]), last, |x| x);
         Ok((plan, laws))
+    }
+
+    fn set_loading_priors(&mut self, settings: &Settings) -> Result<()> {
+        if settings.drifting_anchors {
+            self.loading_priors
+                .extend((0..).zip(&self.anchors).map(|(j, &anchor)| ((anchor, j), DRIFTING_ANCHOR)));
+        }
+        let names =
+            Vec::from_iter(self.equations.iter().map(|equation| self.name(equation.subject).to_owned()));
+        for (series, factor, prior) in &settings.loading_priors {
+            let equation = &self.equations[position("series", &names, series)?];
+            let j = position("factor", &self.factors, factor)?;
+            let is_free = equation.loading(j).is_some_and(|loading| !matches!(loading, Loading::Fixed(_)));
+            if !is_free || self.loading_priors.insert((equation.subject, j), *prior).is_some() {
+                let need =
+                    format!("a free one that has no other, but that of {series:?} on {factor:?} is not");
+                return Err(ModelError::setting("loading with a prior of its own", &need));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn periods(&self) -> usize {
@@ -172,15 +235,16 @@ impl Plan {
                     _ => members.contains(&(j, subject)),
                 };
                 loads.then(|| match anchors(j) && self.normalisation != Normalisation::UnitShocks {
-                    true => (j, Loading::Fixed(1.0)),
-                    false if settings.drifting_loadings && j < size => {
+                    true if !settings.drifting_anchors => (j, Loading::Fixed(1.0)),
+                    _ if settings.drifting_loadings && j < size => {
                         (j, Loading::Drifting(layout.reserve(1 + periods).start + 1))
                     }
-                    false => (j, Loading::Free(layout.reserve(1).start)),
+                    _ => (j, Loading::Free(layout.reserve(1).start)),
                 })
             };
             let loadings = (0..=size).filter_map(loading).collect();
             let (all, order, unit) = match subject {
+                Subject::Series(i) if settings.idiosyncratic_var => (self.standardised(i), 0, true),
                 Subject::Series(i) => (self.standardised(i), settings.idiosyncratic_lags, false),
                 Subject::Factor(_) => {
                     (vec![0.0; periods], settings.lags, self.normalisation == Normalisation::UnitShocks)
@@ -196,7 +260,10 @@ impl Plan {
             let drifting = settings
                 .drifting_dynamics
                 .then_some(order + usize::from(matches!(subject, Subject::Factor(_))));
-            laws.push(ErrorLaw::new(order, drifting, variance, (self.prior, periods), layout)?);
+            let mut law = ErrorLaw::new(order, drifting, variance, (self.prior, periods), layout)?;
+            let is_trend = settings.trends && matches!(subject, Subject::Factor(j) if j < self.common);
+            law.trend_drift = is_trend.then(|| layout.reserve(1).start);
+            laws.push(law);
         }
         Ok(laws)
     }
@@ -222,6 +289,7 @@ impl Plan {
         }
         (0..)
             .zip(&self.factors)
+            .filter(|_| self.prior.fixed_loadings.is_none())
             .for_each(|(j, name)| shown.add("loading_sd", name.clone(), self.spreads + j, f64::sqrt));
         shown.show(layout);
     }
@@ -248,9 +316,12 @@ impl Plan {
                     shown.add("persistence", label, place, |x| x);
                 }
             }
+            law.trend_drift.inspect(|&place| shown.add("trend_drift", name.into(), place, |x| x));
+            // The idiosyncratic VAR has taken the plain name.
+            let sd = if self.error_var.is_some() { "factor_shock_sd" } else { "shock_sd" };
             match &law.variance {
                 Variance::Unit => (),
-                Variance::Constant => shown.add("shock_sd", name.into(), law.variance_at.start, f64::sqrt),
+                Variance::Constant => shown.add(sd, name.into(), law.variance_at.start, f64::sqrt),
                 Variance::Stochastic(block) => {
                     for (place, parameter) in law.variance_at.clone().zip(block.parameters()) {
                         shown.add(&format!("volatility_{parameter}"), name.into(), place, |x| x);

@@ -8,8 +8,9 @@ use ndarray::{Array2, Axis, s};
 use super::FactorModel;
 use super::builder::owned;
 use super::equation::Regressors;
-use crate::analysis::{Forecast, Path, Paths, Timeline};
-use crate::error::{Result, position};
+use super::errors::ErrorLaw;
+use crate::analysis::{Forecast, Path, Paths, Timeline, stream_of_draw};
+use crate::error::{Result, position, require};
 use crate::paths::{Analysis, Kept};
 use crate::{ModelError, Posterior};
 
@@ -128,6 +129,18 @@ impl FactorPosterior {
         position("equation", &owned(plan.equations.iter().map(|equation| plan.name(equation.subject))), name)
     }
 
+    /// The autoregression of the same.
+    fn law(&self, name: &str) -> Result<&ErrorLaw> {
+        let (e, in_var) =
+            (self.equation(name)?, self.model.plan.error_var.as_ref().map_or(0, |var| var.size()));
+        require(
+            e >= in_var,
+            "term whose own law is asked for",
+            "outside the idiosyncratic VAR; see the draws",
+        )?;
+        Ok(&self.model.laws[e])
+    }
+
     /// The loadings of one standardised series over time, named by factor.
     pub fn loadings(&self, series: &str) -> Result<Paths> {
         let plan = &self.model.plan;
@@ -151,7 +164,7 @@ impl FactorPosterior {
     /// The standard deviation of the shocks to a standardised series' idiosyncratic term, or to a
     /// factor that has its own autoregression.
     pub fn volatility(&self, name: &str) -> Result<Path> {
-        let (law, data) = (&self.model.laws[self.equation(name)?], &self.model.plan.data);
+        let (law, data) = (self.law(name)?, &self.model.plan.data);
         self.kept.path(name, data, |state, _| {
             Ok(Array2::from_shape_fn((data.periods().len(), 1), |(t, _)| law.sd(state, t)))
         })
@@ -159,7 +172,7 @@ impl FactorPosterior {
 
     /// The sum of the autoregressive coefficients of the same.
     pub fn persistence(&self, name: &str) -> Result<Path> {
-        let (law, data) = (&self.model.laws[self.equation(name)?], &self.model.plan.data);
+        let (law, data) = (self.law(name)?, &self.model.plan.data);
         self.kept.path(name, data, |state, _| {
             Ok(Array2::from_shape_fn((data.periods().len(), 1), |(t, _)| {
                 state[law.coefficients(t)][..law.order].iter().sum()
@@ -176,13 +189,18 @@ impl FactorPosterior {
     /// data. Whatever changes in the sample goes on changing.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let plan = &self.model.plan;
-        self.kept.forecast(&plan.data.select(&self.names)?, horizon, |state, rng| {
+        let forecast = self.kept.forecast(&plan.data.select(&self.names)?, horizon, |state, rng| {
             let regressors = self.regressors_ahead(state, horizon, rng)?;
             Ok(self
                 .model
                 .draw_series(&self.columns, true, (state, &regressors), rng)?
                 .slice_move(s![plan.periods().., ..]))
-        })
+        })?;
+        let own = self.clone();
+        Ok(forecast.with_moments(move |draw| {
+            let state = own.kept.spaced_at(draw, own.kept.wanted);
+            own.model.predictive_moments(&own.columns, state, horizon, &mut stream_of_draw(draw))
+        }))
     }
 
     /// The same for the latent factors.

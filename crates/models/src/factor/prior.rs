@@ -30,6 +30,22 @@ pub struct FactorPrior {
     variance: (f64, f64),
     pub(super) coefficient_drift: f64,
     loading_drift: f64,
+    pub(super) fixed_loadings: Option<(f64, f64)>,
+    pub(super) var: VarShape,
+}
+
+/// How the prior of a VAR's coefficients departs from that of its first own lags.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct VarShape {
+    pub(super) own_lag: f64,
+    pub(super) cross: f64,
+    pub(super) decay: f64,
+}
+
+impl Default for VarShape {
+    fn default() -> Self {
+        Self { own_lag: 0.0, cross: 0.5, decay: 1.0 }
+    }
 }
 
 impl Default for FactorPrior {
@@ -41,6 +57,8 @@ impl Default for FactorPrior {
             variance: (1.0, 0.05),
             coefficient_drift: 0.01,
             loading_drift: 0.02,
+            fixed_loadings: None,
+            var: VarShape::default(),
         }
     }
 }
@@ -49,6 +67,27 @@ impl FactorPrior {
     /// Sets the typical size of a loading.
     pub fn loading_sd(self, loading_sd: f64) -> Self {
         Self { loading_sd, ..self }
+    }
+
+    /// Gives every loading the prior `N(mean, sd²)`, with no variance to estimate. A mean other than zero needs
+    /// a normalisation that fixes the factors' signs and scales by their anchors.
+    pub fn fixed_loadings(self, mean: f64, sd: f64) -> Self {
+        Self { fixed_loadings: Some((mean, sd)), ..self }
+    }
+
+    /// Sets the prior mean of each first own lag in the factors' VAR: 0 by default, and near 1 for series in levels.
+    pub fn own_lag(self, own_lag: f64) -> Self {
+        Self { var: VarShape { own_lag, ..self.var }, ..self }
+    }
+
+    /// Sets the factor on the standard deviation of another factor's lags in that VAR; 0.5 by default.
+    pub fn cross_tightness(self, cross: f64) -> Self {
+        Self { var: VarShape { cross, ..self.var }, ..self }
+    }
+
+    /// Sets the power of the lag that divides the standard deviations in that VAR; 1 by default.
+    pub fn decay(self, decay: f64) -> Self {
+        Self { var: VarShape { decay, ..self.var }, ..self }
     }
 
     /// Sets the standard deviation of the intercepts. In the APT they are the pricing errors.
@@ -81,8 +120,10 @@ impl FactorPrior {
             [self.loading_sd, self.intercept_sd, self.persistence_sd, self.variance.0, self.variance.1];
         let valid = sizes
             .iter()
-            .chain([&self.coefficient_drift, &self.loading_drift])
+            .chain([&self.coefficient_drift, &self.loading_drift, &self.var.cross])
             .all(|x| (1e-50..1e50).contains(x));
+        require(self.var.own_lag.abs() <= 1.0, "prior mean of a factor's own lag", "between -1 and 1")?;
+        require((0.0..=10.0).contains(&self.var.decay), "decay of the lags", "from 0 to 10")?;
         require(valid, "settings of a factor model's prior", "positive and finite")
     }
 

@@ -7,8 +7,20 @@ use super::FactorPosterior;
 use super::builder::Changes;
 use super::equation::Subject;
 use super::filter::Filter;
+use super::var::FactorVar;
 use crate::analysis::{LinearSystem, ShockPaths, Timeline, VarianceDecomposition, collect, shares};
-use crate::error::Result;
+use crate::error::{Result, require};
+
+impl FactorVar {
+    /// The variance that each recursive shock gives each row of `loadings` times the VAR's members.
+    fn long_run_variances(&self, state: &[f64], loadings: &Array2<f64>) -> Result<Array2<f64>> {
+        let (form, select) =
+            (self.form(state), Array2::eye(self.size() * self.lags).slice_move(s![..self.size(), ..]));
+        let (transition, impact) = (companion_matrix(&form.coefficients.t())?, select.t().dot(&form.root()?));
+        let system = LinearSystem { transition, impact, loadings: loadings.dot(&select) };
+        Ok(system.long_run_variances()?.remove_axis(Axis(0)))
+    }
+}
 
 impl FactorPosterior {
     /// The loadings of the chosen standardised series on the factors in one period.
@@ -31,12 +43,7 @@ impl FactorPosterior {
     fn common_variances(&self, state: &[f64], t: usize, filter: &mut Filter) -> Result<Array2<f64>> {
         let (plan, mut loadings) = (&self.model.plan, self.loading_matrix(state, t));
         if let Some(var) = &plan.var {
-            let (form, size) = (var.form(state), plan.factors.len());
-            let select = Array2::eye(size * var.lags).slice_move(s![..size, ..]);
-            let (transition, impact) =
-                (companion_matrix(&form.coefficients.t())?, select.t().dot(&form.root()?));
-            let system = LinearSystem { transition, impact, loadings: loadings.dot(&select) };
-            return Ok(system.long_run_variances()?.remove_axis(Axis(0)));
+            return var.long_run_variances(state, &loadings);
         }
         // Children come last, and hand their loadings up to their parents.
         for (equation, law) in plan.equations.iter().zip(&self.model.laws).rev() {
@@ -56,9 +63,10 @@ impl FactorPosterior {
     /// [own](Self::IDIOSYNCRATIC). Correlated shocks are taken in the recursive order of the factors.
     ///
     /// A model that changes over time has shares for each period: those that its parameters would
-    /// lead to if they stayed as they are.
+    /// lead to if they stayed as they are. Stochastic trends have no variance, and so no shares.
     pub fn variance_shares(&self) -> Result<VarianceDecomposition> {
         let (plan, states) = (&self.model.plan, self.kept.analysed());
+        require(!plan.trends, "factors for shares of a variance", "stationary, not stochastic trends")?;
         let (timeline, periods) = if plan.changes != Changes::default() {
             (self.timeline(), plan.periods())
         } else {
@@ -74,6 +82,11 @@ impl FactorPosterior {
                     variances[[row, size]] =
                         plan.role(i).map_or(0.0, |e| self.model.laws[e].settled_variance(state, t, filter));
                 }
+            }
+            if let Some(var) = &plan.error_var {
+                let own =
+                    var.long_run_variances(state, &Array2::eye(var.size()).select(Axis(0), &self.columns))?;
+                variances.slice_mut(s![0, .., size]).assign(&own.sum_axis(Axis(1)));
             }
             Ok(shares(variances))
         })?;

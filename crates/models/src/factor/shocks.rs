@@ -129,7 +129,12 @@ impl FactorShocks {
                     );
                 }
             }
-            Ok(shares(concatenate![Axis(2), variances, error_variances(own, &levels)]))
+            if let Some(var) = &model.plan.error_var {
+                let form = var.form(state);
+                own = form.responses(&form.root()?, horizons).select(Axis(1), &posterior.columns);
+            }
+            let own = error_variances(own, &levels).sum_axis(Axis(2)).insert_axis(Axis(2));
+            Ok(shares(concatenate![Axis(2), variances, own]))
         })?;
         let rest = partial.then_some(Identified::OTHER).into_iter().chain([FactorPosterior::IDIOSYNCRATIC]);
         let sources: Vec<String> = factors.shocks().iter().cloned().chain(rest.map(String::from)).collect();

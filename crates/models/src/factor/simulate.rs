@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::FactorModel;
 use super::equation::{Errors, Loading, Regressors, Subject};
-use super::filter::add_multiple;
+use super::filter::{Filter, add_multiple};
 use crate::error::Result;
 use crate::paths::like;
 use crate::{ChainState, Generative};
@@ -48,17 +48,48 @@ impl FactorModel {
         rng: &mut Stream,
     ) -> Vec<f64> {
         let (periods, mut values) = (self.plan.periods(), vec![0.0; regressors[0].len()]);
+        let ahead = self.loadings_ahead(e, state, values.len() - periods, rng);
         for &(j, loading) in &self.plan.equations[e].loadings {
             loading.weight(state).add_product(1.0, 0, &regressors[j], &mut values[..periods]);
-            let mut now = loading.weight(state).at(periods - 1);
-            for t in periods..values.len() {
+            (periods..values.len()).for_each(|t| values[t] += ahead[[t - periods, j]] * regressors[j][t]);
+        }
+        values
+    }
+
+    /// Draws an equation's loadings after the sample, by period and regressor.
+    pub(super) fn loadings_ahead(
+        &self,
+        e: usize,
+        state: &[f64],
+        horizon: usize,
+        rng: &mut Stream,
+    ) -> Array2<f64> {
+        let mut ahead = Array2::zeros((horizon, self.plan.factors.len() + 1));
+        for &(j, loading) in &self.plan.equations[e].loadings {
+            let mut now = loading.weight(state).at(self.plan.periods() - 1);
+            for value in ahead.column_mut(j) {
                 if let Loading::Drifting(place) = loading {
                     now += state[place - 1].sqrt() * standard_normal(rng);
                 }
-                values[t] += now * regressors[j][t];
+                *value = now;
             }
         }
-        values
+        ahead
+    }
+
+    /// An equation's errors from its first value to its last, with draws in its gaps.
+    pub(super) fn known_errors(
+        &self,
+        e: usize,
+        state: &[f64],
+        regressors: &Regressors,
+        rng: &mut Stream,
+    ) -> Result<Vec<f64>> {
+        let (equation, mut errors, mut path) = (&self.plan.equations[e], Errors::default(), Vec::new());
+        self.laws[e].set_filter(state, equation.span.clone(), &mut errors.filter);
+        equation.draw_gaps(state, regressors, &mut errors, rng)?;
+        equation.residuals(state, regressors, &errors, &mut path);
+        Ok(path)
     }
 
     /// An equation's errors over the periods of the `regressors`, with or without regard to the data.
@@ -71,19 +102,15 @@ impl FactorModel {
         rng: &mut Stream,
     ) -> Result<Vec<f64>> {
         let (equation, law) = (&self.plan.equations[e], &self.laws[e]);
-        let (mut errors, mut path) = (Errors::default(), Vec::new());
-        if given_data {
-            law.set_filter(state, equation.span.clone(), &mut errors.filter);
-            equation.draw_gaps(state, regressors, &mut errors, rng)?;
-            equation.residuals(state, regressors, &errors, &mut path);
-        }
+        let mut path = if given_data { self.known_errors(e, state, regressors, rng)? } else { Vec::new() };
         law.extend(state, (equation.span.start, regressors[0].len() - self.plan.periods()), &mut path, rng)?;
         if equation.span.start > 0 {
             // A stationary autoregression has the same law backwards.
             let mut early: Vec<f64> =
                 path[..self.plan.periods() - equation.span.start].iter().rev().copied().collect();
-            law.set_filter(state, (0..self.plan.periods()).rev(), &mut errors.filter);
-            errors.filter.extend(&mut early, self.plan.periods(), rng);
+            let mut filter = Filter::default();
+            law.set_filter(state, (0..self.plan.periods()).rev(), &mut filter);
+            filter.extend(&mut early, self.plan.periods(), rng);
             path.splice(..0, early.into_iter().rev().take(equation.span.start));
         }
         Ok(path)
@@ -115,9 +142,15 @@ impl FactorModel {
         (state, regressors): (&[f64], &Regressors),
         rng: &mut Stream,
     ) -> Result<Array2<f64>> {
+        let joint = self.draw_joint_errors(given_data, (state, regressors), rng)?;
         self.in_units(columns, regressors, |e| {
             let mut values = self.common_part(e, state, regressors, rng);
-            add_multiple(&mut values, 1.0, &self.draw_errors(e, given_data, state, regressors, rng)?);
+            match &joint {
+                Some(errors) => add_multiple(&mut values, 1.0, &errors[e]),
+                None => {
+                    add_multiple(&mut values, 1.0, &self.draw_errors(e, given_data, state, regressors, rng)?)
+                }
+            }
             Ok(values)
         })
     }
@@ -131,10 +164,10 @@ impl Generative for FactorModel {
         let (plan, mut state) = (&*self.plan, vec![0.0; self.layout.width]);
         plan.draw_prior_loadings(&mut state, rng);
         self.laws.iter().try_for_each(|law| law.draw_prior(&mut state, rng))?;
-        plan.var.iter().try_for_each(|var| var.draw_prior(&mut state, rng))?;
+        plan.var.iter().chain(&plan.error_var).try_for_each(|var| var.draw_prior(&mut state, rng))?;
         let mut regressors = vec![Vec::new(); plan.factors.len() + 1];
         self.extend_factors(&state, &mut regressors, 0, rng)?;
-        plan.finish(&mut regressors, &mut state);
+        self.finish(&mut regressors, &mut state);
         Ok(ChainState::new(state))
     }
 

@@ -80,7 +80,7 @@ impl FactorModel {
         let factors = plan.guess_factors(rng)?;
         state[plan.paths..].iter_mut().zip(factors.iter().flatten()).for_each(|(to, from)| *to = *from);
         plan.start_loadings(&mut state);
-        plan.var.iter().for_each(|var| var.start(&mut state));
+        plan.var.iter().chain(&plan.error_var).for_each(|var| var.start(&mut state));
         self.laws.iter().try_for_each(|law| law.start(&mut state, rng)).map(|()| state)
     }
 }

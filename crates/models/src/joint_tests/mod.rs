@@ -75,8 +75,13 @@ impl<P, D> JointModel for Trial<'_, P, D> {
 
 /// Standard normal series named `a`, `b` and `c`, quarterly from 2000.
 pub(crate) fn noise(periods: usize, series: usize) -> Dataset {
-    let values = normals((periods, series), &mut Stream::new(0, 0));
-    Dataset::new(["a", "b", "c"].into_iter().take(series), "2000Q1".parse().unwrap(), values).unwrap()
+    lettered(normals((periods, series), &mut Stream::new(0, 0)))
+}
+
+/// Quarterly series named `a`, `b` and so on.
+pub(crate) fn lettered(values: ndarray::Array2<f64>) -> Dataset {
+    Dataset::new(('a'..='z').take(values.ncols()).map(String::from), "2000Q1".parse().unwrap(), values)
+        .unwrap()
 }
 
 /// A prior that owes nothing to the data.

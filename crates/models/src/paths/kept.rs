@@ -9,7 +9,7 @@ use ndarray::Array2;
 
 use crate::analysis::{ANALYSIS_DRAWS, Forecast, Path, Paths, Timeline, collect, stream_of_draw};
 use crate::error::{Result, require};
-use crate::spacing::spaced;
+use crate::spacing::{spaced, spaced_place};
 
 /// Whole states, chain after chain, and the analyses that go through them.
 #[derive(Clone)]
@@ -53,6 +53,11 @@ impl Kept {
     pub(crate) fn spaced(&self, count: usize) -> Vec<&[f64]> {
         let count = if self.count() == 0 { 0 } else { count };
         spaced(self.count(), count).map(|place| self.state(place)).collect()
+    }
+
+    /// One of those.
+    pub(crate) fn spaced_at(&self, index: usize, count: usize) -> &[f64] {
+        self.state(spaced_place(self.count(), count, index))
     }
 
     /// The states for an analysis of the sample.

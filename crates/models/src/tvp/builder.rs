@@ -1,4 +1,5 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_distributions::Prior;
 use ndarray::Array2;
 
 use super::coefficients::Coefficients;
@@ -25,6 +26,8 @@ pub struct TvpBuilder {
     training: Option<TrainingSample>,
     coefficients: Option<CoefficientPrior>,
     persistence: Option<f64>,
+    persistence_prior: Option<Prior>,
+    relations_drift: bool,
     covariance: Covariance,
     /// Whether a later call has put one law of the covariance in the place of another.
     has_two_laws: bool,
@@ -56,6 +59,8 @@ impl TvpVar {
             training: None,
             coefficients: None,
             persistence: None,
+            persistence_prior: None,
+            relations_drift: false,
             covariance: Covariance::Constant,
             has_two_laws: false,
             is_regression: false,
@@ -114,7 +119,13 @@ impl TvpBuilder {
 
     /// Makes the coefficients a stationary AR(1) around an unknown mean, with this persistence.
     pub fn mean_reverting(self, persistence: f64) -> Self {
-        Self { persistence: Some(persistence), ..self }
+        Self { persistence: Some(persistence), persistence_prior: None, ..self }
+    }
+
+    /// The same with an unknown `coefficient_persistence`, whose prior lies between -1 and 1 (Canova 2007,
+    /// exercise 11.14). It does not go with [`stable`](Self::stable).
+    pub fn mean_reverting_with_prior(self, persistence: Prior) -> Self {
+        Self { persistence: Some(0.0), persistence_prior: Some(persistence), ..self }
     }
 
     /// Holds the coefficients constant, under a prior such as
@@ -130,6 +141,13 @@ impl TvpBuilder {
     pub fn stochastic_volatility(self, prior: VolatilityPrior) -> Self {
         let has_two_laws = self.has_two_laws || matches!(self.covariance, Covariance::Drifting);
         Self { covariance: Covariance::Stochastic(prior.into()), has_two_laws, ..self }
+    }
+
+    /// Makes the relations under [`stochastic_volatility`](Self::stochastic_volatility) random walks, while
+    /// the volatilities stay independent (Blake and Mumtaz 2017, section 5.5). The prior of their drift comes
+    /// from the training sample.
+    pub fn drifting_relations(self) -> Self {
+        Self { relations_drift: true, ..self }
     }
 
     /// Makes the relations and the log variances random walks (Primiceri 2005). Their prior comes from
@@ -201,6 +219,19 @@ impl TvpBuilder {
             "coefficients",
             "constant or mean reverting, not both",
         )?;
+        if let Some((lower, upper)) = self.persistence_prior.map(|prior| prior.support()) {
+            require(
+                lower >= -1.0 && upper <= 1.0,
+                "prior of the coefficients' persistence",
+                "between -1 and 1",
+            )?;
+            require(!self.stable, "persistence of coefficients that must be stable", "known")?;
+        }
+        require(
+            !self.relations_drift || (n > 1 && !matches!(self.covariance, Covariance::Constant)),
+            "model with drifting relations",
+            "one of several series with stochastic volatility",
+        )?;
 
         let training = self.training.unwrap_or(TrainingSample::new(if constant.is_some() { 0 } else { 40 }));
         let estimate = match (&constant, self.training) {
@@ -214,7 +245,7 @@ impl TvpBuilder {
         let design =
             Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
 
-        let coefficients = match (constant, self.coefficients) {
+        let mut coefficients = match (constant, self.coefficients) {
             (Some(prior), _) => Coefficients::constant(
                 &prior.independent_law(&Frame::of(&design))?.0,
                 &design,
@@ -230,10 +261,11 @@ impl TvpBuilder {
                 Coefficients::drifting(block, &design, self.stable, &mut layout)?
             }
         };
+        self.persistence_prior.inspect(|&prior| coefficients.estimate_persistence(prior, &mut layout));
         let covariance: Box<dyn ErrorLaw> = match self.covariance {
             Covariance::Constant => Box::new(Constant::new(&estimate, &design, &mut layout)?),
             Covariance::Stochastic(prior) => {
-                Box::new(Stochastic::new(*prior, &estimate, &design, &mut layout)?)
+                Box::new(Stochastic::new(*prior, self.relations_drift, &estimate, &design, &mut layout)?)
             }
             Covariance::Drifting => Box::new(Drifting::new(&estimate, &design, &mut layout)?),
         };
@@ -255,6 +287,7 @@ impl TvpBuilder {
             coefficients,
             covariance,
             warnings,
+            reuses_training: training.reused,
             gaps: GapSampler::default(),
             rows,
             variances: errors.clone(),

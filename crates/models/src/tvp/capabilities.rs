@@ -2,14 +2,14 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::Draws;
+use macrobayes_mcmc::{Draws, MarginalLikelihood};
 
 use super::history::{DriftingVar, Drifts, ThroughTime, dated_cases, last_period};
 use super::{IdentifiedAt, TvpPosterior, WishartPosterior};
 use crate::analysis::{Forecast, HistoricalDecomposition};
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Forecasts, LatentPaths, NamedResult, Replicable, ShockCase,
-    Structural,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
+    ShockCase, Structural,
 };
 use crate::design::Design;
 use crate::error::Result;
@@ -58,7 +58,11 @@ impl Analysable for TvpPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_latent_paths(self).with_checks(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_evidence(self)
+            .with_latent_paths(self)
+            .with_checks(self);
         if self.places.is_regression { able } else { able.with_structural(self) }
     }
 
@@ -71,6 +75,16 @@ impl Forecasts for TvpPosterior {
     fn predict(&self, settings: &AnalysisSettings) -> Result<Forecast> {
         self.with_analysis_draws(settings.forecast_draws_or(self.kept.wanted))
             .forecast(settings.forecast_horizon)
+    }
+}
+
+impl Evidence for TvpPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }
 
@@ -113,6 +127,17 @@ impl Analysable for WishartPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities()
+        (**self).capabilities().with_evidence(self)
+    }
+}
+
+impl Evidence for WishartPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    /// A restriction needs draws from the prior.
+    fn is_costly(&self) -> bool {
+        self.is_restricted
     }
 }

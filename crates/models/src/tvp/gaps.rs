@@ -12,6 +12,7 @@ use super::places::Places;
 use crate::dense::normal_from_banded;
 use crate::design::Design;
 use crate::error::Result;
+use crate::evidence::log_normal_density;
 use crate::paths::{Layout, observed};
 
 #[derive(Clone, Debug)]
@@ -40,6 +41,17 @@ impl Gaps {
             design.data.values()[[row, i]] + noise
         };
         self.cells.iter().map(guess).collect()
+    }
+
+    /// The log prior density of those among the first lags.
+    pub(super) fn log_prior(&self, state: &[f64], design: &Design) -> f64 {
+        let early =
+            self.cells.iter().zip(&state[self.at.clone()]).take_while(|(cell, _)| cell.0 < design.lags);
+        early
+            .map(|(&cell, &value)| {
+                log_normal_density(value, (design.data.values()[cell], self.spreads[cell.1]))
+            })
+            .sum()
     }
 
     pub(super) fn fill(&self, state: &[f64], design: &Design, rows: &mut Array2<f64>) {

@@ -21,6 +21,9 @@ mod builder;
 mod capabilities;
 mod coefficients;
 mod errors;
+mod evidence;
+#[cfg(test)]
+mod evidence_tests;
 mod factors;
 mod forecast;
 mod gaps;

@@ -13,6 +13,7 @@ use super::places::{Places, Schedule};
 use crate::blocks::CoefficientPath;
 use crate::capability::simulated_prior;
 use crate::error::Result;
+use crate::evidence::States;
 use crate::paths::{Layout, PathSweep, path_model};
 use crate::{ChainState, Generative};
 
@@ -31,6 +32,7 @@ pub struct TvpVar {
     pub(super) coefficients: Coefficients,
     pub(super) covariance: Box<dyn ErrorLaw>,
     pub(super) warnings: Vec<String>,
+    pub(super) reuses_training: bool,
     pub(super) gaps: GapSampler,
     /// `[X Y]`, with the gaps as last drawn.
     pub(super) rows: Array2<f64>,
@@ -90,13 +92,16 @@ impl TvpVar {
         });
         self.warnings.iter().cloned().chain(rarely).for_each(|warning| draws.warn(warning));
         let model = Arc::new(self.clone());
-        let own = model.clone();
+        let (own, integrated) = (model.clone(), model.clone());
+        let future = move |state: &[f64], horizon, rng: &mut Stream| {
+            Ok(Schedule {
+                coefficients: model.coefficients.forecast(&model.places.design, state, horizon, rng)?,
+                roots: model.covariance.forecast(state, horizon, rng)?,
+            })
+        };
         let mut posterior =
-            TvpPosterior::new(self.places.clone(), draws, kept, move |state, horizon, rng| {
-                Ok(Schedule {
-                    coefficients: model.coefficients.forecast(&model.places.design, state, horizon, rng)?,
-                    roots: model.covariance.forecast(state, horizon, rng)?,
-                })
+            TvpPosterior::new(self.places.clone(), draws, kept, future, move |kept, draws| {
+                integrated.marginal_likelihood(&States::of_kept(kept, draws))
             });
         // A prior that is cut to stable paths rejects nearly all its draws.
         if !self.coefficients.is_restricted() {

@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::Draws;
+use macrobayes_mcmc::{Draws, MarginalLikelihood};
 use ndarray::{Array1, Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
@@ -17,6 +17,8 @@ use crate::{ModelError, Posterior};
 /// Draws the parameters of some periods after those of a state.
 type Future = dyn Fn(&[f64], usize, &mut Stream) -> Result<Schedule> + Send + Sync;
 
+type Estimator = dyn Fn(&Kept, &Draws) -> Result<MarginalLikelihood> + Send + Sync;
+
 type PriorDraws = dyn Fn() -> Option<Draws> + Send + Sync;
 
 /// The posterior of a VAR that changes over time.
@@ -29,6 +31,7 @@ pub struct TvpPosterior {
     draws: Arc<Draws>,
     pub(super) kept: Kept,
     pub(super) future: Arc<Future>,
+    estimator: Arc<Estimator>,
     pub(super) prior_draws: Option<Arc<PriorDraws>>,
 }
 
@@ -54,8 +57,20 @@ impl TvpPosterior {
         draws: Draws,
         kept: Kept,
         future: impl Fn(&[f64], usize, &mut Stream) -> Result<Schedule> + Send + Sync + 'static,
+        estimator: impl Fn(&Kept, &Draws) -> Result<MarginalLikelihood> + Send + Sync + 'static,
     ) -> Self {
-        Self { places, draws: draws.into(), kept, future: Arc::new(future), prior_draws: None }
+        let (future, estimator) = (Arc::new(future), Arc::new(estimator));
+        Self { places, draws: draws.into(), kept, future, estimator, prior_draws: None }
+    }
+
+    /// The marginal likelihood of the periods after the lags and any training sample. The coefficients are
+    /// integrated out exactly, and all else by bridge sampling. That of a [`WishartVar`](super::WishartVar) is
+    /// the mean of its importance weights.
+    ///
+    /// # Errors
+    /// If the run kept too few paths, the weights collapse, or more than 2,000 coefficients are constant.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        (self.estimator)(&self.kept, &self.draws)
     }
 
     /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.

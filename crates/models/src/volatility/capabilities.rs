@@ -2,13 +2,13 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::Draws;
+use macrobayes_mcmc::{Draws, MarginalLikelihood};
 
 use super::{GarchPosterior, VolatilityPosterior};
 use crate::Generative;
 use crate::analysis::Forecast;
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Forecasts, LatentPaths, NamedResult, Replicable,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
     simulated_prior,
 };
 use crate::error::Result;
@@ -19,7 +19,7 @@ impl Analysable for VolatilityPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_latent_paths(self).with_checks(self)
+        Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self).with_checks(self)
     }
 
     fn prior_draws(&self) -> Option<Draws> {
@@ -47,7 +47,10 @@ impl Replicable for VolatilityPosterior {
     }
 
     fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
-        self.model.simulate(&self.kept.checked(draw)?.to_vec().into(), rng)
+        Ok(self
+            .model
+            .simulate(&self.kept.checked(draw)?.to_vec().into(), rng)?
+            .select(self.observed().names())?)
     }
 }
 
@@ -57,7 +60,7 @@ impl Analysable for GarchPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_latent_paths(self).with_checks(self)
+        Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self).with_checks(self)
     }
 }
 
@@ -82,5 +85,25 @@ impl Replicable for GarchPosterior {
 
     fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
         self.simulated_response(self.kept.checked(draw)?, rng)
+    }
+}
+
+impl Evidence for VolatilityPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+impl Evidence for GarchPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }

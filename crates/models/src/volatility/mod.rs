@@ -14,6 +14,8 @@
 //! ```
 
 mod capabilities;
+#[cfg(test)]
+mod evidence_tests;
 mod garch;
 mod stochastic;
 

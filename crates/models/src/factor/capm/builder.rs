@@ -2,7 +2,7 @@ use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::InverseGammaVariance;
 use macrobayes_mcmc::Quantity;
 
-use super::{Asset, ConditionalCapm, Form};
+use super::{Asset, ConditionalCapm, Deviation, Form};
 use crate::ModelError;
 use crate::blocks::{Normals, ScalarPath};
 use crate::design::check_complete;
@@ -33,6 +33,7 @@ pub struct CapmBuilder {
     instruments: Vec<String>,
     alpha_sd: f64,
     beta_sd: f64,
+    alpha_shocks: Option<f64>,
     unscaled: bool,
     kept: Option<usize>,
 }
@@ -48,6 +49,7 @@ impl ConditionalCapm {
             instruments: Vec::new(),
             alpha_sd: 0.5,
             beta_sd: 0.3,
+            alpha_shocks: None,
             unscaled: false,
             kept: None,
         }
@@ -75,6 +77,13 @@ impl CapmBuilder {
         Self { beta_sd, ..self }
     }
 
+    /// Adds a stationary AR(1) to each alpha too (Canova 2007, equation 11.5). Its standard deviation `alpha_sd`
+    /// is half-normal with this `scale`, in standard deviations of the returns. Its `alpha_persistence` has the
+    /// prior of that of `v`.
+    pub fn alpha_shocks(self, scale: f64) -> Self {
+        Self { alpha_shocks: Some(scale), ..self }
+    }
+
     /// Leaves the instruments as they are and takes `s` to be 1, so that the prior does not depend on the data.
     pub fn unscaled(self) -> Self {
         Self { unscaled: true, ..self }
@@ -87,7 +96,8 @@ impl CapmBuilder {
 
     /// Checks the data and the prior.
     pub fn build(self) -> Result<ConditionalCapm> {
-        let valid = [self.alpha_sd, self.beta_sd].iter().all(|x| (1e-50..1e50).contains(x));
+        let valid =
+            [self.alpha_sd, self.beta_sd].iter().chain(&self.alpha_shocks).all(|x| (1e-50..1e50).contains(x));
         require(valid, "prior sizes of the alphas and betas", "positive and finite")?;
         require(!self.assets.is_empty(), "number of assets", "at least 1")?;
         if self.market.is_none() && self.assets.len() < 3 {
@@ -116,13 +126,15 @@ impl CapmBuilder {
 
         let mut layout = Layout::keeping(self.kept)?;
         let assets: Vec<Asset> = (0..self.assets.len())
-            .map(|i| Asset {
-                coefficients: layout.reserve(2 * size),
-                persistence: layout.reserve(1).start,
-                beta_sd: layout.reserve(1).start,
-                error_sd: layout.reserve(1).start,
-                path: layout.reserve(periods),
-                returns: returns.values().column(i).to_vec(),
+            .map(|i| {
+                let coefficients = layout.reserve(2 * size);
+                let [persistence, sd, error_sd] = [0; 3].map(|_| layout.reserve(1).start);
+                let beta = Deviation { persistence, sd, scale: self.beta_sd, path: layout.reserve(periods) };
+                let alpha = self.alpha_shocks.map(|scale| {
+                    let [persistence, sd] = [0; 2].map(|_| layout.reserve(1).start);
+                    Deviation { persistence, sd, scale: scale * unit, path: layout.reserve(periods) }
+                });
+                Asset { coefficients, beta, alpha, error_sd, returns: returns.values().column(i).to_vec() }
             })
             .collect();
         let (premium, market_sd, market) =
@@ -133,8 +145,13 @@ impl CapmBuilder {
             let places = assets.iter().flat_map(|asset| asset.coefficients.clone().skip(skipped).take(size));
             layout.show(by_asset(name).axis(&terms), places, |x| x);
         }
-        layout.show(by_asset("beta_persistence"), assets.iter().map(|asset| asset.persistence), |x| x);
-        layout.show(by_asset("beta_sd"), assets.iter().map(|asset| asset.beta_sd), |x| x);
+        layout.show(by_asset("beta_persistence"), assets.iter().map(|asset| asset.beta.persistence), |x| x);
+        layout.show(by_asset("beta_sd"), assets.iter().map(|asset| asset.beta.sd), |x| x);
+        if self.alpha_shocks.is_some() {
+            let alphas = assets.iter().filter_map(|asset| asset.alpha.as_ref());
+            layout.show(by_asset("alpha_persistence"), alphas.clone().map(|alpha| alpha.persistence), |x| x);
+            layout.show(by_asset("alpha_sd"), alphas.map(|alpha| alpha.sd), |x| x);
+        }
         layout.show(by_asset("error_sd"), assets.iter().map(|asset| asset.error_sd), |x| x);
         layout.show(Quantity::scalar("premium").axis(&terms), premium.clone(), |x| x);
         if self.market.is_some() {
@@ -149,7 +166,6 @@ impl CapmBuilder {
             asset_prior: Normals::new("prior of the alphas and betas", coefficients.concat())?,
             premium_prior: Normals::new("prior of the market's premium", vec![(0.0, 0.5 * unit); size])?,
             variance_prior: InverseGammaVariance::from_shape_scale(1.0, 0.05 * unit * unit)?,
-            beta_scale: self.beta_sd,
             returns: returns.select(&self.assets)?,
             data,
             instruments,

@@ -2,9 +2,12 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
+use macrobayes_mcmc::MarginalLikelihood;
 
 use super::CapmPosterior;
-use crate::capability::{Analysable, AnalysisSettings, Capabilities, LatentPaths, NamedResult, Replicable};
+use crate::capability::{
+    Analysable, AnalysisSettings, Capabilities, Evidence, LatentPaths, NamedResult, Replicable,
+};
 use crate::error::Result;
 
 impl Analysable for CapmPosterior {
@@ -13,7 +16,7 @@ impl Analysable for CapmPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_latent_paths(self).with_checks(self)
+        Capabilities::new().with_evidence(self).with_latent_paths(self).with_checks(self)
     }
 }
 
@@ -36,5 +39,15 @@ impl Replicable for CapmPosterior {
 
     fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
         Ok(self.form.simulate(self.kept.checked(draw)?, rng)?.select(self.form.returns.names())?)
+    }
+}
+
+impl Evidence for CapmPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }

@@ -2,6 +2,9 @@
 
 mod builder;
 mod capabilities;
+mod evidence;
+#[cfg(test)]
+mod evidence_tests;
 #[cfg(test)]
 mod joint_tests;
 mod posterior;
@@ -32,7 +35,8 @@ use crate::{ChainState, Generative};
 ///    m[t] = x[t-1]' c + u[t]
 /// ```
 ///
-/// `v[i]` is a stationary AR(1), the part of a beta that the instruments miss. The market's return
+/// `v[i]` is a stationary AR(1), the part of a beta that the instruments miss. An alpha may have
+/// [such a part](CapmBuilder::alpha_shocks) too. The market's return
 /// `m` is observed or latent. Returns, the market's included, may have gaps.
 #[derive(Clone, Debug)]
 pub struct ConditionalCapm {
@@ -46,12 +50,45 @@ pub struct ConditionalCapm {
 struct Asset {
     /// `a`, then `b`.
     coefficients: Range<usize>,
-    persistence: usize,
-    /// The stationary standard deviation of `v`.
-    beta_sd: usize,
+    /// `v`.
+    beta: Deviation,
+    alpha: Option<Deviation>,
     error_sd: usize,
-    path: Range<usize>,
     returns: Vec<f64>,
+}
+
+/// Where a state holds a stationary AR(1) that is added to an alpha or a beta.
+#[derive(Clone, Debug)]
+struct Deviation {
+    persistence: usize,
+    /// Its stationary standard deviation, whose half-normal prior has this `scale`.
+    sd: usize,
+    scale: f64,
+    path: Range<usize>,
+}
+
+impl Deviation {
+    fn draw_law(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        state[self.persistence] = TruncatedNormal::new(0.0, 1.0, -1.0, 1.0)?.sample(rng);
+        state[self.sd] = self.scale * standard_normal(rng).abs();
+        Ok(())
+    }
+
+    fn draw_path(&self, state: &mut [f64], rng: &mut Stream) {
+        let (persistence, sd) = (state[self.persistence], state[self.sd]);
+        let mut now = sd * standard_normal(rng);
+        for value in &mut state[self.path.clone()] {
+            *value = now;
+            now = persistence * now + sd * (1.0 - persistence * persistence).sqrt() * standard_normal(rng);
+        }
+    }
+}
+
+impl Asset {
+    /// The part of its alpha that the instruments miss.
+    fn alpha_deviation(&self, state: &[f64], t: usize) -> f64 {
+        self.alpha.as_ref().map_or(0.0, |deviation| state[deviation.path.start + t])
+    }
 }
 
 #[derive(Debug)]
@@ -73,15 +110,13 @@ struct Form {
     asset_prior: Normals,
     premium_prior: Normals,
     variance_prior: InverseGammaVariance,
-    /// The scale of the half-normal prior of `beta_sd`.
-    beta_scale: f64,
 }
 
 path_model!(ConditionalCapm, CapmPosterior);
 
 impl Form {
     fn alpha(&self, asset: &Asset, state: &[f64], t: usize) -> f64 {
-        inner(&self.instruments[t], &state[asset.coefficients.clone()])
+        inner(&self.instruments[t], &state[asset.coefficients.clone()]) + asset.alpha_deviation(state, t)
     }
 
     /// The part of a beta that the instruments explain.
@@ -90,7 +125,7 @@ impl Form {
     }
 
     fn beta(&self, asset: &Asset, state: &[f64], t: usize) -> f64 {
-        self.expected_beta(asset, state, t) + state[asset.path.start + t]
+        self.expected_beta(asset, state, t) + state[asset.beta.path.start + t]
     }
 
     fn fitted(&self, asset: &Asset, state: &[f64], t: usize) -> f64 {
@@ -109,17 +144,20 @@ impl Form {
                 .coefficients
                 .clone()
                 .skip(self.premium.len())
-                .chain(asset.path.clone())
+                .chain(asset.beta.path.clone())
                 .for_each(|place| state[place] /= factor);
-            state[asset.beta_sd] /= factor.abs();
+            state[asset.beta.sd] /= factor.abs();
         }
+    }
+
+    fn has_wrong_sign(&self, state: &[f64]) -> bool {
+        self.assets.iter().map(|asset| state[asset.coefficients.start + self.premium.len()]).sum::<f64>()
+            < 0.0
     }
 
     /// Gives a latent market the sign under which the average beta is positive.
     fn normalise(&self, state: &mut [f64]) {
-        let total: f64 =
-            self.assets.iter().map(|asset| state[asset.coefficients.start + self.premium.len()]).sum();
-        if self.observed.is_none() && total < 0.0 {
+        if self.observed.is_none() && self.has_wrong_sign(state) {
             self.rescale(-1.0, state);
         }
     }
@@ -136,9 +174,10 @@ impl ConditionalCapm {
         }
         state[form.market_sd] = form.unit;
         for asset in &form.assets {
-            (state[asset.beta_sd], state[asset.error_sd]) =
-                (form.beta_scale * (0.5 * standard_normal(rng)).exp(), form.unit);
+            (state[asset.beta.sd], state[asset.error_sd]) =
+                (asset.beta.scale * (0.5 * standard_normal(rng)).exp(), form.unit);
             state[asset.coefficients.start + form.premium.len()] = 1.0;
+            asset.alpha.iter().for_each(|alpha| state[alpha.sd] = 0.5 * alpha.scale);
         }
         Ok(state)
     }
@@ -164,15 +203,12 @@ impl Generative for ConditionalCapm {
         }
         for asset in &form.assets {
             form.asset_prior.draw(&mut state[asset.coefficients.clone()], rng);
-            let persistence = TruncatedNormal::new(0.0, 1.0, -1.0, 1.0)?.sample(rng);
-            let sd = form.beta_scale * standard_normal(rng).abs();
-            (state[asset.persistence], state[asset.beta_sd]) = (persistence, sd);
+            asset.beta.draw_law(&mut state, rng)?;
             state[asset.error_sd] = form.variance_prior.sample(rng).sqrt();
-            let mut now = sd * standard_normal(rng);
-            for value in &mut state[asset.path.clone()] {
-                *value = now;
-                now =
-                    persistence * now + sd * (1.0 - persistence * persistence).sqrt() * standard_normal(rng);
+            asset.beta.draw_path(&mut state, rng);
+            if let Some(alpha) = &asset.alpha {
+                alpha.draw_law(&mut state, rng)?;
+                alpha.draw_path(&mut state, rng);
             }
         }
         form.normalise(&mut state);

@@ -3,7 +3,7 @@
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::{Step, slice_step};
 
-use super::{Asset, ConditionalCapm, Form};
+use super::{Asset, ConditionalCapm, Deviation, Form};
 use crate::blocks::{Normals, ScalarPath, draw_variance};
 use crate::error::Result;
 use crate::factor::filter::add_multiple;
@@ -15,7 +15,7 @@ impl PathSweep for ConditionalCapm {
         form.draw_market(state, rng);
         for asset in &form.assets {
             form.draw_coefficients(asset, state, rng)?;
-            form.draw_beta(asset, &mut self.scalar, state, rng);
+            form.draw_deviations(asset, &mut self.scalar, state, rng);
         }
         form.draw_premium(state, rng)?;
         if form.observed.is_none() {
@@ -31,22 +31,22 @@ impl PathSweep for ConditionalCapm {
 #[derive(Clone, Copy)]
 struct Noise {
     persistence: f64,
-    beta_sd: f64,
+    sd: f64,
     error_sd: f64,
 }
 
 impl Noise {
-    fn of(asset: &Asset, state: &[f64]) -> Self {
+    fn of(asset: &Asset, deviation: &Deviation, state: &[f64]) -> Self {
         Self {
-            persistence: state[asset.persistence],
-            beta_sd: state[asset.beta_sd],
+            persistence: state[deviation.persistence],
+            sd: state[deviation.sd],
             error_sd: state[asset.error_sd],
         }
     }
 
     /// Each period's gain and the precision of its forecast, both zero where `values` has a gap.
     fn gains<'a>(self, market: &'a [f64], values: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
-        let (settled, decay) = (self.beta_sd * self.beta_sd, self.persistence * self.persistence);
+        let (settled, decay) = (self.sd * self.sd, self.persistence * self.persistence);
         market.iter().zip(values).scan(settled, move |spread, (m, value)| {
             let weight =
                 if value.is_nan() { 0.0 } else { (m * m * *spread + self.error_sd * self.error_sd).recip() };
@@ -76,6 +76,18 @@ impl Noise {
 }
 
 impl Form {
+    /// The precision of the market's return given all else, and that times its mean.
+    pub(super) fn market_given_all(&self, state: &[f64], t: usize) -> (f64, f64) {
+        let mut precision = state[self.market_sd].powi(-2);
+        let mut shift = precision * self.expected_market(state, t);
+        for asset in self.assets.iter().filter(|asset| !asset.returns[t].is_nan()) {
+            let (beta, weight) = (self.beta(asset, state, t), state[asset.error_sd].powi(-2));
+            precision += weight * beta * beta;
+            shift += weight * beta * (asset.returns[t] - self.alpha(asset, state, t));
+        }
+        (precision, shift)
+    }
+
     /// Draws the market's return wherever it is not observed.
     fn draw_market(&self, state: &mut [f64], rng: &mut Stream) {
         for (t, place) in self.market.clone().enumerate() {
@@ -83,13 +95,7 @@ impl Form {
                 state[place] = value;
                 continue;
             }
-            let mut precision = state[self.market_sd].powi(-2);
-            let mut shift = precision * self.expected_market(state, t);
-            for asset in self.assets.iter().filter(|asset| !asset.returns[t].is_nan()) {
-                let (beta, weight) = (self.beta(asset, state, t), state[asset.error_sd].powi(-2));
-                precision += weight * beta * beta;
-                shift += weight * beta * (asset.returns[t] - self.alpha(asset, state, t));
-            }
+            let (precision, shift) = self.market_given_all(state, t);
             state[place] = shift / precision + standard_normal(rng) / precision.sqrt();
         }
     }
@@ -97,7 +103,7 @@ impl Form {
     /// Draws `a` and `b` with `v` integrated out, by filtering each regressor like the returns.
     fn draw_coefficients(&self, asset: &Asset, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         let (market, noise, size) =
-            (&state[self.market.clone()], Noise::of(asset, state), asset.coefficients.len());
+            (&state[self.market.clone()], Noise::of(asset, &asset.beta, state), asset.coefficients.len());
         let (mut equations, mut means, mut row) =
             (self.asset_prior.equations(), vec![0.0; size + 1], Vec::new());
         for (t, (gain, weight)) in noise.gains(market, &asset.returns).enumerate() {
@@ -105,7 +111,10 @@ impl Form {
                 let x = &self.instruments[t];
                 row.clear();
                 row.extend(
-                    x.iter().copied().chain(x.iter().map(|x| x * market[t])).chain([asset.returns[t]]),
+                    x.iter()
+                        .copied()
+                        .chain(x.iter().map(|x| x * market[t]))
+                        .chain([asset.returns[t] - asset.alpha_deviation(state, t)]),
                 );
                 add_multiple(&mut row, -market[t], &means);
                 equations.add(&row[..size], row[size], weight);
@@ -117,29 +126,48 @@ impl Form {
         Ok(())
     }
 
-    /// Draws the law of `v` and the errors' size with `v` integrated out, and then `v`.
-    fn draw_beta(&self, asset: &Asset, scalar: &mut ScalarPath, state: &mut [f64], rng: &mut Stream) {
-        let (market, mut noise) = (&state[self.market.clone()], Noise::of(asset, state));
+    /// Draws `v`, and then any deviation of the alpha, each with its law.
+    fn draw_deviations(&self, asset: &Asset, scalar: &mut ScalarPath, state: &mut [f64], rng: &mut Stream) {
+        let market = state[self.market.clone()].to_vec();
         let rest = |t: usize| {
             asset.returns[t] - self.alpha(asset, state, t) - self.expected_beta(asset, state, t) * market[t]
         };
-        let rest: Vec<f64> = (0..market.len()).map(rest).collect();
+        let rest = Vec::from_iter((0..market.len()).map(rest));
+        self.draw_deviation((asset, &asset.beta), (&market, &rest), scalar, state, rng);
+        if let Some(alpha) = &asset.alpha {
+            let rest =
+                |t: usize| asset.returns[t] - self.fitted(asset, state, t) + state[alpha.path.start + t];
+            let rest = Vec::from_iter((0..market.len()).map(rest));
+            self.draw_deviation((asset, alpha), (&vec![1.0; rest.len()], &rest), scalar, state, rng);
+        }
+    }
+
+    /// For `rest = market * deviation + error`, draws the deviation's law and the errors' size with the deviation
+    /// integrated out, and then the deviation.
+    fn draw_deviation(
+        &self,
+        (asset, deviation): (&Asset, &Deviation),
+        (market, rest): (&[f64], &[f64]),
+        scalar: &mut ScalarPath,
+        state: &mut [f64],
+        rng: &mut Stream,
+    ) {
+        let mut noise = Noise::of(asset, deviation, state);
         let of_persistence = |persistence: f64| match persistence.abs() < 1.0 {
             true => {
-                Noise { persistence, ..noise }.log_likelihood(market, &rest) - 0.5 * persistence * persistence
+                Noise { persistence, ..noise }.log_likelihood(market, rest) - 0.5 * persistence * persistence
             }
             false => f64::NEG_INFINITY,
         };
         noise.persistence = slice_step(noise.persistence, 1.0, of_persistence, rng);
         // The law is the same for either sign of this standard deviation.
-        let of_beta = |beta_sd: f64| {
-            Noise { beta_sd, ..noise }.log_likelihood(market, &rest)
-                - 0.5 * (beta_sd / self.beta_scale).powi(2)
+        let of_size = |sd: f64| {
+            Noise { sd, ..noise }.log_likelihood(market, rest) - 0.5 * (sd / deviation.scale).powi(2)
         };
-        noise.beta_sd = slice_step(noise.beta_sd, self.beta_scale, of_beta, rng).abs();
+        noise.sd = slice_step(noise.sd, deviation.scale, of_size, rng).abs();
         let of_error = |u: f64| {
             let log_prior = self.variance_prior.log_density((2.0 * u).exp()) + 2.0 * u;
-            Noise { error_sd: u.exp(), ..noise }.log_likelihood(market, &rest) + log_prior
+            Noise { error_sd: u.exp(), ..noise }.log_likelihood(market, rest) + log_prior
         };
         noise.error_sd =
             slice_step(noise.error_sd.ln(), 3.0 / (market.len() as f64).sqrt(), of_error, rng).exp();
@@ -150,11 +178,11 @@ impl Form {
         };
         scalar.measurements.clear();
         scalar.measurements.extend(rest.iter().zip(market).map(measure));
-        let (Noise { persistence, beta_sd, error_sd }, settled) = (noise, noise.beta_sd * noise.beta_sd);
+        let (Noise { persistence, sd, error_sd }, settled) = (noise, noise.sd * noise.sd);
         let step = settled * (1.0 - persistence * persistence);
-        scalar.draw((0.0, settled), persistence, |_| step, &mut state[asset.path.clone()], rng);
-        (state[asset.persistence], state[asset.beta_sd], state[asset.error_sd]) =
-            (persistence, beta_sd, error_sd);
+        scalar.draw((0.0, settled), persistence, |_| step, &mut state[deviation.path.clone()], rng);
+        (state[deviation.persistence], state[deviation.sd], state[asset.error_sd]) =
+            (persistence, sd, error_sd);
     }
 
     fn market_squares(&self, state: &[f64]) -> f64 {
@@ -222,7 +250,7 @@ impl Form {
             + squares(&state[self.premium.clone()], &self.premium_prior.0);
         let of_betas = self.assets.iter().map(|asset| {
             squares(&state[asset.coefficients.start + size..], &self.asset_prior.0[size..])
-                + (state[asset.beta_sd] / self.beta_scale).powi(2)
+                + (state[asset.beta.sd] / asset.beta.scale).powi(2)
         });
         let (of_betas, periods) = (of_betas.sum::<f64>(), self.market.len() as f64);
         let power = periods + size as f64 - (self.assets.len() * (size + 1)) as f64;

@@ -1,4 +1,4 @@
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{InverseWishart, Stream};
 use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::{Matrix, add_transposed_product};
 use macrobayes_mcmc::Step;
@@ -10,6 +10,7 @@ use crate::chain::covariance_quantity;
 use crate::dense::{gram, lower_root, pack_symmetric, unpack_symmetric};
 use crate::design::Design;
 use crate::error::Result;
+use crate::evidence::Integral;
 use crate::paths::Layout;
 use crate::tvp::factors::{row_start, split};
 use crate::tvp::places::{LogVariances, Track};
@@ -39,6 +40,10 @@ impl Constant {
             squares,
             cholesky,
         })
+    }
+
+    fn covariance(&self, state: &[f64]) -> Array2<f64> {
+        unpack_symmetric(self.block.order(), &state[self.start..])
     }
 
     /// Draws the covariance given `count` errors, whose cross-products are in `squares`.
@@ -82,7 +87,20 @@ impl ErrorLaw for Constant {
     }
 
     fn forecast(&self, state: &[f64], _: usize, _: &mut Stream) -> Result<Vec<Array2<f64>>> {
-        Ok(vec![lower_root(&unpack_symmetric(self.block.order(), &state[self.start..]))?])
+        Ok(vec![lower_root(&self.covariance(state))?])
+    }
+
+    fn declare<'a>(&'a self, integral: &mut Integral<'a>) -> Result<()> {
+        integral.packed_covariance(self.block.order(), self.start)
+    }
+
+    fn derive(&self, state: &mut [f64]) -> Result<()> {
+        store(&self.covariance(state), &mut Cholesky::default(), &mut state[self.start..])
+    }
+
+    fn log_prior(&self, state: &[f64]) -> Result<f64> {
+        Ok(InverseWishart::new(self.block.degrees, &self.block.scale)?
+            .log_density(&self.covariance(state))?)
     }
 
     fn boxed(&self) -> Box<dyn ErrorLaw> {

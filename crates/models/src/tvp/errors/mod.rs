@@ -2,7 +2,9 @@
 
 mod constant;
 mod drifting;
+mod relations;
 mod stochastic;
+mod walk;
 
 use std::fmt::Debug;
 
@@ -13,10 +15,11 @@ use macrobayes_mcmc::{Quantity, Step};
 use ndarray::Array2;
 pub(super) use stochastic::Stochastic;
 
-use super::factors::{flat_mut, orthogonalise, pairs};
+use super::factors::{flat_mut, orthogonalise};
 use super::places::{LogVariances, Track};
 use crate::design::Design;
 use crate::error::Result;
+use crate::evidence::Integral;
 use crate::paths::{Layout, sd_of_log_variance};
 
 /// Each method takes the whole state, and uses the part that its constructor reserved.
@@ -35,6 +38,17 @@ pub(super) trait ErrorLaw: Debug + Send + Sync {
     /// The Cholesky factors of the covariances after the sample.
     fn forecast(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>>;
 
+    /// Declares its part of a state for a marginal likelihood.
+    fn declare<'a>(&'a self, integral: &mut Integral<'a>) -> Result<()>;
+
+    /// Sets any relations and log variances that follow from the declared values.
+    fn derive(&self, _state: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// The log prior density of the declared values that are no paths.
+    fn log_prior(&self, state: &[f64]) -> Result<f64>;
+
     fn boxed(&self) -> Box<dyn ErrorLaw>;
 }
 
@@ -42,10 +56,6 @@ impl Clone for Box<dyn ErrorLaw> {
     fn clone(&self) -> Self {
         self.boxed()
     }
-}
-
-fn relation_quantity(name: &str, names: &[String]) -> Quantity {
-    Quantity::scalar(name).axis(pairs(names.len()).map(|(j, i)| format!("{}, {}", names[j], names[i])))
 }
 
 fn show_last_volatility(log_variances: LogVariances, design: &Design, layout: &mut Layout) {

@@ -1,44 +1,42 @@
 use std::ops::Range;
 
 use macrobayes_distributions::Stream;
-use macrobayes_linalg::kernels::Matrix;
 use macrobayes_mcmc::{Quantity, Step};
-use ndarray::{Array2, s};
+use ndarray::Array2;
 
-use super::{ErrorLaw, orthogonalise_all, relation_quantity, show_last_volatility};
-use crate::blocks::{NormalPrior, VolatilityPath, VolatilityPrior, WeightedRegression};
+use super::relations::Relations;
+use super::{ErrorLaw, orthogonalise_all, show_last_volatility};
+use crate::blocks::{VolatilityPath, VolatilityPrior};
 use crate::design::Design;
 use crate::error::Result;
+use crate::evidence::Integral;
 use crate::paths::Layout;
-use crate::tvp::factors::{root, row_start};
+use crate::tvp::factors::root;
 use crate::tvp::places::{LogVariances, Track};
 use crate::tvp::training::Estimate;
 
-/// Constant relations, and a volatility path for each orthogonal error (Cogley and Sargent 2005).
+/// An independent volatility path for each orthogonal error. The relations are constant (Cogley and Sargent
+/// 2005) or drift (Blake and Mumtaz 2017, section 5.5).
 #[derive(Clone, Debug)]
 pub(in crate::tvp) struct Stochastic {
-    /// For the rows of `A` after the first.
-    rows: Vec<NormalPrior>,
+    relations: Relations,
     paths: Vec<(VolatilityPath, Range<usize>)>,
     sds: Vec<f64>,
     periods: usize,
-    relations: Track,
     log_variances: LogVariances,
-    regression: WeightedRegression,
-    earlier: Matrix,
     column: Vec<f64>,
 }
 
 impl Stochastic {
     pub(in crate::tvp) fn new(
         prior: VolatilityPrior,
+        relations_drift: bool,
         estimate: &Estimate,
         design: &Design,
         layout: &mut Layout,
     ) -> Result<Self> {
-        let (n, periods, sds) = (design.variables(), design.periods(), estimate.root.diag().to_vec());
-        let relations = Track::constant(layout.reserve(row_start(n)).start, row_start(n));
-        layout.show(relation_quantity("relation", design.names()), relations.range(0), |x| x);
+        let (periods, sds) = (design.periods(), estimate.root.diag().to_vec());
+        let relations = Relations::new(relations_drift, estimate, design, layout)?;
         let blocks = sds.iter().map(|sd| VolatilityPath::new(prior, sd * sd)).collect::<Result<Vec<_>>>()?;
         let names = blocks[0].parameters();
         let paths: Vec<_> =
@@ -50,23 +48,17 @@ impl Stochastic {
         let log_variances =
             LogVariances { start: paths[0].1.start + names.len(), in_time: 1, across: names.len() + periods };
         show_last_volatility(log_variances, design, layout);
-        let (rows, (regression, earlier, column)) =
-            ((1..n).map(|j| estimate.relation_row(j)).collect(), Default::default());
-        Ok(Self { rows, paths, sds, periods, relations, log_variances, regression, earlier, column })
-    }
-
-    fn row(&self, j: usize) -> Range<usize> {
-        self.relations.start + row_start(j)..self.relations.start + row_start(j + 1)
+        Ok(Self { relations, paths, sds, periods, log_variances, column: Vec::new() })
     }
 }
 
 impl ErrorLaw for Stochastic {
     fn places(&self) -> (Track, LogVariances) {
-        (self.relations, self.log_variances)
+        (self.relations.track(), self.log_variances)
     }
 
     fn start(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
-        (1..).zip(&self.rows).for_each(|(j, prior)| state[self.row(j)].copy_from_slice(&prior.mean));
+        self.relations.start(state, rng)?;
         for ((block, at), &sd) in self.paths.iter().zip(&self.sds) {
             let errors = crate::dense::normals((1, self.periods), rng) * sd;
             state[at.clone()].copy_from_slice(&block.start(&errors.row(0).to_vec(), rng)?);
@@ -75,9 +67,7 @@ impl ErrorLaw for Stochastic {
     }
 
     fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
-        for (j, prior) in (1..).zip(&self.rows) {
-            state[self.row(j)].copy_from_slice(&prior.draw(rng)?);
-        }
+        self.relations.draw_prior(state, rng)?;
         self.paths
             .iter()
             .for_each(|(block, at)| state[at.clone()].copy_from_slice(&block.draw_prior(self.periods, rng)));
@@ -85,23 +75,8 @@ impl ErrorLaw for Stochastic {
     }
 
     fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        for (j, prior) in (1..).zip(&self.rows) {
-            let row = self.row(j);
-            self.earlier.assign(&errors.slice(s![.., ..j]));
-            self.regression.weights.clear();
-            self.regression.scores.clear();
-            for t in 0..self.periods {
-                let explained: f64 =
-                    self.earlier.row(t).iter().zip(&state[row.clone()]).map(|(u, a)| u * a).sum();
-                let weight = (-state[self.log_variances.place(t, j)]).exp();
-                self.regression.weights.push(weight);
-                self.regression.scores.push(-weight * (errors[[t, j]] + explained));
-            }
-            let change =
-                self.regression.step(prior, self.earlier.rows(), |i| state[row.start + i], step.rng())?;
-            state[row].iter_mut().zip(change).for_each(|(a, change)| *a += change);
-        }
-        orthogonalise_all(self.relations, state, errors);
+        self.relations.update(errors, self.log_variances, state, step)?;
+        orthogonalise_all(self.relations.track(), state, errors);
         for ((block, at), errors) in self.paths.iter_mut().zip(errors.columns()) {
             self.column.clear();
             self.column.extend(errors);
@@ -111,11 +86,22 @@ impl ErrorLaw for Stochastic {
     }
 
     fn forecast(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<Array2<f64>>> {
+        let relations = self.relations.forecast(state, horizon, rng)?;
         let paths: Vec<_> =
             self.paths.iter().map(|(block, at)| block.forecast(&state[at.clone()], horizon, rng)).collect();
-        Ok((0..horizon)
-            .map(|t| root(self.relations.at(state, 0), paths.iter().map(|path| path[t])))
-            .collect())
+        Ok((0..horizon).map(|t| root(&relations.row(t).to_vec(), paths.iter().map(|path| path[t]))).collect())
+    }
+
+    fn declare<'a>(&'a self, integral: &mut Integral<'a>) -> Result<()> {
+        self.paths
+            .iter()
+            .for_each(|(block, at)| VolatilityPath::declare(vec![(block, at.clone())], integral));
+        self.relations.declare(integral)
+    }
+
+    fn log_prior(&self, state: &[f64]) -> Result<f64> {
+        let paths = self.paths.iter().map(|(block, at)| block.log_prior(&state[at.clone()]));
+        Ok(self.relations.log_prior(state)? + paths.sum::<f64>())
     }
 
     fn boxed(&self) -> Box<dyn ErrorLaw> {

@@ -1,6 +1,9 @@
 //! The density of the coefficients, with the precisions integrated out.
 
-use macrobayes_distributions::{InverseGammaVariance, Stream, standard_normal};
+use std::f64::consts::PI;
+
+use macrobayes_distributions::functions::ln_gamma;
+use macrobayes_distributions::{InverseGammaVariance, InverseWishart, Stream, standard_normal};
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array2, ArrayRef2};
 use rand::distr::Distribution;
@@ -64,4 +67,20 @@ pub(super) fn log_density(
         }
     }
     Ok(total)
+}
+
+/// The constant that [`log_density`] leaves out.
+pub(super) fn log_constant(law: &PrecisionProcess, places: &Places) -> Result<f64> {
+    // The coefficients' prior is the joint one over that of the covariance given them, at any point.
+    let (mean, n) = (law.prior.mean()?, places.design.variables());
+    let scale = law.first_scale(&mean);
+    let of_prior = law.prior.log_density(&mean, &scale)?
+        - InverseWishart::new(law.degrees, &scale)?.log_density(&scale)?
+        + 0.5 * law.degrees * Cholesky::new(&scale)?.log_determinant();
+    let degrees = law.degrees - n as f64 + 1.0;
+    let of_period = |values: ndarray::ArrayView1<'_, f64>| {
+        let known = values.iter().filter(|y| !y.is_nan()).count() as f64;
+        ln_gamma(0.5 * (degrees + known)) - ln_gamma(0.5 * degrees) - 0.5 * known * PI.ln()
+    };
+    Ok(of_prior + places.explained().rows().into_iter().map(of_period).sum::<f64>())
 }

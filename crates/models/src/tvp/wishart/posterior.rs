@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::{Draws, ImportanceWeights, Quantity, Sampler, Step};
+use macrobayes_mcmc::{Draws, ImportanceWeights, MarginalLikelihood, Quantity, Sampler, Step};
 use ndarray::{Array2, Axis, s};
 use rand::RngExt;
 
@@ -14,6 +14,7 @@ use crate::analysis::collect;
 use crate::chain::{Sweep, kernel};
 use crate::dense::unpack;
 use crate::error::Result;
+use crate::evidence::stationary_share;
 use crate::paths::Kept;
 use crate::spacing::spaced;
 use crate::tvp::TvpPosterior;
@@ -61,6 +62,20 @@ impl Sweep for Importance {
     }
 }
 
+impl WishartVar {
+    fn marginal_likelihood(&self, weights: &ImportanceWeights) -> Result<MarginalLikelihood> {
+        let (log_mean, error) = weights.log_mean();
+        let value = log_mean + filter::log_constant(&self.law, &self.places)? - self.proposal.log_constant();
+        let estimate = MarginalLikelihood::new("importance sampling", value, Some(error));
+        let estimate = weights.warning().into_iter().fold(estimate, MarginalLikelihood::with_warning);
+        let estimate = estimate.fitted_to(self.places.explained());
+        let Some(stability) = &self.stability else { return Ok(estimate) };
+        let holds =
+            |rng: &mut Stream| Ok(stability.clone().holds(&Vec::from_iter(self.law.prior.draw(rng)?.0)));
+        Ok(estimate.divided_by(&stationary_share(1, &holds)?))
+    }
+}
+
 impl Model for WishartVar {
     type Posterior = WishartPosterior;
 
@@ -102,14 +117,17 @@ impl Model for WishartVar {
         };
         let states = sampler.install(|| collect("volatility path", analysed.len(), with_path))??;
         let (model, kept) = (self.clone(), Kept::new(states.into_raw_vec_and_offset().0, self.width));
-        let var = TvpPosterior::new(places.clone(), draws, kept, move |state, horizon, rng| {
+        let (integrated, own_weights) = (self.clone(), weights.clone());
+        let future = move |state: &[f64], horizon, rng: &mut Stream| {
             let last = model.places.root_at(state, model.places.design.periods() - 1);
             Ok(Schedule {
                 coefficients: vec![model.places.coefficients_at(state, 0)],
                 roots: model.law.forward(&last, horizon, rng)?,
             })
-        });
-        Ok(WishartPosterior { var, weights })
+        };
+        let estimator = move |_: &Kept, _: &Draws| integrated.marginal_likelihood(&own_weights);
+        let var = TvpPosterior::new(places.clone(), draws, kept, future, estimator);
+        Ok(WishartPosterior { var, weights, is_restricted: self.stability.is_some() })
     }
 }
 
@@ -118,6 +136,7 @@ impl Model for WishartVar {
 pub struct WishartPosterior {
     var: TvpPosterior,
     weights: ImportanceWeights,
+    pub(in crate::tvp) is_restricted: bool,
 }
 
 impl WishartPosterior {

@@ -1,5 +1,8 @@
 //! A Student-t density that is fitted at the mode of the coefficients' posterior.
 
+use std::f64::consts::PI;
+
+use macrobayes_distributions::functions::ln_gamma;
 use macrobayes_distributions::{InverseGammaVariance, Stream};
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array1, Array2, Axis, linalg::kron, s};
@@ -7,7 +10,7 @@ use rand::distr::Distribution;
 
 use super::law::{PrecisionProcess, errors_of};
 use crate::blocks::Observations;
-use crate::dense::{gram, lower_root, normals, solve_lower, solve_upper, unpack};
+use crate::dense::{gram, lower_root, normals, solve_lower, solve_upper, triangle, unpack};
 use crate::design::Design;
 use crate::error::Result;
 
@@ -88,6 +91,15 @@ impl Proposal {
         // With more degrees of freedom, its tails would be thinner than the posterior's.
         let degrees = (kept.len() as f64 + law.degrees - (k * n) as f64).clamp(3.0, 20.0);
         Ok(Self { mode, spread, degrees })
+    }
+
+    /// The constant that [`draw`](Self::draw) leaves out.
+    pub(super) fn log_constant(&self) -> f64 {
+        let (degrees, size) = (self.degrees, self.mode.len() as f64);
+        ln_gamma(0.5 * (degrees + size))
+            - ln_gamma(0.5 * degrees)
+            - 0.5 * size * (degrees * PI).ln()
+            - triangle(&self.spread.t()).diag().ln().sum()
     }
 
     /// A draw, and its log density up to a constant.

@@ -1,6 +1,7 @@
 //! A regression with GARCH(1,1) errors, by independence Metropolis (Canova 2007, example 11.8).
 
 mod builder;
+mod evidence;
 mod posterior;
 mod recursion;
 

@@ -133,6 +133,45 @@ fn a_favar() {
     });
 }
 
+#[test]
+fn stochastic_trends_beside_a_stationary_group() {
+    for (lags, normalisation) in [(0, Normalisation::UnitLoadings), (2, Normalisation::UnitShocks)] {
+        check_factors(4, 300, |data| {
+            let model = FactorModel::builder(data).lags(lags).group("some", ["s1", "s2", "s3"]);
+            model.stochastic_trends().normalisation(normalisation)
+        });
+    }
+}
+
+#[test]
+fn idiosyncratic_terms_that_follow_a_var() {
+    check(&monthly(noise((6, 3), 0)), &[], 300, &|data, stretch| {
+        let prior =
+            FactorPrior::default().variance(InverseGammaVariance::from_shape_scale(3.0, 1.5 * stretch)?);
+        FactorModel::builder(data).idiosyncratic_lags(2).idiosyncratic_var().prior(prior).unscaled().build()
+    });
+}
+
+#[test]
+fn loadings_with_fixed_priors_and_a_var_with_a_prior_mean() {
+    check(&ragged(5), &[], 400, &|data, stretch| {
+        let prior = FactorPrior::default()
+            .fixed_loadings(0.5 * stretch, 0.4)
+            .own_lag(0.6)
+            .cross_tightness(1.0)
+            .decay(2.0);
+        let model = FactorModel::favar(data, ["s3"]).lags(2).loading_prior("s2", "factor 1", -1.0, 0.3);
+        model.prior(prior).unscaled().build()
+    });
+}
+
+#[test]
+fn drift_in_every_loading() {
+    check_factors(4, 300, |data| {
+        FactorModel::builder(data).drifting_anchors().loading_prior("s2", "factor 1", -1.0, 0.3)
+    });
+}
+
 fn volatility() -> VolatilityPrior {
     VolatilityPrior::random_walk().level(-0.5, 0.6).shock_variance(Prior::gamma(0.2, 0.1).unwrap())
 }
@@ -181,6 +220,13 @@ fn the_conditional_capm_with_a_latent_and_an_observed_market() {
             if observed { model.market("s3") } else { model }.unscaled().build()
         });
     }
+}
+
+#[test]
+fn the_conditional_capm_with_shocks_to_its_alphas() {
+    check(&without(noise((6, 3), 0), |t, i| t == 2 * i + 1), &[], 800, &|data, stretch| {
+        ConditionalCapm::builder(data, ["s0", "s1", "s2"]).alpha_shocks(0.8 * stretch).unscaled().build()
+    });
 }
 
 fn minnesota(stretch: f64) -> Minnesota {

@@ -151,6 +151,18 @@ fn stochastic_volatility_by_both_samplers() {
 }
 
 #[test]
+fn stochastic_volatility_with_further_lags_and_a_regressor() {
+    check(&with_gaps(&white_noise(7, 2), &[(3, 0)]), &[], 1000, |data: &Dataset, stretch| {
+        let model = StochasticVolatility::builder(data, "a").prior(autoregressive(stretch));
+        model
+            .volatility_lags(3)
+            .volatility_regressors(["b"])
+            .student_errors(Prior::gamma(4.0, 2.0)?.shifted(1.0)?)
+            .build()
+    });
+}
+
+#[test]
 fn trend_inflation() {
     check(&with_gaps(&white_noise(8, 1), &[(2, 0), (7, 0)]), &[], 1500, |data: &Dataset, stretch| {
         let noise = autoregressive(1.0).fixed_shock_sd(0.7);
@@ -237,6 +249,25 @@ fn drifting_coefficients_with_a_constant_covariance() {
 fn mean_reverting_coefficients_with_stochastic_volatility() {
     check_var(2, |data, stretch| {
         drifting(data, stretch).mean_reverting(0.7).stochastic_volatility(autoregressive(1.0))
+    });
+}
+
+#[test]
+fn coefficients_whose_persistence_is_unknown() {
+    check_var(1, |data, stretch| {
+        let persistence = Prior::beta_between(0.9 - 0.3 * stretch, 0.3, -1.0, 1.0).unwrap();
+        TvpVar::builder(data)
+            .training(training(1.0).coefficient_drift(2.0))
+            .mean_reverting_with_prior(persistence)
+    });
+}
+
+#[test]
+fn drifting_relations_with_independent_volatilities() {
+    check_var(3, |data, stretch| {
+        let training = training(1.0).coefficient_drift(0.2).relation_drift(0.7 * stretch);
+        let model = TvpVar::builder(data).without_constant().training(training);
+        model.stochastic_volatility(random_walk(1.0)).drifting_relations()
     });
 }
 

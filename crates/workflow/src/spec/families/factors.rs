@@ -5,7 +5,9 @@ use macrobayes_models::factor::{
 };
 
 use super::{Built, Family, built, volatility};
+use crate::error::Result;
 use crate::spec::inputs::Inputs;
+use crate::spec::keys::Node;
 use crate::spec::schema::Takes::{Count, Law, List, Number, Switch, Table, Text};
 use crate::spec::schema::{Key, Keys};
 use crate::spec::{analyses, outlook, scheme};
@@ -22,6 +24,10 @@ const FACTORS: Keys = &[
     Key::optional("model.unscaled", Switch, "true")
         .help("the series are not standardised, so the prior must suit their units"),
     Key::optional("prior.loading_sd", Number, "0.5"),
+    Key::optional("prior.fixed_loadings", List, "[0, 1]")
+        .help("their mean and sd, in place of an estimated spread"),
+    Key::optional("prior.loadings", List, r#"[{ series = $first, factor = "factor 1", mean = 0, sd = 1 }]"#)
+        .help("the same for single loadings; a mean needs unit loadings or named factors"),
     Key::optional("prior.intercept_sd", Number, "1"),
     Key::optional("prior.variance", Law, r#""inverse_gamma_variance(0.5, 1)""#)
         .help("of each shock; the default is more diffuse"),
@@ -31,14 +37,21 @@ const DYNAMICS: Keys = &[
     Key::set("model.lags", Count, "2").help("of the factors"),
     Key::optional("model.idiosyncratic_lags", Count, "1"),
     Key::optional("prior.persistence_sd", Number, "0.5"),
+    Key::optional("prior.own_lag", Number, "0.9")
+        .help("the mean of each first own lag in the factors' VAR; 0 by default"),
+    Key::optional("prior.cross_tightness", Number, "0.5").help("scales the sd of another factor's lags"),
+    Key::optional("prior.decay", Number, "1").help("the power of the lag that divides the sds"),
 ];
 
 const GROUPS: Keys = &[
+    Key::optional("model.stochastic_trends", Switch, "true").help("the common factors, for series in levels"),
+    Key::optional("model.idiosyncratic_var", Switch, "true").help("those terms respond to each other's lags"),
     Key::optional("model.groups", Table, "{ region = $series }")
         .help("a further factor for each; a group of earlier groups makes a hierarchy"),
     Key::optional("model.independent_factors", Switch, "true").help("each has its own autoregression"),
     Key::optional("model.drifting_dynamics", Switch, "true"),
     Key::optional("model.drifting_loadings", Switch, "true"),
+    Key::optional("model.drifting_anchors", Switch, "true").help("every loading drifts, the anchors' too"),
     Key::optional("model.volatility", Table, r#"{ law = "random-walk" }"#)
         .help("as in the family stochastic-volatility"),
     Key::optional("prior.coefficient_drift", Number, "0.01"),
@@ -65,6 +78,8 @@ const CAPM: Keys = &[
         .help("other series, whose last values move alphas, betas and the premium"),
     Key::optional("model.unscaled", Switch, "true"),
     Key::optional("prior.alpha_sd", Number, "0.5"),
+    Key::optional("model.alpha_shocks", Number, "0.1")
+        .help("an AR(1) in each alpha, of about this size in sds of the returns"),
     Key::optional("prior.beta_sd", Number, "0.3"),
 ];
 
@@ -119,17 +134,29 @@ pub(super) const FAMILIES: &[Family] = &[
     },
 ];
 
+fn loading_prior(builder: FactorBuilder, node: &Node) -> Result<FactorBuilder> {
+    node.only(&["series", "factor", "mean", "sd"])?;
+    let (series, factor): (String, String) = (node.need("series")?, node.need("factor")?);
+    Ok(builder.loading_prior(&series, &factor, node.need("mean")?, node.need("sd")?))
+}
+
 fn model(inputs: &Inputs<'_>, builder: FactorBuilder) -> Built {
     let keys = inputs.keys;
     let mut prior = (keys.on(FactorPrior::default()))
-        .value("prior.loading_sd", FactorPrior::loading_sd)?
+        .value("prior.own_lag", FactorPrior::own_lag)?
+        .value("prior.cross_tightness", FactorPrior::cross_tightness)?
+        .value("prior.decay", FactorPrior::decay)?
         .value("prior.intercept_sd", FactorPrior::intercept_sd)?
         .value("prior.persistence_sd", FactorPrior::persistence_sd)?
         .value("prior.variance", FactorPrior::variance)?;
+    prior = match keys.at("prior.fixed_loadings") {
+        Some(_) => prior.value("prior.fixed_loadings", |prior, (mean, sd)| prior.fixed_loadings(mean, sd))?,
+        None => prior.value("prior.loading_sd", FactorPrior::loading_sd)?,
+    };
     if keys.is_on("model.drifting_dynamics")? {
         prior = prior.value("prior.coefficient_drift", FactorPrior::coefficient_drift)?;
     }
-    if keys.is_on("model.drifting_loadings")? {
+    if keys.is_on("model.drifting_loadings")? || keys.is_on("model.drifting_anchors")? {
         prior = prior.value("prior.loading_drift", FactorPrior::loading_drift)?;
     }
     let builder = (keys.on(builder.prior(prior.done())))
@@ -151,6 +178,10 @@ fn model(inputs: &Inputs<'_>, builder: FactorBuilder) -> Built {
         .when("model.independent_factors", true, FactorBuilder::independent_factors)?
         .when("model.drifting_dynamics", true, FactorBuilder::drifting_dynamics)?
         .when("model.drifting_loadings", true, FactorBuilder::drifting_loadings)?
+        .when("model.drifting_anchors", true, FactorBuilder::drifting_anchors)?
+        .when("model.stochastic_trends", true, FactorBuilder::stochastic_trends)?
+        .when("model.idiosyncratic_var", true, FactorBuilder::idiosyncratic_var)?
+        .checked("prior.loadings", |builder, all: Vec<Node>| all.iter().try_fold(builder, loading_prior))?
         .value("model.volatility", FactorBuilder::stochastic_volatility)?
         .when("model.unscaled", true, FactorBuilder::unscaled)?
         .value("sampler.kept_paths", FactorBuilder::kept_paths)?;
@@ -196,6 +227,7 @@ fn capm(inputs: &Inputs<'_>) -> Built {
         .value("model.market", |builder, name: String| builder.market(&name))?
         .when("model.unscaled", true, CapmBuilder::unscaled)?
         .value("prior.alpha_sd", CapmBuilder::alpha_sd)?
+        .value("model.alpha_shocks", CapmBuilder::alpha_shocks)?
         .value("prior.beta_sd", CapmBuilder::beta_sd)?
         .value("sampler.kept_paths", CapmBuilder::kept_paths)?;
     built(builder.done().build()?)

@@ -6,7 +6,7 @@ use macrobayes_models::var::Minnesota;
 use super::{Built, Family, built, minnesota, regression, volatility};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
-use crate::spec::schema::Takes::{Count, List, Number, Switch, Table};
+use crate::spec::schema::Takes::{Count, Law, List, Number, Switch, Table};
 use crate::spec::schema::{Key, Keys};
 use crate::spec::{analyses, outlook, scheme};
 
@@ -15,6 +15,8 @@ const DRIFT: Keys = &[
         .help("stochastic volatility, as in the family stochastic-volatility"),
     Key::optional("model.mean_reverting", Number, "0.95")
         .help("the coefficients are an AR(1) of this persistence, not a random walk"),
+    Key::optional("prior.mean_reverting", Law, r#""beta(0.9, 0.05)""#)
+        .help("the same, with a prior on the persistence"),
     Key::optional("model.stable", Switch, "true").help("in every period"),
     Key::set("prior.training", Count, "$training")
         .help("the first periods, whose least squares give the prior"),
@@ -30,6 +32,9 @@ const VAR: Keys = &[
     Key::optional("model.constant", Switch, "false"),
     Key::optional("model.drifting_covariance", Switch, "true")
         .help("volatilities and relations drift too (Primiceri 2005)"),
+    Key::optional("model.drifting_relations", Switch, "true").help(
+        "with `volatility`: the relations between the errors drift, and the volatilities stay independent",
+    ),
     Key::optional("prior.relation_drift", Number, "0.1"),
     Key::optional("prior.volatility_drift", Number, "0.01"),
 ];
@@ -117,10 +122,14 @@ fn shared(inputs: &Inputs<'_>, builder: TvpBuilder) -> Built {
         .when("model.constant", false, TvpBuilder::without_constant)?
         .value("model.volatility", TvpBuilder::stochastic_volatility)?
         .when("model.drifting_covariance", true, TvpBuilder::drifting_covariance)?
-        .value("model.mean_reverting", TvpBuilder::mean_reverting)?
+        .when("model.drifting_relations", true, TvpBuilder::drifting_relations)?
         .when("model.stable", true, TvpBuilder::stable)?
         .value("sampler.kept_paths", TvpBuilder::kept_paths)?;
-    built(builder.done().build()?)
+    let builder = match inputs.keys.get("model.mean_reverting")? {
+        Some(persistence) => builder.done().mean_reverting(persistence),
+        None => builder.value("prior.mean_reverting", TvpBuilder::mean_reverting_with_prior)?.done(),
+    };
+    built(builder.build()?)
 }
 
 fn training(inputs: &Inputs<'_>) -> Result<TrainingSample> {
@@ -133,6 +142,9 @@ fn training(inputs: &Inputs<'_>) -> Result<TrainingSample> {
         true => sample
             .value("prior.relation_drift", TrainingSample::relation_drift)?
             .value("prior.volatility_drift", TrainingSample::volatility_drift)?,
+        false if inputs.keys.is_on("model.drifting_relations")? => {
+            sample.value("prior.relation_drift", TrainingSample::relation_drift)?
+        }
         false => sample,
     }
     .done())

@@ -7,7 +7,7 @@ use super::{Built, Family, built, regression};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::{FromNode, Node};
-use crate::spec::schema::Takes::{Count, Law, Switch, Table};
+use crate::spec::schema::Takes::{Count, Law, List, Switch, Table};
 use crate::spec::schema::{Key, Keys};
 use crate::spec::{analyses, outlook};
 
@@ -18,6 +18,9 @@ const STOCHASTIC: Keys = &[
     Key::optional("model.student_errors", Law, r#""gamma(10, 5, 2, inf)""#).help("a prior on the degrees of freedom").explained("The series must have mean zero: see `demean` above."),
     Key::optional("prior.volatility", Table, r#"{ law = "autoregressive", shock_variance = "inverse_gamma_variance(0.02, 0.05)" }"#).explained("The log variance is \"autoregressive\" or a \"random-walk\". It takes a `level` as [mean, sd], a prior for its\n\
          `persistence`, and one for its `shock_variance` or a fixed `shock_sd`."),
+    Key::optional("model.volatility_lags", Count, "2").help("of an autoregressive log variance"),
+    Key::optional("model.volatility_regressors", List, "$others")
+        .help("other series, with which its shocks grow; forecasts need them after the sample"),
     Key::optional("sampler.single_move", Switch, "true").help("slower, but without the mixture's approximation"),
 ];
 
@@ -58,7 +61,14 @@ impl FromNode for VolatilityPrior {
 }
 
 fn stochastic(inputs: &Inputs<'_>) -> Built {
-    let builder = (inputs.keys.on(StochasticVolatility::builder(inputs.with_gaps()?, &inputs.response()?)))
+    let regressors: Vec<String> = inputs.keys.get("model.volatility_regressors")?.unwrap_or_default();
+    let data = match regressors.is_empty() {
+        true => inputs.with_gaps()?,
+        false => inputs.equation(&regressors, "model.volatility_regressors")?,
+    };
+    let builder = StochasticVolatility::builder(data, &inputs.response()?).volatility_regressors(regressors);
+    let builder = (inputs.keys.on(builder))
+        .value("model.volatility_lags", VolatilityBuilder::volatility_lags)?
         .value("prior.volatility", VolatilityBuilder::prior)?
         .value("model.student_errors", VolatilityBuilder::student_errors)?
         .when("sampler.single_move", true, VolatilityBuilder::single_move)?

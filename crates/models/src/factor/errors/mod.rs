@@ -1,5 +1,7 @@
 //! The autoregression of one equation's errors, which may drift and have stochastic volatility.
 
+mod evidence;
+
 use std::ops::Range;
 
 use macrobayes_distributions::{Stream, standard_normal};
@@ -18,6 +20,9 @@ use crate::paths::{Layout, sd_of_log_variance};
 
 /// What a standardised series' shocks are taken to be before the data are seen.
 const TYPICAL_VARIANCE: f64 = 0.25;
+
+/// The prior mean and standard deviation of a stochastic trend's mean change.
+const TREND_DRIFT: (f64, f64) = (0.0, 1.0);
 
 #[derive(Clone, Debug)]
 pub(super) enum Variance {
@@ -44,6 +49,8 @@ pub(super) struct ErrorLaw {
     pub(super) variance: Variance,
     pub(super) coefficients_at: Range<usize>,
     pub(super) variance_at: Range<usize>,
+    /// For a stochastic trend, the place of its mean change. The autoregression is then that of its changes.
+    pub(super) trend_drift: Option<usize>,
 }
 
 /// Scratch space that all laws share.
@@ -80,7 +87,22 @@ impl ErrorLaw {
             Variance::Constant => 1,
             Variance::Stochastic(block) => block.parameters().len() + periods,
         });
-        Ok(Self { order, size, periods, prior, drift, variance, coefficients_at, variance_at })
+        Ok(Self {
+            order,
+            size,
+            periods,
+            prior,
+            drift,
+            variance,
+            coefficients_at,
+            variance_at,
+            trend_drift: None,
+        })
+    }
+
+    /// The number of earlier errors that a shock depends on.
+    pub(super) fn reach(&self) -> usize {
+        self.order + usize::from(self.trend_drift.is_some())
     }
 
     /// Whether nothing changes, so that the first errors have their stationary law.
@@ -113,9 +135,16 @@ impl ErrorLaw {
     pub(super) fn set_filter(
         &self,
         state: &[f64],
-        periods: impl Iterator<Item = usize>,
+        periods: impl ExactSizeIterator<Item = usize>,
         filter: &mut Filter,
     ) {
+        let length = periods.len();
+        self.set_autoregression(state, periods, filter);
+        self.trend_drift.inspect(|&place| filter.integrate(state[place], length));
+    }
+
+    /// The same, but for the changes of a stochastic trend.
+    fn set_autoregression(&self, state: &[f64], periods: impl Iterator<Item = usize>, filter: &mut Filter) {
         if self.is_steady() {
             filter.set_stationary(&state[self.coefficients(0)], self.sd(state, 0));
         } else {
@@ -132,8 +161,19 @@ impl ErrorLaw {
         errors: &mut Vec<f64>,
         rng: &mut Stream,
     ) -> Result<()> {
+        self.filter_ahead(state, (first, horizon), rng)?.extend(errors, self.periods + horizon - first, rng);
+        Ok(())
+    }
+
+    /// The filter of those errors, with a draw of whatever goes on changing.
+    pub(super) fn filter_ahead(
+        &self,
+        state: &[f64],
+        (first, horizon): (usize, usize),
+        rng: &mut Stream,
+    ) -> Result<Filter> {
         let (mut filter, mut trial) = (Filter::default(), Filter::default());
-        self.set_filter(state, first..self.periods, &mut filter);
+        self.set_filter(state, first..self.periods + if self.is_steady() { horizon } else { 0 }, &mut filter);
         if !self.is_steady() && horizon > 0 {
             let mut allowed = |values: &[f64]| trial.set_stationary(&values[..self.order], 1.0);
             let own = &state[self.coefficients_at.clone()];
@@ -154,8 +194,7 @@ impl ErrorLaw {
                 filter.push(&path.as_ref().map_or_else(|| own.to_vec(), |path| path.row(h).to_vec()), sd);
             }
         }
-        filter.extend(errors, self.periods + horizon - first, rng);
-        Ok(())
+        Ok(filter)
     }
 
     /// Starts at white noise.
@@ -176,18 +215,25 @@ impl ErrorLaw {
         Ok(())
     }
 
-    pub(super) fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
-        let skipped = self.coefficients(0).start - self.coefficients_at.start;
-        let holds = |own: &Vec<f64>| {
-            let mut trial = Filter::default();
-            own[skipped..]
-                .chunks(self.size.max(1))
-                .all(|values| trial.set_stationary(&values[..self.order], 1.0))
-        };
-        let own = first_stationary(Some(holds), || match &self.drift {
+    /// Whether its `own` coefficients are stationary in every period.
+    fn is_stationary(&self, own: &[f64]) -> bool {
+        let (skipped, mut trial) =
+            (self.coefficients(0).start - self.coefficients_at.start, Filter::default());
+        own[skipped..].chunks(self.size.max(1)).all(|values| trial.set_stationary(&values[..self.order], 1.0))
+    }
+
+    fn draw_uncut_coefficients(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        match &self.drift {
             Some(block) => block.draw_prior(self.periods, rng),
             None => Ok((1..=self.order).map(|lag| self.prior.lag_sd(lag) * standard_normal(rng)).collect()),
-        })?;
+        }
+    }
+
+    pub(super) fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        self.trend_drift
+            .inspect(|&place| state[place] = TREND_DRIFT.0 + TREND_DRIFT.1 * standard_normal(rng));
+        let holds = |own: &Vec<f64>| self.is_stationary(own);
+        let own = first_stationary(Some(holds), || self.draw_uncut_coefficients(rng))?;
         state[self.coefficients_at.clone()].copy_from_slice(&own);
         let own = &mut state[self.variance_at.clone()];
         match &self.variance {
@@ -208,13 +254,42 @@ impl ErrorLaw {
         scratch: &mut Scratch,
         step: &mut Step<'_>,
     ) -> Result<()> {
+        let Some(place) = self.trend_drift else {
+            return self.update_autoregression(first, errors, filter, state, scratch, step);
+        };
+        let mut changes = Vec::from_iter(errors.windows(2).map(|pair| pair[1] - pair[0]));
+        self.set_autoregression(state, 0..changes.len(), filter);
+        let columns = scratch.regression.columns(1);
+        filter.apply(&vec![1.0; changes.len()], &mut columns[0]);
+        filter.apply(&changes, &mut columns[1]);
+        scratch.regression.draw(
+            |_| (TREND_DRIFT.0, TREND_DRIFT.1.powi(2)),
+            &mut scratch.drawn,
+            step.rng(),
+        )?;
+        state[place] = scratch.drawn[0];
+        changes.iter_mut().for_each(|change| *change -= state[place]);
+        self.update_autoregression(first, &changes, filter, state, scratch, step)?;
+        self.set_filter(state, first..first + errors.len(), filter);
+        Ok(())
+    }
+
+    fn update_autoregression(
+        &mut self,
+        first: usize,
+        errors: &[f64],
+        filter: &mut Filter,
+        state: &mut [f64],
+        scratch: &mut Scratch,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         let span = first..first + errors.len();
         if self.drift.is_some() {
             self.update_path(first, errors, &mut scratch.trial, state, step)?;
         } else if self.order > 0 {
             self.update_coefficients(errors, filter, state, scratch, step)?;
         }
-        self.set_filter(state, span.clone(), filter);
+        self.set_autoregression(state, span.clone(), filter);
         filter.shocks(errors, &mut scratch.shocks);
         let skipped = if self.is_steady() { 0 } else { self.order.min(errors.len()) };
         let (shocks, own) = (&scratch.shocks[skipped..], &mut state[self.variance_at.clone()]);
@@ -233,7 +308,7 @@ impl ErrorLaw {
                 block.update(&scratch.drawn, own, step)?;
             }
         }
-        self.set_filter(state, span, filter);
+        self.set_autoregression(state, span, filter);
         Ok(())
     }
 

@@ -1,3 +1,7 @@
+mod evidence;
+mod extended;
+
+pub(crate) use extended::ExtendedLaw;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::{Step, slice_step};
 use rand::RngExt;

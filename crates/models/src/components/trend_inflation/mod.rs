@@ -1,3 +1,5 @@
+mod evidence;
+
 use std::ops::Range;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
@@ -98,11 +100,10 @@ impl PathSweep for TrendInflation {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
         let (data, first) = (self.data.values(), (self.first.0, self.first.1.powi(2)));
         let [(shocks, of_shocks), (noise, of_noise)] = &mut self.volatilities;
-        let measure = |(&y, h): (&f64, &f64)| if y.is_nan() { (0.0, 0.0) } else { (y, (-h).exp()) };
         self.scalar.measurements.clear();
         self.scalar
             .measurements
-            .extend(data.iter().zip(noise.log_variances(&state[of_noise.clone()])).map(measure));
+            .extend(measurements(&self.data, noise.log_variances(&state[of_noise.clone()])));
         // A smooth trend and small shocks hold each other in place, so those first move without it.
         let (trend, own) = state[..of_shocks.end].split_at_mut(of_shocks.start);
         shocks.bend(|path| self.scalar.log_likelihood(first, path), own, step.rng());
@@ -118,6 +119,11 @@ impl PathSweep for TrendInflation {
         self.errors.extend(data.iter().zip(&*state).map(|(y, trend)| y - trend));
         noise.update(&self.errors, &mut state[of_noise.clone()], step)
     }
+}
+
+/// Each value as a measurement of the trend, with its precision, given the log variances of the noise.
+fn measurements(data: &Dataset, noise: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    data.values().into_iter().zip(noise).map(|(&y, h)| if y.is_nan() { (0.0, 0.0) } else { (y, (-h).exp()) })
 }
 
 /// Normal errors with these log variances.

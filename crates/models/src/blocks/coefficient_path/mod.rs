@@ -1,3 +1,5 @@
+mod evidence;
+
 use std::f64::consts::TAU;
 
 use macrobayes_distributions::Stream;
@@ -90,6 +92,11 @@ impl CoefficientPath {
     pub fn mean_reverting(self, persistence: f64) -> Result<Self> {
         require(persistence.abs() < 1.0, "persistence of the coefficients", "between -1 and 1")?;
         Ok(Self { persistence: Some(persistence), system: None, ..self })
+    }
+
+    /// Changes the persistence of a mean-reverting path.
+    pub(crate) fn set_persistence(&mut self, persistence: f64) {
+        (self.persistence, self.system) = (Some(persistence), None);
     }
 
     /// The mean and covariance of the normal prior.
@@ -208,13 +215,7 @@ impl CoefficientPath {
         if walk.is_some_and(|walk| self.few.draw(&walk, step.rng())) {
             path.copy_from_slice(&self.few.path);
         } else {
-            let system = self.system(loadings, variances, responses, state)?;
-            store(
-                &self.smoother.draw_states(&system, responses, step.rng())?,
-                size,
-                &mut state[size * size..],
-            );
-            self.system = Some(system);
+            self.draw_path(loadings, variances, responses, state, step.rng())?;
         }
         self.update_drift(state, step.rng())
     }

@@ -1,15 +1,18 @@
-//! Factors that follow a VAR together.
+//! Factors, or idiosyncratic terms, that follow a VAR together.
+
+mod evidence;
 
 use std::ops::Range;
 
 use macrobayes_distributions::{InverseGammaVariance, Stream};
 use macrobayes_linalg::{Cholesky, Lyapunov, companion_matrix};
 use macrobayes_mcmc::{Quantity, Step};
-use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, Axis, s};
 
 use super::equation::Regressors;
 use super::filter::add_multiple;
 use super::precision::PathPrecision;
+use super::prior::VarShape;
 use super::{FactorPrior, Normalisation};
 use crate::blocks::{Normals, accepts, draw_covariance, draw_variance};
 use crate::chain::{covariance_quantity, first_stationary, redraw};
@@ -31,6 +34,8 @@ pub(super) struct FactorVar {
     /// Its lower triangle.
     covariance: Range<usize>,
     prior: Normals,
+    /// The name under which its proposals are counted.
+    label: &'static str,
     variance: InverseGammaVariance,
 }
 
@@ -44,33 +49,64 @@ pub(super) struct Whitening {
     later: Array2<f64>,
 }
 
+/// What follows a [`FactorVar`].
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Members {
+    Factors,
+    IdiosyncraticTerms,
+}
+
 impl FactorVar {
     pub(super) fn new(
-        (names, lags): (&[String], usize),
+        (members, names, lags): (Members, &[String], usize),
         (normalisation, exact): (Normalisation, bool),
         prior: &FactorPrior,
         layout: &mut Layout,
     ) -> Result<Self> {
         let size = names.len();
+        let (shape, [coefficient, sd, label]) = match members {
+            Members::Factors => (prior.var, ["coefficient", "factor_shock_sd", "factors' VAR"]),
+            Members::IdiosyncraticTerms => {
+                (VarShape::default(), ["idiosyncratic_coefficient", "shock_sd", "idiosyncratic VAR"])
+            }
+        };
         let (coefficients, covariance) =
             (layout.reserve(lags * size * size), layout.reserve(size * (size + 1) / 2));
         let lagged = (1..=lags).flat_map(|lag| names.iter().map(move |name| format!("{name}(-{lag})")));
-        layout.show(Quantity::scalar("coefficient").axis(lagged).axis(names), coefficients.clone(), |x| x);
+        layout.show(Quantity::scalar(coefficient).axis(lagged).axis(names), coefficients.clone(), |x| x);
         let diagonal = (0..size).map(|j| covariance.start + j * (j + 3) / 2);
         match normalisation {
             Normalisation::UnitShocks => (),
-            Normalisation::UnitLoadings => {
-                layout.show(Quantity::scalar("factor_shock_sd").axis(names), diagonal, f64::sqrt)
-            }
+            Normalisation::UnitLoadings => layout.show(Quantity::scalar(sd).axis(names), diagonal, f64::sqrt),
             Normalisation::NamedFactors => layout.show(covariance_quantity(names), covariance.clone(), |x| x),
         }
         let moments = (0..coefficients.len()).map(|c| {
             let (r, i) = (c / size, c % size);
-            (0.0, prior.lag_sd(r / size + 1) * if r % size == i { 1.0 } else { 0.5 })
+            let sd = prior.lag_sd(1) / ((r / size + 1) as f64).powf(shape.decay);
+            (if r == i { shape.own_lag } else { 0.0 }, sd * if r % size == i { 1.0 } else { shape.cross })
         });
         let (prior, variance) =
             (Normals::new("prior of the factors' VAR", moments.collect())?, prior.of_variance());
-        Ok(Self { size, lags, normalisation, exact, coefficients, covariance, prior, variance })
+        Ok(Self { size, lags, normalisation, exact, coefficients, covariance, prior, label, variance })
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The places of the shocks' variances.
+    fn variances(&self) -> impl Iterator<Item = usize> {
+        (0..self.size).map(|j| self.covariance.start + j * (j + 3) / 2)
+    }
+
+    fn wishart_degrees(&self) -> f64 {
+        2.0 * self.variance.shape() + self.size as f64 - 1.0
+    }
+
+    fn draw_uncut_coefficients(&self, rng: &mut Stream) -> Vec<f64> {
+        let mut values = vec![0.0; self.coefficients.len()];
+        self.prior.draw(&mut values, rng);
+        values
     }
 
     pub(super) fn form(&self, state: &[f64]) -> ReducedForm {
@@ -140,7 +176,7 @@ impl FactorVar {
                 Ok(Array2::from_diag(&each.collect::<Result<Array1<f64>>>()?))
             }
             Normalisation::NamedFactors => {
-                let degrees = 2.0 * self.variance.shape() + self.size as f64 - 1.0;
+                let degrees = self.wishart_degrees();
                 draw_covariance(&(identity * 2.0 * self.variance.scale() + squares), degrees + count, rng)
             }
         }
@@ -148,16 +184,12 @@ impl FactorVar {
 
     /// Starts at white noise.
     pub(super) fn start(&self, state: &mut [f64]) {
-        (0..self.size).for_each(|j| state[self.covariance.start + j * (j + 3) / 2] = 1.0);
+        self.variances().for_each(|place| state[place] = 1.0);
     }
 
     pub(super) fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         let holds = |values: &Vec<f64>| Stability::of(self.size, self.lags).holds(values);
-        let coefficients = first_stationary(Some(holds), || {
-            let mut values = vec![0.0; self.coefficients.len()];
-            self.prior.draw(&mut values, rng);
-            Ok(values)
-        })?;
+        let coefficients = first_stationary(Some(holds), || Ok(self.draw_uncut_coefficients(rng)))?;
         let covariance = self.draw_covariance(&Array2::zeros((0, self.size)), rng)?;
         self.store(
             &ReducedForm::of(
@@ -183,7 +215,7 @@ impl FactorVar {
             if self.exact {
                 let proposed = self.log_density_of_first(&candidate, factors);
                 let accepted = proposed > f64::NEG_INFINITY && accepts(proposed - log_first, step.rng());
-                step.count_proposal("factors' VAR", accepted);
+                step.count_proposal(self.label, accepted);
                 if !accepted {
                     return;
                 }
@@ -211,7 +243,11 @@ impl FactorVar {
             offer(&mut form, candidate, step);
         }
         self.store(&form, state);
-        let first = self.first_root(&form)?;
+        self.whitening(&form)
+    }
+
+    pub(super) fn whitening(&self, form: &ReducedForm) -> Result<Whitening> {
+        let first = self.first_root(form)?;
         Ok(Whitening { first: solve_lower(&first, &Array2::eye(first.nrows())), later: form.whitening()? })
     }
 
@@ -249,6 +285,17 @@ impl FactorVar {
 }
 
 impl Whitening {
+    /// Each shock's first cell, and its weights from there up to the cell that it explains.
+    pub(super) fn rows(&self, periods: usize) -> impl Iterator<Item = (usize, ArrayView1<'_, f64>)> {
+        let (size, order) = (self.later.nrows(), self.first.nrows());
+        (0..periods * size).map(move |cell| match cell.checked_sub(order) {
+            None => (0, self.first.slice(s![cell, ..=cell])),
+            Some(later) => {
+                (later - later % size, self.later.slice(s![later % size, ..=order + later % size]))
+            }
+        })
+    }
+
     pub(super) fn inform(&self, periods: usize, precision: &mut PathPrecision) {
         let later = periods - self.first.nrows() / self.later.nrows();
         for (rows, count) in [(&self.first, 1), (&self.later, later)] {

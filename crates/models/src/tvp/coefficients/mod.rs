@@ -1,15 +1,20 @@
 //! The coefficients' step of a sweep.
 
+mod evidence;
+
+use std::borrow::Cow;
 use std::ops::Range;
 
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_linalg::kernels::{Matrix, Vector, dot};
-use macrobayes_mcmc::{Quantity, Step};
+use macrobayes_mcmc::{Interval, Quantity, Step};
 use ndarray::{Array2, Array3, s};
+use rand::RngExt;
+use rand::distr::Distribution;
 
 use super::factors::{flat, flat_mut, orthogonalise, pairs, row_start};
 use super::places::{Places, Track};
-use crate::blocks::{CoefficientPath, IndependentRegression, NormalPrior, WeightedRegression};
+use crate::blocks::{CoefficientPath, IndependentRegression, NormalPrior, WeightedRegression, accepts};
 use crate::chain::first_stationary;
 use crate::dense::unpack;
 use crate::design::Design;
@@ -23,6 +28,8 @@ pub(super) struct Coefficients {
     at: Range<usize>,
     pub(super) track: Track,
     stability: Option<Stability>,
+    /// The prior and the place of an unknown persistence.
+    persistence: Option<(Prior, usize)>,
     /// The responses, or the errors, times `A`.
     orthogonal: Array2<f64>,
 }
@@ -102,7 +109,20 @@ impl Coefficients {
 
     fn new(law: CoefficientBlock, at: Range<usize>, track: Track, design: &Design, stable: bool) -> Self {
         let stability = stable.then(|| Stability::new(design));
-        Self { law, at, track, stability, orthogonal: Array2::zeros(design.y().dim()) }
+        Self { law, at, track, stability, persistence: None, orthogonal: Array2::zeros(design.y().dim()) }
+    }
+
+    /// Makes the persistence of mean-reverting coefficients unknown.
+    pub(super) fn estimate_persistence(&mut self, prior: Prior, layout: &mut Layout) {
+        self.persistence = Some((prior, layout.width));
+        layout.show_each(&["coefficient_persistence".into()]);
+    }
+
+    /// The block, with the persistence of a state.
+    fn block_at(&self, state: &[f64]) -> Option<Cow<'_, CoefficientPath>> {
+        let mut block = Cow::Borrowed(self.block()?);
+        self.persistence.inspect(|(_, place)| block.to_mut().set_persistence(state[*place]));
+        Some(block)
     }
 
     pub(super) fn block(&self) -> Option<&CoefficientPath> {
@@ -117,31 +137,39 @@ impl Coefficients {
     pub(super) fn start(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         let mut mean = match &self.law {
             CoefficientBlock::Drifting(block, _) => block.normal_prior().0.to_vec(),
-            CoefficientBlock::Constant(equations) => {
-                interleave(equations.priors.iter().map(|prior| prior.mean.clone()).collect())
-            }
+            CoefficientBlock::Constant(equations) => equations.prior_mean(),
         };
         self.stability.clone().iter_mut().for_each(|stability| stability.impose(&mut mean));
         let own = self.block().map_or(Ok(mean.clone()), |block| block.start(&mean, periods, rng))?;
         state[self.at.clone()].copy_from_slice(&own);
+        self.persistence.inspect(|(prior, place)| state[*place] = prior.quantile(0.5));
         Ok(())
     }
 
-    pub(super) fn draw_prior(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
-        let holds = self.stability.as_ref().map(|stability| {
-            |own: &Vec<f64>| {
-                let mut stability = stability.clone();
-                own[self.track.start - self.at.start..]
-                    .chunks(self.track.width)
-                    .all(|values| stability.holds(values))
-            }
-        });
-        let own = first_stationary(holds, || match &self.law {
-            CoefficientBlock::Drifting(block, _) => block.draw_prior(periods, rng),
+    /// Whether its own part of a state meets any restriction in every period.
+    fn is_allowed(&self, own: &[f64]) -> bool {
+        let mut periods = own[self.track.start - self.at.start..].chunks(self.track.width);
+        self.stability.clone().is_none_or(|mut stability| periods.all(|values| stability.holds(values)))
+    }
+
+    fn draw_uncut_prior(
+        &self,
+        block: Option<&CoefficientPath>,
+        periods: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<f64>> {
+        match &self.law {
+            CoefficientBlock::Drifting(own, _) => block.unwrap_or(own).draw_prior(periods, rng),
             CoefficientBlock::Constant(equations) => {
                 equations.priors.iter().map(|prior| prior.draw(rng)).collect::<Result<_>>().map(interleave)
             }
-        })?;
+        }
+    }
+
+    pub(super) fn draw_prior(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+        self.persistence.inspect(|(prior, place)| state[*place] = prior.sample(rng));
+        let (block, holds) = (self.block_at(state), |own: &Vec<f64>| self.is_allowed(own));
+        let own = first_stationary(Some(holds), || self.draw_uncut_prior(block.as_deref(), periods, rng))?;
         state[self.at.clone()].copy_from_slice(&own);
         Ok(())
     }
@@ -154,10 +182,66 @@ impl Coefficients {
         rng: &mut Stream,
     ) -> Result<Vec<Array2<f64>>> {
         let (own, mut stability) = (&state[self.at.clone()], self.stability.clone());
-        let Some(block) = self.block() else { return Ok(vec![unpack(design.shape(), own)]) };
+        let Some(block) = self.block_at(state) else { return Ok(vec![unpack(design.shape(), own)]) };
         let mut allowed = |values: &[f64]| stability.as_mut().is_none_or(|stability| stability.holds(values));
         let path = block.forecast_within(&mut allowed, own, horizon, rng)?;
         Ok(flat(&path).chunks(block.size()).map(|values| unpack(design.shape(), values)).collect())
+    }
+
+    /// Sets the orthogonal responses or errors, and the loadings and persistence of drifting coefficients.
+    fn prepare(&mut self, places: &Places, rows: &Array2<f64>, state: &[f64]) {
+        let (k, n) = places.design.shape();
+        match &self.law {
+            CoefficientBlock::Drifting(..) => self.orthogonal.assign(&rows.slice(s![.., k..])),
+            CoefficientBlock::Constant(_) => places.errors(state, rows, &mut self.orthogonal),
+        }
+        for (t, u) in flat_mut(&mut self.orthogonal).chunks_exact_mut(n).enumerate() {
+            orthogonalise(places.relations.at(state, t), u);
+        }
+        let CoefficientBlock::Drifting(block, loadings) = &mut self.law else { return };
+        self.persistence.inspect(|(_, place)| block.set_persistence(state[*place]));
+        // Equation j of `A y` loads on the coefficients of the equations up to j.
+        for (t, (loadings, row)) in
+            flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate()
+        {
+            let relations = pairs(n).zip(places.relations.at(state, t).iter().copied());
+            for ((j, i), weight) in relations.chain((0..n).map(|j| ((j, j), 1.0))) {
+                row[..k].iter().enumerate().for_each(|(r, x)| loadings[(j * k + r) * n + i] = weight * x);
+            }
+        }
+    }
+
+    /// Moves an unknown persistence with the path integrated out, since given the path it would hardly move.
+    /// The path must be drawn next.
+    fn update_persistence(
+        &mut self,
+        variances: &Array2<f64>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (Some((prior, place)), CoefficientBlock::Drifting(block, loadings)) =
+            (self.persistence, &mut self.law)
+        else {
+            return Ok(());
+        };
+        let interval = Interval::new(prior.support().0, prior.support().1);
+        let mut log_density = |coordinate: f64| -> Result<f64> {
+            let (persistence, slope) = interval.constrain(coordinate);
+            block.set_persistence(persistence);
+            let fit = block.log_likelihood(loadings, variances, &self.orthogonal, &state[self.at.clone()])?;
+            Ok(fit + prior.log_density(persistence) + slope.ln())
+        };
+        // Steps of many sizes need no tuning.
+        let (current, size) = (interval.free(state[place]), step.rng().random_range(-2.0..1.0f64).exp());
+        let proposed = current + size * standard_normal(step.rng());
+        let gain = log_density(proposed).unwrap_or(f64::NEG_INFINITY) - log_density(current)?;
+        let accepted = accepts(gain, step.rng());
+        step.count_proposal("persistence", accepted);
+        if accepted {
+            state[place] = interval.constrain(proposed).0;
+        }
+        block.set_persistence(state[place]);
+        Ok(())
     }
 
     /// `rows` are `[X Y]`, and `variances` those of the orthogonal errors.
@@ -169,48 +253,29 @@ impl Coefficients {
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<()> {
-        let (k, n) = places.design.shape();
-        match &self.law {
-            CoefficientBlock::Drifting(..) => self.orthogonal.assign(&rows.slice(s![.., k..])),
-            CoefficientBlock::Constant(_) => places.errors(state, rows, &mut self.orthogonal),
-        }
-        for (t, u) in flat_mut(&mut self.orthogonal).chunks_exact_mut(n).enumerate() {
-            orthogonalise(places.relations.at(state, t), u);
-        }
-        let (block, loadings) = match &mut self.law {
-            CoefficientBlock::Drifting(block, loadings) => (block, loadings),
-            CoefficientBlock::Constant(equations) => {
-                equations.regressors.assign(&rows.slice(s![.., ..k]));
-                return equations.update(
-                    places,
-                    &mut self.stability,
-                    &mut self.orthogonal,
-                    variances,
-                    state,
-                    step,
-                );
+        self.prepare(places, rows, state);
+        self.update_persistence(variances, state, step)?;
+        let (own, orthogonal) = (self.at.clone(), &mut self.orthogonal);
+        match (&mut self.law, &mut self.stability) {
+            (CoefficientBlock::Constant(equations), stability) => {
+                equations.regressors.assign(&rows.slice(s![.., ..places.design.shape().0]));
+                equations.update(places, stability, orthogonal, variances, state, step)
             }
-        };
-        // Equation j of `A y` loads on the coefficients of the equations up to j.
-        for (t, (loadings, row)) in
-            flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate()
-        {
-            let relations = pairs(n).zip(places.relations.at(state, t).iter().copied());
-            for ((j, i), weight) in relations.chain((0..n).map(|j| ((j, j), 1.0))) {
-                row[..k].iter().enumerate().for_each(|(r, x)| loadings[(j * k + r) * n + i] = weight * x);
+            (CoefficientBlock::Drifting(block, loadings), Some(test)) => {
+                block.update_within(|b| test.holds(b), loadings, variances, orthogonal, &mut state[own], step)
             }
-        }
-        let own = &mut state[self.at.clone()];
-        match &mut self.stability {
-            Some(test) => {
-                block.update_within(|b| test.holds(b), loadings, variances, &self.orthogonal, own, step)
+            (CoefficientBlock::Drifting(block, loadings), None) => {
+                block.update(loadings, variances, orthogonal, &mut state[own], step)
             }
-            None => block.update(loadings, variances, &self.orthogonal, own, step),
         }
     }
 }
 
 impl Equations {
+    fn prior_mean(&self) -> Vec<f64> {
+        interleave(self.priors.iter().map(|prior| prior.mean.clone()).collect())
+    }
+
     /// Draws each equation given the others. Its coefficients move the orthogonal errors of all
     /// later equations too (Carriero, Chan, Clark and Marcellino 2022).
     fn update(

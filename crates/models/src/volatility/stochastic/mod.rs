@@ -1,10 +1,15 @@
-use macrobayes_data::{DataError, Dataset, IntoDataset};
+mod builder;
+mod evidence;
+
+pub use builder::VolatilityBuilder;
+use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Draws, Quantity, Run, Step};
-use ndarray::Array2;
+use macrobayes_mcmc::{Draws, Run, Step};
+use ndarray::{Array1, Array2};
 
 use crate::analysis::{Forecast, Path, Simulated};
-use crate::blocks::{VolatilityPath, VolatilityPrior, mixing_variance, standard_error};
+use crate::blocks::{ExtendedLaw, VolatilityPath, mixing_variance, standard_error};
+use crate::design::Design;
 use crate::error::Result;
 use crate::paths::{Kept, Layout, PathSweep, column, like, observed, path_model, sd_of_log_variance};
 use crate::{ChainState, Generative, Posterior};
@@ -12,100 +17,54 @@ use crate::{ChainState, Generative, Posterior};
 /// A mean this many standard errors from zero, and this share of a standard deviation, gets a warning.
 const OFF_CENTRE: (f64, f64) = (4.0, 0.3);
 
-/// `y[t] = exp(h[t] / 2) e[t]`, where `h` follows a [`VolatilityPrior`] and `e` is standard normal or
+/// `y[t] = exp(h[t] / 2) e[t]`, where `h` follows a [`VolatilityPrior`](crate::blocks::VolatilityPrior) and `e` is standard normal or
 /// Student t. The series has no mean: subtract it first.
 #[derive(Clone, Debug)]
 pub struct StochasticVolatility {
     pub(super) data: Dataset,
     values: Vec<f64>,
     block: VolatilityPath,
+    extension: Option<Extension>,
     layout: Layout,
 }
 
-/// Checks a [`StochasticVolatility`].
-#[derive(Debug)]
-#[must_use]
-pub struct VolatilityBuilder {
-    data: std::result::Result<Dataset, DataError>,
-    prior: VolatilityPrior,
-    tails: Option<Prior>,
-    single_move: bool,
-    kept: Option<usize>,
-}
-
-impl VolatilityBuilder {
-    /// Sets the law of `h` and its prior.
-    pub fn prior(self, prior: VolatilityPrior) -> Self {
-        Self { prior, ..self }
-    }
-
-    /// Makes `e` Student t with unit scale, given the prior of its degrees of freedom.
-    pub fn student_errors(self, degrees_of_freedom: Prior) -> Self {
-        Self { tails: Some(degrees_of_freedom), ..self }
-    }
-
-    /// Samples by [single moves](VolatilityPath::single_move).
-    pub fn single_move(self) -> Self {
-        Self { single_move: true, ..self }
-    }
-
-    /// Sets the most paths that a chain keeps; see [`ChainState`].
-    pub fn kept_paths(self, most: usize) -> Self {
-        Self { kept: Some(most), ..self }
-    }
-
-    /// Checks the data and the prior.
-    ///
-    /// # Errors
-    ///
-    /// - [`Data`](crate::ModelError::Data) if the series is not in the data, and
-    ///   [`EmptySeries`](crate::ModelError::EmptySeries) if it has no values.
-    /// - [`Setting`](crate::ModelError::Setting) if a prior is not allowed.
-    pub fn build(self) -> Result<StochasticVolatility> {
-        let (data, mut layout) = (self.data?, Layout::keeping(self.kept)?);
-        let known = observed(&data, 0)?;
-        let block =
-            VolatilityPath::new(self.prior, known.iter().map(|y| y * y).sum::<f64>() / known.len() as f64)?;
-        let block = self.tails.into_iter().try_fold(block, VolatilityPath::student_errors)?;
-        let (names, values) = (block.parameters(), data.values().column(0).to_vec());
-        let end = layout.reserve(names.len() + values.len()).end;
-        names
-            .into_iter()
-            .enumerate()
-            .for_each(|(slot, name)| layout.show(Quantity::scalar(name), [slot], |x| x));
-        layout.show(Quantity::scalar("last_volatility"), [end - 1], sd_of_log_variance);
-        Ok(StochasticVolatility {
-            data,
-            values,
-            block: if self.single_move { block.single_move() } else { block },
-            layout,
-        })
-    }
+/// Further lags of `h`, or regressors in the size of its shocks.
+#[derive(Clone, Debug)]
+struct Extension {
+    law: ExtendedLaw,
+    /// It holds the regressors.
+    design: Design,
+    /// Their means and standard deviations in the sample.
+    units: [Array1<f64>; 2],
 }
 
 path_model!(StochasticVolatility, VolatilityPosterior);
 
 impl PathSweep for StochasticVolatility {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        self.block.update(&self.values, state, step)
+        match &self.extension {
+            Some(extension) => extension.law.update(&mut self.block, &self.values, state, step.rng()),
+            None => self.block.update(&self.values, state, step),
+        }
     }
 }
 
 impl StochasticVolatility {
-    /// A model of one series, with normal errors and the default autoregressive prior.
-    pub fn builder(data: impl IntoDataset, series: &str) -> VolatilityBuilder {
-        let data = data.into_dataset().and_then(|data| data.select([series]));
-        VolatilityBuilder {
-            data,
-            prior: VolatilityPrior::autoregressive(),
-            tails: None,
-            single_move: false,
-            kept: None,
-        }
+    fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        let mut state = self.block.start(&self.values, rng)?;
+        state.resize(self.layout.width, 0.0);
+        Ok(state)
     }
 
-    fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
-        self.block.start(&self.values, rng)
+    fn log_variances<'a>(&self, state: &'a [f64]) -> &'a [f64] {
+        &self.block.log_variances(state)[..self.values.len()]
+    }
+
+    fn log_variances_ahead(&self, state: &[f64], horizon: usize, rng: &mut Stream) -> Result<Vec<f64>> {
+        Ok(match &self.extension {
+            Some(own) => own.law.forecast(&self.block, state, &own.regressors_ahead(horizon)?, rng),
+            None => self.block.forecast(state, horizon, rng),
+        })
     }
 
     fn draw_values(&self, state: &[f64], log_variances: &[f64], rng: &mut Stream) -> Result<Array2<f64>> {
@@ -130,12 +89,16 @@ impl Generative for StochasticVolatility {
     type Parameters = ChainState;
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
-        Ok(ChainState::new(self.block.draw_prior(self.values.len(), rng)))
+        Ok(ChainState::new(match &self.extension {
+            Some(extension) => extension.law.draw_prior(&self.block, rng),
+            None => self.block.draw_prior(self.values.len(), rng),
+        }))
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
         let state = parameters.checked(self.layout.width)?;
-        like(&self.data, self.draw_values(state, self.block.log_variances(state), rng)?)
+        let series = like(&self.data, self.draw_values(state, self.log_variances(state), rng)?)?;
+        self.extension.iter().try_fold(series, |series, extension| extension.design.with_exogenous(&series))
     }
 }
 
@@ -166,23 +129,25 @@ impl VolatilityPosterior {
 
     /// `exp(h / 2)` over the sample: the standard deviation, or the scale of Student-t errors.
     pub fn volatility(&self) -> Result<Path> {
-        let StochasticVolatility { data, block, .. } = &self.model;
+        let data = &self.model.data;
         self.kept.path("volatility", data, |state, _| {
-            Ok(column(block.log_variances(state).iter().map(|&h| sd_of_log_variance(h))))
+            Ok(column(self.model.log_variances(state).iter().map(|&h| sd_of_log_variance(h))))
         })
     }
 
     /// The series, with draws in its gaps.
     pub fn completed_data(&self) -> Result<Path> {
-        let StochasticVolatility { data, block, .. } = &self.model;
-        self.kept.completed(data, |state, rng| self.model.draw_values(state, block.log_variances(state), rng))
+        let data = &self.model.data;
+        self.kept
+            .completed(data, |state, rng| self.model.draw_values(state, self.model.log_variances(state), rng))
     }
 
     /// The predictive distribution for `horizon` periods after the sample.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let StochasticVolatility { data, block, .. } = &self.model;
         let joined = self.kept.forecast(data, horizon, |state, rng| {
-            let (logs, degrees) = (block.forecast(state, horizon, rng), block.degrees_of_freedom(state));
+            let (logs, degrees) =
+                (self.model.log_variances_ahead(state, horizon, rng)?, block.degrees_of_freedom(state));
             let path = self.model.draw_values(state, &logs, rng)?;
             let variances =
                 logs.iter().map(|&h| Ok(sd_of_log_variance(h).powi(2) * mixing_variance(degrees, rng)?));
@@ -194,9 +159,11 @@ impl VolatilityPosterior {
 
     /// `exp(h / 2)` in those periods, draw by draw as in the forecast.
     pub fn volatility_forecast(&self, horizon: usize) -> Result<Path> {
-        let StochasticVolatility { data, block, .. } = &self.model;
+        let data = &self.model.data;
         self.kept.path_ahead("volatility", data, horizon, |state, rng| {
-            Ok(column(block.forecast(state, horizon, rng).into_iter().map(sd_of_log_variance)))
+            Ok(column(
+                self.model.log_variances_ahead(state, horizon, rng)?.into_iter().map(sd_of_log_variance),
+            ))
         })
     }
 }

@@ -1,0 +1,43 @@
+//! The marginal likelihood of a trend and noise with stochastic volatilities.
+
+use macrobayes_distributions::functions::LN_TWO_PI;
+use macrobayes_mcmc::MarginalLikelihood;
+
+use super::{TrendInflationPosterior, measurements};
+use crate::blocks::{ScalarPath, VolatilityPath};
+use crate::error::Result;
+use crate::evidence::{Integral, States, log_variance_score};
+
+impl TrendInflationPosterior {
+    /// The marginal likelihood. The Kalman filter integrates the trend out, and bridge sampling the rest.
+    ///
+    /// # Errors
+    /// If the run kept too few paths, or the weights collapse.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let (model, data, blocks) = (&self.model, self.model.data.values(), &self.model.volatilities);
+        let mut integral = Integral::default();
+        VolatilityPath::declare(
+            blocks.iter().map(|(block, at)| (block, at.clone())).collect(),
+            &mut integral,
+        );
+        integral.scores(|state, scores| {
+            for (t, y) in data.iter().enumerate() {
+                let errors = [if t > 0 { state[t] - state[t - 1] } else { f64::NAN }, y - state[t]];
+                for (error, (_, at)) in errors.into_iter().zip(blocks) {
+                    let place = at.end - data.len() + t;
+                    scores[place] = log_variance_score(error * error * (-state[place]).exp(), None);
+                }
+            }
+            Ok(())
+        });
+        let integrand = |state: &[f64]| {
+            let ([shocks, noise], mut trend) = (model.log_variances(state), ScalarPath::default());
+            trend.measurements.extend(measurements(&model.data, noise));
+            let constants = data.iter().zip(noise).filter(|(y, _)| !y.is_nan()).map(|(_, h)| h + LN_TWO_PI);
+            Ok(trend.log_likelihood((model.first.0, model.first.1.powi(2)), shocks)
+                - 0.5 * constants.sum::<f64>()
+                + blocks.iter().map(|(block, at)| block.log_prior(&state[at.clone()])).sum::<f64>())
+        };
+        Ok(integral.estimate(&States::of_kept(&self.kept, &self.draws), &integrand)?.fitted_to(data))
+    }
+}

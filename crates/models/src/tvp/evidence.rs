@@ -1,0 +1,83 @@
+//! The marginal likelihood of a VAR that changes over time.
+
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::MarginalLikelihood;
+use ndarray::{Array2, ArrayView2, s};
+
+use super::TvpVar;
+use super::factors::{flat, orthogonalise, pairs};
+use super::places::Places;
+use crate::error::Result;
+use crate::evidence::{Integral, States, UNBOUNDED, log_variance_score, stationary_share};
+
+impl Places {
+    /// The values that the model explains, with their gaps.
+    pub(super) fn explained(&self) -> ArrayView2<'_, f64> {
+        self.data.values().slice_move(s![self.data.periods().len() - self.design.periods().., ..])
+    }
+
+    /// `[X Y]` with the gaps of a state, and the variances of the orthogonal errors.
+    fn rows_and_variances(&self, state: &[f64]) -> [Array2<f64>; 2] {
+        let (mut rows, mut variances) = (self.design.rows.clone(), Array2::zeros(self.design.y().dim()));
+        self.gaps.fill(state, &self.design, &mut rows);
+        self.variances(state, &mut variances);
+        [rows, variances]
+    }
+
+    /// Writes the derivative of the log-likelihood in each relation and log variance to its place.
+    fn write_scores(&self, state: &[f64], scores: &mut [f64]) {
+        let ([rows, variances], n) = (self.rows_and_variances(state), self.design.variables());
+        let (mut errors, mut shocks) = (Array2::zeros(variances.dim()), vec![0.0; n]);
+        self.errors(state, &rows, &mut errors);
+        for (t, (errors, variances)) in flat(&errors).chunks(n).zip(flat(&variances).chunks(n)).enumerate() {
+            shocks.copy_from_slice(errors);
+            orthogonalise(self.relations.at(state, t), &mut shocks);
+            for (place, (j, i)) in self.relations.range(t).zip(pairs(n)) {
+                scores[place] = -shocks[j] * errors[i] / variances[j];
+            }
+            for j in 0..n {
+                scores[self.log_variances.place(t, j)] =
+                    log_variance_score(shocks[j].powi(2) / variances[j], None);
+            }
+        }
+    }
+}
+
+impl TvpVar {
+    /// The coefficients are integrated out exactly, and all else by bridge sampling.
+    pub(super) fn marginal_likelihood(&self, states: &States<'_>) -> Result<MarginalLikelihood> {
+        let (places, mut integral) = (&*self.places, Integral::default());
+        self.coefficients.declare(&mut integral)?;
+        self.covariance.declare(&mut integral)?;
+        integral.scalars(places.gaps.at.clone().map(|place| (place, UNBOUNDED)));
+        integral.scores(|state, scores| {
+            places.write_scores(state, scores);
+            Ok(())
+        });
+        if self.coefficients.is_restricted() {
+            integral.restriction(|state, rng| {
+                let mut state = state.to_vec();
+                self.covariance.derive(&mut state)?;
+                let [rows, variances] = places.rows_and_variances(&state);
+                self.coefficients.clone().draws_stable(places, &rows, &variances, &mut state, rng)
+            });
+        }
+        let integrand = |state: &[f64]| {
+            let mut state = state.to_vec();
+            self.covariance.derive(&mut state)?;
+            let [rows, variances] = places.rows_and_variances(&state);
+            Ok(self.coefficients.clone().log_marginal(places, &rows, &variances, &state)?
+                + self.covariance.log_prior(&state)?
+                + places.gaps.log_prior(&state, &places.design))
+        };
+        let mut estimate = integral.estimate(states, &integrand)?.fitted_to(places.explained());
+        if self.coefficients.is_restricted() {
+            let holds = |rng: &mut Stream| self.coefficients.prior_draws_stable(places.design.periods(), rng);
+            estimate = estimate.divided_by(&stationary_share(1, &holds)?);
+        }
+        Ok(match self.reuses_training && estimate.warning().is_none() {
+            true => estimate.with_warning("the training sample counts twice, which flatters the model"),
+            false => estimate,
+        })
+    }
+}
