@@ -26,8 +26,8 @@ fn main() -> ExitCode {
         example.save("shares", dynamics.variance_shares()?.plot())?;
 
         let loadings =
-            model().drifting_loadings().build()?.sample(&example.sampler())?.with_analysis_draws(300);
-        println!("\nWith drifting loadings\n\n{}", loadings.summary());
+            model().drifting_anchors().build()?.sample(&example.sampler())?.with_analysis_draws(300);
+        println!("\nWith drift in every loading\n\n{}", loadings.summary());
         warn("drifting dynamics", &dynamics);
         example.save("loading", loadings.loadings("PAYEMS")?.plot().title("The loading of payrolls"))
     })

@@ -4,13 +4,21 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, data};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("conditional_capm", |example| {
-        let model = ConditionalCapm::builder(data::currencies()?, ["franc", "yen", "canadian", "pound"]);
-        let posterior = model.instruments(["bill", "spread"]).build()?.sample(&example.sampler())?;
+        let data = data::currencies()?;
+        let model = || {
+            ConditionalCapm::builder(&data, ["franc", "yen", "canadian", "pound"])
+                .instruments(["bill", "spread"])
+        };
+        let posterior = model().build()?.sample(&example.sampler())?;
         println!("{}", posterior.summary());
+        let shocked = model().alpha_shocks(0.2).build()?.sample(&example.sampler())?;
+        warn("shocks to the alphas", &shocked);
+        let models = [("no", posterior.marginal_likelihood()?), ("yes", shocked.marginal_likelihood()?)];
+        println!("\nHave the alphas shocks of their own?\n\n{}", Comparison::new(models)?);
         example.save("betas", posterior.betas()?.plot().title("Betas"))?;
         example.save("premium", posterior.premium()?.plot().title("The market's expected return"))
     })

@@ -4,7 +4,7 @@
 use std::process::ExitCode;
 
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, warn};
+use macrobayes_examples::{Example, data, warn};
 
 fn main() -> ExitCode {
     Example::run("dynamic_factors", |example| {
@@ -17,6 +17,32 @@ fn main() -> ExitCode {
             .save("indicator", indicator.title("Coincident indicator, in percent of production a month"))?;
         example.save("indicator_ahead", posterior.factor_forecast(24)?.plot())?;
 
+        let spillovers =
+            FactorModel::builder(&four).lags(2).idiosyncratic_var().build()?.sample(&example.sampler())?;
+        warn("idiosyncratic VAR", &spillovers);
+        let models = [
+            ("on their own", posterior.marginal_likelihood()?),
+            ("as a VAR", spillovers.marginal_likelihood()?),
+        ];
+        println!("\nHow do the idiosyncratic terms move?\n\n{}", Comparison::new(models)?);
+
+        let levels =
+            data::levels(&samples::us_quarterly(), &["realgdp", "realinv", "pop"], "1960Q1", "2007Q4")?;
+        let trend = FactorModel::builder(levels).stochastic_trends().idiosyncratic_lags(2).build()?;
+        let trend = trend.sample(&example.sampler())?;
+        warn("common trend", &trend);
+        example.save(
+            "trend",
+            trend.coincident_indicator("realgdp")?.plot().title("The common trend in output"),
+        )?;
+
+        let seven =
+            panel.select(["INDPRO", "CPIAUCSL", "PAYEMS", "PCEPI", "IPBUSEQ", "MANEMP", "WPSID61"])?;
+        let counts = FactorModel::builder(&seven).compare_counts(1..=3, &example.sampler())?;
+        println!(
+            "\nHow many factors have seven series?\n\n{counts}\n\nBy the BIC\n\n{}",
+            FactorCriteria::schwarz(&seven, 3)?
+        );
         println!("\nHow many factors has the whole panel?\n\n{}", FactorCriteria::new(&panel, 8)?.table());
         let shown = ["INDPRO", "PAYEMS", "RETAILx", "CPIAUCSL", "OILPRICEx", "ACOGNO"];
         for (name, normalisation) in [

@@ -11,6 +11,9 @@ fn main() -> ExitCode {
         let data = samples::us_panel().between("1960M01", "2007M12")?;
         let model = FactorModel::favar(&data, ["FEDFUNDS"]).factors(3).lags(7).idiosyncratic_lags(1);
         let model = model.slow(&data.names()[..29]).anchors(["INDPRO", "CPIAUCSL", "SRVPRD"]);
+        // The bill rate is known to follow the funds rate closely.
+        let model =
+            model.loading_prior("TB3MS", "FEDFUNDS", 1.0, 0.2).prior(FactorPrior::default().own_lag(0.5));
         let posterior = model.build()?.sample(&example.sampler())?.with_analysis_draws(500);
         warn("FAVAR", &posterior);
         example.save("factors", posterior.factors()?.plot())?;

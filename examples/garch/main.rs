@@ -10,6 +10,7 @@ fn main() -> ExitCode {
         let model = Garch::builder(data::quarterly()?, "inflation").lags(3).build()?;
         let posterior = model.sample(&example.sampler())?;
         println!("An AR(3) for inflation with GARCH(1,1) errors\n\n{}", posterior.summary());
+        println!("\nLog marginal likelihood: {}", posterior.marginal_likelihood()?);
         example
             .save("volatility", posterior.volatility()?.plot().title("Standard deviation of the errors"))?;
         example.save("forecast", posterior.forecast(12)?.plot())

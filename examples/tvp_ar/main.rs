@@ -15,6 +15,15 @@ fn main() -> ExitCode {
             .build()?;
         let posterior = model.sample(&example.sampler())?.with_analysis_draws(500);
         println!("A time-varying AR(1) for inflation\n\n{}", posterior.summary());
+        let reverting = TvpVar::builder(data::quarterly()?.select(["inflation"])?)
+            .training(TrainingSample::new(20).coefficient_drift(0.2))
+            .stochastic_volatility(VolatilityPrior::random_walk())
+            .mean_reverting_with_prior(Prior::beta(0.8, 0.1)?);
+        let reverting = reverting.build()?.sample(&example.sampler())?;
+        println!(
+            "\nCoefficients that revert to a mean (Canova 2007, exercise 11.14)\n\n{}",
+            reverting.summary()
+        );
         example.save("coefficients", posterior.coefficients("inflation")?.plot().title("Coefficients"))?;
         example
             .save("volatility", posterior.volatilities()?.plot().title("Standard deviation of the error"))?;

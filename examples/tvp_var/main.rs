@@ -1,5 +1,6 @@
 //! US VARs with drifting coefficients: with a constant covariance (Blake and Mumtaz 2017, section
-//! 3.6), and with stochastic volatility (Cogley and Sargent 2005).
+//! 3.6), with stochastic volatility (Cogley and Sargent 2005), and with drifting relations too (Blake and
+//! Mumtaz, section 5.5).
 
 use std::process::ExitCode;
 
@@ -24,6 +25,19 @@ fn main() -> ExitCode {
             "A stable VAR with drifting coefficients and stochastic volatility\n\n{}",
             posterior.summary()
         );
+        // All explain the periods after the training sample.
+        let plain = Bvar::builder(data.between("1970Q1", "2007Q4")?).lags(1).build()?;
+        let relations =
+            TvpVar::builder(&data).stochastic_volatility(VolatilityPrior::random_walk()).drifting_relations();
+        let relations = relations.build()?.sample(&example.sampler())?;
+        warn("drifting relations", &relations);
+        let models = Comparison::new([
+            ("nothing", plain.marginal_likelihood()?),
+            ("coefficients", constant.marginal_likelihood()?),
+            ("coefficients and volatilities", posterior.marginal_likelihood()?),
+            ("relations too", relations.marginal_likelihood()?),
+        ])?;
+        println!("\nWhat changes?\n\n{models}");
         let volatilities = posterior.volatilities()?.plot().title("Standard deviations of the errors");
         example.save(
             "volatilities",

@@ -72,6 +72,10 @@ fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<
         .collect();
     let evidence = evidence(estimate)
         .and_then(|found| found.inspect_err(|error| tell_all("warning", &[error.to_string()])).ok());
+    tell_all(
+        "warning",
+        &Vec::from_iter(evidence.iter().filter_map(|found| found.warning()).map(String::from)),
+    );
     json!({
         "parameters": parameters,
         "log_marginal_likelihood": evidence_as_json(evidence.as_ref()),

@@ -71,7 +71,12 @@ pub(crate) fn compare(options: &ArgMatches) -> Result<String> {
         let estimate = SavedRun::open(folder)?.estimate()?;
         let warnings = run_warnings(&estimate);
         tell_all(&format!("warning: {}", folder.display()), &warnings);
-        estimate.marginal_likelihood()
+        let evidence = estimate.marginal_likelihood()?;
+        tell_all(
+            &format!("warning: {}", folder.display()),
+            &Vec::from_iter(evidence.warning().map(String::from)),
+        );
+        Ok(evidence)
     };
     let each =
         options.get_many::<PathBuf>("path").into_iter().flatten().map(|folder| match evidence(folder) {

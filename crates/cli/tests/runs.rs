@@ -7,6 +7,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use desk::{Desk, US};
+use macrobayes::distributions::standard_normal;
 use macrobayes::prelude::Stream;
 use macrobayes::rand::RngExt;
 use macrobayes_testing::number;
@@ -190,4 +191,53 @@ fn results_are_listed_and_exported() {
     assert!(desk.expect(1, "export run us.csv").contains("--overwrite"));
     assert!(desk.expect(1, "export run all.npz --results irfs").contains("forecast, responses"));
     assert_eq!(desk.read("all.npz"), None);
+}
+
+/// Three series over 200 periods. The own lags go from `own.0` to `own.1`, and the errors' log variances swing by
+/// `swing`.
+fn simulated_var(own: (f64, f64), swing: f64) -> String {
+    let (rng, mut now) = (&mut Stream::new(1, 0), [0.0; 3]);
+    (0..200).fold("date,a,b,c".to_owned(), |table, t| {
+        let (lag, share) = (now, f64::from(t.max(40) - 40) / 160.0);
+        for i in 0..3 {
+            let sd = (0.5 * swing * (9.0 * share + i as f64).sin()).exp();
+            now[i] = (own.0 + share * (own.1 - own.0)) * lag[i]
+                + 0.1 * lag[(i + 1) % 3]
+                + sd * standard_normal(rng);
+        }
+        format!("{table}\n{}Q{},{},{},{}", 1960 + t / 4, 1 + t % 4, now[0], now[1], now[2])
+    })
+}
+
+#[test]
+fn compare_finds_what_changes_in_a_var() {
+    let desk = Desk::new("what_changes");
+    // The first 40 periods are the training sample of the last model, so the others leave them out.
+    let later = "data.from = '1970Q1'\nmodel.lags = 1\nprior = { own_lags = [0, 0, 0], tightness = 0.5 }";
+    let specs = [
+        ("bvar", later.to_owned()),
+        ("volatility-var", format!("{later}\nmodel.volatility.law = 'random-walk'")),
+        ("tvp-var", "prior.coefficient_drift = 0.2".to_owned()),
+    ];
+    for (truth, data) in [((0.5, 0.5), 0.0), ((0.5, 0.5), 1.5), ((0.8, -0.6), 0.0)].into_iter().enumerate() {
+        fs::write(desk.0.join("made.csv"), simulated_var(data.0, data.1)).unwrap();
+        for (family, keys) in &specs {
+            let sampler = "sampler = { chains = 2, draws = 500, warm_up = 300 }\nreport.draws = 10";
+            fs::write(
+                desk.0.join("spec.toml"),
+                format!("family = '{family}'\ndata.file = 'made.csv'\n{sampler}\n{keys}"),
+            )
+            .unwrap();
+            let value = &desk.json(&format!("estimate spec.toml --out {family} --overwrite"))["log_marginal_likelihood"]
+                ["value"];
+            assert_eq!(value.is_null(), *family != "bvar", "only a cheap one comes unasked");
+        }
+        let found = desk.json("compare bvar volatility-var tvp-var");
+        println!("{found}");
+        assert!(number(&found["models"][truth]["probability"]) > 0.9, "{found}");
+        if truth == 2 {
+            let asked = desk.json("estimate spec.toml --evidence");
+            assert_eq!(asked["log_marginal_likelihood"], found["models"][2]["log_marginal_likelihood"]);
+        }
+    }
 }

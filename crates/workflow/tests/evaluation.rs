@@ -212,6 +212,6 @@ fn every_family_is_evaluated_and_its_density_is_that_of_its_draws() {
             Err(error) => panic!("{error}"),
         }
     }
-    assert_eq!(without_density, ["factors", "favar", "apt", "dsge-indeterminacy", "dsge-nonlinear"]);
+    assert_eq!(without_density, ["dsge-indeterminacy", "dsge-nonlinear"]);
     assert_eq!(without_forecast, ["nonlinear-regression", "conditional-capm"]);
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::{Draws, Interval, MarginalLikelihood, bridge_from_ratios};
+use macrobayes_mcmc::{Draws, ImportanceWeights, Interval, MarginalLikelihood, bridge_from_ratios};
 use ndarray::{Array2, ArrayRef2};
 
 use super::no_estimate;
@@ -174,10 +174,25 @@ impl<'a> Integral<'a> {
             let estimate = bridge_from_ratios(at_posterior.view(), &at_proposal);
             let error = estimate.as_ref().ok().and_then(MarginalLikelihood::standard_error);
             if at_proposal.len() == most || error.is_some_and(|error| error < GOOD_ENOUGH) {
-                return Ok(estimate?);
+                return estimate
+                    .or_else(|error| between_bounds(&at_posterior, &at_proposal).ok_or(error.into()));
             }
         }
     }
+}
+
+/// For samples that do not overlap. Importance sampling from the proposal is then too low, and its
+/// reciprocal from the posterior too high.
+fn between_bounds(at_posterior: &Array2<f64>, at_proposal: &[f64]) -> Option<MarginalLikelihood> {
+    let log_mean = |logs: &[f64]| ImportanceWeights::new(logs).ok().map(|weights| weights.log_mean().0);
+    let ends = [log_mean(at_proposal)?, -log_mean(&Vec::from_iter(at_posterior.iter().map(|log| -log)))?];
+    let (middle, reach) = (0.5 * (ends[0] + ends[1]), (0.5 * (ends[1] - ends[0])).abs().max(1.0));
+    Some(MarginalLikelihood::new(METHOD, middle, Some(reach)).with_warning(format!(
+        "the weights have collapsed, so this is only the middle of a likely range from {:.1} to {:.1}; \
+         run longer chains and keep more paths",
+        middle - reach,
+        middle + reach
+    )))
 }
 
 /// A normal for the parameters' coordinates, and given those one for each path.
@@ -234,4 +249,25 @@ impl<'a> Proposal<'a> {
         }
         self.paths.iter().try_fold(total, |total, path| Ok(total + path.log_ratio(state, Some(rng))?))
     }
+}
+
+/// The second integrand is far narrower than the draws, so a few of them have all the weight.
+#[test]
+fn an_estimate_whose_weights_have_collapsed_says_so() {
+    use macrobayes_mcmc::Quantity;
+
+    let values = crate::dense::normals((400, 60), &mut Stream::new(0, 0)).insert_axis(ndarray::Axis(0));
+    let draws = Draws::new(vec![Quantity::scalar("x").axis(0..60)], values).unwrap();
+    let mut integral = Integral::default();
+    integral.scalars((0..60).map(|place| (place, super::UNBOUNDED)));
+    let estimate = |sd: f64| {
+        let integrand = |x: &[f64]| Ok(x.iter().map(|&x| super::log_normal_density(x, (0.0, sd))).sum());
+        integral.estimate(&States::of_draws(&draws), &integrand).unwrap()
+    };
+    let (right, wrong) = (estimate(1.0), estimate(0.1));
+    assert!(
+        right.warning().is_none() && right.log_value().abs() < 5.0 * right.standard_error().unwrap(),
+        "{right}"
+    );
+    assert!(wrong.to_string().contains("the weights have collapsed"), "{wrong}");
 }

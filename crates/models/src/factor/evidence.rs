@@ -123,7 +123,7 @@ impl FactorPosterior {
     /// out exactly, and all else by bridge sampling.
     ///
     /// # Errors
-    /// If the run kept too few paths, or the weights collapse.
+    /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, plan, mut integral) = (&*self.model, &*self.model.plan, Integral::default());
         model.declare(&mut integral)?;

@@ -68,7 +68,7 @@ impl TvpPosterior {
     /// the mean of its importance weights.
     ///
     /// # Errors
-    /// If the run kept too few paths, the weights collapse, or more than 2,000 coefficients are constant.
+    /// If the run kept too few paths, or more than 2,000 coefficients are constant.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         (self.estimator)(&self.kept, &self.draws)
     }

@@ -1,4 +1,4 @@
-//! The keys of the families for wide data and of the DSGE extensions mean what their builders do.
+//! The keys of the families for wide data, of those that drift and of the DSGE extensions mean what their builders do.
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{InverseGammaVariance, Prior};
@@ -8,7 +8,9 @@ use macrobayes_models::dsge::{DsgeDfm, DsgeVar, MixtureDsge, ShockLaw, Switching
 use macrobayes_models::factor::{ConditionalCapm, FactorModel, FactorPrior, Normalisation};
 use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
 use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
+use macrobayes_models::tvp::{TrainingSample, TvpVar};
 use macrobayes_models::var::Bvar;
+use macrobayes_models::volatility::StochasticVolatility;
 use macrobayes_models::{Model, ModelError, Posterior};
 use macrobayes_testing::assert_error;
 use macrobayes_workflow::{Estimate, ModelFile, Spec};
@@ -70,6 +72,21 @@ fn factor_models() {
         &["one VAR"],
     );
 
+    let keys = "[model]\nstochastic_trends = true\nidiosyncratic_var = true";
+    assert_same(
+        spec("factors", keys),
+        FactorModel::builder(panel()).stochastic_trends().idiosyncratic_var().build(),
+    );
+    assert_same(
+        spec("factors", "[model]\ndrifting_anchors = true"),
+        FactorModel::builder(panel()).drifting_anchors().build(),
+    );
+    let keys = "[model]\nobserved = ['FEDFUNDS']\nlags = 2\n[prior]\nown_lag = 0.5\ncross_tightness = 0.2\ndecay = 2\n\
+                fixed_loadings = [0.1, 0.7]\nloadings = [{ series = 'GS10', factor = 'FEDFUNDS', mean = 1, sd = 0.1 }]";
+    let prior = FactorPrior::default().own_lag(0.5).cross_tightness(0.2).decay(2.0).fixed_loadings(0.1, 0.7);
+    let favar = FactorModel::favar(panel(), ["FEDFUNDS"]).lags(2).loading_prior("GS10", "FEDFUNDS", 1.0, 0.1);
+    assert_same(spec("favar", keys), favar.prior(prior).build());
+
     let favar = FactorModel::favar(panel(), ["FEDFUNDS"]).slow(&SERIES[1..4]);
     assert_same(
         spec("favar", &format!("[model]\nobserved = ['FEDFUNDS']\nslow = {:?}", &SERIES[1..4])),
@@ -77,9 +94,32 @@ fn factor_models() {
     );
     let capm = ConditionalCapm::builder(panel(), &SERIES[1..5]).market("INDPRO").instruments(["FEDFUNDS"]);
     assert_same(
-        spec("conditional-capm", "[model]\nmarket = 'INDPRO'\ninstruments = ['FEDFUNDS']"),
-        capm.build(),
+        spec(
+            "conditional-capm",
+            "[model]\nmarket = 'INDPRO'\ninstruments = ['FEDFUNDS']\nalpha_shocks = 0.2",
+        ),
+        capm.alpha_shocks(0.2).build(),
     );
+}
+
+#[test]
+fn variants_of_drift_and_volatility() {
+    let narrow = |family: &str, keys: &str, count: usize| {
+        spec(family, keys).set(&format!("data.series = {:?}", &SERIES[4..4 + count])).unwrap()
+    };
+    let keys = "[model]\nvolatility = { law = 'random-walk' }\ndrifting_relations = true\n\
+                [prior]\nmean_reverting = 'beta(0.8, 0.1)'\nrelation_drift = 0.3";
+    let model = TvpVar::builder(panel().select(&SERIES[4..]).unwrap())
+        .training(TrainingSample::new(40).relation_drift(0.3));
+    let model = model.stochastic_volatility(VolatilityPrior::random_walk()).drifting_relations();
+    assert_same(
+        narrow("tvp-var", keys, 2),
+        model.mean_reverting_with_prior(Prior::beta(0.8, 0.1).unwrap()).build(),
+    );
+    let keys = "[model]\nvolatility_lags = 2\nvolatility_regressors = ['FEDFUNDS']";
+    let model =
+        StochasticVolatility::builder(panel(), "GS10").volatility_lags(2).volatility_regressors(["FEDFUNDS"]);
+    assert_same(narrow("stochastic-volatility", keys, 1), model.build()).forecast().unwrap();
 }
 
 /// The sample ends in November, before the fourth quarter's GDP is known.

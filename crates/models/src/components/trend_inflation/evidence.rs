@@ -12,7 +12,7 @@ impl TrendInflationPosterior {
     /// The marginal likelihood. The Kalman filter integrates the trend out, and bridge sampling the rest.
     ///
     /// # Errors
-    /// If the run kept too few paths, or the weights collapse.
+    /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, data, blocks) = (&self.model, self.model.data.values(), &self.model.volatilities);
         let mut integral = Integral::default();

@@ -123,7 +123,7 @@ impl CapmPosterior {
     /// betas are integrated out exactly, and all else by bridge sampling.
     ///
     /// # Errors
-    /// If the run kept too few paths, or the weights collapse.
+    /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let form = &*self.form;
         let unknown = Vec::from_iter((0..form.market.len()).filter(|&t| form.is_unknown(t)));

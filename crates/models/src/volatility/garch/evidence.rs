@@ -15,7 +15,7 @@ impl GarchPosterior {
     /// The marginal likelihood, by bridge sampling over the parameters and any missing errors.
     ///
     /// # Errors
-    /// If the run has too few draws, or the weights collapse.
+    /// If the run has too few draws. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, size, mut integral) = (&self.model, self.model.units.len() + 3, Integral::default());
         let explained = model.data.values().slice_move(s![model.design.lags.., ..]);

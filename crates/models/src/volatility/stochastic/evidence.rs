@@ -12,7 +12,7 @@ impl VolatilityPosterior {
     /// with the mean density of the values that would have been rounded to it.
     ///
     /// # Errors
-    /// If the run kept too few paths, or the weights collapse.
+    /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, block, squares) = (&self.model, &self.model.block, typical_squares(&self.model.values)?);
         let (mut integral, whole) = (Integral::default(), 0..model.layout.width);

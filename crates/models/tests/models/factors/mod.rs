@@ -4,6 +4,7 @@ mod coverage;
 mod dynamic;
 mod errors;
 mod joint;
+mod number;
 mod runs;
 mod vars;
 

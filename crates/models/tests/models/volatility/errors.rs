@@ -158,3 +158,25 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn variants_that_do_not_go_together_are_refused() {
+    let (data, prior) = (super::us(), macrobayes_distributions::Prior::uniform(0.0, 1.0).unwrap());
+    assert_error(TvpVar::builder(&data).drifting_relations().build(), &["stochastic volatility"]);
+    assert_error(
+        TvpVar::builder(&data).mean_reverting_with_prior(prior).stable().build(),
+        &["persistence", "known"],
+    );
+    let wide = prior.shifted(0.5).unwrap();
+    assert_error(TvpVar::builder(&data).mean_reverting_with_prior(wide).build(), &["between -1 and 1"]);
+    let model = || StochasticVolatility::builder(&data, "infl");
+    assert_error(
+        model().volatility_lags(2).prior(VolatilityPrior::random_walk()).build(),
+        &["autoregressive"],
+    );
+    assert_error(model().volatility_lags(0).build(), &["at least 1"]);
+    let posterior =
+        model().volatility_regressors(["unemp"]).build().unwrap().sample(&super::one_chain(20)).unwrap();
+    assert_error(posterior.forecast(2), &["unemp"]);
+    assert_error(posterior.marginal_likelihood(), &["80 kept draws"]);
+}
