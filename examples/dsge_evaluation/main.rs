@@ -2,11 +2,24 @@
 
 use std::process::ExitCode;
 
+use macrobayes::models::analysis::LabelledArray;
 use macrobayes::prelude::*;
 use macrobayes_examples::policy::{self, Rule};
-use macrobayes_examples::{Example, warn};
+use macrobayes_examples::{Example, Result, warn};
 
 const CHOSEN: [&str; 2] = ["autocorrelation[inflation]", "correlation[inflation, rate]"];
+
+/// Canova (2007, example 11.16) measures the persistence of inflation by its spectrum at frequency zero.
+fn persistence(name: &str, spectrum: &LabelledArray) -> Result {
+    let median = spectrum
+        .at("frequency", "0.0000")?
+        .at("series", "inflation")?
+        .summary(&[])?
+        .at("statistic", "q50")?;
+    println!("{name}: the spectrum of inflation at frequency zero has median {:.2}", median.values().sum());
+    spectrum.warnings().iter().for_each(|warning| println!("  warning: {warning}"));
+    Ok(())
+}
 
 fn main() -> ExitCode {
     Example::run("dsge_evaluation", |example| {
@@ -15,6 +28,7 @@ fn main() -> ExitCode {
         let var = Bvar::builder(&data).lags(2).prior(Minnesota::default()).build()?;
         let posterior = var.sample(&example.sampler())?;
         let reference = Characteristics::var_moments(&posterior)?.select(CHOSEN)?;
+        persistence("VAR", &posterior.spectrum(2)?)?;
 
         let (mut evidence, mut moments) =
             (vec![("VAR", posterior.marginal_likelihood()?)], vec![reference.clone()]);
@@ -25,6 +39,7 @@ fn main() -> ExitCode {
                 Dsge::builder(&data, &policy::model(rule)?).presample(2).renormalise_prior().build()?;
             let posterior = dsge.sample(&example.sampler())?;
             warn(name, &posterior);
+            persistence(name, &posterior.spectrum(2)?)?;
             evidence.push((name, posterior.marginal_likelihood()?));
             moments.push(Characteristics::posterior_moments(&posterior)?.select(CHOSEN)?);
             match Characteristics::prior_moments(&dsge, 5000)?.select(CHOSEN)?.overlap(&reference) {

@@ -25,6 +25,7 @@ fn main() -> ExitCode {
             MixedFrequencyVar::builder(&monthly).join(gdp.between("1985Q1", "2008Q3")?, Aggregation::Average);
         let posterior = model.lags(3).build()?.sample(&example.sampler())?.with_analysis_draws(1000);
         warn("mixed frequencies", &posterior);
+        println!("The log density of what was observed is {}.\n", posterior.marginal_likelihood()?);
         let nowcast = posterior.nowcast("gdp", 3)?;
         println!("100 times log GDP\n\n{}", nowcast.table());
         println!("\nIt turned out to be\n\n{}", gdp.between("2008Q3", "2009Q2")?.to_csv());

@@ -18,6 +18,12 @@ fn main() -> ExitCode {
         warn("hard restrictions", &hard);
         warn("soft restrictions", &soft);
         println!("The data put the looseness of the restrictions at {:.3}.", soft.draws().mean("looseness")?);
+        let mut evidence = vec![("hard".to_owned(), hard.marginal_likelihood()?)];
+        for looseness in [0.03, 0.1] {
+            let posterior = model().looseness(looseness).build()?.sample(&example.sampler())?;
+            evidence.push((format!("looseness {looseness}"), posterior.marginal_likelihood()?));
+        }
+        println!("\n{}", Comparison::new(evidence)?);
         example.save(
             "us_forecast",
             soft.forecast(12)?.plot().compare("hard restrictions", &hard.forecast(12)?.plot()),
@@ -32,6 +38,7 @@ fn main() -> ExitCode {
         for row in constant.summary().rows().iter().take(7) {
             println!("{:<24}{:>8.3} ({:.3})", row.name, row.mean, row.sd);
         }
+        println!("\nThe log marginal likelihood is {}.", constant.marginal_likelihood()?);
         warn("constant factors", &constant);
         warn("drifting factors", &drifting);
         example.save("indicators", drifting.indicators()?.select(["common", "A", "B", "D"])?.plot())?;

@@ -32,6 +32,13 @@ fn main() -> ExitCode {
         println!("With Student-t errors\n\n{}\n", student.summary());
         example.save("student", student.plot_densities())?;
 
+        let (others, lags) = (["unemp", "tbilrate"], ["infl(-2)", "infl(-3)", "infl(-4)"]);
+        let average = Regression::builder(&data, "infl").lags(4).regressors(others);
+        let average =
+            average.average_over(lags.into_iter().chain(others), 0.5).build()?.sample(&example.sampler())?;
+        println!("Averaged over 32 sets of regressors: {}\n", average.marginal_likelihood()?);
+        println!("{}\n", average.inclusion_probabilities()?.table());
+
         let curve = NonlinearRegression::builder(&data, "tbilrate")
             .regressors(["unemp"])
             .parameter("level", Prior::gamma(5.0, 3.0)?)

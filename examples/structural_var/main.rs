@@ -34,6 +34,24 @@ fn main() -> ExitCode {
         }
         first.warnings().iter().chain(second.warnings()).for_each(|warning| println!("warning: {warning}"));
 
+        let real_balances = model().restrict("money demand", &[("m1", 1.0), ("cpi", 1.0)]).build()?;
+        let leaning = model()
+            .contemporaneous_prior("policy", "tbilrate", 1.5, 0.5)
+            .contemporaneous_prior("policy", "cpi", -0.5, 0.25);
+        println!(
+            "\nWith a demand for real balances it is globally identified: {}",
+            real_balances.is_globally_identified()
+        );
+        let evidence = [
+            ("zeros only", gibbs.marginal_likelihood()?),
+            ("a demand for real balances", real_balances.sample(&example.sampler())?.marginal_likelihood()?),
+            (
+                "a prior that policy leans against prices",
+                leaning.build()?.sample(&example.sampler())?.marginal_likelihood()?,
+            ),
+        ];
+        println!("\n{}", Comparison::new(evidence)?);
+
         let responses = gibbs.identified()?.impulse_responses(21)?;
         example.save(
             "responses",

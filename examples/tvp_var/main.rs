@@ -44,6 +44,15 @@ fn main() -> ExitCode {
             volatilities.compare("constant covariance", &constant.volatilities()?.plot()),
         )?;
         example.save("long_run_means", posterior.long_run_means()?.plot().title("Long-run means"))?;
+        let spectrum =
+            |date| posterior.identify_at(date, &Recursive)?.spectrum(65)?.select("series", ["inflation"]);
+        example.save(
+            "spectrum",
+            spectrum("1979Q4")?
+                .plot()
+                .title("Spectrum in 1979Q4")
+                .compare("1999Q4", &spectrum("1999Q4")?.plot()),
+        )?;
         example.save("persistence", posterior.persistence()?.plot().title("Largest root"))
     })
 }

@@ -39,6 +39,8 @@ fn monetary_policy(example: &Example) -> Result {
     });
     let by_signs = posterior.identify(&signs)?;
     report(example, "signs", &by_signs)?;
+    let central = posterior.with_analysis_draws(200).identify(&signs.clone().most_central(25))?;
+    report(example, "central_rotation", &central)?;
     report(example, "zeros", &posterior.identify(&signs.clone().zero("policy", "production", 0..=0))?)?;
     // Antolín-Díaz and Rubio-Ramírez (2018) add the tightening of October 1979.
     let volcker = signs.positive_shock("policy", "1979M10").overwhelming_contribution(
@@ -78,6 +80,7 @@ fn supply_and_demand(example: &Example) -> Result {
     let shocks = model.sample(&example.sampler())?.identify(&LongRun)?.named(["supply", "weak demand"])?;
     example.save("long_run", shocks.impulse_responses(41)?.cumulated(["output"])?.plot())?;
     example.save("variance", shocks.variance_decomposition(40)?.plot())?;
+    println!("\nShares in the unconditional variance\n\n{}", shocks.unconditional_variance_shares()?.table());
     example.save("history", shocks.historical_decomposition()?.plot())?;
     example.save("shocks", shocks.structural_shocks()?.plot().title("Structural shocks"))
 }

@@ -43,6 +43,18 @@ fn main() -> ExitCode {
             Comparison::new(evidence)?
         );
 
+        // A search needs a loose prior, or the data could not tell an included coefficient from zero.
+        let loose = var().prior(minnesota().tightness(0.3).decay(0.0).independent(1.0));
+        let searched =
+            loose.shrinkage(Shrinkage::stochastic_search(0.5, 0.01)).build()?.sample(&example.sampler())?;
+        warn("stochastic search", &searched);
+        let included = searched.inclusion_probabilities()?.at("equation", "rate")?;
+        println!(
+            "\nA stochastic search has the log marginal likelihood {}.",
+            searched.marginal_likelihood()?
+        );
+        println!("The probability of each regressor in the equation of the rate\n\n{}", included.table());
+
         let responses = |prior: VarPrior| {
             var()
                 .prior(prior)

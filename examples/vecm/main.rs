@@ -20,15 +20,25 @@ fn main() -> ExitCode {
             let q = posterior.draws().quantiles(&format!("beta[{name}, 1]"), &[0.05, 0.5, 0.95])?;
             println!("{name:10}{estimate:10.2}{:10.2}{:10.2}{:10.2}", q[0], q[1], q[2]);
         }
+        let regularised = danish().cointegration_prior(CointegrationPrior::kleibergen_paap()).build()?;
+        let vectors = regularised.sample(&example.sampler())?.cointegration()?;
+        println!("\nUnder Kleibergen and Paap's prior\n\n{}", vectors.table());
         example.save("danish_forecast", posterior.forecast(12)?.plot())?;
 
         // Del Negro and Schorfheide (2010, illustration 3.1) centre the vector on balanced growth.
         let us = data::levels(&samples::us_quarterly(), &["realinv", "realgdp"], "1959Q1", "2006Q4")?;
-        let model = Vecm::builder(&us)
-            .lags(4)
-            .cointegration_prior(CointegrationPrior::normalised(&array![[-1.0]], &array![[0.1f64.sqrt()]]))
-            .adjustment_sd(f64::INFINITY)
-            .short_run_prior(VarPrior::flat());
+        let balanced = CointegrationPrior::normalised(&array![[-1.0]], &array![[0.1f64.sqrt()]]);
+        let model = || Vecm::builder(&us).lags(4).cointegration_prior(balanced.clone());
+        let speed = |share: f64| {
+            model()
+                .adjustment_mean(&array![[-share], [0.0]])
+                .adjustment_sd(0.03)
+                .build()?
+                .marginal_likelihood(0)
+        };
+        let speeds = Comparison::new([("a tenth", speed(0.1)?), ("a third", speed(1.0 / 3.0)?)])?;
+        println!("\nThe share of a gap that US investment makes up in a quarter\n\n{speeds}");
+        let model = model().adjustment_sd(f64::INFINITY).short_run_prior(VarPrior::flat());
         let posterior = model.build()?.sample(&example.sampler())?;
         println!("\nUS investment and output\n\n{}", posterior.summary());
         example.save(

@@ -3,7 +3,7 @@
 use macrobayes::mcmc::{MarginalLikelihood, Summary};
 use macrobayes::models::capability::Analysable;
 use macrobayes::models::dsge::DsgePosterior;
-use macrobayes::prelude::Posterior;
+use macrobayes::prelude::{Posterior, Tabulate};
 use macrobayes::workflow::{Estimate, SAMPLING_METHODS, WorkflowError};
 use serde_json::{Value, json};
 
@@ -12,6 +12,9 @@ use crate::{tell, tell_all};
 
 /// A longer summary is cut short on a terminal.
 const MOST_ROWS: usize = 120;
+
+/// Results that are printed after the summary, which cannot stand for them.
+const PRINTED: [&str; 2] = ["cointegration", "inclusion"];
 
 /// The flag's value and the description of the sampler that ran.
 fn method(posterior: &DsgePosterior) -> (&'static str, &'static str) {
@@ -67,7 +70,7 @@ fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<
     let rows = summary.rows().iter();
     let parameters: Value = rows
         .map(|row| {
-            (&row.name, json!({ "mean": row.mean, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
+            (&row.name, json!({ "mean": row.mean, "median": row.median, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
         })
         .collect();
     let evidence = evidence(estimate)
@@ -116,6 +119,12 @@ fn as_text(estimate: &Estimate, summary: &Summary) -> String {
             lines.join("\n")
         )
     };
+    for result in estimate.results().iter().filter(|result| PRINTED.contains(&result.name())) {
+        if let Ok(table) = result.summary(&[]) {
+            text += &format!("\n{}\n{}\n", result.title(), table.table());
+            text.extend(table.notes().iter().map(|note| format!("{note}\n")));
+        }
+    }
     if !matches!(evidence.first(), None | Some(Err(WorkflowError::NotOffered { .. }))) {
         text += "\nLog marginal likelihood\n";
         text.extend(

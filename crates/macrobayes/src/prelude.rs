@@ -3,7 +3,7 @@
 pub use macrobayes_data::{Dataset, Period, samples};
 pub use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
-pub use macrobayes_models::blocks::VolatilityPrior;
+pub use macrobayes_models::blocks::{Shrinkage, VolatilityPrior};
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
 pub use macrobayes_models::dsge::{
     Characteristics, DsgeDfm, DsgeVar, FilterMethod, Indeterminacy, Loss, MixtureDsge, NonlinearDsge,

@@ -27,6 +27,8 @@ pub struct ParameterSummary {
     pub name: String,
     /// The mean.
     pub mean: f64,
+    /// The median.
+    pub median: f64,
     /// The standard deviation.
     pub sd: f64,
     /// The 5% and 95% quantiles.
@@ -47,11 +49,14 @@ impl ParameterSummary {
         let mean = draws.sum() / count;
         let squares = draws.mapv(|x| (x - mean).powi(2)).sum();
         let sd = if draws.len() > 1 { (squares / (count - 1.0)).sqrt() } else { f64::NAN };
-        let ends = quantiles(draws, &[0.05, 0.95]).unwrap_or(vec![f64::NAN; 2]);
-        let Convergence { ess_bulk, ess_tail, ess_mean, rhat } =
-            if are_independent { Convergence::of_independent(count) } else { Convergence::of(draws, &ends) };
+        let ends = quantiles(draws, &[0.05, 0.95, 0.5]).unwrap_or(vec![f64::NAN; 3]);
+        let Convergence { ess_bulk, ess_tail, ess_mean, rhat } = if are_independent {
+            Convergence::of_independent(count)
+        } else {
+            Convergence::of(draws, &ends[..2])
+        };
         let (interval, mcse) = ((ends[0], ends[1]), sd / ess_mean.sqrt());
-        Self { name: name.into(), mean, sd, interval, mcse, ess_bulk, ess_tail, rhat }
+        Self { name: name.into(), mean, median: ends[2], sd, interval, mcse, ess_bulk, ess_tail, rhat }
     }
 }
 

@@ -23,6 +23,7 @@ impl Plot for LabelledArray {
 pub(crate) fn scale_and_label(timeline: &Timeline) -> (Scale, &'static str) {
     match timeline {
         Timeline::Periods(periods) => (Scale::Dates(periods[0]), ""),
+        Timeline::Frequencies(_) => (Scale::Numbers, "radians a period"),
         Timeline::LongRun => (Scale::Unlabelled, "long run"),
         _ => (Scale::Counts, "horizon"),
     }

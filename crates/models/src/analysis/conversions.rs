@@ -29,6 +29,7 @@ impl From<Forecast> for LabelledArray {
     fn from(forecast: Forecast) -> Self {
         let mut array = Self { kind: ResultKind::Forecast, ..forecast.paths.into() };
         array.remarks.past = Some(forecast.history);
+        array.remarks.warnings = forecast.warnings;
         array
     }
 }

@@ -69,7 +69,7 @@ impl PartialEq for Normals {
 
 impl Forecast {
     pub(crate) fn of(paths: Paths, history: Dataset) -> Self {
-        Self { paths, history, normals: None }
+        Self { paths, history, normals: None, warnings: Vec::new() }
     }
 
     /// The forecast of a model of your own, from `draws` by draw, period and series of the `history`

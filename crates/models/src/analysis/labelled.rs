@@ -35,6 +35,8 @@ pub enum ResultKind {
     Data,
     /// Any other numbers.
     Table,
+    /// Spectral densities.
+    Spectrum,
 }
 
 /// An axis of a [`LabelledArray`], with a label for each place on it.
@@ -59,12 +61,14 @@ impl LabelledAxis {
         Self { name: name.into(), labels: labels.into_iter().map(|label| label.to_string()).collect() }
     }
 
-    /// It is named `period` if it is dated, and otherwise `horizon`.
+    /// It is named `period` if it is dated, and otherwise `frequency` or `horizon`.
     pub(super) fn of_time(timeline: &Timeline) -> Self {
-        Self::new(
-            if matches!(timeline, Timeline::Periods(_)) { "period" } else { "horizon" },
-            timeline.labels(),
-        )
+        let name = match timeline {
+            Timeline::Periods(_) => "period",
+            Timeline::Frequencies(_) => "frequency",
+            _ => "horizon",
+        };
+        Self::new(name, timeline.labels())
     }
 
     /// Its name.

@@ -19,6 +19,7 @@ mod quantiles;
 mod regimes;
 mod results;
 mod shock_paths;
+mod stationary;
 mod summary;
 mod system;
 mod timeline;
@@ -34,6 +35,7 @@ pub use path::{Path, Paths};
 pub use regimes::{BreakDates, Durations, RegimeProbabilities};
 pub use results::{Forecast, HistoricalDecomposition, ImpulseResponses, VarianceDecomposition};
 pub use shock_paths::ShockPaths;
+pub(crate) use stationary::{StationarySystems, spectra, unconditional_shares};
 pub(crate) use system::{LinearSystem, Systems, error_variances, shares, with_remainder};
 pub use timeline::Timeline;
 

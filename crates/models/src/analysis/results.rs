@@ -147,6 +147,8 @@ pub struct Forecast {
     pub(crate) paths: Paths,
     pub(crate) history: Dataset,
     pub(crate) normals: Option<Normals>,
+    /// Those of any run that it came from.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Forecast {
@@ -161,6 +163,7 @@ impl Forecast {
             paths: self.paths.select(variables)?,
             history: self.history.clone(),
             normals: self.normals.clone(),
+            warnings: self.warnings.clone(),
         })
     }
 }

@@ -1,3 +1,5 @@
+use std::f64::consts::PI;
+
 use macrobayes_data::Period;
 
 use crate::error::{Result, require};
@@ -15,6 +17,8 @@ pub enum Timeline {
     Periods(Vec<Period>),
     /// One point: the limit of a long horizon.
     LongRun,
+    /// So many frequencies, evenly spaced from 0 to pi radians a period.
+    Frequencies(usize),
 }
 
 impl Timeline {
@@ -35,6 +39,9 @@ impl Timeline {
             Self::Horizons(range) => range.clone().map(|horizon| horizon as f64).collect(),
             Self::Periods(periods) => periods.iter().map(|period| period.position()).collect(),
             Self::LongRun => vec![0.0],
+            Self::Frequencies(count) => {
+                (0..*count).map(|place| PI * place as f64 / ((*count).max(2) - 1) as f64).collect()
+            }
         }
     }
 
@@ -44,6 +51,9 @@ impl Timeline {
             Self::Horizons(range) => range.clone().map(|horizon| horizon.to_string()).collect(),
             Self::Periods(periods) => periods.iter().map(Period::to_string).collect(),
             Self::LongRun => vec!["long run".into()],
+            Self::Frequencies(_) => {
+                self.positions().iter().map(|frequency| format!("{frequency:.4}")).collect()
+            }
         }
     }
 }

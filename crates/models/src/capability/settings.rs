@@ -35,6 +35,10 @@ pub struct AnalysisSettings {
     pub shock_size: f64,
     /// Shocks whose size is given by their impact instead.
     pub impacts: Vec<Impact>,
+    /// Whether the results include each shock's share in the unconditional variance.
+    pub unconditional_variance: bool,
+    /// The number of frequencies, from 0 to pi, if the results are to include the spectrum.
+    pub spectrum: Option<usize>,
     /// The periods to forecast; 8 by default, and 0 for no forecast among the results.
     pub forecast_horizon: usize,
     /// The draws that a forecast uses, if not the family's usual number.
@@ -43,6 +47,8 @@ pub struct AnalysisSettings {
     pub scenario: Option<Scenario>,
     /// The identified shocks that bring those about, if not all.
     pub scenario_shocks: Option<Vec<String>>,
+    /// Whether the conditions count as data for the parameters too; see [`Bvar::forecast`](crate::var::Bvar::forecast).
+    pub feedback: bool,
     /// The periods of each nowcast; 2 by default.
     pub nowcasts: usize,
     /// The probabilities of the bands in figures; 0.68 and 0.9 by default.
@@ -66,10 +72,13 @@ impl Default for AnalysisSettings {
             dates: None,
             shock_size: 1.0,
             impacts: Vec::new(),
+            unconditional_variance: false,
+            spectrum: None,
             forecast_horizon: 8,
             forecast_draws: None,
             scenario: None,
             scenario_shocks: None,
+            feedback: false,
             nowcasts: 2,
             bands: vec![0.68, 0.9],
             labels: Vec::new(),

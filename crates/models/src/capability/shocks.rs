@@ -23,6 +23,16 @@ pub trait IdentifiedShocks: Send + Sync {
         Err(ModelError::NotOffered { result: "variance decomposition" })
     }
 
+    /// The shares in the unconditional variance, by draw, one horizon, series and shock.
+    fn unconditional_variance_shares(&self) -> Result<LabelledArray> {
+        Err(ModelError::NotOffered { result: "unconditional variance" })
+    }
+
+    /// The spectral densities at so many frequencies from 0 to pi, by draw, frequency and series.
+    fn spectrum(&self, _frequencies: usize) -> Result<LabelledArray> {
+        Err(ModelError::NotOffered { result: "spectrum" })
+    }
+
     /// The sources of each variable's path.
     fn contributions(&self) -> Result<Contributions<'_>> {
         Err(ModelError::NotOffered { result: "historical decomposition" })
@@ -51,6 +61,14 @@ impl IdentifiedShocks for Identified {
 
     fn variance_shares(&self, horizons: usize, cumulated: &[String]) -> Result<VarianceDecomposition> {
         self.cumulated_variance_decomposition(horizons, cumulated)
+    }
+
+    fn unconditional_variance_shares(&self) -> Result<LabelledArray> {
+        self.unconditional_variance_shares()
+    }
+
+    fn spectrum(&self, frequencies: usize) -> Result<LabelledArray> {
+        self.spectrum_of_draws(frequencies)
     }
 
     fn contributions(&self) -> Result<Contributions<'_>> {
@@ -82,12 +100,24 @@ pub enum ShockAnalysis {
     History,
     /// `shocks`.
     Shocks,
+    /// `unconditional_variance`, if the settings ask for it.
+    UnconditionalVariance,
+    /// `spectrum`, if the settings ask for it.
+    Spectrum,
 }
 
 impl ShockAnalysis {
-    pub(crate) const ALL: [Self; 4] = [Self::Responses, Self::VarianceShares, Self::History, Self::Shocks];
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Responses,
+        Self::VarianceShares,
+        Self::UnconditionalVariance,
+        Self::Spectrum,
+        Self::History,
+        Self::Shocks,
+    ];
     /// Those of a model whose parameters are held at a date, or in a regime.
-    pub(crate) const AHEAD: [Self; 2] = [Self::Responses, Self::VarianceShares];
+    pub(crate) const AHEAD: [Self; 4] =
+        [Self::Responses, Self::VarianceShares, Self::UnconditionalVariance, Self::Spectrum];
     pub(crate) const OVER_THE_SAMPLE: [Self; 2] = [Self::History, Self::Shocks];
 
     fn name_and_title(self) -> (&'static str, &'static str) {
@@ -96,6 +126,16 @@ impl ShockAnalysis {
             Self::VarianceShares => ("variance_decomposition", "Variance decomposition"),
             Self::History => ("historical_decomposition", "Historical decomposition"),
             Self::Shocks => ("shocks", "Structural shocks"),
+            Self::UnconditionalVariance => ("unconditional_variance", "Shares in the unconditional variance"),
+            Self::Spectrum => ("spectrum", "Spectrum"),
+        }
+    }
+
+    fn is_wanted(self, settings: &AnalysisSettings) -> bool {
+        match self {
+            Self::UnconditionalVariance => settings.unconditional_variance,
+            Self::Spectrum => settings.spectrum.is_some(),
+            _ => true,
         }
     }
 }
@@ -184,15 +224,17 @@ impl<'a> ShockCase<'a> {
         shown: Option<&[String]>,
     ) -> impl Iterator<Item = NamedResult<'a>> {
         let Self { analyses, identification, remarks } = self;
-        analyses.into_iter().map(move |(analysis, name, title)| {
-            let (identification, remarks, shown) =
-                (identification.clone(), remarks.clone(), shown.map(Vec::from));
-            NamedResult::of(
-                name,
-                title,
-                Box::new(ShockResult { analysis, identification, remarks, settings, shown }),
-            )
-        })
+        analyses.into_iter().filter(|(analysis, ..)| analysis.is_wanted(settings)).map(
+            move |(analysis, name, title)| {
+                let (identification, remarks, shown) =
+                    (identification.clone(), remarks.clone(), shown.map(Vec::from));
+                NamedResult::of(
+                    name,
+                    title,
+                    Box::new(ShockResult { analysis, identification, remarks, settings, shown }),
+                )
+            },
+        )
     }
 }
 
@@ -259,6 +301,12 @@ impl ShockResult<'_> {
         Ok(note.into_iter().fold(shown.unwrap_or(shares).into(), LabelledArray::with_note))
     }
 
+    /// Only the series that are shown.
+    fn selected(&self, array: LabelledArray) -> Result<LabelledArray> {
+        let shown = self.shown.as_ref().map(|names| array.select(LabelledAxis::SERIES, names)).transpose()?;
+        Ok(shown.unwrap_or(array))
+    }
+
     fn contributions(&self) -> Result<Contributions<'_>> {
         let all = self.identification.get()?.contributions()?;
         let known = Vec::from_iter(self.shown.iter().flatten().filter(|name| all.variables().contains(name)));
@@ -269,7 +317,9 @@ impl ShockResult<'_> {
     fn remarked(&self, mut array: LabelledArray) -> Result<LabelledArray> {
         let (shocks, Remarks { identified_by, place, note, .. }) =
             (self.identification.get()?, &self.remarks);
-        if self.analysis == ShockAnalysis::History && !self.settings.cumulated.is_empty() {
+        let never_cumulated =
+            [ShockAnalysis::History, ShockAnalysis::UnconditionalVariance, ShockAnalysis::Spectrum];
+        if never_cumulated.contains(&self.analysis) && !self.settings.cumulated.is_empty() {
             array = array.with_note("The series are as in the data, not cumulated.");
         }
         array = note.iter().fold(array, LabelledArray::with_note);
@@ -299,6 +349,11 @@ impl Source for ShockResult<'_> {
             ShockAnalysis::VarianceShares => self.variance_shares()?,
             ShockAnalysis::History => self.contributions()?.whole()?.into(),
             ShockAnalysis::Shocks => self.identification.get()?.shock_paths()?.into(),
+            ShockAnalysis::UnconditionalVariance => {
+                self.selected(self.identification.get()?.unconditional_variance_shares()?)?
+            }
+            ShockAnalysis::Spectrum => self
+                .selected(self.identification.get()?.spectrum(self.settings.spectrum.unwrap_or_default())?)?,
         })
     }
 

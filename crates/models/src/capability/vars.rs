@@ -2,7 +2,7 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::{Draws, MarginalLikelihood};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 
 use super::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
@@ -10,8 +10,11 @@ use super::{
 };
 use crate::Generative;
 use crate::analysis::Forecast;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::var::{BvarPosterior, Identified, Scenario, SteadyStatePosterior, SvarPosterior, VarPosterior};
+
+/// The chains of a forecast with feedback, which is a run of its own.
+const FEEDBACK_CHAINS: usize = 2;
 
 impl VarPosterior {
     /// With the draws that the settings give to all but forecasts.
@@ -26,6 +29,11 @@ impl VarPosterior {
         settings: &AnalysisSettings,
         identify: impl FnOnce(&Self) -> Result<Identified>,
     ) -> Result<Forecast> {
+        require(
+            !settings.feedback,
+            "forecast with feedback",
+            "of a `Bvar` without gaps, with all shocks meeting its conditions",
+        )?;
         let var = self.with_analysis_draws(settings.forecast_draws_or(self.wanted));
         match &settings.scenario_shocks {
             Some(chosen) => identify(&var)?.conditional_forecast(scenario, chosen),
@@ -92,7 +100,8 @@ impl Analysable for BvarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        self.var.capabilities().with_evidence(self)
+        let able = self.var.capabilities().with_scenarios(self).with_evidence(self);
+        if self.model.search.is_some() { able.with_latent_paths(self) } else { able }
     }
 
     /// A prior that is cut to stable VARs rejects nearly all its draws.
@@ -106,6 +115,53 @@ impl Evidence for BvarPosterior {
     fn evidence(&self) -> Result<MarginalLikelihood> {
         self.marginal_likelihood()
     }
+
+    fn is_costly(&self) -> bool {
+        self.model.search.is_some()
+    }
+}
+
+impl LatentPaths for BvarPosterior {
+    fn latent_paths<'a>(&'a self, _: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+        let inclusion =
+            NamedResult::new("inclusion", "Inclusion probabilities", || self.inclusion_probabilities());
+        Vec::from_iter(self.model.search.is_some().then_some(inclusion))
+    }
+}
+
+impl Scenarios for BvarPosterior {
+    fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
+        if !settings.feedback || settings.scenario_shocks.is_some() {
+            return self.var.predict_given(scenario, settings);
+        }
+        let draws = settings.forecast_draws_or(self.wanted).div_ceil(FEEDBACK_CHAINS);
+        let (mut forecast, run) =
+            self.model.forecast(scenario, &Sampler::new().chains(FEEDBACK_CHAINS).draws(draws))?;
+        let told =
+            |warning| format!("in the forecast with feedback, whose length is `forecast.draws`, {warning}");
+        forecast.warnings = run.warnings().into_iter().map(told).collect();
+        Ok(forecast)
+    }
+}
+
+impl Evidence for SteadyStatePosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+impl Evidence for SvarPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
 }
 
 impl Analysable for SteadyStatePosterior {
@@ -114,7 +170,7 @@ impl Analysable for SteadyStatePosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities()
+        (**self).capabilities().with_evidence(self)
     }
 }
 
@@ -124,7 +180,7 @@ impl Analysable for SvarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities().with_scenarios(self).with_structural(self)
+        (**self).capabilities().with_scenarios(self).with_evidence(self).with_structural(self)
     }
 
     fn prior_draws(&self) -> Option<Draws> {

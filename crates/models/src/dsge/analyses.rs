@@ -133,7 +133,8 @@ macro_rules! analyses {
     ($posterior:ty) => {
         const _: () = {
             use $crate::analysis::{
-                Forecast, HistoricalDecomposition, ImpulseResponses, Paths, Systems, VarianceDecomposition,
+                Forecast, HistoricalDecomposition, ImpulseResponses, LabelledArray, Paths, StationarySystems,
+                Systems, VarianceDecomposition,
             };
             use $crate::dsge::analyses::Analyses;
             use $crate::error::Result;
@@ -162,6 +163,15 @@ macro_rules! analyses {
                 /// The shares in the stationary variance, without measurement errors.
                 pub fn long_run_variance_decomposition(&self) -> Result<VarianceDecomposition> {
                     Analyses(self).long_run_variance_shares()
+                }
+
+                /// The spectral density that the shocks give each variable, without measurement errors, at so many
+                /// `frequencies` from 0 to pi. The axes are `draw`, `frequency` and `series`.
+                ///
+                /// # Errors
+                /// If the model has a unit root, or the frequencies are not from 2 to 1,000.
+                pub fn spectrum(&self, frequencies: usize) -> Result<LabelledArray> {
+                    Analyses(self).spectrum(frequencies)
                 }
 
                 /// The shocks over the sample, in their own units.

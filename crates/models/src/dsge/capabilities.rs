@@ -10,7 +10,8 @@ use super::{
     NonlinearDsgePosterior, SwitchingDsgePosterior,
 };
 use crate::analysis::{
-    Contributions, Forecast, ImpulseResponses, LabelledArray, Paths, Systems, VarianceDecomposition,
+    Contributions, Forecast, ImpulseResponses, LabelledArray, Paths, StationarySystems, Systems,
+    VarianceDecomposition,
 };
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, IdentifiedShocks, LatentPaths,
@@ -48,6 +49,14 @@ impl IdentifiedShocks for LinearShocks {
 
     fn variance_shares(&self, horizons: usize, cumulated: &[String]) -> Result<VarianceDecomposition> {
         Analyses(&*self.0).variance_shares(horizons, cumulated)
+    }
+
+    fn unconditional_variance_shares(&self) -> Result<LabelledArray> {
+        Analyses(&*self.0).unconditional_variance_shares()
+    }
+
+    fn spectrum(&self, frequencies: usize) -> Result<LabelledArray> {
+        Analyses(&*self.0).spectrum(frequencies)
     }
 
     fn contributions(&self) -> Result<Contributions<'_>> {

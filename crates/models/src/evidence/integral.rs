@@ -62,8 +62,27 @@ impl<'a> States<'a> {
         Self { chains: self.chains.iter().map(chain).collect(), draws: self.draws }
     }
 
+    /// The same states, each followed by a draw of some further values given it.
+    pub(crate) fn extended(
+        self,
+        draw: impl Fn(&[f64], &mut Stream) -> Result<Vec<f64>> + Sync,
+    ) -> Result<Self> {
+        // These streams are none of a chain's, and differ from run to run.
+        let seed = self.chains.iter().flatten().next().map_or(0, |state| state.iter().sum::<f64>().to_bits());
+        let chain = |(chain, states): (usize, &Vec<Cow<'_, [f64]>>)| {
+            parallel::try_map(states.len(), |i| {
+                let rng = &mut Stream::new(seed, (1 << 61) + (chain * states.len() + i) as u64);
+                Ok(Cow::Owned([&states[i], &draw(&states[i], rng)?[..]].concat()))
+            })
+        };
+        Ok(Self {
+            chains: self.chains.iter().enumerate().map(chain).collect::<Result<_>>()?,
+            draws: self.draws,
+        })
+    }
+
     /// The first or the second half of every chain.
-    fn half(&self, is_second: bool) -> Vec<&[f64]> {
+    pub(super) fn half(&self, is_second: bool) -> Vec<&[f64]> {
         let halves = self.chains.iter().map(|states| states.split_at(states.len() / 2));
         halves
             .flat_map(|(first, second)| if is_second { second } else { first })

@@ -3,12 +3,14 @@
 #[cfg(test)]
 pub(crate) mod checks;
 mod densities;
+mod indicators;
 mod integral;
 mod normal;
 mod paths;
 mod unknowns;
 
 pub(crate) use densities::{log_error_density, log_normal_density, log_variance_score};
+pub(crate) use indicators::Indicators;
 pub(crate) use integral::{Integral, States};
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::diagnostics::log_mean_exp;

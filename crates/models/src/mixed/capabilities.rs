@@ -1,10 +1,13 @@
 //! What the posterior of a mixed-frequency VAR can do.
 
 use macrobayes_data::Dataset;
+use macrobayes_mcmc::MarginalLikelihood;
 
 use super::MixedFrequencyPosterior;
 use crate::analysis::Forecast;
-use crate::capability::{Analysable, AnalysisSettings, Capabilities, Forecasts, NamedResult};
+use crate::capability::{
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult,
+};
 use crate::error::Result;
 
 impl Analysable for MixedFrequencyPosterior {
@@ -13,7 +16,24 @@ impl Analysable for MixedFrequencyPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities().with_forecasts(self).with_latent_paths(&**self)
+        (**self).capabilities().with_forecasts(self).with_evidence(self).with_latent_paths(self)
+    }
+}
+
+impl Evidence for MixedFrequencyPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        let model = &self.of_guesses.model;
+        !self.hidden.is_empty() || model.needs_draws() || model.stable.is_some()
+    }
+}
+
+impl LatentPaths for MixedFrequencyPosterior {
+    fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+        (**self).latent_paths(settings).into_iter().chain(self.of_guesses.latent_paths(settings)).collect()
     }
 }
 

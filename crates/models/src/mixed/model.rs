@@ -2,14 +2,14 @@ use std::sync::Arc;
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::{Draws, Quantity, Step};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
 use ndarray::{Array2, Axis, concatenate, s};
 
-use crate::analysis::{Forecast, Path, Paths, Timeline, collect};
+use crate::analysis::{Forecast, LabelledArray, Path, Paths, Timeline, collect};
 use crate::chain::{Sweep, kernel};
 use crate::error::{Result, position};
 use crate::paths::column;
-use crate::var::{Bvar, Hidden, VarPosterior, var_posterior};
+use crate::var::{Bvar, BvarPosterior, Hidden, VarPosterior, var_posterior};
 use crate::{ChainState, Generative, ModelError};
 
 /// A VAR at the highest frequency of its data, whose other values are hidden (Schorfheide and Song
@@ -32,8 +32,10 @@ impl MixedFrequencyVar {
 
     /// The posterior from the draws of a run of this model.
     pub fn posterior(&self, draws: Draws) -> Result<MixedFrequencyPosterior> {
+        let of_guesses = self.var.posterior(draws)?;
         Ok(MixedFrequencyPosterior {
-            var: self.var.posterior(draws)?.hiding(self.hidden.clone()),
+            var: of_guesses.hiding(self.hidden.clone()),
+            of_guesses: of_guesses.into(),
             hidden: self.hidden.clone(),
         })
     }
@@ -79,6 +81,8 @@ impl Generative for MixedFrequencyVar {
 #[derive(Clone, Debug)]
 pub struct MixedFrequencyPosterior {
     var: VarPosterior,
+    /// The same draws, with the model's prior.
+    pub(super) of_guesses: Arc<BvarPosterior>,
     pub(super) hidden: Arc<Hidden>,
 }
 
@@ -89,6 +93,24 @@ impl MixedFrequencyPosterior {
     #[must_use]
     pub fn with_analysis_draws(&self, count: usize) -> Self {
         Self { var: self.var.with_analysis_draws(count), ..self.clone() }
+    }
+
+    /// The density of the values and aggregates that stand after the first lags, given those among them. The
+    /// hidden values are integrated out exactly, or the coefficients if they are more, and the rest by bridge
+    /// sampling.
+    ///
+    /// # Errors
+    /// If the prior is improper, or the draws are too few.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        self.of_guesses.evidence_hiding(&self.hidden)
+    }
+
+    /// [Those of a VAR](BvarPosterior::inclusion_probabilities).
+    ///
+    /// # Errors
+    /// [`NotOffered`](ModelError::NotOffered) if the model has no stochastic search.
+    pub fn inclusion_probabilities(&self) -> Result<LabelledArray> {
+        self.of_guesses.inclusion_probabilities()
     }
 
     /// One series at the VAR's frequency: monthly GDP, say.

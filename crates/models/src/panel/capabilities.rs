@@ -2,13 +2,14 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
+use macrobayes_mcmc::MarginalLikelihood;
 
 use super::{PanelPosterior, RestrictedPosterior};
 use crate::Generative;
 use crate::analysis::{Forecast, HistoricalDecomposition};
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Forecasts, LatentPaths, NamedResult, Replicable, ShockCase,
-    Structural,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
+    ShockCase, Structural,
 };
 use crate::dense::lower_root;
 use crate::design::Design;
@@ -22,7 +23,27 @@ impl Analysable for RestrictedPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities()
+        (**self).capabilities().with_evidence(self)
+    }
+}
+
+impl Evidence for RestrictedPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+impl Evidence for PanelPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }
 
@@ -71,6 +92,7 @@ impl Analysable for PanelPosterior {
     fn capabilities(&self) -> Capabilities<'_> {
         Capabilities::new()
             .with_forecasts(self)
+            .with_evidence(self)
             .with_structural(self)
             .with_latent_paths(self)
             .with_checks(self)

@@ -19,6 +19,7 @@
 
 mod builder;
 mod capabilities;
+mod evidence;
 mod gaps;
 mod model;
 mod pooling;

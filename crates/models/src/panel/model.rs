@@ -4,13 +4,13 @@ use std::sync::Arc;
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Quantity, Run, Step};
-use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, aview1, concatenate, s};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1, concatenate, s};
 
 use super::PanelPosterior;
 use super::pooling::{Pooling, Spread};
 use crate::analysis::Simulated;
 use crate::blocks::CoefficientPath;
-use crate::dense::{lower_root, normals, solve_lower};
+use crate::dense::{lower_root, normals};
 use crate::error::Result;
 use crate::paths::{Layout, PathSweep, like, path_model};
 use crate::{ChainState, Generative};
@@ -165,22 +165,8 @@ impl PanelVar {
             own.copy_from_slice(&pooling.draw_parameters(rows, sizes, spread, step.rng())?);
             return Ok(());
         };
-        let (terms, (k, n), root) = (&pooling.terms, pooling.design.shape(), lower_root(&spread.covariance)?);
-        let (indices, equations) = (terms.indices(rows), solve_lower(&root, &terms.equations));
-        let mut loadings = Array3::zeros((rows.nrows(), n, terms.names.len()));
-        for ((t, m), index) in indices.indexed_iter() {
-            (0..n).for_each(|i| loadings[[t, i, terms.owners[m]]] += index * equations[[i, m]]);
-        }
-        let responses =
-            solve_lower(&root, &rows.slice(s![.., k..]).t()).t().as_standard_layout().into_owned();
-        let inflation = spread.inflation(sizes);
-        block.update(
-            &loadings,
-            &Array2::from_shape_fn(responses.dim(), |(t, _)| inflation[t]),
-            &responses,
-            own,
-            step,
-        )
+        let (loadings, variances, responses) = pooling.whitened(rows, sizes, spread)?;
+        block.update(&loadings, &variances, &responses, own, step)
     }
 
     /// Runs the VAR on from the last rows of `before`, with a row of parameters for each period.

@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use macrobayes_distributions::{Prior, Stream};
+use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::{Quantity, slice_step};
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, s};
+use ndarray::{Array1, Array2, Array3, ArrayRef1, ArrayRef2, Axis, s};
 use rand::distr::Distribution;
 
 use super::restrictions::Terms;
@@ -78,7 +79,7 @@ impl Pooling {
     }
 
     /// The inverse Wishart prior, whose mean is the squared scales.
-    fn covariance_prior(&self) -> (Array2<f64>, f64) {
+    pub(super) fn covariance_prior(&self) -> (Array2<f64>, f64) {
         (Array2::from_diag(&self.scales.pow2()), self.scales.len() as f64 + 2.0)
     }
 
@@ -131,6 +132,17 @@ impl Pooling {
         spread: &Spread,
         rng: &mut Stream,
     ) -> Result<Vec<f64>> {
+        let (precision, shift) = self.parameters_given(rows, sizes, spread)?;
+        Ok(normal_from_precision(&precision, shift, Some(rng)))
+    }
+
+    /// Their precision, and that times their mean.
+    pub(super) fn parameters_given(
+        &self,
+        rows: &ArrayRef2<f64>,
+        sizes: &ArrayRef1<f64>,
+        spread: &Spread,
+    ) -> Result<(Cholesky, Vec<f64>)> {
         let (rows, root) = (deflated(rows, spread.inflation(sizes)), lower_root(&spread.covariance)?);
         let (indices, equations) = (self.terms.indices(&rows), solve_lower(&root, &self.terms.equations));
         let responses = solve_lower(&root, &rows.slice(s![.., self.design.regressors.len()..]).t());
@@ -141,7 +153,26 @@ impl Pooling {
         let (mut shift, owners) = (vec![0.0; self.prior.0.len()], &self.terms.owners);
         squares.indexed_iter().for_each(|((a, b), x)| precision[[owners[a], owners[b]]] += x);
         owners.iter().zip(scores).for_each(|(&owner, score)| shift[owner] += score);
-        let precision = macrobayes_linalg::Cholesky::new(&(0.5 * (&precision + &precision.t())))?;
-        Ok(normal_from_precision(&precision, shift, Some(rng)))
+        Ok((Cholesky::new(&(0.5 * (&precision + &precision.t())))?, shift))
+    }
+
+    /// For drifting parameters: their loadings, the errors' variances and the responses, in equations that are
+    /// turned so that their errors are uncorrelated.
+    pub(super) fn whitened(
+        &self,
+        rows: &ArrayRef2<f64>,
+        sizes: &ArrayRef1<f64>,
+        spread: &Spread,
+    ) -> Result<(Array3<f64>, Array2<f64>, Array2<f64>)> {
+        let (terms, (k, n), root) = (&self.terms, self.design.shape(), lower_root(&spread.covariance)?);
+        let (indices, equations) = (terms.indices(rows), solve_lower(&root, &terms.equations));
+        let mut loadings = Array3::zeros((rows.nrows(), n, terms.names.len()));
+        for ((t, m), index) in indices.indexed_iter() {
+            (0..n).for_each(|i| loadings[[t, i, terms.owners[m]]] += index * equations[[i, m]]);
+        }
+        let responses =
+            solve_lower(&root, &rows.slice(s![.., k..]).t()).t().as_standard_layout().into_owned();
+        let inflation = spread.inflation(sizes);
+        Ok((loadings, Array2::from_shape_fn(responses.dim(), |(t, _)| inflation[t]), responses))
     }
 }

@@ -21,21 +21,21 @@ use crate::{ChainState, Generative};
 /// soft, each `coefficient`. Missing values are drawn too.
 #[derive(Clone, Debug)]
 pub struct RestrictedVar {
-    pooling: Arc<Pooling>,
+    pub(super) pooling: Arc<Pooling>,
     /// The parameters, and what sets the errors' size, end here.
-    ends: [usize; 2],
-    soft: bool,
+    pub(super) ends: [usize; 2],
+    pub(super) soft: bool,
     /// Unless the data have gaps.
-    rotated: Option<Arc<Rotated>>,
+    pub(super) rotated: Option<Arc<Rotated>>,
 }
 
 /// Rows with the cross-products of the data, turned so that each meets one combination of the
 /// deviations alone.
 #[derive(Debug)]
-struct Rotated {
-    rows: Array2<f64>,
+pub(super) struct Rotated {
+    pub(super) rows: Array2<f64>,
     /// The square of each row's loading on its combination.
-    sizes: Array1<f64>,
+    pub(super) sizes: Array1<f64>,
     /// The deviations that a unit of each combination stands for.
     directions: Array2<f64>,
 }
@@ -51,7 +51,7 @@ impl RestrictedVar {
         Ok(model)
     }
 
-    fn rotate(&self, Observations { root, .. }: Observations) -> Result<Rotated> {
+    pub(super) fn rotate(&self, Observations { root, .. }: Observations) -> Result<Rotated> {
         let (scales, mut sizes) = (self.pooling.lag_scales(), Array1::zeros(root.nrows()));
         if !self.soft {
             return Ok(Rotated { rows: root, sizes, directions: Array2::zeros((0, 0)) });
@@ -65,7 +65,7 @@ impl RestrictedVar {
         })
     }
 
-    fn form(&self, values: &[f64]) -> ReducedForm {
+    pub(super) fn form(&self, values: &[f64]) -> ReducedForm {
         let (pooling, design) = (&*self.pooling, &self.pooling.design);
         let coefficients = if self.soft {
             unpack(design.shape(), &values[self.ends[1]..])
@@ -126,10 +126,7 @@ impl RestrictedVar {
     pub fn posterior(&self, draws: Draws) -> Result<RestrictedPosterior> {
         let model = self.clone();
         let var = VarPosterior::of(self, &self.pooling.design, draws, move |values| Ok(model.form(values)))?;
-        Ok(RestrictedPosterior {
-            var: var.hiding(self.pooling.hidden.clone()),
-            looseness: self.pooling.looseness,
-        })
+        Ok(RestrictedPosterior { var: var.hiding(self.pooling.hidden.clone()), model: self.clone() })
     }
 }
 
@@ -190,12 +187,12 @@ impl Generative for RestrictedVar {
 #[derive(Clone, Debug)]
 pub struct RestrictedPosterior {
     var: VarPosterior,
-    looseness: Looseness,
+    pub(super) model: RestrictedVar,
 }
 
 impl RestrictedPosterior {
     fn scalar_prior(&self, name: &str) -> Option<Prior> {
-        if let (Looseness::Estimated(prior), "looseness") = (self.looseness, name) {
+        if let (Looseness::Estimated(prior), "looseness") = (self.model.pooling.looseness, name) {
             Some(prior)
         } else {
             None

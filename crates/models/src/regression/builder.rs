@@ -1,19 +1,30 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{InverseGammaVariance, Prior};
+use macrobayes_linalg::Cholesky;
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, array};
 
 use super::Regression;
+use super::averaging::Averaging;
 use super::linear::{ResolvedPrior, Tails};
 use crate::ModelError;
-use crate::blocks::{ConjugateRegression, NormalRegression};
+use crate::blocks::{ConjugateRegression, NormalRegression, Observations};
+use crate::dense::gram;
 use crate::design::{Design, Terms};
-use crate::error::{Result, check_shape, require};
+use crate::error::{Result, check_names, check_shape, position, require};
 
 /// The prior of a [`Regression`]'s coefficients and error variance.
 ///
 /// Coefficients are in the order: lags, constant, trend, regressors.
 #[derive(Clone, Debug)]
-pub struct RegressionPrior(Option<Proper>);
+pub struct RegressionPrior(Kind);
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Flat,
+    Proper(Proper),
+    /// With its `g`, if that is not the benchmark.
+    Zellner(Option<f64>),
+}
 
 #[derive(Clone, Debug)]
 struct Proper {
@@ -26,7 +37,7 @@ struct Proper {
 impl RegressionPrior {
     /// Flat in the coefficients and in the log of the variance. The default.
     pub fn flat() -> Self {
-        Self(None)
+        Self(Kind::Flat)
     }
 
     /// Normal coefficients whose covariance is the error variance times `covariance`.
@@ -35,7 +46,7 @@ impl RegressionPrior {
         covariance: &ArrayRef2<f64>,
         variance: InverseGammaVariance,
     ) -> Self {
-        Self(Some(Proper {
+        Self(Kind::Proper(Proper {
             mean: mean.to_owned(),
             covariance: covariance.to_owned(),
             variance,
@@ -49,11 +60,44 @@ impl RegressionPrior {
         covariance: &ArrayRef2<f64>,
         variance: InverseGammaVariance,
     ) -> Self {
-        Self(Some(Proper {
+        Self(Kind::Proper(Proper {
             mean: mean.to_owned(),
             covariance: covariance.to_owned(),
             variance,
             conjugate: false,
+        }))
+    }
+
+    /// Zellner's conjugate prior, with the covariance `g (X' X)⁻¹`. The means are zero, but that of the constant
+    /// is the response's. The variance's prior is worth one observation, at the response's variance.
+    pub fn zellner(g: f64) -> Self {
+        Self(Kind::Zellner(Some(g)))
+    }
+
+    /// The same with the `g` of Fernández, Ley and Steel (2001): the number of periods, or the squared number of
+    /// regressors other than the constant if that is larger.
+    pub fn benchmark() -> Self {
+        Self(Kind::Zellner(None))
+    }
+
+    /// In numbers, unless it is flat.
+    fn resolved(self, design: &Design, data: &Observations) -> Result<Option<Proper>> {
+        let g = match self.0 {
+            Kind::Flat => return Ok(None),
+            Kind::Proper(proper) => return Ok(Some(proper)),
+            Kind::Zellner(g) => g,
+        };
+        let (k, has_constant) = (design.regressors.len(), design.terms.constant);
+        let g = g.unwrap_or(design.periods().max((k - usize::from(has_constant)).pow(2)) as f64);
+        require(g > 0.0 && g.is_finite(), "`g` of Zellner's prior", "positive and finite")?;
+        design.check_posterior(&ConjugateRegression::flat(k, 1).update(data)?)?;
+        let level = if has_constant { design.y().sum() / data.count } else { 0.0 };
+        let variance = (&design.y() - level).pow2().sum() / data.count;
+        Ok(Some(Proper {
+            mean: Array1::from_shape_fn(k, |row| if row == design.lags { level } else { 0.0 }),
+            covariance: Cholesky::new(&gram(&data.x()))?.inverse() * g,
+            variance: InverseGammaVariance::from_shape_scale(0.5, 0.5 * variance)?,
+            conjugate: true,
         }))
     }
 }
@@ -67,7 +111,9 @@ pub struct RegressionBuilder {
     regressors: Vec<String>,
     lags: usize,
     terms: Terms,
-    prior: RegressionPrior,
+    prior: Option<RegressionPrior>,
+    /// The regressors that may be left out, and the prior probability that each is in.
+    uncertain: Option<(Vec<String>, f64)>,
     stationary: bool,
     error_lags: (usize, f64),
     tails: Tails,
@@ -83,7 +129,8 @@ impl Regression {
             regressors: Vec::new(),
             lags: 0,
             terms: Terms::constant(),
-            prior: RegressionPrior::flat(),
+            prior: None,
+            uncertain: None,
             stationary: false,
             error_lags: (0, 1.0),
             tails: Tails::Normal,
@@ -116,7 +163,20 @@ impl RegressionBuilder {
 
     /// Sets the prior.
     pub fn prior(self, prior: RegressionPrior) -> Self {
-        Self { prior, ..self }
+        Self { prior: Some(prior), ..self }
+    }
+
+    /// Averages over the models that leave out any of these regressors, which may be lags such as `gdp(-2)`.
+    /// Each is in with this prior probability, and otherwise has a coefficient of zero.
+    ///
+    /// The prior must be proper, and is [`RegressionPrior::benchmark`] unless one is set. A smaller model has that
+    /// prior given its zeros. The errors must be white and normal.
+    pub fn average_over(
+        self,
+        regressors: impl IntoIterator<Item = impl Into<String>>,
+        inclusion: f64,
+    ) -> Self {
+        Self { uncertain: Some((regressors.into_iter().map(Into::into).collect(), inclusion)), ..self }
     }
 
     /// Cuts the prior to lag coefficients whose roots are all inside the unit circle.
@@ -148,8 +208,8 @@ impl RegressionBuilder {
     /// - [`Missing`](ModelError::Missing), [`TooFewRows`](ModelError::TooFewRows) or
     ///   [`Collinear`](ModelError::Collinear) if the data cannot carry the regression.
     /// - [`Shape`](ModelError::Shape) unless the prior has a mean for each regressor.
-    /// - [`Setting`](ModelError::Setting) without regressors, or for autoregressive errors under the flat
-    ///   prior.
+    /// - [`Setting`](ModelError::Setting) without regressors, for autoregressive errors or averaging
+    ///   under the flat prior, or for averaging with errors that are not white and normal.
     ///
     /// # Examples
     ///
@@ -183,16 +243,27 @@ impl RegressionBuilder {
             Tails::Estimated(prior) => prior.support().0 >= 0.0,
         };
         require(valid, "degrees of freedom", "positive and finite")?;
+        let usual = if self.uncertain.is_some() { RegressionPrior::benchmark } else { RegressionPrior::flat };
+        let observations = design.observations()?;
+        let prior = self.prior.unwrap_or_else(usual).resolved(&design, &observations)?;
         // Near a unit root in the errors the data say nothing of the constant.
-        require(
-            order == 0 || self.prior.0.is_some(),
-            "prior of a model with autoregressive errors",
-            "proper",
-        )?;
-        let (observations, prior) = (design.observations()?, self.prior.0);
+        require(order == 0 || prior.is_some(), "prior of a model with autoregressive errors", "proper")?;
         if let Some(prior) = &prior {
             check_shape("prior mean", prior.mean.shape(), &[k])?;
+            check_shape("prior covariance of the coefficients", prior.covariance.shape(), &[k, k])?;
         }
+        let averaging = |(names, inclusion): (Vec<String>, f64)| {
+            let is_plain = order == 0 && self.tails == Tails::Normal;
+            require(is_plain, "errors of an average over regressors", "white and normal")?;
+            let Some(Proper { mean, covariance, variance, conjugate }) = &prior else {
+                return Err(ModelError::setting("prior of an average over regressors", "proper"));
+            };
+            check_names("regressor", &names)?;
+            let rows = names.iter().map(|name| position("regressor", &design.regressors, name));
+            let models = (rows.collect::<Result<_>>()?, inclusion);
+            Averaging::new(models, (mean, covariance, *conjugate), *variance, &observations)
+        };
+        let averaging = self.uncertain.map(averaging).transpose()?;
         let conjugate = |prior: ConjugateRegression| {
             let posterior = prior.update(&observations)?;
             design.check_posterior(&posterior).map(|()| ResolvedPrior::Conjugate { prior, posterior })
@@ -213,6 +284,15 @@ impl RegressionBuilder {
             }
         };
         let stationary = self.stationary && self.lags > 0;
-        Ok(Regression { design, observations, law, stationary, order, error_sd, tails: self.tails })
+        Ok(Regression {
+            design,
+            observations,
+            law,
+            averaging,
+            stationary,
+            order,
+            error_sd,
+            tails: self.tails,
+        })
     }
 }

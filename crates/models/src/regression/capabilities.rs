@@ -8,8 +8,8 @@ use super::{NonlinearPosterior, RegressionPosterior};
 use crate::Generative;
 use crate::analysis::Forecast;
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, Replicable, draw_at, draw_count,
-    simulated_prior,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
+    draw_at, draw_count, simulated_prior,
 };
 use crate::error::Result;
 
@@ -19,7 +19,8 @@ impl Analysable for RegressionPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_checks(self)
+        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_checks(self);
+        if self.model.averaging.is_some() { able.with_latent_paths(self) } else { able }
     }
 
     fn prior_draws(&self) -> Option<Draws> {
@@ -40,6 +41,14 @@ impl Evidence for RegressionPosterior {
 
     fn is_costly(&self) -> bool {
         !self.model.is_plain()
+    }
+}
+
+impl LatentPaths for RegressionPosterior {
+    fn latent_paths<'a>(&'a self, _: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+        let inclusion =
+            NamedResult::new("inclusion", "Inclusion probabilities", || self.inclusion_probabilities());
+        Vec::from_iter(self.model.averaging.is_some().then_some(inclusion))
     }
 }
 

@@ -4,12 +4,13 @@ use macrobayes_distributions::{InverseGammaVariance, MultivariateNormal, Stream}
 use macrobayes_mcmc::MarginalLikelihood;
 use ndarray::{array, aview1};
 
+use super::averaging::Averaging;
 use super::linear::{ResolvedPrior, Tails, draw_given, filter, is_stationary, joined};
 use super::{Regression, RegressionPosterior};
 use crate::dense::normals;
 use crate::error::Result;
 use crate::evidence::{
-    Integral, POSITIVE, States, UNBOUNDED, chib, log_error_density, log_normal_density, restrict,
+    Indicators, Integral, POSITIVE, States, UNBOUNDED, chib, log_error_density, log_normal_density, restrict,
     stationary_share,
 };
 
@@ -43,10 +44,44 @@ impl Regression {
 impl RegressionPosterior {
     /// The marginal likelihood. With white, normal errors it is exact under the conjugate prior, and Chib's
     /// (1995) under the independent one. Otherwise it is by bridge sampling, and autoregressive errors
-    /// condition on as many more periods as they have lags.
+    /// condition on as many more periods as they have lags. That of an average over regressors is the
+    /// average of its models'.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
-        let estimate = if self.model.is_plain() { self.of_white_errors() } else { self.of_any_errors() };
+        let estimate = match &self.model.averaging {
+            Some(averaging) => self.of_average(averaging),
+            None if self.model.is_plain() => self.of_white_errors(),
+            None => self.of_any_errors(),
+        };
         Ok(estimate?.fitted_to(self.model.design.y().slice(ndarray::s![self.model.order.., ..])))
+    }
+
+    /// The coefficients are integrated out exactly. A state is a draw, and then the indicators.
+    fn of_average(&self, averaging: &Averaging) -> Result<MarginalLikelihood> {
+        let (model, k, states) = (&self.model, self.model.regressors().len(), States::of_draws(&self.draws));
+        let indicators = Indicators::fit(k + 1, &states, |values| {
+            averaging.included(values).into_iter().map(f64::from).collect()
+        });
+        let states =
+            states.extended(|values, rng| Ok(indicators.coordinates(&averaging.included(values), rng)))?;
+        let holds = |values: Vec<f64>| is_stationary(&values[..model.design.lags]);
+        let mut integral = Integral::default();
+        integral.scalars([(k, POSITIVE)]);
+        indicators.declare(&mut integral);
+        if model.stationary {
+            integral.restriction(|state, rng| {
+                averaging.draw_coefficients(&indicators.read(state).0, state[k], rng).map(holds)
+            });
+        }
+        let estimate = integral.estimate(&states, &|state| {
+            let (included, log_density) = indicators.read(state);
+            Ok(log_density + averaging.log_joint(&included, state[k])?)
+        })?;
+        match model.stationary {
+            true => {
+                Ok(estimate.divided_by(&stationary_share(1, &|rng| averaging.draw_prior(rng).map(holds))?))
+            }
+            false => Ok(estimate),
+        }
     }
 
     fn of_any_errors(&self) -> Result<MarginalLikelihood> {

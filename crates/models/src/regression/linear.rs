@@ -7,6 +7,7 @@ use macrobayes_mcmc::{Proposal, Quantity, RandomWalk, Step};
 use ndarray::{Array1, Array2, ArrayRef2, Axis, array, aview1, concatenate, s};
 use rand::distr::Distribution;
 
+use super::averaging::Averaging;
 use crate::blocks::{
     ConjugateRegression, NormalRegression, Observations, draw_student_weights, draw_variance,
 };
@@ -26,6 +27,8 @@ pub struct Regression {
     pub(super) design: Design,
     pub(super) observations: Observations,
     pub(super) law: ResolvedPrior,
+    /// If regressors may be left out. The law is then that of the whole model.
+    pub(super) averaging: Option<Averaging>,
     pub(super) stationary: bool,
     /// The number of error lags.
     pub(super) order: usize,
@@ -87,8 +90,9 @@ impl Regression {
         &self.design.regressors
     }
 
+    /// Whether it is one model, with white and normal errors.
     pub(super) fn is_plain(&self) -> bool {
-        self.order == 0 && matches!(self.tails, Tails::Normal)
+        self.order == 0 && self.averaging.is_none() && matches!(self.tails, Tails::Normal)
     }
 
     /// The test of values that begin with the coefficients, if there is one.
@@ -114,6 +118,9 @@ impl Regression {
 
     /// The coefficients and the variance, without regard to stationarity.
     pub(super) fn draw_uncut_prior(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        if let Some(averaging) = &self.averaging {
+            return averaging.draw_prior(rng);
+        }
         match &self.law {
             ResolvedPrior::Conjugate { prior, .. } => prior.draw(rng).map(joined),
             ResolvedPrior::Independent { mean, covariance, variance, .. } => {
@@ -288,7 +295,9 @@ impl Sweep for Regression {
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
         let values = &mut state.values[..];
-        if self.is_plain() {
+        if let Some(averaging) = &self.averaging {
+            return averaging.update(self.region(), values, step);
+        } else if self.is_plain() {
             return self.update_coefficients(None, values, step);
         }
         let weights = self.update_tails(values, step)?;

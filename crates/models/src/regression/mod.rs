@@ -13,6 +13,7 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod averaging;
 mod builder;
 mod capabilities;
 mod evidence;

@@ -2,15 +2,15 @@ use std::sync::Arc;
 
 use macrobayes_distributions::Prior;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
-use ndarray::s;
+use ndarray::{Array1, Axis, s};
 
 use super::Regression;
 use super::linear::{ResolvedPrior, Tails};
-use crate::analysis::{Forecast, Simulated, collect, stream_of_draw};
+use crate::analysis::{Forecast, LabelledArray, LabelledAxis, Simulated, collect, stream_of_draw};
 use crate::chain::{check_draws, sample_draws};
 use crate::error::Result;
 use crate::evidence::after_training;
-use crate::{Model, Posterior};
+use crate::{Model, ModelError, Posterior};
 
 impl Model for Regression {
     type Posterior = RegressionPosterior;
@@ -62,7 +62,7 @@ impl Posterior for RegressionPosterior {
                 Prior::inverse_gamma_variance_shape_scale(variance.shape(), variance.scale()).ok()
             }
             (ResolvedPrior::Independent { mean, covariance, .. }, _)
-                if i < mean.len() && !model.stationary =>
+                if i < mean.len() && !model.stationary && model.averaging.is_none() =>
             {
                 Prior::normal(mean[i], covariance[[i, i]].sqrt()).ok()
             }
@@ -76,6 +76,28 @@ impl RegressionPosterior {
     #[must_use]
     pub fn with_analysis_draws(&self, count: usize) -> Self {
         Self { wanted: count.clamp(1, 10_000_000), ..self.clone() }
+    }
+
+    /// The share of the draws in which each coefficient is not zero.
+    fn shares_included(&self) -> Array1<f64> {
+        let coefficients = self.draws.values().slice_move(s![.., .., ..self.model.regressors().len()]);
+        let counts = coefficients.mapv(|value| f64::from(value != 0.0)).sum_axis(Axis(0)).sum_axis(Axis(0));
+        counts / (self.draws.chains() * self.draws.per_chain()) as f64
+    }
+
+    /// In an [average over regressors](super::RegressionBuilder::average_over), the posterior probability that each
+    /// is in the model. The axes are `regressor` and the one `statistic`, `probability`.
+    ///
+    /// # Errors
+    /// [`NotOffered`](ModelError::NotOffered) if the model is no such average.
+    pub fn inclusion_probabilities(&self) -> Result<LabelledArray> {
+        self.model.averaging.as_ref().ok_or(ModelError::NotOffered { result: "inclusion probabilities" })?;
+        self.draws.require("inclusion probabilities", 1)?;
+        let axes = vec![
+            LabelledAxis::new("regressor", self.model.regressors()),
+            LabelledAxis::new(LabelledAxis::STATISTIC, ["probability"]),
+        ];
+        LabelledArray::new(self.shares_included().insert_axis(Axis(1)), axes)
     }
 
     /// The predictive distribution for `horizon` periods, by default from at most 10,000 evenly spaced draws.

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use ndarray::{Array4, Axis, s};
 
 use super::TvpPosterior;
-use crate::analysis::{ImpulseResponses, ShockPaths, VarianceDecomposition};
+use crate::analysis::{ImpulseResponses, LabelledArray, ShockPaths, VarianceDecomposition};
 use crate::error::{Result, require};
 use crate::spacing::spaced;
 use crate::var::{Identification, Identified, VarPosterior};
@@ -35,6 +35,22 @@ impl IdentifiedAt {
         cumulated: &[impl AsRef<str>],
     ) -> Result<VarianceDecomposition> {
         self.0.cumulated_variance_decomposition(horizons, cumulated)
+    }
+
+    /// The [shares in the unconditional variance](Identified::unconditional_variance_shares).
+    ///
+    /// # Errors
+    /// If no draw is stationary at this date.
+    pub fn unconditional_variance_shares(&self) -> Result<LabelledArray> {
+        self.0.unconditional_variance_shares()
+    }
+
+    /// The [spectrum](VarPosterior::spectrum), as in Cogley and Sargent (2002).
+    ///
+    /// # Errors
+    /// If no draw is stationary at this date, or the frequencies are not from 2 to 1,000.
+    pub fn spectrum(&self, frequencies: usize) -> Result<LabelledArray> {
+        self.0.spectrum_of_draws(frequencies)
     }
 
     /// Named figures on how the identification went.

@@ -6,7 +6,7 @@ use super::bvar::Method;
 use super::hierarchy::Hierarchy;
 use super::law::Law;
 use super::{Bvar, Frame, Hidden, LeastSquares, Minnesota, VarPrior};
-use crate::blocks::{IndependentRegression, Observations};
+use crate::blocks::{IndependentRegression, Observations, Shrinkage, StochasticSearch};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
 use crate::paths::complete_rows;
@@ -27,6 +27,7 @@ struct Settings {
     stable: bool,
     excluded: Vec<(String, String)>,
     outbreak: Option<String>,
+    shrinkage: Option<Shrinkage>,
 }
 
 impl Bvar {
@@ -35,7 +36,14 @@ impl Bvar {
         let prior = Minnesota::default().into();
         BvarBuilder {
             data: data.into_dataset().map(|data| (data, Terms::constant())),
-            settings: Settings { lags: 1, prior, stable: false, excluded: Vec::new(), outbreak: None },
+            settings: Settings {
+                lags: 1,
+                prior,
+                stable: false,
+                excluded: Vec::new(),
+                outbreak: None,
+                shrinkage: None,
+            },
         }
     }
 }
@@ -94,6 +102,28 @@ impl BvarBuilder {
     /// stands for all its lags. The prior must not be conjugate.
     pub fn exclude(mut self, equation: &str, regressor: &str) -> Self {
         self.settings.excluded.push((equation.into(), regressor.into()));
+        self
+    }
+
+    /// Lets the data shrink single coefficients of the lags and of exogenous series to zero. The prior must
+    /// not be conjugate; it is that of a coefficient which is left alone.
+    ///
+    /// ```
+    /// use macrobayes_data::samples;
+    /// use macrobayes_mcmc::Sampler;
+    /// use macrobayes_models::Model;
+    /// use macrobayes_models::blocks::Shrinkage;
+    /// use macrobayes_models::var::{Bvar, Minnesota};
+    ///
+    /// let data = samples::us_quarterly().select(["infl", "unemp"])?.between("1960Q1", "2007Q4")?;
+    /// let model = Bvar::builder(&data).lags(2).prior(Minnesota::default().tightness(0.5).independent(1.0));
+    /// let model = model.shrinkage(Shrinkage::stochastic_search(0.5, 0.01)).build()?;
+    /// let found = model.sample(&Sampler::new().chains(1).draws(500))?.inclusion_probabilities()?;
+    /// assert!(found.at("regressor", "unemp(-2)")?.at("equation", "unemp")?.values().sum() > 0.99);
+    /// # Ok::<(), macrobayes_models::ModelError>(())
+    /// ```
+    pub fn shrinkage(mut self, shrinkage: Shrinkage) -> Self {
+        self.settings.shrinkage = Some(shrinkage);
         self
     }
 
@@ -224,10 +254,24 @@ impl Settings {
         Ok(Law::Independent(IndependentRegression::new(&mean, &sd)?, covariance))
     }
 
+    fn search(&self, law: &Law, design: &Design) -> Result<Option<StochasticSearch>> {
+        let Some(shrinkage) = self.shrinkage else { return Ok(None) };
+        let Law::Independent(slab, _) = law else {
+            return Err(ModelError::setting(
+                "prior of a VAR with a stochastic search",
+                "independent, not conjugate",
+            ));
+        };
+        let exogenous = design.terms.exogenous.as_ref().map_or(0, |series| series.names().len());
+        let deterministic = design.lagged()..design.regressors.len() - exogenous;
+        shrinkage.on(slab, |regressor| !deterministic.contains(&regressor)).map(Some)
+    }
+
     fn build(self, data: Dataset, terms: Terms) -> Result<Bvar> {
         let design = self.design(data, terms)?;
         let ((prior, outbreak), observations) = (self.resolve(&design)?, design.observations()?);
         let law = self.restrict(prior.law(&Frame::of(&design))?, &design)?;
+        let search = self.search(&law, &design)?;
         let method = match (&law, prior.minnesota()) {
             (Law::Conjugate(_), Some(minnesota))
                 if outbreak.is_some() || !minnesota.hyperpriors.is_empty() =>
@@ -253,6 +297,15 @@ impl Settings {
             (Law::Independent(..), _) => prior.check_fixed().map(|()| Method::Gibbs)?,
         };
         let (minnesota, stable) = (prior.minnesota().cloned(), self.stable.then_some(self.lags));
-        Ok(Bvar { design: design.into(), observations, width: law.width(), law, method, minnesota, stable })
+        Ok(Bvar {
+            design: design.into(),
+            observations,
+            width: law.width(),
+            law,
+            search,
+            method,
+            minnesota,
+            stable,
+        })
     }
 }

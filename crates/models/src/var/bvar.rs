@@ -8,9 +8,10 @@ use macrobayes_mcmc::{Draws, Kernel, Metropolis, Mode, Quantity, Step, Target};
 use ndarray::{Array2, ArrayRef2};
 
 use super::hierarchy::Hierarchy;
-use super::law::{Law, stability};
+use super::law::{Law, Pair, stability};
+use super::stability::is_stable;
 use super::{Minnesota, ReducedForm, VarPosterior, var_posterior};
-use crate::blocks::{ConjugateRegression, Observations};
+use crate::blocks::{ConjugateRegression, Observations, StochasticSearch};
 use crate::chain::{Sweep, first_stationary, kernel, redraw};
 use crate::design::Design;
 use crate::error::Result;
@@ -25,6 +26,8 @@ pub struct Bvar {
     pub(crate) design: Arc<Design>,
     pub(super) observations: Observations,
     pub(super) law: Law,
+    /// Any search over the coefficients, whose prior when they are included is the law's.
+    pub(crate) search: Option<StochasticSearch>,
     /// The law's; any hyperparameters follow.
     pub(super) width: usize,
     pub(super) method: Method,
@@ -125,9 +128,23 @@ impl Bvar {
         step: &mut Step<'_>,
     ) -> Result<()> {
         let mut pair = self.law.unpack(&state.values);
-        self.law.update(&mut pair, data, self.stable, step)?;
+        if let Some(search) = &self.search {
+            let region =
+                self.stable.map(|lags| move |coefficients: &Array2<f64>| is_stable(coefficients, lags));
+            let region = region.as_ref().map(|region| region as _);
+            let prior = search.update(region, &mut pair.0, &pair.1, data, step)?;
+            self.law.with_coefficients(prior).update(&mut pair, data, self.stable, step)?;
+        } else {
+            self.law.update(&mut pair, data, self.stable, step)?;
+        }
         *state = self.state(&pair, &[]);
         Ok(())
+    }
+
+    /// A draw from a prior without hyperparameters, before any stability restriction.
+    pub(super) fn draw_uncut_prior(&self, rng: &mut Stream) -> Result<Pair> {
+        let Some(search) = &self.search else { return self.law.draw_prior(None, rng) };
+        self.law.with_coefficients(search.prior_given(&search.draw_prior(rng))?).draw_prior(None, rng)
     }
 
     /// The posterior from the draws of a run of this model.
@@ -183,7 +200,8 @@ impl Generative for Bvar {
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
         let Some((hierarchy, _)) = self.hierarchy() else {
-            return Ok(self.state(&self.law.draw_prior(self.stable, rng)?, &[]));
+            let pair = first_stationary(stability(self.stable), || self.draw_uncut_prior(rng))?;
+            return Ok(self.state(&pair, &[]));
         };
         let point = hierarchy.draw_prior(rng);
         Ok(self.state(&hierarchy.prior(&point).draw(rng)?, &point))

@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::evidence::{after_training, chib, no_estimate, restrict};
 
 impl Bvar {
-    pub(super) fn needs_draws(&self) -> bool {
-        matches!(self.law, Law::Independent(_, Covariance::Wishart(..)))
+    pub(crate) fn needs_draws(&self) -> bool {
+        self.search.is_some() || matches!(self.law, Law::Independent(_, Covariance::Wishart(..)))
     }
 
     /// The marginal likelihood, where it needs no draws of the coefficients.
@@ -37,7 +37,9 @@ impl Bvar {
 
     fn integrate(&self) -> Result<MarginalLikelihood> {
         let exact = |log_value| MarginalLikelihood::new("exact", log_value, None);
-        if let Some((hierarchy, mode)) = self.hierarchy() {
+        if self.search.is_some() {
+            return Err(no_estimate("exact", "the model has a stochastic search; ask the posterior"));
+        } else if let Some((hierarchy, mode)) = self.hierarchy() {
             let run = Sampler::new().chains(2).run(&Metropolis::random_walk(hierarchy, mode)?)?;
             return Ok(modified_harmonic_mean(hierarchy, &run.into_draws())?);
         }
@@ -75,9 +77,13 @@ impl Bvar {
 
 impl BvarPosterior {
     /// Chib's (1995) marginal likelihood under an independent prior, and otherwise
-    /// [the model's](Bvar::marginal_likelihood).
+    /// [the model's](Bvar::marginal_likelihood). Under a stochastic search, the coefficients are integrated out
+    /// exactly, and the indicators and the covariance by bridge sampling.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, draws) = (&self.model, self.draws());
+        if model.search.is_some() {
+            return Ok(self.without_coefficients(None)?.fitted_to(model.design.y()));
+        }
         let Law::Independent(prior, Covariance::Wishart(scale, nu)) = &model.law else {
             return model.marginal_likelihood();
         };

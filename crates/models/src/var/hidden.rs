@@ -7,16 +7,18 @@
 use std::ops::Range;
 
 use macrobayes_data::Dataset;
+use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
-use ndarray::{Array2, aview1, s};
+use ndarray::{Array2, ArrayView2, aview1, s};
 
 use super::ReducedForm;
 use crate::blocks::Observations;
 use crate::calendar::{Aggregate, Aggregation};
-use crate::dense::{gram, normal_from_banded, normals};
+use crate::dense::{gram, normal_from_banded, normals, solve_lower};
 use crate::design::{Design, Terms};
 use crate::error::Result;
+use crate::evidence::log_normal_density;
 use crate::paths::{like, observed};
 
 /// Raises one value and, if it is `paired`, lowers the next one of its series.
@@ -102,6 +104,16 @@ impl Hidden {
         self.directions.is_empty()
     }
 
+    /// The number of directions, and so of the steps that give the hidden values.
+    pub(crate) fn count(&self) -> usize {
+        self.directions.len()
+    }
+
+    /// The observations that a VAR with these `lags` explains.
+    pub(crate) fn explained(&self, lags: usize) -> ArrayView2<'_, f64> {
+        self.data.values().slice_move(s![lags.., ..])
+    }
+
     /// The typical size of each series' errors, from the part of the sample that it covers.
     pub(crate) fn scales(&self, lags: usize) -> Result<Vec<f64>> {
         let (names, dates) = (self.data.names(), self.data.periods());
@@ -113,12 +125,9 @@ impl Hidden {
         names.iter().zip(&self.spans).map(scale).collect()
     }
 
-    /// Draws the data at the VAR's frequency. The `design` is that of the guesses.
-    pub(crate) fn draw(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Array2<f64>> {
-        let (mut values, directions) = (self.guesses.values().to_owned(), &self.directions);
-        if self.is_empty() {
-            return Ok(values);
-        }
+    /// The precision of the steps, and the slope of their log density at the guesses, whose `design` this is.
+    fn conditional(&self, design: &Design, form: &ReducedForm) -> Result<(BandedMatrix, Vec<f64>)> {
+        let (values, directions) = (self.guesses.values(), &self.directions);
         let (n, lags, whitening) = (design.variables(), design.lags, form.whitening()?);
         // Row `t` of the equations holds rows `t` to `t + lags` of the data.
         let equations =
@@ -141,9 +150,9 @@ impl Hidden {
             |a: usize| directions[a..].partition_point(|other| other.row <= directions[a].row + lags + 1);
         let mut precision =
             BandedMatrix::zeros(directions.len(), (0..directions.len()).map(reach).max().unwrap_or(1) - 1);
-        let mut steps = Vec::with_capacity(directions.len());
+        let mut slopes = Vec::with_capacity(directions.len());
         for (a, one) in directions.iter().enumerate() {
-            steps.push(one.cells().map(|(t, sign)| sign * slope(t, one.series)).sum());
+            slopes.push(one.cells().map(|(t, sign)| sign * slope(t, one.series)).sum());
             for (entry, other) in precision.column_mut(a).iter_mut().zip(&directions[a..a + reach(a)]) {
                 for (t, sign) in one.cells() {
                     *entry += other
@@ -153,11 +162,44 @@ impl Hidden {
                 }
             }
         }
-        normal_from_banded(&precision, &mut BandedCholesky::default(), &mut steps, rng)?;
-        for (one, step) in directions.iter().zip(steps) {
+        Ok((precision, slopes))
+    }
+
+    /// Draws the step along each direction.
+    pub(crate) fn draw_steps(
+        &self,
+        design: &Design,
+        form: &ReducedForm,
+        rng: &mut Stream,
+    ) -> Result<Vec<f64>> {
+        if self.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (precision, mut steps) = self.conditional(design, form)?;
+        normal_from_banded(&precision, &mut BandedCholesky::default(), &mut steps, rng).map(|()| steps)
+    }
+
+    /// The data at the VAR's frequency, after these steps from the guesses.
+    fn values_at(&self, steps: &[f64]) -> Array2<f64> {
+        let mut values = self.guesses.values().to_owned();
+        for (one, step) in self.directions.iter().zip(steps) {
             one.cells().for_each(|(t, sign)| values[[t, one.series]] += sign * step);
         }
-        Ok(values)
+        values
+    }
+
+    /// Draws the data at the VAR's frequency. The `design` is that of the guesses.
+    pub(crate) fn draw(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Array2<f64>> {
+        Ok(self.values_at(&self.draw_steps(design, form, rng)?))
+    }
+
+    /// The regression after these steps.
+    pub(crate) fn observations_at(&self, design: &Design, steps: &[f64]) -> Result<Observations> {
+        let (values, mut rows) = (self.values_at(steps), design.rows.clone());
+        for one in &self.directions {
+            one.cells().for_each(|(t, _)| design.put((t, one.series), values[[t, one.series]], &mut rows));
+        }
+        Observations::of_rows(&rows, design.regressors.len())
     }
 
     /// The regression of a new draw.
@@ -167,11 +209,43 @@ impl Hidden {
         form: &ReducedForm,
         rng: &mut Stream,
     ) -> Result<Observations> {
-        let (values, mut rows) = (self.draw(design, form, rng)?, design.rows.clone());
-        for one in &self.directions {
-            one.cells().for_each(|(t, _)| design.put((t, one.series), values[[t, one.series]], &mut rows));
+        self.observations_at(design, &self.draw_steps(design, form, rng)?)
+    }
+
+    /// What turns the VAR's log density of the completed data into that of the steps and of the
+    /// [`explained`](Self::explained) observations, given the others. Steps that are left out are zero.
+    pub(crate) fn log_prior_of_steps(&self, lags: usize, steps: &[f64]) -> f64 {
+        let (values, first) = (self.values_at(steps), self.known.values().slice_move(s![..lags, ..]));
+        let unknown = first.indexed_iter().filter(|(_, value)| value.is_nan());
+        let mut total: f64 =
+            unknown.map(|(cell, _)| log_normal_density(values[cell], self.first_values[cell.1])).sum();
+        for one in self.aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod) {
+            let ((mean, sd), length) = (self.first_values[one.column], one.length as f64);
+            let spans = (0..one.count(values.nrows())).map(|place| one.rows(place));
+            for rows in spans.filter(|rows| !self.data.values()[[rows.end - 1, one.column]].is_nan()) {
+                // A sum and the steps under it have a unit Jacobian.
+                if rows.end <= lags {
+                    let sum = values.slice(s![rows, one.column]).sum();
+                    total -= log_normal_density(sum, (length * mean, length.sqrt() * sd));
+                } else if one.aggregation == Aggregation::Average {
+                    total += length.ln();
+                }
+            }
         }
-        Observations::of_rows(&rows, design.regressors.len())
+        total
+    }
+
+    /// The log density of the [`explained`](Self::explained) observations, with the hidden values integrated out.
+    pub(crate) fn log_likelihood(&self, design: &Design, form: &ReducedForm) -> Result<f64> {
+        let (root, (precision, mut slopes)) = (form.root()?, self.conditional(design, form)?);
+        let squares = solve_lower(&root, &design.residuals(&form.coefficients).t()).pow2().sum();
+        let of_period = 0.5 * design.variables() as f64 * LN_TWO_PI + root.diag().ln().sum();
+        let at_guesses =
+            self.log_prior_of_steps(design.lags, &[]) - design.periods() as f64 * of_period - 0.5 * squares;
+        let cholesky = BandedCholesky::new(&precision)?;
+        cholesky.solve_lower(&mut slopes);
+        let gain: f64 = slopes.iter().map(|slope| slope * slope + LN_TWO_PI).sum();
+        Ok(at_guesses + 0.5 * (gain - cholesky.log_determinant()))
     }
 
     /// The first lags, with their hidden values drawn from the prior.

@@ -40,6 +40,14 @@ impl Law {
         }
     }
 
+    /// An independent prior with another law of the same free coefficients.
+    pub(super) fn with_coefficients(&self, coefficients: IndependentRegression) -> Self {
+        match self {
+            Self::Independent(_, covariance) => Self::Independent(coefficients, covariance.clone()),
+            Self::Conjugate(_) => unreachable!("a search is built on an independent prior"),
+        }
+    }
+
     /// The prior, if it holds some coefficient fixed. Those are not recorded.
     fn partly_held(&self) -> Option<&IndependentRegression> {
         match self {
@@ -66,7 +74,8 @@ impl Law {
             .collect()
     }
 
-    fn free(&self) -> usize {
+    /// The number of coefficients that are recorded.
+    pub(super) fn free(&self) -> usize {
         self.partly_held().map_or(self.shape().iter().product(), |law| law.free().count())
     }
 

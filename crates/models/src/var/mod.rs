@@ -22,6 +22,7 @@
 
 mod builder;
 mod bvar;
+mod collapsed;
 mod conditional;
 mod evidence;
 mod form;
@@ -30,6 +31,8 @@ mod hierarchy;
 mod history;
 mod identified;
 mod identify;
+mod inclusion;
+mod latent_evidence;
 mod law;
 mod least_squares;
 mod minnesota;
@@ -37,9 +40,9 @@ mod posterior;
 mod prior;
 mod scenario;
 mod stability;
+mod stationary;
 mod steady_state;
 mod svar;
-mod waggoner_zha;
 
 pub use builder::BvarBuilder;
 pub use bvar::{Bvar, BvarPosterior};
@@ -56,6 +59,5 @@ pub use prior::VarPrior;
 pub use scenario::Scenario;
 pub(crate) use stability::Stability;
 pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
-pub(crate) use svar::free_rows;
+pub(crate) use svar::{Contemporaneous, draw_along, free_rows, invert};
 pub use svar::{Svar, SvarBuilder, SvarPosterior};
-pub(crate) use waggoner_zha::{Contemporaneous, draw_along, invert};

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_linalg::Cholesky;
-use macrobayes_mcmc::{Draws, Quantity, Step};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
+use super::collapsed::rescaled;
 use super::law::{Law, Pair};
 use super::{Frame, Minnesota, ReducedForm, VarPosterior, VarPrior, var_posterior};
 use crate::blocks::Observations;
@@ -15,10 +16,12 @@ use crate::chain::{Sweep, kernel};
 use crate::dense::{normal_from_precision, normals};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
-use crate::{ChainState, Generative, ModelError};
+use crate::evidence::{Integral, States, UNBOUNDED, log_normal_density};
+use crate::{ChainState, Generative, ModelError, Posterior};
 
-/// Villani's (2009) VAR: `y[t] - mean - trend * t` is a stable VAR with no constant, and the prior
-/// is on the mean and trend themselves. `t` is 0 in the first period of the data.
+/// Villani's (2009) VAR: `y[t] - mean - trend * t` is a VAR with no constant, and the prior is on the
+/// mean and trend themselves. `t` is 0 in the first period of the data. The VAR is stable, unless it may be
+/// [nonstationary](SteadyStateBuilder::nonstationary).
 ///
 /// The draws are those of a [`Bvar`](super::Bvar), then `mean[variable]` and `trend[variable]`.
 #[derive(Clone, Debug)]
@@ -29,6 +32,8 @@ pub struct SteadyStateVar {
     minnesota: Option<Minnesota>,
     /// The means, then the trends.
     levels: Vec<Level>,
+    /// The number of lags, if the VAR is to be stable.
+    stable: Option<usize>,
 }
 
 /// A free element of the deterministic path, and its normal prior.
@@ -49,6 +54,7 @@ pub struct SteadyStateBuilder {
     lags: usize,
     prior: VarPrior,
     levels: Vec<(String, Level)>,
+    stable: bool,
 }
 
 impl SteadyStateBuilder {
@@ -76,6 +82,12 @@ impl SteadyStateBuilder {
     /// Gives a variable a trend, with a normal prior on its change in one period.
     pub fn trend(self, variable: &str, mean: f64, sd: f64) -> Self {
         self.level(1, variable, mean, sd)
+    }
+
+    /// Allows the deviations unit and explosive roots (Del Negro and Schorfheide 2010, section 2.3). The mean is
+    /// then only the level of the deterministic path, and at a unit root the data say nothing of it.
+    pub fn nonstationary(self) -> Self {
+        Self { stable: false, ..self }
     }
 
     /// Checks the data and the prior.
@@ -121,6 +133,7 @@ impl SteadyStateBuilder {
             law,
             minnesota,
             levels,
+            stable: self.stable.then_some(self.lags),
         })
     }
 }
@@ -129,7 +142,7 @@ impl SteadyStateVar {
     /// A VAR of all the series, with one lag and the prior `Minnesota::default().own_lag(0.9).independent(0.5)`.
     pub fn builder(data: impl IntoDataset) -> SteadyStateBuilder {
         let prior = Minnesota::default().own_lag(0.9).independent(0.5);
-        SteadyStateBuilder { data: data.into_dataset(), lags: 1, prior, levels: Vec::new() }
+        SteadyStateBuilder { data: data.into_dataset(), lags: 1, prior, levels: Vec::new(), stable: true }
     }
 
     /// The Minnesota prior, if there is one, with its scales filled in.
@@ -141,7 +154,7 @@ impl SteadyStateVar {
     pub fn posterior(&self, draws: Draws) -> Result<SteadyStatePosterior> {
         let model = self.clone();
         let var = VarPosterior::of(self, &self.design, draws, move |values| Ok(model.form(values)))?;
-        Ok(SteadyStatePosterior { var, levels: self.levels.clone() })
+        Ok(SteadyStatePosterior { var, model: self.clone().into() })
     }
 
     /// The number of deterministic terms: the constant, and maybe a trend.
@@ -232,7 +245,7 @@ impl Sweep for SteadyStateVar {
         let variances = self.design.y().var_axis(Axis(0), 0.0);
         let none = (Array2::zeros(self.law.shape()), Array2::from_diag(&variances));
         let levels = self.draw_levels(&none, rng)?;
-        Ok(self.state(&self.law.first(&self.deviations(&levels)?, Some(self.design.lags), rng)?, levels))
+        Ok(self.state(&self.law.first(&self.deviations(&levels)?, self.stable, rng)?, levels))
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
@@ -240,7 +253,7 @@ impl Sweep for SteadyStateVar {
         self.law.update(
             &mut pair,
             &self.deviations(&state.values[self.law.width()..])?,
-            Some(self.design.lags),
+            self.stable,
             step,
         )?;
         *state = self.state(&pair, self.draw_levels(&pair, step.rng())?);
@@ -259,7 +272,7 @@ impl Generative for SteadyStateVar {
             .iter()
             .zip(normals((1, self.levels.len()), rng))
             .map(|(level, z)| level.mean + level.sd * z);
-        Ok(self.state(&self.law.draw_prior(Some(self.design.lags), rng)?, levels.collect()))
+        Ok(self.state(&self.law.draw_prior(self.stable, rng)?, levels.collect()))
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
@@ -271,15 +284,42 @@ impl Generative for SteadyStateVar {
 #[derive(Clone, Debug)]
 pub struct SteadyStatePosterior {
     var: VarPosterior,
-    levels: Vec<Level>,
+    model: Arc<SteadyStateVar>,
 }
 
 impl SteadyStatePosterior {
+    /// The marginal likelihood. The coefficients are integrated out exactly, and the rest by bridge sampling.
+    /// The prior is rescaled for any stability restriction, by simulation.
+    ///
+    /// # Errors
+    /// If the prior is improper or hardly ever stable, or the draws are too few.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let (model, law, mut integral) = (&*self.model, &self.model.law, Integral::default());
+        if matches!(law, Law::Conjugate(law) if !law.is_proper()) {
+            return Err(ModelError::ImproperPrior);
+        }
+        law.declare_collapsed(&mut integral)?;
+        integral.scalars((law.width()..model.width()).map(|place| (place, UNBOUNDED)));
+        if let Some(lags) = model.stable {
+            integral.restriction(move |state, rng| {
+                law.draws_stable(state, &model.deviations(&state[law.width()..])?, lags, rng)
+            });
+        }
+        let estimate = integral.estimate(&States::of_draws(self.draws()), &|state| {
+            let levels = &state[law.width()..];
+            let priors =
+                model.levels.iter().zip(levels).map(|(own, &x)| log_normal_density(x, (own.mean, own.sd)));
+            Ok(priors.sum::<f64>() + law.log_collapsed(state, &model.deviations(levels)?)?)
+        })?;
+        Ok(rescaled(estimate, model.stable, &|rng| law.draw_prior(None, rng))?.fitted_to(model.design.y()))
+    }
+
     fn scalar_prior(&self, name: &str) -> Option<Prior> {
         let label = |level: &Level| {
             format!("{}[{}]", ["mean", "trend"][level.term], self.design.names()[level.variable])
         };
-        self.levels
+        self.model
+            .levels
             .iter()
             .find(|level| label(level) == name)
             .and_then(|level| Prior::normal(level.mean, level.sd).ok())

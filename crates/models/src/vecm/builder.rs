@@ -25,6 +25,7 @@ pub struct CointegrationPrior(Kind);
 enum Kind {
     Normalised { mean: Array2<f64>, sd: Array2<f64> },
     Space(Option<(Array2<f64>, f64)>),
+    KleibergenPaap,
 }
 
 impl CointegrationPrior {
@@ -45,7 +46,21 @@ impl CointegrationPrior {
         Self(Kind::Space(Some((vectors.to_owned(), looseness))))
     }
 
-    fn law(&self, shape: &Shape, units: &Minnesota, adjustment_sd: f64) -> Result<LongRunLaw> {
+    /// The prior of Kleibergen and Paap (2002), which is one of `alpha` too: the elements of `alpha beta'` are
+    /// normal with the [`adjustment_sd`](VecmBuilder::adjustment_sd), given that the matrix has the model's rank.
+    ///
+    /// The space is uniform, and the density vanishes where `alpha` loses rank and so leaves `beta` unidentified.
+    /// With an infinite sd it is equation (51) of Del Negro and Schorfheide (2010).
+    pub fn kleibergen_paap() -> Self {
+        Self(Kind::KleibergenPaap)
+    }
+
+    fn law(
+        &self,
+        shape: &Shape,
+        units: &Minnesota,
+        (adjustment_mean, adjustment_sd): (Array2<f64>, f64),
+    ) -> Result<LongRunLaw> {
         let (n, r, scales) =
             (shape.design.variables(), shape.rank, aview1(&units.scales).insert_axis(Axis(1)));
         // The mean of `beta`, each column's factor, and the size of each relation's error.
@@ -66,6 +81,9 @@ impl CointegrationPrior {
                     (0..r).map(factor).collect(),
                     aview1(&units.scales[..r]).to_owned(),
                 )
+            }
+            Kind::KleibergenPaap => {
+                (Array2::zeros((n, r)), vec![Array2::<f64>::eye(n) / scales; r], Array1::ones(r))
             }
             Kind::Space(centre) => {
                 require(
@@ -105,9 +123,15 @@ impl CointegrationPrior {
         Ok(LongRunLaw {
             mean: centred(mean),
             factors: factors.into_iter().zip(&sizes).map(complete).collect(),
+            adjustment_mean,
             tightness: sizes / adjustment_sd,
-            is_space: matches!(self.0, Kind::Space(_)),
+            is_space: self.is_space(),
+            is_orthonormal: r > 0 && matches!(self.0, Kind::KleibergenPaap),
         })
+    }
+
+    fn is_space(&self) -> bool {
+        !matches!(self.0, Kind::Normalised { .. })
     }
 }
 
@@ -126,6 +150,7 @@ struct Settings {
     terms: Terms,
     restricted: bool,
     cointegration: CointegrationPrior,
+    adjustment_mean: Option<Array2<f64>>,
     adjustment_sd: f64,
     short_run: VarPrior,
 }
@@ -139,6 +164,7 @@ impl Vecm {
             terms: Terms::constant(),
             restricted: false,
             cointegration: CointegrationPrior::uniform(),
+            adjustment_mean: None,
             adjustment_sd: 0.2,
             short_run: Minnesota::default().own_lag(0.0).tightness(0.5).into(),
         };
@@ -183,8 +209,16 @@ impl VecmBuilder {
         self
     }
 
+    /// Sets the prior mean of `alpha`, by variable and relation: how much of a relation's gap each variable makes
+    /// up in a period, with the sign that closes it. It needs a [normalised](CointegrationPrior::normalised) prior,
+    /// since otherwise `alpha` has neither a sign nor a scale.
+    pub fn adjustment_mean(mut self, mean: &ArrayRef2<f64>) -> Self {
+        self.settings.adjustment_mean = Some(mean.to_owned());
+        self
+    }
+
     /// Sets the prior standard deviation of `alpha`, with each variable and relation in units of
-    /// its error: 0.2 by default. Under a normalised prior it may be infinite.
+    /// its error: 0.2 by default. Under a normalised prior, or Kleibergen and Paap's, it may be infinite.
     pub fn adjustment_sd(mut self, sd: f64) -> Self {
         self.settings.adjustment_sd = sd;
         self
@@ -215,7 +249,7 @@ impl VecmBuilder {
     pub fn compare_ranks(self, seed: u64) -> Result<Comparison> {
         let (data, settings) = (self.data?, self.settings);
         require(
-            matches!(settings.cointegration.0, Kind::Space(_)),
+            settings.cointegration.is_space(),
             "prior for comparing ranks",
             "on the cointegration space",
         )?;
@@ -227,6 +261,20 @@ impl VecmBuilder {
 }
 
 impl Settings {
+    /// The prior mean of `alpha'`, and its sd.
+    fn adjustment(&self, shape: &Shape) -> Result<(Array2<f64>, f64)> {
+        let (n, r) = (shape.design.variables(), shape.rank);
+        let Some(mean) = &self.adjustment_mean else {
+            return Ok((Array2::zeros((r, n)), self.adjustment_sd));
+        };
+        let setting = "prior of the cointegration vectors, if the adjustment has a prior mean,";
+        require(!self.cointegration.is_space(), setting, "normalised")?;
+        check_shape("prior mean of the adjustment", mean.shape(), &[n, r])?;
+        let is_finite = mean.iter().all(|x| x.is_finite()) && self.adjustment_sd.is_finite();
+        require(is_finite, "prior mean and sd of the adjustment", "finite")?;
+        Ok((mean.t().to_owned(), self.adjustment_sd))
+    }
+
     fn build(&self, data: Dataset, rank: usize) -> Result<Vecm> {
         require(self.lags > 0, "number of lags", "at least 1")?;
         require(rank <= data.names().len(), "cointegration rank", "at most the number of variables")?;
@@ -240,7 +288,7 @@ impl Settings {
         require(!units.has_dummies(), "short-run prior", "free of unit-root dummies")?;
         let shape = Shape { design: design.into(), restricted: self.restricted, rank };
         let (prior, data) = (short_run.conjugate_law(&shape.frame())?, shape.observations()?);
-        let long_run = self.cointegration.law(&shape, &units, self.adjustment_sd)?;
+        let long_run = self.cointegration.law(&shape, &units, self.adjustment(&shape)?)?;
         let stage = Stage::new(&prior, &data, 1.0);
         if !prior.is_proper() {
             // Enough for Johansen's estimate is enough for any posterior.

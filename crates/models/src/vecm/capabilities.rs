@@ -26,10 +26,12 @@ impl Evidence for VecmPosterior {
 impl LatentPaths for VecmPosterior {
     fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
         let analysed = move || self.clone().with_analysis_draws(settings.draws.unwrap_or(self.wanted));
+        let vectors = (self.model.shape.rank > 0)
+            .then(|| NamedResult::new("cointegration", "Cointegration vectors", || self.cointegration()));
         let relations = (self.model.shape.rank > 0).then(|| {
             NamedResult::new("relations", "Cointegrating relations", move || analysed().relations())
         });
         let trends = NamedResult::new("common_trends", "Common trends", move || analysed().common_trends());
-        relations.into_iter().chain([trends]).collect()
+        vectors.into_iter().chain(relations).chain([trends]).collect()
     }
 }

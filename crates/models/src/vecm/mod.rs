@@ -18,6 +18,7 @@ mod form;
 mod johansen;
 #[cfg(test)]
 mod joint_tests;
+mod kleibergen_paap;
 mod model;
 mod posterior;
 mod sweep;

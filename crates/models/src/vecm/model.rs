@@ -4,9 +4,9 @@ use macrobayes_linalg::solve;
 use macrobayes_mcmc::{MarginalLikelihood, Quantity, Step};
 use ndarray::{Array1, Array2, Axis};
 
-use super::Johansen;
 use super::form::{Parameters, Shape};
 use super::sweep::{LongRunLaw, Stage};
+use super::{Johansen, kleibergen_paap};
 use crate::blocks::{ConjugateRegression, Observations};
 use crate::chain::{Sweep, kernel};
 use crate::dense::{solve_lower, triangle, unpack};
@@ -24,7 +24,8 @@ const POWERS: usize = 400;
 ///
 /// The draws are `beta[variable, relation]` below the identity on its top, `alpha[variable,
 /// relation]`, `short_run[regressor, equation]` and `covariance[row, column]`. Under a prior on the
-/// space, the normalised `beta` has no posterior mean: read its quantiles.
+/// space, the normalised `beta` has no posterior mean: read its
+/// [quantiles](super::VecmPosterior::cointegration).
 #[derive(Clone, Debug)]
 pub struct Vecm {
     pub(super) shape: Shape,
@@ -69,6 +70,9 @@ impl Vecm {
                 let (adjustment, covariance) = given.draw(rng)?;
                 beta = pair[1].draw_beta(law, &adjustment, &covariance, rng)?;
             }
+            if law.is_orthonormal {
+                log_weight += kleibergen_paap::log_correction(&self.stage, law, beta, rng)?;
+            }
             Ok(log_weight)
         };
         if self.shape.rank == 0 {
@@ -95,7 +99,8 @@ impl Vecm {
             return Ok(beta);
         };
         let basis = triangle(&solve(factor, &beta)?);
-        Ok(solve_lower(&basis.t(), &beta.t()).reversed_axes() * (factor.ncols() as f64).sqrt())
+        let length = if self.long_run.is_orthonormal { 1.0 } else { (factor.ncols() as f64).sqrt() };
+        Ok(solve_lower(&basis.t(), &beta.t()).reversed_axes() * length)
     }
 }
 
@@ -115,7 +120,12 @@ impl Sweep for Vecm {
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
-        let Parameters { mut adjustment, covariance, .. } = self.shape.unpack(&state.values);
+        let now = self.shape.unpack(&state.values);
+        if self.long_run.is_orthonormal {
+            *state = self.state(kleibergen_paap::sweep(&self.stage, &self.long_run, now, step)?)?;
+            return Ok(());
+        }
+        let Parameters { mut adjustment, covariance, .. } = now;
         if state.hidden.len() == adjustment.len() {
             adjustment = unpack(adjustment.dim(), &state.hidden);
         }
@@ -134,8 +144,11 @@ impl Generative for Vecm {
         if !self.prior.is_proper() {
             return Err(ModelError::ImproperPrior);
         }
-        let beta = self.long_run.draw_prior(rng);
-        self.state(Stage::new(&self.prior, &self.data, 0.0).complete(&self.long_run, beta, rng)?)
+        let (law, stage) = (&self.long_run, Stage::new(&self.prior, &self.data, 0.0));
+        self.state(match law.is_orthonormal {
+            true => kleibergen_paap::draw_prior(&stage, law, rng)?,
+            false => stage.complete(law, law.draw_prior(rng), rng)?,
+        })
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {

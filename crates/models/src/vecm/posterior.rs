@@ -6,8 +6,8 @@ use ndarray::{Array2, Axis, s};
 
 use super::Vecm;
 use super::form::Parameters;
-use crate::analysis::{Paths, collect};
-use crate::error::Result;
+use crate::analysis::{LabelledArray, LabelledAxis, Paths, collect};
+use crate::error::{Result, require};
 use crate::var::{VarPosterior, var_posterior};
 
 /// The posterior of a [`Vecm`]. It dereferences to the [`VarPosterior`] of the VAR in levels.
@@ -48,6 +48,25 @@ impl VecmPosterior {
             analyse(self.model.shape.unpack(self.var.values(places[i])?))
         })?;
         Ok(Paths::new(names, self.model.shape.design.timeline(), draws))
+    }
+
+    /// The cointegration vectors, with the identity on top, by `variable`, `relation` and `statistic`: the
+    /// median `q50`, and then `q05`, `q16`, `q84` and `q95`. They are ratios, whose means need not exist.
+    ///
+    /// # Errors
+    /// If the rank is 0, or there is no draw.
+    pub fn cointegration(&self) -> Result<LabelledArray> {
+        let shape = &self.model.shape;
+        require(shape.rank > 0, "cointegration rank", "at least 1")?;
+        let draws =
+            collect("cointegration vector", self.count(), |draw| Ok(shape.unpack(self.values(draw)?).beta))?;
+        let names =
+            shape.design.names().iter().map(String::as_str).chain(shape.restricted.then_some("constant"));
+        let axes = vec![LabelledAxis::new("variable", names), LabelledAxis::new("relation", 1..=shape.rank)];
+        let table = LabelledArray::new(draws, axes)?.summary(&[])?;
+        Ok(table.select(LabelledAxis::STATISTIC, ["q50", "q05", "q16", "q84", "q95"])?.with_note(
+            "Read beta by its median, q50. Its mean and sd need not exist, and those of the draws may be far off.",
+        ))
     }
 
     /// `beta' y[t]` over the sample, with any restricted constant. Each relation is named after the

@@ -9,18 +9,29 @@ use rand::RngExt;
 
 use super::form::Parameters;
 use crate::blocks::{ConjugateRegression, Observations};
-use crate::dense::{lower_root, normal_from_precision, normals, solve_upper, triangle};
+use crate::dense::{lower_root, normal_from_precision, normals, solve_lower, solve_upper, triangle};
 use crate::error::Result;
 
 /// The prior of `alpha` and `beta`. Column `j` of `beta` is that of `mean` plus `factors[j]` times
-/// standard normals, and column `j` of `alpha` is `N(0, Sigma / tightness[j]²)`.
+/// standard normals, and column `j` of `alpha` has the covariance `Sigma / tightness[j]²`.
 #[derive(Clone, Debug)]
 pub(super) struct LongRunLaw {
     pub(super) mean: Array2<f64>,
     pub(super) factors: Vec<Array2<f64>>,
+    /// That of `alpha'`.
+    pub(super) adjustment_mean: Array2<f64>,
     pub(super) tightness: Array1<f64>,
     /// Whether only the space of `beta` is identified.
     pub(super) is_space: bool,
+    /// Whether the normals are made orthonormal, as in Kleibergen and Paap's prior. The draws here are then those
+    /// without its determinant.
+    pub(super) is_orthonormal: bool,
+}
+
+/// Orthonormal columns, and the triangle that turns them into the given ones.
+pub(super) fn orthonormal(columns: &Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+    let change = triangle(columns);
+    (solve_lower(&change.t(), &columns.t()).reversed_axes(), change)
 }
 
 impl LongRunLaw {
@@ -31,6 +42,9 @@ impl LongRunLaw {
 
     /// From standard normals, a row for each column.
     fn beta(&self, coordinates: &Array2<f64>) -> Array2<f64> {
+        if self.is_orthonormal {
+            return self.factors[0].dot(&orthonormal(&coordinates.t().to_owned()).0);
+        }
         let mut beta = self.mean.clone();
         for (j, factor) in self.factors.iter().enumerate() {
             beta.column_mut(j).scaled_add(1.0, &factor.dot(&coordinates.row(j)));
@@ -95,6 +109,8 @@ impl Stage {
         let (levels, differences) = self.root.slice(s![k.., k..]).split_at(Axis(1), m);
         let mut rows = Array2::zeros((r + levels.nrows(), r + differences.ncols()));
         rows.diag_mut().slice_mut(s![..r]).assign(&law.tightness);
+        rows.slice_mut(s![..r, r..])
+            .assign(&(&law.adjustment_mean * &law.tightness.view().insert_axis(Axis(1))));
         rows.slice_mut(s![r.., ..r]).assign(&levels.dot(beta));
         rows.slice_mut(s![r.., r..]).assign(&differences);
         ConjugateRegression::of_rows(
@@ -110,17 +126,14 @@ impl Stage {
         Ok(given.log_normaliser()? - given.shape()[1] as f64 * short_run)
     }
 
-    pub(super) fn draw_beta(
+    /// The precision of the normals behind `beta`, that times their mean, and `alpha' Sigma⁻¹ alpha`.
+    pub(super) fn beta_given(
         &self,
         law: &LongRunLaw,
         adjustment: &Array2<f64>,
         covariance: &Array2<f64>,
-        rng: &mut Stream,
-    ) -> Result<Array2<f64>> {
+    ) -> Result<(Cholesky, Vec<f64>, Array2<f64>)> {
         let ((k, m), r, free) = (self.sizes, law.factors.len(), law.free());
-        if r * free == 0 {
-            return Ok(law.mean.clone());
-        }
         let (levels, differences) = self.root.slice(s![k.., k..]).split_at(Axis(1), m);
         let weighted = Cholesky::new(covariance)?.solve(&adjustment.t())?;
         let (strength, scores) = (
@@ -130,16 +143,38 @@ impl Stage {
         let regressors: Vec<_> = law.factors.iter().map(|factor| levels.dot(factor)).collect();
         let precision = Array2::from_shape_fn((r * free, r * free), |(a, b)| {
             let ((i, p), (j, q)) = ((a.max(b) / free, a.max(b) % free), (a.min(b) / free, a.min(b) % free));
-            f64::from(a == b) + strength[[i, j]] * regressors[i].column(p).dot(&regressors[j].column(q))
+            // If the vectors are orthonormal, the prior is on their product with `alpha`.
+            let prior = if law.is_orthonormal {
+                strength[[i, j]] * law.tightness[0].powi(2)
+            } else {
+                f64::from(i == j)
+            };
+            f64::from(p == q) * prior
+                + strength[[i, j]] * regressors[i].column(p).dot(&regressors[j].column(q))
         });
         let shift = regressors
             .iter()
             .zip(scores.columns())
             .flat_map(|(regressors, scores)| scores.dot(regressors))
             .collect();
-        let drawn = normal_from_precision(&Cholesky::new(&precision)?, shift, Some(rng));
+        Ok((Cholesky::new(&precision)?, shift, strength))
+    }
+
+    pub(super) fn draw_beta(
+        &self,
+        law: &LongRunLaw,
+        adjustment: &Array2<f64>,
+        covariance: &Array2<f64>,
+        rng: &mut Stream,
+    ) -> Result<Array2<f64>> {
+        let (r, free) = (law.factors.len(), law.free());
+        if r * free == 0 {
+            return Ok(law.mean.clone());
+        }
+        let (precision, shift, strength) = self.beta_given(law, adjustment, covariance)?;
+        let drawn = normal_from_precision(&precision, shift, Some(rng));
         let mut coordinates = aview1(&drawn).to_shape((r, free)).expect("a row a column").into_owned();
-        if law.is_space {
+        if law.is_space && !law.is_orthonormal {
             law.rebase(&mut coordinates, strength, covariance.nrows(), rng);
         }
         Ok(law.beta(&coordinates))
@@ -152,7 +187,18 @@ impl Stage {
         beta: Array2<f64>,
         rng: &mut Stream,
     ) -> Result<Parameters> {
-        let ((k, m), (adjustment, covariance)) = (self.sizes, self.given(law, &beta).draw(rng)?);
+        let pair = self.given(law, &beta).draw(rng)?;
+        self.with_short_run(beta, pair, rng)
+    }
+
+    /// Draws the short-run coefficients given the rest.
+    pub(super) fn with_short_run(
+        &self,
+        beta: Array2<f64>,
+        (adjustment, covariance): (Array2<f64>, Array2<f64>),
+        rng: &mut Stream,
+    ) -> Result<Parameters> {
+        let (k, m) = self.sizes;
         let noise = normals((k, covariance.nrows()), rng).dot(&lower_root(&covariance)?.t());
         let rest = noise + self.root.slice(s![..k, k + m..])
             - self.root.slice(s![..k, k..k + m]).dot(&beta).dot(&adjustment);

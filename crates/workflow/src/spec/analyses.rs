@@ -37,6 +37,12 @@ pub(super) const RESPONSES: Keys = &[
         .help("of the posterior, for the analyses; fewer by default in a large model"),
 ];
 
+pub(super) const STATIONARY: Keys = &[
+    Key::optional("report.unconditional_variance", Switch, "true").help("adds each shock's share in it"),
+    Key::optional("report.spectrum", Count, "65")
+        .help("adds the spectrum, at so many frequencies from 0 to pi"),
+];
+
 pub(super) const IMPACTS: Keys =
     &[Key::optional("report.impacts", List, "[{ shock = $mover, series = $moved, size = 0.25 }]")
         .help("a shock's size, as its first effect on a series")];
@@ -71,6 +77,9 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
         keys.get::<Vec<Date>>("report.dates")?.map(|all| all.into_iter().map(|Date(date)| date).collect());
     settings.shock_size = keys.get("report.shock_size")?.unwrap_or(settings.shock_size);
     settings.impacts = keys.get("report.impacts")?.unwrap_or_default();
+    settings.unconditional_variance = keys.is_on("report.unconditional_variance")?;
+    settings.spectrum =
+        keys.at("report.spectrum").map(|_| length(keys, "report.spectrum", 2, 0)).transpose()?;
     settings.bands = keys.at("report.bands").map_or(Ok(settings.bands), bands)?;
     settings.labels = keys.get("report.labels")?.map_or(Vec::new(), |Named(labels)| labels);
     settings.checks = keys.is_on("report.checks")?;

@@ -5,7 +5,7 @@ use macrobayes_models::capability::AnalysisSettings;
 use macrobayes_models::var::Scenario;
 
 use super::keys::{FromNode, Node, suggestion};
-use super::schema::Takes::{Count, List};
+use super::schema::Takes::{Count, List, Switch};
 use super::schema::{Key, Keys};
 use super::values::Date;
 use crate::error::Result;
@@ -19,6 +19,9 @@ pub(super) const CONDITIONS: Keys = &[
     Key::optional("forecast.conditions", List, "[{ series = $last, path = [$latest, $latest] }]").explained("A condition holds a series on a `path` from the first period on, or in a `period` at a `value` or in a `range`."),
     Key::optional("forecast.shocks", List, "[$last]").help("the identified shocks that bring the conditions about; all by default"),
 ];
+
+pub(super) const FEEDBACK: Keys = &[Key::optional("forecast.feedback", Switch, "true")
+    .help("the conditions revise the parameters too, in a run of `draws` of its own")];
 
 /// The name at `key`, which must be a series of the model.
 pub(super) fn series_of(item: &Node, key: &str, names: &[String]) -> Result<String> {
@@ -63,6 +66,12 @@ pub(super) fn read(keys: &Node, data: &Dataset, settings: &mut AnalysisSettings)
     settings.scenario =
         conditions.map(|list| list.iter().try_fold(Scenario::new(horizon), add)).transpose()?;
     settings.scenario_shocks = if settings.scenario.is_some() { keys.get("forecast.shocks")? } else { None };
+    settings.feedback = settings.scenario.is_some() && keys.is_on("forecast.feedback")?;
+    if settings.feedback && (settings.scenario_shocks.is_some() || data.values().iter().any(|x| x.is_nan())) {
+        return Err(keys
+            .required("forecast.feedback")?
+            .error("needs a sample without gaps, and no `forecast.shocks`"));
+    }
     settings.forecast_horizon = horizon;
     settings.forecast_draws = draws(keys, "forecast.draws")?;
     settings.nowcasts = length(keys, "forecast.nowcasts", 1, settings.nowcasts)?;

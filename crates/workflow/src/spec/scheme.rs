@@ -18,6 +18,7 @@ pub(super) const KEYS: Keys = &[
     Key::optional("identification.restrictions", List, r#"[{ shock = "policy", series = $last, sign = "+", horizons = [0, 1] }]"#).explained("A restriction gives a response a `sign` (\"+\", \"-\" or \"0\") over `horizons` (or \"long run\"), a shock a `sign`\n\
          in a `period`, or a shock the \"largest\" or an \"overwhelming\" `contribution` to a series `from` and `to`."),
     Key::optional("identification.redraw", Text, r#""both""#).help(r#"after a failed restriction; or "rotation", which keeps the reduced form"#),
+    Key::optional("identification.most_central", Count, "100").help("keeps, of so many rotations of each reduced form, the one nearest their median"),
     Key::optional("identification.tries", Count, "1000").help("rotations for each draw"),
 ];
 
@@ -56,12 +57,17 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<Scheme> {
     let names = shocked.as_deref().unwrap_or(data.names());
     Ok(if let Some(list) = keys.get::<Vec<Node>>("identification.restrictions")? {
         let all = list.iter().try_fold(Restrictions::new(), |all, item| restrict(all, item, names))?;
-        let redraw = match keys.choice("identification.redraw", &["both", "rotation"])? {
-            "both" => Redraw::Both,
-            _ => Redraw::Rotation,
+        let redraws = [("both", Redraw::Both), ("rotation", Redraw::Rotation)];
+        let all = (keys.on(all))
+            .value("identification.most_central", Restrictions::most_central)?
+            .word("identification.redraw", &redraws, Restrictions::redraw)?
+            .value("identification.tries", Restrictions::tries)?
+            .value("sampler.seed", Restrictions::seed)?;
+        let how = match keys.at("identification.most_central") {
+            Some(_) => "restrictions, at their most central rotation",
+            None => "restrictions",
         };
-        let all = keys.on(all.redraw(redraw)).value("identification.tries", Restrictions::tries)?;
-        Scheme::new("restrictions", all.value("sampler.seed", Restrictions::seed)?.done())
+        Scheme::new(how, all.done())
     } else if let Some(item) = keys.at("identification.instrument") {
         let name = item.only(&["shock", "series", "moves"])?.need::<String>("series")?;
         let series = inputs.whole(std::slice::from_ref(&name), "identification.instrument")?.series(&name)?;

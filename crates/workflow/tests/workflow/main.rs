@@ -26,6 +26,7 @@ mod specs;
 #[cfg(feature = "runs")]
 mod stored_families;
 mod units;
+mod var_options;
 
 use std::path::PathBuf;
 

@@ -69,7 +69,17 @@ fn each_starter_runs_and_has_a_whole_report() {
 /// of the right type that the family reads.
 #[test]
 fn each_commented_key_is_read() {
-    let needs_another = ["redraw", "tries", "shocks", "most_draws", "fixed_covariance"];
+    let needs_another = [
+        "redraw",
+        "tries",
+        "shocks",
+        "most_draws",
+        "fixed_covariance",
+        "most_central",
+        "feedback",
+        "inclusion",
+        "spike",
+    ];
     let mut faults = Vec::new();
     for (family, _) in Spec::families() {
         let text = starter(family, "keys");

@@ -35,6 +35,8 @@ pub struct Restrictions {
     shocks: Vec<String>,
     entries: Vec<(usize, Entry)>,
     pub(super) redraw: Redraw,
+    /// The rotations of each reduced form, of which the most central is kept.
+    pub(super) central: Option<usize>,
     pub(super) tries: usize,
     pub(super) seed: u64,
 }
@@ -50,7 +52,14 @@ enum Entry {
 
 impl Default for Restrictions {
     fn default() -> Self {
-        Self { shocks: Vec::new(), entries: Vec::new(), redraw: Redraw::Both, tries: 1000, seed: 0 }
+        Self {
+            shocks: Vec::new(),
+            entries: Vec::new(),
+            redraw: Redraw::Both,
+            central: None,
+            tries: 1000,
+            seed: 0,
+        }
     }
 }
 
@@ -131,6 +140,15 @@ impl Restrictions {
     /// Sets what is drawn again when a rotation fails.
     pub fn redraw(self, redraw: Redraw) -> Self {
         Self { redraw, ..self }
+    }
+
+    /// Finds `count` rotations for each reduced form, and keeps the one whose impacts are nearest to their medians
+    /// (Blake and Mumtaz 2017, section 2.6.1). It implies [`Redraw::Rotation`].
+    ///
+    /// The bands then leave out most of the doubt about the identification: they are those of the middle of
+    /// the identified set.
+    pub fn most_central(self, count: usize) -> Self {
+        Self { central: Some(count), redraw: Redraw::Rotation, ..self }
     }
 
     /// Sets the most rotations that are tried for each draw that is wanted.
@@ -218,6 +236,15 @@ impl Restrictions {
         }
         plan.arrange(n)?;
         let weighted = !plan.zeros.is_empty() || plan.is_narrative();
+        if let Some(count) = self.central {
+            require(count >= 3, "number of rotations to take the most central of", "at least 3")?;
+            let need = "on the signs of responses alone, and redraw only the rotation";
+            require(
+                !weighted && self.redraw == Redraw::Rotation,
+                "restrictions for a central rotation",
+                need,
+            )?;
+        }
         require(
             !weighted || self.redraw == Redraw::Both,
             "redraw with zero or narrative restrictions",

@@ -1,6 +1,7 @@
 //! The bounded search for rotations that meet the restrictions.
 
 use macrobayes_distributions::Stream;
+use macrobayes_mcmc::diagnostics::quantiles;
 use ndarray::{Array1, Array2, s};
 
 use super::restrictions::Plan;
@@ -28,19 +29,23 @@ struct Search<'a> {
     /// The reduced forms visited so far, each of which had a stream of its own.
     visits: u64,
     tried: usize,
+    accepted: usize,
+    /// The reduced forms that had some rotations to take the most central of, but fewer than wanted.
+    short: usize,
     counts: Vec<[usize; 2]>,
     found: Vec<AcceptedRotation>,
 }
 
 impl Search<'_> {
-    /// Gives each place `tries` rotations, and stops at its first success if `one_each`.
-    fn round(&mut self, places: &[usize], tries: usize, one_each: bool) -> Result<()> {
+    /// Gives each place `tries` rotations, and keeps all successes. With a number `among`, it stops at so many,
+    /// and keeps the most central.
+    fn round(&mut self, places: &[usize], tries: usize, among: Option<usize>) -> Result<()> {
         let visit = |i: usize| {
             let place = places[i];
             let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
             let rotator = Rotator::new(self.plan, self.posterior, place)?;
             let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
-            while tried < tries && (!one_each || found.is_empty()) {
+            while tried < tries && among.is_none_or(|among| found.len() < among) {
                 tried += 1;
                 if let Some(rotation) = rotator.attempt(&mut counts, rng)? {
                     let impact = rotator.root.dot(&rotation.matrix.slice(s![.., ..self.plan.shocks.len()]));
@@ -51,11 +56,18 @@ impl Search<'_> {
                     });
                 }
             }
-            Ok((found, counts, tried))
+            let accepted = found.len();
+            if among.is_some() && accepted > 1 {
+                let central = self.most_central(&found)?;
+                found = vec![found.swap_remove(central)];
+            }
+            Ok((found, counts, tried, accepted))
         };
-        for (found, counts, tried) in parallel::try_map(places.len(), visit)? {
+        for (found, counts, tried, accepted) in parallel::try_map(places.len(), visit)? {
             self.found.extend(found);
             self.tried += tried;
+            self.accepted += accepted;
+            self.short += usize::from((1..among.unwrap_or(0)).contains(&accepted));
             self.counts
                 .iter_mut()
                 .zip(counts)
@@ -63,6 +75,19 @@ impl Search<'_> {
         }
         self.visits += places.len() as u64;
         Ok(())
+    }
+
+    /// The place of the rotation whose restricted shocks have impacts nearest to their medians, with each
+    /// variable in the units of its error.
+    fn most_central(&self, found: &[AcceptedRotation]) -> Result<usize> {
+        let mut distances = Array1::<f64>::zeros(found.len());
+        for (i, unit) in self.units.iter().enumerate() {
+            for &shock in &self.plan.order {
+                let impacts = Array1::from_iter(found.iter().map(|one| one.impact[[i, shock]] / unit));
+                distances += &(&impacts - quantiles(&impacts, &[0.5])?[0]).pow2();
+            }
+        }
+        Ok((0..found.len()).min_by(|&a, &b| distances[a].total_cmp(&distances[b])).unwrap_or_default())
     }
 
     /// Every reduced form gets equally many tries and keeps all its successes, which weights it by
@@ -77,7 +102,7 @@ impl Search<'_> {
                 found => (1.1 * (wanted - found) as f64 * self.tried as f64 / found as f64) as usize,
             };
             let tries = needed.div_ceil(places.len()).clamp(1, (budget - self.tried) / places.len());
-            self.round(&places, tries, false)?;
+            self.round(&places, tries, None)?;
         }
         Ok(())
     }
@@ -93,7 +118,7 @@ impl Search<'_> {
             0 => format!("\n  never reached: {label}"),
             _ => format!("\n  {:5.1}%: {label}", 100.0 * *failed as f64 / *tested as f64),
         });
-        ModelError::RarelyHolds { accepted: self.found.len(), tries: self.tried, failures: rates.collect() }
+        ModelError::RarelyHolds { accepted: self.accepted, tries: self.tried, failures: rates.collect() }
     }
 }
 
@@ -136,17 +161,22 @@ impl Identification for Restrictions {
             seed: self.seed,
             visits: 0,
             tried: 0,
+            accepted: 0,
+            short: 0,
             counts,
             found: Vec::new(),
         };
         match self.redraw {
             Redraw::Both => search.jointly(self.tries.saturating_mul(wanted))?,
-            Redraw::Rotation => search.round(&posterior.spaced(wanted)?, self.tries, true)?,
+            Redraw::Rotation => {
+                let among = self.central.unwrap_or(1);
+                search.round(&posterior.spaced(wanted)?, self.tries.saturating_mul(among), Some(among))?;
+            }
         }
         if 10 * search.found.len() < wanted {
             return Err(search.failure());
         }
-        let Search { mut found, tried, .. } = search;
+        let Search { mut found, tried, accepted, short, .. } = search;
         found.sort_by_key(|one| one.place);
         let top = found.iter().fold(f64::NEG_INFINITY, |top, one| top.max(one.log_weight));
         let weights: Vec<f64> = found.iter().map(|one| (one.log_weight - top).exp()).collect();
@@ -159,11 +189,17 @@ impl Identification for Restrictions {
         let by_place = found.chunk_by(|a, b| a.place == b.place);
         let forms = effective(by_place.map(|same| same.iter().map(|one| (one.log_weight - top).exp()).sum()));
         identified.diagnostics =
-            vec![("acceptance rate", found.len() as f64 / tried as f64), ("effective sample size", size)];
+            vec![("acceptance rate", accepted as f64 / tried as f64), ("effective sample size", size)];
         if found.len() < wanted {
             identified.warnings.push(format!(
                 "only {} of {wanted} draws met the restrictions in {tried} tries; allow more",
                 found.len()
+            ));
+        }
+        if short > 0 {
+            identified.warnings.push(format!(
+                "{short} of {wanted} reduced forms had fewer rotations to take the most central of than were asked for; \
+                 allow more tries"
             ));
         }
         if size < LEAST_EFFECTIVE.min(0.5 * found.len().min(wanted) as f64) {

@@ -20,7 +20,7 @@ fn prior_draws<M: Generative<Parameters = ChainState>>(model: &M) -> impl Iterat
 }
 
 #[track_caller]
-fn assert_agrees(found: &MarginalLikelihood, likelihoods: impl Iterator<Item = f64>) {
+pub(super) fn assert_agrees(found: &MarginalLikelihood, likelihoods: impl Iterator<Item = f64>) {
     let likelihoods: Array1<f64> = likelihoods.collect();
     let mean = likelihoods.mean().unwrap();
     let error = (likelihoods.var(1.0) / (mean * mean * likelihoods.len() as f64)
@@ -35,7 +35,7 @@ fn assert_agrees(found: &MarginalLikelihood, likelihoods: impl Iterator<Item = f
 }
 
 /// The likelihood of each of these draws of a VAR with one lag and a constant.
-fn likelihoods(posterior: &VarPosterior, data: &Dataset) -> Vec<f64> {
+pub(super) fn likelihoods(posterior: &VarPosterior, data: &Dataset) -> Vec<f64> {
     let y = data.values();
     let x = concatenate![Axis(1), y.slice(s![..-1, ..]), Array2::ones((y.nrows() - 1, 1))];
     let likelihood = |draw| {
@@ -47,12 +47,17 @@ fn likelihoods(posterior: &VarPosterior, data: &Dataset) -> Vec<f64> {
     (0..posterior.count()).map(likelihood).collect()
 }
 
-fn as_draws<M: Generative<Parameters = ChainState> + macrobayes_mcmc::Kernel>(
+pub(super) fn as_draws<M: Generative<Parameters = ChainState> + macrobayes_mcmc::Kernel>(
     model: &M,
+    count: usize,
 ) -> macrobayes_mcmc::Draws {
-    let flat: Vec<f64> = prior_draws(model).flatten().collect();
-    let values = Array3::from_shape_vec((1, PRIOR_DRAWS, flat.len() / PRIOR_DRAWS), flat).unwrap();
+    let flat: Vec<f64> = prior_draws(model).take(count).flatten().collect();
+    let values = Array3::from_shape_vec((1, count, flat.len() / count), flat).unwrap();
     macrobayes_mcmc::Draws::new(model.quantities(), values).unwrap()
+}
+
+pub(super) fn sampler() -> Sampler {
+    Sampler::new().chains(2).warm_up(200).draws(1500)
 }
 
 #[test]
@@ -71,7 +76,10 @@ fn every_var_prior() {
         let model = model.build().unwrap();
         let found =
             model.sample(&Sampler::new().draws(1000).warm_up(100)).unwrap().marginal_likelihood().unwrap();
-        assert_agrees(&found, likelihoods(&model.posterior(as_draws(&model)).unwrap(), &data).into_iter());
+        assert_agrees(
+            &found,
+            likelihoods(&model.posterior(as_draws(&model, PRIOR_DRAWS)).unwrap(), &data).into_iter(),
+        );
     }
 }
 
@@ -84,7 +92,10 @@ fn each_rank_of_a_vecm() {
     let ranks = model(&data).compare_ranks(0).unwrap();
     for (rank, (_, found)) in ranks.models().iter().enumerate() {
         let model = model(&data).rank(rank).build().unwrap();
-        assert_agrees(found, likelihoods(&model.posterior(as_draws(&model)).unwrap(), &data).into_iter());
+        assert_agrees(
+            found,
+            likelihoods(&model.posterior(as_draws(&model, PRIOR_DRAWS)).unwrap(), &data).into_iter(),
+        );
     }
 }
 

@@ -3,6 +3,7 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, RandomWalk, Step};
+use macrobayes_models::blocks::Shrinkage;
 use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionBuilder, RegressionPrior};
 use macrobayes_models::var::{Bvar, Hyperparameter, SteadyStateVar, Svar, SvarBuilder};
 use macrobayes_models::vecm::{CointegrationPrior, Vecm};
@@ -257,4 +258,79 @@ fn vecms() {
             .build()
     });
     check(noise(9, 3, 0), |data, stretch| model(data, stretch).lags(1).restricted_constant().build());
+}
+
+#[test]
+fn vecms_with_priors_on_the_adjustment() {
+    let model =
+        |data: &Dataset| Vecm::builder(data).short_run_prior(fixed_minnesota(3).degrees_of_freedom(9.0));
+    check(noise(6, 3, 0), |data, stretch| {
+        let prior = CointegrationPrior::normalised(&array![[-1.0], [0.5]], &array![[1.0], [2.0]]);
+        model(data)
+            .cointegration_prior(prior)
+            .adjustment_mean(&array![[-0.2 * stretch], [0.1], [0.0]])
+            .adjustment_sd(0.1)
+            .build()
+    });
+    // The size of `alpha beta'`, on which the determinants bear.
+    let values = |state: &ChainState| {
+        let v = state.values();
+        let size = (1.0 + v[0] * v[0] + v[1] * v[1]) * v[3..6].iter().map(|x| x * x).sum::<f64>();
+        [&v[..6], &v[v.len() - 6..], &[size.ln()]].concat()
+    };
+    let by_rank = |data: &Dataset, stretch: f64| {
+        model(data).cointegration_prior(CointegrationPrior::kleibergen_paap()).adjustment_sd(0.08 * stretch)
+    };
+    check_values(noise(6, 3, 0), 1000, values, |data, stretch| {
+        by_rank(data, stretch).restricted_constant().build()
+    });
+    check(noise(6, 3, 0), |data, stretch| by_rank(data, stretch).lags(1).rank(2).build());
+}
+
+/// The control differs only in the prior probability of inclusion.
+#[test]
+fn searches_and_averages() {
+    let values =
+        |state: &ChainState| state.values().iter().flat_map(|&x| [x, f64::from(x.abs() < 0.04)]).collect();
+    for stable in [false, true] {
+        check_values(noise(6, 2, 0), 1000, values, |data, stretch| {
+            let model =
+                Bvar::builder(data).prior(fixed_minnesota(2).own_lag(0.7).tightness(0.4).independent(1.0));
+            let model = model.shrinkage(Shrinkage::stochastic_search(0.75 / stretch, 0.05));
+            if stable { model.stable() } else { model }.build()
+        });
+        check_values(noise(6, 2, 0), 1000, values, |data, stretch| {
+            let model = regression(data, 1.0, stable).average_over(["a(-1)", "b"], 0.75 / stretch);
+            if stable { model.stationary() } else { model }.build()
+        });
+    }
+}
+
+#[test]
+fn nonstationary_deviations_from_a_trend() {
+    check(noise(7, 2, 0), |data, stretch| {
+        let model = SteadyStateVar::builder(data).prior(fixed_minnesota(2).own_lag(1.0).independent(1.0));
+        model.mean("a", 2.0 * stretch, 1.0).mean("b", -1.0, 2.0).trend("a", 0.5, 0.3).nonstationary().build()
+    });
+}
+
+/// The control differs only in a prior mean.
+#[test]
+fn tied_coefficients_and_prior_means_of_a_structural_var() {
+    let model = |data: &Dataset, stretch: f64| {
+        Svar::builder(data)
+            .prior(fixed_minnesota(2).tightness(0.02))
+            .equation("one", ["a", "b"])
+            .equation("two", ["b", "a"])
+            .restrict("one", &[("a", 1.0), ("b", 3.0)])
+            .contemporaneous_prior("two", "b", 0.9 * stretch, 0.5)
+            .contemporaneous_prior("two", "a", -0.5, 0.4)
+    };
+    // The sign of an equation is a convention.
+    let values = |state: &ChainState| {
+        let v = state.values();
+        [&[v[0].abs(), v[2].abs(), v[3].abs(), v[2] * v[3]], &v[4..]].concat()
+    };
+    check_values(noise(4, 2, 0), 800, values, |data, stretch| model(data, stretch).build());
+    check_values(noise(4, 2, 0), 400, values, |data, stretch| model(data, stretch).metropolis().build());
 }

@@ -4,9 +4,13 @@ mod comparison;
 mod errors;
 mod evidence;
 mod forecasts;
+mod hidden_evidence;
 mod identification;
 mod joint;
 mod reference;
+mod selection;
+mod stationary;
+mod structural;
 mod weights;
 
 use macrobayes_data::{Dataset, Period, samples};

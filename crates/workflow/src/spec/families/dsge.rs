@@ -64,7 +64,16 @@ pub(super) const FAMILIES: &[Family] = &[Family {
     name: "dsge",
     title: "Linear Gaussian DSGE model",
     series: (1, 1),
-    keys: &[MODEL, RENORMALISE, BELIEFS, METHOD, outlook::KEYS, analyses::RESPONSES, analyses::IMPACTS],
+    keys: &[
+        MODEL,
+        RENORMALISE,
+        BELIEFS,
+        METHOD,
+        outlook::KEYS,
+        analyses::RESPONSES,
+        analyses::STATIONARY,
+        analyses::IMPACTS,
+    ],
     build: gaussian,
 }];
 

@@ -92,7 +92,8 @@ pub(super) fn any(keys: &Node, start: Minnesota) -> Result<VarPrior> {
         return own.check_used().map(|()| prior);
     }
     let prior = read(keys, start)?;
-    Ok(match keys.get("prior.cross_tightness")? {
+    // A shrinkage prior is never conjugate.
+    Ok(match keys.get("prior.cross_tightness")?.or(keys.at("prior.shrinkage").map(|_| 1.0)) {
         Some(cross) if keys.is_on("prior.fixed_covariance")? => prior.fixed_covariance(cross),
         Some(cross) => prior.independent(cross),
         None => prior.into(),

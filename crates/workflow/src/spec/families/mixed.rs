@@ -41,6 +41,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         KEYS,
         outlook::CONDITIONS,
         analyses::RESPONSES,
+        analyses::STATIONARY,
         analyses::IMPACTS,
     ],
     build,

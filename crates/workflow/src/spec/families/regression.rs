@@ -9,9 +9,9 @@ use ndarray::{Array1, Array2};
 use super::{Built, Family, built};
 use crate::spec::expression::Expression;
 use crate::spec::inputs::Inputs;
-use crate::spec::keys::{FromNode, Node};
+use crate::spec::keys::{FromNode, Node, Value};
 use crate::spec::outlook;
-use crate::spec::schema::Takes::{Count, Law, List, NumberOrLaw, Several, Switch, Table};
+use crate::spec::schema::Takes::{Count, Law, List, Number, NumberOrLaw, Several, Switch, Table};
 use crate::spec::schema::{Key, Keys};
 use crate::spec::values::Named;
 
@@ -29,6 +29,10 @@ const LINEAR: Keys = &[
     Key::optional("model.student_errors", NumberOrLaw, "5").help(r#"degrees of freedom, or a prior on them like "gamma(10, 5)""#),
     Key::optional("prior.normal", Table, r#"{ mean = [0, 0], sd = [1, 100], variance = "inverse_gamma_variance($variance, $variance)", conjugate = false }"#).explained("The prior is flat unless this is given, in the order lags, constant, trend, regressors.\n\
          If it is conjugate, the sds are in units of the error's."),
+    Key::optional("prior.zellner", Several, "100").help("or the g of Zellner's prior; true takes that of Fernandez, Ley and Steel"),
+    Key::optional("prior.inclusion", Number, "0.5").explained("This averages over the models that leave out any of `model.regressors`; each is in with this probability. The\n\
+         prior is then Zellner's by default."),
+    Key::optional("prior.uncertain", List, r#"["constant"]"#).help(r#"other regressors to average over in their place, such as "gdp(-2)""#),
 ];
 
 const NONLINEAR: Keys = &[
@@ -64,7 +68,12 @@ pub(super) fn terms(inputs: &Inputs<'_>) -> crate::error::Result<(Vec<String>, m
 
 fn linear(inputs: &Inputs<'_>) -> Built {
     let (keys, (regressors, data)) = (inputs.keys, terms(inputs)?);
-    let builder = (keys.on(Regression::builder(data, &inputs.response()?).regressors(regressors)))
+    let mut builder = Regression::builder(data, &inputs.response()?).regressors(&regressors);
+    let (uncertain, inclusion) = (keys.get::<Vec<String>>("prior.uncertain")?, keys.get("prior.inclusion")?);
+    if uncertain.is_some() || inclusion.is_some() {
+        builder = builder.average_over(uncertain.unwrap_or(regressors), inclusion.unwrap_or(0.5));
+    }
+    let builder = (keys.on(builder))
         .value("model.lags", RegressionBuilder::lags)?
         .when("model.constant", false, RegressionBuilder::without_constant)?
         .when("model.trend", true, RegressionBuilder::trend)?
@@ -78,6 +87,13 @@ fn linear(inputs: &Inputs<'_>) -> Built {
         .checked("model.student_errors", |builder, degrees: Node| match f64::from_node(&degrees) {
             Ok(fixed) => Ok(builder.student_errors(fixed)),
             Err(_) => Ok(builder.student_errors_with_prior(Prior::from_node(&degrees)?)),
+        })?
+        .checked("prior.zellner", |builder, g: Node| match g.value {
+            _ if keys.at("prior.normal").is_some() => {
+                Err(g.error("and `prior.normal` are two priors; remove one"))
+            }
+            Value::Switch(true) => Ok(builder.prior(RegressionPrior::benchmark())),
+            _ => Ok(builder.prior(RegressionPrior::zellner(f64::from_node(&g)?))),
         })?
         .checked("prior.normal", |builder, law: Node| {
             let mean: Array1<f64> =

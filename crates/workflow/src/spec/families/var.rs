@@ -1,5 +1,6 @@
 //! VARs with constant parameters.
 
+use macrobayes_models::blocks::Shrinkage;
 use macrobayes_models::var::{
     Bvar, BvarBuilder, Minnesota, SteadyStateBuilder, SteadyStateVar, Svar, SvarBuilder,
 };
@@ -7,10 +8,12 @@ use macrobayes_models::vecm::{CointegrationPrior, Vecm, VecmBuilder};
 use ndarray::Array2;
 
 use super::{Built, Family, built, minnesota};
+use crate::error::Result;
 use crate::spec::inputs::Inputs;
+use crate::spec::keys::Node;
 use crate::spec::schema::Takes::{Count, List, Number, Switch, Table, Text};
 use crate::spec::schema::{Key, Keys, Takes};
-use crate::spec::values::Date;
+use crate::spec::values::{Date, Named};
 use crate::spec::{analyses, outlook, scheme};
 
 pub(super) const LAGS: Keys = &[Key::set("model.lags", Count, "$lags")];
@@ -28,7 +31,16 @@ const BVAR: Keys = &[
         .help("lets the errors be larger from here, as in 2020"),
 ];
 
+const SHRINKAGE: Keys = &[
+    Key::optional("prior.shrinkage", Text, r#""stochastic-search""#).explained("A search puts each coefficient of a lag or an exogenous series near zero, unless it is included. One that is\n\
+         has the prior above, which is then not conjugate."),
+    Key::optional("prior.inclusion", Number, "0.5").help("the prior probability of that"),
+    Key::optional("prior.spike", Number, "0.01").help("the sd of one that is not, over that of one that is"),
+];
+
 const STEADY_STATE: Keys = &[
+    Key::optional("model.stable", Switch, "false")
+        .help("allows the deviations from the steady state unit and explosive roots"),
     Key::set("prior.steady_state", Table, "$moments").help("the mean and sd of each long-run mean"),
     Key::optional("prior.trends", Table, "{ $first = [0, 0.1] }").help("the same for the slope of a trend"),
 ];
@@ -36,17 +48,23 @@ const STEADY_STATE: Keys = &[
 pub(super) const EQUATIONS: Keys =
     &[Key::set("model.equations", Table, "$triangle").help("the series in each structural equation")];
 
-const SVAR: Keys =
-    &[Key::optional("sampler.metropolis", Switch, "true")
-        .help("a random walk in place of the Gibbs sampler")];
+const SVAR: Keys = &[
+    Key::optional("model.restrictions", List, "[{ equation = $last, weights = { $first = 1, $last = 1 } }]")
+        .help("weighted sums of an equation's current coefficients that are zero"),
+    Key::optional("prior.contemporaneous", Table, "{ $last = { $first = [0, 1] } }")
+        .help("by equation and series, the mean and sd of a current coefficient"),
+    Key::optional("sampler.metropolis", Switch, "true").help("a random walk in place of the Gibbs sampler"),
+];
 
 const VECM: Keys = &[
     Key::set("model.rank", Count, "1").help("the number of cointegrating relations"),
     Key::optional("model.constant", Text, r#""restricted""#).help(r#"inside the relations; or "free", the default, or "none""#),
     Key::optional("model.seasonal_dummies", Switch, "true"),
     Key::optional("prior.adjustment_sd", Number, "0.2"),
+    Key::optional("prior.adjustment_mean", List, "[[-0.1], [0]]").help("of alpha, by series and relation; needs `normalised`"),
     Key::optional("prior.near", Table, "{ vectors = [[1], [-1]], looseness = 0.1 }").explained("The relations are uniform over all spaces, unless they are `near` some columns, or `normalised` as [I; B]."),
     Key::optional("prior.normalised", Table, "{ mean = [[-1]], sd = [[1]] }"),
+    Key::optional("prior.kleibergen_paap", Switch, "true").help("or this: a normal prior on alpha beta', given its rank"),
     Key::optional("prior.tightness", Number, "0.5").explained("For the short-run coefficients:"),
     Key::optional("prior.decay", Number, "1"),
     Key::optional("prior.deterministic_sd", Number, "10"),
@@ -66,10 +84,13 @@ pub(super) const FAMILIES: &[Family] = &[
             minnesota::DUMMIES,
             minnesota::CROSS,
             minnesota::OTHERS,
+            SHRINKAGE,
             scheme::KEYS,
             outlook::KEYS,
             outlook::CONDITIONS,
+            outlook::FEEDBACK,
             analyses::RESPONSES,
+            analyses::STATIONARY,
             analyses::IMPACTS,
         ],
         build: bvar,
@@ -87,6 +108,7 @@ pub(super) const FAMILIES: &[Family] = &[
             outlook::KEYS,
             outlook::CONDITIONS,
             analyses::RESPONSES,
+            analyses::STATIONARY,
             analyses::IMPACTS,
         ],
         build: steady_state,
@@ -104,6 +126,7 @@ pub(super) const FAMILIES: &[Family] = &[
             outlook::KEYS,
             outlook::CONDITIONS,
             analyses::RESPONSES,
+            analyses::STATIONARY,
             analyses::IMPACTS,
         ],
         build: svar,
@@ -125,6 +148,12 @@ pub(super) const FAMILIES: &[Family] = &[
     },
 ];
 
+fn shrinkage(keys: &Node, kind: &Node) -> Result<Shrinkage> {
+    kind.among(&["stochastic-search"])?;
+    let (inclusion, spike) = (keys.get("prior.inclusion")?, keys.get("prior.spike")?);
+    Ok(Shrinkage::stochastic_search(inclusion.unwrap_or(0.5), spike.unwrap_or(0.01)))
+}
+
 fn bvar(inputs: &Inputs<'_>) -> Built {
     let (keys, data) = (inputs.keys, inputs.complete()?);
     let builder = (keys.on(Bvar::builder(&data).prior(minnesota::any(keys, Minnesota::default())?)))
@@ -139,6 +168,7 @@ fn bvar(inputs: &Inputs<'_>) -> Built {
         .each("model.exclude", |builder, equation, names: Vec<String>| {
             names.iter().fold(builder, |builder, name| builder.exclude(equation, name))
         })?
+        .checked("prior.shrinkage", |builder, kind: Node| Ok(builder.shrinkage(shrinkage(keys, &kind)?)))?
         .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?;
     if let Some(((t, i), _)) = data.values().indexed_iter().find(|(_, x)| x.is_nan()) {
         if let Some(key) = keys.at("prior.hyperpriors").or(keys.at("model.volatility_from")) {
@@ -158,6 +188,7 @@ fn steady_state(inputs: &Inputs<'_>) -> Built {
     let prior = minnesota::independent(keys, Minnesota::default().own_lag(0.9), 0.5)?;
     let builder = (keys.on(SteadyStateVar::builder(inputs.complete()?).prior(prior)))
         .value("model.lags", SteadyStateBuilder::lags)?
+        .when("model.stable", false, SteadyStateBuilder::nonstationary)?
         .each("prior.steady_state", |builder, name, (mean, sd)| builder.mean(name, mean, sd))?
         .each("prior.trends", |builder, name, (mean, sd)| builder.trend(name, mean, sd))?;
     built(builder.done().build()?)
@@ -168,12 +199,24 @@ pub(super) fn sims_zha() -> Minnesota {
     Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0)
 }
 
+fn restrict(builder: SvarBuilder, item: &Node) -> Result<SvarBuilder> {
+    let Named(weights) = item.only(&["equation", "weights"])?.need::<Named<f64>>("weights")?;
+    let weights = Vec::from_iter(weights.iter().map(|(series, weight)| (&**series, *weight)));
+    Ok(builder.restrict(&item.need::<String>("equation")?, &weights))
+}
+
 fn svar(inputs: &Inputs<'_>) -> Built {
     let keys = inputs.keys;
     let prior = minnesota::given(keys, sims_zha())?;
     let builder = (keys.on(prior.into_iter().fold(Svar::builder(inputs.complete()?), SvarBuilder::prior)))
         .value("model.lags", SvarBuilder::lags)?
         .each("model.equations", |builder, name, series: Vec<String>| builder.equation(name, series))?
+        .checked("model.restrictions", |builder, list: Vec<Node>| list.iter().try_fold(builder, restrict))?
+        .each("prior.contemporaneous", |builder, equation, Named(priors)| {
+            priors.into_iter().fold(builder, |builder, (series, (mean, sd))| {
+                builder.contemporaneous_prior(equation, &series, mean, sd)
+            })
+        })?
         .when("sampler.metropolis", true, SvarBuilder::metropolis)?;
     built(builder.done().build()?)
 }
@@ -198,6 +241,8 @@ fn vecm(inputs: &Inputs<'_>) -> Built {
             &law.only(&["mean", "sd"])?.need::<Array2<f64>>("mean")?,
             &law.need::<Array2<f64>>("sd")?,
         )
+    } else if keys.is_on("prior.kleibergen_paap")? {
+        CointegrationPrior::kleibergen_paap()
     } else {
         CointegrationPrior::uniform()
     };
@@ -208,6 +253,7 @@ fn vecm(inputs: &Inputs<'_>) -> Built {
     .value("model.lags", VecmBuilder::lags)?
     .value("model.rank", VecmBuilder::rank)?
     .when("model.seasonal_dummies", true, VecmBuilder::seasonal_dummies)?
+    .value("prior.adjustment_mean", |builder, mean: Array2<f64>| builder.adjustment_mean(&mean))?
     .value("prior.adjustment_sd", VecmBuilder::adjustment_sd)?;
     built(builder.done().build()?)
 }

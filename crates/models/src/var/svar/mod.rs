@@ -1,32 +1,44 @@
-//! Structural VARs with exclusion restrictions on the contemporaneous matrix.
+//! Structural VARs with linear restrictions on the contemporaneous matrix.
+
+mod builder;
+mod equation;
+mod evidence;
+mod waggoner_zha;
 
 use std::sync::Arc;
 
-use macrobayes_data::{DataError, Dataset, IntoDataset};
+pub use builder::SvarBuilder;
+pub(crate) use builder::free_rows;
+use equation::matrix_of_free;
+use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Proposal, Quantity, RandomWalk, Rejection, Step};
 use ndarray::{Array2, ArrayView2};
+use waggoner_zha::sides;
+pub(crate) use waggoner_zha::{Contemporaneous, draw_along, invert};
 
-use super::waggoner_zha::{Contemporaneous, invert, sides};
-use super::{Frame, Identified, Minnesota, ReducedForm, VarPosterior, VarPrior, var_posterior};
+use super::{Identified, Minnesota, ReducedForm, VarPosterior, var_posterior};
 use crate::blocks::ConjugateRegression;
 use crate::chain::{Sweep, kernel};
 use crate::dense::{first_dependent, gram, normals, unpack};
-use crate::design::{Design, Terms};
-use crate::error::{Result, check_names, position, require};
+use crate::design::Design;
+use crate::error::{Result, listed};
 use crate::{ChainState, Generative, ModelError};
 
 /// `y[t]' A = x[t]' B A + e[t]'` with standard normal shocks `e`, where each column of `A` is an
-/// equation that leaves some variables out. It may be over-identified.
+/// equation that leaves some variables out, or ties their coefficients. It may be over-identified.
 ///
 /// Under the prior of Sims and Zha (1998), the free elements of `A` are normal with mean zero, and
 /// given them `B` has a conjugate prior. The draws are `contemporaneous[variable, equation]` and the
 /// reduced form's `coefficient[regressor, variable]`. Each equation is signed to lie on the side of
-/// the mode, where its first variable has a positive coefficient.
+/// the mode, where its first variable has a positive coefficient unless it has
+/// [prior means](SvarBuilder::contemporaneous_prior).
 #[derive(Clone, Debug)]
 pub struct Svar {
     design: Arc<Design>,
     equations: Vec<String>,
+    /// The equations that may not be globally identified.
+    doubtful: Vec<String>,
     minnesota: Option<Minnesota>,
     prior: ConjugateRegression,
     posterior: ConjugateRegression,
@@ -35,97 +47,14 @@ pub struct Svar {
     walk: Option<RandomWalk>,
 }
 
-/// Checks an [`Svar`].
-#[derive(Debug)]
-#[must_use]
-pub struct SvarBuilder {
-    data: std::result::Result<Dataset, DataError>,
-    lags: usize,
-    prior: VarPrior,
-    equations: Vec<(String, Vec<String>)>,
-    metropolis: bool,
-}
-
-/// The names of the equations, and the places of each one's current variables.
-pub(crate) fn free_rows(
-    equations: Vec<(String, Vec<String>)>,
-    variables: &[String],
-) -> Result<(Vec<String>, Vec<Vec<usize>>)> {
-    let (equations, members): (Vec<String>, Vec<_>) = equations.into_iter().unzip();
-    if equations.len() != variables.len() {
-        return Err(ModelError::EquationCount { equations: equations.len(), variables: variables.len() });
-    }
-    check_names("equation", &equations)?;
-    let rows = |names: &Vec<String>| {
-        require(!names.is_empty(), "number of variables in an equation", "at least 1")?;
-        check_names("variable", names)?;
-        names.iter().map(|name| position("variable", variables, name)).collect()
-    };
-    Ok((equations, members.iter().map(rows).collect::<Result<_>>()?))
-}
-
-impl SvarBuilder {
-    /// Sets the number of lags.
-    pub fn lags(self, lags: usize) -> Self {
-        Self { lags, ..self }
-    }
-
-    /// Sets a flat or conjugate prior. The scale of its covariance is the precision of each
-    /// equation's contemporaneous coefficients; its degrees of freedom play no part.
-    pub fn prior(self, prior: impl Into<VarPrior>) -> Self {
-        Self { prior: prior.into(), ..self }
-    }
-
-    /// Adds an equation, named like its shock, with the variables whose current values enter it.
-    pub fn equation(mut self, name: &str, variables: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.equations.push((name.into(), variables.into_iter().map(Into::into).collect()));
-        self
-    }
-
-    /// Moves `A` by the random-walk Metropolis steps of Blake and Mumtaz (2017, section 5.3.6)
-    /// instead of the Gibbs sampler of Waggoner and Zha (2003). The posterior is the same.
-    pub fn metropolis(self) -> Self {
-        Self { metropolis: true, ..self }
-    }
-
-    /// Checks the data, the prior and local identification, and finds the mode of `A`.
-    pub fn build(self) -> Result<Svar> {
-        require(self.lags > 0, "number of lags", "at least 1")?;
-        let design = Design::checked(self.data?, self.lags, Terms::constant())?;
-        let (equations, free) = free_rows(self.equations, design.names())?;
-        let resolved = self.prior.resolved(&design, design.periods())?;
-        let prior = resolved.conjugate_law(&Frame::of(&design))?;
-        let posterior = prior.update(&design.observations()?)?;
-        if first_dependent(&posterior.root).is_some() {
-            design.check_posterior(&posterior)?;
-        }
-        let contemporaneous = Contemporaneous::new(&free, &posterior.scale_root(), design.periods() as f64)?;
-        contemporaneous.check_identified()?;
-        let mode = contemporaneous.mode()?;
-        let walk = match self.metropolis {
-            true => Some(RandomWalk::new(&contemporaneous.spread(&mode)?)?.without_adaptation()),
-            false => None,
-        };
-        let minnesota = resolved.minnesota().cloned();
-        Ok(Svar {
-            design: design.into(),
-            equations,
-            minnesota,
-            prior,
-            posterior,
-            contemporaneous,
-            mode,
-            walk,
-        })
-    }
-}
-
 impl Svar {
-    /// A model of all the series with a constant, one lag, no equations yet, and the prior
-    /// `Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0)`.
-    pub fn builder(data: impl IntoDataset) -> SvarBuilder {
-        let prior = Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0).into();
-        SvarBuilder { data: data.into_dataset(), lags: 1, prior, equations: Vec::new(), metropolis: false }
+    /// Whether the restrictions meet the rank condition of Rubio-Ramírez, Waggoner and Zha (2010), so that only
+    /// one `A` fits a covariance, but for the signs of its equations. The condition is sufficient. It is
+    /// necessary too if `A` has as many free elements as the covariance.
+    ///
+    /// A model that fails it can be sampled, and its draws carry a warning.
+    pub fn is_globally_identified(&self) -> bool {
+        self.doubtful.is_empty()
     }
 
     /// The mode of the marginal posterior of `A`, by variable and equation.
@@ -139,7 +68,14 @@ impl Svar {
     }
 
     /// The posterior from the draws of a run of this model.
-    pub fn posterior(&self, draws: Draws) -> Result<SvarPosterior> {
+    pub fn posterior(&self, mut draws: Draws) -> Result<SvarPosterior> {
+        if !self.is_globally_identified() {
+            draws.warn(format!(
+                "the equations {} fail the rank condition for global identification, so other coefficients may fit \
+                 the data just as well; restrict one of them further",
+                listed(&self.doubtful)
+            ));
+        }
         let model = self.clone();
         let var = VarPosterior::of(self, &self.design, draws, move |values| model.form(values))?;
         Ok(SvarPosterior { model: self.clone(), var })
@@ -163,12 +99,25 @@ impl Svar {
         Ok(&matrix * &sides(&matrix, &self.mode)?)
     }
 
+    fn is_normalised(&self, matrix: &Array2<f64>) -> bool {
+        sides(matrix, &self.mode).is_ok_and(|sides| sides.iter().all(|&side| side > 0.0))
+    }
+
+    fn contemporaneous_prior(&self) -> Result<Contemporaneous> {
+        if first_dependent(&self.prior.root).is_some() {
+            return Err(ModelError::ImproperPrior);
+        }
+        let root = self.prior.scale_root();
+        Contemporaneous::given(self.contemporaneous.equations.clone(), [&root, &root], 0.0)
+    }
+
     /// Proposals on the wrong side are refused: folding them back would not be symmetric.
     fn walk(&self, walk: &RandomWalk, matrix: &Array2<f64>, step: &mut Step<'_>) -> Result<Array2<f64>> {
-        let mut point: Vec<f64> = self.contemporaneous.places().map(|at| matrix[at]).collect();
+        let equations = &self.contemporaneous.equations;
+        let mut point: Vec<f64> = self.contemporaneous.free_places().map(|at| matrix[at]).collect();
         let log_density = |point: &[f64]| {
-            let matrix = self.contemporaneous.matrix(point);
-            match sides(&matrix, &self.mode).is_ok_and(|sides| sides.iter().all(|&side| side > 0.0)) {
+            let matrix = matrix_of_free(equations, point);
+            match self.is_normalised(&matrix) {
                 true => Ok(self.contemporaneous.log_density(&matrix)),
                 false => Err(Rejection::new("an equation of the opposite sign")),
             }
@@ -176,7 +125,7 @@ impl Svar {
         (0..point.len()).try_for_each(|_| {
             walk.update("contemporaneous", &mut point, &mut walk.tuning(), step, log_density)
         })?;
-        Ok(self.contemporaneous.matrix(&point))
+        Ok(matrix_of_free(equations, &point))
     }
 }
 
@@ -221,11 +170,7 @@ impl Generative for Svar {
     type Parameters = ChainState;
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
-        if first_dependent(&self.prior.root).is_some() {
-            return Err(ModelError::ImproperPrior);
-        }
-        let matrix =
-            Contemporaneous::new(&self.contemporaneous.free, &self.prior.scale_root(), 0.0)?.draw_normal(rng);
+        let matrix = self.contemporaneous_prior()?.draw_normal(rng);
         self.state(&matrix, &self.prior, rng)
     }
 

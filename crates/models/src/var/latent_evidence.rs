@@ -1,0 +1,98 @@
+//! The marginal likelihood of a VAR with hidden values, or with a search over its coefficients.
+
+use std::borrow::Cow;
+
+use macrobayes_mcmc::MarginalLikelihood;
+
+use super::collapsed::rescaled;
+use super::law::Law;
+use super::stability::is_stable;
+use super::{BvarPosterior, Hidden};
+use crate::blocks::Observations;
+use crate::error::Result;
+use crate::evidence::{Indicators, Integral, States, UNBOUNDED};
+use crate::{ModelError, Posterior};
+
+impl BvarPosterior {
+    /// The density of what was observed, if the model's design holds guesses for these `hidden` values.
+    ///
+    /// Given the hidden values the coefficients can be integrated out exactly, and the other way round.
+    /// Bridge sampling gets the smaller of the two.
+    pub(crate) fn evidence_hiding(&self, hidden: &Hidden) -> Result<MarginalLikelihood> {
+        let model = &self.model;
+        if hidden.is_empty() {
+            return self.marginal_likelihood();
+        } else if matches!(&model.law, Law::Conjugate(law) if !law.is_proper()) {
+            return Err(ModelError::ImproperPrior);
+        }
+        let estimate = match hidden.count() <= model.width || model.search.is_some() {
+            true => self.without_coefficients(Some(hidden)),
+            false => self.without_hidden_values(hidden),
+        };
+        Ok(estimate?.fitted_to(hidden.explained(model.design.lags)))
+    }
+
+    fn without_hidden_values(&self, hidden: &Hidden) -> Result<MarginalLikelihood> {
+        let (model, mut integral) = (&self.model, Integral::default());
+        integral.scalars((0..model.law.free()).map(|place| (place, UNBOUNDED)));
+        model.law.declare_covariance(&mut integral)?;
+        let integrand = |state: &[f64]| {
+            let pair = model.law.unpack(state);
+            if model.stable.is_some_and(|lags| !is_stable(&pair.0, lags)) {
+                return Ok(f64::NEG_INFINITY);
+            }
+            Ok(model.law.log_density(&pair)? + hidden.log_likelihood(&model.design, &model.form(state))?)
+        };
+        let estimate = integral.estimate(&States::of_draws(self.draws()), &integrand)?;
+        rescaled(estimate, model.stable, &|rng| model.draw_uncut_prior(rng))
+    }
+
+    /// A state is a draw, then the steps that give any hidden values, and then any indicators.
+    pub(super) fn without_coefficients(&self, hidden: Option<&Hidden>) -> Result<MarginalLikelihood> {
+        let (model, design) = (&self.model, &*self.model.design);
+        let steps = model.width..model.width + hidden.map_or(0, Hidden::count);
+        let states = States::of_draws(self.draws());
+        let indicators = Indicators::fit(steps.end, &states, |state| {
+            model
+                .search
+                .as_ref()
+                .map_or(Vec::new(), |search| search.probabilities(&model.law.unpack(state).0))
+        });
+        let states = states.extended(|state, rng| {
+            let form = model.form(state);
+            let mut more = hidden.map_or(Ok(Vec::new()), |hidden| hidden.draw_steps(design, &form, rng))?;
+            if let Some(search) = &model.search {
+                more.extend(indicators.coordinates(&search.draw_included(&form.coefficients, rng), rng));
+            }
+            Ok(more)
+        })?;
+        // The prior and the data of a plain regression, and the log density of what made them so.
+        let given = |state: &[f64]| -> Result<(Cow<'_, Law>, Cow<'_, Observations>, f64)> {
+            let (mut law, mut data, mut total) =
+                (Cow::Borrowed(&model.law), Cow::Borrowed(&model.observations), 0.0);
+            if let Some(hidden) = hidden {
+                data = Cow::Owned(hidden.observations_at(design, &state[steps.clone()])?);
+                total += hidden.log_prior_of_steps(design.lags, &state[steps.clone()]);
+            }
+            if let Some(search) = &model.search {
+                let (included, log_density) = indicators.read(state);
+                law = Cow::Owned(model.law.with_coefficients(search.prior_given(&included)?));
+                total += log_density + search.log_prior(&included);
+            }
+            Ok((law, data, total))
+        };
+        let mut integral = Integral::default();
+        model.law.declare_collapsed(&mut integral)?;
+        integral.scalars(steps.clone().map(|place| (place, UNBOUNDED)));
+        indicators.declare(&mut integral);
+        if let Some(lags) = model.stable {
+            integral.restriction(move |state, rng| {
+                given(state).and_then(|(law, data, _)| law.draws_stable(state, &data, lags, rng))
+            });
+        }
+        let estimate = integral.estimate(&states, &|state| {
+            given(state).and_then(|(law, data, total)| Ok(total + law.log_collapsed(state, &data)?))
+        })?;
+        rescaled(estimate, model.stable, &|rng| model.draw_uncut_prior(rng))
+    }
+}

@@ -1,0 +1,184 @@
+use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_mcmc::RandomWalk;
+use ndarray::Array1;
+
+use super::Svar;
+use super::equation::{Equation, globally_doubtful};
+use super::waggoner_zha::Contemporaneous;
+use crate::ModelError;
+use crate::dense::first_dependent;
+use crate::design::{Design, Terms};
+use crate::error::{Result, check_names, position, require};
+use crate::var::{Frame, Minnesota, VarPrior};
+
+/// Checks an [`Svar`].
+#[derive(Debug)]
+#[must_use]
+pub struct SvarBuilder {
+    data: std::result::Result<Dataset, DataError>,
+    lags: usize,
+    prior: VarPrior,
+    equations: Vec<(String, Vec<String>)>,
+    details: Details,
+    metropolis: bool,
+}
+
+/// What is known of the equations' coefficients, beyond which are zero.
+#[derive(Debug, Default)]
+struct Details {
+    /// An equation, and the weights of a sum that is zero.
+    restrictions: Vec<(String, Vec<(String, f64)>)>,
+    /// An equation, a variable, a mean and an sd.
+    priors: Vec<(String, String, f64, f64)>,
+}
+
+/// The names of the equations, and the places of each one's current variables.
+pub(crate) fn free_rows(
+    equations: Vec<(String, Vec<String>)>,
+    variables: &[String],
+) -> Result<(Vec<String>, Vec<Vec<usize>>)> {
+    let (equations, members): (Vec<String>, Vec<_>) = equations.into_iter().unzip();
+    if equations.len() != variables.len() {
+        return Err(ModelError::EquationCount { equations: equations.len(), variables: variables.len() });
+    }
+    check_names("equation", &equations)?;
+    let rows = |names: &Vec<String>| {
+        require(!names.is_empty(), "number of variables in an equation", "at least 1")?;
+        check_names("variable", names)?;
+        names.iter().map(|name| position("variable", variables, name)).collect()
+    };
+    Ok((equations, members.iter().map(rows).collect::<Result<_>>()?))
+}
+
+impl Details {
+    fn equations(
+        &self,
+        names: &[String],
+        members: &[Vec<usize>],
+        variables: &[String],
+    ) -> Result<Vec<Equation>> {
+        let mut equations = Vec::from_iter(members.iter().map(|rows| Equation::new(rows, variables.len())));
+        let row = |i: usize, variable: &str| {
+            let own = Vec::from_iter(members[i].iter().map(|&row| variables[row].clone()));
+            position("variable in that equation", &own, variable).map(|place| members[i][place])
+        };
+        for (equation, terms) in &self.restrictions {
+            let (i, mut weights) = (position("equation", names, equation)?, Array1::zeros(variables.len()));
+            for (variable, weight) in terms {
+                weights[row(i, variable)?] += weight;
+            }
+            equations[i].restrict(&weights)?;
+        }
+        for (equation, variable, mean, sd) in &self.priors {
+            require(
+                mean.is_finite() && (1e-100..1e100).contains(sd),
+                "prior of a contemporaneous coefficient",
+                "finite, with a positive sd",
+            )?;
+            let i = position("equation", names, equation)?;
+            equations[i].priors.push((row(i, variable)?, *mean, *sd));
+        }
+        Ok(equations)
+    }
+}
+
+impl Svar {
+    /// A model of all the series with a constant, one lag, no equations yet, and the prior
+    /// `Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0)`.
+    pub fn builder(data: impl IntoDataset) -> SvarBuilder {
+        SvarBuilder {
+            data: data.into_dataset(),
+            lags: 1,
+            prior: Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0).into(),
+            equations: Vec::new(),
+            details: Details::default(),
+            metropolis: false,
+        }
+    }
+}
+
+impl SvarBuilder {
+    /// Sets the number of lags.
+    pub fn lags(self, lags: usize) -> Self {
+        Self { lags, ..self }
+    }
+
+    /// Sets a flat or conjugate prior. The scale of its covariance is the precision of each
+    /// equation's contemporaneous coefficients; its degrees of freedom play no part.
+    pub fn prior(self, prior: impl Into<VarPrior>) -> Self {
+        Self { prior: prior.into(), ..self }
+    }
+
+    /// Adds an equation, named like its shock, with the variables whose current values enter it.
+    pub fn equation(mut self, name: &str, variables: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.equations.push((name.into(), variables.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Makes a weighted sum of an equation's contemporaneous coefficients zero. With
+    /// `[("money", 1.0), ("prices", 1.0)]`, say, only the difference of the two enters it. The prior is the
+    /// normal one given that.
+    pub fn restrict(mut self, equation: &str, weights: &[(&str, f64)]) -> Self {
+        let weights = weights.iter().map(|&(variable, weight)| (variable.into(), weight));
+        self.details.restrictions.push((equation.into(), weights.collect()));
+        self
+    }
+
+    /// Gives a contemporaneous coefficient a normal prior of its own. The shock has unit variance, so a
+    /// coefficient is in the inverse units of its variable. The equation is then signed to lie on the side
+    /// of its prior means.
+    pub fn contemporaneous_prior(mut self, equation: &str, variable: &str, mean: f64, sd: f64) -> Self {
+        self.details.priors.retain(|known| (&*known.0, &*known.1) != (equation, variable));
+        self.details.priors.push((equation.into(), variable.into(), mean, sd));
+        self
+    }
+
+    /// Moves `A` by the random-walk Metropolis steps of Blake and Mumtaz (2017, section 5.3.6)
+    /// instead of the Gibbs sampler of Waggoner and Zha (2003). The posterior is the same.
+    pub fn metropolis(self) -> Self {
+        Self { metropolis: true, ..self }
+    }
+
+    /// Checks the data, the prior and identification, and finds the mode of `A`.
+    ///
+    /// # Errors
+    ///
+    /// - [`NotIdentified`](ModelError::NotIdentified) unless the model is locally identified. For global
+    ///   identification, see [`Svar::is_globally_identified`].
+    /// - [`UnknownName`](ModelError::UnknownName) if a restriction or a prior names a variable that its
+    ///   equation lacks.
+    /// - [`Setting`](ModelError::Setting) if a restriction is redundant, or the prior is not conjugate.
+    pub fn build(self) -> Result<Svar> {
+        require(self.lags > 0, "number of lags", "at least 1")?;
+        let design = Design::checked(self.data?, self.lags, Terms::constant())?;
+        let (names, members) = free_rows(self.equations, design.names())?;
+        let equations = self.details.equations(&names, &members, design.names())?;
+        let resolved = self.prior.resolved(&design, design.periods())?;
+        let prior = resolved.conjugate_law(&Frame::of(&design))?;
+        let posterior = prior.update(&design.observations()?)?;
+        if first_dependent(&posterior.root).is_some() {
+            design.check_posterior(&posterior)?;
+        }
+        let roots = [prior.scale_root(), posterior.scale_root()];
+        let contemporaneous =
+            Contemporaneous::given(equations, [&roots[0], &roots[1]], design.periods() as f64)?;
+        contemporaneous.check_identified()?;
+        let mode = contemporaneous.mode()?;
+        let walk = match self.metropolis {
+            true => Some(RandomWalk::new(&contemporaneous.spread(&mode)?)?.without_adaptation()),
+            false => None,
+        };
+        let doubtful = globally_doubtful(&contemporaneous.equations)?;
+        Ok(Svar {
+            design: design.into(),
+            doubtful: doubtful.into_iter().map(|i| names[i].clone()).collect(),
+            equations: names,
+            minnesota: resolved.minnesota().cloned(),
+            prior,
+            posterior,
+            contemporaneous,
+            mode,
+            walk,
+        })
+    }
+}
