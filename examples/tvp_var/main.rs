@@ -25,14 +25,14 @@ fn main() -> ExitCode {
             "A stable VAR with drifting coefficients and stochastic volatility\n\n{}",
             posterior.summary()
         );
-        // All explain the periods after the training sample.
-        let plain = Bvar::builder(data.between("1970Q1", "2007Q4")?).lags(1).build()?;
+        let plain = Bvar::builder(&data).lags(1).build()?;
         let relations =
             TvpVar::builder(&data).stochastic_volatility(VolatilityPrior::random_walk()).drifting_relations();
         let relations = relations.build()?.sample(&example.sampler())?;
         warn("drifting relations", &relations);
         let models = Comparison::new([
-            ("nothing", plain.marginal_likelihood()?),
+            // It learns from the 40 periods that train the others.
+            ("nothing", plain.predictive_likelihood(40)?),
             ("coefficients", constant.marginal_likelihood()?),
             ("coefficients and volatilities", posterior.marginal_likelihood()?),
             ("relations too", relations.marginal_likelihood()?),

@@ -272,9 +272,12 @@ pub(crate) fn command() -> Command {
             other_spec(),
             threads(),
         ]);
-    let compare = Command::new("compare")
-        .about("Compare saved runs by their marginal likelihoods, without sampling")
-        .args([operand("DIR", "Folders that `estimate --out` made").num_args(1..), threads(), json()]);
+    let compare = Command::new("compare").about("Compare saved runs by their marginal likelihoods").args([
+        operand("DIR", "Folders that `estimate --out` made").num_args(1..),
+        switch("common", "Score only the last periods, which all runs explain, given those before"),
+        threads(),
+        json(),
+    ]);
     let solve = Command::new("solve")
         .about("Print a Dynare model's steady state, roots, moments, decompositions and responses")
         .args([

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
+use macrobayes::mcmc::MarginalLikelihood;
 use macrobayes::prelude::{Comparison, Posterior, Tabulate};
 use macrobayes::workflow::{Estimate, SavedRun, Spec, WorkflowError};
 use serde_json::{Value, json};
@@ -66,24 +67,41 @@ pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
     Ok(json!({ "periods": forecast.timeline().labels(), "series": series }).to_string())
 }
 
-pub(crate) fn compare(options: &ArgMatches) -> Result<String> {
-    let evidence = |folder: &Path| -> std::result::Result<_, WorkflowError> {
+/// The marginal likelihood of each run; if `common`, that of the periods which all of them explain.
+fn evidence_of_runs(folders: &[&PathBuf], common: bool) -> Result<Vec<MarginalLikelihood>> {
+    let naming = |folder: &Path, error: WorkflowError| format!("{}: {error}", folder.display());
+    let open = |folder: &Path| {
         let estimate = SavedRun::open(folder)?.estimate()?;
-        let warnings = run_warnings(&estimate);
-        tell_all(&format!("warning: {}", folder.display()), &warnings);
-        let evidence = estimate.marginal_likelihood()?;
-        tell_all(
-            &format!("warning: {}", folder.display()),
-            &Vec::from_iter(evidence.warning().map(String::from)),
-        );
+        tell_all(&format!("warning: {}", folder.display()), &run_warnings(&estimate));
+        // Only then is it needed again, and runs can be large.
+        Ok((estimate.marginal_likelihood()?, common.then_some(estimate)))
+    };
+    let runs = folders.iter().map(|folder| open(folder).map_err(|error| naming(folder, error)));
+    let runs = runs.collect::<std::result::Result<Vec<_>, _>>()?;
+    let fewest = runs.iter().filter_map(|(evidence, _)| evidence.periods()).min().unwrap_or(0);
+    let score = |(folder, (whole, estimate)): (&&PathBuf, (MarginalLikelihood, Option<Estimate>))| {
+        let evidence = match (estimate, whole.periods().map_or(0, |periods| periods - fewest)) {
+            (Some(estimate), training @ 1..) => {
+                tell(&format!("note: {} is scored given its first {training} periods", folder.display()));
+                estimate.predictive_likelihood(training).map_err(|error| naming(folder, error))?
+            }
+            _ => whole,
+        };
+        evidence.warning().inspect(|warning| tell(&format!("warning: {}: {warning}", folder.display())));
         Ok(evidence)
     };
-    let each =
-        options.get_many::<PathBuf>("path").into_iter().flatten().map(|folder| match evidence(folder) {
-            Ok(evidence) => Ok((folder.display(), evidence)),
-            Err(error) => Err(format!("{}: {error}", folder.display())),
-        });
-    let comparison = Comparison::new(each.collect::<std::result::Result<Vec<_>, _>>()?)?;
+    folders.iter().zip(runs).map(score).collect()
+}
+
+pub(crate) fn compare(options: &ArgMatches) -> Result<String> {
+    let folders = Vec::from_iter(options.get_many::<PathBuf>("path").into_iter().flatten());
+    let each = evidence_of_runs(&folders, options.get_flag("common"))?;
+    let hint = match each.iter().any(|evidence| evidence.periods() != each[0].periods()) {
+        true => "; if they end together, `--common` scores the periods that all explain",
+        false => "",
+    };
+    let comparison = Comparison::new(folders.iter().map(|folder| folder.display()).zip(each))
+        .map_err(|error| format!("{error}{hint}"))?;
     if !options.get_flag("json") {
         return Ok(comparison.to_string());
     }

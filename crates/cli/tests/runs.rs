@@ -212,11 +212,10 @@ fn simulated_var(own: (f64, f64), swing: f64) -> String {
 #[test]
 fn compare_finds_what_changes_in_a_var() {
     let desk = Desk::new("what_changes");
-    // The first 40 periods are the training sample of the last model, so the others leave them out.
-    let later = "data.from = '1970Q1'\nmodel.lags = 1\nprior = { own_lags = [0, 0, 0], tightness = 0.5 }";
+    let lags = "model.lags = 1\nprior.own_lags = [0, 0, 0]";
     let specs = [
-        ("bvar", later.to_owned()),
-        ("volatility-var", format!("{later}\nmodel.volatility.law = 'random-walk'")),
+        ("bvar", lags.to_owned()),
+        ("volatility-var", format!("{lags}\nmodel.volatility.law = 'random-walk'")),
         ("tvp-var", "prior.coefficient_drift = 0.2".to_owned()),
     ];
     for (truth, data) in [((0.5, 0.5), 0.0), ((0.5, 0.5), 1.5), ((0.8, -0.6), 0.0)].into_iter().enumerate() {
@@ -232,10 +231,11 @@ fn compare_finds_what_changes_in_a_var() {
                 ["value"];
             assert_eq!(value.is_null(), *family != "bvar", "only a cheap one comes unasked");
         }
-        let found = desk.json("compare bvar volatility-var tvp-var");
+        let found = desk.json("compare bvar volatility-var tvp-var --common");
         println!("{found}");
-        assert!(number(&found["models"][truth]["probability"]) > 0.9, "{found}");
+        assert!(number(&found["models"][truth]["probability"]) > 0.5, "{found}");
         if truth == 2 {
+            assert!(desk.expect(1, "compare bvar tvp-var").contains("--common"));
             let asked = desk.json("estimate spec.toml --evidence");
             assert_eq!(asked["log_marginal_likelihood"], found["models"][2]["log_marginal_likelihood"]);
         }

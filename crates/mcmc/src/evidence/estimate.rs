@@ -113,6 +113,11 @@ impl MarginalLikelihood {
         self.standard_error
     }
 
+    /// The number of periods that it explains, if it [knows](Self::fitted_to) them.
+    pub fn periods(&self) -> Option<usize> {
+        self.observed.as_ref().map(|observed| observed.nrows())
+    }
+
     /// A reason to distrust it, such as weights that have collapsed. It prints with the estimate.
     pub fn warning(&self) -> Option<&str> {
         self.warning.as_deref()

@@ -116,10 +116,10 @@ impl<'a, T: Target> Smc<'a, T> {
         })?
     }
 
-    /// The mean of the islands' unbiased estimates, with the standard error that their spread implies.
+    /// The mean of the islands' estimates, pooled by precision with [`bridge_sampling`] from the final particles.
     ///
-    /// Particles that lag behind the tempering make every island too low, which the spread does not
-    /// show. So it is an error if [`bridge_sampling`] from the final particles disagrees.
+    /// Particles that lag behind the tempering make every island too low, which their spread does not show. The
+    /// bridge has no such bias, and it is an error if the two disagree.
     pub fn marginal_likelihood(&self, particles: &Particles) -> Result<MarginalLikelihood> {
         self.check(particles)?;
         if !particles.is_complete() {
@@ -133,20 +133,23 @@ impl<'a, T: Target> Smc<'a, T> {
             ));
         }
         let target = self.free.target;
-        let estimate = target.annotate(MarginalLikelihood::new(METHOD, log_value, Some(error)));
-        let disagrees = |other: &MarginalLikelihood| {
-            (other.log_value() - estimate.log_value()).abs()
-                > 5.0 * error.hypot(other.standard_error().unwrap_or(0.0))
+        let tempered = target.annotate(MarginalLikelihood::new(METHOD, log_value, Some(error)));
+        let Ok(bridge) = bridge_sampling(target, &self.draws(particles)?, 0) else {
+            return Ok(tempered.with_warning("bridge sampling could not check it, so it may be too low"));
         };
-        match bridge_sampling(target, &self.draws(particles)?, 0).ok().filter(disagrees) {
-            None => Ok(estimate),
-            Some(other) => Err(no_estimate(
-                METHOD,
-                &format!(
-                    "the tempering gives {estimate} and the last particles {other}; take more stages or moves"
-                ),
-            )),
+        let (gap, other) = (bridge.log_value() - log_value, bridge.standard_error().unwrap_or(0.0));
+        if gap.abs() > 5.0 * error.hypot(other) {
+            let reason = format!(
+                "the tempering gives {tempered} and the last particles {bridge}; take more stages or moves"
+            );
+            return Err(no_estimate(METHOD, &reason));
         }
+        let share = (error / error.hypot(other).max(f64::MIN_POSITIVE)).powi(2);
+        Ok(target.annotate(MarginalLikelihood::new(
+            METHOD,
+            log_value + share * gap,
+            Some(other * share.sqrt()),
+        )))
     }
 
     /// The particles as draws, with a chain for each group.

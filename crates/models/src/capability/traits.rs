@@ -59,6 +59,14 @@ pub trait Evidence: Sync {
     /// The family's own estimate.
     fn evidence(&self) -> Result<MarginalLikelihood>;
 
+    /// The density of the later periods, given the first `training` of those that the estimate explains.
+    ///
+    /// # Errors
+    /// By default, [`ModelError::NotOffered`].
+    fn evidence_after(&self, _training: usize) -> Result<MarginalLikelihood> {
+        Err(ModelError::NotOffered { result: "marginal likelihood given its first periods" })
+    }
+
     /// Whether it may cost more than a fifth of the run. A report then leaves it out, unless the settings
     /// ask for [`evidence`](AnalysisSettings::evidence).
     fn is_costly(&self) -> bool {

@@ -116,6 +116,10 @@ impl Evidence for BvarPosterior {
         self.marginal_likelihood()
     }
 
+    fn evidence_after(&self, training: usize) -> Result<MarginalLikelihood> {
+        self.model.predictive_likelihood(training)
+    }
+
     fn is_costly(&self) -> bool {
         self.model.search.is_some()
     }

@@ -63,7 +63,7 @@ pub(crate) fn after_training(
     training: usize,
 ) -> Result<MarginalLikelihood> {
     let reason = "it needs a flat or conjugate prior without restrictions or hyperparameters; \
-                  otherwise use `MarginalLikelihood::after`";
+                  otherwise start the sample later, or use `MarginalLikelihood::after`";
     let prior = prior.ok_or_else(|| no_estimate("exact predictive", reason))?;
     require(
         (1..design.periods()).contains(&training),

@@ -39,6 +39,10 @@ impl Evidence for RegressionPosterior {
         self.marginal_likelihood()
     }
 
+    fn evidence_after(&self, training: usize) -> Result<MarginalLikelihood> {
+        self.model.predictive_likelihood(training)
+    }
+
     fn is_costly(&self) -> bool {
         !self.model.is_plain()
     }

@@ -1,11 +1,9 @@
+use std::sync::Arc;
+
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::Prior;
-use ndarray::Array2;
 
-use super::coefficients::Coefficients;
-use super::errors::{Constant, Drifting, ErrorLaw, Stochastic};
-use super::gaps::{GapSampler, Gaps};
-use super::places::Places;
+use super::recipe::{CoefficientLaw, Covariance, Recipe};
 use super::training::Estimate;
 use super::{TrainingSample, TvpVar};
 use crate::blocks::{CoefficientPath, VolatilityPrior};
@@ -40,13 +38,6 @@ pub struct TvpBuilder {
 enum CoefficientPrior {
     Path(Box<CoefficientPath>),
     Constant(Box<VarPrior>),
-}
-
-#[derive(Debug)]
-enum Covariance {
-    Constant,
-    Stochastic(Box<VolatilityPrior>),
-    Drifting,
 }
 
 impl TvpVar {
@@ -202,7 +193,7 @@ impl TvpBuilder {
             _ => "`drifting_covariance` is not used, since `stochastic_volatility` replaces it".into(),
         }));
         let whole = Design::checked(interpolated(&data)?, self.lags, terms.clone())?;
-        let ((k, n), mut layout) = (whole.shape(), Layout::keeping(self.kept)?);
+        let ((k, n), layout) = (whole.shape(), Layout::keeping(self.kept)?);
         require(k > 0, "number of regressors", "at least 1")?;
         require(self.lags > 0 || !self.stable, "number of lags of a stable VAR", "at least 1")?;
         let constant = match &self.coefficients {
@@ -244,54 +235,33 @@ impl TvpBuilder {
         let first = whole.period(if training.reused { 0 } else { training.periods });
         let design =
             Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
-
-        let mut coefficients = match (constant, self.coefficients) {
-            (Some(prior), _) => Coefficients::constant(
-                &prior.independent_law(&Frame::of(&design))?.0,
-                &design,
-                self.stable,
-                &mut layout,
-            )?,
+        let coefficients = match (constant, self.coefficients) {
+            (Some(prior), _) => {
+                CoefficientLaw::Constant(prior.independent_law(&Frame::of(&design))?.0.into())
+            }
             (None, given) => {
                 let block = match given {
                     Some(CoefficientPrior::Path(block)) => *block,
                     _ => estimate.coefficient_path()?,
                 };
-                let block = self.persistence.into_iter().try_fold(block, CoefficientPath::mean_reverting)?;
-                Coefficients::drifting(block, &design, self.stable, &mut layout)?
+                CoefficientLaw::Drifting(
+                    self.persistence.into_iter().try_fold(block, CoefficientPath::mean_reverting)?.into(),
+                )
             }
         };
-        self.persistence_prior.inspect(|&prior| coefficients.estimate_persistence(prior, &mut layout));
-        let covariance: Box<dyn ErrorLaw> = match self.covariance {
-            Covariance::Constant => Box::new(Constant::new(&estimate, &design, &mut layout)?),
-            Covariance::Stochastic(prior) => {
-                Box::new(Stochastic::new(*prior, self.relations_drift, &estimate, &design, &mut layout)?)
-            }
-            Covariance::Drifting => Box::new(Drifting::new(&estimate, &design, &mut layout)?),
-        };
-        let ((relations, log_variances), gaps) =
-            (covariance.places(), Gaps::new(&data, &design, &mut layout)?);
-        let (rows, errors) = (design.rows.clone(), Array2::zeros(design.y().dim()));
-        let places = Places {
+        let recipe = Arc::new(Recipe {
             data,
-            design: design.into(),
-            gaps,
-            coefficients: coefficients.track,
-            relations,
-            log_variances,
-            is_regression: self.is_regression,
-        };
-        Ok(TvpVar {
-            places: places.into(),
-            layout,
+            design,
+            estimate,
             coefficients,
-            covariance,
-            warnings,
+            persistence: self.persistence_prior,
+            covariance: self.covariance,
+            relations_drift: self.relations_drift,
+            stable: self.stable,
+            is_regression: self.is_regression,
             reuses_training: training.reused,
-            gaps: GapSampler::default(),
-            rows,
-            variances: errors.clone(),
-            errors,
-        })
+            layout,
+        });
+        Ok(TvpVar { warnings, ..recipe.assemble(recipe.design.periods())? })
     }
 }

@@ -83,6 +83,10 @@ impl Evidence for TvpPosterior {
         self.marginal_likelihood()
     }
 
+    fn evidence_after(&self, training: usize) -> Result<MarginalLikelihood> {
+        self.predictive_likelihood(training)
+    }
+
     fn is_costly(&self) -> bool {
         true
     }

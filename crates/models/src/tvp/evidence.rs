@@ -1,14 +1,15 @@
 //! The marginal likelihood of a VAR that changes over time.
 
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::MarginalLikelihood;
+use macrobayes_mcmc::{MarginalLikelihood, Sampler};
 use ndarray::{Array2, ArrayView2, s};
 
-use super::TvpVar;
 use super::factors::{flat, orthogonalise, pairs};
 use super::places::Places;
+use super::{TvpPosterior, TvpVar};
 use crate::error::Result;
 use crate::evidence::{Integral, States, UNBOUNDED, log_variance_score, stationary_share};
+use crate::{Model, Posterior};
 
 impl Places {
     /// The values that the model explains, with their gaps.
@@ -44,8 +45,24 @@ impl Places {
 }
 
 impl TvpVar {
+    /// The marginal likelihood of a posterior of this model, over that of its first `training` periods.
+    pub(super) fn evidence_after(
+        &self,
+        posterior: &TvpPosterior,
+        training: usize,
+    ) -> Result<MarginalLikelihood> {
+        let draws = posterior.draws();
+        let whole = self.marginal_likelihood(&States::of_kept(&posterior.kept, draws))?;
+        if training == 0 {
+            return Ok(whole);
+        }
+        let sampler = Sampler::new().seed(u64::MAX).chains(draws.chains()).draws(draws.per_chain());
+        let first = self.recipe.assemble(training)?.sample(&sampler)?.marginal_likelihood()?;
+        Ok(whole.after(&first)?)
+    }
+
     /// The coefficients are integrated out exactly, and all else by bridge sampling.
-    pub(super) fn marginal_likelihood(&self, states: &States<'_>) -> Result<MarginalLikelihood> {
+    fn marginal_likelihood(&self, states: &States<'_>) -> Result<MarginalLikelihood> {
         let (places, mut integral) = (&*self.places, Integral::default());
         self.coefficients.declare(&mut integral)?;
         self.covariance.declare(&mut integral)?;
@@ -75,7 +92,7 @@ impl TvpVar {
             let holds = |rng: &mut Stream| self.coefficients.prior_draws_stable(places.design.periods(), rng);
             estimate = estimate.divided_by(&stationary_share(1, &holds)?);
         }
-        Ok(match self.reuses_training && estimate.warning().is_none() {
+        Ok(match self.recipe.reuses_training && estimate.warning().is_none() {
             true => estimate.with_warning("the training sample counts twice, which flatters the model"),
             false => estimate,
         })

@@ -74,6 +74,19 @@ fn constant_coefficients_with_a_gap_among_the_lags() {
     check(constant().stable());
 }
 
+/// The prior takes its scales from all the data, so one built on the first periods alone would be another.
+#[test]
+fn the_later_periods_given_the_first_keep_the_prior_of_all() {
+    let prior = Minnesota::default().own_lag(0.0).tightness(1e-7).independent(1.0);
+    let data = noise((30, 2), &[]);
+    let model = TvpVar::builder(&data).without_constant().constant_coefficients(prior).build().unwrap();
+    let found = model.sample(&sampler()).unwrap().predictive_likelihood(6).unwrap();
+    let conjugate = Minnesota::default().own_lag(0.0).tightness(1e-7);
+    let exact = crate::var::Bvar::builder(&data).lags(1).without_constant().prior(conjugate).build().unwrap();
+    let gap = found.log_bayes_factor(&exact.predictive_likelihood(6).unwrap()).unwrap();
+    assert!(gap.abs() < 4.5 * found.standard_error().unwrap().min(0.03), "{found}: {gap}");
+}
+
 #[test]
 fn wishart_volatility() {
     let builder =

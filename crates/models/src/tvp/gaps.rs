@@ -26,9 +26,10 @@ pub(super) struct Gaps {
 }
 
 impl Gaps {
-    /// The gaps of the last rows of `data`, which are those of `design`.
+    /// The gaps of `data` in the periods of `design`.
     pub(super) fn new(data: &Dataset, design: &Design, layout: &mut Layout) -> Result<Self> {
-        let values = data.values().slice_move(ndarray::s![data.periods().len() - design.end().., ..]);
+        let own = data.between(design.period(0), design.period(design.end() - 1))?;
+        let values = own.values();
         let cells: Vec<_> = values.indexed_iter().filter(|(_, x)| x.is_nan()).map(|(cell, _)| cell).collect();
         let spreads = (0..design.variables()).map(|i| Ok(aview1(&observed(data, i)?).std(0.0)));
         Ok(Self { at: layout.reserve(cells.len()), cells, spreads: spreads.collect::<Result<_>>()? })

@@ -31,6 +31,7 @@ mod history;
 mod model;
 mod places;
 mod posterior;
+mod recipe;
 mod responses;
 mod training;
 mod wishart;

@@ -10,10 +10,10 @@ use super::coefficients::Coefficients;
 use super::errors::ErrorLaw;
 use super::gaps::GapSampler;
 use super::places::{Places, Schedule};
+use super::recipe::Recipe;
 use crate::blocks::CoefficientPath;
 use crate::capability::simulated_prior;
 use crate::error::Result;
-use crate::evidence::States;
 use crate::paths::{Layout, PathSweep, path_model};
 use crate::{ChainState, Generative};
 
@@ -32,7 +32,8 @@ pub struct TvpVar {
     pub(super) coefficients: Coefficients,
     pub(super) covariance: Box<dyn ErrorLaw>,
     pub(super) warnings: Vec<String>,
-    pub(super) reuses_training: bool,
+    /// What it was built from.
+    pub(super) recipe: Arc<Recipe>,
     pub(super) gaps: GapSampler,
     /// `[X Y]`, with the gaps as last drawn.
     pub(super) rows: Array2<f64>,
@@ -100,8 +101,8 @@ impl TvpVar {
             })
         };
         let mut posterior =
-            TvpPosterior::new(self.places.clone(), draws, kept, future, move |kept, draws| {
-                integrated.marginal_likelihood(&States::of_kept(kept, draws))
+            TvpPosterior::new(self.places.clone(), draws, kept, future, move |posterior, training| {
+                integrated.evidence_after(posterior, training)
             });
         // A prior that is cut to stable paths rejects nearly all its draws.
         if !self.coefficients.is_restricted() {

@@ -17,7 +17,8 @@ use crate::{ModelError, Posterior};
 /// Draws the parameters of some periods after those of a state.
 type Future = dyn Fn(&[f64], usize, &mut Stream) -> Result<Schedule> + Send + Sync;
 
-type Estimator = dyn Fn(&Kept, &Draws) -> Result<MarginalLikelihood> + Send + Sync;
+/// The marginal likelihood, given a number of first periods.
+type Estimator = dyn Fn(&TvpPosterior, usize) -> Result<MarginalLikelihood> + Send + Sync;
 
 type PriorDraws = dyn Fn() -> Option<Draws> + Send + Sync;
 
@@ -57,7 +58,7 @@ impl TvpPosterior {
         draws: Draws,
         kept: Kept,
         future: impl Fn(&[f64], usize, &mut Stream) -> Result<Schedule> + Send + Sync + 'static,
-        estimator: impl Fn(&Kept, &Draws) -> Result<MarginalLikelihood> + Send + Sync + 'static,
+        estimator: impl Fn(&Self, usize) -> Result<MarginalLikelihood> + Send + Sync + 'static,
     ) -> Self {
         let (future, estimator) = (Arc::new(future), Arc::new(estimator));
         Self { places, draws: draws.into(), kept, future, estimator, prior_draws: None }
@@ -70,7 +71,18 @@ impl TvpPosterior {
     /// # Errors
     /// If the run kept too few paths, or more than 2,000 coefficients are constant.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
-        (self.estimator)(&self.kept, &self.draws)
+        (self.estimator)(self, 0)
+    }
+
+    /// The density of the later of those periods, given the first `training`. It samples the same model and
+    /// prior on those first.
+    ///
+    /// # Errors
+    /// Also if no period is left, or the model is a `WishartVar`.
+    pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
+        let is_part = (1..self.places.design.periods()).contains(&training);
+        require(is_part, "training sample", "a part of the periods that the model explains")?;
+        (self.estimator)(self, training)
     }
 
     /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.

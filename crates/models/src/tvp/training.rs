@@ -127,6 +127,7 @@ impl TrainingSample {
 }
 
 /// What a prior is centred on.
+#[derive(Debug)]
 pub(super) struct Estimate {
     settings: TrainingSample,
     count: f64,

@@ -150,6 +150,11 @@ impl Evidence for Estimate {
         Ok(self.evidence.get_or_init(|| evidence).clone())
     }
 
+    fn evidence_after(&self, training: usize) -> std::result::Result<MarginalLikelihood, ModelError> {
+        let lacking = ModelError::NotOffered { result: "marginal likelihood" };
+        self.posterior.capabilities().evidence.ok_or(lacking)?.evidence_after(training)
+    }
+
     fn is_costly(&self) -> bool {
         self.posterior.capabilities().evidence.is_some_and(Evidence::is_costly)
     }
@@ -178,6 +183,14 @@ impl Estimate {
     /// The family's own estimate of the marginal likelihood.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         self.evidence().map_err(|error| self.naming_the_family(error))
+    }
+
+    /// The density of the later periods, given the first `training` of those that the marginal likelihood explains.
+    ///
+    /// # Errors
+    /// Unless it is a regression or a VAR with a conjugate prior, or one whose coefficients or volatilities drift.
+    pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
+        self.evidence_after(training).map_err(|error| self.naming_the_family(error))
     }
 
     /// The forecast of the spec's `[forecast]`.

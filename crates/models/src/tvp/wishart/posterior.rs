@@ -125,7 +125,10 @@ impl Model for WishartVar {
                 roots: model.law.forward(&last, horizon, rng)?,
             })
         };
-        let estimator = move |_: &Kept, _: &Draws| integrated.marginal_likelihood(&own_weights);
+        let estimator = move |_: &TvpPosterior, training: usize| match training {
+            0 => integrated.marginal_likelihood(&own_weights),
+            _ => Err(ModelError::NotOffered { result: "marginal likelihood given its first periods" }),
+        };
         let var = TvpPosterior::new(places.clone(), draws, kept, future, estimator);
         Ok(WishartPosterior { var, weights, is_restricted: self.stability.is_some() })
     }

@@ -225,7 +225,10 @@ fn the_conditional_capm_with_a_latent_and_an_observed_market() {
 #[test]
 fn the_conditional_capm_with_shocks_to_its_alphas() {
     check(&without(noise((6, 3), 0), |t, i| t == 2 * i + 1), &[], 800, &|data, stretch| {
-        ConditionalCapm::builder(data, ["s0", "s1", "s2"]).alpha_shocks(0.8 * stretch).unscaled().build()
+        ConditionalCapm::builder(data, ["s0", "s1", "s2"])
+            .alpha_shocks(0.8 * stretch.powi(2))
+            .unscaled()
+            .build()
     });
 }
 
