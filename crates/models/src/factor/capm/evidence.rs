@@ -1,21 +1,17 @@
 //! The marginal likelihood of a conditional CAPM.
 //!
 //! The Kalman filter integrates out the deviations of the alphas and betas. Unobserved returns of the market
-//! are tied closely to the parameters, so they enter as distances from a guess that moves with those.
+//! are tied closely to the parameters, and to each other, so each enters as its distance from the filter's guess.
 
 use std::f64::consts::LN_2;
 
 use macrobayes_distributions::functions::{LN_TWO_PI, normal_cdf};
 use macrobayes_mcmc::MarginalLikelihood;
-use ndarray::Array2;
 
 use super::{Asset, CapmPosterior, Deviation, Form};
 use crate::error::Result;
 use crate::evidence::{Integral, POSITIVE, States, UNBOUNDED, log_normal_density};
 use crate::factor::filter::inner;
-
-/// A guess claims this much less precision than it has, which leaves the proposal room to narrow it.
-const CAUTION: f64 = 1.2;
 
 impl Deviation {
     /// Its persistence and stationary variance.
@@ -36,83 +32,104 @@ impl Asset {
     }
 }
 
+/// The Kalman filter of one asset's deviations.
+struct Tracker<'a> {
+    asset: &'a Asset,
+    /// The persistence and the stationary variance of the beta's deviation, and of the alpha's.
+    laws: [(f64, f64); 2],
+    means: [f64; 2],
+    covariance: [[f64; 2]; 2],
+    error_variance: f64,
+}
+
+impl<'a> Tracker<'a> {
+    fn new(asset: &'a Asset, state: &[f64]) -> Self {
+        let laws = [asset.beta.law(state), asset.alpha.as_ref().map_or((0.0, 0.0), |alpha| alpha.law(state))];
+        let (covariance, error_variance) =
+            ([[laws[0].1, 0.0], [0.0, laws[1].1]], state[asset.error_sd].powi(2));
+        Self { asset, laws, means: [0.0; 2], covariance, error_variance }
+    }
+
+    /// The expected beta, and the return less the expected alpha.
+    fn expect(&self, form: &Form, state: &[f64], t: usize) -> (f64, f64) {
+        let alpha = inner(&form.instruments[t], &state[self.asset.coefficients.clone()]) + self.means[1];
+        (form.expected_beta(self.asset, state, t) + self.means[0], self.asset.returns[t] - alpha)
+    }
+
+    /// Takes in a `surprise`, which may be missing, and goes on to the next period. Returns its log density.
+    fn advance(&mut self, market: f64, surprise: f64) -> f64 {
+        let with_return = self.covariance.map(|row| row[0] * market + row[1]);
+        let variance = with_return[0] * market + with_return[1] + self.error_variance;
+        let (weight, gap) = if surprise.is_nan() { (0.0, 0.0) } else { (variance.recip(), surprise) };
+        for (i, &(persistence, settled)) in self.laws.iter().enumerate() {
+            self.means[i] = persistence * (self.means[i] + with_return[i] * weight * gap);
+            for j in 0..2 {
+                let updated = self.covariance[i][j] - with_return[i] * with_return[j] * weight;
+                let settled = if i == j { settled } else { 0.0 };
+                self.covariance[i][j] = settled + persistence * self.laws[j].0 * (updated - settled);
+            }
+        }
+        if surprise.is_nan() { 0.0 } else { -0.5 * (LN_TWO_PI + variance.ln() + gap * gap * weight) }
+    }
+}
+
 impl Form {
     fn is_unknown(&self, t: usize) -> bool {
         self.observed.as_ref().is_none_or(|values| values[t].is_nan())
     }
 
-    /// A return less the alpha that the instruments explain.
-    fn excess(&self, asset: &Asset, state: &[f64], t: usize) -> f64 {
-        asset.returns[t] - inner(&self.instruments[t], &state[asset.coefficients.clone()])
-    }
-
-    /// A mean and a standard deviation for the market's return, from the parameters and that period's returns.
-    fn guess(&self, state: &[f64], t: usize) -> (f64, f64) {
+    /// A mean and a standard deviation for the market's return, given that period's returns and all before.
+    fn guess(&self, trackers: &[Tracker<'_>], state: &[f64], t: usize) -> (f64, f64) {
         let (expected, own) = (self.expected_market(state, t), state[self.market_sd].powi(-2));
-        let given_size = |size: f64| {
+        let given_square = |square: f64| {
             let (mut precision, mut shift) = (own, own * expected);
-            for asset in self.assets.iter().filter(|asset| !asset.returns[t].is_nan()) {
-                let of_alpha = asset.alpha.as_ref().map_or(0.0, |alpha| alpha.law(state).1);
-                let variance = state[asset.error_sd].powi(2) + of_alpha + asset.beta.law(state).1 * size;
-                let beta = self.expected_beta(asset, state, t);
+            for tracker in trackers.iter().filter(|tracker| !tracker.asset.returns[t].is_nan()) {
+                let (beta, excess) = tracker.expect(self, state, t);
+                let variance =
+                    tracker.error_variance + tracker.covariance[1][1] + tracker.covariance[0][0] * square;
                 precision += beta * beta / variance;
-                shift += beta * self.excess(asset, state, t) / variance;
+                shift += beta * excess / variance;
             }
             (shift / precision, precision.recip())
         };
-        let first = given_size(expected * expected + own.recip());
-        let (mean, variance) = given_size(first.0 * first.0 + first.1);
-        (mean, CAUTION * variance.sqrt())
+        let first = given_square(expected * expected + own.recip());
+        let (mean, variance) = given_square(first.0 * first.0 + first.1);
+        (mean, variance.sqrt())
     }
 
-    /// The log density of an asset's returns given the `market`, by a filter of both deviations.
-    fn log_likelihood(&self, asset: &Asset, state: &[f64], market: &[f64]) -> f64 {
-        let ((p, of_beta), (q, of_alpha)) =
-            (asset.beta.law(state), asset.alpha.as_ref().map_or((0.0, 0.0), |alpha| alpha.law(state)));
-        let ([mut beta, mut alpha], [mut bb, mut ba, mut aa], mut total) =
-            ([0.0; 2], [of_beta, 0.0, of_alpha], 0.0);
-        for (t, &m) in market.iter().enumerate() {
-            let surprise =
-                self.excess(asset, state, t) - (self.expected_beta(asset, state, t) + beta) * m - alpha;
-            if !surprise.is_nan() {
-                let (with_beta, with_alpha) = (bb * m + ba, ba * m + aa);
-                let weight = (with_beta * m + with_alpha + state[asset.error_sd].powi(2)).recip();
-                total += 0.5 * (weight.ln() - LN_TWO_PI - surprise * surprise * weight);
-                (beta, alpha) =
-                    (beta + with_beta * weight * surprise, alpha + with_alpha * weight * surprise);
-                bb -= with_beta * with_beta * weight;
-                ba -= with_beta * with_alpha * weight;
-                aa -= with_alpha * with_alpha * weight;
+    /// The log density of the returns and of the distances of the unknown ones. `unknown` gives each of those
+    /// returns, from its period and its guess.
+    fn filter(&self, state: &[f64], mut unknown: impl FnMut(usize, (f64, f64)) -> f64) -> f64 {
+        let (mut trackers, mut total) =
+            (Vec::from_iter(self.assets.iter().map(|asset| Tracker::new(asset, state))), 0.0);
+        for t in 0..self.market.len() {
+            let mut market = state[self.market.start + t];
+            if self.is_unknown(t) {
+                let guess = self.guess(&trackers, state, t);
+                (market, total) = (unknown(t, guess), total + guess.1.ln());
             }
-            (beta, alpha) = (p * beta, q * alpha);
-            (bb, ba, aa) = (of_beta + p * p * (bb - of_beta), p * q * ba, of_alpha + q * q * (aa - of_alpha));
+            total += log_normal_density(market, (self.expected_market(state, t), state[self.market_sd]));
+            for tracker in &mut trackers {
+                let (beta, excess) = tracker.expect(self, state, t);
+                total += tracker.advance(market, excess - beta * market);
+            }
         }
         total
     }
 
-    /// The integrand, at a state with distances for the unknown returns. Those count as standard normal paths.
-    fn log_joint(&self, state: &[f64]) -> f64 {
+    fn log_prior(&self, state: &[f64]) -> f64 {
         let of_sd = |sd: f64| self.variance_prior.log_density(sd * sd) + (2.0 * sd).ln();
         let mut total = self.premium_prior.log_density(&state[self.premium.clone()]);
         total += match &self.observed {
             Some(_) => of_sd(state[self.market_sd]),
+            // The draws have one of a latent market's two signs, which are equally likely.
             None if self.has_wrong_sign(state) => f64::NEG_INFINITY,
             None => LN_2,
         };
-        let mut market = state[self.market.clone()].to_vec();
-        for (t, value) in market.iter_mut().enumerate() {
-            if self.is_unknown(t) {
-                let (mean, sd) = self.guess(state, t);
-                total += sd.ln() - log_normal_density(*value, (0.0, 1.0));
-                *value = mean + sd * *value;
-            }
-            total += log_normal_density(*value, (self.expected_market(state, t), state[self.market_sd]));
-        }
         for asset in &self.assets {
             total += self.asset_prior.log_density(&state[asset.coefficients.clone()])
                 + of_sd(state[asset.error_sd]);
             total += asset.deviations().map(|deviation| deviation.log_prior(state)).sum::<f64>();
-            total += self.log_likelihood(asset, state, &market);
         }
         total
     }
@@ -125,9 +142,7 @@ impl CapmPosterior {
     /// # Errors
     /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
-        let form = &*self.form;
-        let unknown = Vec::from_iter((0..form.market.len()).filter(|&t| form.is_unknown(t)));
-        let mut integral = Integral::default();
+        let (form, first, mut integral) = (&*self.form, self.form.market.start, Integral::default());
         for asset in &form.assets {
             let laws =
                 asset.deviations().flat_map(|own| [(own.persistence, (-1.0, 1.0)), (own.sd, POSITIVE)]);
@@ -136,35 +151,23 @@ impl CapmPosterior {
         }
         let market_sd = form.observed.as_ref().map(|_| (form.market_sd, POSITIVE));
         integral.scalars(form.premium.clone().map(|place| (place, UNBOUNDED)).chain(market_sd));
-        if !unknown.is_empty() {
-            let places =
-                Array2::from_shape_fn((unknown.len(), 1), |(row, _)| form.market.start + unknown[row]);
-            integral.path(places, 0, |_, prior| {
-                (0..unknown.len()).for_each(|row| prior.add_innovation(&[(row, 0, 1.0)]));
-                Ok(())
-            });
+        for t in (0..form.market.len()).filter(|&t| form.is_unknown(t)) {
+            integral.scalars([(first + t, UNBOUNDED)]);
         }
-        integral.scores(|state, scores| {
-            for &t in &unknown {
-                let ((mean, sd), (precision, shift)) =
-                    (form.guess(state, t), form.market_given_all(state, t));
-                let distance = state[form.market.start + t];
-                scores[form.market.start + t] = distance + sd * (shift - precision * (mean + sd * distance));
-            }
-            Ok(())
-        });
         let states = States::of_kept(&self.kept, &self.draws).mapped(|state| {
             let mut mapped = state.to_vec();
-            for &t in &unknown {
-                let (mean, sd) = form.guess(state, t);
-                mapped[form.market.start + t] = (state[form.market.start + t] - mean) / sd;
-            }
+            form.filter(state, |t, (mean, sd)| {
+                mapped[first + t] = (state[first + t] - mean) / sd;
+                state[first + t]
+            });
             mapped
         });
-        let explained = form
-            .data
-            .values()
-            .slice_move(ndarray::s![1.., ..form.assets.len() + usize::from(form.observed.is_some())]);
-        Ok(integral.estimate(&states, &|state| Ok(form.log_joint(state)))?.fitted_to(explained))
+        let integrand = |state: &[f64]| {
+            Ok(form.log_prior(state) + form.filter(state, |t, (mean, sd)| mean + sd * state[first + t]))
+        };
+        let series = form.assets.len() + usize::from(form.observed.is_some());
+        Ok(integral
+            .estimate(&states, &integrand)?
+            .fitted_to(form.data.values().slice(ndarray::s![1.., ..series])))
     }
 }

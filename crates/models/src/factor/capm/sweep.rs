@@ -77,7 +77,7 @@ impl Noise {
 
 impl Form {
     /// The precision of the market's return given all else, and that times its mean.
-    pub(super) fn market_given_all(&self, state: &[f64], t: usize) -> (f64, f64) {
+    fn market_given_all(&self, state: &[f64], t: usize) -> (f64, f64) {
         let mut precision = state[self.market_sd].powi(-2);
         let mut shift = precision * self.expected_market(state, t);
         for asset in self.assets.iter().filter(|asset| !asset.returns[t].is_nan()) {
