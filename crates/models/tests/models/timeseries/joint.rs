@@ -314,7 +314,8 @@ fn nonstationary_deviations_from_a_trend() {
     });
 }
 
-/// The control differs only in a prior mean.
+/// The control differs only in a prior mean. A nearly singular `A` gives data that explode beyond what can be
+/// estimated, so the priors make that rare, and the sample is short.
 #[test]
 fn tied_coefficients_and_prior_means_of_a_structural_var() {
     let model = |data: &Dataset, stretch: f64| {
@@ -323,7 +324,8 @@ fn tied_coefficients_and_prior_means_of_a_structural_var() {
             .equation("one", ["a", "b"])
             .equation("two", ["b", "a"])
             .restrict("one", &[("a", 1.0), ("b", 3.0)])
-            .contemporaneous_prior("two", "b", 0.9 * stretch, 0.5)
+            .contemporaneous_prior("one", "a", 2.0, 0.4)
+            .contemporaneous_prior("two", "b", 1.2 * stretch, 0.5)
             .contemporaneous_prior("two", "a", -0.5, 0.4)
     };
     // The sign of an equation is a convention.
@@ -331,6 +333,6 @@ fn tied_coefficients_and_prior_means_of_a_structural_var() {
         let v = state.values();
         [&[v[0].abs(), v[2].abs(), v[3].abs(), v[2] * v[3]], &v[4..]].concat()
     };
-    check_values(noise(4, 2, 0), 800, values, |data, stretch| model(data, stretch).build());
-    check_values(noise(4, 2, 0), 400, values, |data, stretch| model(data, stretch).metropolis().build());
+    check_values(noise(3, 2, 0), 800, values, |data, stretch| model(data, stretch).build());
+    check_values(noise(3, 2, 0), 400, values, |data, stretch| model(data, stretch).metropolis().build());
 }
