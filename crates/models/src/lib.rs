@@ -17,6 +17,8 @@ pub mod dsge;
 mod error;
 pub mod evaluation;
 mod evidence;
+#[cfg(test)]
+mod evidence_tests;
 pub mod factor;
 mod interface;
 #[cfg(test)]
@@ -31,6 +33,7 @@ pub mod regression;
 mod requirement;
 mod spacing;
 pub mod switching;
+mod training;
 pub mod tvp;
 pub mod var;
 pub mod vecm;

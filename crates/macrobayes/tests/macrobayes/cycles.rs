@@ -31,7 +31,7 @@ impl Sources {
             let child = [module, &[stem.into()]].concat();
             match stem {
                 // Tests may use anything.
-                "joint_tests" => {}
+                "joint_tests" | "evidence_tests" => {}
                 _ if path.is_dir() => self.read_folder(&path, &child),
                 "lib" | "mod" => self.add(module, &std::fs::read_to_string(&path).unwrap()),
                 _ => self.add(&child, &std::fs::read_to_string(&path).unwrap()),

@@ -1,7 +1,5 @@
 //! Marginal likelihoods of Gibbs samplers: Chib's where two blocks are all, and otherwise an [`Integral`].
 
-#[cfg(test)]
-pub(crate) mod checks;
 mod densities;
 mod indicators;
 mod integral;
@@ -15,14 +13,12 @@ pub(crate) use integral::{Integral, States};
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::diagnostics::log_mean_exp;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, McmcError};
-use ndarray::{Array2, ArrayView1, Axis};
+use ndarray::{Array2, ArrayView1};
 pub(crate) use paths::PathPrior;
 pub(crate) use unknowns::{POSITIVE, UNBOUNDED};
 
 use crate::ModelError;
-use crate::blocks::{ConjugateRegression, Observations};
-use crate::design::Design;
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::parallel;
 
 /// Draws that measure the probability of the stationary region: at first, and at most if it is small.
@@ -56,27 +52,6 @@ pub(crate) fn chib(
     Ok(macrobayes_mcmc::chib(log_joint, &[logs.view()])?)
 }
 
-/// The exact density of a design's later periods given the first `training`, if its prior is conjugate.
-pub(crate) fn after_training(
-    design: &Design,
-    prior: Option<&ConjugateRegression>,
-    training: usize,
-) -> Result<MarginalLikelihood> {
-    let reason = "it needs a flat or conjugate prior without restrictions or hyperparameters; \
-                  otherwise start the sample later, or use `MarginalLikelihood::after`";
-    let prior = prior.ok_or_else(|| no_estimate("exact predictive", reason))?;
-    require(
-        (1..design.periods()).contains(&training),
-        "training sample",
-        "a part of the periods after the lags",
-    )?;
-    let [x, y] = [design.x(), design.y()].map(|rows| rows.split_at(Axis(0), training));
-    let trained = prior.update(&Observations::new(&x.0, &y.0)?)?;
-    require(trained.is_proper(), "training sample", "long and varied enough to make the prior proper")?;
-    let value = trained.log_marginal_likelihood(&Observations::new(&x.1, &y.1)?)?;
-    Ok(MarginalLikelihood::new("exact", value, None).fitted_to(y.1))
-}
-
 /// Corrects an estimate for cutting the prior to the stationary region. The closures say whether a
 /// new draw from the uncut prior, or from the uncut posterior, is stationary.
 pub(crate) fn restrict(
@@ -88,6 +63,16 @@ pub(crate) fn restrict(
     let (before, after) = (stationary_share(1, &prior)?, stationary_share(2, &posterior)?);
     let ratio = uncut.divided_by(&before.divided_by(&after));
     Ok(MarginalLikelihood::new(method, ratio.log_value(), ratio.standard_error()))
+}
+
+/// Makes up for the mass that a prior lost by being cut. `holds` says if a draw from the uncut one is stationary.
+pub(crate) fn rescaled_prior(
+    estimate: MarginalLikelihood,
+    holds: &(dyn Fn(&mut Stream) -> Result<bool> + Sync),
+) -> Result<MarginalLikelihood> {
+    // Another run then has another error here too.
+    let share = stationary_share(estimate.log_value().to_bits(), holds)?;
+    Ok(estimate.divided_by(&share))
 }
 
 /// The share of independent draws that are stationary, as `holds` says of each. An estimate under a

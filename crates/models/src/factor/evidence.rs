@@ -107,14 +107,15 @@ impl FactorModel {
     }
 
     /// The share of the uncut prior in which all autoregressions are stationary.
-    fn stationary_share(&self) -> Result<Vec<MarginalLikelihood>> {
+    fn stationary_share(&self, seed: u64) -> Result<Vec<MarginalLikelihood>> {
         let mut alike = BTreeMap::new();
         for law in self.laws.iter().filter(|law| law.order > 0) {
             alike.entry(law.order).or_insert((law, 0)).1 += 1;
         }
-        let vars = (1000..).zip(self.plan.var.iter().chain(&self.plan.error_var));
-        let laws = alike.into_iter().map(|(order, (law, count))| law.stationary_share(order as u64, count));
-        laws.chain(vars.map(|(seed, var)| var.stationary_share(seed))).collect()
+        let vars = (1000u64..).zip(self.plan.var.iter().chain(&self.plan.error_var));
+        let laws =
+            alike.into_iter().map(|(order, (law, count))| law.stationary_share(seed ^ order as u64, count));
+        laws.chain(vars.map(|(own, var)| var.stationary_share(seed ^ own))).collect()
     }
 }
 
@@ -133,7 +134,7 @@ impl FactorPosterior {
         let states = States::of_kept(&self.kept, crate::Posterior::draws(self));
         let uncut = integral.estimate(&states, &|state| Ok(model.log_joint(state)? + log_jacobian))?;
         Ok(model
-            .stationary_share()?
+            .stationary_share(uncut.log_value().to_bits())?
             .iter()
             .fold(uncut, MarginalLikelihood::divided_by)
             .fitted_to(plan.data.values()))

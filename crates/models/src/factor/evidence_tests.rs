@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, Axis, concatenate, s};
 use super::{FactorBuilder, FactorModel, FactorPrior, Normalisation};
 use crate::blocks::VolatilityPrior;
 use crate::dense::{gram, normals, solve_upper, triangle};
-use crate::evidence::checks::{assert_prior_average, noise, sampler};
+use crate::evidence_tests::{assert_prior_average, noise, sampler};
 use crate::{Generative, Model};
 
 /// More standard normals than any simulation here takes.

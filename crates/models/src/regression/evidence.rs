@@ -10,8 +10,8 @@ use super::{Regression, RegressionPosterior};
 use crate::dense::normals;
 use crate::error::Result;
 use crate::evidence::{
-    Indicators, Integral, POSITIVE, States, UNBOUNDED, chib, log_error_density, log_normal_density, restrict,
-    stationary_share,
+    Indicators, Integral, POSITIVE, States, UNBOUNDED, chib, log_error_density, log_normal_density,
+    rescaled_prior, restrict,
 };
 
 impl Regression {
@@ -77,9 +77,7 @@ impl RegressionPosterior {
             Ok(log_density + averaging.log_joint(&included, state[k])?)
         })?;
         match model.stationary {
-            true => {
-                Ok(estimate.divided_by(&stationary_share(1, &|rng| averaging.draw_prior(rng).map(holds))?))
-            }
+            true => rescaled_prior(estimate, &|rng| averaging.draw_prior(rng).map(holds)),
             false => Ok(estimate),
         }
     }
@@ -95,11 +93,11 @@ impl RegressionPosterior {
         if model.stationary {
             let holds =
                 |rng: &mut Stream| Ok(is_stationary(&model.draw_uncut_prior(rng)?[..model.design.lags]));
-            estimate = estimate.divided_by(&stationary_share(1, &holds)?);
+            estimate = rescaled_prior(estimate, &holds)?;
         }
         if model.order > 0 {
             let lags = |rng: &mut Stream| Vec::from_iter(normals((1, model.order), rng) * model.error_sd);
-            estimate = estimate.divided_by(&stationary_share(2, &|rng| Ok(is_stationary(&lags(rng))))?);
+            estimate = rescaled_prior(estimate, &|rng| Ok(is_stationary(&lags(rng))))?;
         }
         Ok(estimate)
     }

@@ -9,7 +9,7 @@ use super::linear::{ResolvedPrior, Tails};
 use crate::analysis::{Forecast, LabelledArray, LabelledAxis, Simulated, collect, stream_of_draw};
 use crate::chain::{check_draws, sample_draws};
 use crate::error::Result;
-use crate::evidence::after_training;
+use crate::training::after_training;
 use crate::{Model, ModelError, Posterior};
 
 impl Model for Regression {

@@ -8,7 +8,7 @@ use super::factors::{flat, orthogonalise, pairs};
 use super::places::Places;
 use super::{TvpPosterior, TvpVar};
 use crate::error::Result;
-use crate::evidence::{Integral, States, UNBOUNDED, log_variance_score, stationary_share};
+use crate::evidence::{Integral, States, UNBOUNDED, log_variance_score, rescaled_prior};
 use crate::{Model, Posterior};
 
 impl Places {
@@ -90,7 +90,7 @@ impl TvpVar {
         let mut estimate = integral.estimate(states, &integrand)?.fitted_to(places.explained());
         if self.coefficients.is_restricted() {
             let holds = |rng: &mut Stream| self.coefficients.prior_draws_stable(places.design.periods(), rng);
-            estimate = estimate.divided_by(&stationary_share(1, &holds)?);
+            estimate = rescaled_prior(estimate, &holds)?;
         }
         Ok(match self.recipe.reuses_training && estimate.warning().is_none() {
             true => estimate.with_warning("the training sample counts twice, which flatters the model"),

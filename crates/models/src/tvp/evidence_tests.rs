@@ -7,8 +7,8 @@ use super::places::Places;
 use super::{TrainingSample, TvpBuilder, TvpVar, WishartVar};
 use crate::Model;
 use crate::blocks::VolatilityPrior;
-use crate::evidence::checks::{assert_coverage, assert_prior_average, noise, sampler};
 use crate::evidence::log_normal_density;
+use crate::evidence_tests::{assert_coverage, assert_prior_average, noise, sampler};
 use crate::var::Minnesota;
 
 /// Given all the paths. A gap is drawn as it comes, so it must be in the last series of its period.

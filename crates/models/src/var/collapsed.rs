@@ -8,7 +8,7 @@ use super::law::{Covariance, Law, Pair};
 use super::stability::is_stable;
 use crate::blocks::Observations;
 use crate::error::Result;
-use crate::evidence::{Integral, log_normal_density, stationary_share};
+use crate::evidence::{Integral, log_normal_density, rescaled_prior};
 
 impl Law {
     /// Declares the covariance, unless it is fixed.
@@ -82,5 +82,5 @@ pub(super) fn rescaled(
     draw_uncut: &(dyn Fn(&mut Stream) -> Result<Pair> + Sync),
 ) -> Result<MarginalLikelihood> {
     let Some(lags) = lags else { return Ok(estimate) };
-    Ok(estimate.divided_by(&stationary_share(1, &|rng| Ok(is_stable(&draw_uncut(rng)?.0, lags)))?))
+    rescaled_prior(estimate, &|rng| Ok(is_stable(&draw_uncut(rng)?.0, lags)))
 }

@@ -9,7 +9,8 @@ use super::stability::is_stable;
 use super::{Bvar, BvarPosterior};
 use crate::Posterior;
 use crate::error::Result;
-use crate::evidence::{after_training, chib, no_estimate, restrict};
+use crate::evidence::{chib, no_estimate, restrict};
+use crate::training::after_training;
 
 impl Bvar {
     pub(crate) fn needs_draws(&self) -> bool {

@@ -8,8 +8,8 @@ use super::{Garch, StochasticVolatility};
 use crate::Model;
 use crate::blocks::VolatilityPrior;
 use crate::components::TrendInflation;
-use crate::evidence::checks::{assert_coverage, assert_prior_average, noise, sampler};
 use crate::evidence::log_error_density;
+use crate::evidence_tests::{assert_coverage, assert_prior_average, noise, sampler};
 use crate::regression::{Regression, RegressionPrior};
 
 fn normal(error: f64, variance: f64) -> f64 {

@@ -2,8 +2,8 @@
 
 use super::ConditionalCapm;
 use crate::Model;
-use crate::evidence::checks::{assert_prior_average, noise, sampler};
 use crate::evidence::log_normal_density;
+use crate::evidence_tests::{assert_prior_average, noise, sampler};
 
 #[test]
 fn a_latent_market_and_an_observed_one_with_a_gap_and_shocks_to_the_alphas() {

@@ -14,7 +14,7 @@ use crate::analysis::collect;
 use crate::chain::{Sweep, kernel};
 use crate::dense::unpack;
 use crate::error::Result;
-use crate::evidence::stationary_share;
+use crate::evidence::rescaled_prior;
 use crate::paths::Kept;
 use crate::spacing::spaced;
 use crate::tvp::TvpPosterior;
@@ -72,7 +72,7 @@ impl WishartVar {
         let Some(stability) = &self.stability else { return Ok(estimate) };
         let holds =
             |rng: &mut Stream| Ok(stability.clone().holds(&Vec::from_iter(self.law.prior.draw(rng)?.0)));
-        Ok(estimate.divided_by(&stationary_share(1, &holds)?))
+        rescaled_prior(estimate, &holds)
     }
 }
 
