@@ -228,6 +228,7 @@ fn evaluate() -> Command {
                     "DIR",
                     "Write the report here, and checkpoints from which the same command goes on",
                 ),
+                switch("pool", "Also find the mixture of the predictive densities that scores best"),
                 switch("overwrite", "Delete an evaluation that is already there").requires("out"),
             ]),
     )
@@ -275,6 +276,7 @@ pub(crate) fn command() -> Command {
     let compare = Command::new("compare").about("Compare saved runs by their marginal likelihoods").args([
         operand("DIR", "Folders that `estimate --out` made").num_args(1..),
         switch("common", "Score only the last periods, which all runs explain, given those before"),
+        path("spec", "FILE.toml", "Prior probabilities, a decision, or an evaluation against a reference VAR"),
         threads(),
         json(),
     ]);

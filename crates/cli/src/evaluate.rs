@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::ArgMatches;
 use macrobayes::mcmc::Cluster;
-use macrobayes::models::evaluation::{EvaluationBuilder, Scores, Window};
+use macrobayes::models::evaluation::{EvaluationBuilder, Pool, Scores, Window};
 use macrobayes::prelude::{Evaluation, Tabulate};
 use macrobayes::report::Report;
 use macrobayes::workflow::{CheckpointFolder, SpecEvaluation, WorkflowError};
@@ -131,6 +131,29 @@ fn as_text(evaluation: &Evaluation) -> String {
     )
 }
 
+/// The optimal pool for each variable and horizon, with the benchmark's scores of those.
+fn pools(evaluation: &Evaluation) -> Result<Vec<(&Scores, Pool)>> {
+    let firsts = evaluation.scores().iter().step_by(evaluation.models().len());
+    firsts.map(|of| Ok((of, evaluation.pool(of.variable(), of.horizon())?))).collect()
+}
+
+fn pools_as_text(evaluation: &Evaluation, pools: &[(&Scores, Pool)]) -> String {
+    let line = |(of, pool): &(&Scores, Pool)| {
+        let weights = evaluation
+            .models()
+            .iter()
+            .zip(pool.weights())
+            .map(|(model, weight)| format!("{model} {weight:.3}"));
+        let (weights, score) = (Vec::from_iter(weights).join(", "), pool.log_score());
+        format!(
+            "\nThe best pool for {} at horizon {} has log score {score:.3}: {weights}",
+            of.variable(),
+            of.horizon()
+        )
+    };
+    pools.iter().map(line).collect()
+}
+
 pub(crate) fn evaluate(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
     let (specs, has_walk) = specs(options)?;
     tell_all("note", specs.notes());
@@ -167,5 +190,16 @@ pub(crate) fn evaluate(options: &ArgMatches, cluster: Option<&Cluster>) -> Resul
         report.save(folder)?;
         tell(&format!("the report is {}", folder.join("report.html").display()));
     }
-    Ok(if options.get_flag("json") { as_json(&evaluation).to_string() } else { as_text(&evaluation) })
+    let pools = if options.get_flag("pool") { pools(&evaluation)? } else { Vec::new() };
+    if !options.get_flag("json") {
+        return Ok(as_text(&evaluation) + &pools_as_text(&evaluation, &pools));
+    }
+    let mut all = as_json(&evaluation);
+    if !pools.is_empty() {
+        all["pools"] = Value::from_iter(pools.iter().map(|(of, pool)| {
+            let weights = Value::from_iter(evaluation.models().iter().cloned().zip(pool.weights().iter().copied()));
+            json!({ "variable": of.variable(), "horizon": of.horizon(), "log_score": pool.log_score(), "weights": weights })
+        }));
+    }
+    Ok(all.to_string())
 }

@@ -18,8 +18,8 @@ pub use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
 pub use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::switching::{
-    Experiment, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression, SwitchingSvar,
-    SwitchingVar, ThresholdVar,
+    Experiment, LagSwitching, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression,
+    SwitchingSvar, SwitchingVar, ThresholdVar,
 };
 pub use macrobayes_models::tvp::{TrainingSample, TvpVar, WishartVar};
 pub use macrobayes_models::var::{
@@ -29,7 +29,7 @@ pub use macrobayes_models::var::{
 pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
 pub use macrobayes_models::volatility::{Garch, StochasticVolatility};
 pub use macrobayes_models::{
-    Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck,
+    Comparison, Decision, Generative, Model, ModelError, Posterior, PredictiveCheck, TurningPoints,
 };
 #[cfg(feature = "report")]
 pub use macrobayes_report::{Diagnose, Plot, PlotEvaluation, PlotPosterior, Tabulate};

@@ -45,5 +45,5 @@ pub use error::ModelError;
 pub use interface::{Generative, Model, Posterior};
 pub use outlier::Outlier;
 pub use paths::PathWorkspace;
-pub use predictive::{PredictiveCheck, Replicates};
+pub use predictive::{PredictiveCheck, Replicates, TurningPoints};
 pub use requirement::Requirement;

@@ -21,6 +21,14 @@ pub enum SolverError {
     Predetermined { predetermined: usize, variables: usize },
     #[error("the radius that separates stable roots must be positive and finite, but is {0}")]
     Radius(f64),
+    #[error(
+        "there must be a regime, and each row of the transition matrix must hold probabilities that sum to one"
+    )]
+    Transitions,
+    #[error(
+        "the switching model has no solution in its lagged variables alone that solving forward converges to"
+    )]
+    NoSwitchingSolution,
     #[error(transparent)]
     Numerical(#[from] LinalgError),
 }

@@ -1,13 +1,14 @@
 //! Solvers for linear rational-expectations models: by the ordered QZ decomposition, or faster
 //! by doubling.
 //!
-//! A [`Solver`] takes a model in one of three forms:
+//! A [`Solver`] takes a model in one of four forms:
 //!
 //! | Method | Form |
 //! |---|---|
 //! | [`Solver::solve`] | `A E[x(t+1)] + B x(t) + C x(t-1) + D e(t) = 0`, by any [`SolutionMethod`] |
 //! | [`Solver::gensys`] | `G0 y(t) = G1 y(t-1) + c + Psi e(t) + Pi eta(t)` (Sims 2002) |
 //! | [`Solver::klein`] | `A E[x(t+1)] = B x(t)`, predetermined variables first (Klein 2000) |
+//! | [`Solver::solve_switching`] | The first form, with matrices and constants that follow a Markov chain |
 //!
 //! Without a unique stable solution, the error carries a [`Determinacy`] that says which way
 //! the model fails.
@@ -39,6 +40,7 @@ mod second_order;
 mod solution;
 mod solver;
 mod structural;
+mod switching;
 
 pub use adjoint::SolutionAdjoint;
 pub use determinacy::{Determinacy, Verdict};
@@ -49,3 +51,4 @@ pub use second_order::{Argument, SecondOrder};
 pub use solution::Solution;
 pub use solver::{SolutionMethod, Solver};
 pub use structural::StructuralForm;
+pub use switching::SwitchingSolution;

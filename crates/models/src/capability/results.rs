@@ -11,8 +11,8 @@ use crate::{ModelError, PredictiveCheck, Replicates};
 
 /// The analyses that a posterior can do under some settings. None is worked out until it is asked for.
 ///
-/// Their order is that of a report: `forecast` and any nowcasts, the analyses of the shocks, latent
-/// paths, any `checks`, the parameters as `summary`, and the `data`.
+/// Their order is that of a report: `forecast`, any nowcasts and turning points, the analyses of the shocks, latent
+/// paths, any `checks` and `prior_checks`, the parameters as `summary`, and the `data`.
 #[derive(Debug)]
 pub struct Results<'a> {
     list: Vec<NamedResult<'a>>,
@@ -36,6 +36,11 @@ impl<'a> Results<'a> {
             list.push(NamedResult::new("forecast", title, move || able.forecast(settings)));
         }
         list.extend(able.forecasts.iter().flat_map(|forecasts| forecasts.nowcasts(settings)));
+        list.extend(settings.turning_points.iter().map(|rule| {
+            let (name, title) =
+                (format!("turning_points_{}", rule.series()), format!("Turning points of {}", rule.series()));
+            NamedResult::new(name, title, move || rule.probabilities(&able.forecast(settings)?))
+        }));
         for case in able.structural.iter().flat_map(|structural| structural.shock_cases(settings)) {
             list.extend(case.into_results(settings, shown.as_deref()));
         }
@@ -49,8 +54,12 @@ impl<'a> Results<'a> {
             list.push(NamedResult::of(
                 "checks".into(),
                 "Posterior predictive check".into(),
-                Box::new(Checks(check)),
+                Box::new(Checks(check, "posterior")),
             ));
+        }
+        if settings.prior_checks {
+            let check = Box::new(Checks(Memo::new(move || posterior.prior_check()), "prior"));
+            list.push(NamedResult::of("prior_checks".into(), "Prior predictive check".into(), check));
         }
         list.push(NamedResult::of("summary".into(), "Parameters".into(), Box::new(Parameters(posterior))));
         list.push(NamedResult::new("data", "Data", || Ok(posterior.observed())));
@@ -103,7 +112,7 @@ impl Source for Parameters<'_> {
 }
 
 /// Its summary has the observed values too.
-struct Checks<'a>(std::sync::Arc<Memo<'a, Replicates>>);
+struct Checks<'a>(std::sync::Arc<Memo<'a, Replicates>>, &'static str);
 
 impl Source for Checks<'_> {
     fn draws(&self) -> Result<LabelledArray> {
@@ -111,6 +120,6 @@ impl Source for Checks<'_> {
     }
 
     fn summary(&self, _: &[f64]) -> Result<LabelledArray> {
-        Ok(self.0.get()?.labelled_summary())
+        Ok(self.0.get()?.labelled_summary(self.1))
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use macrobayes_data::Dataset;
 
+use crate::TurningPoints;
 use crate::analysis::ANALYSIS_DRAWS;
 use crate::error::Result;
 use crate::var::{Identification, Identified, Recursive, Scenario, VarPosterior};
@@ -57,6 +58,10 @@ pub struct AnalysisSettings {
     pub labels: Vec<(String, String)>,
     /// Whether the results include a posterior predictive check.
     pub checks: bool,
+    /// Whether they include a prior one, which needs a posterior that [has one](super::Analysable::prior_check).
+    pub prior_checks: bool,
+    /// The turning points whose probabilities they include.
+    pub turning_points: Vec<TurningPoints>,
     /// Whether a report has the marginal likelihood even where it is [costly](super::Evidence::is_costly).
     pub evidence: bool,
 }
@@ -83,6 +88,8 @@ impl Default for AnalysisSettings {
             bands: vec![0.68, 0.9],
             labels: Vec::new(),
             checks: false,
+            prior_checks: false,
+            turning_points: Vec::new(),
             evidence: false,
         }
     }

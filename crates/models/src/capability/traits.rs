@@ -35,6 +35,14 @@ pub trait Analysable: Posterior + Send + Sync {
     fn prior_draws(&self) -> Option<Draws> {
         None
     }
+
+    /// The [prior predictive check](PredictiveCheck::prior) of its model, if it keeps that, as the estimate of a spec does.
+    ///
+    /// # Errors
+    /// [`ModelError::NotOffered`] by default.
+    fn prior_check(&self) -> Result<Replicates> {
+        Err(ModelError::NotOffered { result: "prior predictive check" })
+    }
 }
 
 /// It forecasts. Give the forecast [a density](Forecast::with_normals) to have it scored exactly.

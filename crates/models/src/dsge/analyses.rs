@@ -1,15 +1,15 @@
 //! The analyses of any posterior whose draws are linear and Gaussian given some conditions.
 
 use macrobayes_distributions::Stream;
-use ndarray::{Array, Dimension, RemoveAxis, s};
+use ndarray::{Array, Array2, Array3, Dimension, RemoveAxis, s};
 
 use super::conditions::Conditions;
 use super::history::History;
 use super::{Dsge, DsgeSolution};
 use crate::ModelError;
 use crate::analysis::{
-    Contributions, Forecast, HistoricalDecomposition, LinearSystem, Paths, Systems, Timeline, collect,
-    stream_of_draw,
+    Contributions, Forecast, HistoricalDecomposition, LinearSystem, Paths, Simulated, Systems, Timeline,
+    collect, stream_of_draw,
 };
 use crate::error::{Result, require};
 
@@ -32,6 +32,45 @@ pub(super) trait Histories: Sync {
     ) -> Result<(History, Option<Conditions>)> {
         Ok((History::new(self.solution(draw)?, &self.dsge().data.values(), Some(rng))?, None))
     }
+
+    /// The dynamics behind responses and variance shares.
+    fn system(&self, draw: usize) -> Result<LinearSystem> {
+        self.solution(draw)?.system(0)
+    }
+
+    /// The [`history`](Self::history), unless the model has no one solution.
+    fn path(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<Box<dyn SamplePath>> {
+        Ok(Box::new(self.history(draw, horizon, rng)?))
+    }
+}
+
+/// One draw of what happened in the sample. Its methods are those of a [`History`].
+pub(super) trait SamplePath {
+    fn shocks(&self) -> Array2<f64>;
+
+    fn variables(&self) -> Array2<f64>;
+
+    fn decomposition(&self) -> Array3<f64>;
+
+    fn forecast(&self, horizon: usize, rng: &mut Stream) -> Simulated;
+}
+
+impl SamplePath for (History, Option<Conditions>) {
+    fn shocks(&self) -> Array2<f64> {
+        self.0.shocks.clone()
+    }
+
+    fn variables(&self) -> Array2<f64> {
+        self.0.variables()
+    }
+
+    fn decomposition(&self) -> Array3<f64> {
+        self.0.decomposition()
+    }
+
+    fn forecast(&self, horizon: usize, rng: &mut Stream) -> Simulated {
+        self.0.forecast(horizon, self.1.clone(), rng)
+    }
 }
 
 pub(super) struct Analyses<'a>(pub(super) &'a dyn Histories);
@@ -40,7 +79,7 @@ impl<'a> Analyses<'a> {
     pub(super) fn contributions(&self) -> Result<Contributions<'a>> {
         let (posterior, dsge) = (self.0, self.0.dsge());
         let parts = move |draw: usize| {
-            Ok::<_, ModelError>(posterior.history(draw, 0, &mut stream_of_draw(draw))?.0.decomposition())
+            Ok::<_, ModelError>(posterior.path(draw, 0, &mut stream_of_draw(draw))?.decomposition())
         };
         require(self.count() > 0, "number of draws of a historical decomposition", "at least 1")?;
         let has_errors = parts(0)?.slice(s![.., .., -1]).iter().any(|&error| error != 0.0);
@@ -57,19 +96,19 @@ impl<'a> Analyses<'a> {
     fn over_histories<D>(
         &self,
         analysis: &'static str,
-        analyse: impl Fn(History) -> Array<f64, D> + Sync,
+        analyse: impl Fn(&dyn SamplePath) -> Array<f64, D> + Sync,
     ) -> Result<Array<f64, D::Larger>>
     where
         D: Dimension,
         D::Larger: RemoveAxis,
     {
         collect(analysis, self.count(), |draw| {
-            Ok(analyse(self.0.history(draw, 0, &mut stream_of_draw(draw))?.0))
+            Ok(analyse(&*self.0.path(draw, 0, &mut stream_of_draw(draw))?))
         })
     }
 
     pub(super) fn smoothed_shocks(&self) -> Result<Paths> {
-        let draws = self.over_histories("smoothed shock", |history| history.shocks)?;
+        let draws = self.over_histories("smoothed shock", |history| history.shocks())?;
         Ok(Paths::new(self.labels().1.into(), self.0.dsge().timeline(), draws))
     }
 
@@ -84,8 +123,7 @@ impl<'a> Analyses<'a> {
 
     pub(super) fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let joined = self.0.dsge().forecast(horizon, self.count(), &|draw, rng| {
-            let (history, future) = self.0.history(draw, horizon, rng)?;
-            Ok(history.forecast(horizon, future, rng).joined())
+            Ok(self.0.path(draw, horizon, rng)?.forecast(horizon, rng).joined())
         });
         joined.map(Forecast::unjoined)
     }
@@ -102,11 +140,11 @@ impl Systems for Analyses<'_> {
     }
 
     fn system(&self, draw: usize) -> Result<LinearSystem> {
-        self.0.solution(draw)?.system(0)
+        self.0.system(draw)
     }
 }
 
-type Simulation<'a> = dyn Fn(usize, &mut Stream) -> Result<ndarray::Array2<f64>> + Sync + 'a;
+type Simulation<'a> = dyn Fn(usize, &mut Stream) -> Result<Array2<f64>> + Sync + 'a;
 
 impl Dsge {
     pub(super) fn timeline(&self) -> Timeline {

@@ -148,9 +148,7 @@ impl DsgeBuilder {
         };
         let values = dsge.feasible_start()?;
         if self.renormalises {
-            dsge.mass = dsge.prior_mass().ok();
-            dsge.improper =
-                dsge.mass.is_none().then_some("the parameters, whose mass is too small to measure,");
+            dsge.renormalise();
         }
         if dsge.is_diffuse_after_presample(&values) {
             dsge.improper = Some("the initial state");

@@ -200,9 +200,31 @@ impl Analysable for SwitchingDsgePosterior {
     }
 }
 
+/// Where parameters switch: each regime as if it lasted, then as a start from which it may change, and the sample.
 impl Structural for SwitchingDsgePosterior {
     fn shock_cases<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<ShockCase<'a>> {
-        linear_case(|| self.clone().with_analysis_draws(analysed(self, settings)))
+        let thinned = move || self.clone().with_analysis_draws(analysed(self, settings));
+        if self.regimes_of_slopes().is_empty() {
+            return linear_case(thinned);
+        }
+        let lasting = self.regimes_of_slopes().map(|regime| {
+            ShockCase::new(&ShockAnalysis::AHEAD, move || {
+                Ok(LinearShocks(Box::new(thinned().regime(regime)?)))
+            })
+            .within(&regime.to_string(), &format!("in regime {regime}"))
+        });
+        let generalised = self.regimes_of_slopes().map(|regime| {
+            let responses = move |horizons: usize| thinned().generalised_responses(regime, horizons);
+            ShockCase::new(&[ShockAnalysis::Responses], move || Ok(OnlyResponses(responses)))
+                .renamed(ShockAnalysis::Responses, "generalised_responses", "Generalised responses")
+                .within(&regime.to_string(), &format!("from regime {regime}"))
+        });
+        let sample =
+            ShockCase::new(&ShockAnalysis::OVER_THE_SAMPLE, move || Ok(LinearShocks(Box::new(thinned()))));
+        lasting
+            .chain(generalised)
+            .chain([sample.renamed(ShockAnalysis::Shocks, "shocks", "Smoothed shocks")])
+            .collect()
     }
 }
 
@@ -219,7 +241,7 @@ impl Replicable for SwitchingDsgePosterior {
     }
 
     fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
-        self.model().simulate(&draw_at(self.draws(), draw)?, rng)
+        self.model.simulate(&draw_at(self.draws(), draw)?, rng)
     }
 }
 
@@ -358,12 +380,22 @@ impl Analysable for DsgeDfmPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_structural(self).with_checks(self)
+        Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self).with_checks(self)
     }
 
     fn usual_series(&self) -> Option<Vec<String>> {
         let shown = self.model.base.data.names().len() + USUAL_INDICATORS;
         Some(self.observed().names().iter().take(shown).cloned().collect())
+    }
+}
+
+impl Evidence for DsgeDfmPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 }
 

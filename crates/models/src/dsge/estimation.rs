@@ -125,7 +125,9 @@ impl Dsge {
 pub(super) fn rejection(error: ModelError) -> Rejection {
     Rejection::new(match error {
         ModelError::Solver(error) if error.verdict() == Some(Verdict::Indeterminate) => "indeterminacy",
-        ModelError::Solver(SolverError::NotUnique(_)) => "no stable solution",
+        ModelError::Solver(SolverError::NotUnique(_) | SolverError::NoSwitchingSolution) => {
+            "no stable solution"
+        }
         ModelError::Solver(SolverError::Singular) => "singular equations",
         ModelError::Rejected { reason, .. } => reason,
         ModelError::UnitRoot | ModelError::StateSpace(StateSpaceError::NotStationary) => "a unit root",

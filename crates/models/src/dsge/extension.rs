@@ -47,7 +47,7 @@ impl Structure for Extended {
 }
 
 impl DsgeModel {
-    fn matrices(&self) -> Matrices {
+    pub(super) fn matrices(&self) -> Matrices {
         let mut matrices = Matrices::zeros(self.shared.size, self.shocks().len(), self.observables().len());
         matrices.reset();
         matrices

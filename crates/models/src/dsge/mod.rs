@@ -79,7 +79,7 @@ pub use model::DsgeModel;
 pub use nonlinear::{NonlinearDsge, NonlinearDsgeBuilder, NonlinearDsgePosterior, SecondOrderSolution};
 pub use particles::{FilterMethod, ParticleFilter, ParticleLikelihood};
 pub use posterior::DsgePosterior;
-pub use reference::{Characteristics, Loss, Risks};
+pub use reference::{Characteristics, LeastRisk, Loss, Risks};
 pub use run::{DsgeRun, SamplingMethod};
 pub use solution::DsgeSolution;
 pub use start::DsgeStart;

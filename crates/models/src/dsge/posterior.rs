@@ -41,6 +41,11 @@ impl DsgePosterior {
         Self { analysed: self.draws.spaced(count).iter().map(|draw| draw.to_vec()).collect(), ..self }
     }
 
+    /// The model and the data that it is of.
+    pub fn dsge(&self) -> &Dsge {
+        &self.dsge
+    }
+
     /// The posterior mode. Its [`laplace`](Mode::laplace) approximates the marginal likelihood.
     pub fn mode(&self) -> &Mode {
         &self.mode

@@ -41,6 +41,12 @@ impl Dsge {
         Ok(MarginalLikelihood::new(method, log_share + log_bounds, Some(error)))
     }
 
+    /// Measures what marginal likelihoods are divided by.
+    pub(super) fn renormalise(&mut self) {
+        self.mass = self.prior_mass().ok();
+        self.improper = self.mass.is_none().then_some("the parameters, whose mass is too small to measure,");
+    }
+
     pub(super) fn prior_needs_solution(&self) -> bool {
         !(self.beliefs.is_empty() && self.model.restrictions.is_empty())
     }

@@ -3,6 +3,7 @@
 
 mod assembly;
 mod builder;
+mod pool;
 mod random_walk;
 mod scores;
 mod scoring;
@@ -11,6 +12,7 @@ mod window;
 
 pub use builder::EvaluationBuilder;
 use macrobayes_data::Period;
+pub use pool::Pool;
 pub use scores::{ScoredForecast, Scores};
 pub use window::Window;
 

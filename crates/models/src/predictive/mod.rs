@@ -1,7 +1,8 @@
-//! Does a model make data like those observed?
+//! What a model predicts: data like those observed, and turning points.
 
 mod moments;
 mod replicates;
+mod turning;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::Draws;
 pub use replicates::Replicates;
+pub use turning::TurningPoints;
 
 use crate::error::{Result, check_names, check_shape, require};
 use crate::parallel;

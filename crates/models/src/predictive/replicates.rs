@@ -104,12 +104,13 @@ impl Replicates {
         self.warnings.iter().fold(array, LabelledArray::with_warning)
     }
 
-    pub(crate) fn labelled_summary(&self) -> LabelledArray {
+    /// The `source` of the parameters is "prior" or "posterior".
+    pub(crate) fn labelled_summary(&self, source: &str) -> LabelledArray {
         let statistics = ["observed", "q05", "q50", "q95", "p_value"];
-        let table = LabelledArray::table(ResultKind::Checks, "moment", statistics, self.rows()).with_note(
-            "The quantiles are those of data that the posterior simulates. A p-value near 0 or 1 marks a moment that \
+        let table = LabelledArray::table(ResultKind::Checks, "moment", statistics, self.rows()).with_note(format!(
+            "The quantiles are those of data that the {source} simulates. A p-value near 0 or 1 marks a moment that \
              the model cannot reproduce.",
-        );
+        ));
         self.warnings.iter().fold(table, LabelledArray::with_warning)
     }
 }

@@ -23,6 +23,16 @@ pub(super) trait Equations: Debug + Send + Sync {
 
     fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64>;
 
+    /// Whether no parameter is common to two regimes, or tied to another regime's by the prior.
+    fn has_separate_regimes(&self) -> bool {
+        false
+    }
+
+    /// Whether its forms have a `growth`.
+    fn has_trend(&self) -> bool {
+        false
+    }
+
     /// Changes the values to ones whose posterior is nearer to a normal, for the marginal likelihood.
     fn standardise(&self, _layout: &Layout, _values: &mut [f64]) -> Result<()> {
         Ok(())
@@ -50,6 +60,9 @@ pub(super) struct GibbsState<'a> {
 type Region<'a> = &'a dyn Fn(&[f64]) -> bool;
 
 impl<'a> GibbsState<'a> {
+    /// What the moves that must stay in the region are counted as.
+    pub(super) const REGION: &'static str = "ordering";
+
     pub(super) fn new(values: &'a mut [f64], region: Option<Region<'a>>, rng: &'a mut Stream) -> Self {
         Self { region: region.map(|region| (region, values.to_vec())), values, rng, proposals: Vec::new() }
     }
@@ -63,7 +76,7 @@ impl<'a> GibbsState<'a> {
             } else {
                 self.values.copy_from_slice(saved)
             }
-            self.proposals.push(("ordering", inside));
+            self.proposals.push((Self::REGION, inside));
         }
     }
 }
@@ -79,6 +92,8 @@ pub(super) struct Structure {
     pub(super) shocks: Vec<String>,
     /// `None` for a single equation.
     pub(super) source: Option<ShockSource>,
+    /// Whether the prior, and so each sweep, is cut to stationary regimes.
+    pub(super) stationary: bool,
 }
 
 /// What identifies the shocks within a regime.
@@ -92,7 +107,15 @@ impl Structure {
     /// With shocks that are named after the variables.
     pub(super) fn new(design: Design, layout: Layout, equations: impl Equations + 'static) -> Self {
         let (shocks, columns) = (design.names().into(), Matrix::from(&*design.rows.t()));
-        Self { shocks, columns, source: None, design: design.into(), layout, equations: Box::new(equations) }
+        Self {
+            shocks,
+            columns,
+            source: None,
+            stationary: false,
+            design: design.into(),
+            layout,
+            equations: Box::new(equations),
+        }
     }
 
     /// The form of each state.

@@ -77,7 +77,8 @@ impl Markov {
     fn log_kernel(&self, free: &[f64], sorts: bool) -> Result<f64> {
         let (frame, (mut values, sum)) = (&self.frame, self.bounded(free));
         let log_jacobian = frame.equations.restore(&frame.layout, &mut values)?;
-        if !(if sorts { self.can_sort(&values) } else { self.disorders(&values).is_empty() }) {
+        let is_ordered = if sorts { self.can_sort(&values) } else { self.disorders(&values).is_empty() };
+        if !is_ordered || frame.stationary && !frame.is_stationary(&values) {
             return Ok(f64::NEG_INFINITY);
         }
         Ok(sum
@@ -96,7 +97,10 @@ impl Markov {
         // A proposal so far out that a covariance is singular has no density.
         let log_density =
             |free: &[f64]| self.log_kernel(free, sorts).map_or(f64::NEG_INFINITY, |log| log + constant);
-        let estimate = bridge(draws, &relabellings, |values| self.free(values), log_density)?;
+        let mut estimate = bridge(draws, &relabellings, |values| self.free(values), log_density)?;
+        if self.frame.stationary {
+            estimate = estimate.divided_by(&self.frame.stationary_mass()?);
+        }
         Ok(estimate.fitted_to(self.frame.design.y()))
     }
 }

@@ -94,6 +94,13 @@ macro_rules! hidden_regimes {
                 self.plan.regimes = regimes;
                 self
             }
+
+            /// Cuts the prior to the values at which each regime would be stationary if it lasted for
+            /// ever. The marginal likelihood rescales it.
+            pub fn stationary(mut self) -> Self {
+                self.plan.stationary = true;
+                self
+            }
         }
     };
     ($model:ty, $builder:ty, variances) => {

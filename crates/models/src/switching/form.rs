@@ -20,6 +20,8 @@ pub(super) struct Form {
     pub(super) log_scale: f64,
     /// If there is one, `y` and its lags are each taken less the mean of their own regime.
     pub(super) mean: Option<Array1<f64>>,
+    /// If there is one, that mean also holds the sum of the growth of all regimes so far.
+    pub(super) growth: Option<Array1<f64>>,
 }
 
 impl Form {
@@ -27,17 +29,42 @@ impl Form {
     pub(super) fn new(coefficients: Array2<f64>, covariance: &Array2<f64>) -> Result<Self> {
         let impact = lower_root(covariance)?;
         let whitening = solve_lower(&impact, &Array2::eye(impact.nrows()));
-        Ok(Self { coefficients, log_scale: whitening.diag().ln().sum(), impact, whitening, mean: None })
+        Ok(Self {
+            coefficients,
+            log_scale: whitening.diag().ln().sum(),
+            impact,
+            whitening,
+            mean: None,
+            growth: None,
+        })
     }
 
-    /// The VAR of an economy that stays in this regime. A `mean` becomes its constant.
+    /// The VAR of an economy that stays in this regime. A `mean` becomes its constant, and any `growth` its trend.
     pub(super) fn reduced(&self, lags: usize) -> ReducedForm {
         let mut form = ReducedForm::of(lags, (self.coefficients.clone(), gram(&self.impact.t())));
         if let Some(mean) = &self.mean {
             let constant = form.mean_reversion().dot(mean);
             form.coefficients.row_mut(lags * mean.len()).assign(&constant);
         }
+        if let Some(growth) = &self.growth {
+            let (trend, row) = (form.mean_reversion().dot(growth), lags * growth.len());
+            let constant =
+                (1..=lags).fold(trend.clone(), |sum, lag| sum + lag as f64 * form.lag(lag).dot(growth));
+            form.coefficients.row_mut(row).scaled_add(1.0, &constant);
+            form.coefficients.row_mut(row + 1).assign(&trend);
+        }
         form
+    }
+
+    /// The mean in each period of a path of states, or zero.
+    pub(super) fn means_along(forms: &[Self], path: &[usize]) -> Array2<f64> {
+        let n = forms[0].impact.nrows();
+        let (mut means, mut trend) = (Array2::zeros((path.len(), n)), Array1::zeros(n));
+        for (mut row, &state) in means.rows_mut().into_iter().zip(path).filter(|_| forms[0].mean.is_some()) {
+            forms[state].growth.iter().for_each(|growth| trend += growth);
+            forms[state].mean.iter().chain([&trend]).for_each(|part| row += part);
+        }
+        means
     }
 
     /// Adds `weight` times the expected value to `next`. `past` ends with the latest period.

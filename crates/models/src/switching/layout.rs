@@ -21,6 +21,8 @@ pub(super) enum Support {
     /// Positive numbers, each with a product of one over the regimes. Their prior is a density of
     /// the logs of all but the last.
     UnitProduct,
+    /// Numbers that each have a mean of one over the regimes. Their prior is a density of all but the last.
+    UnitMean,
 }
 
 /// Parameters that switch together, with a copy for each regime of their chain, or else just one.
@@ -36,6 +38,11 @@ impl Part {
     pub(super) fn real(name: &str, axes: &[&[String]], chain: Option<usize>) -> Self {
         let quantity = axes.iter().fold(Quantity::scalar(name), |quantity, &labels| quantity.axis(labels));
         Self { quantity, chain, support: Support::Real }
+    }
+
+    /// Factors on some groups of coefficients, which switch with the first chain.
+    pub(super) fn factors(groups: &[String]) -> Self {
+        Self { support: Support::UnitMean, ..Self::real("factor", &[groups], Some(0)) }
     }
 
     pub(super) fn covariance(names: &[String], chain: Option<usize>) -> Self {
@@ -127,6 +134,12 @@ impl Layout {
         self.places[part].0..self.copy(part, self.copies(part)).start
     }
 
+    /// Copies all that holds in a state.
+    pub(super) fn copy_state(&self, state: usize, from: &[f64], to: &mut [f64]) {
+        (0..self.parts.len())
+            .for_each(|part| to[self.of(part, state)].copy_from_slice(&from[self.of(part, state)]));
+    }
+
     /// The names and keys of all that switches with a chain.
     fn switching(&self, chain: usize) -> (Vec<String>, Vec<Key>) {
         let parts = self.parts.iter().enumerate().filter(|(_, part)| part.chain == Some(chain));
@@ -180,7 +193,10 @@ impl Layout {
                     Support::UnitProduct if copy + 1 < self.copies(p) => {
                         free.extend(own.iter().map(|x| x.ln()))
                     }
-                    Support::UnitProduct => {}
+                    Support::UnitMean if copy + 1 < self.copies(p) => {
+                        free.extend(own.iter().map(|x| x - 1.0))
+                    }
+                    Support::UnitProduct | Support::UnitMean => {}
                 }
             }
         }
@@ -207,6 +223,14 @@ impl Layout {
                     Support::UnitProduct if copy + 1 < self.copies(p) => {
                         values.extend(free.take(size).map(f64::exp))
                     }
+                    Support::UnitMean if copy + 1 < self.copies(p) => {
+                        values.extend(free.take(size).map(|x| x + 1.0))
+                    }
+                    Support::UnitMean => (0..size).for_each(|i| {
+                        values.push(
+                            1.0 + (0..copy).map(|other| 1.0 - values[start + other * size + i]).sum::<f64>(),
+                        );
+                    }),
                     Support::UnitProduct => (0..size).for_each(|i| {
                         values
                             .push((0..copy).map(|other| values[start + other * size + i].recip()).product());

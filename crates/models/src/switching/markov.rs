@@ -19,6 +19,7 @@ use ndarray::{Array2, s};
 use super::equations::{GibbsState, Structure};
 use super::form::{Form, log_densities};
 use super::layout::Key;
+use super::trend::TrendFilter;
 use crate::ChainState;
 use crate::analysis::Simulated;
 use crate::blocks::{RegimeChain, Regimes};
@@ -44,6 +45,7 @@ pub(super) struct Plan {
     pub(super) lags: usize,
     pub(super) regimes: Regimes,
     pub(super) variance: Variance,
+    pub(super) stationary: bool,
 }
 
 /// Checked chains, with the parameters that a user orders them by.
@@ -53,15 +55,17 @@ pub(super) struct Chains {
     pub(super) counts: [usize; 2],
     /// The chain of the variances.
     pub(super) variance: Option<usize>,
+    stationary: bool,
 }
 
 impl Plan {
     pub(super) fn new(lags: usize, variance: Variance) -> Self {
-        Self { lags, regimes: Regimes::markov(2), variance }
+        Self { lags, regimes: Regimes::markov(2), variance, stationary: false }
     }
 
     /// The chains, which begin `memory` periods before the first that is explained.
     pub(super) fn chains(&self, design: &Design, memory: usize) -> Result<Chains> {
+        require(!self.stationary || design.lags > 0, "number of lags of a stationary model", "at least 1")?;
         let (second, variance) = match &self.variance {
             Variance::Common => (None, None),
             Variance::Switching => (None, Some(0)),
@@ -71,7 +75,7 @@ impl Plan {
         let over = |regimes: &Regimes| Ok((regimes.over(periods)?, regimes.ordering.clone()));
         let chains = [&self.regimes].into_iter().chain(second).map(over).collect::<Result<Vec<_>>>()?;
         let counts = [0, 1].map(|i| chains.get(i).map_or(1, |(chain, _)| chain.count));
-        Ok(Chains { chains, memory, counts, variance })
+        Ok(Chains { chains, memory, counts, variance, stationary: self.stationary })
     }
 }
 
@@ -108,18 +112,29 @@ impl Markov {
             placed.push(Chain { range, key: key.filter(|_| !law.has_breaks && law.count > 1), law });
         }
         let model = Self {
-            frame: frame.into(),
+            frame: Structure { stationary: chains.stationary, ..frame }.into(),
             chains: placed,
             memory: chains.memory,
             variance_chain: chains.variance,
         };
         let cells = model.law(&model.typical(), 0)?.histories().saturating_mul(model.frame.design.periods());
+        let cells = model.check_trend()?.saturating_mul(cells);
         require(
             cells <= MOST_CELLS,
             "number of periods times that of lagged regimes to enumerate",
             "at most 50 million",
         )?;
         Ok(model)
+    }
+
+    /// Fails unless the filter of any trend suits the chains. Gives the factor by which that filter is larger.
+    fn check_trend(&self) -> Result<usize> {
+        if !self.frame.equations.has_trend() {
+            return Ok(1);
+        }
+        let suits = matches!(&self.chains[..], [only] if only.law.count <= 2 && !only.law.has_breaks);
+        require(suits, "regimes of a switching trend", "at most two, on one chain without breaks")?;
+        Ok(self.frame.design.periods().div_ceil(2))
     }
 
     /// The transitions at their prior means, after zeros for the equations.
@@ -138,18 +153,39 @@ impl Markov {
         self.chains[1..].iter().try_fold(first, |joint, chain| Ok(joint.and(&each(chain)?)?))
     }
 
-    pub(super) fn log_densities(&self, values: &[f64]) -> Result<Array2<f64>> {
+    fn log_densities(&self, values: &[f64]) -> Result<Array2<f64>> {
         Ok(log_densities(&self.frame.columns, &self.frame.forms(values)?, self.memory))
+    }
+
+    /// The filter that takes the place of Hamilton's, if there is a trend.
+    fn trend_filter(&self, values: &[f64]) -> Result<Option<TrendFilter>> {
+        let run = || TrendFilter::run(&self.frame.design, &self.frame.forms(values)?, &self.law(values, 0)?);
+        self.frame.equations.has_trend().then(run).transpose()
     }
 
     pub(super) fn log_likelihood(&self, values: &[f64]) -> Result<f64> {
         check_shape("list of parameters", &[values.len()], &[self.width()])?;
         require(values.iter().all(|x| x.is_finite()), "parameters", "finite")?;
+        if let Some(filter) = self.trend_filter(values)? {
+            return Ok(filter.log_likelihood);
+        }
         Ok(Hamilton::new().log_likelihood(&self.law(values, 0)?, &self.log_densities(values)?)?)
     }
 
     pub(super) fn draw_path(&self, values: &[f64], rng: &mut Stream) -> Result<Vec<usize>> {
+        if let Some(filter) = self.trend_filter(values)? {
+            return Ok(filter.draw(rng));
+        }
         Ok(Hamilton::new().draw_regimes(&self.law(values, 0)?, &self.log_densities(values)?, rng)?.into())
+    }
+
+    /// The smoothed and the filtered probabilities, by period and state.
+    pub(super) fn probabilities(&self, values: &[f64], filter: &mut Hamilton) -> Result<[Array2<f64>; 2]> {
+        if let Some(filter) = self.trend_filter(values)? {
+            return Ok(filter.probabilities(self.frame.layout.states()));
+        }
+        let (law, logs) = (self.law(values, 0)?, self.log_densities(values)?);
+        Ok([filter.smooth(&law, &logs)?.to_owned(), filter.filter(&law, &logs)?.to_owned()])
     }
 
     /// Each chain that is out of order, with its regimes from lowest to highest.
@@ -206,7 +242,7 @@ impl Markov {
 
     pub(super) fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
         let mut values = self.typical();
-        self.frame.equations.draw_prior(&self.frame.layout, &mut values, rng)?;
+        self.frame.draw_prior(&mut values, rng)?;
         self.sort(&mut values);
         for chain in &self.chains {
             values[chain.range.clone()].copy_from_slice(&chain.law.draw_prior(rng));
@@ -214,7 +250,7 @@ impl Markov {
         Ok(ChainState::new(values))
     }
 
-    /// Values from row `first` on, with the `memory` states before it at the start of `path`.
+    /// Values from row `first` on, given the states since the chains began.
     pub(super) fn run(
         &self,
         forms: &[Form],
@@ -222,12 +258,15 @@ impl Markov {
         path: &[usize],
         rng: &mut Stream,
     ) -> Result<Simulated> {
-        let (design, count) = (&self.frame.design, path.len() - self.memory);
+        let design = &self.frame.design;
+        let means = Form::means_along(forms, path);
+        let (path, means) = (&path[first - design.lags..], means.slice(s![first - design.lags.., ..]));
+        let count = path.len() - self.memory;
         let (n, terms) = (design.variables(), design.terms_from(first, count)?);
         let (shocks, terms) = (normals((count, n), rng), terms.as_slice().unwrap_or_default());
-        let mean = |t: usize, i: usize| forms[path[t]].mean.as_ref().map_or(0.0, |mean| mean[i]);
         let before = design.data.values().slice_move(s![first - design.lags..first, ..]);
-        let gaps = before.indexed_iter().map(|((t, i), y)| if self.memory > 0 { y - mean(t, i) } else { *y });
+        let gaps =
+            before.indexed_iter().map(|((t, i), y)| if self.memory > 0 { y - means[[t, i]] } else { *y });
         let mut series: Vec<f64> = gaps.chain(std::iter::repeat_n(0.0, count * n)).collect();
         for (t, shocks) in shocks.as_slice().unwrap_or_default().chunks(n).enumerate() {
             let ((past, next), size) = (series.split_at_mut((design.lags + t) * n), terms.len() / count);
@@ -236,7 +275,7 @@ impl Markov {
             form.add_shocks(shocks, &mut next[..n]);
         }
         let values = Array2::from_shape_fn((count, n), |(t, i)| {
-            series[(design.lags + t) * n + i] + mean(self.memory + t, i)
+            series[(design.lags + t) * n + i] + means[[self.memory + t, i]]
         });
         Ok(Form::simulated(values, &shocks, |t| &forms[path[self.memory + t]]))
     }
@@ -248,7 +287,8 @@ impl Markov {
         let path = Hamilton::new().draw_regimes(&law, &unseen, rng)?.to_vec();
         let simulated =
             design.with_path(&self.run(&self.frame.forms(values)?, design.lags, &path, rng)?.path)?;
-        design.with_exogenous(&simulated)
+        // The regressors of a mean are not among its data.
+        if self.memory > 0 { Ok(simulated) } else { design.with_exogenous(&simulated) }
     }
 }
 
@@ -274,11 +314,19 @@ impl Sweep for Markov {
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
         let path = self.draw_path(&state.values, step.rng())?;
-        let can_sort = |values: &[f64]| self.can_sort(values);
+        let (is_ordered, stationary) = (self.has_fixed_labels(), self.frame.stationary);
+        let region = |values: &[f64]| {
+            (!is_ordered || self.can_sort(values)) && (!stationary || self.frame.is_stationary(values))
+        };
         let mut gibbs =
-            GibbsState::new(&mut state.values, self.has_fixed_labels().then_some(&can_sort), step.rng());
+            GibbsState::new(&mut state.values, (is_ordered || stationary).then_some(&region), step.rng());
         self.update(&path, &mut gibbs)?;
-        gibbs.proposals.into_iter().for_each(|(block, accepted)| step.count_proposal(block, accepted));
+        let name = |block| match (block == GibbsState::REGION && stationary, is_ordered) {
+            (true, true) => "ordering and stationarity",
+            (true, false) => "stationarity",
+            (false, _) => block,
+        };
+        gibbs.proposals.into_iter().for_each(|(block, accepted)| step.count_proposal(name(block), accepted));
         Ok(())
     }
 }

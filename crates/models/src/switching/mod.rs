@@ -22,8 +22,10 @@ mod bridge;
 mod capabilities;
 mod equations;
 mod evidence;
+mod factors;
 mod family;
 mod form;
+mod independent;
 mod layout;
 mod markov;
 mod mean;
@@ -31,14 +33,16 @@ mod posterior;
 mod proposal;
 mod regression;
 mod start;
+mod stationarity;
 mod svar;
 mod threshold;
+mod trend;
 mod var;
 
 pub use mean::{SwitchingMean, SwitchingMeanBuilder};
 pub use posterior::SwitchingPosterior;
 pub use regression::{SwitchingRegression, SwitchingRegressionBuilder};
-pub use svar::{SwitchingSvar, SwitchingSvarBuilder};
+pub use svar::{LagSwitching, SwitchingSvar, SwitchingSvarBuilder};
 pub use threshold::{
     Experiment, SmoothTransitionBuilder, SmoothTransitionVar, ThresholdBuilder, ThresholdPosterior,
     ThresholdVar,

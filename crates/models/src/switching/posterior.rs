@@ -73,9 +73,8 @@ impl SwitchingPosterior {
             let (mut sums, mut filter) =
                 (Array3::zeros((2, design.periods(), chain.law.count)), Hamilton::new());
             for values in draws.iter().skip(piece).step_by(PIECES) {
-                let (law, logs) = (model.law(values, 0)?, model.log_densities(values)?);
-                for (kind, pass) in [Hamilton::smooth, Hamilton::filter].into_iter().enumerate() {
-                    for (state, column) in pass(&mut filter, &law, &logs)?.columns().into_iter().enumerate() {
+                for (kind, chances) in model.probabilities(values, &mut filter)?.iter().enumerate() {
+                    for (state, column) in chances.columns().into_iter().enumerate() {
                         sums.slice_mut(s![kind, .., model.frame.layout.regime(index, state)])
                             .scaled_add(1.0, &column);
                     }
@@ -110,9 +109,7 @@ impl SwitchingPosterior {
             for (t, matrix) in (path.len() - 1..).map_while(|t| Some((t, law.transition(t)?))).take(horizon) {
                 path.push(draw_place(matrix.row(path[t]).iter().copied(), rng));
             }
-            model
-                .run(&model.frame.forms(draws[i])?, design.end(), &path[design.periods()..], rng)
-                .map(Simulated::joined)
+            model.run(&model.frame.forms(draws[i])?, design.end(), &path, rng).map(Simulated::joined)
         };
         design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)
     }
@@ -175,7 +172,7 @@ impl SwitchingPosterior {
 
     /// The marginal likelihood, by bridge sampling with the regimes summed out. It is right under
     /// label switching, so it can compare numbers of regimes. The prior of break dates is rescaled
-    /// to the dates inside the sample.
+    /// to the dates inside the sample, and any that is cut to stationary regimes to those.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         self.model.marginal_likelihood(&self.draws)
     }

@@ -6,23 +6,25 @@ use ndarray::{Array2, array};
 use rand::distr::Distribution;
 
 use super::equations::{Equations, GibbsState, Structure};
+use super::factors::Factors;
 use super::family::hidden_regimes;
 use super::form::Form;
 use super::layout::{Layout, Part};
 use super::markov::{Markov, Plan, Variance};
 use crate::blocks::{Normals, draw_variance};
 use crate::design::{Design, Terms};
-use crate::error::{Result, position};
+use crate::error::{Result, check_names, position, require};
 
 const SWITCHING: usize = 0;
 const COMMON: usize = 1;
 const VARIANCE: usize = 2;
+const FACTOR: usize = 3;
 
 /// `y[t] = x[t]' b(s[t]) + e[t]`, where `x[t]` may hold lags of `y`. Each coefficient, and the
 /// variance, switches with the regime `s[t]` or is common to all regimes.
 ///
 /// The draws are `coefficient[regime, regressor]`, `common[regressor]`, `variance[regime]` or
-/// `variance`, and the [transitions](crate::blocks::RegimeChain::quantity). Unless told otherwise,
+/// `variance`, any `factor[regime, group]`, and the [transitions](crate::blocks::RegimeChain::quantity). Unless told otherwise,
 /// regimes are ordered by the constant, or else by the first parameter that switches.
 ///
 /// All regimes have the same independent priors:
@@ -49,6 +51,8 @@ pub struct SwitchingRegressionBuilder {
     regressors: Vec<String>,
     terms: Terms,
     common: Vec<String>,
+    groups: Vec<(String, Vec<String>)>,
+    spread: Option<f64>,
     priors: Vec<(String, (f64, f64))>,
     variance: Option<InverseGammaVariance>,
     plan: Plan,
@@ -66,6 +70,8 @@ impl SwitchingRegression {
             regressors: Vec::new(),
             terms: Terms::constant(),
             common: Vec::new(),
+            groups: Vec::new(),
+            spread: None,
             priors: Vec::new(),
             variance: None,
             plan: Plan::new(0, Variance::Switching),
@@ -118,6 +124,23 @@ impl SwitchingRegressionBuilder {
         Self { common: regressors.into_iter().map(Into::into).collect(), ..self }
     }
 
+    /// Makes a group of regressors, such as the lags of one series, switch only by one factor on their common
+    /// coefficients (Canova 2007, equation 11.24). They are named as for [`common`](Self::common). The factor
+    /// has a mean of one over the regimes.
+    pub fn switching_factor(
+        mut self,
+        group: &str,
+        regressors: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.groups.push((group.into(), regressors.into_iter().map(Into::into).collect()));
+        self
+    }
+
+    /// Gives each switching factor the prior `N(1, sd²)`, conditional on their mean. The default is 1.
+    pub fn factor_spread(self, sd: f64) -> Self {
+        Self { spread: Some(sd), ..self }
+    }
+
     /// Sets the normal prior of a coefficient, named as for [`common`](Self::common).
     pub fn coefficient_prior(mut self, regressor: &str, mean: f64, sd: f64) -> Self {
         self.priors.push((regressor.into(), (mean, sd)));
@@ -142,6 +165,25 @@ impl SwitchingRegressionBuilder {
             .iter()
             .try_for_each(|(name, prior)| places(name).map(|places| coefficients[places].fill(*prior)))?;
         self.common.iter().try_for_each(|name| places(name).map(|places| is_common[places].fill(true)))?;
+        let (groups, mut group_of) =
+            (Vec::from_iter(self.groups.iter().map(|(name, _)| name.clone())), vec![None; is_common.len()]);
+        check_names("switching factor", &groups)?;
+        require(
+            self.spread.is_none() || !groups.is_empty(),
+            "number of switching factors with a spread",
+            "at least 1",
+        )?;
+        for (group, (_, members)) in self.groups.iter().enumerate() {
+            require(!members.is_empty(), "number of regressors under a switching factor", "at least 1")?;
+            for r in members.iter().map(places).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+                require(
+                    !is_common[r],
+                    "regressors under a switching factor",
+                    "neither common nor named twice",
+                )?;
+                (is_common[r], group_of[r]) = (true, Some(group));
+            }
+        }
         let variance = match self.variance {
             Some(prior) => prior,
             None => InverseGammaVariance::from_shape_scale(
@@ -156,6 +198,7 @@ impl SwitchingRegressionBuilder {
             Part::real("coefficient", &[&names(&switching)], Some(0)),
             Part::real("common", &[&names(&common)], None),
             Part::covariance(design.names(), chains.variance),
+            Part::factors(&groups),
         ];
         let layout = Layout::new(parts, chains.counts);
         let moments =
@@ -164,8 +207,14 @@ impl SwitchingRegressionBuilder {
             let (part, group) = if is_common[r] { (COMMON, &common) } else { (SWITCHING, &switching) };
             layout.of(part, state).start + group.partition_point(|&other| other < r)
         });
-        let equation =
-            Equation { places, prior: Normals::new("prior of each coefficient", moments)?, variance };
+        let factors = Factors::new(&layout, FACTOR, 0..groups.len(), self.spread.unwrap_or(Factors::SPREAD))?;
+        let equation = Equation {
+            places,
+            factors,
+            group_of,
+            prior: Normals::new("prior of each coefficient", moments)?,
+            variance,
+        };
         let inner = Markov::new(Structure::new(design, layout, equation), chains, "coefficient[constant]")?;
         Ok(SwitchingRegression { inner, coefficients, variance })
     }
@@ -178,35 +227,72 @@ struct Equation {
     /// Of all coefficients, which come first among the values.
     prior: Normals,
     variance: InverseGammaVariance,
+    factors: Factors,
+    /// The factor on each regressor, if it has one.
+    group_of: Vec<Option<usize>>,
+}
+
+impl Equation {
+    /// What each coefficient is multiplied by, by state and regressor.
+    fn scales(&self, layout: &Layout, values: &[f64]) -> Array2<f64> {
+        Array2::from_shape_fn(self.places.dim(), |(state, r)| {
+            self.group_of[r].map_or(1.0, |group| self.factors.of(values, layout.regime(0, state), group))
+        })
+    }
+
+    fn update_factors(&self, frame: &Structure, path: &[usize], gibbs: &mut GibbsState<'_>) -> Result<()> {
+        let (layout, k) = (&frame.layout, self.places.ncols());
+        let rows = frame.design.rows.rows().into_iter().zip(path).map(|(row, &state)| {
+            let (mut terms, mut rest) = (vec![0.0; self.factors.groups()], row[k]);
+            for (r, group) in self.group_of.iter().enumerate() {
+                let term = row[r] * gibbs.values[self.places[[state, r]]];
+                match group {
+                    Some(group) => terms[*group] += term,
+                    None => rest -= term,
+                }
+            }
+            (layout.regime(0, state), terms, rest, gibbs.values[layout.of(VARIANCE, state).start].recip())
+        });
+        self.factors.update(&Vec::from_iter(rows), gibbs.values, gibbs.rng)?;
+        gibbs.settle();
+        Ok(())
+    }
 }
 
 impl Equations for Equation {
     fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
-        let coefficients =
-            Array2::from_shape_fn(frame.design.shape(), |(r, _)| values[self.places[[state, r]]]);
+        let scales = self.scales(&frame.layout, values);
+        let coefficients = Array2::from_shape_fn(frame.design.shape(), |(r, _)| {
+            scales[[state, r]] * values[self.places[[state, r]]]
+        });
         Form::new(coefficients, &array![[values[frame.layout.of(VARIANCE, state).start]]])
     }
 
     fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()> {
         self.prior.draw(values, rng);
         values[layout.all(VARIANCE)].fill_with(|| self.variance.sample(rng));
+        self.factors.draw_prior(values, rng);
         Ok(())
     }
 
     fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64> {
         let variances = values[layout.all(VARIANCE)].iter().map(|&x| self.variance.log_density(x));
-        Ok(self.prior.log_density(values) + variances.sum::<f64>())
+        Ok(self.prior.log_density(values) + variances.sum::<f64>() + self.factors.log_prior(values))
     }
 
     fn update(&self, frame: &Structure, path: &[usize], gibbs: &mut GibbsState<'_>) -> Result<()> {
         let (layout, k, size) = (&frame.layout, self.places.ncols(), self.prior.0.len());
         let rows = || frame.design.rows.as_slice().unwrap_or_default().chunks_exact(k + 1).zip(path);
         let copy_in: Vec<usize> = (0..layout.states()).map(|state| layout.copy_in(VARIANCE, state)).collect();
+        if self.factors.groups() > 0 {
+            self.update_factors(frame, path, gibbs)?;
+        }
+        let scales = self.scales(layout, gibbs.values);
         if size > 0 {
             let (mut equations, mut x) = (self.prior.equations(), vec![0.0; size]);
             for (row, &state) in rows() {
                 x.fill(0.0);
-                (0..k).for_each(|r| x[self.places[[state, r]]] = row[r]);
+                (0..k).for_each(|r| x[self.places[[state, r]]] = scales[[state, r]] * row[r]);
                 equations.add(&x, row[k], gibbs.values[size + copy_in[state]].recip());
             }
             gibbs.values[..size].copy_from_slice(&equations.draw(gibbs.rng)?);
@@ -214,7 +300,8 @@ impl Equations for Equation {
         }
         let mut sums = vec![(0.0, 0.0); layout.copies(VARIANCE)];
         for (row, &state) in rows() {
-            let error = row[k] - (0..k).map(|r| row[r] * gibbs.values[self.places[[state, r]]]).sum::<f64>();
+            let term = |r: usize| scales[[state, r]] * row[r] * gibbs.values[self.places[[state, r]]];
+            let error = row[k] - (0..k).map(term).sum::<f64>();
             let (squares, count) = &mut sums[copy_in[state]];
             (*squares, *count) = (*squares + error * error, *count + 1.0);
         }

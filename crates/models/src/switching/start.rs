@@ -23,7 +23,11 @@ impl Markov {
         let score = |t: usize| {
             let row = t + y.len() - periods;
             let near = row.saturating_sub(reach)..(row + reach + 1).min(y.len());
-            let each = |s: usize| if pilot % 3 == 1 { y[s] } else { (y[s] - y[s.saturating_sub(1)]).abs() };
+            let each = |s: usize| match y[s] - y[s.saturating_sub(1)] {
+                change if pilot % 3 != 1 => change.abs(),
+                change if self.frame.equations.has_trend() => change,
+                _ => y[s],
+            };
             near.clone().map(each).sum::<f64>() / near.len() as f64
         };
         let mut order: Vec<usize> = (0..periods).collect();
@@ -46,14 +50,16 @@ impl Markov {
             let guess = self.guess(&chain.law, pilot + i, rng);
             path.iter_mut().zip(guess).for_each(|(state, regime)| *state = *state * chain.law.count + regime);
         }
-        frame.equations.draw_prior(&frame.layout, &mut values, rng)?;
+        frame.draw_prior(&mut values, rng)?;
+        let is_stationary = |values: &[f64]| frame.is_stationary(values);
+        let region = frame.stationary.then_some(&is_stationary as &dyn Fn(&[f64]) -> bool);
         (0..3).try_for_each(|_| {
-            frame.equations.update(frame, &path, &mut GibbsState::new(&mut values, None, rng))
+            frame.equations.update(frame, &path, &mut GibbsState::new(&mut values, region, rng))
         })?;
         self.sort(&mut values);
         for _ in 0..SWEEPS {
             let path = self.draw_path(&values, rng)?;
-            self.update(&path, &mut GibbsState::new(&mut values, None, rng))?;
+            self.update(&path, &mut GibbsState::new(&mut values, region, rng))?;
         }
         Ok((self.log_likelihood(&values)? + frame.equations.log_prior(&frame.layout, &values)?, values))
     }

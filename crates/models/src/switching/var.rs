@@ -7,6 +7,7 @@ use ndarray::Array2;
 use super::equations::{Equations, GibbsState, ShockSource, Structure, put};
 use super::family::hidden_regimes;
 use super::form::Form;
+use super::independent::{COEFFICIENTS, COVARIANCE, Independent};
 use super::layout::{Layout, Part};
 use super::markov::{Markov, Plan, Variance};
 use crate::blocks::ConjugateRegression;
@@ -15,11 +16,8 @@ use crate::design::{Design, Terms};
 use crate::error::{Result, require};
 use crate::var::{Frame, Minnesota, VarPrior};
 
-pub(super) const COEFFICIENTS: usize = 0;
-pub(super) const COVARIANCE: usize = 1;
-
-/// A VAR whose coefficients and covariance all switch, with the same conjugate prior in each
-/// regime (Del Negro and Schorfheide 2010, Algorithm 5.2).
+/// A VAR whose coefficients and covariance all switch, with the same prior in each regime: a conjugate one
+/// (Del Negro and Schorfheide 2010, Algorithm 5.2) or an independent one (Blake and Mumtaz 2017, section 4.7.1).
 ///
 /// The draws are `coefficient[regime, regressor, equation]`, `covariance[regime, row, column]` and
 /// the [transitions](crate::blocks::RegimeChain::quantity). Unless told otherwise, regimes are
@@ -64,7 +62,7 @@ impl SwitchingVar {
 }
 
 impl SwitchingVarBuilder {
-    /// Sets the prior of each regime. It must be conjugate and proper.
+    /// Sets the prior of each regime. It must be proper, and conjugate or [independent](Minnesota::independent).
     pub fn prior(self, prior: impl Into<VarPrior>) -> Self {
         Self { prior: prior.into(), ..self }
     }
@@ -78,13 +76,22 @@ impl SwitchingVarBuilder {
     /// - [`Setting`](crate::ModelError::Setting) if the prior or the regimes are not allowed.
     pub fn build(self) -> Result<SwitchingVar> {
         let design = var_design(self.data?, self.plan.lags)?;
-        let ((prior, minnesota), chains) =
-            (proper_prior(self.prior, &design)?, self.plan.chains(&design, 0)?);
+        let (prior, chains) =
+            (self.prior.resolved(&design, design.periods())?, self.plan.chains(&design, 0)?);
         let usual = match design.names() {
             [_] => "variance".into(),
             names => format!("covariance[{0}, {0}]", names[0]),
         };
-        let frame = Conjugate(prior).structure(design, chains.counts[0], true);
+        let minnesota = prior.minnesota().cloned();
+        let frame = match prior.is_independent() {
+            true => structure(
+                Independent::new(prior.independent_law(&Frame::of(&design))?)?,
+                design,
+                chains.counts[0],
+                true,
+            ),
+            false => structure(Conjugate(proper_prior(prior, &design)?.0), design, chains.counts[0], true),
+        };
         Ok(SwitchingVar { inner: Markov::new(frame, chains, &usual)?, minnesota })
     }
 }
@@ -114,21 +121,26 @@ pub(super) fn proper_prior(
     require(both.0.is_proper(), PROPER.0, PROPER.1).map(|()| both)
 }
 
+/// Unless the covariance switches, only [`Equations::form`] applies.
+pub(super) fn structure(
+    equations: impl Equations + 'static,
+    design: Design,
+    regimes: usize,
+    covariance_switches: bool,
+) -> Structure {
+    let parts = vec![
+        Part::real("coefficient", &[&design.regressors, design.names()], Some(0)),
+        Part::covariance(design.names(), covariance_switches.then_some(0)),
+    ];
+    let frame = Structure::new(design, Layout::new(parts, [regimes, 1]), equations);
+    Structure { source: Some(ShockSource::AnyScheme), ..frame }
+}
+
 /// The prior of one regime.
 #[derive(Debug)]
 pub(super) struct Conjugate(pub(super) ConjugateRegression);
 
 impl Conjugate {
-    /// Unless the covariance switches, only [`Equations::form`] applies.
-    pub(super) fn structure(self, design: Design, regimes: usize, covariance_switches: bool) -> Structure {
-        let parts = vec![
-            Part::real("coefficient", &[&design.regressors, design.names()], Some(0)),
-            Part::covariance(design.names(), covariance_switches.then_some(0)),
-        ];
-        let frame = Structure::new(design, Layout::new(parts, [regimes, 1]), self);
-        Structure { source: Some(ShockSource::AnyScheme), ..frame }
-    }
-
     fn pair(&self, layout: &Layout, values: &[f64], state: usize) -> (Array2<f64>, Array2<f64>) {
         let [k, n] = self.0.shape();
         (
@@ -152,6 +164,10 @@ impl Equations for Conjugate {
     fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
         let (coefficients, covariance) = self.pair(&frame.layout, values, state);
         Form::new(coefficients, &covariance)
+    }
+
+    fn has_separate_regimes(&self) -> bool {
+        true
     }
 
     fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()> {
@@ -189,7 +205,9 @@ impl Equations for Conjugate {
     fn update(&self, frame: &Structure, path: &[usize], gibbs: &mut GibbsState<'_>) -> Result<()> {
         for state in 0..frame.layout.states() {
             let posterior = self.0.update(&frame.observations(path, state)?)?;
-            store(&frame.layout, state, posterior.draw(gibbs.rng)?, gibbs.values);
+            if let Some(pair) = frame.allowed_draw(|| posterior.draw(gibbs.rng), |pair| &pair.0)? {
+                store(&frame.layout, state, pair, gibbs.values);
+            }
         }
         gibbs.settle();
         Ok(())

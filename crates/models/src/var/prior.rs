@@ -75,6 +75,11 @@ impl VarPrior {
         if let Kind::Minnesota(minnesota, _) = &self.0 { Some(minnesota) } else { None }
     }
 
+    /// Whether the coefficients do not depend on the covariance.
+    pub(crate) fn is_independent(&self) -> bool {
+        matches!(self.0, Kind::Independent(..) | Kind::Minnesota(_, Form::Independent(_) | Form::Fixed(_)))
+    }
+
     /// With whatever was left to the data taken from the first `periods` of them.
     pub(crate) fn resolved(self, design: &Design, periods: usize) -> Result<Self> {
         Ok(Self(match self.0 {

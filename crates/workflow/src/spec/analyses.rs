@@ -17,6 +17,7 @@ pub(super) const KEYS: Keys = &[
     Key::optional("report.labels", Table, r#"{ $first = "A longer name" }"#)
         .help("of series and shocks, in figures and printed tables"),
     Key::optional("report.checks", Switch, "true").help("adds a posterior predictive check"),
+    Key::optional("report.prior_checks", Switch, "true").help("and a prior one, if the prior is proper"),
     Key::optional("report.evidence", Switch, "true")
         .help("adds the marginal likelihood even where it is costly"),
 ];
@@ -83,6 +84,7 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
     settings.bands = keys.at("report.bands").map_or(Ok(settings.bands), bands)?;
     settings.labels = keys.get("report.labels")?.map_or(Vec::new(), |Named(labels)| labels);
     settings.checks = keys.is_on("report.checks")?;
+    settings.prior_checks = keys.is_on("report.prior_checks")?;
     settings.evidence = keys.is_on("report.evidence")?;
     settings.scheme = scheme::read(inputs, data)?;
     outlook::read(keys, data, &mut settings).map(|()| settings)

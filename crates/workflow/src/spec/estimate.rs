@@ -11,7 +11,7 @@ use macrobayes_models::analysis::Forecast;
 use macrobayes_models::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, NamedResult, Results,
 };
-use macrobayes_models::{Model, ModelError, Posterior};
+use macrobayes_models::{Model, ModelError, Posterior, Replicates};
 use macrobayes_report::Report;
 
 use super::any_model::{AnyModel, AnyPosterior};
@@ -69,6 +69,14 @@ impl SpecModel {
     /// The spec's `[identification]`, `[forecast]` and `[report]`.
     pub fn settings(&self) -> &AnalysisSettings {
         &self.settings
+    }
+
+    /// Holds the moments of its [`data`](Self::data) against those of data that its prior simulates. It needs no sampling.
+    ///
+    /// # Errors
+    /// If the prior is improper, or no simulation is finite.
+    pub fn prior_check(&self) -> Result<Replicates> {
+        Ok(self.model.prior_check(&self.data)?)
     }
 }
 
@@ -136,6 +144,10 @@ impl Analysable for Estimate {
 
     fn prior_draws(&self) -> Option<Draws> {
         self.posterior.prior_draws()
+    }
+
+    fn prior_check(&self) -> std::result::Result<Replicates, ModelError> {
+        self.model.model.prior_check(self.posterior.observed())
     }
 }
 

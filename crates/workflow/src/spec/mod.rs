@@ -3,6 +3,7 @@
 mod analyses;
 mod any_model;
 mod assumptions;
+mod comparison;
 mod differences;
 mod estimate;
 mod evaluation;
@@ -22,6 +23,7 @@ mod values;
 
 use std::path::{Path, PathBuf};
 
+pub use comparison::{ComparisonSpec, Conclusions};
 pub use estimate::{Estimate, SpecModel};
 pub use evaluation::SpecEvaluation;
 use families::Family;

@@ -1,6 +1,7 @@
 //! The `[forecast]` of a spec.
 
 use macrobayes_data::Dataset;
+use macrobayes_models::TurningPoints;
 use macrobayes_models::capability::AnalysisSettings;
 use macrobayes_models::var::Scenario;
 
@@ -13,6 +14,8 @@ use crate::error::Result;
 pub(super) const KEYS: Keys = &[
     Key::set("forecast.horizon", Count, "$horizon").help("periods after the sample; 0 for no forecast"),
     Key::optional("forecast.draws", Count, "2000").help("simulated paths; the default suits the model"),
+    Key::optional("forecast.turning_points", List, "[{ series = $first, window = 2, cumulate = false }]")
+        .help("the probabilities of peaks and troughs; `cumulate` for a growth rate"),
 ];
 
 pub(super) const CONDITIONS: Keys = &[
@@ -41,6 +44,12 @@ pub(super) fn length(keys: &Node, key: &str, least: usize, default: usize) -> Re
         periods if (least..=1000).contains(&periods) => Ok(periods),
         _ => Err(keys.required(key)?.error(format!("must be from {least} to 1000"))),
     }
+}
+
+fn turning_points(item: &Node, data: &Dataset) -> Result<TurningPoints> {
+    let series = series_of(item.only(&["series", "window", "cumulate"])?, "series", data.names())?;
+    let rule = TurningPoints::of(&series).window(length(item, "window", 1, 2)?);
+    Ok(item.on(rule).when("cumulate", true, TurningPoints::cumulated)?.done())
 }
 
 pub(super) fn read(keys: &Node, data: &Dataset, settings: &mut AnalysisSettings) -> Result<()> {
@@ -73,6 +82,11 @@ pub(super) fn read(keys: &Node, data: &Dataset, settings: &mut AnalysisSettings)
             .error("needs a sample without gaps, and no `forecast.shocks`"));
     }
     settings.forecast_horizon = horizon;
+    if horizon > 0 {
+        let rules = keys.get::<Vec<Node>>("forecast.turning_points")?.unwrap_or_default();
+        settings.turning_points =
+            rules.iter().map(|item| turning_points(item, data)).collect::<Result<_>>()?;
+    }
     settings.forecast_draws = draws(keys, "forecast.draws")?;
     settings.nowcasts = length(keys, "forecast.nowcasts", 1, settings.nowcasts)?;
     Ok(())

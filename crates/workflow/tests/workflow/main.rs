@@ -1,6 +1,8 @@
 //! Model files: against Dynare's answers, closed forms, and damage.
 
 mod commands;
+#[cfg(feature = "runs")]
+mod conclusions;
 mod damage;
 #[cfg(feature = "runs")]
 mod export;

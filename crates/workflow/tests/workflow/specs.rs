@@ -27,7 +27,7 @@ fn us() -> Dataset {
         .unwrap()
 }
 
-fn starter(family: &str, test: &str) -> String {
+pub(crate) fn starter(family: &str, test: &str) -> String {
     let path = folder(&format!("{test}_{family}")).join("us.csv");
     let wide = samples::us_panel().between("1995M01", "2004M12").unwrap();
     if family == "favar" { wide.select(&wide.names()[..6]).unwrap() } else { us() }.save_csv(&path).unwrap();

@@ -62,7 +62,7 @@ fn settings_are_checked() {
     );
 
     let switching = || SwitchingDsge::builder(&dsge);
-    assert_error(switching().build(), &["switching means and scales"]);
+    assert_error(switching().build(), &["switching parameters, means and scales"]);
     assert_error(switching().switching_scale("fad", normal).build(), &["positive"]);
     assert_error(switching().switching_mean("fad", normal).regimes(1).build(), &["number of regimes"]);
     assert_error(switching().switching_mean("fad", normal).persistence(normal).build(), &["between 0 and 1"]);

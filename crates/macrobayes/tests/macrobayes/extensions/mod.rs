@@ -1,6 +1,7 @@
 //! DSGE models beyond Gaussian, linear and determinate.
 
 mod errors;
+mod factors;
 mod indeterminacy;
 mod joint;
 mod limits;
@@ -8,6 +9,7 @@ mod mixture;
 mod nonlinear;
 mod reference;
 mod runs;
+mod slopes;
 mod switching;
 mod var;
 mod weighted;

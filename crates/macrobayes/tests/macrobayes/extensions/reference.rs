@@ -102,3 +102,43 @@ fn population_moments_of_a_model_and_of_its_var_agree() {
         (prior.draws().mean().unwrap() - 0.5).abs() < 0.02 && (prior.draws().std(1.0) - 0.2).abs() < 0.02
     );
 }
+
+/// An AR(1) has `sd = sigma / sqrt(1 - rho²)` and an autocorrelation of `rho`, so it can meet the overall mean
+/// of those, unless its prior stops it.
+#[test]
+fn the_parameters_of_least_risk_are_those_of_a_closed_form() {
+    let (names, rng) = (["sd[y]", "autocorrelation[y]"], &mut Stream::new(3, 0));
+    let mut around = |centre: [f64; 2]| {
+        let draws = Array2::from_shape_fn((400, 2), |(_, j)| centre[j] + 0.05 * standard_normal(rng));
+        Characteristics::new(names, draws).unwrap()
+    };
+    let (all, models) = ([around([1.0, 0.3]), around([2.0, 0.8])], comparison([0.0, 3f64.ln()]));
+    let [first, second] = all.each_ref().map(|own| own.draws().mean_axis(Axis(0)).unwrap());
+    let centre = 0.25 * first + 0.75 * &second;
+    for highest in [0.95, 0.5] {
+        let m = Equations::new();
+        let x = m.variable("x");
+        let rho = m.parameter("rho", Prior::uniform(0.0, highest).unwrap());
+        m.equation(x, rho * x.lag(1) + m.shock("e", m.parameter("sigma", Prior::gamma(1.0, 0.5).unwrap())));
+        m.observe("y", x + m.parameter("mean", Prior::gamma(2.0, 1.0).unwrap()));
+        let dsge = Dsge::builder(array![[2.5], [1.0], [1.7]], &m.build().unwrap()).build().unwrap();
+        let posterior = dsge.sample(&Sampler::new().chains(1).warm_up(10).draws(10)).unwrap();
+        let least = |loss| {
+            models.least_risk(&all, &loss, &posterior, |solution| solution.observed_moments(names)).unwrap()
+        };
+
+        let (found, rho) = (least(Loss::Quadratic), centre[1].min(highest));
+        // No moment depends on the mean, which stays at the mode of its prior.
+        let expected = array![rho, centre[0] * (1.0 - rho * rho).sqrt(), 1.5];
+        let values = found.parameters().iter().map(|(_, value)| *value).collect();
+        println!("{found}");
+        assert_close(&macrobayes::ndarray::Array1::from_vec(values), &expected, 1e-3, "parameters");
+        let risks = models.risks(&all, &Loss::Quadratic).unwrap();
+        let floor = risks.values()[1] - (&second - &centre).pow2().sum();
+        assert!((found.risk() - floor - (centre[1] - rho).powi(2)).abs() < 1e-5);
+        if highest > 0.9 {
+            let peak = least(Loss::Penalised);
+            assert!(peak.risk() < 0.02 && (peak.prediction()[0].1 - 2.0).abs() < 0.05, "{peak}");
+        }
+    }
+}

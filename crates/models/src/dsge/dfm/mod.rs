@@ -7,7 +7,7 @@ use std::sync::Arc;
 use indicator::Indicator;
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
-use macrobayes_mcmc::{Draws, Step};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Step, Target};
 use ndarray::{Array2, Axis, concatenate, s};
 
 use super::analyses::{Histories, analyses};
@@ -16,6 +16,7 @@ use super::history::History;
 use super::latent::{Latent, LatentValues, Sampled, blocks_of, latent_model};
 use super::{Dsge, DsgeSolution, DsgeStart};
 use crate::error::{Result, check_names, position, require};
+use crate::evidence::{Integral, States};
 use crate::paths::{Layout, observed};
 use crate::{ChainState, Generative, ModelError, Posterior};
 
@@ -272,6 +273,26 @@ pub struct DsgeDfmPosterior {
 
 latent_model!(DsgeDfm, DsgeDfmPosterior);
 analyses!(DsgeDfmPosterior);
+
+impl DsgeDfmPosterior {
+    /// The density of the observables and the indicators, by bridge sampling over all parameters. The Kalman
+    /// filter integrates the variables out. The prior is [rescaled](super::DsgeBuilder::renormalise_prior) if
+    /// the plain model's is.
+    ///
+    /// # Errors
+    /// If there are too few draws, or they do not vary in every direction.
+    pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let (full, mut integral) = (&self.model.full, Integral::default());
+        let (bounds, firsts) = (full.bounds(), self.model.indicators.iter().map(|one| one.first));
+        let edges = Vec::from_iter([0].into_iter().chain(firsts).chain([bounds.len()]));
+        edges
+            .windows(2)
+            .for_each(|own| integral.scalars((own[0]..own[1]).map(|place| (place, bounds[place]))));
+        let log_density =
+            |values: &[f64]| Ok(full.log_density(values, &mut full.workspace()).unwrap_or(f64::NEG_INFINITY));
+        Ok(full.annotate(integral.estimate(&States::of_draws(&self.sampled.draws), &log_density)?))
+    }
+}
 
 impl Posterior for DsgeDfmPosterior {
     fn draws(&self) -> &Draws {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_mcmc::figure;
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis};
 
 use super::Characteristics;
 use super::density::{KernelDensity, covariance, mean};
@@ -65,17 +65,6 @@ impl Mixture<'_> {
         });
         (centre, spread)
     }
-
-    /// For each prediction, the probability that the truth has a higher score.
-    fn outscored(
-        &self,
-        predictions: &Array2<f64>,
-        score: impl Fn(&Array2<f64>, Option<usize>) -> Vec<f64>,
-    ) -> Vec<f64> {
-        let scores =
-            Vec::from_iter(self.parts.iter().enumerate().map(|(k, (_, draws))| score(draws, Some(k))));
-        score(predictions, None).iter().map(|own| self.mean(|k, i| f64::from(scores[k][i] > *own))).collect()
-    }
 }
 
 fn is_near(a: &ArrayRef1<f64>, b: &ArrayRef1<f64>, distance: f64) -> bool {
@@ -88,74 +77,138 @@ fn most_surrounded(draws: &ArrayRef2<f64>, distance: f64) -> Array1<f64> {
     draws.row((0..draws.nrows()).max_by_key(neighbours).unwrap_or(0)).to_owned()
 }
 
-impl Comparison {
-    /// Schorfheide's (2000) risks, from the posterior characteristics of each model in turn. One of
-    /// the models should be a reference, such as a VAR, that fits where the others fail.
-    pub fn risks(&self, characteristics: &[Characteristics], loss: &Loss) -> Result<Risks> {
-        check_shape("list of characteristics", &[characteristics.len()], &[self.models().len()])?;
-        let names = characteristics[0].names.clone();
-        let aligned = characteristics.iter().map(|own| own.select(&names)).collect::<Result<Vec<_>>>()?;
-        let (probabilities, size) = (self.probabilities(), names.len());
-        let mixture = Mixture {
-            parts: probabilities.iter().copied().zip(aligned.iter().map(|own| &own.draws)).collect(),
-        };
+/// A loss, with what it needs of the overall posterior.
+enum Metric {
+    Quadratic(Array2<f64>),
+    /// A root of the overall covariance.
+    ChiSquared(Array2<f64>),
+    /// Each model's density.
+    Penalised(Vec<KernelDensity>),
+    ZeroOne(f64),
+}
+
+/// Judges predictions, by row, under the mixture of all models.
+pub(super) struct Appraisal<'a> {
+    mixture: Mixture<'a>,
+    centre: Array1<f64>,
+    spread: Array2<f64>,
+    metric: Metric,
+}
+
+impl<'a> Appraisal<'a> {
+    pub(super) fn new(probabilities: Vec<f64>, aligned: &'a [Characteristics], loss: &Loss) -> Result<Self> {
+        let mixture =
+            Mixture { parts: probabilities.into_iter().zip(aligned.iter().map(|own| &own.draws)).collect() };
         let (centre, spread) = mixture.moments();
-        let predict = |best: &dyn Fn(usize) -> Array1<f64>| {
-            let rows = Vec::from_iter((0..aligned.len()).map(best));
-            Array2::from_shape_fn((rows.len(), size), |(k, j)| rows[k][j])
-        };
-        let mut predictions = predict(&|k| mean(&aligned[k].draws));
-        let quadratic = |weights: &Array2<f64>| {
-            let risk =
-                |own: &ArrayRef1<f64>| (&own.view() - &centre).dot(&weights.dot(&(&own.view() - &centre)));
-            Vec::from_iter(predictions.rows().into_iter().map(|own| risk(&own) + (weights * &spread).sum()))
-        };
-        let singular = || {
+        let singular = |_| {
             crate::ModelError::setting("characteristics under this loss", "free to vary in every direction")
         };
-        let risks = match loss {
-            Loss::Quadratic => quadratic(&Array2::eye(size)),
+        let metric = match loss {
+            Loss::Quadratic => Metric::Quadratic(Array2::eye(centre.len())),
             Loss::WeightedQuadratic(weights) => {
-                check_shape("weighting matrix", weights.shape(), &[size, size])?;
+                check_shape("weighting matrix", weights.shape(), spread.shape())?;
                 require(lower_root(weights).is_ok(), "weighting matrix", "symmetric and positive definite")?;
-                quadratic(weights)
+                Metric::Quadratic(weights.clone())
             }
-            Loss::ChiSquared => {
-                let root = lower_root(&spread).map_err(|_| singular())?;
-                let nearness = |points: &Array2<f64>, _| {
-                    -solve_lower(&root, &(points - &centre).t()).pow2().sum_axis(Axis(0))
-                };
-                mixture.outscored(&predictions, |points, own| nearness(points, own).to_vec())
-            }
+            Loss::ChiSquared => Metric::ChiSquared(lower_root(&spread).map_err(singular)?),
             Loss::Penalised => {
                 // A model with few parameters may imply an exact relation among the characteristics.
                 let floor = 1e-9 * &spread.diag();
                 let kernels =
                     aligned.iter().map(|own| KernelDensity::new(&own.draws, own.draws.nrows(), Some(&floor)));
-                let kernels: Vec<KernelDensity> = kernels.collect::<Result<_>>().map_err(|_| singular())?;
-                predictions = predict(&|k| kernels[k].mode(&aligned[k].draws));
-                mixture.outscored(&predictions, |points, own| {
-                    let part = |k: usize| {
-                        aview1(&kernels[k].log_densities(points, &aligned[k].draws, own == Some(k)))
-                            .to_owned()
-                    };
-                    let parts = Vec::from_iter((0..kernels.len()).map(|k| part(k) + probabilities[k].ln()));
-                    (0..points.nrows())
-                        .map(|i| log_sum_exp(&Vec::from_iter(parts.iter().map(|part| part[i]))))
-                        .collect()
-                })
+                Metric::Penalised(kernels.collect::<Result<_>>().map_err(singular)?)
             }
             &Loss::ZeroOne(distance) => {
                 require(distance > 0.0, "distance of a 0-1 loss", "positive")?;
-                predictions = predict(&|k| most_surrounded(&aligned[k].draws, distance));
-                let risk = |own: &ArrayRef1<f64>| {
-                    mixture.mean(|k, i| f64::from(!is_near(&aligned[k].draws.row(i), own, distance)))
-                };
-                predictions.rows().into_iter().map(|own| risk(&own)).collect()
+                Metric::ZeroOne(distance)
             }
         };
-        let models = self.models().iter().map(|(label, _)| label.clone()).collect();
-        Ok(Risks { models, names, probabilities, predictions, risks })
+        Ok(Self { mixture, centre, spread, metric })
+    }
+
+    /// The number of characteristics.
+    pub(super) fn size(&self) -> usize {
+        self.centre.len()
+    }
+
+    /// The best prediction under one model's own posterior.
+    fn prediction(&self, model: usize) -> Array1<f64> {
+        let draws = self.mixture.parts[model].1;
+        match &self.metric {
+            Metric::Quadratic(_) | Metric::ChiSquared(_) => mean(draws),
+            Metric::Penalised(kernels) => kernels[model].mode(draws),
+            Metric::ZeroOne(distance) => most_surrounded(draws, *distance),
+        }
+    }
+
+    /// Numbers without units that rise as the risk falls. The `points` may be the draws of one's `own` model.
+    pub(super) fn scores(&self, points: &Array2<f64>, own: Option<usize>) -> Vec<f64> {
+        match &self.metric {
+            Metric::Quadratic(weights) => {
+                let least = (weights * &self.spread).sum().max(f64::MIN_POSITIVE);
+                self.risks(points).iter().map(|risk| 1.0 - risk / least).collect()
+            }
+            Metric::ChiSquared(root) => {
+                (-solve_lower(root, &(points - &self.centre).t()).pow2().sum_axis(Axis(0))).to_vec()
+            }
+            Metric::Penalised(kernels) => {
+                let part = |(k, (weight, draws)): (usize, &(f64, &Array2<f64>))| {
+                    Array1::from(kernels[k].log_densities(points, draws, own == Some(k))) + weight.ln()
+                };
+                let parts = Vec::from_iter(self.mixture.parts.iter().enumerate().map(part));
+                (0..points.nrows())
+                    .map(|i| log_sum_exp(&Vec::from_iter(parts.iter().map(|part| part[i]))))
+                    .collect()
+            }
+            Metric::ZeroOne(_) => self.risks(points).iter().map(|risk| -risk).collect(),
+        }
+    }
+
+    pub(super) fn risks(&self, points: &Array2<f64>) -> Vec<f64> {
+        let (parts, rows) = (&self.mixture.parts, points.rows().into_iter());
+        match &self.metric {
+            Metric::Quadratic(weights) => {
+                let gaps = rows.map(|own| &own - &self.centre);
+                gaps.map(|gap| gap.dot(&weights.dot(&gap)) + (weights * &self.spread).sum()).collect()
+            }
+            Metric::ZeroOne(distance) => rows
+                .map(|own| self.mixture.mean(|k, i| f64::from(!is_near(&parts[k].1.row(i), &own, *distance))))
+                .collect(),
+            // The probability that the truth has a higher score.
+            Metric::ChiSquared(_) | Metric::Penalised(_) => {
+                let scores = Vec::from_iter(
+                    parts.iter().enumerate().map(|(k, (_, draws))| self.scores(draws, Some(k))),
+                );
+                self.scores(points, None)
+                    .iter()
+                    .map(|own| self.mixture.mean(|k, i| f64::from(scores[k][i] > *own)))
+                    .collect()
+            }
+        }
+    }
+}
+
+impl Comparison {
+    /// Each model's characteristics, in the order of the first's.
+    pub(super) fn aligned(&self, characteristics: &[Characteristics]) -> Result<Vec<Characteristics>> {
+        check_shape("list of characteristics", &[characteristics.len()], &[self.models().len()])?;
+        characteristics.iter().map(|own| own.select(&characteristics[0].names)).collect()
+    }
+
+    /// Schorfheide's (2000) risks, from the posterior characteristics of each model in turn. One of
+    /// the models should be a reference, such as a VAR, that fits where the others fail.
+    pub fn risks(&self, characteristics: &[Characteristics], loss: &Loss) -> Result<Risks> {
+        let aligned = self.aligned(characteristics)?;
+        let appraisal = Appraisal::new(self.probabilities(), &aligned, loss)?;
+        let rows = Vec::from_iter((0..aligned.len()).map(|k| appraisal.prediction(k)));
+        let predictions = Array2::from_shape_fn((rows.len(), appraisal.size()), |(k, j)| rows[k][j]);
+        Ok(Risks {
+            models: self.models().iter().map(|(label, _)| label.clone()).collect(),
+            names: aligned[0].names.clone(),
+            probabilities: self.probabilities(),
+            risks: appraisal.risks(&predictions),
+            predictions,
+        })
     }
 }
 

@@ -1,14 +1,16 @@
 //! Holding models against a reference model, by characteristics that all of them imply.
 
 mod density;
+mod least_risk;
 mod loss;
 
 use density::KernelDensity;
+pub use least_risk::LeastRisk;
 pub use loss::{Loss, Risks};
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_linalg::{Lyapunov, companion_matrix};
 use macrobayes_mcmc::{ImportanceWeights, MarginalLikelihood};
-use ndarray::{Array2, ArrayView2, Axis, aview1, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::analyses::Histories;
 use super::{Dsge, DsgePosterior, DsgeSolution};
@@ -42,6 +44,30 @@ fn moments(now: ArrayView2<'_, f64>, lagged: ArrayView2<'_, f64>) -> Vec<f64> {
     sds.iter().copied().chain(&lagged.diag() / &now.diag()).chain(pairs).collect()
 }
 
+/// The place of a characteristic. A correlation may name its series in either order.
+fn place_of(names: &[String], name: &str) -> Result<usize> {
+    let pair = name.strip_prefix("correlation[").and_then(|rest| rest.strip_suffix(']')?.split_once(", "));
+    let swapped = pair.map(|(first, second)| format!("correlation[{second}, {first}]"));
+    position("characteristic", names, name)
+        .or_else(|error| names.iter().position(|own| Some(own) == swapped.as_ref()).ok_or(error))
+}
+
+impl DsgeSolution {
+    fn all_observed_moments(&self) -> Result<Vec<f64>> {
+        let lagged = self.reduced.autocovariances(&self.matrices, 1)?;
+        Ok(moments(lagged[0].view(), lagged[1].view()))
+    }
+
+    /// Some population moments of the observables, named as in [`Characteristics::prior_moments`].
+    ///
+    /// # Errors
+    /// If a name is unknown, or there is a unit root.
+    pub fn observed_moments(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Vec<f64>> {
+        let (known, all) = (moment_names(self.model.observables()), self.all_observed_moments()?);
+        names.into_iter().map(|name| Ok(all[place_of(&known, name.as_ref())?])).collect()
+    }
+}
+
 impl Dsge {
     fn moments(
         &self,
@@ -49,9 +75,7 @@ impl Dsge {
         solve: &(dyn Fn(usize) -> Result<DsgeSolution> + Sync),
     ) -> Result<Characteristics> {
         let draws = collect("population moment", count, |draw| {
-            let solution = solve(draw)?;
-            let lagged = solution.reduced.autocovariances(&solution.matrices, 1)?;
-            Ok(aview1(&moments(lagged[0].view(), lagged[1].view())).to_owned())
+            solve(draw)?.all_observed_moments().map(Array1::from)
         })?;
         Characteristics::new(moment_names(self.model.observables()), draws)
     }
@@ -105,9 +129,10 @@ impl Characteristics {
 
     /// These characteristics, in this order.
     pub fn select(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let places = names.into_iter().map(|name| position("characteristic", &self.names, name.as_ref()));
-        let places: Vec<usize> = places.collect::<Result<_>>()?;
-        Self::new(places.iter().map(|&i| &self.names[i]), self.draws.select(Axis(1), &places))
+        let names = Vec::from_iter(names.into_iter().map(|name| name.as_ref().to_owned()));
+        let places: Vec<usize> =
+            names.iter().map(|name| place_of(&self.names, name)).collect::<Result<_>>()?;
+        Self::new(names, self.draws.select(Axis(1), &places))
     }
 
     /// The names.

@@ -3,13 +3,16 @@
 mod column;
 #[cfg(test)]
 mod joint_tests;
+mod shared_lags;
 mod system;
 mod variances;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 
+pub use self::system::LagSwitching;
 use self::system::System;
 use super::equations::{ShockSource, Structure};
+use super::factors::Factors;
 use super::family::hidden_regimes;
 use super::markov::{Markov, Plan, Variance};
 use super::var::{PROPER, conjugate_prior, var_design};
@@ -24,11 +27,12 @@ use crate::var::{Contemporaneous, Minnesota, VarPrior, free_rows};
 /// has the prior of an [`Svar`](crate::var::Svar), and is signed so that its first variable has a
 /// positive coefficient. The variances of a shock are relative: their product over the regimes is
 /// one. An equation that switches with the same chain as the variances has none, since its own
-/// scale is free.
+/// scale is free, unless its [lags are common](LagSwitching).
 ///
 /// The draws are `contemporaneous[regime, variable, equation]` and `lagged[regime, equation,
 /// regressor]` for equations that switch, `common_contemporaneous` and `common_lagged` for the
 /// others, `variance[regime, equation]`, and the [transitions](crate::blocks::RegimeChain::quantity).
+/// Where lags are tied, `lagged_gap[equation, regressor]` and any `factor[regime, variable, equation]` replace `lagged`.
 /// Unless told otherwise, regimes are ordered by the first of these that switches with them.
 #[derive(Clone, Debug)]
 pub struct SwitchingSvar {
@@ -45,6 +49,8 @@ pub struct SwitchingSvarBuilder {
     equations: Vec<(String, Vec<String>)>,
     switching: Vec<String>,
     spread: f64,
+    lags: LagSwitching,
+    factor_spread: Option<f64>,
     plan: Plan,
 }
 
@@ -60,6 +66,8 @@ impl SwitchingSvar {
             equations: Vec::new(),
             switching: Vec::new(),
             spread: 1.0,
+            lags: LagSwitching::Free,
+            factor_spread: None,
             plan: Plan::new(1, Variance::Switching),
         }
     }
@@ -87,6 +95,17 @@ impl SwitchingSvarBuilder {
         Self { switching: names.into_iter().map(Into::into).collect(), ..self }
     }
 
+    /// Says how the lags of the switching equations change; by default freely.
+    pub fn lag_switching(self, lags: LagSwitching) -> Self {
+        Self { lags, ..self }
+    }
+
+    /// Gives each factor of [scaled](LagSwitching::Scaled) lags the prior `N(1, sd²)`, conditional on a mean of one over
+    /// the regimes. The default is 1.
+    pub fn factor_spread(self, sd: f64) -> Self {
+        Self { factor_spread: Some(sd), ..self }
+    }
+
     /// Gives the logs of a shock's variances the prior `N(0, sd²)`, conditional on a sum of zero.
     /// The default is 1.
     pub fn variance_spread(self, sd: f64) -> Self {
@@ -109,10 +128,16 @@ impl SwitchingSvarBuilder {
         for name in &self.switching {
             switches[position("equation", &shocks, name)?] = true;
         }
+        let has_lags = self.lags == LagSwitching::Free || switches.contains(&true);
+        require(has_lags, "number of switching equations with common or scaled lags", "at least 1")?;
+        let has_factors = self.factor_spread.is_none() || self.lags == LagSwitching::Scaled;
+        require(has_factors, "lags of a model with a spread of factors", "scaled")?;
         let chains = self.plan.chains(&design, 0)?;
         let columns =
             shocks.iter().zip(free).zip(switches).map(|((name, free), switches)| (&**name, free, switches));
-        let (system, layout) = System::new(&design, &prior.root, columns, &chains, self.spread);
+        let (mut system, layout) =
+            System::new(&design, &prior.root, columns, &chains, self.spread, self.lags);
+        system.tie_lags(&design, &layout, self.lags, self.factor_spread.unwrap_or(Factors::SPREAD))?;
         let frame = Structure {
             shocks,
             source: Some(ShockSource::Equations),

@@ -5,12 +5,14 @@ use macrobayes_distributions::functions::LN_TWO_PI;
 use ndarray::{Array1, Array2, Axis, s};
 
 use super::column::Determinants;
+use super::shared_lags::{SharedLags, StateData};
 use super::variances::RelativeVariances;
 use crate::blocks::Observations;
 use crate::dense::{normals, solve_lower, solve_upper, triangle};
 use crate::design::Design;
 use crate::error::Result;
 use crate::switching::equations::{Equations, GibbsState, Structure, put};
+use crate::switching::factors::Factors;
 use crate::switching::form::Form;
 use crate::switching::layout::{Layout, Part, Support};
 use crate::switching::markov::Chains;
@@ -18,6 +20,27 @@ use crate::var::invert;
 
 /// Parts 0 and 1 hold `A` and `F` of the equations that switch, and 2 and 3 those of the others.
 const VARIANCE: usize = 4;
+/// These take the place of part 1 where lags are tied.
+const GAPS: usize = 5;
+const FACTOR: usize = 6;
+
+/// How the lags and the constant of a switching equation change.
+///
+/// Write its column of `F` as `G a(s) + d(s)`, where `a` is its column of `A`, and `G` the prior mean of the reduced
+/// form: by default a random walk (Sims and Zha 2006). Unless `d` is free, the positive sign of the equation's first
+/// variable restricts each regime, so list first the variable that the equation explains.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LagSwitching {
+    /// Each regime has its own `d`.
+    #[default]
+    Free,
+    /// `d` is common, but for one factor on all lags of each variable and one on the constant (Del Negro and
+    /// Schorfheide 2010, section 5.2.1).
+    Scaled,
+    /// `d` is common, so that only `A` switches (Canova 2007, section 11.3.1).
+    Common,
+}
 
 #[derive(Debug)]
 struct Equation {
@@ -33,6 +56,8 @@ struct Equation {
     columns: Vec<usize>,
     /// `R`, where `R [-f; a]` is standard normal under the prior.
     prior: Array2<f64>,
+    /// If it has these, they hold its parameters and their prior.
+    shared: Option<SharedLags>,
 }
 
 impl Equation {
@@ -44,6 +69,9 @@ impl Equation {
 
     /// `[-f; a]`, whose product with a row of the data is the shock.
     fn weights(&self, layout: &Layout, values: &[f64], copy: usize) -> Array1<f64> {
+        if let Some(shared) = &self.shared {
+            return shared.weights(values, copy);
+        }
         let [f, a] = self.ranges(layout, copy);
         values[f].iter().map(|x| -x).chain(values[a].iter().copied()).collect()
     }
@@ -81,20 +109,27 @@ impl System {
         columns: impl Iterator<Item = (&'a str, Vec<usize>, bool)>,
         chains: &Chains,
         spread: f64,
+        lags: LagSwitching,
     ) -> (Self, Layout) {
-        let (k, mut labels, mut equations) = (design.regressors.len(), [const { Vec::new() }; 5], Vec::new());
+        let (k, mut labels, mut equations) = (design.regressors.len(), [const { Vec::new() }; 7], Vec::new());
         for (name, free, switches) in columns {
             let part = if switches { 0 } else { 2 };
+            let lagged = if switches && lags != LagSwitching::Free { GAPS } else { part + 1 };
+            let has_free_scale = |chain: usize| switches && chain == 0 && lags != LagSwitching::Common;
             let scaled =
-                chains.variance.is_some_and(|chain| chains.counts[chain] > 1 && !(switches && chain == 0));
+                chains.variance.is_some_and(|chain| chains.counts[chain] > 1 && !has_free_scale(chain));
             let columns: Vec<usize> = (0..k).chain(free.iter().map(|i| k + i)).collect();
             let (starts, variance) =
-                ([labels[part].len(), k * labels[part + 1].len()], scaled.then_some(labels[VARIANCE].len()));
+                ([labels[part].len(), k * labels[lagged].len()], scaled.then_some(labels[VARIANCE].len()));
             labels[part].extend(free.iter().map(|&i| format!("{}, {name}", design.names()[i])));
-            labels[part + 1].push(name.into());
+            labels[lagged].push(name.into());
+            if switches && lags == LagSwitching::Scaled {
+                let groups = design.names().iter().chain(&design.regressors[design.lagged()..]);
+                labels[FACTOR].extend(groups.map(|group| format!("{group}, {name}")));
+            }
             labels[VARIANCE].extend(scaled.then(|| name.into()));
             let prior = triangle(&dummies.select(Axis(1), &columns));
-            equations.push(Equation { free, part, starts, variance, columns, prior });
+            equations.push(Equation { free, part, starts, variance, columns, prior, shared: None });
         }
         let parts = vec![
             Part::real("contemporaneous", &[&labels[0]], Some(0)),
@@ -105,8 +140,61 @@ impl System {
                 support: Support::UnitProduct,
                 ..Part::real("variance", &[&labels[VARIANCE]], chains.variance)
             },
+            Part::real("lagged_gap", &[&labels[GAPS], &design.regressors], None),
+            Part::factors(&labels[FACTOR]),
         ];
         (Self { equations, variances: RelativeVariances { spread } }, Layout::new(parts, chains.counts))
+    }
+
+    /// Gives the switching equations the `lags` that the layout was made for, with this prior sd of any factors.
+    pub(super) fn tie_lags(
+        &mut self,
+        design: &Design,
+        layout: &Layout,
+        lags: LagSwitching,
+        spread: f64,
+    ) -> Result<()> {
+        let (k, n) = design.shape();
+        let groups = Vec::from_iter((0..k).map(|r| if r < design.lagged() { r % n } else { n }));
+        let tied =
+            self.equations.iter_mut().filter(|equation| equation.part == 0 && lags != LagSwitching::Free);
+        for (index, equation) in tied.enumerate() {
+            let own = || Factors::new(layout, FACTOR, index * (n + 1)..(index + 1) * (n + 1), spread);
+            let factors =
+                (lags == LagSwitching::Scaled).then(own).transpose()?.map(|own| (own, groups.clone()));
+            let first = layout.all(GAPS).start + equation.starts[1];
+            let currents =
+                (0..layout.copies(0)).map(|copy| equation.ranges(layout, copy)[1].clone()).collect();
+            equation.shared = Some(SharedLags::new(&equation.prior, first..first + k, currents, factors));
+        }
+        Ok(())
+    }
+
+    /// Up to a factor, the determinant in a state is the column of equation `j` times these.
+    fn cofactors(&self, layout: &Layout, values: &[f64], state: usize, j: usize) -> Result<Array1<f64>> {
+        Ok(invert(&self.contemporaneous(layout, values, state))?
+            .row(j)
+            .select(Axis(0), &self.equations[j].free))
+    }
+
+    /// What each state that has periods says of equation `j`.
+    fn state_data(
+        &self,
+        layout: &Layout,
+        data: &[Observations],
+        j: usize,
+        values: &[f64],
+    ) -> Result<Vec<StateData>> {
+        let equation = &self.equations[j];
+        let of_state = |(state, own): (usize, &Observations)| {
+            Ok(StateData {
+                regime: layout.copy_in(equation.part, state),
+                rows: own.root.select(Axis(1), &equation.columns) / equation.sd(layout, values, state),
+                periods: own.count,
+                cofactors: self.cofactors(layout, values, state, j)?,
+            })
+        };
+        data.iter().enumerate().filter(|(_, own)| own.count > 0.0).map(of_state).collect()
     }
 
     fn contemporaneous(&self, layout: &Layout, values: &[f64], state: usize) -> Array2<f64> {
@@ -150,10 +238,7 @@ impl System {
         let root = triangle(&rows);
         let (marginal, mut determinants) = (root.slice(s![k.., k..]), Determinants::default());
         for &state in &states {
-            // Up to a factor, the determinant is the column times this row of the inverse.
-            let cofactors = invert(&self.contemporaneous(layout, gibbs.values, state))?
-                .row(j)
-                .select(Axis(0), &equation.free);
+            let cofactors = self.cofactors(layout, gibbs.values, state, j)?;
             determinants.push(
                 solve_lower(&marginal.t(), &cofactors.insert_axis(Axis(1))).remove_axis(Axis(1)),
                 data[state].count,
@@ -175,11 +260,9 @@ impl Equations for System {
         let (mut current, mut lagged) =
             (self.contemporaneous(layout, values, state), Array2::zeros(frame.design.shape()));
         for (j, equation) in self.equations.iter().enumerate() {
-            let ([f, _], sd) = (
-                equation.ranges(layout, layout.copy_in(equation.part, state)),
-                equation.sd(layout, values, state),
-            );
-            lagged.column_mut(j).iter_mut().zip(&values[f]).for_each(|(to, from)| *to = from / sd);
+            let weights = equation.weights(layout, values, layout.copy_in(equation.part, state));
+            let sd = equation.sd(layout, values, state);
+            lagged.column_mut(j).iter_mut().zip(&weights).for_each(|(to, from)| *to = -from / sd);
             current.column_mut(j).mapv_inplace(|x| x / sd);
         }
         let inverse = invert(&current)?;
@@ -189,11 +272,16 @@ impl Equations for System {
             log_scale: triangle(&current.t()).diag().ln().sum(),
             whitening: current.reversed_axes(),
             mean: None,
+            growth: None,
         })
     }
 
     fn draw_prior(&self, layout: &Layout, values: &mut [f64], rng: &mut Stream) -> Result<()> {
         for equation in &self.equations {
+            if let Some(shared) = &equation.shared {
+                shared.draw_prior(values, rng);
+                continue;
+            }
             for copy in 0..layout.copies(equation.part) {
                 let coordinates = normals((equation.columns.len(), 1), rng);
                 equation.store(&equation.prior, &coordinates, equation.ranges(layout, copy), values);
@@ -207,6 +295,10 @@ impl Equations for System {
         let mut sum: f64 =
             self.variance_places(layout).map(|(_, places)| self.variances.log_prior(&places, values)).sum();
         for equation in &self.equations {
+            if let Some(shared) = &equation.shared {
+                sum += shared.log_prior(values);
+                continue;
+            }
             for copy in 0..layout.copies(equation.part) {
                 let coordinates = equation.prior.dot(&equation.weights(layout, values, copy));
                 // The sign convention keeps half of the normal.
@@ -223,6 +315,10 @@ impl Equations for System {
         let data =
             (0..layout.states()).map(|state| frame.observations(path, state)).collect::<Result<Vec<_>>>()?;
         for (j, equation) in self.equations.iter().enumerate() {
+            if let Some(shared) = &equation.shared {
+                shared.update(&self.state_data(layout, &data, j, gibbs.values)?, gibbs)?;
+                continue;
+            }
             (0..layout.copies(equation.part))
                 .try_for_each(|copy| self.update_equation(layout, &data, j, copy, gibbs))?;
             gibbs.settle();

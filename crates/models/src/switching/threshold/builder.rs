@@ -9,14 +9,14 @@ use macrobayes_mcmc::diagnostics::quantiles;
 
 use super::ThresholdPosterior;
 use super::abrupt::{Abrupt, Threshold};
-use super::model::{Observed, Split, Transition};
+use super::model::{Observed, Signal, Split, Transition};
 use super::smooth::Smooth;
 use crate::ModelError;
 use crate::blocks::ConjugateRegression;
 use crate::design::check_complete;
 use crate::error::{Result, position, require};
 use crate::switching::family::wrapper;
-use crate::switching::var::{Conjugate, proper_prior, usual_prior, var_design};
+use crate::switching::var::{Conjugate, proper_prior, structure, usual_prior, var_design};
 use crate::var::{Minnesota, VarPrior};
 
 /// Two VARs, each with its own covariance: regime 1 holds while a variable `delay` periods ago was
@@ -47,6 +47,8 @@ wrapper!(SmoothTransitionVar, ThresholdPosterior);
 struct Settings {
     data: std::result::Result<Dataset, DataError>,
     variable: String,
+    outside: Option<std::result::Result<Dataset, DataError>>,
+    stationary: bool,
     lags: usize,
     delays: RangeInclusive<usize>,
     prior: VarPrior,
@@ -79,6 +81,8 @@ macro_rules! shared_settings {
                 let settings = Settings {
                     data,
                     variable,
+                    outside: None,
+                    stationary: false,
                     lags: 1,
                     delays: 1..=1,
                     prior: usual_prior(),
@@ -94,6 +98,13 @@ macro_rules! shared_settings {
         }
 
         impl $builder {
+            /// Takes the variable from these series, which the VAR does not explain. They are lined up by
+            /// date, and a forecast needs the variable after the sample. The likelihood is conditional on it.
+            pub fn variable_from(mut self, series: impl IntoDataset) -> Self {
+                self.settings.outside = Some(series.into_dataset());
+                self
+            }
+
             /// Sets the number of lags.
             pub fn lags(mut self, lags: usize) -> Self {
                 self.settings.lags = lags;
@@ -128,7 +139,10 @@ shared_settings!(SmoothTransitionVar, SmoothTransitionBuilder, speed);
 impl Settings {
     fn split(self, is_smooth: bool) -> Result<(Split, ConjugateRegression)> {
         let (data, delays) = (self.data?, self.delays);
-        let variable = position("variable", data.names(), &self.variable)?;
+        let variable = match self.outside.transpose()? {
+            Some(series) => outside(&data, &series, self.variable)?,
+            None => Signal::Own(position("variable", data.names(), &self.variable)?),
+        };
         require(*delays.start() > 0 && !delays.is_empty(), "delays", "one or more, and each at least 1")?;
         let (presample, periods) = (self.lags.max(*delays.end()), data.periods());
         if periods.len() < presample.saturating_add(2) {
@@ -138,15 +152,31 @@ impl Settings {
         let design =
             var_design(data.between(periods[presample - self.lags], periods[periods.len() - 1])?, self.lags)?;
         let (prior, minnesota) = proper_prior(self.prior, &design)?;
-        let frame = Conjugate(prior.clone()).structure(design, 2, !is_smooth).into();
+        let frame = structure(Conjugate(prior.clone()), design, 2, !is_smooth).into();
         let series = data.values().iter().copied().collect();
-        Ok((Split { frame, data, series, presample, variable, delays: delays.collect(), minnesota }, prior))
+        let split = Split { frame, data, series, presample, variable, delays: delays.collect(), minnesota };
+        split.check_known(0, split.frame.design.periods()).map(|()| (split, prior))
     }
+}
+
+/// One of some `series`, from the first period of the `data` until its first gap.
+fn outside(data: &Dataset, series: &Dataset, name: String) -> Result<Signal> {
+    require(
+        !data.names().contains(&name),
+        "variable from outside the VAR",
+        "named like none of the VAR's series",
+    )?;
+    let column = series.values().slice_move(ndarray::s![.., position("variable", series.names(), &name)?]);
+    let first = usize::try_from(data.periods()[0].since(series.periods()[0])?).unwrap_or(usize::MAX);
+    Ok(Signal::Outside {
+        name,
+        values: column.iter().skip(first).copied().take_while(|x| !x.is_nan()).collect(),
+    })
 }
 
 /// Uniform between two quantiles of the variable.
 fn uniform_between(split: &Split, probabilities: [f64; 2]) -> Result<Prior> {
-    let ends = quantiles(&split.data.values().column(split.variable), &probabilities)?;
+    let ends = quantiles(&split.variable_values(), &probabilities)?;
     require(ends[0] < ends[1], "prior of the threshold", "given, since the variable hardly varies")?;
     Ok(Prior::uniform(ends[0], ends[1])?)
 }
@@ -164,21 +194,31 @@ impl ThresholdBuilder {
         Self { least_rows: Some(rows), ..self }
     }
 
+    /// Cuts the prior to the values at which each regime would be stationary if it lasted for ever. The marginal
+    /// likelihood rescales it, and is then simulated.
+    pub fn stationary(mut self) -> Self {
+        self.settings.stationary = true;
+        self
+    }
+
     /// Checks the data and the prior, and finds the posterior of the threshold and the delay.
     pub fn build(self) -> Result<ThresholdVar> {
-        let (threshold, (split, prior)) = (self.settings.threshold, self.settings.split(false)?);
+        let Settings { threshold, stationary, .. } = self.settings;
+        let (split, prior) = self.settings.split(false)?;
         let threshold =
             threshold.map_or_else(|| uniform_between(&split, [0.0, 1.0]).map(Threshold::Estimated), Ok)?;
         let design = &split.frame.design;
         let least =
             self.least_rows.unwrap_or((15 * design.periods()).div_ceil(100).max(design.regressors.len()));
         let transition = Transition::Abrupt(Abrupt::new(&split, &prior, threshold, least)?);
-        Ok(ThresholdVar { inner: Observed { split: split.into(), transition: transition.into() } })
+        Ok(ThresholdVar {
+            inner: Observed { split: split.into(), transition: transition.into(), stationary },
+        })
     }
 }
 
 impl ThresholdVar {
-    /// The exact marginal likelihood.
+    /// The marginal likelihood, which is exact unless the regimes must be stationary.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         self.inner.marginal_likelihood(None)
     }
@@ -199,10 +239,12 @@ impl SmoothTransitionBuilder {
             Some(Threshold::Estimated(prior)) => prior,
             _ => uniform_between(&split, [0.15, 0.85])?,
         };
-        let sd = split.data.values().column(split.variable).std(0.0);
+        let sd = split.variable_values().std(0.0);
         let speed = self.speed.map_or_else(|| Prior::gamma(4.0 / sd, 3.0 / sd), Ok)?;
         require(speed.support().0 >= 0.0, "prior of the speed", "on positive values")?;
         let transition = Transition::Smooth(Smooth::new(&prior, threshold, speed));
-        Ok(SmoothTransitionVar { inner: Observed { split: split.into(), transition: transition.into() } })
+        Ok(SmoothTransitionVar {
+            inner: Observed { split: split.into(), transition: transition.into(), stationary: false },
+        })
     }
 }

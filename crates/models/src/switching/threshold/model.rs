@@ -5,20 +5,20 @@ use std::sync::Arc;
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
-use ndarray::{Array2, s};
+use ndarray::{Array1, Array2, s};
 use rand::RngExt;
 
 use super::abrupt::{Abrupt, Threshold};
 use super::smooth::Smooth;
-use crate::ChainState;
 use crate::analysis::Simulated;
-use crate::chain::{Sweep, kernel};
+use crate::chain::{Sweep, first_stationary, kernel};
 use crate::dense::{normals, unpack};
 use crate::error::{Result, require};
-use crate::evidence::no_estimate;
+use crate::evidence::{no_estimate, stationary_share};
 use crate::switching::equations::{GibbsState, Structure};
 use crate::switching::form::Form;
 use crate::var::Minnesota;
+use crate::{ChainState, ModelError};
 
 /// The data, and the variable that splits them.
 #[derive(Debug)]
@@ -29,16 +29,60 @@ pub(super) struct Split {
     /// Its values, row by row.
     pub(super) series: Vec<f64>,
     pub(super) presample: usize,
-    pub(super) variable: usize,
+    pub(super) variable: Signal,
     pub(super) delays: Vec<usize>,
     pub(super) minnesota: Option<Minnesota>,
 }
 
+/// What sets the regime.
+#[derive(Debug)]
+pub(super) enum Signal {
+    /// The place of one of the VAR's series.
+    Own(usize),
+    /// Another series, by row of the data and for as long as it is known.
+    Outside { name: String, values: Vec<f64> },
+}
+
 impl Split {
+    /// The variable in some `row` of a `series` that begins in row `first` of the data.
+    #[inline]
+    fn variable_in(&self, series: &[f64], first: usize, row: usize) -> f64 {
+        match &self.variable {
+            Signal::Own(i) => series[row * self.data.names().len() + i],
+            Signal::Outside { values, .. } => values[first + row],
+        }
+    }
+
+    /// The variable over the sample and the presample.
+    pub(super) fn variable_values(&self) -> Array1<f64> {
+        let rows = match &self.variable {
+            Signal::Own(_) => self.data.periods().len(),
+            Signal::Outside { values, .. } => values.len().min(self.data.periods().len()),
+        };
+        (0..rows).map(|row| self.variable_in(&self.series, 0, row)).collect()
+    }
+
+    /// Whether the variable sets the regime, at every delay, for `count` periods from an explained `period` on.
+    pub(super) fn is_known(&self, period: usize, count: usize) -> bool {
+        let needed = (self.presample + period - self.delays[0]).saturating_add(count);
+        !matches!(&self.variable, Signal::Outside { values, .. } if values.len() < needed)
+    }
+
+    /// Fails unless it [does](Self::is_known).
+    pub(super) fn check_known(&self, period: usize, count: usize) -> Result<()> {
+        match &self.variable {
+            Signal::Outside { name, values } if !self.is_known(period, count) => Err(ModelError::Missing {
+                series: name.clone(),
+                period: self.data.periods()[0].offset(values.len() as i64),
+            }),
+            _ => Ok(()),
+        }
+    }
+
     /// The delayed variable, for each period that is explained.
     pub(super) fn signal(&self, delay: usize) -> impl Iterator<Item = f64> + Clone {
-        let rows = self.series.chunks(self.data.names().len()).skip(self.presample - delay);
-        rows.take(self.frame.design.periods()).map(|row| row[self.variable])
+        (0..self.frame.design.periods())
+            .map(move |t| self.variable_in(&self.series, 0, self.presample + t - delay))
     }
 
     /// The presample's length of values before a period that is explained, or the one after them all.
@@ -82,6 +126,8 @@ pub(super) enum Transition {
 pub(super) struct Observed {
     pub(super) split: Arc<Split>,
     pub(super) transition: Arc<Transition>,
+    /// Whether the prior is cut to stationary regimes. Only an abrupt transition may be.
+    pub(super) stationary: bool,
 }
 
 /// The model at one draw.
@@ -92,12 +138,13 @@ pub(super) struct Dynamics<'a> {
 }
 
 impl Dynamics<'_> {
-    /// Appends a period to `series` for each row of `shocks`.
-    pub(super) fn extend(&self, series: &mut Vec<f64>, shocks: &[f64]) {
+    /// Appends a period for each row of `shocks` to `series`, which begins with the history before `period`.
+    pub(super) fn extend(&self, period: usize, series: &mut Vec<f64>, shocks: &[f64]) {
         let n = self.split.data.names().len();
         for shocks in shocks.chunks_exact(n) {
             let known = series.len();
-            let weight = self.rule.weight(series[known - self.rule.delay * n + self.split.variable]);
+            let weight =
+                self.rule.weight(self.split.variable_in(series, period, known / n - self.rule.delay));
             series.resize(known + n, 0.0);
             let (past, next) = series.split_at_mut(known);
             for (form, weight) in
@@ -112,17 +159,19 @@ impl Dynamics<'_> {
     /// The history before `period`, and `count` random periods after it.
     pub(super) fn run(&self, period: usize, count: usize, rng: &mut Stream) -> Array2<f64> {
         let (mut series, n) = (self.split.history(period).to_vec(), self.split.data.names().len());
-        self.extend(&mut series, &(0..count * n).map(|_| standard_normal(rng)).collect::<Vec<_>>());
+        self.extend(period, &mut series, &(0..count * n).map(|_| standard_normal(rng)).collect::<Vec<_>>());
         Array2::from_shape_vec((series.len() / n, n), series).expect("whole rows")
     }
 
     /// `count` random periods after the sample.
     pub(super) fn forecast(&self, count: usize, rng: &mut Stream) -> Simulated {
-        let Split { frame, presample, variable, data, .. } = self.split;
+        let Split { frame, presample, data, .. } = self.split;
         let (mut series, n) = (self.split.history(frame.design.periods()).to_vec(), data.names().len());
         let shocks = normals((count, n), rng);
-        self.extend(&mut series, shocks.as_slice().unwrap_or_default());
-        let signal = |t: usize| series[(presample + t - self.rule.delay) * n + variable];
+        self.extend(frame.design.periods(), &mut series, shocks.as_slice().unwrap_or_default());
+        let signal = |t: usize| {
+            self.split.variable_in(&series, frame.design.periods(), presample + t - self.rule.delay)
+        };
         let path = unpack((count, n), &series[presample * n..]);
         Form::simulated(path, &shocks, |t| &self.forms[usize::from(self.rule.weight(signal(t)) > 0.5)])
     }
@@ -182,11 +231,23 @@ impl Observed {
         Ok(self.state(values, rule))
     }
 
+    /// A state to start from, which under an abrupt transition is a draw from the unrestricted posterior.
+    fn uncut_first(&self, rng: &mut Stream) -> Result<ChainState> {
+        let rule = match &*self.transition {
+            Transition::Abrupt(abrupt) => abrupt.draw_posterior(rng),
+            Transition::Smooth(smooth) => smooth.first(&self.split, rng)?,
+        };
+        self.complete(rule, rng)
+    }
+
     pub(super) fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
         let (frame, mut values) = (&self.split.frame, vec![0.0; self.split.frame.layout.width]);
         let rule = match &*self.transition {
             Transition::Abrupt(abrupt) => {
-                frame.equations.draw_prior(&frame.layout, &mut values, rng)?;
+                match self.stationary {
+                    true => frame.draw_stationary_prior(&mut values, rng)?,
+                    false => frame.draw_prior(&mut values, rng)?,
+                }
                 abrupt.draw_prior(rng)
             }
             Transition::Smooth(smooth) => {
@@ -206,6 +267,14 @@ impl Observed {
 
     pub(super) fn marginal_likelihood(&self, draws: Option<&Draws>) -> Result<MarginalLikelihood> {
         let estimate = match (&*self.transition, draws) {
+            (Transition::Abrupt(abrupt), _) if self.stationary => {
+                let frame = &self.split.frame;
+                let kept =
+                    stationary_share(2, &|rng| Ok(frame.is_stationary(&self.uncut_first(rng)?.values)))?;
+                let value = abrupt.log_evidence + kept.log_value();
+                MarginalLikelihood::new(kept.method(), value, kept.standard_error())
+                    .divided_by(&frame.stationary_mass()?)
+            }
             (Transition::Abrupt(abrupt), _) => MarginalLikelihood::new("exact", abrupt.log_evidence, None),
             (Transition::Smooth(smooth), Some(draws)) => smooth.marginal_likelihood(self, draws)?,
             (Transition::Smooth(_), None) => {
@@ -236,11 +305,8 @@ impl Sweep for Observed {
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
-        let rule = match &*self.transition {
-            Transition::Abrupt(abrupt) => abrupt.draw_posterior(rng),
-            Transition::Smooth(smooth) => smooth.first(&self.split, rng)?,
-        };
-        self.complete(rule, rng)
+        let holds = |state: &ChainState| self.split.frame.is_stationary(&state.values);
+        first_stationary(self.stationary.then_some(holds), || self.uncut_first(rng))
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {

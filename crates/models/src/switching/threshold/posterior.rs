@@ -89,9 +89,11 @@ impl ThresholdPosterior {
         Ok(self.model.split.delays.iter().map(|&delay| (delay, share(delay))).collect())
     }
 
-    /// The predictive distribution, in which each path sets its own regimes.
+    /// The predictive distribution, in which each path sets its own regimes. A variable outside the VAR
+    /// must be known for the horizon, less the shortest delay.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (split, draws) = (&self.model.split, analysed(&self.draws, self.wanted)?);
+        split.check_known(split.frame.design.periods(), horizon)?;
         let path =
             |i: usize| Ok(self.model.dynamics(draws[i])?.forecast(horizon, &mut stream_of_draw(i)).joined());
         split

@@ -14,7 +14,8 @@ use crate::switching::posterior::analysed;
 ///
 /// At each draw, histories are picked from the sample. Each is continued with and without the
 /// shock, under the same later shocks, and the gaps are averaged. So bands show doubt about the
-/// parameters, and a simulation error that falls with the number of histories.
+/// parameters, and a simulation error that falls with the number of histories. A variable outside
+/// the VAR keeps its observed path, so only histories after which it is known for long enough are used.
 ///
 /// | Setting | Default |
 /// |---|---|
@@ -63,7 +64,13 @@ impl Experiment {
     fn starts(&self, split: &Split, rule: Rule) -> Vec<usize> {
         let holds =
             |signal: f64| self.regime.is_none_or(|regime| regime == 1 + usize::from(signal > rule.threshold));
-        split.signal(rule.delay).enumerate().filter(|(_, signal)| holds(*signal)).map(|(t, _)| t).collect()
+        split
+            .signal(rule.delay)
+            .enumerate()
+            .filter(|(_, signal)| holds(*signal))
+            .map(|(t, _)| t)
+            .filter(|&t| split.is_known(t, self.horizons))
+            .collect()
     }
 
     /// By horizon, variable and shock.
@@ -72,15 +79,16 @@ impl Experiment {
         let (starts, mut sums) = (self.starts(&model.split, dynamics.rule), vec![0.0; self.horizons * n * n]);
         let (mut shocks, mut plain, mut shocked) = (vec![0.0; self.horizons * n], Vec::new(), Vec::new());
         for _ in 0..self.histories {
-            let history = model.split.history(starts[rng.random_range(0..starts.len())]);
+            let start = starts[rng.random_range(0..starts.len())];
+            let history = model.split.history(start);
             shocks.fill_with(|| standard_normal(rng));
             history.clone_into(&mut plain);
-            dynamics.extend(&mut plain, &shocks);
+            dynamics.extend(start, &mut plain, &shocks);
             for j in 0..n {
                 let usual = shocks[j];
                 shocks[j] += self.size;
                 history.clone_into(&mut shocked);
-                dynamics.extend(&mut shocked, &shocks);
+                dynamics.extend(start, &mut shocked, &shocks);
                 shocks[j] = usual;
                 let gaps =
                     shocked.iter().zip(&plain).skip(history.len()).map(|(with, without)| with - without);
@@ -97,6 +105,7 @@ impl Experiment {
         require(self.size.is_finite(), "size of the shock", "finite")?;
         require((1..=1_000_000).contains(&self.histories), "number of histories", "from 1 to a million")?;
         require(self.draws > 0, "number of draws of an experiment", "at least 1")?;
+        model.split.check_known(0, self.horizons)?;
         let mut draws = analysed(draws, self.draws)?;
         draws.retain(|values| {
             model.rule(values).map_or(true, |rule| !self.starts(&model.split, rule).is_empty())

@@ -5,13 +5,14 @@ use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Step};
 use macrobayes_models::blocks::RegimeChain;
 use macrobayes_models::switching::{
-    Regimes, SmoothTransitionVar, SwitchingMean, SwitchingSvar, SwitchingVar, ThresholdVar,
+    LagSwitching, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingSvar, SwitchingVar, ThresholdVar,
 };
 use macrobayes_models::{ChainState, Generative, ModelError};
 use macrobayes_statespace::Hamilton;
 use macrobayes_testing::joint_chains;
 use ndarray::{Array2, array, s};
 
+use super::options::{loose, outside, tied};
 use super::{level, minnesota, noise};
 
 type Outcome<T> = Result<T, McmcError>;
@@ -177,6 +178,89 @@ fn threshold_and_smooth_transition_vars() {
     check(noise(8, 2, 0), 400, |data, stretch| {
         let model = SmoothTransitionVar::builder(data, "a").delays(1..=2).prior(minnesota(2, stretch));
         model.threshold_prior(threshold).speed_prior(Prior::gamma(3.0, 2.0)?).build()
+    });
+}
+
+/// The control has wider factors.
+#[test]
+fn switching_factors_in_a_regression() {
+    check(noise(7, 3, 0), 600, |data, stretch| {
+        let model = level(data, 1.0).lags(1).regressors(["b", "c"]).regimes(brisk(Regimes::markov(3)));
+        let model = model
+            .coefficient_prior("a", 0.2, 0.2)
+            .coefficient_prior("b", 1.0, 1.0)
+            .coefficient_prior("c", -1.0, 0.5);
+        model
+            .switching_factor("own", ["a"])
+            .switching_factor("others", ["b", "c"])
+            .factor_spread(0.4 * stretch)
+            .build()
+    });
+}
+
+/// Each control has another prior for the new coefficients alone.
+#[test]
+fn regressors_and_a_trend_in_a_switching_mean() {
+    let model = |data: &Dataset| {
+        let model =
+            SwitchingMean::builder(data).lags(2).prior(minnesota(data.names().len(), 1.0).independent(1.0));
+        model.mean_prior("a", 0.5, 2.0).regressors(outside(7)).regimes(brisk(Regimes::markov(2)))
+    };
+    check(noise(7, 2, 0), 400, |data, stretch| {
+        model(data).mean_prior("b", -1.0, 3.0).regressor_prior("x", 0.5 * stretch, 0.5).build()
+    });
+    check(noise(7, 1, 0), 600, |data, stretch| {
+        let model = model(data).switching_trend().switching_variance(true);
+        model.regressor_prior("x", 0.5, 1.0).growth_prior("a", 0.5 * stretch, 0.5).build()
+    });
+}
+
+#[test]
+fn the_switching_var_under_an_independent_prior() {
+    check(noise(7, 2, 0), 400, |data, stretch| {
+        SwitchingVar::builder(data)
+            .prior(minnesota(2, stretch).independent(0.5))
+            .regimes(brisk(Regimes::markov(2)))
+            .build()
+    });
+}
+
+/// In the second, the determinant depends on both of an equation's coefficients.
+#[test]
+fn common_and_scaled_lags() {
+    check(noise(7, 2, 0), 400, |data, stretch| {
+        let model = tied(data, stretch, LagSwitching::Common).prior(minnesota(2, stretch).tightness(0.05));
+        model.switching_variance(true).build()
+    });
+    check(noise(6, 3, 0), 400, |data, stretch| {
+        let model = SwitchingSvar::builder(data)
+            .prior(minnesota(3, 1.0).tightness(0.005))
+            .regimes(brisk(Regimes::markov(2)));
+        let model =
+            model.equation("one", ["a", "b"]).equation("two", ["b", "c"]).equation("three", ["c", "a"]);
+        let model = model.switching_equations(["two", "three"]).lag_switching(LagSwitching::Scaled);
+        model.factor_spread(0.5 * stretch).build()
+    });
+}
+
+/// Each control forgets the restriction.
+#[test]
+fn stationary_regimes() {
+    macro_rules! restricted {
+        ($data:ident => $model:expr) => {
+            check(noise(5, 1, 0), 500, |$data, stretch| {
+                if stretch == 1.0 { $model.stationary().build() } else { $model.build() }
+            })
+        };
+    }
+    let (two, threshold) = (brisk(Regimes::markov(2)), Prior::normal(0.2, 0.8).unwrap());
+    restricted!(data => level(data, 1.0).lags(1).coefficient_prior("a", 1.1, 0.5).regimes(brisk(Regimes::ladder(3))));
+    restricted!(data => SwitchingVar::builder(data).prior(loose(1, 1.0)).regimes(two.clone()));
+    restricted!(data => SwitchingVar::builder(data).prior(loose(1, 1.0).independent(1.0)).regimes(two.clone()));
+    restricted!(data => SwitchingSvar::builder(data).prior(loose(1, 1.0)).equation("one", ["a"]).regimes(two.clone()));
+    restricted!(data => {
+        let model = ThresholdVar::builder(data, "x").variable_from(outside(5)).prior(loose(1, 1.0));
+        model.threshold_prior(threshold).least_rows(0)
     });
 }
 

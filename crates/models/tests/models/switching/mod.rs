@@ -4,6 +4,7 @@ mod analyses;
 mod errors;
 mod evidence;
 mod joint;
+mod options;
 mod reference;
 mod runs;
 

@@ -162,3 +162,39 @@ fn a_posterior_check_says_why_draws_without_their_paths_do_not_serve() {
     let check = PredictiveCheck::new(&data).unwrap().replications(10);
     assert_error(check.posterior(&model, posterior.draws()), &["leave out its latent paths"]);
 }
+
+/// Each step of a random walk is as likely to rise as to fall. Two steps both have a positive sum with
+/// probability 3/8, so a turn has probability 9/64 where the data do not bear on it.
+#[test]
+fn the_turning_points_of_a_random_walk() {
+    use macrobayes_models::TurningPoints;
+    use macrobayes_models::analysis::Forecast;
+
+    let rng = &mut macrobayes_distributions::Stream::new(1, 0);
+    let steps = ndarray::Array3::from_shape_simple_fn((40_000, 6, 1), || {
+        macrobayes_distributions::standard_normal(rng)
+    });
+    let dated = |values: [f64; 4]| {
+        let column = ndarray::Array2::from_shape_fn((4, 1), |(t, _)| values[t]);
+        macrobayes_data::Dataset::new(["x"], "2000Q1".parse().unwrap(), column).unwrap()
+    };
+    let mut levels = steps.clone();
+    levels.accumulate_axis_inplace(ndarray::Axis(1), |before, now| *now += before);
+    let [growth, level] = [
+        Forecast::new(dated([0.0, 1.0, 1.0, 1.0]), steps),
+        Forecast::new(dated([-3.0, -2.0, -1.0, 0.0]), levels),
+    ];
+    let (growth, rule) = (growth.unwrap(), TurningPoints::of("x"));
+    let turns = rule.probabilities(&level.unwrap()).unwrap();
+    assert_eq!(turns.values(), rule.clone().cumulated().probabilities(&growth).unwrap().values());
+    assert_eq!(turns.labels("period").unwrap()[..2], ["2000Q3", "2000Q4"]);
+    for (place, exact) in
+        [([0, 0], 0.0), ([1, 0], 0.375), ([1, 1], 0.0), ([4, 0], 9.0 / 64.0), ([5, 1], 9.0 / 64.0)]
+    {
+        assert!((turns.values()[place] - exact).abs() < 0.012, "{place:?}: {}", turns.values()[place]);
+    }
+    // Two peaks are at least three periods apart.
+    let (values, near) = (turns.values(), (0..4).map(|t| turns.values()[[t, 0]]).sum::<f64>());
+    assert!((values[[3, 2]] - near).abs() < 1e-12 && values[[4, 2]] < near + values[[4, 0]] - 0.01);
+    macrobayes_testing::assert_error(rule.window(3).probabilities(&growth), &["1999Q3"]);
+}

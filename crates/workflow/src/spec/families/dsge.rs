@@ -123,7 +123,7 @@ pub(in crate::spec) fn words_of_example(family: &Family, series: &str, further: 
         ("shock", "e"),
         ("mover", "\"e\""),
         ("moved", "\"y\""),
-        ("parameter", "discount"),
+        ("parameter", if family.name == "dsge-switching" { "rho" } else { "discount" }),
         ("forward", "\"y\""),
         ("indicators", &indicators),
         ("first", "\"y\""),

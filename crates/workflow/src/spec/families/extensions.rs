@@ -39,6 +39,8 @@ const SWITCHING: Keys = &[
     Key::set("model.switching_scales", Table, r#"{ $shock = "gamma(2, 0.7)" }"#)
         .help("priors of a shock's size in the others, relative to that"),
     Key::optional("model.switching_means", Table, r#"{ $shock = "gamma(1, 0.5)" }"#).help("and of its mean"),
+    Key::optional("model.switching_parameters", Table, r#"{ $parameter = "beta(0.3, 0.1)" }"#)
+        .help("and of estimated parameters there, such as slopes"),
     Key::optional("prior.persistence", Law, r#""beta(0.9, 0.065)""#).help("of staying in a regime"),
 ];
 
@@ -97,7 +99,7 @@ pub(super) const FAMILIES: &[Family] = &[
     ),
     family(
         "dsge-switching",
-        "DSGE model whose shocks switch means and variances",
+        "DSGE model whose parameters or shocks switch",
         &[
             MODEL,
             SWITCHING,
@@ -173,6 +175,7 @@ fn switching(inputs: &Inputs<'_>) -> Built {
         .value("model.regimes", SwitchingDsgeBuilder::regimes)?
         .each("model.switching_means", SwitchingDsgeBuilder::switching_mean)?
         .each("model.switching_scales", SwitchingDsgeBuilder::switching_scale)?
+        .each("model.switching_parameters", SwitchingDsgeBuilder::switching_parameter)?
         .value("prior.persistence", SwitchingDsgeBuilder::persistence)?;
     built(builder.done().build()?)
 }

@@ -1,10 +1,11 @@
 //! Models with regimes.
 
+use macrobayes_data::Dataset;
 use macrobayes_models::blocks::Regimes;
 use macrobayes_models::switching::{
-    SmoothTransitionBuilder, SmoothTransitionVar, SwitchingMean, SwitchingMeanBuilder, SwitchingRegression,
-    SwitchingRegressionBuilder, SwitchingSvar, SwitchingSvarBuilder, SwitchingVar, SwitchingVarBuilder,
-    ThresholdBuilder, ThresholdVar,
+    LagSwitching, SmoothTransitionBuilder, SmoothTransitionVar, SwitchingMean, SwitchingMeanBuilder,
+    SwitchingRegression, SwitchingRegressionBuilder, SwitchingSvar, SwitchingSvarBuilder, SwitchingVar,
+    SwitchingVarBuilder, ThresholdBuilder, ThresholdVar,
 };
 use macrobayes_models::var::Minnesota;
 use ndarray::Array2;
@@ -32,7 +33,13 @@ const VARIANCES: Keys = &[
 
 const ONE_LAG: Keys = &[Key::set("model.lags", Count, "1")];
 
+const STATIONARY: Keys = &[Key::optional("model.stationary", Switch, "true")
+    .help("cuts the prior to where each regime is stationary by itself")];
+
 const REGRESSION: Keys = &[
+    Key::optional("model.switching_factors", Table, "{ own = [$first] }")
+        .help("groups of regressors that switch by one factor; the series' name stands for its lags"),
+    Key::optional("prior.factor_spread", Number, "1").help("the sd of such a factor, around 1"),
     Key::optional("model.common", List, r#"["constant"]"#)
         .help("regressors whose coefficients do not switch"),
     Key::optional("prior.coefficients", Table, "{ constant = [$mean, $sd] }").help("mean and sd"),
@@ -40,6 +47,14 @@ const REGRESSION: Keys = &[
 ];
 
 const MEAN: Keys = &[
+    Key::optional("model.regressors", List, "$others")
+        .help("other series in the mean; forecasts need them after the sample"),
+    Key::optional("model.switching_trend", Switch, "true")
+        .help("for levels: a trend whose growth switches, beside the mean"),
+    Key::optional("prior.regressors", Table, "{ $second = [0, 1] }")
+        .help("mean and sd of their coefficients"),
+    Key::optional("prior.growth", Table, "{ $first = [0, $sd] }")
+        .help("mean and sd of the trend's, in every regime"),
     Key::optional("prior.means", Table, "$moments").help("mean and sd, in every regime"),
     Key::optional("prior.tightness", Number, "0.5").help("of the lags"),
     Key::optional("prior.decay", Number, "1"),
@@ -48,13 +63,18 @@ const MEAN: Keys = &[
 const SVAR: Keys = &[
     Key::optional("model.switching_equations", List, "[$last]")
         .help("by default only the shocks' variances switch"),
+    Key::optional("model.lag_switching", Text, r#""common""#).help(
+        r#"the lags of those are "free", the default, "common", or "scaled" by a factor for each series"#,
+    ),
+    Key::optional("prior.factor_spread", Number, "1").help("the sd of such a factor, around 1"),
     Key::optional("prior.variance_spread", Number, "1")
         .help("the sd of the log of a shock's relative variances"),
 ];
 
 const OBSERVED: Keys = &[
     Key::set("model.lags", Count, "1"),
-    Key::set("model.variable", Text, "$first").help("whose past decides the regime"),
+    Key::set("model.variable", Text, "$first")
+        .help("whose past decides the regime; it need not be among the series"),
     Key::set("model.delays", Several, "[1, 2]").help("the shortest and the longest"),
     Key::optional("prior.threshold", Law, r#""normal($mean, $sd)""#),
 ];
@@ -71,14 +91,22 @@ pub(super) const FAMILIES: &[Family] = &[
         name: "switching-regression",
         title: "Regression with Markov switching or breaks",
         series: (1, 3),
-        keys: &[regression::TERMS, REGIMES, VARIANCES, REGRESSION, outlook::KEYS, analyses::DRAWS],
+        keys: &[
+            regression::TERMS,
+            REGIMES,
+            VARIANCES,
+            STATIONARY,
+            REGRESSION,
+            outlook::KEYS,
+            analyses::DRAWS,
+        ],
         build: switching_regression,
     },
     Family {
         name: "switching-mean",
         title: "Autoregression around a mean that switches",
         series: (1, 1),
-        keys: &[ONE_LAG, REGIMES, VARIANCES, MEAN, outlook::KEYS, analyses::DRAWS],
+        keys: &[ONE_LAG, REGIMES, VARIANCES, STATIONARY, MEAN, outlook::KEYS, analyses::DRAWS],
         build: switching_mean,
     },
     Family {
@@ -88,7 +116,9 @@ pub(super) const FAMILIES: &[Family] = &[
         keys: &[
             ONE_LAG,
             REGIMES,
+            STATIONARY,
             minnesota::KEYS,
+            minnesota::CROSS,
             scheme::KEYS,
             outlook::KEYS,
             analyses::RESPONSES,
@@ -106,6 +136,7 @@ pub(super) const FAMILIES: &[Family] = &[
             REGIMES,
             VARIANCES,
             SVAR,
+            STATIONARY,
             minnesota::KEYS,
             minnesota::DUMMIES,
             outlook::KEYS,
@@ -121,6 +152,7 @@ pub(super) const FAMILIES: &[Family] = &[
         keys: &[
             OBSERVED,
             THRESHOLD,
+            STATIONARY,
             minnesota::KEYS,
             scheme::KEYS,
             outlook::KEYS,
@@ -170,6 +202,7 @@ macro_rules! hidden {
     ($inputs:expr, $builder:ty, $start:expr $(, $variances:ident)?) => {
         ($inputs.keys.on($start))
             .value("model.lags", <$builder>::lags)?
+            .when("model.stationary", true, <$builder>::stationary)?
             .checked("model.regimes", |builder, node: Node| Ok(builder.regimes(regimes($inputs, &node)?)))?
             $(.value("model.switching_variance", <$builder>::switching_variance)?
             .checked("model.variance_regimes", |builder, node: Node| Ok(builder.$variances(regimes($inputs, &node)?)))?)?
@@ -182,15 +215,41 @@ fn switching_regression(inputs: &Inputs<'_>) -> Built {
     let builder = hidden!(inputs, SwitchingRegressionBuilder, start, variance_regimes)
         .when("model.constant", false, SwitchingRegressionBuilder::without_constant)?
         .value("model.common", |builder, names: Vec<String>| builder.common(names))?
+        .each("model.switching_factors", |builder, name, members: Vec<String>| {
+            builder.switching_factor(name, members)
+        })?
+        .value("prior.factor_spread", SwitchingRegressionBuilder::factor_spread)?
         .each("prior.coefficients", |builder, name, (mean, sd)| builder.coefficient_prior(name, mean, sd))?
         .value("prior.variance", SwitchingRegressionBuilder::variance_prior)?;
     built(builder.done().build()?)
 }
 
+/// The sample of `data.series`, without the periods at its ends that lack one of some `others`.
+fn sample_beside(inputs: &Inputs<'_>, others: &[String], key: &str) -> Result<Dataset> {
+    let names = inputs.names()?;
+    if others.is_empty() {
+        return inputs.complete();
+    } else if let Some(name) = others.iter().find(|name| names.contains(name)) {
+        return Err(inputs.keys.required(key)?.error(format!("names `{name}`, which the model explains")));
+    }
+    inputs.whole(&names, "data.series")?;
+    Ok(inputs.cut(&[&names, others].concat(), key, false)?.select(&names)?)
+}
+
 fn switching_mean(inputs: &Inputs<'_>) -> Built {
-    let prior = minnesota::independent(inputs.keys, Minnesota::default().own_lag(0.0).tightness(0.5), 1.0)?;
-    let start = SwitchingMean::builder(inputs.complete()?).prior(prior);
+    let own_lag = if inputs.keys.is_on("model.switching_trend")? { 0.9 } else { 0.0 };
+    let prior =
+        minnesota::independent(inputs.keys, Minnesota::default().own_lag(own_lag).tightness(0.5), 1.0)?;
+    let regressors: Vec<String> = inputs.keys.get("model.regressors")?.unwrap_or_default();
+    let mut start =
+        SwitchingMean::builder(sample_beside(inputs, &regressors, "model.regressors")?).prior(prior);
+    if !regressors.is_empty() {
+        start = start.regressors(inputs.whole(&regressors, "model.regressors")?);
+    }
     let builder = hidden!(inputs, SwitchingMeanBuilder, start, variance_regimes)
+        .when("model.switching_trend", true, SwitchingMeanBuilder::switching_trend)?
+        .each("prior.regressors", |builder, name, (mean, sd)| builder.regressor_prior(name, mean, sd))?
+        .each("prior.growth", |builder, name, (mean, sd)| builder.growth_prior(name, mean, sd))?
         .each("prior.means", |builder, name, (mean, sd)| builder.mean_prior(name, mean, sd))?;
     built(builder.done().build()?)
 }
@@ -206,9 +265,13 @@ fn switching_svar(inputs: &Inputs<'_>) -> Built {
     let start = minnesota::given(inputs.keys, var::sims_zha())?
         .into_iter()
         .fold(SwitchingSvar::builder(inputs.complete()?), SwitchingSvarBuilder::prior);
+    let lags =
+        [("free", LagSwitching::Free), ("scaled", LagSwitching::Scaled), ("common", LagSwitching::Common)];
     let builder = hidden!(inputs, SwitchingSvarBuilder, start, variance_regimes)
         .each("model.equations", |builder, name, series: Vec<String>| builder.equation(name, series))?
         .value("model.switching_equations", |builder, names: Vec<String>| builder.switching_equations(names))?
+        .word("model.lag_switching", &lags, SwitchingSvarBuilder::lag_switching)?
+        .value("prior.factor_spread", SwitchingSvarBuilder::factor_spread)?
         .value("prior.variance_spread", SwitchingSvarBuilder::variance_spread)?;
     built(builder.done().build()?)
 }
@@ -216,7 +279,12 @@ fn switching_svar(inputs: &Inputs<'_>) -> Built {
 /// The same for the two builders of observed regimes.
 macro_rules! observed {
     ($inputs:expr, $model:ty, $builder:ty) => {{
-        let start = <$model>::builder($inputs.complete()?, &$inputs.keys.need::<String>("model.variable")?);
+        let variable = [$inputs.keys.need::<String>("model.variable")?];
+        let outside = if $inputs.names()?.contains(&variable[0]) { &[][..] } else { &variable };
+        let mut start = <$model>::builder(sample_beside($inputs, outside, "model.variable")?, &variable[0]);
+        if !outside.is_empty() {
+            start = start.variable_from($inputs.whole(outside, "model.variable")?);
+        }
         ($inputs.keys.on(minnesota::given($inputs.keys, Minnesota::default().deterministic_sd(10.0))?
             .into_iter()
             .fold(start, <$builder>::prior)))
@@ -229,6 +297,7 @@ macro_rules! observed {
 fn threshold(inputs: &Inputs<'_>) -> Built {
     let builder = observed!(inputs, ThresholdVar, ThresholdBuilder)
         .value("model.threshold", ThresholdBuilder::threshold)?
+        .when("model.stationary", true, ThresholdBuilder::stationary)?
         .value("model.least_rows", ThresholdBuilder::least_rows)?;
     built(builder.done().build()?)
 }

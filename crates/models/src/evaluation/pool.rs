@@ -1,0 +1,78 @@
+//! Geweke and Amisano's (2011) optimal pool of predictive densities.
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::Evaluation;
+use crate::error::{Result, require};
+
+/// The search ends when no other weights can have a mean log score that is this much higher.
+const TOLERANCE: f64 = 1e-8;
+const MOST_STEPS: usize = 200_000;
+
+/// The mixture of some models' predictive densities that would have scored best (Del Negro and Schorfheide
+/// 2010, section 7.3). Unlike posterior probabilities, its weights need not settle on one model when all are wrong.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pool {
+    weights: Vec<f64>,
+    log_score: f64,
+}
+
+impl Pool {
+    /// From finite log densities, by outcome and model.
+    fn new(logs: &Array2<f64>) -> Self {
+        let tops = logs.fold_axis(Axis(1), f64::NEG_INFINITY, |top, &x| top.max(x));
+        let densities = (logs - &tops.view().insert_axis(Axis(1))).exp();
+        let mut weights = Array1::from_elem(logs.ncols(), (logs.ncols() as f64).recip());
+        // The score is concave, so its largest slope bounds what is left to gain. These are steps of EM.
+        for _ in 0..MOST_STEPS {
+            let slopes = densities.dot(&weights).recip().dot(&densities) / logs.nrows() as f64;
+            if slopes.iter().all(|&slope| slope < 1.0 + TOLERANCE) {
+                break;
+            }
+            weights = (weights * slopes).mapv(|weight| weight.max(1e-100));
+        }
+        let log_score = (densities.dot(&weights).ln() + tops).sum() / logs.nrows() as f64;
+        Self { weights: weights.to_vec(), log_score }
+    }
+
+    /// The weight of each of the evaluation's models.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The pool's average log score. The weights were chosen on the same outcomes, which flatters it.
+    pub fn log_score(&self) -> f64 {
+        self.log_score
+    }
+}
+
+impl Evaluation {
+    /// The optimal pool of all models, for one variable at one horizon.
+    ///
+    /// # Errors
+    /// If those were not evaluated, or some forecast has no log score.
+    pub fn pool(&self, variable: &str, horizon: usize) -> Result<Pool> {
+        let each =
+            self.models.iter().map(|model| self.of(model, variable, horizon)).collect::<Result<Vec<_>>>()?;
+        let logs = Array2::from_shape_fn((each[0].forecasts.len(), each.len()), |(t, k)| {
+            each[k].forecasts[t].log_score
+        });
+        require(logs.iter().all(|log| log.is_finite()), "log scores of a pool", "finite")?;
+        Ok(Pool::new(&logs))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+
+    /// With two outcomes, the score `ln(1 + 3w) + ln(2 - w)` peaks at `w = 5/6`.
+    #[test]
+    fn the_weights_are_those_of_a_closed_form_and_drop_a_model_that_is_always_worse() {
+        let pool = Pool::new(&(array![[4.0f64, 1.0, 0.9], [1.0, 2.0, 1.5]].ln() - 800.0));
+        assert!((pool.weights[0] - 5.0 / 6.0).abs() < 1e-6 && pool.weights[2] < 1e-6, "{pool:?}");
+        assert!((pool.log_score + 800.0 - 0.5 * (3.5f64 * 7.0 / 6.0).ln()).abs() < 1e-7);
+    }
+}
