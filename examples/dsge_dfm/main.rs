@@ -37,6 +37,10 @@ fn main() -> ExitCode {
         let posterior = model.sample(&example.sampler())?;
 
         println!("{}", posterior.summary());
+        match posterior.marginal_likelihood() {
+            Ok(evidence) => println!("\nLog marginal likelihood of all nine series: {evidence}"),
+            Err(error) => println!("\n{error}"),
+        }
         let shown = ["production", "unemployment", "prices", "funds_rate"];
         example.save("responses", posterior.impulse_responses(16)?.select(shown)?.plot())?;
         example.save("history", posterior.historical_decomposition()?.select(shown)?.plot())

@@ -32,7 +32,7 @@ fn main() -> ExitCode {
 
         let (mut evidence, mut moments) =
             (vec![("VAR", posterior.marginal_likelihood()?)], vec![reference.clone()]);
-        let mut overlaps = Vec::new();
+        let (mut overlaps, mut posteriors) = (Vec::new(), Vec::new());
         for (name, rule) in [("smoothing", Rule::Smoothing), ("immediate", Rule::Immediate)] {
             // The presample makes the models explain the same periods as the VAR.
             let dsge =
@@ -47,12 +47,17 @@ fn main() -> ExitCode {
                 Err(error) => println!("{name}: {error}"),
             }
             example.save(name, posterior.impulse_responses(16)?.select(data.names())?.plot())?;
+            posteriors.push(posterior);
         }
         let models = Comparison::new(evidence)?;
         println!("{models}");
         for loss in [Loss::Quadratic, Loss::Penalised, Loss::ChiSquared, Loss::ZeroOne(0.1)] {
             println!("\n{loss:?} loss\n{}", models.risks(&moments, &loss)?);
         }
+        let best = models.least_risk(&moments, &Loss::Quadratic, &posteriors[1], |solution| {
+            solution.observed_moments(CHOSEN)
+        })?;
+        println!("\nThe parameters of the immediate rule with the least quadratic risk\n{best}");
         println!("\nOdds from the priors' overlap with the VAR's posterior\n{}", Comparison::new(overlaps)?);
         Ok(())
     })

@@ -26,6 +26,12 @@ fn main() -> ExitCode {
             .run(&example.sampler())?;
 
         println!("US forecasts of 1985 to 2007, from all the data since 1960\n{}", evaluation.table());
+        let pool = evaluation.pool("inflation", 1)?;
+        println!(
+            "The best pool for next quarter's inflation has weights {:.2?} and log score {:.3}",
+            pool.weights(),
+            pool.log_score()
+        );
         evaluation.warnings().iter().for_each(|warning| println!("warning: {warning}"));
         example.save("pits", evaluation.plot_pits())?;
         example.save("log_scores", evaluation.plot_log_scores())?;

@@ -28,8 +28,25 @@ fn main() -> ExitCode {
         let models =
             [("mean", posterior.marginal_likelihood()?), ("mean and variance", both.marginal_likelihood()?)];
         println!("{}", Comparison::new(models)?);
+
+        let forecast = posterior.forecast(8)?;
+        let turns = TurningPoints::of("growth").cumulated().probabilities(&forecast)?;
+        println!("\nTurning points in the level of GNP\n\n{}", turns.table());
+
+        let us = samples::us_quarterly().between("1975Q1", "2007Q4")?;
+        let output = Dataset::from_series([("output", us.series("realgdp")?.log()?.scale(100.0)?)])?;
+        let trend = SwitchingMean::builder(output).lags(2).switching_trend().stationary().build()?;
+        let trend = trend.sample(&example.sampler())?;
+        println!("\nLog GDP, 1975-2007, around a trend whose growth and level switch\n\n{}", trend.summary());
+
+        let okun = Dataset::from_series([("unemployment", us.series("unemp")?.difference())])?;
+        let growth =
+            Dataset::from_series([("growth", us.series("realgdp")?.log()?.difference().scale(100.0)?)])?;
+        let okun = SwitchingMean::builder(okun).regressors(growth).build()?.sample(&example.sampler())?;
+        println!("\nOkun's law with a switching mean\n\n{}", okun.summary());
+        example.save("trend_regimes", trend.regimes()?.plot())?;
         example.save_table("regimes", regimes.table())?;
         example.save("regimes", regimes.plot())?;
-        example.save("forecast", posterior.forecast(8)?.plot())
+        example.save("forecast", forecast.plot())
     })
 }

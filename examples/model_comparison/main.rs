@@ -3,6 +3,7 @@
 
 #[path = "../ireland_2004/model.rs"]
 mod ireland;
+mod specs;
 
 use std::process::ExitCode;
 
@@ -65,6 +66,6 @@ fn main() -> ExitCode {
             let (choice, flat, risk) = (best.choice(), best.probabilities()[0], best.risk());
             println!("{sensitivity:11}  {choice:8.2}  {flat:29.2}  {risk:4.2}");
         }
-        Ok(())
+        specs::run(example)
     })
 }

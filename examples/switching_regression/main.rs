@@ -24,6 +24,22 @@ fn main() -> ExitCode {
             ("3 regimes", three.marginal_likelihood()?),
         ];
         println!("{}", Comparison::new(counts)?);
+
+        // Canova's (2007) equation 11.24: only the strength of the answer to inflation switches.
+        let inflation = data.select(["inflation"])?;
+        let before =
+            Dataset::new(["before"], data.periods()[1], inflation.values().to_owned())?.series("before")?;
+        let series =
+            [("rate", data.series("rate")?), ("inflation", data.series("inflation")?), ("before", before)];
+        let rule =
+            SwitchingRegression::builder(Dataset::from_series(series)?, "rate").lags(2).common(["rate"]);
+        let rule =
+            rule.regressors(["inflation", "before"]).switching_factor("response", ["inflation", "before"]);
+        let rule = rule.regimes(Regimes::markov(2).ordered_by("variance")).stationary().build()?;
+        println!(
+            "\nA policy rule with one switching factor on inflation\n\n{}",
+            rule.sample(&example.sampler())?.summary()
+        );
         example.save("regimes", regimes.plot())?;
         example.save("forecast", two.forecast(12)?.plot())
     })

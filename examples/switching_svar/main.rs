@@ -19,15 +19,21 @@ fn main() -> ExitCode {
         };
         let ladder = Regimes::ladder(3).ordered_by("variance[policy]");
         let variances = model().regimes(ladder.clone()).build()?.sample(&example.sampler())?;
-        let both = model()
-            .switching_equations(["policy"])
-            .regimes(Regimes::breaks(1))
-            .variance_regimes(ladder)
-            .build()?
-            .sample(&example.sampler())?;
+        let rule = |lags: LagSwitching| {
+            let model =
+                model().switching_equations(["policy"]).lag_switching(lags).regimes(Regimes::breaks(1));
+            model.variance_regimes(ladder.clone()).build()?.sample(&example.sampler())
+        };
+        let [free, scaled, common] =
+            [LagSwitching::Free, LagSwitching::Scaled, LagSwitching::Common].map(rule);
 
         let mut models = Vec::new();
-        for (name, posterior) in [("variances", &variances), ("variances and policy rule", &both)] {
+        for (name, posterior) in [
+            ("variances", &variances),
+            ("and the policy rule", &free?),
+            ("with scaled lags", &scaled?),
+            ("with common lags", &common?),
+        ] {
             warn(name, posterior);
             models.push((name, posterior.marginal_likelihood()?));
         }

@@ -11,13 +11,19 @@ fn main() -> ExitCode {
         let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
         let linear = Bvar::builder(&data).lags(2).prior(prior.clone()).build()?.sample(&example.sampler())?;
         let regimes = Regimes::markov(2).ordered_by("covariance[rate, rate]");
-        let model = SwitchingVar::builder(&data).lags(2).prior(prior).regimes(regimes).build()?;
-        let posterior = model.sample(&example.sampler())?;
+        let model = || SwitchingVar::builder(&data).lags(2).regimes(regimes.clone());
+        let posterior = model().prior(prior.clone()).build()?.sample(&example.sampler())?;
+        let stationary =
+            model().prior(prior.independent(0.5)).stationary().build()?.sample(&example.sampler())?;
         warn("switching VAR", &posterior);
+        warn("stationary regimes", &stationary);
         let regimes = posterior.regimes()?;
         println!("Expected durations in quarters\n\n{}\n", regimes.durations().table());
-        let counts =
-            [("1 regime", linear.marginal_likelihood()?), ("2 regimes", posterior.marginal_likelihood()?)];
+        let counts = [
+            ("1 regime", linear.marginal_likelihood()?),
+            ("2 regimes", posterior.marginal_likelihood()?),
+            ("2 stationary ones, independent prior", stationary.marginal_likelihood()?),
+        ];
         println!("{}\n", Comparison::new(counts)?);
         example.save("regimes", regimes.plot())?;
         example.save("forecast", posterior.forecast(12)?.plot())?;

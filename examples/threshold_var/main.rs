@@ -8,7 +8,8 @@ use macrobayes_examples::{Example, data, warn};
 fn main() -> ExitCode {
     Example::run("threshold_var", |example| {
         let prior = Minnesota::default().own_lags(&[0.0, 0.5, 1.0]).tightness(0.5).deterministic_sd(5.0);
-        let model = ThresholdVar::builder(data::quarterly()?, "inflation").lags(2).delays(1..=4).prior(prior);
+        let model =
+            ThresholdVar::builder(data::quarterly()?, "inflation").lags(2).delays(1..=4).prior(prior.clone());
         let posterior = model.build()?.sample(&example.sampler())?;
         warn("threshold VAR", &posterior);
         println!(
@@ -16,7 +17,14 @@ fn main() -> ExitCode {
             posterior.draws().quantiles("threshold", &[0.05, 0.5, 0.95])?
         );
         println!("delays: {:.3?}", posterior.delay_probabilities()?);
-        println!("log marginal likelihood: {}\n", posterior.marginal_likelihood()?);
+        let by_slack =
+            ThresholdVar::builder(data::quarterly()?, "unemp").variable_from(samples::us_quarterly());
+        let by_slack = by_slack.lags(2).delays(1..=4).prior(prior).build()?;
+        println!("log marginal likelihood: {}", posterior.marginal_likelihood()?);
+        println!(
+            "with unemployment, from outside the VAR, in place of inflation: {}\n",
+            by_slack.marginal_likelihood()?
+        );
         let regimes = posterior.regimes()?;
         println!("Mean lengths of the spells in quarters\n\n{}", regimes.durations().table());
         example.save("regimes", regimes.plot())?;

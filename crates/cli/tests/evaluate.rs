@@ -29,6 +29,10 @@ fn specs_are_held_against_a_benchmark() {
         alone["benchmark"] == "random-walk" && var["model"] == "var" && items(&alone["scores"]).len() == 2
     );
     assert!((number(&var["rmse_ratio"]) - number(&var["rmse"]) / number(&walk["rmse"])).abs() < 1e-12);
+    let pool =
+        &desk.json(&format!("evaluate var.toml {LATE} --horizons 2 --series unemp --pool"))["pools"][0];
+    assert!(number(&pool["log_score"]) > number(&walk["log_score"]).max(number(&var["log_score"])) - 1e-7);
+    assert!((number(&pool["weights"]["var"]) + number(&pool["weights"]["random-walk"]) - 1.0).abs() < 1e-9);
 
     let both = format!("evaluate var.toml ar.toml {LATE} --rolling 60 --step 3 --last-origin 2008Q2");
     assert_eq!(desk.json(&format!("{both} --threads 1")), desk.json(&format!("{both} --threads 3")));

@@ -94,6 +94,11 @@ fn runs_are_reported_forecast_and_compared_without_sampling() {
     );
     let probability = number(&desk.json("compare loose tight")["models"][0]["probability"]);
     assert!((probability - 1.0 / (1.0 + (evidence[1] - evidence[0]).exp())).abs() < 1e-12);
+    let choice = "prior = [1, 3]\ndecision = { options = [1, 2], loss = [[0, 2], [4, 2]] }";
+    std::fs::write(desk.0.join("choice.toml"), choice).unwrap();
+    let (found, tight) = (desk.json("compare loose tight --spec choice.toml"), 3.0 * (1.0 - probability));
+    let risk = (4.0 * tight / (probability + tight)).min(2.0);
+    assert!((number(&found["decisions"][0]["risk"]) - risk).abs() < 1e-9, "{found}");
     assert!(desk.read("loose/state/chains.checkpoint") == checkpoint);
     desk.expect(0, "resume loose --stored-inputs --draws 150");
     assert!(String::from_utf8(desk.read("loose/report.html").unwrap()).unwrap().contains("2 chains of 150"));

@@ -2,7 +2,7 @@
 
 use macrobayes::distributions::functions::LN_TWO_PI;
 use macrobayes::linalg::Cholesky;
-use macrobayes::ndarray::{Array2, array};
+use macrobayes::ndarray::Array2;
 use macrobayes::prelude::*;
 use macrobayes::rand::distr::Distribution;
 
@@ -12,7 +12,8 @@ use super::{assert_evidence, column};
 /// The prior of `rho` has a fifth of its mass where the model is explosive, and is rescaled.
 #[test]
 fn the_marginal_likelihood_is_that_of_the_joint_normal_over_the_prior() {
-    let (own, indicator, rho) = ([0.6, -0.4, 0.9], [1.5, f64::NAN, 1.1], Prior::uniform(0.2, 1.2).unwrap());
+    let (own, indicator, rho) =
+        ([0.6, -0.4, 0.9, 0.2], [1.5, f64::NAN, 1.1, 0.3], Prior::uniform(0.2, 1.2).unwrap());
     let m = Equations::new();
     let x = m.variable("x");
     m.equation(x, m.parameter("rho", rho) * x.lag(1) + m.shock("e", 1.0));
@@ -31,10 +32,11 @@ fn the_marginal_likelihood_is_that_of_the_joint_normal_over_the_prior() {
         let exact = WeightedDraws::new(|rng| {
             let [rho, intercept, loading] = [stable, intercept, loading].map(|prior| prior.sample(rng));
             let (variance, link) = (variance.sample(rng), f64::from(is_serial) * persistence.sample(rng));
-            let (periods, loadings) = ([0i32, 1, 2, 0, 2], [1.0, 1.0, 1.0, loading, loading]);
-            let covariance = Array2::from_shape_fn((5, 5), |(i, j)| {
+            let (periods, loadings) =
+                ([0i32, 1, 2, 3, 0, 2, 3], [1.0, 1.0, 1.0, 1.0, loading, loading, loading]);
+            let covariance = Array2::from_shape_fn((7, 7), |(i, j)| {
                 let lag = (periods[i] - periods[j]).abs();
-                let error = if i.min(j) > 2 {
+                let error = if i.min(j) > 3 {
                     variance * link.powi(lag) / (1.0 - link * link)
                 } else {
                     0.25 * f64::from(i == j)
@@ -43,7 +45,7 @@ fn the_marginal_likelihood_is_that_of_the_joint_normal_over_the_prior() {
             });
             let (root, mut gaps) = (
                 Cholesky::new(&covariance).unwrap(),
-                array![own[0], own[1], own[2], indicator[0] - intercept, indicator[2] - intercept].to_vec(),
+                [own.to_vec(), [0, 2, 3].map(|t| indicator[t] - intercept).to_vec()].concat(),
             );
             root.solve_lower(&mut gaps);
             (

@@ -257,7 +257,7 @@ fn stationary_regimes() {
     restricted!(data => level(data, 1.0).lags(1).coefficient_prior("a", 1.1, 0.5).regimes(brisk(Regimes::ladder(3))));
     restricted!(data => SwitchingVar::builder(data).prior(loose(1, 1.0)).regimes(two.clone()));
     restricted!(data => SwitchingVar::builder(data).prior(loose(1, 1.0).independent(1.0)).regimes(two.clone()));
-    restricted!(data => SwitchingSvar::builder(data).prior(loose(1, 1.0)).equation("one", ["a"]).regimes(two.clone()));
+    restricted!(data => SwitchingSvar::builder(data).prior(loose(1, 1.0).own_lag(1.5)).equation("one", ["a"]).regimes(two.clone()));
     restricted!(data => {
         let model = ThresholdVar::builder(data, "x").variable_from(outside(5)).prior(loose(1, 1.0));
         model.threshold_prior(threshold).least_rows(0)

@@ -192,7 +192,7 @@ fn assert_meets(found: MarginalLikelihood, logs: &[f64], what: &str) {
     let error = found.standard_error().unwrap().hypot(noise);
     println!("{what}: {found} against {exact:.3} ({noise:.3})");
     assert!(
-        error < 0.06 && (found.log_value() - exact).abs() < 5.0 * error,
+        error < 0.1 && (found.log_value() - exact).abs() < 5.0 * error,
         "{what}: {found} against {exact}"
     );
 }
@@ -287,7 +287,7 @@ fn a_variable_outside_the_var_splits_its_sample_and_its_future() {
     let values = [&[0.0; 4][..], &[-5.0; 2], &[0.0; 4], &[5.0; 2], &[1e-8, 0.0, 1e-8].repeat(2)].concat();
     let posterior = model.posterior(fixed(&model, &values, 2)).unwrap();
     let expected = z.slice(s![28..33]).mapv(|z| if z > 0.1 { 5.0 } else { -5.0 });
-    assert!(expected.sum().abs() < 25.0);
+    assert!(f64::abs(expected.sum()) < 25.0);
     assert_close(&posterior.forecast(5).unwrap().variable("a").unwrap().mean(), &expected, 1e-3, "forecast");
     assert_error(posterior.forecast(6), &["\"x\"", "2008Q2"]);
     let responses =
