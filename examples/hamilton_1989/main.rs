@@ -33,11 +33,11 @@ fn main() -> ExitCode {
         let turns = TurningPoints::of("growth").cumulated().probabilities(&forecast)?;
         println!("\nTurning points in the level of GNP\n\n{}", turns.table());
 
-        let us = samples::us_quarterly().between("1975Q1", "2007Q4")?;
+        let us = samples::us_quarterly().between("1975Q1", "1999Q4")?;
         let output = Dataset::from_series([("output", us.series("realgdp")?.log()?.scale(100.0)?)])?;
         let trend = SwitchingMean::builder(output).lags(2).switching_trend().stationary().build()?;
         let trend = trend.sample(&example.sampler())?;
-        println!("\nLog GDP, 1975-2007, around a trend whose growth and level switch\n\n{}", trend.summary());
+        println!("\nLog GDP, 1975-1999, around a trend whose growth and level switch\n\n{}", trend.summary());
 
         let okun = Dataset::from_series([("unemployment", us.series("unemp")?.difference())])?;
         let growth =

@@ -10,12 +10,15 @@ use macrobayes_examples::{Example, warn};
 fn main() -> ExitCode {
     Example::run("switching_policy", |example| {
         println!("US output, inflation and interest rates, 1965Q1-1997Q4\n");
-        let dsge = policy::dsge(Rule::Smoothing, "1965Q1", "1997Q4")?;
+        let data = policy::dsge(Rule::Smoothing, "1965Q1", "1997Q4")?.data().demean();
+        let dsge = ModelFile::parse(include_str!("policy.mod"))?.dsge_with(data)?.build()?;
         let model = SwitchingDsge::builder(&dsge)
             .switching_parameter("psi_pie", Prior::beta(0.7, 0.15)?)
-            .switching_scale("policy", Prior::gamma(1.0, 0.7)?)
+            .switching_scale("policy", Prior::gamma(1.5, 0.7)?)
             .build()?;
-        let posterior = model.sample(&example.sampler())?.with_analysis_draws(500);
+        let posterior = model
+            .sample(&example.sampler_from(Sampler::new().warm_up(4000).draws(12_000)))?
+            .with_analysis_draws(300);
         let (regimes, solution) = (posterior.regimes()?, model.solve(posterior.mode().point())?);
         println!("{}\n\n{}\n", posterior.summary(), regimes.durations().table());
         println!(

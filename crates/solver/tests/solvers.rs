@@ -176,3 +176,63 @@ fn doubling_agrees_with_klein_on_both_sides_of_each_boundary() {
     }
     assert!(by_doubling >= 12, "{by_doubling}");
 }
+
+/// Two regimes around a random model, many of which are indeterminate or explosive.
+#[test]
+fn switching_solutions_meet_their_equations_in_any_units_and_keep_a_constant_models_verdict() {
+    let (rng, mut verdicts) = (&mut Xoshiro256PlusPlus::seed_from_u64(0), [0; 3]);
+    let (moves, none) = (array![[0.9, 0.1], [0.3, 0.7]], Array2::zeros((2, 3)));
+    for _ in 0..300 {
+        let mut random =
+            |size: f64| Array2::from_shape_simple_fn((3, 3), || size * rng.random_range(-1.0..1.0));
+        let (leads, current, lags) = (random(0.6), random(0.3) + Array2::<f64>::eye(3), random(0.8));
+        let other = form(&leads + random(0.1), &current + random(0.1), &lags + random(0.1));
+        let (forms, constants) = ([form(leads, current, lags), other], random(1.0).slice_move(s![..2, ..]));
+
+        // Solving forward does not converge where the roots on the border are a complex pair.
+        let plain = Solver::new().solve(&forms[0]).map(|found| found.transition().to_owned());
+        match (Solver::new().solve_switching(&[forms[0].clone(), forms[0].clone()], &none, &moves), plain) {
+            (Ok(found), Ok(plain)) => {
+                assert_eq!(found.verdict(), Verdict::Unique);
+                assert_close(&found.transition(1), &plain, 1e-9, "equal regimes");
+            }
+            (Ok(found), Err(error)) => assert_eq!(Some(found.verdict()), error.verdict()),
+            (Err(error), plain) => assert!(error == SolverError::NoSwitchingSolution && plain.is_err()),
+        }
+
+        let Ok(found) = Solver::new().solve_switching(&forms, &constants, &moves) else { continue };
+        let verdict = match [found.stability_radius().unwrap() < 1.0, found.sunspot_radius().unwrap() < 1.0] {
+            [true, true] => Verdict::Unique,
+            [true, false] => Verdict::Indeterminate,
+            [false, _] => Verdict::NoStableSolution,
+        };
+        assert_eq!(found.verdict(), verdict);
+        verdicts[verdict as usize] += 1;
+        let (before, shocks) = (array![0.3, -1.0, 0.6], array![1.0, 0.5, -0.2]);
+        let next = |k: usize, before: &Array1<f64>| found.transition(k).dot(before) + found.constant(k);
+        for (k, model) in forms.iter().enumerate() {
+            let now = next(k, &before) + found.impact(k).dot(&shocks);
+            let expected = moves[[k, 0]] * next(0, &now) + moves[[k, 1]] * next(1, &now);
+            let rest = model.leads().dot(&expected) + model.lags().dot(&before) + model.shocks().dot(&shocks);
+            assert_close(&(rest + constants.row(k)), &-model.current().dot(&now), 1e-7, "equations");
+        }
+
+        let units = array![1e-9, 1.0, 1e9];
+        let rescaled = forms
+            .each_ref()
+            .map(|own| form(&own.leads() * &units, &own.current() * &units, &own.lags() * &units));
+        if verdict == Verdict::Unique {
+            let same = Solver::new().solve_switching(&rescaled, &constants, &moves).unwrap();
+            assert_eq!(same.verdict(), verdict);
+            assert_close(&(&same.constant(0) * &units), &found.constant(0), 1e-8, "units");
+        }
+    }
+    println!("{verdicts:?}");
+    assert!(verdicts.iter().all(|&count| count > 3));
+    let forms = [new_keynesian(1.5, 0.7), new_keynesian(1.1, 0.7)];
+    assert_error(
+        Solver::new().solve_switching(&forms, &Array2::zeros((2, 6)), &(2.0 * &moves)),
+        &["sum to one"],
+    );
+    assert_error(Solver::new().solve_switching(&forms, &none, &moves), &["constant"]);
+}

@@ -61,18 +61,3 @@ impl Evaluation {
         Ok(Pool::new(&logs))
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use ndarray::array;
-
-    use super::*;
-
-    /// With two outcomes, the score `ln(1 + 3w) + ln(2 - w)` peaks at `w = 5/6`.
-    #[test]
-    fn the_weights_are_those_of_a_closed_form_and_drop_a_model_that_is_always_worse() {
-        let pool = Pool::new(&(array![[4.0f64, 1.0, 0.9], [1.0, 2.0, 1.5]].ln() - 800.0));
-        assert!((pool.weights[0] - 5.0 / 6.0).abs() < 1e-6 && pool.weights[2] < 1e-6, "{pool:?}");
-        assert!((pool.log_score + 800.0 - 0.5 * (3.5f64 * 7.0 / 6.0).ln()).abs() < 1e-7);
-    }
-}

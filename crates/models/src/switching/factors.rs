@@ -4,10 +4,12 @@
 
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
-use ndarray::Array2;
+use macrobayes_mcmc::slice_step;
+use ndarray::{Array1, Array2, Axis, s};
+use rand::RngExt;
 
 use super::layout::Layout;
-use crate::blocks::Normals;
+use crate::dense::{normals, solve_upper, triangle};
 use crate::error::{Result, require};
 
 /// A group's factors are `N(1, spread²)`, given that their mean is one.
@@ -16,10 +18,18 @@ pub(super) struct Factors {
     spread: f64,
     /// Where they lie among the values, by regime and group.
     places: Array2<usize>,
+    /// The group of each regressor, if it has one.
+    group_of: Vec<Option<usize>>,
 }
 
-/// The regime, each group's term at a factor of one, the sum of all terms plus an error, and the error's precision.
-pub(super) type Row = (usize, Vec<f64>, f64, f64);
+/// The periods of one state, in a regression whose errors are standard normal.
+pub(super) struct StateRows {
+    pub(super) regime: usize,
+    /// The regressors before any factor, and then the response.
+    pub(super) rows: Array2<f64>,
+    /// Which coefficient each regressor has.
+    pub(super) places: Vec<usize>,
+}
 
 impl Factors {
     /// The default prior sd.
@@ -30,6 +40,7 @@ impl Factors {
         layout: &Layout,
         part: usize,
         groups: std::ops::Range<usize>,
+        group_of: Vec<Option<usize>>,
         spread: f64,
     ) -> Result<Self> {
         require(
@@ -38,15 +49,23 @@ impl Factors {
             "positive and finite",
         )?;
         let place = |(regime, group): (usize, usize)| layout.copy(part, regime).start + groups.start + group;
-        Ok(Self { spread, places: Array2::from_shape_fn((layout.copies(part), groups.len()), place) })
+        Ok(Self {
+            spread,
+            group_of,
+            places: Array2::from_shape_fn((layout.copies(part), groups.len()), place),
+        })
     }
 
     pub(super) fn groups(&self) -> usize {
         self.places.ncols()
     }
 
-    pub(super) fn of(&self, values: &[f64], regime: usize, group: usize) -> f64 {
-        values[self.places[[regime, group]]]
+    /// What each regressor is multiplied by in a regime.
+    pub(super) fn scales(&self, values: &[f64], regime: usize) -> Vec<f64> {
+        self.group_of
+            .iter()
+            .map(|group| group.map_or(1.0, |group| values[self.places[[regime, group]]]))
+            .collect()
     }
 
     pub(super) fn draw_prior(&self, values: &mut [f64], rng: &mut Stream) {
@@ -66,35 +85,49 @@ impl Factors {
             - squares)
     }
 
-    /// Draws them all given some `rows`.
-    pub(super) fn update(&self, rows: &[Row], values: &mut [f64], rng: &mut Stream) -> Result<()> {
-        let (last, groups) = (self.places.nrows() - 1, self.groups());
-        if last * groups == 0 {
-            return Ok(());
+    /// The triangle of all rows, with the factors applied.
+    fn triangle(&self, prior: &Array2<f64>, data: &[StateRows], values: &[f64]) -> Array2<f64> {
+        let (size, mut next) = (prior.nrows(), prior.nrows());
+        let mut rows =
+            Array2::zeros((size + 1 + data.iter().map(|own| own.rows.nrows()).sum::<usize>(), size + 1));
+        rows.slice_mut(s![..size, ..]).assign(prior);
+        for own in data {
+            let scales = self.scales(values, own.regime);
+            for ((t, r), x) in own.rows.indexed_iter() {
+                rows[[next + t, own.places.get(r).copied().unwrap_or(size)]] =
+                    x * scales.get(r).unwrap_or(&1.0);
+            }
+            next += own.rows.nrows();
         }
-        // The unknowns are the gaps from one in all regimes but the last, whose gap is minus their sum.
-        let mut equations = Normals(vec![(0.0, self.spread); last * groups]).equations();
-        let mut add = |regime: usize, terms: &[f64], target: f64, precision: f64| {
-            let sign = |other: usize| if regime == last { -1.0 } else { f64::from(other == regime) };
-            let x = Vec::from_iter((0..last * groups).map(|i| sign(i / groups) * terms[i % groups]));
-            equations.add(&x, target, precision);
-        };
-        for group in 0..groups {
-            add(
-                last,
-                &Vec::from_iter((0..groups).map(|other| f64::from(other == group))),
-                0.0,
-                self.spread.powi(-2),
-            );
+        triangle(&rows)
+    }
+
+    /// Moves them with the coefficients integrated out, since each of the two pins the other down, and returns a
+    /// draw of the coefficients given them. `prior` has a row for each coefficient, laid out like the data's.
+    pub(super) fn update(
+        &self,
+        prior: &Array2<f64>,
+        data: &[StateRows],
+        values: &mut [f64],
+        rng: &mut Stream,
+    ) -> Array1<f64> {
+        let ((regimes, groups), size) = (self.places.dim(), prior.nrows());
+        for _ in 0..(regimes - 1) * groups {
+            let (group, first) = (rng.random_range(0..groups), rng.random_range(0..regimes));
+            let [up, down] = [first, (first + rng.random_range(1..regimes)) % regimes]
+                .map(|regime| self.places[[regime, group]]);
+            let (start, sum) = (values[up], values[up] + values[down]);
+            let log_density = |factor: f64| {
+                (values[up], values[down]) = (factor, sum - factor);
+                let root = self.triangle(prior, data, values);
+                let logs: f64 = root.diag().iter().take(size).map(|pivot| pivot.ln()).sum();
+                self.log_prior(values) - logs - 0.5 * root[[size, size]].powi(2)
+            };
+            let factor = slice_step(start, self.spread, log_density, rng);
+            (values[up], values[down]) = (factor, sum - factor);
         }
-        for (regime, terms, sum, precision) in rows {
-            add(*regime, terms, sum - terms.iter().sum::<f64>(), *precision);
-        }
-        let gaps = equations.draw(rng)?;
-        for ((regime, group), &place) in self.places.indexed_iter() {
-            let rest = || -gaps[group..].iter().step_by(groups).sum::<f64>();
-            values[place] = 1.0 + if regime == last { rest() } else { gaps[regime * groups + group] };
-        }
-        Ok(())
+        let root = self.triangle(prior, data, values);
+        let sides = normals((size, 1), rng) + root.slice(s![..size, size..]);
+        solve_upper(&root.slice(s![..size, ..size]), &sides).remove_axis(Axis(1))
     }
 }

@@ -5,8 +5,8 @@ use macrobayes_distributions::{InverseGammaVariance, Stream};
 use ndarray::{Array2, array};
 use rand::distr::Distribution;
 
-use super::equations::{Equations, GibbsState, Structure};
-use super::factors::Factors;
+use super::equations::{Equations, GibbsState, Structure, put};
+use super::factors::{Factors, StateRows};
 use super::family::hidden_regimes;
 use super::form::Form;
 use super::layout::{Layout, Part};
@@ -207,11 +207,11 @@ impl SwitchingRegressionBuilder {
             let (part, group) = if is_common[r] { (COMMON, &common) } else { (SWITCHING, &switching) };
             layout.of(part, state).start + group.partition_point(|&other| other < r)
         });
-        let factors = Factors::new(&layout, FACTOR, 0..groups.len(), self.spread.unwrap_or(Factors::SPREAD))?;
+        let factors =
+            Factors::new(&layout, FACTOR, 0..groups.len(), group_of, self.spread.unwrap_or(Factors::SPREAD))?;
         let equation = Equation {
             places,
             factors,
-            group_of,
             prior: Normals::new("prior of each coefficient", moments)?,
             variance,
         };
@@ -228,32 +228,29 @@ struct Equation {
     prior: Normals,
     variance: InverseGammaVariance,
     factors: Factors,
-    /// The factor on each regressor, if it has one.
-    group_of: Vec<Option<usize>>,
 }
 
 impl Equation {
-    /// What each coefficient is multiplied by, by state and regressor.
-    fn scales(&self, layout: &Layout, values: &[f64]) -> Array2<f64> {
-        Array2::from_shape_fn(self.places.dim(), |(state, r)| {
-            self.group_of[r].map_or(1.0, |group| self.factors.of(values, layout.regime(0, state), group))
-        })
-    }
-
-    fn update_factors(&self, frame: &Structure, path: &[usize], gibbs: &mut GibbsState<'_>) -> Result<()> {
-        let (layout, k) = (&frame.layout, self.places.ncols());
-        let rows = frame.design.rows.rows().into_iter().zip(path).map(|(row, &state)| {
-            let (mut terms, mut rest) = (vec![0.0; self.factors.groups()], row[k]);
-            for (r, group) in self.group_of.iter().enumerate() {
-                let term = row[r] * gibbs.values[self.places[[state, r]]];
-                match group {
-                    Some(group) => terms[*group] += term,
-                    None => rest -= term,
-                }
-            }
-            (layout.regime(0, state), terms, rest, gibbs.values[layout.of(VARIANCE, state).start].recip())
+    /// Moves the factors and all coefficients.
+    fn update_with_factors(
+        &self,
+        frame: &Structure,
+        path: &[usize],
+        gibbs: &mut GibbsState<'_>,
+    ) -> Result<()> {
+        let (layout, size) = (&frame.layout, self.prior.0.len());
+        let of_state = |state: usize| {
+            let rows =
+                frame.observations(path, state)?.root / gibbs.values[layout.of(VARIANCE, state).start].sqrt();
+            Ok(StateRows { regime: layout.regime(0, state), rows, places: self.places.row(state).to_vec() })
+        };
+        let data = (0..layout.states()).map(of_state).collect::<Result<Vec<_>>>()?;
+        let prior = Array2::from_shape_fn((size, size + 1), |(i, j)| {
+            let (mean, sd) = self.prior.0[i];
+            if j == size { mean / sd } else { f64::from(i == j) / sd }
         });
-        self.factors.update(&Vec::from_iter(rows), gibbs.values, gibbs.rng)?;
+        let coefficients = self.factors.update(&prior, &data, gibbs.values, gibbs.rng);
+        put(&mut gibbs.values[..size], coefficients);
         gibbs.settle();
         Ok(())
     }
@@ -261,10 +258,9 @@ impl Equation {
 
 impl Equations for Equation {
     fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
-        let scales = self.scales(&frame.layout, values);
-        let coefficients = Array2::from_shape_fn(frame.design.shape(), |(r, _)| {
-            scales[[state, r]] * values[self.places[[state, r]]]
-        });
+        let scales = self.factors.scales(values, frame.layout.regime(0, state));
+        let coefficients =
+            Array2::from_shape_fn(frame.design.shape(), |(r, _)| scales[r] * values[self.places[[state, r]]]);
         Form::new(coefficients, &array![[values[frame.layout.of(VARIANCE, state).start]]])
     }
 
@@ -285,22 +281,23 @@ impl Equations for Equation {
         let rows = || frame.design.rows.as_slice().unwrap_or_default().chunks_exact(k + 1).zip(path);
         let copy_in: Vec<usize> = (0..layout.states()).map(|state| layout.copy_in(VARIANCE, state)).collect();
         if self.factors.groups() > 0 {
-            self.update_factors(frame, path, gibbs)?;
-        }
-        let scales = self.scales(layout, gibbs.values);
-        if size > 0 {
+            self.update_with_factors(frame, path, gibbs)?;
+        } else if size > 0 {
             let (mut equations, mut x) = (self.prior.equations(), vec![0.0; size]);
             for (row, &state) in rows() {
                 x.fill(0.0);
-                (0..k).for_each(|r| x[self.places[[state, r]]] = scales[[state, r]] * row[r]);
+                (0..k).for_each(|r| x[self.places[[state, r]]] = row[r]);
                 equations.add(&x, row[k], gibbs.values[size + copy_in[state]].recip());
             }
             gibbs.values[..size].copy_from_slice(&equations.draw(gibbs.rng)?);
             gibbs.settle();
         }
+        let scales = Vec::from_iter(
+            (0..layout.states()).map(|state| self.factors.scales(gibbs.values, layout.regime(0, state))),
+        );
         let mut sums = vec![(0.0, 0.0); layout.copies(VARIANCE)];
         for (row, &state) in rows() {
-            let term = |r: usize| scales[[state, r]] * row[r] * gibbs.values[self.places[[state, r]]];
+            let term = |r: usize| scales[state][r] * row[r] * gibbs.values[self.places[[state, r]]];
             let error = row[k] - (0..k).map(term).sum::<f64>();
             let (squares, count) = &mut sums[copy_in[state]];
             (*squares, *count) = (*squares + error * error, *count + 1.0);

@@ -5,8 +5,9 @@
 
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, draw_place};
+use macrobayes_linalg::kernels::exponentiate;
 use macrobayes_statespace::MarkovChain;
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, aview1, s};
 
 use super::form::Form;
 use crate::ModelError;
@@ -79,38 +80,44 @@ impl TrendFilter {
             chain.initial().get(h >> lags).map_or(0.0, |first| first * moves.product::<f64>())
         });
         let mut filter = Self { lags, cells: Vec::with_capacity(design.periods()), log_likelihood: 0.0 };
+        let (counts, mut densities) =
+            (Vec::from_iter((0..design.periods()).map(|count| count as f64)), Vec::new());
         for t in 0..design.periods() {
-            // A log density is a parabola in the count.
-            let parabolas = Vec::from_iter(offsets.iter().enumerate().map(|(h, offset)| {
-                let (gap, slope) = (&residuals[h & 1].row(t) - offset, &slopes[h & 1]);
-                [forms[h & 1].log_scale - 0.5 * gap.dot(&gap), gap.dot(slope), -0.5 * slope.dot(slope)]
-            }));
-            let log_density = |h: usize, count: usize| {
-                parabolas[h][0] + count as f64 * (parabolas[h][1] + count as f64 * parabolas[h][2])
-            };
-            let (flat, mut top) = (cells.as_slice_mut().unwrap_or_default(), f64::NEG_INFINITY);
+            let flat = cells.as_slice_mut().unwrap_or_default();
+            densities.clear();
             for (h, row) in flat.chunks(t + 1).enumerate() {
-                row.iter()
-                    .enumerate()
-                    .filter(|(_, p)| **p > 0.0)
-                    .for_each(|(count, _)| top = top.max(log_density(h, count)));
+                // A log density is a parabola in the count.
+                let mut terms = [forms[h & 1].log_scale, 0.0, 0.0];
+                for (i, slope) in slopes[h & 1].iter().enumerate() {
+                    let gap = residuals[h & 1][[t, i]] - offsets[h][i];
+                    terms =
+                        [terms[0] - 0.5 * gap * gap, terms[1] + gap * slope, terms[2] - 0.5 * slope * slope];
+                }
+                densities.extend(row.iter().zip(&counts).map(|(&p, count)| {
+                    if p > 0.0 { terms[0] + count * (terms[1] + count * terms[2]) } else { f64::NEG_INFINITY }
+                }));
             }
-            for (h, row) in flat.chunks_mut(t + 1).enumerate() {
-                let live = row.iter_mut().enumerate().filter(|(_, p)| **p > 0.0);
-                live.for_each(|(count, p)| *p *= (log_density(h, count) - top).exp());
-            }
-            let total: f64 = flat.iter().sum();
+            let top = densities.iter().fold(f64::NEG_INFINITY, |top, &x| if x > top { x } else { top });
+            densities.iter_mut().for_each(|log| *log -= top);
+            exponentiate(&mut densities);
+            flat.iter_mut().zip(&densities).for_each(|(p, density)| *p *= density);
+            let total = aview1(flat).sum();
             if !(total > 0.0 && top.is_finite()) {
                 return Err(ModelError::Overflow { analysis: "filter of a switching trend" });
             }
-            flat.iter_mut().for_each(|p| *p = if *p > NEGLIGIBLE * total { *p / total } else { 0.0 });
+            let (least, scale) = (NEGLIGIBLE * total, total.recip());
+            flat.iter_mut().for_each(|p| *p = if *p > least { *p * scale } else { 0.0 });
             filter.log_likelihood += top + total.ln() - 0.5 * design.variables() as f64 * LN_TWO_PI;
-            let mut next = Array2::zeros((histories, t + 2));
-            for (h, regime) in (0..histories).flat_map(|h| [(h, 0), (h, 1)]) {
-                let (later, oldest) = ((h << 1 | regime) % histories, h >> lags);
-                next.slice_mut(s![later, oldest..=oldest + t])
-                    .scaled_add(chance(t + lags, h & 1, regime), &cells.row(h));
+            let mut next = vec![0.0; histories * (t + 2)];
+            let moves = [0, 1].map(|from| [0, 1].map(|to| chance(t + lags, from, to)));
+            for (h, row) in flat.chunks(t + 1).enumerate() {
+                for (regime, chance) in moves[h & 1].into_iter().enumerate() {
+                    // The oldest regime leaves the history, and joins the count.
+                    let first = (h << 1 | regime) % histories * (t + 2) + (h >> lags);
+                    next[first..].iter_mut().zip(row).for_each(|(sum, p)| *sum += chance * p);
+                }
             }
+            let next = Array2::from_shape_vec((histories, t + 2), next).expect("a row for each history");
             filter.cells.push(std::mem::replace(&mut cells, next));
         }
         Ok(filter)

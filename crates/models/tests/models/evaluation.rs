@@ -323,3 +323,37 @@ fn bad_input_is_named() {
     let conditional = posterior.conditional_forecast(&Scenario::new(2).path("infl", &[2.0])).unwrap();
     assert_error(conditional.log_scores(&data), &["has a density"]);
 }
+
+/// One model is too sure and one too vague, so both get weight. A third is far off, and gets none.
+#[test]
+fn the_pool_has_the_weights_that_a_grid_finds() {
+    let data = us().select(["infl"]).unwrap();
+    let normal = |mean: f64, sd: f64| {
+        move |window: &Window| {
+            let rng = &mut Stream::new(1, 0);
+            let draws =
+                Array3::from_shape_simple_fn((200, window.horizon(), 1), || mean + sd * standard_normal(rng));
+            Forecast::new(window.data(), draws)
+        }
+    };
+    let builder =
+        Evaluation::builder(&data).first_origin("1989Q4").horizons([1]).model("sure", normal(2.7, 0.7));
+    let evaluation =
+        builder.model("vague", normal(2.7, 4.0)).model("off", normal(80.0, 1.0)).run(&sampler()).unwrap();
+    let [sure, vague] = ["sure", "vague"].map(|model| evaluation.of(model, "infl", 1).unwrap().forecasts());
+    let score = |weight: f64| {
+        let each = sure
+            .iter()
+            .zip(vague)
+            .map(|(a, b)| (weight * a.log_score.exp() + (1.0 - weight) * b.log_score.exp()).ln());
+        each.sum::<f64>() / sure.len() as f64
+    };
+    let best =
+        (0..=10_000).map(|i| f64::from(i) / 1e4).max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap();
+    let pool = evaluation.pool("infl", 1).unwrap();
+    assert!(
+        (0.2..0.9).contains(&best) && (pool.weights()[0] - best).abs() < 1e-4 && pool.weights()[2] < 1e-9,
+        "{pool:?}"
+    );
+    assert!((pool.log_score() - score(best)).abs() < 1e-7);
+}

@@ -41,10 +41,11 @@ impl SwitchingDsge {
         let pairs = (0..count).flat_map(|second| (0..second).map(move |first| [first, second]));
         let mut weights = pairs.map(|pair| (pair, self.mirror_weight(&inner.analysed, pair)));
         if let Some(([first, second], weight)) = weights.find(|(_, weight)| *weight > NEGLIGIBLE_MIRROR) {
+            // The later regimes share their priors.
+            let advice = if first == 0 { "; bound the priors so that they do not overlap" } else { "" };
             inner.draws.warn(format!(
                 "the priors hardly tell regimes {} and {} apart: with their labels swapped, the draws have {weight:.2} \
-                 times their own weight. Either the results mix the two, or the marginal likelihood misses that mass; \
-                 bound the priors so that they do not overlap",
+                 times their own weight. Either the results mix the two, or the marginal likelihood misses that mass{advice}",
                 first + 1,
                 second + 1
             ));

@@ -11,9 +11,8 @@ use macrobayes_mcmc::slice_step;
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, concatenate, s};
 
 use crate::dense::{norm, normals, solve_upper, triangle};
-use crate::error::Result;
 use crate::switching::equations::{GibbsState, put};
-use crate::switching::factors::Factors;
+use crate::switching::factors::{Factors, StateRows};
 
 /// Slice steps for each coefficient of `A`. They cost little beside the rest of a sweep.
 const STEPS: usize = 4;
@@ -27,8 +26,7 @@ pub(super) struct SharedLags {
     centre: Array2<f64>,
     /// The prior's roots of the precision of `d`, and of `a`.
     roots: [Array2<f64>; 2],
-    /// Any factors, with the group of each regressor.
-    factors: Option<(Factors, Vec<usize>)>,
+    factors: Option<Factors>,
 }
 
 /// What the periods in one state say of the equation.
@@ -47,7 +45,7 @@ impl SharedLags {
         prior: &Array2<f64>,
         gaps: Range<usize>,
         currents: Vec<Range<usize>>,
-        factors: Option<(Factors, Vec<usize>)>,
+        factors: Option<Factors>,
     ) -> Self {
         let k = gaps.len();
         let roots = [prior.slice(s![..k, ..k]).to_owned(), prior.slice(s![k.., k..]).to_owned()];
@@ -56,9 +54,9 @@ impl SharedLags {
 
     /// The factor on each regressor.
     fn scales(&self, values: &[f64], regime: usize) -> Array1<f64> {
-        let of =
-            |r: usize| self.factors.as_ref().map_or(1.0, |(all, groups)| all.of(values, regime, groups[r]));
-        (0..self.gaps.len()).map(of).collect()
+        self.factors
+            .as_ref()
+            .map_or_else(|| Array1::ones(self.gaps.len()), |all| all.scales(values, regime).into())
     }
 
     /// `[-f; a]`.
@@ -76,7 +74,7 @@ impl SharedLags {
             let current = draw(&self.roots[1]);
             put(&mut values[range.clone()], &current * current[[0, 0]].signum());
         }
-        self.factors.iter().for_each(|(factors, _)| factors.draw_prior(values, rng));
+        self.factors.iter().for_each(|factors| factors.draw_prior(values, rng));
     }
 
     pub(super) fn log_prior(&self, values: &[f64]) -> f64 {
@@ -88,7 +86,7 @@ impl SharedLags {
         let side = |range: &Range<usize>| f64::ln(if values[range.start] > 0.0 { 2.0 } else { 0.0 });
         normal(&self.roots[0], &self.gaps)
             + self.currents.iter().map(|range| normal(&self.roots[1], range) + side(range)).sum::<f64>()
-            + self.factors.as_ref().map_or(0.0, |(factors, _)| factors.log_prior(values))
+            + self.factors.as_ref().map_or(0.0, |factors| factors.log_prior(values))
     }
 
     /// The regressors, and the variables less their prior mean.
@@ -97,8 +95,8 @@ impl SharedLags {
         (x, &y - x.dot(&self.centre))
     }
 
-    /// Moves all regimes' `a` with `d` integrated out, then draws `d`, and then any factors.
-    pub(super) fn update(&self, data: &[StateData], gibbs: &mut GibbsState<'_>) -> Result<()> {
+    /// Moves all regimes' `a` with `d` integrated out, and draws `d`; and then the same for any factors.
+    pub(super) fn update(&self, data: &[StateData], gibbs: &mut GibbsState<'_>) {
         let ((k, m), regimes) = (self.centre.dim(), self.currents.len());
         let (size, block) = (k + regimes * m, |regime: usize| k + regime * m..k + (regime + 1) * m);
         // These rows times `[-d; a(1); a(2); ...]` are standard normal, but for the determinants.
@@ -128,7 +126,7 @@ impl SharedLags {
             put(&mut gibbs.values[range.clone()], own.iter().copied());
         }
         gibbs.settle();
-        self.update_factors(data, gibbs)
+        self.update_factors(data, gibbs);
     }
 
     /// One slice step in a random direction. `marginal` times the `currents` is standard normal, but for the
@@ -163,20 +161,22 @@ impl SharedLags {
         currents.scaled_add(step, &direction);
     }
 
-    fn update_factors(&self, data: &[StateData], gibbs: &mut GibbsState<'_>) -> Result<()> {
-        let Some((factors, groups)) = &self.factors else { return Ok(()) };
-        let mut rows = Vec::new();
-        for own in data {
+    fn update_factors(&self, data: &[StateData], gibbs: &mut GibbsState<'_>) {
+        let Some(factors) = &self.factors else { return };
+        let of_state = |own: &StateData| {
             let (x, z) = self.split(own);
-            let sums = z.dot(&aview1(&gibbs.values[self.currents[own.regime].clone()]));
-            for (x, &sum) in x.rows().into_iter().zip(&sums) {
-                let mut terms = vec![0.0; factors.groups()];
-                (0..x.len()).for_each(|r| terms[groups[r]] += x[r] * gibbs.values[self.gaps.start + r]);
-                rows.push((own.regime, terms, sum, 1.0));
+            let response =
+                z.dot(&aview1(&gibbs.values[self.currents[own.regime].clone()])).insert_axis(Axis(1));
+            StateRows {
+                regime: own.regime,
+                rows: concatenate![Axis(1), x, response],
+                places: (0..x.ncols()).collect(),
             }
-        }
-        factors.update(&rows, gibbs.values, gibbs.rng)?;
+        };
+        let data = Vec::from_iter(data.iter().map(of_state));
+        let prior = concatenate![Axis(1), self.roots[0], Array2::zeros((self.gaps.len(), 1))];
+        let gaps = factors.update(&prior, &data, gibbs.values, gibbs.rng);
+        put(&mut gibbs.values[self.gaps.clone()], gaps);
         gibbs.settle();
-        Ok(())
     }
 }

@@ -155,13 +155,14 @@ impl System {
         spread: f64,
     ) -> Result<()> {
         let (k, n) = design.shape();
-        let groups = Vec::from_iter((0..k).map(|r| if r < design.lagged() { r % n } else { n }));
+        let groups = Vec::from_iter((0..k).map(|r| Some(if r < design.lagged() { r % n } else { n })));
         let tied =
             self.equations.iter_mut().filter(|equation| equation.part == 0 && lags != LagSwitching::Free);
         for (index, equation) in tied.enumerate() {
-            let own = || Factors::new(layout, FACTOR, index * (n + 1)..(index + 1) * (n + 1), spread);
-            let factors =
-                (lags == LagSwitching::Scaled).then(own).transpose()?.map(|own| (own, groups.clone()));
+            let own = || {
+                Factors::new(layout, FACTOR, index * (n + 1)..(index + 1) * (n + 1), groups.clone(), spread)
+            };
+            let factors = (lags == LagSwitching::Scaled).then(own).transpose()?;
             let first = layout.all(GAPS).start + equation.starts[1];
             let currents =
                 (0..layout.copies(0)).map(|copy| equation.ranges(layout, copy)[1].clone()).collect();
@@ -316,7 +317,7 @@ impl Equations for System {
             (0..layout.states()).map(|state| frame.observations(path, state)).collect::<Result<Vec<_>>>()?;
         for (j, equation) in self.equations.iter().enumerate() {
             if let Some(shared) = &equation.shared {
-                shared.update(&self.state_data(layout, &data, j, gibbs.values)?, gibbs)?;
+                shared.update(&self.state_data(layout, &data, j, gibbs.values)?, gibbs);
                 continue;
             }
             (0..layout.copies(equation.part))
