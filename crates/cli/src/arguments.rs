@@ -276,7 +276,11 @@ pub(crate) fn command() -> Command {
     let compare = Command::new("compare").about("Compare saved runs by their marginal likelihoods").args([
         operand("DIR", "Folders that `estimate --out` made").num_args(1..),
         switch("common", "Score only the last periods, which all runs explain, given those before"),
-        path("spec", "FILE.toml", "Prior probabilities, a decision, or an evaluation against a reference VAR"),
+        path(
+            "spec",
+            "FILE.toml",
+            "Prior probabilities, a decision, or an evaluation against a reference VAR",
+        ),
         threads(),
         json(),
     ]);

@@ -69,7 +69,11 @@ pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
 
 /// The marginal likelihood of each run; if `common`, that of the periods which all of them explain.
 /// With it comes the estimate, if that is `wanted`.
-fn evidence_of_runs(folders: &[&PathBuf], common: bool, wanted: bool) -> Result<Vec<(MarginalLikelihood, Option<Estimate>)>> {
+fn evidence_of_runs(
+    folders: &[&PathBuf],
+    common: bool,
+    wanted: bool,
+) -> Result<Vec<(MarginalLikelihood, Option<Estimate>)>> {
     let naming = |folder: &Path, error: WorkflowError| format!("{}: {error}", folder.display());
     let open = |folder: &Path| {
         let estimate = SavedRun::open(folder)?.estimate()?;
@@ -81,7 +85,10 @@ fn evidence_of_runs(folders: &[&PathBuf], common: bool, wanted: bool) -> Result<
     let runs = runs.collect::<std::result::Result<Vec<_>, _>>()?;
     let fewest = runs.iter().filter_map(|(evidence, _)| evidence.periods()).min().unwrap_or(0);
     let score = |(folder, (whole, estimate)): (&&PathBuf, (MarginalLikelihood, Option<Estimate>))| {
-        let evidence = match (estimate.as_ref().filter(|_| common), whole.periods().map_or(0, |periods| periods - fewest)) {
+        let evidence = match (
+            estimate.as_ref().filter(|_| common),
+            whole.periods().map_or(0, |periods| periods - fewest),
+        ) {
             (Some(estimate), training @ 1..) => {
                 tell(&format!("note: {} is scored given its first {training} periods", folder.display()));
                 estimate.predictive_likelihood(training).map_err(|error| naming(folder, error))?
@@ -97,14 +104,17 @@ fn evidence_of_runs(folders: &[&PathBuf], common: bool, wanted: bool) -> Result<
 pub(crate) fn compare(options: &ArgMatches) -> Result<String> {
     let folders = Vec::from_iter(options.get_many::<PathBuf>("path").into_iter().flatten());
     let spec = options.get_one::<PathBuf>("spec").map(ComparisonSpec::read).transpose()?;
-    let (each, estimates): (Vec<_>, Vec<_>) = evidence_of_runs(&folders, options.get_flag("common"), spec.is_some())?.into_iter().unzip();
+    let (each, estimates): (Vec<_>, Vec<_>) =
+        evidence_of_runs(&folders, options.get_flag("common"), spec.is_some())?.into_iter().unzip();
     let hint = match each.iter().any(|evidence| evidence.periods() != each[0].periods()) {
         true => "; if they end together, `--common` scores the periods that all explain",
         false => "",
     };
     let comparison = Comparison::new(folders.iter().map(|folder| folder.display()).zip(each))
         .map_err(|error| format!("{error}{hint}"))?;
-    let found = spec.map(|spec| spec.conclude(comparison.clone(), &Vec::from_iter(estimates.iter().flatten()))).transpose()?;
+    let found = spec
+        .map(|spec| spec.conclude(comparison.clone(), &Vec::from_iter(estimates.iter().flatten())))
+        .transpose()?;
     if !options.get_flag("json") {
         return Ok(found.map_or_else(|| comparison.to_string(), |found| found.to_string()));
     }

@@ -213,7 +213,7 @@ impl Balanced {
     }
 
     /// The transitions and the impacts.
-    pub(super) fn in_own_units(&self, rules: &Rules) -> Result<(Vec<Array2<f64>>, Vec<Array2<f64>>)> {
+    pub(super) fn in_own_units(&self, rules: &Rules) -> Result<[Vec<Array2<f64>>; 2]> {
         let (units, mut transitions, mut impacts) = (&self.units, Vec::new(), Vec::new());
         for ((form, current), effects) in self.forms.iter().zip(&rules.currents).zip(&rules.effects) {
             let mut transition = Array2::zeros(current.dim());
@@ -223,7 +223,7 @@ impl Balanced {
             transitions.push(transition);
             impacts.push(-solve(current, &form.shocks())? * units.view().insert_axis(Axis(1)));
         }
-        Ok((transitions, impacts))
+        Ok([transitions, impacts])
     }
 
     /// The solution's constants, from those of the equations.

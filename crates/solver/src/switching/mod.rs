@@ -107,7 +107,7 @@ impl Solver {
             true if sunspots.is_below((radius * radius).recip()) => Verdict::Unique,
             true => Verdict::Indeterminate,
         };
-        let (transitions, impacts) = model.in_own_units(&rules)?;
+        let [transitions, impacts] = model.in_own_units(&rules)?;
         Ok(SwitchingSolution {
             constants: model.constants(&rules, constants)?,
             transitions,

@@ -88,10 +88,26 @@ impl ComparisonSpec {
         &self,
         runs: impl IntoIterator<Item = (impl ToString, &'a Estimate)>,
     ) -> Result<Conclusions> {
-        let (keys, runs) =
-            (self.keys()?, Vec::from_iter(runs.into_iter().map(|(label, run)| (label.to_string(), run))));
-        let evidence = runs.iter().map(|(label, run)| Ok((label, of_run(label, run.marginal_likelihood())?)));
-        let mut comparison = Comparison::new(evidence.collect::<Result<Vec<_>>>()?)?;
+        let (labels, estimates): (Vec<_>, Vec<_>) =
+            runs.into_iter().map(|(label, run)| (label.to_string(), run)).unzip();
+        let evidence = labels
+            .iter()
+            .zip(&estimates)
+            .map(|(label, run)| Ok((label, of_run(label, run.marginal_likelihood())?)));
+        self.conclude(Comparison::new(evidence.collect::<Result<Vec<_>>>()?)?, &estimates)
+    }
+
+    /// The same from a `comparison` of your own, such as one after a training sample, with an estimate for each of its models.
+    ///
+    /// # Errors
+    /// If their numbers differ, or a setting does not suit them.
+    pub fn conclude(&self, mut comparison: Comparison, estimates: &[&Estimate]) -> Result<Conclusions> {
+        if estimates.len() != comparison.models().len() {
+            let message = "a comparison needs one estimate for each of its models".into();
+            return Err(WorkflowError::Spec { line: None, message });
+        }
+        let labels = comparison.models().iter().map(|(label, _)| label.clone());
+        let (keys, runs) = (self.keys()?, Vec::from_iter(labels.zip(estimates.iter().copied())));
         let prior = keys.get::<Vec<f64>>("prior")?;
         if let Some(prior) = &prior {
             comparison = comparison.with_prior(prior)?;
