@@ -35,7 +35,11 @@ fn main() -> ExitCode {
             ("with common lags", &common?),
         ] {
             warn(name, posterior);
-            models.push((name, posterior.marginal_likelihood()?));
+            // Scaled lags have a curved posterior, whose marginal likelihood needs long chains.
+            match posterior.marginal_likelihood() {
+                Ok(evidence) => models.push((name, evidence)),
+                Err(error) => println!("{name}: {error}"),
+            }
         }
         let regimes = variances.regimes()?;
         println!(
