@@ -39,10 +39,11 @@ impl MarginalLikelihood {
         Self { improper: Some(what), ..self }
     }
 
-    /// Records a reason to distrust it and its standard error.
+    /// Adds a reason to distrust it and its standard error.
     #[must_use]
     pub fn with_warning(self, warning: impl Into<String>) -> Self {
-        Self { warning: Some(warning.into()), ..self }
+        let all = Vec::from_iter(self.warning.into_iter().chain([warning.into()]));
+        Self { warning: Some(all.join("; ")), ..self }
     }
 
     /// Divides by another estimate, such as that of the mass of a truncated prior. Their

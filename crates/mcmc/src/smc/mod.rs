@@ -134,7 +134,7 @@ impl<'a, T: Target> Smc<'a, T> {
         }
         let target = self.free.target;
         let tempered = target.annotate(MarginalLikelihood::new(METHOD, log_value, Some(error)));
-        let Ok(bridge) = bridge_sampling(target, &self.draws(particles)?, 0) else {
+        let Ok(bridge) = bridge_sampling(target, &self.draws(particles)?, log_value.to_bits()) else {
             return Ok(tempered.with_warning("bridge sampling could not check it, so it may be too low"));
         };
         let (gap, other) = (bridge.log_value() - log_value, bridge.standard_error().unwrap_or(0.0));

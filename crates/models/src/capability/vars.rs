@@ -8,10 +8,10 @@ use super::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
     Scenarios, ShockAnalysis, ShockCase, Structural, simulated_prior,
 };
-use crate::Generative;
 use crate::analysis::Forecast;
 use crate::error::{Result, require};
 use crate::var::{BvarPosterior, Identified, Scenario, SteadyStatePosterior, SvarPosterior, VarPosterior};
+use crate::{Generative, Posterior};
 
 /// The chains of a forecast with feedback, which is a run of its own.
 const FEEDBACK_CHAINS: usize = 2;
@@ -139,8 +139,10 @@ impl Scenarios for BvarPosterior {
             return self.var.predict_given(scenario, settings);
         }
         let draws = settings.forecast_draws_or(self.wanted).div_ceil(FEEDBACK_CHAINS);
+        // Another seed for the posterior gives another here too.
+        let seed = self.draws().values().first().map_or(0, |value| value.to_bits());
         let (mut forecast, run) =
-            self.model.forecast(scenario, &Sampler::new().chains(FEEDBACK_CHAINS).draws(draws))?;
+            self.model.forecast(scenario, &Sampler::new().seed(seed).chains(FEEDBACK_CHAINS).draws(draws))?;
         let told =
             |warning| format!("in the forecast with feedback, whose length is `forecast.draws`, {warning}");
         forecast.warnings = run.warnings().into_iter().map(told).collect();

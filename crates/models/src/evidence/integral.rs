@@ -193,10 +193,29 @@ impl<'a> Integral<'a> {
             let estimate = bridge_from_ratios(at_posterior.view(), &at_proposal);
             let error = estimate.as_ref().ok().and_then(MarginalLikelihood::standard_error);
             if at_proposal.len() == most || error.is_some_and(|error| error < GOOD_ENOUGH) {
-                return estimate
-                    .or_else(|error| between_bounds(&at_posterior, &at_proposal).ok_or(error.into()));
+                return match estimate {
+                    Ok(estimate) => Ok(checked(estimate, &at_posterior, &at_proposal)),
+                    Err(error) => between_bounds(&at_posterior, &at_proposal).ok_or(error.into()),
+                };
             }
         }
+    }
+}
+
+/// Warns if the states cannot be draws from the integrand. The log ratio at such a draw lies more than 6 below
+/// the log integral with a chance under `exp(-6)`, and likewise above it at a draw from the proposal.
+fn checked(
+    estimate: MarginalLikelihood,
+    at_posterior: &Array2<f64>,
+    at_proposal: &[f64],
+) -> MarginalLikelihood {
+    let low = at_posterior.iter().filter(|&&log| log < estimate.log_value() - 6.0).count();
+    let high = at_proposal.iter().filter(|&&log| log > estimate.log_value() + 6.0).count();
+    match 25 * low > at_posterior.len() || 25 * high > at_proposal.len() {
+        true => estimate.with_warning(
+            "the draws do not fit the posterior's density, so it may be far off; run longer chains",
+        ),
+        false => estimate,
     }
 }
 
@@ -270,23 +289,46 @@ impl<'a> Proposal<'a> {
     }
 }
 
-/// The second integrand is far narrower than the draws, so a few of them have all the weight.
-#[test]
-fn an_estimate_whose_weights_have_collapsed_says_so() {
+#[cfg(test)]
+mod tests {
+    use macrobayes_distributions::functions::log_sum_exp;
     use macrobayes_mcmc::Quantity;
 
-    let values = crate::dense::normals((400, 60), &mut Stream::new(0, 0)).insert_axis(ndarray::Axis(0));
-    let draws = Draws::new(vec![Quantity::scalar("x").axis(0..60)], values).unwrap();
-    let mut integral = Integral::default();
-    integral.scalars((0..60).map(|place| (place, super::UNBOUNDED)));
-    let estimate = |sd: f64| {
-        let integrand = |x: &[f64]| Ok(x.iter().map(|&x| super::log_normal_density(x, (0.0, sd))).sum());
-        integral.estimate(&States::of_draws(&draws), &integrand).unwrap()
-    };
-    let (right, wrong) = (estimate(1.0), estimate(0.1));
-    assert!(
-        right.warning().is_none() && right.log_value().abs() < 5.0 * right.standard_error().unwrap(),
-        "{right}"
-    );
-    assert!(wrong.to_string().contains("the weights have collapsed"), "{wrong}");
+    use super::*;
+    use crate::dense::normals;
+    use crate::evidence::{UNBOUNDED, log_normal_density};
+
+    /// The integral of a `density` in each of 60 dimensions, from these draws.
+    fn estimate(values: Array2<f64>, density: impl Fn(f64) -> f64 + Sync) -> MarginalLikelihood {
+        let draws = Draws::new(vec![Quantity::scalar("x").axis(0..60)], values.insert_axis(ndarray::Axis(0)))
+            .unwrap();
+        let mut integral = Integral::default();
+        integral.scalars((0..60).map(|place| (place, UNBOUNDED)));
+        integral.estimate(&States::of_draws(&draws), &|x| Ok(x.iter().map(|&x| density(x)).sum())).unwrap()
+    }
+
+    fn noise(seed: u64) -> Array2<f64> {
+        normals((400, 60), &mut Stream::new(seed, 0))
+    }
+
+    #[test]
+    fn draws_from_another_density_get_a_warning() {
+        let right = estimate(noise(0), |x| log_normal_density(x, (0.0, 1.0)));
+        assert!(
+            right.warning().is_none() && right.log_value().abs() < 5.0 * right.standard_error().unwrap(),
+            "{right}"
+        );
+        let wrong = estimate(noise(0), |x| log_normal_density(x, (0.0, 0.1)));
+        assert!(wrong.to_string().contains("do not fit"), "{wrong}");
+    }
+
+    /// No normal comes near two peaks in every direction.
+    #[test]
+    fn weights_that_have_collapsed_say_so_and_give_a_range() {
+        let peaks =
+            |x: f64| log_sum_exp(&[-1.0, 1.0].map(|mean| log_normal_density(x, (mean, 0.2)) - 2f64.ln()));
+        let found = estimate(noise(0).signum() + 0.2 * noise(1), peaks);
+        assert!(found.to_string().contains("the weights have collapsed"), "{found}");
+        assert!(found.log_value().abs() < found.standard_error().unwrap(), "{found}");
+    }
 }

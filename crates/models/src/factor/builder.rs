@@ -250,8 +250,7 @@ impl FactorBuilder {
             settings.anchors.truncate(count);
             let posterior = Self { data: Ok(data.clone()), settings }.build()?.sample(sampler)?;
             let estimate = posterior.marginal_likelihood()?;
-            let doubt =
-                posterior.summary().warnings().first().filter(|_| estimate.warning().is_none()).cloned();
+            let doubt = posterior.summary().warnings().first().cloned();
             Ok((count, doubt.into_iter().fold(estimate, MarginalLikelihood::with_warning)))
         };
         Comparison::new(counts.into_iter().map(of_count).collect::<Result<Vec<_>>>()?)

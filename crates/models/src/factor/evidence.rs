@@ -133,10 +133,14 @@ impl FactorPosterior {
         let log_jacobian: f64 = known.map(|(_, (_, scale))| -scale.ln()).sum();
         let states = States::of_kept(&self.kept, crate::Posterior::draws(self));
         let uncut = integral.estimate(&states, &|state| Ok(model.log_joint(state)? + log_jacobian))?;
-        Ok(model
-            .stationary_share(uncut.log_value().to_bits())?
-            .iter()
-            .fold(uncut, MarginalLikelihood::divided_by)
-            .fitted_to(plan.data.values()))
+        let shares = model.stationary_share(uncut.log_value().to_bits())?;
+        let estimate =
+            shares.iter().fold(uncut, MarginalLikelihood::divided_by).fitted_to(plan.data.values());
+        Ok(match plan.trends {
+            true => estimate.with_warning(
+                "it includes the first period under a wide prior, so compare it only with other models of stochastic trends",
+            ),
+            false => estimate,
+        })
     }
 }

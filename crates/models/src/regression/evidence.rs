@@ -33,7 +33,7 @@ impl Regression {
         };
         total += lags.iter().map(|&lag| log_normal_density(lag, (0.0, self.error_sd))).sum::<f64>();
         if let Tails::Estimated(prior) = self.tails {
-            total += prior.log_density(values[values.len() - 1]);
+            total += prior.log_density(values[values.len() - 1]) - prior.log_mass();
         }
         let (density, log_variance) = (log_error_density(self.degrees_of_freedom(values)), values[k].ln());
         let innovations = filter(&self.design.residuals(&coefficients), lags);

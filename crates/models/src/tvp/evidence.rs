@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2, s};
 use super::factors::{flat, orthogonalise, pairs};
 use super::places::Places;
 use super::{TvpPosterior, TvpVar};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::evidence::{Integral, States, UNBOUNDED, log_variance_score, rescaled_prior};
 use crate::{Model, Posterior};
 
@@ -51,14 +51,25 @@ impl TvpVar {
         posterior: &TvpPosterior,
         training: usize,
     ) -> Result<MarginalLikelihood> {
+        // A path that must stay stable to the end has another prior in its first periods than one that ends there.
+        let looks_ahead = self.coefficients.is_restricted() && self.coefficients.block().is_some();
+        require(
+            training == 0 || !looks_ahead,
+            "drifting coefficients of a model that is scored given its first periods",
+            "free to be unstable",
+        )?;
         let draws = posterior.draws();
         let whole = self.marginal_likelihood(&States::of_kept(&posterior.kept, draws))?;
         if training == 0 {
             return Ok(whole);
         }
         let sampler = Sampler::new().seed(u64::MAX).chains(draws.chains()).draws(draws.per_chain());
-        let first = self.recipe.assemble(training)?.sample(&sampler)?.marginal_likelihood()?;
-        Ok(whole.after(&first)?)
+        let first = self.recipe.assemble(training)?.sample(&sampler)?;
+        let doubt =
+            first.summary().warnings().first().map(|warning| format!("on the first periods, {warning}"));
+        Ok(doubt
+            .into_iter()
+            .fold(whole.after(&first.marginal_likelihood()?)?, MarginalLikelihood::with_warning))
     }
 
     /// The coefficients are integrated out exactly, and all else by bridge sampling.
@@ -92,7 +103,7 @@ impl TvpVar {
             let holds = |rng: &mut Stream| self.coefficients.prior_draws_stable(places.design.periods(), rng);
             estimate = rescaled_prior(estimate, &holds)?;
         }
-        Ok(match self.recipe.reuses_training && estimate.warning().is_none() {
+        Ok(match self.recipe.reuses_training {
             true => estimate.with_warning("the training sample counts twice, which flatters the model"),
             false => estimate,
         })

@@ -59,7 +59,9 @@ fn drifting_coefficients_under_each_law_of_the_errors() {
 
 #[test]
 fn mean_reverting_and_stable_coefficients() {
-    check(drifting(2).mean_reverting_with_prior(Prior::uniform(-0.5, 0.9).unwrap()));
+    check(drifting(2).mean_reverting_with_prior(
+        Prior::normal(0.9, 0.7).unwrap().bounded_without_rescaling(-0.5, 0.9).unwrap(),
+    ));
     let loose = TrainingSample::new(20).looseness(12.0).coefficient_drift(1.0).diagonal_drift();
     check(drifting(2).without_constant().training(loose).stable());
 }
@@ -85,6 +87,18 @@ fn the_later_periods_given_the_first_keep_the_prior_of_all() {
     let exact = crate::var::Bvar::builder(&data).lags(1).without_constant().prior(conjugate).build().unwrap();
     let gap = found.log_bayes_factor(&exact.predictive_likelihood(6).unwrap()).unwrap();
     assert!(gap.abs() < 4.5 * found.standard_error().unwrap().min(0.03), "{found}: {gap}");
+}
+
+#[test]
+fn one_first_period_is_enough_unless_the_drift_is_restricted() {
+    let model = drifting(2).stochastic_volatility(volatility()).build().unwrap();
+    let posterior = model.sample(&sampler()).unwrap();
+    let first =
+        posterior.marginal_likelihood().unwrap().divided_by(&posterior.predictive_likelihood(1).unwrap());
+    let short = model.recipe.assemble(1).unwrap();
+    assert_prior_average(&first, (&short, 5000), |state, rng| log_likelihood(&short.places, state, rng));
+    let stable = drifting(2).stable().build().unwrap().sample(&sampler().draws(100)).unwrap();
+    macrobayes_testing::assert_error(stable.predictive_likelihood(1), &["free to be unstable"]);
 }
 
 #[test]

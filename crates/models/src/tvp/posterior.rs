@@ -78,7 +78,7 @@ impl TvpPosterior {
     /// prior on those first.
     ///
     /// # Errors
-    /// Also if no period is left, or the model is a `WishartVar`.
+    /// Also if no period is left, drifting coefficients must be stable, or the model is a `WishartVar`.
     pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
         let is_part = (1..self.places.design.periods()).contains(&training);
         require(is_part, "training sample", "a part of the periods that the model explains")?;

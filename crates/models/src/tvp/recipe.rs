@@ -49,7 +49,8 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
-    /// The model of so many first `periods`. Its prior is the same however many they are.
+    /// The model of so many first `periods`. Its prior is the same however many they are, but for any
+    /// restriction on drifting coefficients.
     pub(super) fn assemble(self: &Arc<Self>, periods: usize) -> Result<TvpVar> {
         let (whole, estimate, mut layout) = (&self.design, &self.estimate, self.layout.clone());
         let last = whole.period(whole.lags + periods - 1);

@@ -35,7 +35,7 @@ fn four_degrees() -> Prior {
 
 fn autoregressive() -> VolatilityPrior {
     let prior = VolatilityPrior::autoregressive().level(0.2, 0.5).persistence_shapes(6.0, 3.0).unwrap();
-    prior.shock_variance(Prior::gamma(0.3, 0.2).unwrap())
+    prior.shock_variance(Prior::gamma(0.3, 0.2).unwrap().bounded_without_rescaling(0.0, 0.3).unwrap())
 }
 
 #[test]

@@ -151,7 +151,10 @@ fn a_central_rotation_and_feedback() {
     let expected = Bvar::builder(data())
         .build()
         .unwrap()
-        .forecast(&scenario, &Sampler::new().chains(2).draws(20))
+        .forecast(
+            &scenario,
+            &Sampler::new().seed(found.draws().values()[[0, 0, 0]].to_bits()).chains(2).draws(20),
+        )
         .unwrap();
     assert_eq!(found.forecast().unwrap().draws(), expected.0.draws());
     assert!(found.report().warnings().iter().any(|warning| warning.contains("forecast with feedback")));

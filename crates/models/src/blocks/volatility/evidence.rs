@@ -24,7 +24,9 @@ impl VolatilityPath {
     /// The log prior density of the free parameters.
     pub(crate) fn log_prior(&self, state: &[f64]) -> f64 {
         let (law, degrees) = self.read(state);
-        self.log_prior_of_dynamics(state)
+        let variance = if let Shock::Variance(prior) = self.priors.shock { Some(prior) } else { None };
+        let priors = [self.priors.persistence, variance, self.tails].into_iter().flatten();
+        self.log_prior_of_dynamics(state) - priors.map(|prior| prior.log_mass()).sum::<f64>()
             + self.priors.persistence.map_or(0.0, |_| log_normal_density(law.level, self.priors.level))
             + self.tails.zip(degrees).map_or(0.0, |(prior, degrees)| prior.log_density(degrees))
     }

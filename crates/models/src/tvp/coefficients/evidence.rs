@@ -100,7 +100,9 @@ impl Coefficients {
         };
         Ok(block.log_likelihood(loadings, variances, &self.orthogonal, own)?
             + block.log_prior_of_drift(own)?
-            + self.persistence.map_or(0.0, |(prior, place)| prior.log_density(state[place])))
+            + self
+                .persistence
+                .map_or(0.0, |(prior, place)| prior.log_density(state[place]) - prior.log_mass()))
     }
 
     /// Whether a draw of the coefficients given all else, without the restriction, meets it.

@@ -29,7 +29,8 @@ impl GarchPosterior {
         );
         // What the sampler leaves out: the scales of its coordinates, and the height of the uniform prior.
         let scales = model.units.iter().map(|(_, unit)| unit.ln()).sum::<f64>() + model.typical_variance.ln();
-        let constant = scales + LN_2 - 0.5 * LN_TWO_PI * explained.len() as f64;
+        let masses: f64 = model.priors.iter().map(|prior| prior.log_mass()).sum();
+        let constant = scales - masses + LN_2 - 0.5 * LN_TWO_PI * explained.len() as f64;
         let integrand = |point: &[f64]| {
             let missing: f64 = point[size..].iter().map(|error| error * error).sum();
             Ok(model.log_density(point, &mut point.to_vec(), &mut Scratch::default()) - 0.5 * missing
