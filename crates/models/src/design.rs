@@ -118,6 +118,12 @@ impl Design {
         )
     }
 
+    /// The same with only so many explained periods, from 1 to all.
+    pub(crate) fn first_periods(&self, count: usize) -> Result<Self> {
+        let data = self.data.between(self.period(0), self.period(self.lags + count - 1))?;
+        Ok(Self { data, rows: self.rows.slice(s![..count, ..]).to_owned(), ..self.clone() })
+    }
+
     fn collinear(&self, column: usize) -> ModelError {
         let name = self.regressors.iter().chain(self.names()).nth(column);
         ModelError::Collinear { series: name.cloned().unwrap_or_default() }

@@ -52,10 +52,9 @@ impl Recipe {
     /// The model of so many first `periods`. Its prior is the same however many they are, but for any
     /// restriction on drifting coefficients.
     pub(super) fn assemble(self: &Arc<Self>, periods: usize) -> Result<TvpVar> {
-        let (whole, estimate, mut layout) = (&self.design, &self.estimate, self.layout.clone());
-        let last = whole.period(whole.lags + periods - 1);
-        let design =
-            Design::new(whole.data.between(whole.period(0), last)?, whole.lags, whole.terms.clone())?;
+        let (design, estimate, mut layout) =
+            (self.design.first_periods(periods)?, &self.estimate, self.layout.clone());
+        let last = design.period(design.end() - 1);
         let mut coefficients = match &self.coefficients {
             CoefficientLaw::Constant(prior) => {
                 Coefficients::constant(prior, &design, self.stable, &mut layout)?
