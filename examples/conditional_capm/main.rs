@@ -9,16 +9,20 @@ use macrobayes_examples::{Example, data, warn};
 fn main() -> ExitCode {
     Example::run("conditional_capm", |example| {
         let data = data::currencies()?;
-        let model = || {
-            ConditionalCapm::builder(&data, ["franc", "yen", "canadian", "pound"])
-                .instruments(["bill", "spread"])
-        };
-        let posterior = model().build()?.sample(&example.sampler())?;
+        let model = |assets: &[&str]| ConditionalCapm::builder(&data, assets).instruments(["bill", "spread"]);
+        let posterior = model(&["franc", "yen", "canadian", "pound"]).build()?.sample(&example.sampler())?;
         println!("{}", posterior.summary());
-        let shocked = model().alpha_shocks(0.2).build()?.sample(&example.sampler())?;
+
+        let (observed, sampler) =
+            (|| model(&["yen", "pound"]).market("franc"), example.sampler_from(Sampler::new().draws(2500)));
+        let (plain, shocked) =
+            (observed().build()?.sample(&sampler)?, observed().alpha_shocks(0.2).build()?.sample(&sampler)?);
         warn("shocks to the alphas", &shocked);
-        let models = [("no", posterior.marginal_likelihood()?), ("yes", shocked.marginal_likelihood()?)];
-        println!("\nHave the alphas shocks of their own?\n\n{}", Comparison::new(models)?);
+        let models = [("no", plain.marginal_likelihood()?), ("yes", shocked.marginal_likelihood()?)];
+        println!(
+            "\nWith the franc as the market, have the alphas shocks of their own?\n\n{}",
+            Comparison::new(models)?
+        );
         example.save("betas", posterior.betas()?.plot().title("Betas"))?;
         example.save("premium", posterior.premium()?.plot().title("The market's expected return"))
     })

@@ -17,8 +17,8 @@ fn main() -> ExitCode {
             .save("indicator", indicator.title("Coincident indicator, in percent of production a month"))?;
         example.save("indicator_ahead", posterior.factor_forecast(24)?.plot())?;
 
-        let spillovers =
-            FactorModel::builder(&four).lags(2).idiosyncratic_var().build()?.sample(&example.sampler())?;
+        let shorter = example.sampler_from(Sampler::new().draws(2500));
+        let spillovers = FactorModel::builder(&four).lags(2).idiosyncratic_var().build()?.sample(&shorter)?;
         warn("idiosyncratic VAR", &spillovers);
         let models = [
             ("on their own", posterior.marginal_likelihood()?),
@@ -38,7 +38,7 @@ fn main() -> ExitCode {
 
         let seven =
             panel.select(["INDPRO", "CPIAUCSL", "PAYEMS", "PCEPI", "IPBUSEQ", "MANEMP", "WPSID61"])?;
-        let counts = FactorModel::builder(&seven).compare_counts(1..=3, &example.sampler())?;
+        let counts = FactorModel::builder(&seven).compare_counts(1..=3, &shorter)?;
         println!(
             "\nHow many factors have seven series?\n\n{counts}\n\nBy the BIC\n\n{}",
             FactorCriteria::schwarz(&seven, 3)?

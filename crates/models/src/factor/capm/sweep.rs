@@ -14,8 +14,7 @@ impl PathSweep for ConditionalCapm {
         let (form, rng) = (&*self.form, step.rng());
         form.draw_market(state, rng);
         for asset in &form.assets {
-            form.draw_coefficients(asset, state, rng)?;
-            form.draw_deviations(asset, &mut self.scalar, state, rng);
+            form.draw_asset(asset, &mut self.scalar, state, rng)?;
         }
         form.draw_premium(state, rng)?;
         if form.observed.is_none() {
@@ -100,23 +99,25 @@ impl Form {
         }
     }
 
-    /// Draws `a` and `b` with `v` integrated out, by filtering each regressor like the returns.
-    fn draw_coefficients(&self, asset: &Asset, state: &mut [f64], rng: &mut Stream) -> Result<()> {
+    /// For `returns = x' a + x' b market + multiplier * deviation + error`, draws `a` and `b` with the deviation
+    /// integrated out, by filtering each regressor like the returns.
+    fn draw_coefficients(
+        &self,
+        (asset, deviation): (&Asset, &Deviation),
+        (multipliers, returns): (&[f64], &[f64]),
+        state: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result<()> {
         let (market, noise, size) =
-            (&state[self.market.clone()], Noise::of(asset, &asset.beta, state), asset.coefficients.len());
+            (&state[self.market.clone()], Noise::of(asset, deviation, state), asset.coefficients.len());
         let (mut equations, mut means, mut row) =
             (self.asset_prior.equations(), vec![0.0; size + 1], Vec::new());
-        for (t, (gain, weight)) in noise.gains(market, &asset.returns).enumerate() {
-            if !asset.returns[t].is_nan() {
+        for (t, (gain, weight)) in noise.gains(multipliers, returns).enumerate() {
+            if !returns[t].is_nan() {
                 let x = &self.instruments[t];
                 row.clear();
-                row.extend(
-                    x.iter()
-                        .copied()
-                        .chain(x.iter().map(|x| x * market[t]))
-                        .chain([asset.returns[t] - asset.alpha_deviation(state, t)]),
-                );
-                add_multiple(&mut row, -market[t], &means);
+                row.extend(x.iter().copied().chain(x.iter().map(|x| x * market[t])).chain([returns[t]]));
+                add_multiple(&mut row, -multipliers[t], &means);
                 equations.add(&row[..size], row[size], weight);
                 add_multiple(&mut means, gain, &row);
             }
@@ -126,20 +127,33 @@ impl Form {
         Ok(())
     }
 
-    /// Draws `v`, and then any deviation of the alpha, each with its law.
-    fn draw_deviations(&self, asset: &Asset, scalar: &mut ScalarPath, state: &mut [f64], rng: &mut Stream) {
-        let market = state[self.market.clone()].to_vec();
+    /// Draws the coefficients with `v` and its law, and again with any deviation of the alpha and its law.
+    fn draw_asset(
+        &self,
+        asset: &Asset,
+        scalar: &mut ScalarPath,
+        state: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result<()> {
+        let (market, periods) = (state[self.market.clone()].to_vec(), 0..self.market.len());
+        let returns =
+            Vec::from_iter(periods.clone().map(|t| asset.returns[t] - asset.alpha_deviation(state, t)));
+        self.draw_coefficients((asset, &asset.beta), (&market, &returns), state, rng)?;
         let rest = |t: usize| {
             asset.returns[t] - self.alpha(asset, state, t) - self.expected_beta(asset, state, t) * market[t]
         };
-        let rest = Vec::from_iter((0..market.len()).map(rest));
+        let rest = Vec::from_iter(periods.clone().map(rest));
         self.draw_deviation((asset, &asset.beta), (&market, &rest), scalar, state, rng);
-        if let Some(alpha) = &asset.alpha {
-            let rest =
-                |t: usize| asset.returns[t] - self.fitted(asset, state, t) + state[alpha.path.start + t];
-            let rest = Vec::from_iter((0..market.len()).map(rest));
-            self.draw_deviation((asset, alpha), (&vec![1.0; rest.len()], &rest), scalar, state, rng);
-        }
+        let Some(alpha) = &asset.alpha else { return Ok(()) };
+
+        let ones = vec![1.0; market.len()];
+        let returns =
+            periods.clone().map(|t| asset.returns[t] - state[asset.beta.path.start + t] * market[t]);
+        self.draw_coefficients((asset, alpha), (&ones, &Vec::from_iter(returns)), state, rng)?;
+        let rest =
+            |t: usize| asset.returns[t] - self.fitted(asset, state, t) + asset.alpha_deviation(state, t);
+        self.draw_deviation((asset, alpha), (&ones, &Vec::from_iter(periods.map(rest))), scalar, state, rng);
+        Ok(())
     }
 
     /// For `rest = market * deviation + error`, draws the deviation's law and the errors' size with the deviation

@@ -69,7 +69,7 @@ impl VolatilityBuilder {
         Self { single_move: true, ..self }
     }
 
-    /// Sets the most paths that a chain keeps; see [`ChainState`].
+    /// Sets the most paths that a chain keeps; see [`ChainState`](crate::ChainState).
     pub fn kept_paths(self, most: usize) -> Self {
         Self { kept: Some(most), ..self }
     }
