@@ -1,12 +1,12 @@
 //! Coefficients under independent normal priors, given rows whose weights are known.
 
-use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array2, ArrayRef2};
 
 use crate::dense::normal_from_precision;
 use crate::error::{Result, require};
+use crate::evidence::log_normal_density;
 
 /// The prior mean and standard deviation of each coefficient.
 #[derive(Clone, Debug)]
@@ -28,8 +28,7 @@ impl Normals {
     }
 
     pub(crate) fn log_density(&self, values: &[f64]) -> f64 {
-        let each = values.iter().zip(&self.0);
-        each.map(|(x, (mean, sd))| -0.5 * (((x - mean) / sd).powi(2) + LN_TWO_PI) - sd.ln()).sum()
+        values.iter().zip(&self.0).map(|(&value, &moments)| log_normal_density(value, moments)).sum()
     }
 
     /// The equations before any data.

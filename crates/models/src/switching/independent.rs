@@ -6,12 +6,10 @@ use ndarray::Array2;
 use super::equations::{Equations, GibbsState, Structure, put};
 use super::form::Form;
 use super::layout::Layout;
+use super::var::{COEFFICIENTS, COVARIANCE, load};
 use crate::blocks::{IndependentRegression, Normals, draw_covariance};
-use crate::dense::{pack_symmetric, unpack, unpack_symmetric};
+use crate::dense::pack_symmetric;
 use crate::error::Result;
-
-pub(super) const COEFFICIENTS: usize = 0;
-pub(super) const COVARIANCE: usize = 1;
 
 /// The prior of one regime (Blake and Mumtaz 2017, section 4.7.1).
 #[derive(Debug)]
@@ -32,10 +30,7 @@ impl Independent {
     }
 
     fn pair(&self, layout: &Layout, values: &[f64], state: usize) -> (Array2<f64>, Array2<f64>) {
-        (
-            unpack(self.coefficients.mean().dim(), &values[layout.of(COEFFICIENTS, state)]),
-            unpack_symmetric(self.scale.nrows(), &values[layout.of(COVARIANCE, state)]),
-        )
+        load(layout, state, self.coefficients.mean().dim().into(), values)
     }
 }
 

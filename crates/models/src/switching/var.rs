@@ -7,7 +7,7 @@ use ndarray::Array2;
 use super::equations::{Equations, GibbsState, ShockSource, Structure, put};
 use super::family::hidden_regimes;
 use super::form::Form;
-use super::independent::{COEFFICIENTS, COVARIANCE, Independent};
+use super::independent::Independent;
 use super::layout::{Layout, Part};
 use super::markov::{Markov, Plan, Variance};
 use crate::blocks::ConjugateRegression;
@@ -15,6 +15,9 @@ use crate::dense::{lower_root, pack_symmetric, solve_lower, unpack, unpack_symme
 use crate::design::{Design, Terms};
 use crate::error::{Result, require};
 use crate::var::{Frame, Minnesota, VarPrior};
+
+pub(super) const COEFFICIENTS: usize = 0;
+pub(super) const COVARIANCE: usize = 1;
 
 /// A VAR whose coefficients and covariance all switch, with the same prior in each regime: a conjugate one
 /// (Del Negro and Schorfheide 2010, Algorithm 5.2) or an independent one (Blake and Mumtaz 2017, section 4.7.1).
@@ -142,12 +145,21 @@ pub(super) struct Conjugate(pub(super) ConjugateRegression);
 
 impl Conjugate {
     fn pair(&self, layout: &Layout, values: &[f64], state: usize) -> (Array2<f64>, Array2<f64>) {
-        let [k, n] = self.0.shape();
-        (
-            unpack((k, n), &values[layout.of(COEFFICIENTS, state)]),
-            unpack_symmetric(n, &values[layout.of(COVARIANCE, state)]),
-        )
+        load(layout, state, self.0.shape(), values)
     }
+}
+
+/// The coefficients and the covariance of a state.
+pub(super) fn load(
+    layout: &Layout,
+    state: usize,
+    [regressors, equations]: [usize; 2],
+    values: &[f64],
+) -> (Array2<f64>, Array2<f64>) {
+    (
+        unpack((regressors, equations), &values[layout.of(COEFFICIENTS, state)]),
+        unpack_symmetric(equations, &values[layout.of(COVARIANCE, state)]),
+    )
 }
 
 fn store(
