@@ -19,7 +19,7 @@ pub(crate) fn qz(criterion: &mut Criterion) {
 /// crossover on another processor, move the `BLAS_CROSSOVER` constants and run this again.
 pub(crate) fn crossover(criterion: &mut Criterion) {
     let (mut group, rng) = (criterion.benchmark_group("crossover"), &mut Stream::new(1, 0));
-    for n in [8, 24, 64, 72, 192, 512, 520] {
+    for n in [8, 24, 64, 256, 264, 512, 520] {
         let root = normals(rng, n, 2 * n);
         let covariance = root.dot(&root.t());
         let (a, mut c, mut cholesky) = (Matrix::from(&*covariance), Matrix::default(), Cholesky::default());

@@ -81,7 +81,7 @@ fn main() {
     for (row, (name, _)) in speeds[0].iter().enumerate() {
         println!(
             "{name:22}{}",
-            speeds.map(|column| format!("{:>6.0}%", 100.0 * column[row].1 / peak)).concat()
+            speeds.map(|column| format!("{:>6.1}%", 100.0 * column[row].1 / peak)).concat()
         );
     }
 }

@@ -1,13 +1,12 @@
 use ndarray::{Array2, ArrayRef2, ArrayView2};
 
-use crate::error::{check_shape, check_symmetric};
-use crate::kernels::{
-    Matrix, Rows, Vector, add_combination, scaled, substitute_backward, substitute_forward,
-};
+use crate::error::{check_finite, check_shape, check_symmetric};
+use crate::kernels::cholesky::{copy_upper, factor_upper, is_lost, solve_lower, solve_upper};
+use crate::kernels::{Matrix, Rows, substitute_backward, substitute_forward};
 use crate::{LinalgError, blas};
 
 /// The order above which OpenBLAS is faster. `cargo bench --bench core crossover` measures both sides.
-const BLAS_CROSSOVER: usize = 64;
+const BLAS_CROSSOVER: usize = 256;
 
 /// The factorisation `A = L L'` of a positive definite matrix.
 ///
@@ -19,15 +18,6 @@ const BLAS_CROSSOVER: usize = 64;
 pub struct Cholesky {
     /// `L'`, whose rows are the columns of `L`.
     upper: Matrix,
-    row: Vector,
-    column: Vec<f64>,
-}
-
-/// In four partial sums, since a single one waits for each addition.
-fn inner_product(x: &[f64], y: &[f64]) -> f64 {
-    let ((x, x_rest), (y, y_rest), mut sums) = (x.as_chunks::<4>(), y.as_chunks::<4>(), [0.0; 4]);
-    x.iter().zip(y).for_each(|(x, y)| (0..4).for_each(|i| sums[i] += x[i] * y[i]));
-    x_rest.iter().zip(y_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (x, y)| sum + x * y)
 }
 
 impl Cholesky {
@@ -40,42 +30,28 @@ impl Cholesky {
 
     /// Factors another matrix in the same storage. After an error the factor is empty.
     pub fn factor(&mut self, a: &ArrayRef2<f64>) -> Result<(), LinalgError> {
-        let outcome = check_symmetric(a).and_then(|()| self.factor_symmetric(a));
+        let is_exactly_symmetric = a.is_square() && copy_upper(&mut self.upper, a);
+        let checked = if is_exactly_symmetric { Ok(()) } else { check_symmetric(a) };
+        // An element that is not finite spoils a pivot, and is then named.
+        let outcome =
+            checked.and_then(|()| self.factor_copy(a).or_else(|error| check_finite(a).and(Err(error))));
         if outcome.is_err() {
             self.upper.reset(0, 0);
         }
         outcome
     }
 
-    fn factor_symmetric(&mut self, a: &ArrayRef2<f64>) -> Result<(), LinalgError> {
-        let n = a.nrows();
-        let check = |pivot: usize, value: f64| {
-            if value > 4.0 * f64::EPSILON * a[[pivot, pivot]].abs() {
-                Ok(())
-            } else {
-                Err(LinalgError::NotPositiveDefinite { pivot, value })
-            }
-        };
-        self.upper.assign(a);
-        if n > BLAS_CROSSOVER {
-            if let Some(pivot) = blas::cholesky(&mut self.upper) {
-                return Err(LinalgError::NotPositiveDefinite { pivot, value: self.upper[[pivot, pivot]] });
-            }
-            (0..n).try_for_each(|j| check(j, self.upper[[j, j]].powi(2)))?;
-        } else {
-            self.row.reset(n);
-            for j in 0..n {
-                self.column.clear();
-                self.column.extend((0..j).map(|k| self.upper[[k, j]]));
-                let (above, row) = self.upper.split_at_row(j);
-                self.row.lines_mut().copy_from_slice(row);
-                add_combination(self.row.lines_mut(), -1.0, &self.column, above);
-                check(j, self.row[j])?;
-                scaled(row, self.row[j].sqrt().recip(), self.row.lines());
-            }
+    fn factor_copy(&mut self, a: &ArrayRef2<f64>) -> Result<(), LinalgError> {
+        let (n, failure) = (a.nrows(), |pivot, value| LinalgError::NotPositiveDefinite { pivot, value });
+        if n <= BLAS_CROSSOVER {
+            return factor_upper(&mut self.upper).map_err(|(pivot, value)| failure(pivot, value));
+        }
+        if let Some(pivot) = blas::cholesky(&mut self.upper) {
+            return Err(failure(pivot, self.upper[[pivot, pivot]]));
         }
         (0..n).for_each(|j| self.upper.row_mut(j)[..j].fill(0.0));
-        Ok(())
+        let pivot = |j: usize| self.upper[[j, j]].powi(2);
+        (0..n).find(|&j| is_lost(pivot(j), a[[j, j]])).map_or(Ok(()), |j| Err(failure(j, pivot(j))))
     }
 
     /// The number of rows of `A`.
@@ -95,7 +71,7 @@ impl Cholesky {
 
     /// `ln det A`.
     pub fn log_determinant(&self) -> f64 {
-        2.0 * (0..self.order()).map(|j| self.upper[[j, j]].ln()).sum::<f64>()
+        2.0 * self.upper.diagonal().map(f64::ln).sum::<f64>()
     }
 
     /// Replaces `x` by `L x`.
@@ -111,21 +87,13 @@ impl Cholesky {
     /// Replaces `x` by `L⁻¹ x`.
     pub fn solve_lower(&self, x: &mut [f64]) {
         assert_eq!(x.len(), self.order());
-        for j in 0..x.len() {
-            let row = self.upper.row(j);
-            let value = x[j] / row[j];
-            x[j] = value;
-            x[j + 1..].iter_mut().zip(&row[j + 1..]).for_each(|(x, l)| *x -= value * l);
-        }
+        solve_lower(&self.upper, x);
     }
 
     /// Replaces `x` by `L'⁻¹ x`.
     pub fn solve_upper(&self, x: &mut [f64]) {
         assert_eq!(x.len(), self.order());
-        for j in (0..x.len()).rev() {
-            let row = self.upper.row(j);
-            x[j] = (x[j] - inner_product(&x[j + 1..], &row[j + 1..])) / row[j];
-        }
+        solve_upper(&self.upper, x);
     }
 
     /// `A⁻¹ B`.

@@ -1,7 +1,6 @@
 use pulp::Simd;
 
-use super::dispatch::{registers, registers_mut};
-use super::storage::numbers;
+use super::storage::{numbers, numbers_mut};
 use super::{Line, Matrix};
 
 /// Fewer rows of zeros below a pivot cost less than moving its row past them.
@@ -23,27 +22,33 @@ pub fn triangularize(a: &mut Matrix, columns: &[usize], reflectors: &mut Matrix,
 
 vectorized! {
     fn reflect_columns<S>(simd, a: &mut Matrix, columns: &[usize], reflectors: &mut Matrix, weights: &mut [f64]) {
-        let stride = Line::count(a.ncols());
-        let width = stride * Line::LEN / S::F64_LANES;
+        let (stride, width) = (Line::count(a.ncols()) * Line::LEN, a.ncols().div_ceil(S::F64_LANES));
         for (k, &column) in columns.iter().enumerate() {
+            let all = numbers(a.rows().lines);
+            let is_zero = |i: &usize| all[i * stride + column] == 0.0;
             // Trailing zeros, as from a triangular block, cost no more than this search.
-            let end = (k + 1..a.nrows()).rfind(|&i| a[[i, column]] != 0.0).map_or(k, |i| i + 1);
+            let end = (k + 1..a.nrows()).rfind(|i| !is_zero(i)).unwrap_or(k) + 1;
             // Nor do those right below the pivot, as in stacked triangles: its row visits the last of them.
-            let gap = (k + 1..end).take_while(|&i| a[[i, column]] == 0.0).count();
+            let gap = (k + 1..end).take_while(is_zero).count();
             let top = if gap < LEAST_GAP { k } else { k + gap };
             a.swap_rows(k, top);
-            let (rows, v) = (&mut a.storage_mut()[top * stride..], &mut reflectors.row_mut(k)[top..end]);
+            let (rows, v) = (numbers_mut(a.storage_mut())[top * stride..end * stride].as_mut_ptr(), &mut reflectors.row_mut(k)[top..end]);
             weights[k] = 0.0;
-            let mut start = column / S::F64_LANES;
-            while start < width && !v.is_empty() {
-                let mut strip = Strip { rows: &mut *rows, stride, start, v: &mut *v };
-                let pivot = (start == column / S::F64_LANES).then_some(column);
-                start += match width - start {
-                    1 => strip.reflect::<S, 1>(simd, pivot, &mut weights[k]),
-                    2 => strip.reflect::<S, 2>(simd, pivot, &mut weights[k]),
-                    3 => strip.reflect::<S, 3>(simd, pivot, &mut weights[k]),
-                    _ => strip.reflect::<S, 4>(simd, pivot, &mut weights[k]),
+            let (mut start, mut pivot) = (column / S::F64_LANES, Some(column % S::F64_LANES));
+            while start < width {
+                let mut strip = Strip { rows: rows.wrapping_add(start * S::F64_LANES), stride, v: &mut *v };
+                // SAFETY: there is a row for each element of `v`, and the strip ends within `width`.
+                start += unsafe {
+                    match width - start {
+                        1 => strip.reflect::<S, 1>(simd, pivot, &mut weights[k]),
+                        2 => strip.reflect::<S, 2>(simd, pivot, &mut weights[k]),
+                        3 => strip.reflect::<S, 3>(simd, pivot, &mut weights[k]),
+                        4 | 7 | 8 => strip.reflect::<S, 4>(simd, pivot, &mut weights[k]),
+                        5 | 9 | 10 => strip.reflect::<S, 5>(simd, pivot, &mut weights[k]),
+                        _ => strip.reflect::<S, 6>(simd, pivot, &mut weights[k]),
+                    }
                 };
+                pivot = None;
             }
             if top != k {
                 a.swap_rows(k, top);
@@ -53,59 +58,57 @@ vectorized! {
     }
 }
 
-/// The registers from `start` on in each row that the reflector `v` covers.
+/// Some registers in each row that the reflector `v` covers.
 struct Strip<'a> {
-    rows: &'a mut [Line],
+    rows: *mut f64,
     stride: usize,
-    start: usize,
     v: &'a mut [f64],
 }
 
 impl Strip<'_> {
-    /// Reflects `WIDE` registers and returns `WIDE`. Given the `pivot` column, which must lie in
-    /// the first of them, it finds `v` and `weight` on the way.
+    /// Reflects `WIDE` registers and returns `WIDE`. Given the `pivot` column's place in the first
+    /// of them, it finds `v` and `weight` on the way.
+    ///
+    /// # Safety
+    ///
+    /// There must be `WIDE` registers in as many rows as `v` has elements, and at least one row.
     #[inline(always)]
-    fn reflect<S: Simd, const WIDE: usize>(
+    unsafe fn reflect<S: Simd, const WIDE: usize>(
         &mut self,
         simd: S,
         pivot: Option<usize>,
         weight: &mut f64,
     ) -> usize {
-        let (stride, start) = (self.stride, self.start);
-        let rows = &mut self.rows[..self.v.len() * stride];
-        let mut sums = [simd.splat_f64s(0.0); WIDE];
-        let mut squares = 0.0;
-        for i in 0..self.v.len() {
-            let row = &rows[i * stride..][..stride];
-            if let Some(column) = pivot {
-                self.v[i] = numbers(row)[column];
-                squares += self.v[i] * self.v[i];
+        let (rows, stride) = (self.rows, self.stride);
+        let row = |i: usize| rows.wrapping_add(i * stride).cast::<[S::f64s; WIDE]>();
+        let (mut sums, mut squares) = ([simd.splat_f64s(0.0); WIDE], 0.0);
+        // SAFETY: the caller's promise.
+        unsafe {
+            for (i, v) in self.v.iter_mut().enumerate() {
+                if let Some(lane) = pivot {
+                    *v = *rows.add(i * stride + lane);
+                    squares += *v * *v;
+                }
+                for j in 0..WIDE {
+                    sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(*v), (*row(i))[j], sums[j]);
+                }
             }
-            let (row, v) = (&registers::<S>(row)[start..start + WIDE], simd.splat_f64s(self.v[i]));
-            for j in 0..WIDE {
-                sums[j] = simd.mul_add_e_f64s(v, row[j], sums[j]);
+            // Smaller norms have lost their precision to underflow, and count as zero.
+            if pivot.is_some() && !(squares < 1e-290) {
+                let norm = squares.sqrt().copysign(self.v[0]);
+                self.v[0] += norm;
+                *weight = 1.0 / (norm * self.v[0]);
+                for j in 0..WIDE {
+                    sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(norm), (*row(0))[j], sums[j]);
+                }
             }
-        }
-        // Smaller norms have lost their precision to underflow, and count as zero.
-        if pivot.is_some() && !(squares < 1e-290) {
-            let norm = squares.sqrt().copysign(self.v[0]);
-            self.v[0] += norm;
-            *weight = 1.0 / (norm * self.v[0]);
-            let first = &registers::<S>(rows)[start..start + WIDE];
-            for j in 0..WIDE {
-                sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(norm), first[j], sums[j]);
+            for sum in &mut sums {
+                *sum = simd.mul_f64s(*sum, simd.splat_f64s(-*weight));
             }
-        }
-        for sum in &mut sums {
-            *sum = simd.mul_f64s(*sum, simd.splat_f64s(-*weight));
-        }
-        for (i, &v) in self.v.iter().enumerate() {
-            let (row, v) = (
-                &mut registers_mut::<S>(&mut rows[i * stride..][..stride])[start..start + WIDE],
-                simd.splat_f64s(v),
-            );
-            for j in 0..WIDE {
-                row[j] = simd.mul_add_e_f64s(v, sums[j], row[j]);
+            for (i, &v) in self.v.iter().enumerate() {
+                for j in 0..WIDE {
+                    (*row(i))[j] = simd.mul_add_e_f64s(simd.splat_f64s(v), sums[j], (*row(i))[j]);
+                }
             }
         }
         WIDE

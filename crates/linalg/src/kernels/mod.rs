@@ -14,29 +14,37 @@
 
 #[macro_use]
 mod dispatch;
+pub(crate) mod cholesky;
 mod conditioning;
+mod elimination;
 mod exponential;
 mod householder;
 mod hyperbolic;
+mod inversion;
 mod lagged;
 pub(crate) mod product;
+mod rearrange;
 mod storage;
 mod substitution;
 mod sweep;
+mod tiles;
 mod vector;
 
-pub use conditioning::{conjugate, subtract_gram};
+pub use conditioning::{conjugate, observe, subtract_gram};
+pub use elimination::{eliminate, solve_in_place};
 pub use exponential::exponentiate;
 pub use householder::triangularize;
 pub use hyperbolic::hyperbolic_downdate;
+pub use inversion::invert;
 pub use lagged::lagged_products;
 pub use product::{add_product, add_transposed_product, product, sparse_product};
+pub use rearrange::separate_alternate_rows;
 pub use storage::{Line, Matrix, Rows, Vector};
 pub use substitution::{substitute_backward, substitute_forward};
 pub use sweep::Sweep;
-pub use vector::{add_combination, add_scaled, combination, dot, linear_recursion, scaled};
-
-pub use crate::lu::{eliminate, solve_in_place};
+pub use vector::{
+    add_combination, add_scaled, column_squares, combination, dot, inner_product, linear_recursion, scaled,
+};
 
 #[cfg(test)]
 mod tests;

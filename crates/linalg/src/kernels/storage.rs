@@ -32,6 +32,18 @@ pub(super) fn numbers_mut(lines: &mut [Line]) -> &mut [f64] {
     unsafe { std::slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), lines.len() * Line::LEN) }
 }
 
+/// Adds lines of zeros up to `len`, by the system's routine, which has the widest stores.
+#[inline]
+fn grow(lines: &mut Vec<Line>, len: usize) {
+    let added = len - lines.len();
+    lines.reserve(added);
+    // SAFETY: there is room for the new lines, and zero bytes are a line of zeros.
+    unsafe {
+        lines.as_mut_ptr().add(lines.len()).write_bytes(0, added);
+        lines.set_len(len);
+    }
+}
+
 /// A padded vector. It dereferences to its numbers, without the padding.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Vector {
@@ -49,7 +61,7 @@ impl Vector {
     #[inline]
     pub fn reset(&mut self, len: usize) {
         self.lines.clear();
-        self.lines.resize(Line::count(len), Line::default());
+        grow(&mut self.lines, Line::count(len));
         self.len = len;
     }
 
@@ -116,7 +128,12 @@ impl Matrix {
     /// Takes a shape and leaves stale contents, for a caller that overwrites every line.
     #[inline]
     pub(crate) fn reshape(&mut self, nrows: usize, ncols: usize) {
-        self.lines.resize(nrows.saturating_mul(Line::count(ncols)), Line::default());
+        let len = nrows.saturating_mul(Line::count(ncols));
+        if len > self.lines.len() {
+            grow(&mut self.lines, len);
+        } else {
+            self.lines.truncate(len);
+        }
         (self.nrows, self.ncols) = (nrows, ncols);
     }
 
@@ -124,6 +141,12 @@ impl Matrix {
     #[inline]
     pub fn resize_rows(&mut self, nrows: usize) {
         self.reshape(nrows, self.ncols);
+    }
+
+    /// Makes room for so many more rows.
+    #[doc(hidden)]
+    pub fn reserve_rows(&mut self, more: usize) {
+        self.lines.reserve(more * Line::count(self.ncols));
     }
 
     /// Becomes a copy of `values`, keeping the allocation.
@@ -176,12 +199,13 @@ impl Matrix {
 
     /// Becomes the transpose of `rows`, keeping the allocation.
     pub fn transpose_from(&mut self, rows: Rows<'_>) {
-        self.reset(rows.ncols, rows.nrows);
-        let stride = Line::count(rows.nrows) * Line::LEN;
-        let to = numbers_mut(&mut self.lines);
-        for i in 0..rows.nrows {
-            for (j, &value) in rows.row(i).iter().enumerate() {
-                to[j * stride + i] = value;
+        self.reshape(rows.ncols, rows.nrows);
+        let stride = Line::count(rows.nrows);
+        for (j, to) in self.lines.chunks_exact_mut(stride.max(1)).enumerate() {
+            to[stride - 1] = Line::default();
+            for (i, to) in numbers_mut(to)[..rows.nrows].iter_mut().enumerate() {
+                // SAFETY: `rows` has this row and column.
+                *to = unsafe { *numbers(rows.lines).get_unchecked(i * rows.stride * Line::LEN + j) };
             }
         }
     }
@@ -193,8 +217,11 @@ impl Matrix {
         let a = numbers_mut(&mut self.lines);
         for i in 0..self.nrows {
             for j in 0..i {
-                let mean = 0.5 * (a[i * stride + j] + a[j * stride + i]);
-                (a[i * stride + j], a[j * stride + i]) = (mean, mean);
+                // SAFETY: two different elements of the matrix.
+                let [below, above] =
+                    unsafe { a.get_disjoint_unchecked_mut([i * stride + j, j * stride + i]) };
+                *below = 0.5 * (*below + *above);
+                *above = *below;
             }
         }
     }
@@ -289,6 +316,13 @@ impl Matrix {
         Rows { lines: &self.lines, nrows: self.nrows, ncols: self.ncols, stride: Line::count(self.ncols) }
     }
 
+    /// All numbers, row after row, with the padding.
+    #[doc(hidden)]
+    #[inline]
+    pub fn padded(&self) -> &[f64] {
+        numbers(&self.lines)
+    }
+
     /// An `ndarray` view, without a copy.
     pub fn view(&self) -> ArrayView2<'_, f64> {
         self.rows().view()
@@ -296,9 +330,7 @@ impl Matrix {
 
     /// A copy without the padding.
     pub fn to_array(&self) -> Array2<f64> {
-        let mut flat = Vec::with_capacity(self.nrows * self.ncols);
-        (0..self.nrows).for_each(|i| flat.extend_from_slice(self.row(i)));
-        Array2::from_shape_vec((self.nrows, self.ncols), flat).expect("the rows have one length")
+        self.rows().to_array()
     }
 
     pub(super) fn clear_padding(&mut self) {
@@ -398,5 +430,17 @@ impl<'a> Rows<'a> {
         let strides = if self.lines.is_empty() { (0, 0) } else { (self.stride * Line::LEN, 1) };
         ArrayView2::from_shape(shape.strides(strides), numbers(self.lines))
             .expect("the lines cover the shape")
+    }
+
+    /// A copy without the padding.
+    #[doc(hidden)]
+    pub fn to_array(self) -> Array2<f64> {
+        let mut flat = Vec::with_capacity(self.nrows * self.ncols + Line::LEN);
+        for i in 0..self.nrows {
+            // Whole lines are copied without a call, and the next row then replaces the padding.
+            self.lines(i).iter().for_each(|line| flat.extend_from_slice(&line.0));
+            flat.truncate((i + 1) * self.ncols);
+        }
+        Array2::from_shape_vec((self.nrows, self.ncols), flat).expect("the rows have one length")
     }
 }

@@ -28,11 +28,11 @@ fn random(rng: &mut Generator, rows: usize, columns: usize) -> (Array2<f64>, Mat
 }
 
 #[test]
-fn products_match_on_both_sides_of_the_blas_crossover() {
+fn products_match_on_both_sides_of_each_crossover() {
     on_each_instruction_set(|rng| {
         let small =
             SIZES.into_iter().flat_map(|m| SIZES.into_iter().flat_map(move |k| SIZES.map(|n| (m, k, n))));
-        for (m, k, n) in small.chain([(20, 531, 517)]) {
+        for (m, k, n) in small.chain([(31, 130, 77), (26, 300, 12), (20, 531, 517)]) {
             let ((a, left), (b, right), (_, mut c)) =
                 (random(rng, m, k), random(rng, k, n), random(rng, 50, 297));
             let expected = a.dot(&b);
@@ -118,7 +118,17 @@ fn conditioning_kernels_give_the_posterior_covariance() {
                 (random(rng, m, m), random(rng, count, m), random(rng, m, m));
             let prior: Array2<f64> = root.dot(&root.t());
             let (mut images, mut roots) = (Matrix::from(&*z.dot(&prior)), Matrix::default());
-            let mut variances = vec![1.0; count];
+            let (mut variances, (y, _)) = (vec![1.0; count], random(rng, 1, count));
+            let (mut mean, mut errors) = (Vector::zeros(m), y.row(0).to_vec());
+            mean.fill(1.0);
+            observe(
+                loadings.rows(),
+                &mut images.clone(),
+                &mut variances.clone(),
+                &mut roots,
+                mean.lines_mut(),
+                &mut errors,
+            );
             conjugate(loadings.rows(), &mut images, &mut variances, &mut roots);
             // Splitting each root in two halves makes the subtraction take several passes.
             let halves = &roots.view() * 0.5f64.sqrt();
@@ -130,6 +140,11 @@ fn conditioning_kernels_give_the_posterior_covariance() {
             let image: Array2<f64> = z.dot(&prior);
             let explained = image.t().dot(&forecast.solve(&image).unwrap());
             assert_abs_diff_eq!(p.view().to_owned(), &prior - &explained + &q, epsilon = 1e-11);
+            let mut surprise = &y.row(0) - z.sum_axis(ndarray::Axis(1));
+            let moved = forecast.solve(&image).unwrap().t().dot(&surprise);
+            assert_abs_diff_eq!(Array1::from(mean.to_vec()), moved + 1.0, epsilon = 1e-11);
+            forecast.solve_lower(surprise.as_slice_mut().unwrap());
+            assert_abs_diff_eq!(Array1::from(errors), surprise * forecast.lower().diag(), epsilon = 1e-11);
             assert_abs_diff_eq!(Array1::from(variances), forecast.lower().diag().pow2(), epsilon = 1e-11);
         }
     });
@@ -196,5 +211,109 @@ fn the_reflections_of_stacked_triangles_are_those_recorded() {
         }
         let expected = Array2::from_shape_fn(a.dim(), |(i, j)| if j < i { 0.0 } else { r[[i, j]] });
         assert_abs_diff_eq!(a, expected, epsilon = 1e-12);
+    });
+}
+
+fn has_zero_padding(a: &Matrix) -> bool {
+    (0..a.nrows()).all(|i| storage::numbers(a.lines(i))[a.ncols()..].iter().all(|&x| x == 0.0))
+}
+
+#[test]
+fn a_cholesky_factor_gives_back_its_matrix_and_solves_with_it() {
+    on_each_instruction_set(|rng| {
+        // One factor serves all, in both layouts, so that what an earlier one left would show.
+        let mut cholesky = crate::Cholesky::default();
+        for n in (0..14).chain([21, 33, 50, 260]).flat_map(|n| [n, n]) {
+            let (root, _) = random(rng, n, n + 2);
+            let a: Array2<f64> = root.dot(&root.t());
+            let a = 0.5 * (&a + &a.t()) + Array2::<f64>::eye(n);
+            cholesky.factor(&if rng.random() { a.view() } else { a.t() }).unwrap();
+            let lower = cholesky.lower();
+            assert_abs_diff_eq!(lower.dot(&lower.t()), a, epsilon = 1e-11);
+            assert!(lower.indexed_iter().all(|((i, j), &x)| j <= i || x == 0.0));
+            assert!(
+                (0..n)
+                    .all(|i| storage::numbers(cholesky.root_rows().lines(i))[n..].iter().all(|&x| x == 0.0))
+            );
+            let x = random(rng, 1, n).0.row(0).to_owned();
+            let (mut forward, mut backward) = (lower.dot(&x).to_vec(), lower.t().dot(&x).to_vec());
+            cholesky.solve_lower(&mut forward);
+            cholesky.solve_upper(&mut backward);
+            assert_abs_diff_eq!(Array1::from(forward), x, epsilon = 1e-12);
+            assert_abs_diff_eq!(Array1::from(backward), x, epsilon = 1e-12);
+        }
+    });
+}
+
+#[test]
+fn a_cholesky_factor_names_a_fault_in_any_element() {
+    use crate::LinalgError::*;
+    on_each_instruction_set(|_| {
+        let n = 10;
+        for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let fault = |below: f64, above: f64| {
+                let mut a = Array2::eye(n);
+                (a[[j, i]], a[[i, j]]) = (above, below);
+                crate::Cholesky::new(&a).unwrap_err()
+            };
+            assert!(matches!(fault(-2.0, -2.0), NotPositiveDefinite { pivot, .. } if pivot == i));
+            assert_eq!(fault(f64::NAN, 0.0), NotFinite { row: i, column: j });
+            assert_eq!(fault(f64::INFINITY, f64::INFINITY), NotFinite { row: j, column: i });
+            assert!(i == j || fault(0.1, 0.2) == NotSymmetric { row: i, column: j });
+        }
+    });
+}
+
+#[test]
+fn elimination_solves_and_inverts() {
+    on_each_instruction_set(|rng| {
+        for (n, zeros) in SIZES.into_iter().flat_map(|n| [(n, 0.0), (n, 0.9)]) {
+            // Ones off the diagonal, so that rows must be exchanged.
+            let element = |(i, j): (usize, usize)| match j == (i + 3) % n {
+                true => 4.0,
+                false if rng.random_bool(zeros) => 0.0,
+                false => rng.random_range(-0.3..0.3),
+            };
+            let a = Array2::from_shape_fn((n, n), element);
+            let (x, mut inverse) = (random(rng, n, 11).0, Matrix::from(&*a));
+            let mut solved = Matrix::from(&*a.dot(&x));
+            solve_in_place(&mut inverse.clone(), &mut solved, 0.0).unwrap();
+            assert_abs_diff_eq!(solved.to_array(), x, epsilon = 1e-12);
+            let log_determinant = invert(&mut inverse, &mut Vec::new(), 0.0).unwrap();
+            assert_abs_diff_eq!(inverse.view().dot(&a), Array2::eye(n), epsilon = 1e-12);
+            let squared = crate::Cholesky::new(&a.dot(&a.t())).unwrap().log_determinant();
+            assert_abs_diff_eq!(2.0 * log_determinant, squared, epsilon = 1e-10);
+            assert!(has_zero_padding(&inverse));
+        }
+    });
+}
+
+#[test]
+fn rearranging_keeps_the_numbers_and_clears_the_padding() {
+    on_each_instruction_set(|rng| {
+        for (m, n) in SIZES.into_iter().flat_map(|m| SIZES.map(|n| (m, n))) {
+            let ((a, matrix), (_, mut other)) = (random(rng, m, n), random(rng, 56, 56));
+            other.transpose_from(matrix.rows());
+            assert!(other.view() == a.t() && has_zero_padding(&other));
+            let mut squares = Vector::zeros(n);
+            column_squares(squares.lines_mut(), &matrix);
+            assert_abs_diff_eq!(
+                Array1::from(squares.to_vec()),
+                a.pow2().sum_axis(ndarray::Axis(0)),
+                epsilon = 1e-13
+            );
+            assert_abs_diff_eq!(inner_product(&matrix, &matrix), a.pow2().sum(), epsilon = 1e-11);
+            for keeps_second in [false, true] {
+                let mut kept = matrix.clone();
+                separate_alternate_rows(&mut kept, m % 2, keeps_second, &mut other);
+                let rows = |is_second: bool| {
+                    a.select(
+                        ndarray::Axis(0),
+                        &Vec::from_iter((m % 2 + usize::from(is_second)..m).step_by(2)),
+                    )
+                };
+                assert!(kept.view() == rows(keeps_second) && other.view() == rows(!keeps_second));
+            }
+        }
     });
 }

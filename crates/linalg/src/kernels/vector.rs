@@ -11,20 +11,56 @@ use super::{Line, Matrix, Rows};
 pub fn dot(x: &[Line], y: &[Line]) -> f64 {
     vectorized! {
         fn kernel<S>(simd, x: &[Line], y: &[Line]) -> f64 {
-            dot_registers(simd, registers::<S>(x), registers::<S>(y))
+            let (mut x, mut y, mut sum) = (registers::<S>(x), registers::<S>(y), simd.splat_f64s(0.0));
+            // A single long sum would wait for each addition.
+            if x.len() >= 12 {
+                let ((x_groups, x_rest), (y_groups, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+                let mut sums = [sum; 4];
+                for (x, y) in x_groups.iter().zip(y_groups) {
+                    for i in 0..4 {
+                        sums[i] = simd.mul_add_e_f64s(x[i], y[i], sums[i]);
+                    }
+                }
+                sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+                (x, y) = (x_rest, y_rest);
+            }
+            for (&x, &y) in x.iter().zip(y) {
+                sum = simd.mul_add_e_f64s(x, y, sum);
+            }
+            simd.reduce_sum_f64s(sum)
         }
     }
     assert_eq!(x.len(), y.len());
     kernel(x, y)
 }
 
-#[inline(always)]
-pub(super) fn dot_registers<S: Simd>(simd: S, x: &[S::f64s], y: &[S::f64s]) -> f64 {
-    let mut sum = simd.splat_f64s(0.0);
-    for (&x, &y) in x.iter().zip(y) {
-        sum = simd.mul_add_e_f64s(x, y, sum);
+/// The sum of the products of two matrices' elements.
+#[doc(hidden)]
+#[inline]
+pub fn inner_product(a: &Matrix, b: &Matrix) -> f64 {
+    assert!(a.nrows() == b.nrows() && a.ncols() == b.ncols());
+    dot(a.rows().lines, b.rows().lines)
+}
+
+/// Sets `y` to the sum of squares of each column.
+#[doc(hidden)]
+#[inline]
+pub fn column_squares(y: &mut [Line], a: &Matrix) {
+    vectorized! {
+        fn kernel<S>(simd, y: &mut [Line], a: &[Line]) {
+            let (y, a) = (registers_mut::<S>(y), registers::<S>(a));
+            let width = y.len();
+            for (v, y) in y.iter_mut().enumerate() {
+                let (mut sum, mut at) = (simd.splat_f64s(0.0), v);
+                while let Some(&x) = a.get(at) {
+                    (sum, at) = (simd.mul_add_e_f64s(x, x, sum), at + width);
+                }
+                *y = sum;
+            }
+        }
     }
-    simd.reduce_sum_f64s(sum)
+    assert_eq!(y.len(), Line::count(a.ncols()));
+    kernel(y, a.rows().lines)
 }
 
 /// `y += scale * x`.
@@ -100,7 +136,12 @@ vectorized! {
 #[inline(always)]
 fn combine<S: Simd>(simd: S, y: &mut [Line], keep: bool, scale: f64, weights: &[f64], rows: &Rows<'_>) {
     assert!(weights.len() == rows.nrows() && y.len() == Line::count(rows.ncols()));
-    let y = registers_mut::<S>(y);
+    let (y, blank) = registers_mut::<S>(y).split_at_mut(rows.ncols().div_ceil(S::F64_LANES));
+    for v in 0..Line::LEN / S::F64_LANES - 1 {
+        if let Some(register) = blank.get_mut(v).filter(|_| !keep) {
+            *register = simd.splat_f64s(0.0);
+        }
+    }
     let stride = rows.stride * Line::LEN / S::F64_LANES;
     let mut start = 0;
     while start < y.len() {
@@ -111,9 +152,11 @@ fn combine<S: Simd>(simd: S, y: &mut [Line], keep: bool, scale: f64, weights: &[
         start += unsafe {
             match y.len() {
                 1 if weights.len() < 4 => strip.combine::<1, 1>(simd, y, weights),
-                1 => strip.combine::<1, 2>(simd, y, weights),
-                2 => strip.combine::<2, 2>(simd, y, weights),
+                1 => strip.combine::<1, 4>(simd, y, weights),
+                2 => strip.combine::<2, 4>(simd, y, weights),
                 3 => strip.combine::<3, 2>(simd, y, weights),
+                5 | 9 | 10 => strip.combine::<5, 2>(simd, y, weights),
+                7 => strip.combine::<7, 1>(simd, y, weights),
                 _ => strip.combine::<4, 2>(simd, y, weights),
             }
         };
@@ -128,7 +171,7 @@ struct Strip<S: Simd> {
 }
 
 impl<S: Simd> Strip<S> {
-    /// Combines a strip `WIDTH` registers wide, in `WAYS` partial sums that hide the latency of
+    /// Combines a strip `WIDTH` registers wide, in 1, 2 or 4 partial sums that hide the latency of
     /// the additions. Returns `WIDTH`.
     ///
     /// # Safety
@@ -164,10 +207,12 @@ impl<S: Simd> Strip<S> {
         }
         let scale = simd.splat_f64s(self.scale);
         for (v, y) in y[..WIDTH].iter_mut().enumerate() {
-            let mut sum = sums[0][v];
-            for way in 1..WAYS {
-                sum = simd.add_f64s(sum, sums[way][v]);
-            }
+            let sum = match WAYS {
+                1 => sums[0][v],
+                2 => simd.add_f64s(sums[0][v], sums[1][v]),
+                _ => simd
+                    .add_f64s(simd.add_f64s(sums[0][v], sums[1][v]), simd.add_f64s(sums[2][v], sums[3][v])),
+            };
             *y = if self.keep { simd.mul_add_e_f64s(scale, sum, *y) } else { sum };
         }
         WIDTH
