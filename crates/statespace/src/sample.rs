@@ -1,6 +1,6 @@
 //! The data of one run, checked against the model.
 
-use ndarray::{ArrayRef2, ArrayView2};
+use ndarray::{ArrayRef2, ArrayView2, Axis};
 
 use crate::error::Result;
 use crate::{StateSpace, StateSpaceError};
@@ -18,11 +18,20 @@ impl<'a> Sample<'a> {
             return Err(StateSpaceError::DataColumns { expected: model.series(), found: data.ncols() });
         }
         model.check_periods(data.nrows())?;
-        let complete = data.fold(true, |finite, x| finite & x.is_finite());
+        // Zero times a finite value is zero, and this test of it vectorises.
+        let complete = match data.as_slice_memory_order() {
+            Some(flat) => flat.iter().fold(0, |bits, x| bits | (x * 0.0).abs().to_bits()) == 0,
+            None => data.iter().all(|x| x.is_finite()),
+        };
         if !complete && let Some(((period, series), _)) = data.indexed_iter().find(|(_, x)| x.is_infinite()) {
             return Err(StateSpaceError::InfiniteData { period, series });
         }
         Ok(Self { values: data.view(), flat: data.as_slice(), complete })
+    }
+
+    /// The first `periods` rows.
+    pub(crate) fn first(&self, periods: usize) -> Self {
+        Self { values: self.values.split_at(Axis(0), periods).0, ..*self }
     }
 
     #[inline]

@@ -114,7 +114,6 @@ impl Chandrasekhar {
         }
         gains.clear(m);
         gains.extend(self.factor.rows().leading(m), variances);
-        gains.close();
         self.steps += 1;
         if self.steps.is_multiple_of(PRUNING_INTERVAL) {
             self.prune();

@@ -37,9 +37,10 @@ impl Visitor for Recorder {
         self.0.predicted.store(t, pass);
     }
 
-    fn updated(&mut self, t: usize, pass: &Pass, step: Step) {
+    fn updated(&mut self, t: usize, pass: &Pass, _step: Step) {
         self.0.filtered.store(t, pass);
-        self.0.log_densities[t] = step.log_density;
+        self.0.log_densities[t] =
+            pass.gains.log_density(&pass.observations.values) + pass.observations.log_remainder;
     }
 }
 

@@ -1,6 +1,12 @@
 //! Runs of periods with the same gains, as a few large kernel calls instead of many small ones.
 
-use macrobayes_linalg::kernels::{Line, Matrix, Vector, add_product, add_scaled, linear_recursion};
+use std::ops::Range;
+
+use macrobayes_linalg::kernels::{Line, Matrix, Rows, Vector, add_product, add_scaled, linear_recursion};
+
+use crate::StateSpace;
+use crate::observations::Observations;
+use crate::sample::Sample;
 
 /// Periods in a batch: enough to spread the calls' cost, few enough to stay in the first cache.
 pub(crate) const BATCH: usize = 64;
@@ -23,7 +29,7 @@ pub(crate) struct FusedSteps {
 impl FusedSteps {
     /// Whether `periods` steps repay the tabulation.
     pub(crate) fn pays(states: usize, values: usize, periods: usize) -> bool {
-        periods > 2 * (states + values) && values <= states.max(8)
+        states > 0 && periods > 2 * (states + values) && values <= states.max(8)
     }
 
     pub(crate) fn tabulate(
@@ -47,34 +53,51 @@ impl FusedSteps {
         }
     }
 
-    /// Begins a batch of at most [`BATCH`] steps.
-    pub(crate) fn begin(&mut self, state: &[f64]) {
-        self.outputs.reset(BATCH + 1, self.matrix.ncols());
+    /// Begins a batch of at most [`BATCH`] steps, whose values are yet to be set.
+    pub(crate) fn begin(&mut self, state: &[f64], steps: usize) {
+        self.outputs.reset(steps + 1, self.matrix.ncols());
         self.outputs.row_mut(0)[..self.states].copy_from_slice(state);
-        self.len = 0;
+        self.len = steps;
+    }
+
+    /// Begins a batch of a filter, with the data and the intercepts of these periods. Returns the
+    /// sum of their `log_remainder`.
+    pub(crate) fn begin_reading(
+        &mut self,
+        mean: &[f64],
+        observations: &mut Observations,
+        model: &StateSpace,
+        sample: &Sample<'_>,
+        periods: Range<usize>,
+    ) -> f64 {
+        self.begin(mean, periods.len());
+        for (k, t) in periods.clone().enumerate().filter(|_| model.has_state_intercept) {
+            self.outputs.row_mut(k + 1)[..self.states].copy_from_slice(model.state_intercept.at(t).row(0));
+        }
+        observations.copy_values(model, sample, periods, &mut self.inputs, 1)
     }
 
     pub(crate) fn len(&self) -> usize {
         self.len
     }
 
-    /// Adds a step, and returns its values to fill in.
+    /// The values of step `k`.
     #[inline]
-    pub(crate) fn push(&mut self) -> &mut [f64] {
-        self.len += 1;
-        self.inputs.row_mut(self.len)
+    pub(crate) fn values(&mut self, k: usize) -> &mut [f64] {
+        self.inputs.row_mut(k + 1)
     }
 
-    /// Adds `shift` to the state after the step just pushed.
-    #[inline]
-    pub(crate) fn shift(&mut self, shift: &[Line]) {
-        add_scaled(&mut self.outputs.lines_mut(self.len)[..shift.len()], 1.0, shift);
+    /// Adds a row to the state after each step.
+    pub(crate) fn shift(&mut self, shifts: Rows<'_>) {
+        for k in 0..shifts.nrows() {
+            let shift = shifts.lines(k);
+            add_scaled(&mut self.outputs.lines_mut(k + 1)[..shift.len()], 1.0, shift);
+        }
     }
 
     /// Does the steps, and leaves the last state in `state`.
     pub(crate) fn run(&mut self, state: &mut [f64]) {
         let matrix = self.matrix.rows();
-        self.outputs.resize_rows(self.len + 1);
         add_product(
             &mut self.outputs,
             1.0,
@@ -93,6 +116,7 @@ impl FusedSteps {
 
     /// The residuals of each step.
     pub(crate) fn residuals(&self) -> impl ExactSizeIterator<Item = &[f64]> {
-        (1..self.len + 1).map(|k| &self.outputs.row(k)[self.states..])
+        let (width, stride) = (self.outputs.ncols(), self.outputs.lines(0).len() * Line::LEN);
+        self.outputs.padded()[stride..].chunks_exact(stride.max(1)).map(move |row| &row[self.states..width])
     }
 }

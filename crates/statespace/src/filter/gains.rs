@@ -1,7 +1,10 @@
 //! What a period's covariance update hands to the mean update.
 
-use macrobayes_distributions::functions::LN_TWO_PI;
+use std::f64::consts::TAU;
+
 use macrobayes_linalg::kernels::{Line, Matrix, Rows, Sweep};
+
+use super::LogProduct;
 
 /// Observation `i`, with forecast error `v`, moves the mean by `weights[i] * v * directions[i]`.
 #[derive(Clone, Debug, Default)]
@@ -14,9 +17,8 @@ pub(crate) struct Gains {
     pub(crate) diffuse: Vec<(usize, f64)>,
     /// For each of those, the gain's next term `K1` (Durbin and Koopman 2012, section 5.2).
     pub(crate) corrections: Matrix,
-    log_constant: f64,
-    /// Variances whose log is not yet in `log_constant`: one logarithm serves several.
-    product: f64,
+    /// Of `2 pi` times the covariance of the forecast errors.
+    pub(crate) determinant: LogProduct,
 }
 
 impl Gains {
@@ -26,7 +28,7 @@ impl Gains {
         self.corrections.reset(0, states);
         self.weights.clear();
         self.diffuse.clear();
-        (self.log_constant, self.product) = (0.0, 1.0);
+        self.determinant = LogProduct::default();
     }
 
     #[inline]
@@ -34,7 +36,7 @@ impl Gains {
         self.directions.extend(directions);
         for variance in variances {
             self.weights.push(variance.recip());
-            self.count(variance);
+            self.determinant.multiply(TAU * variance);
         }
     }
 
@@ -43,23 +45,7 @@ impl Gains {
         self.directions.push(gain);
         self.corrections.push(correction);
         self.weights.push(1.0);
-        self.count(variance);
-    }
-
-    #[inline]
-    fn count(&mut self, variance: f64) {
-        let product = self.product * variance;
-        if (1e-300..1e300).contains(&product) {
-            self.product = product;
-        } else {
-            self.log_constant -= 0.5 * variance.ln();
-        }
-    }
-
-    /// Call after the period's last observation.
-    #[inline]
-    pub(super) fn close(&mut self) {
-        self.log_constant -= 0.5 * (self.product.ln() + self.weights.len() as f64 * LN_TWO_PI);
+        self.determinant.multiply(TAU * variance);
     }
 
     /// The update of the mean by observations with these loadings.
@@ -70,7 +56,7 @@ impl Gains {
 
     /// The log density of several periods' forecast errors, outside the diffuse phase.
     pub(super) fn log_density_of_run<'a>(&self, errors: impl ExactSizeIterator<Item = &'a [f64]>) -> f64 {
-        let constant = errors.len() as f64 * self.log_constant;
+        let constant = -0.5 * errors.len() as f64 * self.determinant.value();
         constant
             - 0.5
                 * errors
@@ -79,18 +65,21 @@ impl Gains {
     }
 
     /// The log density of the period's forecast errors.
-    #[inline]
     pub(super) fn log_density(&self, errors: &[f64]) -> f64 {
+        -0.5 * (self.determinant.value() + self.squares(errors))
+    }
+
+    /// The sum of their standardised squares.
+    #[inline]
+    pub(super) fn squares(&self, errors: &[f64]) -> f64 {
         let terms = errors.iter().zip(&self.weights).map(|(v, weight)| v * v * weight);
-        let squares: f64 = if self.diffuse.is_empty() {
-            terms.sum()
-        } else {
-            terms
-                .enumerate()
-                .filter(|(i, _)| self.diffuse.iter().all(|(row, _)| row != i))
-                .map(|(_, term)| term)
-                .sum()
-        };
-        self.log_constant - 0.5 * squares
+        if self.diffuse.is_empty() {
+            return terms.sum();
+        }
+        terms
+            .enumerate()
+            .filter(|(i, _)| self.diffuse.iter().all(|(row, _)| row != i))
+            .map(|(_, term)| term)
+            .sum()
     }
 }

@@ -1,12 +1,12 @@
 //! The forward pass that the likelihood, the filter and the Durbin-Koopman smoother share.
 
-use macrobayes_linalg::kernels::{Line, Vector, add_scaled};
+use macrobayes_linalg::kernels::{Matrix, Vector, add_scaled};
 
-use super::Shortcuts;
 use super::chandrasekhar::Chandrasekhar;
 use super::fused::{BATCH, FusedSteps};
 use super::gains::Gains;
 use super::riccati::Riccati;
+use super::{LogProduct, Shortcuts};
 use crate::dynamics::Dynamics;
 use crate::error::Result;
 use crate::initial::Initial;
@@ -24,8 +24,8 @@ pub(crate) trait Visitor {
     /// May change a period's values, which have these error variances.
     fn observing(&mut self, _values: &mut [f64], _variances: &[f64]) {}
 
-    /// What to add to the state of period `t + 1`, beside the intercept.
-    fn shift(&self, _t: usize) -> Option<&[Line]> {
+    /// What to add to the state of each period after the first, beside the intercept.
+    fn shifts(&self) -> Option<&Matrix> {
         None
     }
 
@@ -45,7 +45,6 @@ impl Visitor for () {}
 pub(crate) struct Step {
     pub(crate) new_loadings: bool,
     pub(crate) new_gains: bool,
-    pub(crate) log_density: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -87,6 +86,13 @@ impl Pass {
         }
     }
 
+    /// The same, but the covariance then is the last filtered one. `None` if that failed.
+    pub(super) fn run_to_filtered(&mut self, model: &StateSpace, sample: &Sample<'_>) -> Option<f64> {
+        let log_likelihood = self.attempt(model, sample, &mut (), false).ok()?;
+        self.riccati.settle();
+        log_likelihood.filter(|_| self.shortcuts.steady_periods == 0)
+    }
+
     /// Returns `None` only if the Chandrasekhar recursions were tried and lost precision.
     fn attempt(
         &mut self,
@@ -106,40 +112,44 @@ impl Pass {
         self.shortcuts = Shortcuts::default();
         let may_settle = !self.plain && model.is_time_invariant();
 
-        let (mut total, mut steady, mut t) = (0.0, false, 0);
+        let (mut total, mut determinant, mut steady, mut t) = (0.0, LogProduct::default(), false, 0);
         let mut new_loadings = self.observations.read(model, sample, 0)?;
         loop {
             self.shortcuts.collapsed |= self.observations.collapsed;
             visitor.predicted(t, self);
-            if steady {
-                self.shortcuts.steady_periods += 1;
-            } else if !self.shortcuts.chandrasekhar {
-                self.riccati.update(model, t, &self.observations, &mut self.gains)?;
+            visitor.observing(&mut self.observations.values, &self.observations.variances);
+            if steady || self.shortcuts.chandrasekhar {
+                self.shortcuts.steady_periods += usize::from(steady);
+                if !steady && !self.chandrasekhar.step(&mut self.gains) {
+                    return Ok(None);
+                }
+                let Observations { loadings, values, .. } = &mut self.observations;
+                self.gains.sweep(loadings).forward(self.mean.lines_mut(), values);
+            } else {
+                self.riccati.update(model, t, &mut self.observations, &mut self.gains, &mut self.mean)?;
                 if self.plain {
                     self.riccati.settle();
                 }
-            } else if !self.chandrasekhar.step(&mut self.gains) {
-                return Ok(None);
             }
-            let Observations { loadings, values, variances, log_remainder, .. } = &mut self.observations;
-            visitor.observing(values, variances);
-            self.gains.sweep(loadings).forward(self.mean.lines_mut(), values);
-            let log_density = self.gains.log_density(values) + *log_remainder;
-            visitor.updated(t, self, Step { new_loadings, new_gains: !steady, log_density });
-            total += log_density;
+            total += self.observations.log_remainder - 0.5 * self.gains.squares(&self.observations.values);
+            determinant.join(self.gains.determinant);
+            visitor.updated(t, self, Step { new_loadings, new_gains: !steady });
             if !total.is_finite() {
                 return Err(StateSpaceError::Overflow { period: t });
             }
             if t < self.presample {
-                total = 0.0;
+                (total, determinant) = (0.0, LogProduct::default());
             }
             if t + 1 == periods {
                 break;
             }
 
             self.dynamics.advance(model, t, &mut self.mean);
-            for shift in [model.intercept(t), visitor.shift(t)].into_iter().flatten() {
-                add_scaled(self.mean.lines_mut(), 1.0, shift);
+            if let Some(intercept) = model.intercept(t) {
+                add_scaled(self.mean.lines_mut(), 1.0, intercept);
+            }
+            if let Some(shifts) = visitor.shifts() {
+                add_scaled(self.mean.lines_mut(), 1.0, shifts.lines(t + 1));
             }
             if !steady {
                 if t == 0 && try_chandrasekhar && self.suits_chandrasekhar(model) {
@@ -170,8 +180,10 @@ impl Pass {
             }
             steady &= !new_loadings;
         }
+        total -= 0.5 * determinant.value();
         match self.riccati.diffuse.nrows() {
-            0 => Ok(Some(total)),
+            0 if total.is_finite() => Ok(Some(total)),
+            0 => Err(StateSpaceError::Overflow { period: t }),
             remaining => Err(StateSpaceError::DiffuseUnresolved { remaining }),
         }
     }
@@ -191,21 +203,16 @@ impl Pass {
             self.gains.sweep(&self.observations.loadings).forward(mean.lines_mut(), values);
             self.dynamics.advance(model, 0, mean);
         });
-        let mut new_loadings = false;
-        while !new_loadings && *t + 1 < sample.periods() {
-            self.fused.begin(&self.mean);
-            while !new_loadings && *t + 1 < sample.periods() && self.fused.len() < BATCH {
-                let values = self.fused.push();
-                *total += self.observations.copy_values(model, sample, *t, values);
-                visitor.observing(values, &self.observations.variances);
-                if let Some(intercept) = model.intercept(*t) {
-                    self.fused.shift(intercept);
-                }
-                if let Some(shift) = visitor.shift(*t) {
-                    self.fused.shift(shift);
-                }
-                *t += 1;
-                new_loadings = !self.observations.has_pattern_of(sample, *t);
+        while self.observations.has_pattern_of(sample, *t) && *t + 1 < sample.periods() {
+            let batch = self.observations.alike(sample, *t..(*t + BATCH).min(sample.periods() - 1));
+            *t = batch.end;
+            *total +=
+                self.fused.begin_reading(&self.mean, &mut self.observations, model, sample, batch.clone());
+            for k in 0..batch.len() {
+                visitor.observing(self.fused.values(k), &self.observations.variances);
+            }
+            if let Some(shifts) = visitor.shifts() {
+                self.fused.shift(shifts.rows().range(batch.start + 1..batch.end + 1));
             }
             self.fused.run(&mut self.mean);
             *total += self.gains.log_density_of_run(self.fused.residuals());

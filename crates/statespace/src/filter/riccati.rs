@@ -1,7 +1,7 @@
 //! The covariance recursion that is valid for every model, with an exact diffuse phase.
 
 use macrobayes_linalg::kernels::{
-    Matrix, Vector, add_scaled, add_transposed_product, combination, conjugate, dot, product, scaled,
+    Matrix, Vector, add_scaled, add_transposed_product, combination, dot, observe, product, scaled,
     subtract_gram,
 };
 
@@ -41,13 +41,16 @@ impl Riccati {
         self.reach.reset(&initial.diffuse);
     }
 
-    /// Conditions the covariance on the observations of period `t`.
+    /// Conditions the covariance and the `mean` on the observations of period `t`, which then hold
+    /// their forecast errors.
+    #[inline]
     pub(super) fn update(
         &mut self,
         model: &StateSpace,
         t: usize,
-        observations: &Observations,
+        observations: &mut Observations,
         gains: &mut Gains,
+        mean: &mut Vector,
     ) -> Result<()> {
         gains.clear(model.states());
         // With measurement errors nothing is singular, and an occasional look at the rounding will do.
@@ -70,12 +73,14 @@ impl Riccati {
                 observations.loadings.rows().range(next..next + count),
                 self.covariance.rows(),
             );
-            if !(self.diffuse.nrows() > 0 && self.update_diffuse(observations, next, gains)) {
-                self.update_block(model, t, observations, next, gains)?;
+            if self.diffuse.nrows() > 0 && self.update_diffuse(observations, next, gains) {
+                observations.values[next] -= dot(observations.loadings.lines(next), mean.lines());
+                add_scaled(mean.lines_mut(), observations.values[next], self.gain.lines());
+            } else {
+                self.update_block(model, t, observations, next, gains, mean)?;
             }
             next += count;
         }
-        gains.close();
         Ok(())
     }
 
@@ -85,18 +90,21 @@ impl Riccati {
         &mut self,
         model: &StateSpace,
         t: usize,
-        observations: &Observations,
+        observations: &mut Observations,
         first: usize,
         gains: &mut Gains,
+        mean: &mut Vector,
     ) -> Result<()> {
         let (rows, mut variances) = (first..first + self.block.nrows(), [0.0; BLOCK]);
         let variances = &mut variances[..rows.len()];
         rows.clone().for_each(|i| variances[i - first] = observations.variances[i]);
-        conjugate(
+        observe(
             observations.loadings.rows().range(rows.clone()),
             &mut self.block,
             variances,
             &mut self.roots,
+            mean.lines_mut(),
+            &mut observations.values[rows.clone()],
         );
         for (i, &variance) in rows.zip(variances.iter()) {
             if self.watchful || !(0.5 * observations.variances[i]..f64::INFINITY).contains(&variance) {
@@ -108,6 +116,7 @@ impl Riccati {
     }
 
     /// Takes observation `i` if it meets a diffuse direction. `block` holds its `z' P`.
+    #[cold]
     fn update_diffuse(&mut self, observations: &Observations, i: usize, gains: &mut Gains) -> bool {
         let (z, states) = (observations.loadings.lines(i), self.covariance.nrows());
         self.loading.clear();

@@ -95,11 +95,13 @@ impl StateSpace {
     }
 
     /// The length of `x`.
+    #[inline]
     pub fn states(&self) -> usize {
         self.states
     }
 
     /// The length of `y`.
+    #[inline]
     pub fn series(&self) -> usize {
         self.series
     }
@@ -209,15 +211,18 @@ impl StateSpace {
         Ok(())
     }
 
+    #[inline]
     pub(crate) fn measurement_varies(&self) -> bool {
         self.loadings.varies() || self.measurement_noise.varies()
     }
 
+    #[inline]
     pub(crate) fn noise_varies(&self) -> bool {
         self.shock_loadings.varies() || self.shock_roots.schedule.varies()
     }
 
     /// Whether covariances evolve by the same rule in all periods. Intercepts play no part.
+    #[inline]
     pub(crate) fn is_time_invariant(&self) -> bool {
         !(self.measurement_varies() || self.transition.varies() || self.noise_varies())
     }

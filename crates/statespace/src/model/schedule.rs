@@ -1,7 +1,7 @@
 //! Storage for a system matrix that may vary in time.
 
 use macrobayes_linalg::LinalgError;
-use macrobayes_linalg::kernels::{Matrix, Rows};
+use macrobayes_linalg::kernels::{Line, Matrix, Rows};
 use ndarray::{ArrayRef, ArrayRef2, ArrayView2, ArrayView3, Axis, Dimension};
 
 use crate::StateSpaceError;
@@ -142,6 +142,13 @@ impl Schedule {
         self.values.rows().range(first..first + self.height)
     }
 
+    /// All periods' elements, for a loop that reads a few in each.
+    #[inline]
+    pub(crate) fn elements(&self) -> Elements<'_> {
+        let row = Line::count(self.values.ncols()) * Line::LEN;
+        Elements { numbers: self.values.padded(), row, period: self.slot(1) * self.height * row }
+    }
+
     /// One element in each period in turn; a constant repeats for ever.
     #[inline]
     pub(crate) fn over_time(&self, row: usize, column: usize) -> impl Iterator<Item = f64> {
@@ -158,5 +165,20 @@ impl Schedule {
     #[inline]
     pub(crate) fn element(&self, t: usize, row: usize, column: usize) -> f64 {
         self.values[[self.slot(t) * self.height + row, column]]
+    }
+}
+
+/// The numbers of a [`Schedule`], with the steps between its rows and periods.
+#[derive(Clone, Copy)]
+pub(crate) struct Elements<'a> {
+    numbers: &'a [f64],
+    row: usize,
+    period: usize,
+}
+
+impl Elements<'_> {
+    #[inline(always)]
+    pub(crate) fn get(self, t: usize, row: usize, column: usize) -> f64 {
+        self.numbers[t * self.period + row * self.row + column]
     }
 }

@@ -33,6 +33,12 @@ pub(crate) enum InitialDistribution {
 }
 
 impl Start {
+    /// The number of states that start diffuse.
+    pub(crate) fn diffuse_states(&self) -> usize {
+        let diffuse = self.blocks.iter().filter(|(_, law)| !matches!(law, InitialDistribution::Known { .. }));
+        diffuse.map(|(states, _)| states.len()).sum()
+    }
+
     /// The stationary law of the dynamics of period 0. States that start so must not depend on
     /// states that do not.
     pub fn stationary() -> Self {

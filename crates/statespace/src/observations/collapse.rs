@@ -2,13 +2,16 @@
 //! Koopman 2015), by a QR decomposition of the whitened loadings.
 
 use macrobayes_distributions::functions::LN_TWO_PI;
-use macrobayes_linalg::kernels::{Matrix, Vector, add_combination, dot};
+use macrobayes_linalg::kernels::{Matrix, Vector, add_combination, add_product, dot, inner_product, product};
 
 /// Below this many series the set-up costs more than it saves.
 const FEWEST_SERIES: usize = 6;
 
 /// A column that keeps less of its length is too near the others to separate accurately.
 const LEAST_SHARE: f64 = 1e-5;
+
+/// Enough for a product to run at full speed, and few enough for the first cache.
+const PERIODS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Collapse {
@@ -19,6 +22,8 @@ pub(super) struct Collapse {
     log_constant: f64,
     loaded: Vec<usize>,
     whitened: Vector,
+    /// For several periods at once: the transposed basis, the whitened values and the collapsed ones.
+    batch: [Matrix; 3],
 }
 
 impl Collapse {
@@ -80,5 +85,33 @@ impl Collapse {
         // Subtracting squared lengths instead would cancel when the series are precise.
         add_combination(self.whitened.lines_mut(), -1.0, values, self.basis.rows());
         self.log_constant - 0.5 * dot(self.whitened.lines(), self.whitened.lines())
+    }
+
+    /// The same for `count` periods, whose values `read` writes, into the rows from `first` on.
+    pub(super) fn project_all(
+        &mut self,
+        count: usize,
+        read: impl Fn(usize, &mut [f64]),
+        rows: &mut Matrix,
+        first: usize,
+    ) -> f64 {
+        let ([transposed, whitened, collapsed], mut squares) = (&mut self.batch, 0.0);
+        transposed.transpose_from(self.basis.rows());
+        whitened.reset(0, self.inverse_sds.len());
+        for start in (0..count).step_by(PERIODS_AT_ONCE) {
+            whitened.resize_rows(PERIODS_AT_ONCE.min(count - start));
+            for k in 0..whitened.nrows() {
+                let values = whitened.row_mut(k);
+                read(start + k, values);
+                values.iter_mut().zip(&self.inverse_sds).for_each(|(value, scale)| *value *= scale);
+            }
+            product(collapsed, whitened.rows(), transposed.rows());
+            add_product(whitened, -1.0, collapsed.rows(), self.basis.rows());
+            squares += inner_product(whitened, whitened);
+            for k in 0..collapsed.nrows() {
+                rows.row_mut(first + start + k)[..collapsed.ncols()].copy_from_slice(collapsed.row(k));
+            }
+        }
+        count as f64 * self.log_constant - 0.5 * squares
     }
 }

@@ -6,6 +6,8 @@
 mod collapse;
 mod peaks;
 
+use std::ops::Range;
+
 use collapse::Collapse;
 use macrobayes_linalg::SemidefiniteCholesky;
 use macrobayes_linalg::kernels::{Matrix, dot, product};
@@ -67,25 +69,41 @@ impl Observations {
         sample.is_complete() || sample.present(t).eq(self.present.iter().copied())
     }
 
-    /// Writes the values of a period that is like the one last read, and returns its
+    /// The first of these periods, as far as they have the same series missing as the one last read.
+    pub(crate) fn alike(&self, sample: &Sample<'_>, periods: Range<usize>) -> Range<usize> {
+        let other = periods.clone().find(|&t| !self.has_pattern_of(sample, t));
+        periods.start..other.unwrap_or(periods.end)
+    }
+
+    /// Writes the values of such periods to the rows from `first` on, and returns the sum of their
     /// `log_remainder`.
-    #[inline(always)]
     pub(crate) fn copy_values(
         &mut self,
         model: &StateSpace,
         sample: &Sample<'_>,
-        t: usize,
-        values: &mut [f64],
+        periods: Range<usize>,
+        rows: &mut Matrix,
+        first: usize,
     ) -> f64 {
-        if model.correlated || self.collapsed {
-            self.read_values(model, sample, t);
-            values.copy_from_slice(&self.values);
+        let (mut remainder, intercepts) = (0.0, model.measurement_intercept.elements());
+        if self.collapsed && !model.correlated {
+            let read =
+                |k: usize, values: &mut [f64]| centre(model, sample, periods.start + k, &self.order, values);
+            remainder = self.collapse.project_all(periods.len(), read, rows, first);
+        } else if model.correlated {
+            for (k, t) in periods.enumerate() {
+                self.read_values(model, sample, t);
+                rows.row_mut(first + k)[..self.values.len()].copy_from_slice(&self.values);
+                remainder += self.log_remainder;
+            }
         } else {
-            for (value, &i) in values.iter_mut().zip(&self.order) {
-                *value = sample.value(t, i) - model.measurement_intercept.element(t, 0, i);
+            for (place, &i) in self.order.iter().enumerate() {
+                for (k, t) in periods.clone().enumerate() {
+                    rows[[first + k, place]] = sample.value(t, i) - intercepts.get(t, 0, i);
+                }
             }
         }
-        self.log_remainder
+        remainder
     }
 
     fn restructure(&mut self, model: &StateSpace, t: usize, new_pattern: bool) -> Result<()> {
@@ -136,19 +154,13 @@ impl Observations {
 
     #[inline(always)]
     fn read_values(&mut self, model: &StateSpace, sample: &Sample<'_>, t: usize) {
-        let intercept = model.measurement_intercept.at(t).row(0);
-        self.values.clear();
-        match sample.row(t) {
-            Some(row) if !model.correlated && self.order.len() == row.len() => {
-                self.values.extend(row.iter().zip(intercept).map(|(y, d)| y - d));
-            }
-            _ => self.values.extend(self.order.iter().map(|&i| sample.value(t, i) - intercept[i])),
-        }
+        self.values.resize(self.order.len(), 0.0);
+        centre(model, sample, t, &self.order, &mut self.values);
         if model.correlated {
             for i in (1..self.values.len()).rev() {
                 let weights = self.transform.row(i);
-                self.values[i] +=
-                    self.order[..i].iter().zip(&self.values).map(|(&j, y)| weights[j] * y).sum::<f64>();
+                self.values[i] =
+                    (0..i).fold(self.values[i], |sum, k| sum + weights[self.order[k]] * self.values[k]);
             }
         }
         if self.collapsed {
@@ -189,6 +201,19 @@ impl Observations {
             Ok(())
         } else {
             Err(StateSpaceError::StochasticSingularity { period: t, series: self.order[i] })
+        }
+    }
+}
+
+/// Sets `values` to these `series` in period `t`, less their intercepts.
+#[inline(always)]
+fn centre(model: &StateSpace, sample: &Sample<'_>, t: usize, series: &[usize], values: &mut [f64]) {
+    let intercept = model.measurement_intercept.at(t).row(0);
+    // Only correlated errors change the order.
+    match sample.row(t).filter(|row| !model.correlated && series.len() == row.len()) {
+        Some(row) => values.iter_mut().zip(row).zip(intercept).for_each(|((value, y), d)| *value = y - d),
+        None => {
+            values.iter_mut().zip(series).for_each(|(value, &i)| *value = sample.value(t, i) - intercept[i])
         }
     }
 }

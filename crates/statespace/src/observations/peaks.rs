@@ -1,6 +1,6 @@
 //! The size of rounding errors, against which a variance counts as zero.
 
-use macrobayes_linalg::kernels::{Matrix, Rows};
+use macrobayes_linalg::kernels::{Matrix, Rows, Vector, column_squares};
 
 use super::SINGULAR;
 use crate::StateSpace;
@@ -11,7 +11,7 @@ use crate::dynamics::Dynamics;
 pub(crate) struct Peaks {
     variances: Vec<f64>,
     pub(super) sum: f64,
-    squares: Vec<f64>,
+    squares: Vector,
 }
 
 impl Peaks {
@@ -34,13 +34,17 @@ impl Peaks {
     /// Raises the peaks to the diagonal of `root' root`.
     pub(crate) fn raise_to_root(&mut self, root: &Matrix) {
         let mut squares = std::mem::take(&mut self.squares);
-        squares.clear();
-        squares.resize(root.ncols(), 0.0);
-        for k in 0..root.nrows() {
-            squares.iter_mut().zip(root.row(k)).for_each(|(sum, x)| *sum += x * x);
+        if squares.len() != root.ncols() {
+            squares.reset(root.ncols());
         }
+        column_squares(squares.lines_mut(), root);
         self.raise(squares.iter().copied());
         self.squares = squares;
+    }
+
+    /// That diagonal, for the last root.
+    pub(crate) fn last_squares(&self) -> &[f64] {
+        &self.squares
     }
 
     /// A state made from others that are known exactly has no variance but their rounding

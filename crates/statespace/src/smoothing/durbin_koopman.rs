@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
-use macrobayes_linalg::kernels::{Line, Matrix, Rows, Sweep, Vector, add_combination, add_scaled, dot};
+use macrobayes_linalg::kernels::{Matrix, Vector, add_combination, add_scaled, dot};
 
+use super::record::{Place, Record};
 use super::{DrawMethod, Path};
 use crate::error::Result;
 use crate::filter::{BATCH, FusedSteps, Pass, Step, Visitor};
@@ -27,27 +28,6 @@ pub(super) struct DurbinKoopman {
     fused: FusedSteps,
 }
 
-/// What the backward pass needs of the forward one. Unchanged rows are stored once.
-#[derive(Clone, Debug, Default)]
-struct Record {
-    periods: Vec<Place>,
-    loadings: Matrix,
-    directions: Matrix,
-    weights: Vec<f64>,
-    /// The place among the errors, and `F_inf`, of each diffuse observation.
-    diffuse: Vec<(usize, f64)>,
-    corrections: Matrix,
-}
-
-/// Where a period's observations start in the arrays of a [`Record`].
-#[derive(Clone, Copy, Debug)]
-struct Place {
-    count: usize,
-    loadings: usize,
-    gains: usize,
-    errors: usize,
-}
-
 struct Perturber<'a, N> {
     model: &'a StateSpace,
     normal: N,
@@ -58,12 +38,8 @@ struct Perturber<'a, N> {
 
 impl<N: FnMut() -> f64> Visitor for Perturber<'_, N> {
     fn starting(&mut self, initial: &mut Initial) -> Result<()> {
-        let Record { periods, loadings, directions, weights, diffuse, corrections } = self.record;
-        [loadings, directions, corrections].into_iter().for_each(|rows| rows.reset(0, self.model.states()));
-        periods.clear();
-        weights.clear();
+        self.record.clear(self.model.states());
         self.errors.clear();
-        diffuse.clear();
         initial.perturb(&mut self.normal)
     }
 
@@ -77,39 +53,20 @@ impl<N: FnMut() -> f64> Visitor for Perturber<'_, N> {
     }
 
     #[inline]
-    fn shift(&self, t: usize) -> Option<&[Line]> {
-        Some(self.shifts.lines(t + 1))
+    fn shifts(&self) -> Option<&Matrix> {
+        Some(self.shifts)
     }
 
     #[inline]
     fn repeated(&mut self, errors: &[f64]) {
-        let last = self.record.periods[self.record.periods.len() - 1];
-        self.record.periods.push(Place { errors: self.errors.len(), ..last });
+        self.record.repeat();
         errors.iter().for_each(|&error| self.errors.push(error));
     }
 
     #[inline]
     fn updated(&mut self, _t: usize, pass: &Pass, step: Step) {
-        let (record, count) = (&mut *self.record, pass.observations.len());
-        if step.new_loadings {
-            record.loadings.extend(pass.observations.loadings.rows());
-        }
-        if step.new_gains {
-            record.directions.extend(pass.gains.directions.rows());
-            record.weights.extend_from_slice(&pass.gains.weights);
-        }
-        let errors = self.errors.len();
-        if !pass.gains.diffuse.is_empty() {
-            record.diffuse.extend(pass.gains.diffuse.iter().map(|&(i, variance)| (errors + i, variance)));
-            record.corrections.extend(pass.gains.corrections.rows());
-        }
+        self.record.push(pass, step);
         self.errors.extend(pass.observations.values.iter().copied());
-        record.periods.push(Place {
-            count,
-            loadings: record.loadings.nrows() - count,
-            gains: record.weights.len() - count,
-            errors,
-        });
     }
 }
 
@@ -172,7 +129,7 @@ impl DurbinKoopman {
                     self.step_back_diffuse(place);
                 } else {
                     self.record
-                        .sweep(place)
+                        .retreat(place)
                         .backward(self.score.lines_mut(), &mut self.errors[place.errors..][..place.count]);
                 }
             }
@@ -183,14 +140,14 @@ impl DurbinKoopman {
         let place = self.record.periods[run.start];
         self.fused.tabulate(model.states(), place.count, |score, errors| {
             self.pass.dynamics.retreat(model, 0, score);
-            self.record.sweep(place).backward(score.lines_mut(), errors);
+            self.record.retreat(place).backward(score.lines_mut(), errors);
         });
         while !run.is_empty() {
             let batch = run.end - run.len().min(BATCH)..run.end;
             run.end = batch.start;
-            self.fused.begin(&self.score);
-            for period in self.record.periods[batch.clone()].iter().rev() {
-                self.fused.push().copy_from_slice(&self.errors[period.errors..][..place.count]);
+            self.fused.begin(&self.score, batch.len());
+            for (k, period) in self.record.periods[batch.clone()].iter().rev().enumerate() {
+                self.fused.values(k).copy_from_slice(&self.errors[period.errors..][..place.count]);
             }
             self.fused.run(&mut self.score);
             batch
@@ -246,21 +203,5 @@ impl DurbinKoopman {
         }
         let reason = "rounding errors build up, as with an explosive transition or a huge start variance";
         Err(StateSpaceError::NotApplicable { method: DrawMethod::DurbinKoopman, reason })
-    }
-}
-
-impl Record {
-    /// A period's loadings and gain directions.
-    #[inline]
-    fn rows(&self, place: Place) -> (Rows<'_>, Rows<'_>) {
-        let range = |first: usize| first..first + place.count;
-        (self.loadings.rows().range(range(place.loadings)), self.directions.rows().range(range(place.gains)))
-    }
-
-    /// The step of `r` back through a period's observations.
-    #[inline]
-    fn sweep(&self, place: Place) -> Sweep<'_> {
-        let (loadings, directions) = self.rows(place);
-        Sweep::new(directions, loadings, &self.weights[place.gains..][..place.count])
     }
 }

@@ -4,18 +4,20 @@ mod carter_kohn;
 mod durbin_koopman;
 mod moments;
 mod precision;
+mod record;
 mod square_root;
 
 use durbin_koopman::DurbinKoopman;
 use macrobayes_distributions::standard_normal;
 use macrobayes_linalg::kernels::Matrix;
 pub use moments::Smoothed;
-use ndarray::{ArrayRef2, ArrayView2};
+use ndarray::{ArrayRef2, ArrayView2, Axis, aview1};
 use precision::Precision;
 use rand::Rng;
 
-use self::carter_kohn::CarterKohn;
+use self::carter_kohn::{CarterKohn, SingleState};
 use crate::error::Result;
+use crate::filter::has_single_state;
 use crate::sample::Sample;
 use crate::{StateSpace, StateSpaceError};
 
@@ -23,8 +25,8 @@ use crate::{StateSpace, StateSpaceError};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DrawMethod {
-    /// Forward filtering and backward sampling (Carter and Kohn 1994), in square-root form.
-    /// It applies to every model, and is the most accurate.
+    /// Forward filtering and backward sampling (Carter and Kohn 1994), in square-root form where
+    /// covariances are near singular. It applies to every model, and is the most accurate.
     CarterKohn,
     /// Smoothing a randomly perturbed model (Durbin and Koopman 2002). It applies unless the
     /// transition is so explosive, or the start so wide, that rounding errors build up.
@@ -40,6 +42,7 @@ pub struct SimulationSmoother {
     required: Option<DrawMethod>,
     last: Option<DrawMethod>,
     carter_kohn: CarterKohn,
+    single_state: SingleState,
     durbin_koopman: DurbinKoopman,
     precision: Precision,
     path: Path,
@@ -74,7 +77,7 @@ impl<'a> StatesAndShocks<'a> {
 }
 
 impl SimulationSmoother {
-    /// A smoother that takes the fastest method that applies: the precision sampler for a single
+    /// A smoother that takes the fastest method that applies: Carter-Kohn for the path of a single
     /// state, else Durbin-Koopman, else Carter-Kohn.
     pub fn new() -> Self {
         Self::default()
@@ -97,7 +100,15 @@ impl SimulationSmoother {
         data: &ArrayRef2<f64>,
         rng: &mut R,
     ) -> Result<ArrayView2<'_, f64>> {
-        self.run(model, data, false, || standard_normal(rng))?;
+        let (sample, mut normal) = (Sample::new(model, data)?, || standard_normal(rng));
+        if self.required.is_none_or(|method| method == DrawMethod::CarterKohn)
+            && has_single_state(model)
+            && self.single_state.draw(model, &sample, &mut normal).is_some()
+        {
+            self.last = Some(DrawMethod::CarterKohn);
+            return Ok(aview1(&self.single_state.path).insert_axis(Axis(1)));
+        }
+        self.run(model, &sample, false, normal)?;
         Ok(match self.last {
             Some(DrawMethod::Precision) => self.precision.states((data.nrows(), model.states())),
             _ => self.path.states.view(),
@@ -111,7 +122,7 @@ impl SimulationSmoother {
         data: &ArrayRef2<f64>,
         rng: &mut R,
     ) -> Result<StatesAndShocks<'_>> {
-        self.run(model, data, true, || standard_normal(rng))?;
+        self.run(model, &Sample::new(model, data)?, true, || standard_normal(rng))?;
         Ok(self.with_shocks(model))
     }
 
@@ -122,22 +133,20 @@ impl SimulationSmoother {
         model: &StateSpace,
         data: &ArrayRef2<f64>,
     ) -> Result<StatesAndShocks<'_>> {
-        self.run(model, data, true, || 0.0)?;
+        self.run(model, &Sample::new(model, data)?, true, || 0.0)?;
         Ok(self.with_shocks(model))
     }
 
     fn run(
         &mut self,
         model: &StateSpace,
-        data: &ArrayRef2<f64>,
+        sample: &Sample<'_>,
         shocks: bool,
         mut normal: impl FnMut() -> f64,
     ) -> Result<()> {
         use DrawMethod::*;
-        let sample = Sample::new(model, data)?;
         let candidates = match &self.required {
             Some(method) => std::slice::from_ref(method),
-            None if model.states() == 1 => &[Precision, DurbinKoopman, CarterKohn],
             None => &[DurbinKoopman, CarterKohn][..],
         };
         let mut outcome = Ok(());
@@ -146,9 +155,9 @@ impl SimulationSmoother {
                 Precision if shocks => {
                     Err(StateSpaceError::NotApplicable { method, reason: "it draws no shocks" })
                 }
-                Precision => self.precision.draw(model, &sample, &mut normal),
-                DurbinKoopman => self.durbin_koopman.draw(model, &sample, &mut normal, &mut self.path),
-                CarterKohn => self.carter_kohn.draw(model, &sample, &mut normal, &mut self.path),
+                Precision => self.precision.draw(model, sample, &mut normal),
+                DurbinKoopman => self.durbin_koopman.draw(model, sample, &mut normal, &mut self.path),
+                CarterKohn => self.carter_kohn.draw(model, sample, shocks, &mut normal, &mut self.path),
             };
             match outcome {
                 Ok(()) => self.last = Some(method),

@@ -45,14 +45,17 @@ impl StateSpace {
             let (carried, rows) = (next.nrows(), next.nrows() + trail.rest(t));
             let (mut states, mut next_states) = (Matrix::zeros(rows, m), Matrix::zeros(rows, m));
             let (mut shocks, mut coordinates) = (Vec::new(), Vec::new());
+            states.lines_mut(0).copy_from_slice(trail.means().lines(t));
             for k in 0..rows {
                 sources.coordinates =
                     if k < carried { next.row(k).to_vec() } else { vec![0.0; next.ncols()] };
                 if t + 1 < n {
-                    trail.write_state(t + 1, &sources.coordinates, false, next_states.lines_mut(k));
+                    trail.add_deviation(t + 1, &sources.coordinates, next_states.lines_mut(k));
                 }
-                trail.step_back(t, &mut sources, k == 0, |free| f64::from(k == carried + free));
-                trail.write_state(t, &sources.coordinates, k == 0, states.lines_mut(k));
+                trail.step_back(t, &mut sources, (k == 0).then(|| trail.revealed(t)), |free| {
+                    f64::from(k == carried + free)
+                });
+                trail.add_deviation(t, &sources.coordinates, states.lines_mut(k));
                 shocks.extend_from_slice(trail.shocks(t, &sources));
                 coordinates.extend_from_slice(&sources.coordinates);
             }

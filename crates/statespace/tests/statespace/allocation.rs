@@ -42,7 +42,19 @@ fn repeated_updates_likelihoods_and_draws_allocate_nothing() {
 }
 
 #[test]
-fn the_likelihood_takes_the_same_memory_for_any_number_of_periods() {
+fn doubling_and_steady_runs_allocate_nothing() {
+    let ((model, data), rng) = (dsge_like(1, 8, 3, 0.9), &mut Stream::new(1, 0));
+    let (mut kalman, mut smoother) = (Kalman::new(), SimulationSmoother::with_method(DrawMethod::CarterKohn));
+    let mut iteration = || {
+        kalman.log_likelihood(&model, &data).unwrap();
+        assert!(kalman.shortcuts().doubling && smoother.draw_states(&model, &data, rng).is_ok());
+    };
+    iteration();
+    assert_eq!(measure(|| (0..3).for_each(|_| iteration())).count_total, 0);
+}
+
+#[test]
+fn the_likelihood_takes_the_same_memory_for_any_long_sample() {
     let (model, short) = dsge_like(1, 8, 3, 0.9);
     for gap in [0.0, f64::NAN] {
         let mut long = Array2::from_shape_fn((30_000, 3), |(t, i)| short[[t % 300, i]]);
@@ -50,6 +62,6 @@ fn the_likelihood_takes_the_same_memory_for_any_number_of_periods() {
         let bytes = |periods: usize| {
             measure(|| assert!(model.log_likelihood(&long.slice(s![..periods, ..])).is_ok())).bytes_total
         };
-        assert_eq!(bytes(300), bytes(30_000));
+        assert_eq!(bytes(1100), bytes(30_000));
     }
 }

@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis, array, s};
 
 use crate::joint_normal::{Joint, condition};
 use crate::reference::cases;
-use crate::system::System;
+use crate::system::{System, normals};
 
 const METHODS: [DrawMethod; 3] = [DrawMethod::CarterKohn, DrawMethod::DurbinKoopman, DrawMethod::Precision];
 const DRAWS: usize = 4000;
@@ -18,11 +18,18 @@ const LIMIT: f64 = 6.8;
 /// The largest gap, in standard errors, in any mean or any covariance between any two periods.
 /// `None` if the method does not apply.
 fn largest_gap(system: &System, joint: &Joint, method: DrawMethod) -> Option<f64> {
+    // Carter-Kohn has other ways to the states alone.
+    let alone = (method != DrawMethod::DurbinKoopman).then(|| gap_of_draws(system, joint, method, false));
+    let with_shocks = (method != DrawMethod::Precision).then(|| gap_of_draws(system, joint, method, true));
+    [alone, with_shocks].into_iter().flatten().flatten().max_by(f64::total_cmp)
+}
+
+fn gap_of_draws(system: &System, joint: &Joint, method: DrawMethod, with_shocks: bool) -> Option<f64> {
     let (model, rng) = (system.model(), &mut Stream::new(1, 0));
     let mut smoother = SimulationSmoother::with_method(method);
     let mut draws = Vec::new();
     for _ in 0..DRAWS {
-        if method != DrawMethod::Precision {
+        if with_shocks {
             let path = smoother.draw_states_and_shocks(&model, &system.y, rng).unwrap();
             draws.extend(path.states().into_iter().chain(path.shocks()).copied());
             continue;
@@ -80,6 +87,42 @@ fn draws_reproduce_random_models() {
 }
 
 #[test]
+fn carter_kohn_reproduces_random_walks() {
+    for seed in 100..140 {
+        let mut system = System { diffuse: 0, ..System::random(seed) };
+        let (rng, m) = (&mut Stream::new(seed, 1), system.a1.len());
+        let (n, p) = system.y.dim();
+        system.t = Array2::eye(m).into_dyn();
+        system.z = normals(rng, n * p, m).into_shape_with_order((n, p, m)).unwrap().into_dyn();
+        let simulated = system.model().simulate(n, rng).unwrap();
+        system.y = &system.y * 0.0 + simulated.series();
+        let gap = largest_gap(&system, &condition(&system), DrawMethod::CarterKohn).unwrap();
+        assert!(gap < LIMIT, "seed {seed}: {gap}");
+    }
+}
+
+#[test]
+fn drifting_coefficients_keep_their_digits_after_a_wide_start() {
+    let rng = &mut Stream::new(1, 0);
+    let (loadings, data) =
+        (normals(rng, 50, 3).into_shape_with_order((50, 1, 3)).unwrap(), normals(rng, 50, 1));
+    for start in [1.0, 1e2, 1e5, 1e10] {
+        let builder = StateSpace::builder().transition(&Array2::<f64>::eye(3)).loadings(&loadings);
+        let builder =
+            builder.shock_covariance(&(1e-3 * Array2::<f64>::eye(3))).measurement_covariance(&array![[1.0]]);
+        let model = builder
+            .start(Start::known(&array![0.0, 0.0, 0.0], &(start * Array2::<f64>::eye(3))))
+            .build()
+            .unwrap();
+        let (mut smoother, smoothed) =
+            (SimulationSmoother::with_method(DrawMethod::CarterKohn), model.smooth(&data).unwrap());
+        let means = smoother.mean_states_and_shocks(&model, &data).unwrap();
+        assert_close(&means.states(), &smoothed.state_means(), 1e-10, "states");
+        assert_close(&means.shocks(), &smoothed.shock_means(), 1e-10, "shocks");
+    }
+}
+
+#[test]
 fn the_comparison_notices_a_wrong_shock_variance() {
     let (_, system, _) = cases().find(|(name, ..)| *name == "missing_rows").unwrap();
     let (joint, wrong) = (condition(&system), System { q: &system.q * 1.3, ..system });
@@ -99,12 +142,16 @@ fn the_default_falls_back_when_rounding_would_build_up() {
     let (data, rng) = (Array2::from_shape_fn((300, 1), |(t, _)| (t as f64).sin()), &mut Stream::new(1, 0));
     let mut smoother = SimulationSmoother::new();
     smoother.draw_states(&autoregression(1.0, 1.0), &data, rng).unwrap();
-    assert_eq!(smoother.last_method(), Some(DrawMethod::Precision));
+    assert_eq!(smoother.last_method(), Some(DrawMethod::CarterKohn));
+    smoother.draw_states_and_shocks(&autoregression(1.0, 1.0), &data, rng).unwrap();
+    assert_eq!(smoother.last_method(), Some(DrawMethod::DurbinKoopman));
 
     // A level that hardly moves makes the precision matrix singular to rounding.
     let level = smoother.draw_states(&autoregression(1.0, 1e-18), &data, rng).unwrap()[[0, 0]];
     assert!(level.abs() < 6.0 / 300f64.sqrt());
-    assert_eq!(smoother.last_method(), Some(DrawMethod::DurbinKoopman));
+    let mut by_precision = SimulationSmoother::with_method(DrawMethod::Precision);
+    let refused = by_precision.draw_states(&autoregression(1.0, 1e-18), &data, rng);
+    assert!(matches!(refused, Err(StateSpaceError::NotApplicable { .. })));
 
     let explosive = autoregression(1.5, 1.0);
     let means = smoother.mean_states_and_shocks(&explosive, &data).unwrap().states().to_owned();

@@ -2,6 +2,7 @@
 //! each other.
 
 mod allocation;
+mod doubling;
 mod draws;
 mod errors;
 mod extremes;

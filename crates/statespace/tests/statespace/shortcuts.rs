@@ -13,14 +13,11 @@ use crate::system::{covariance, normals, with_radius};
 
 #[track_caller]
 fn shortcuts(model: &StateSpace, data: &Array2<f64>) -> Shortcuts {
-    let mut kalman = Kalman::new();
+    let mut kalman = Kalman::recursive();
     let plain = Kalman::plain().log_likelihood(model, data).unwrap();
-    assert_relative_eq!(
-        kalman.log_likelihood(model, data).unwrap(),
-        plain,
-        max_relative = 1e-9,
-        epsilon = 1e-7
-    );
+    for found in [kalman.log_likelihood(model, data), model.log_likelihood(data)] {
+        assert_relative_eq!(found.unwrap(), plain, max_relative = 1e-9, epsilon = 1e-7);
+    }
     let [mut fast, mut slow] =
         [SimulationSmoother::new(), SimulationSmoother::with_method(DrawMethod::CarterKohn)];
     let (fast, slow) = (
@@ -28,6 +25,7 @@ fn shortcuts(model: &StateSpace, data: &Array2<f64>) -> Shortcuts {
         slow.mean_states_and_shocks(model, data).unwrap(),
     );
     assert_close(&fast.states(), &slow.states(), 1e-7, "smoothed states");
+    assert_close(&fast.shocks(), &slow.shocks(), 1e-7, "smoothed shocks");
     kalman.shortcuts()
 }
 
@@ -124,7 +122,7 @@ fn gains_that_shrink_for_ever_are_not_frozen() {
         .start(Start::diffuse());
     let constant_mean = builder.shock_covariance(&array![[0.0]]).build().unwrap();
     assert_eq!(shortcuts(&constant_mean, &normals(&mut Stream::new(1, 0), 20_000, 1)).steady_periods, 0);
-    let mut kalman = Kalman::new();
+    let mut kalman = Kalman::recursive();
     kalman.log_likelihood(&constant_mean, &Array2::zeros((1_000_000, 1))).unwrap();
     assert_eq!(kalman.shortcuts().steady_periods, 0);
 }

@@ -1,4 +1,4 @@
-use macrobayes_linalg::kernels::{Line, Sweep, Vector, add_combination, add_scaled, combination};
+use macrobayes_linalg::kernels::{Line, Rows, Sweep, Vector, add_combination};
 
 use super::{Rotation, Trail};
 
@@ -18,42 +18,70 @@ impl Trail {
         &self.rotations[self.periods[t].rotation]
     }
 
+    /// The predicted means, a row for each period.
+    pub(crate) fn means(&self) -> Rows<'_> {
+        self.means.rows()
+    }
+
+    /// The first of the periods up to `t` that share its rotation.
+    #[inline]
+    pub(crate) fn first_alike(&self, t: usize) -> usize {
+        t - self.periods[..t]
+            .iter()
+            .rev()
+            .take_while(|other| other.rotation == self.periods[t].rotation)
+            .count()
+    }
+
+    /// What the data of period `t` reveal.
+    #[inline]
+    pub(crate) fn revealed(&self, t: usize) -> &[f64] {
+        let [start, end] = self.periods[t].revealed;
+        &self.revealed[start..end]
+    }
+
     /// The number of sources of period `t` on which no later value depends.
+    #[inline]
     pub(crate) fn rest(&self, t: usize) -> usize {
-        self.rotation(t).shocks.end - self.rotation(t).weights.len()
+        let rotation = self.rotation(t);
+        rotation.shocks.end - rotation.errors - rotation.signs.len()
+    }
+
+    /// The number of standardised shocks of period `t`.
+    pub(crate) fn shock_count(&self, t: usize) -> usize {
+        self.rotation(t).shocks.len()
     }
 
     /// Replaces the coordinates of period `t + 1` in `sources` by those of period `t`, with
-    /// `rest(k)` as the `k`-th free source. Without `centred`, maps deviations from the mean.
+    /// `rest(k)` as the `k`-th free source. With nothing `revealed`, maps deviations from the mean.
     #[inline]
     pub(crate) fn step_back(
         &self,
         t: usize,
         sources: &mut Sources,
-        centred: bool,
+        revealed: Option<&[f64]>,
         mut rest: impl FnMut(usize) -> f64,
     ) {
-        let Sources { values, coordinates, flat, residuals } = sources;
-        let (rotation, revealed) = (self.rotation(t), &self.revealed[self.periods[t].revealed..]);
-        let revealed = |k: usize| if centred { revealed[k] } else { 0.0 };
-        let (errors, pivots) = (rotation.errors, rotation.weights.len());
+        let (Sources { values, coordinates, flat, residuals }, rotation) = (sources, self.rotation(t));
+        let revealed = |k: usize| revealed.map_or(0.0, |revealed| revealed[k]);
         if values.len() != rotation.shocks.end {
             values.reset(rotation.shocks.end);
         }
-        for (k, value) in values.iter_mut().enumerate() {
-            *value = match k {
-                _ if k < errors => revealed(rotation.eliminated.len() + k),
-                _ if k < pivots => rotation.signs[k - errors] * coordinates[k - errors],
-                _ => rest(k - pivots),
-            };
-        }
+        let (errors, later) = values.split_at_mut(rotation.errors);
+        let (next, free) = later.split_at_mut(rotation.signs.len());
+        errors.iter_mut().enumerate().for_each(|(k, value)| *value = revealed(rotation.eliminated.len() + k));
+        next.iter_mut()
+            .zip(&rotation.signs)
+            .zip(&*coordinates)
+            .for_each(|((value, sign), x)| *value = sign * x);
+        free.iter_mut().enumerate().for_each(|(k, value)| *value = rest(k));
         residuals.clear();
-        residuals.resize(pivots, 0.0);
+        residuals.resize(rotation.weights.len(), 0.0);
         let reflectors = rotation.reflectors.rows();
         Sweep::new(reflectors, reflectors, &rotation.weights).backward(values.lines_mut(), residuals);
 
         flat.clear();
-        flat.extend(coordinates.drain(..).skip(pivots - errors));
+        flat.extend(coordinates[rotation.signs.len()..].iter().copied());
         for (step, &index) in rotation.eliminated.iter().enumerate().rev() {
             let others = values.iter().chain(flat.iter());
             let known: f64 = rotation.multipliers.row(step).iter().zip(others).map(|(m, x)| m * x).sum();
@@ -61,20 +89,19 @@ impl Trail {
             let end = flat.len() - 1;
             flat.swap(index, end);
         }
-        coordinates.extend(values[rotation.state.clone()].iter().chain(flat.iter()));
+        coordinates.clear();
+        coordinates.extend_from_slice(&values[rotation.state.clone()]);
+        coordinates.extend(flat.iter().copied());
     }
 
-    /// Writes the state of period `t` at these coordinates; without `centred`, less its mean.
+    /// Adds the state of period `t` at these coordinates, less its mean.
     #[inline]
-    pub(crate) fn write_state(&self, t: usize, coordinates: &[f64], centred: bool, state: &mut [Line]) {
+    pub(crate) fn add_deviation(&self, t: usize, coordinates: &[f64], state: &mut [Line]) {
         let Rotation { root, diffuse, .. } = self.rotation(t);
         let (finite, flat) = coordinates.split_at(root.nrows());
-        combination(state, finite, root.rows());
+        add_combination(state, 1.0, finite, root.rows());
         if !flat.is_empty() {
             add_combination(state, 1.0, flat, diffuse.rows());
-        }
-        if centred {
-            add_scaled(state, 1.0, self.means.lines(t));
         }
     }
 

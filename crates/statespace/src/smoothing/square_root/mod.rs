@@ -10,10 +10,12 @@
 //! 3. a rest, on which no later value depends.
 //!
 //! Given the next `s`, rotating back with a fresh draw for the rest gives this period's sources.
+//! If there is no rest, as in most DSGE models, the next `s` needs no rotation of its own.
 //! No covariance is inverted or subtracted, so singular and nearly singular models need no care.
 
 mod backward;
 mod forward;
+mod step;
 
 use std::ops::Range;
 
@@ -35,7 +37,8 @@ pub(crate) struct Trail {
 #[derive(Clone, Copy, Debug)]
 struct Period {
     rotation: usize,
-    revealed: usize,
+    /// Where its values begin and end.
+    revealed: [usize; 2],
 }
 
 /// The part of a period's step that does not depend on the data.
@@ -50,7 +53,7 @@ struct Rotation {
     errors: usize,
     reflectors: Matrix,
     weights: Vec<f64>,
-    /// Each coordinate of the next `s` is turned by its sign, so that a steady root repeats.
+    /// Each coordinate of the next `s` is turned by its sign, so that a steady triangular root repeats.
     signs: Vec<f64>,
     /// Each diffuse observation fixes the `d` with this index as a constant less
     /// `multipliers' (sources, other d)`.
