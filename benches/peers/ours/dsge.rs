@@ -29,3 +29,15 @@ fn posterior(dsge: &Dsge, seconds: f64) -> Result {
         || Ok(dsge.log_density(black_box(&point), &mut workspace).map_err(|rejection| rejection.reason())?);
     time(seconds, call()?, call)
 }
+
+/// From the file's equations, which are differentiated too, to the solution and its roots. The value
+/// is the sum of the sizes of the steady state and the decision rules.
+pub(crate) fn large(countries: &str, seconds: f64) -> Result {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/dynare/countries.mod");
+    let file = ModelFile::reader().define("countries", countries).read(path)?;
+    let solution = file.solve()?;
+    let value = solution.steady_state().abs().sum()
+        + solution.transition().abs().sum()
+        + solution.impact().abs().sum();
+    time(seconds, value, || Ok(black_box(&file).solve()?.steady_state()[0]))
+}

@@ -48,6 +48,9 @@ fn main() -> Result {
         "dynare_particle" => return particles::run(Path::new(folder), seconds),
         _ => {}
     }
+    if let Some(countries) = case.strip_prefix("dynare_large_") {
+        return dsge::large(countries, seconds);
+    }
     if let Some(model) = case.strip_prefix("dynare_") {
         return dsge::run(model, seconds);
     }

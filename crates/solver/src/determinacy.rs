@@ -43,9 +43,10 @@ impl Determinacy {
         Ok(())
     }
 
-    /// For a method that finds no roots.
-    pub(crate) fn set_unique(&mut self, forward_looking: usize) {
+    /// For a method that finds the sorted `roots` apart from the solution, or none.
+    pub(crate) fn set_unique(&mut self, forward_looking: usize, roots: &[Complex]) {
         self.roots.clear();
+        self.roots.extend_from_slice(roots);
         (self.verdict, self.unstable, self.forward_looking) =
             (Verdict::Unique, forward_looking, forward_looking);
     }

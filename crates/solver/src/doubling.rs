@@ -10,7 +10,9 @@
 //! with `h = 1`. Each step joins two such spans, and so doubles `h`. `E` and `F` both vanish only
 //! if exactly as many roots are stable as there are lagged variables, and `X` is then the policy.
 
-use macrobayes_linalg::kernels::{Matrix, add_product, dot, product, solve_in_place};
+use macrobayes_linalg::kernels::{Matrix, add_product, inner_product, invert, product};
+use macrobayes_linalg::{Complex, eigenvalues};
+use ndarray::Array2;
 
 use crate::structural::{PIVOT_TOLERANCE, Reduction};
 
@@ -23,6 +25,12 @@ const RESIDUAL_TOLERANCE: f64 = 1e-11;
 /// A larger policy comes close to failing the rank condition, which QZ judges.
 const LARGEST_POLICY: f64 = 1e6;
 
+/// A root within this share of the boundary is left to QZ too.
+const MARGIN: f64 = 1e-7;
+
+/// The inverse of an infinite root comes out as rounding error below this.
+const NEGLIGIBLE: f64 = 1e-13;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Doubling {
     e: Matrix,
@@ -31,35 +39,66 @@ pub(crate) struct Doubling {
     y: Matrix,
     /// `(I - X Y)⁻¹`.
     inverse: Matrix,
-    left: Matrix,
+    swaps: Vec<usize>,
     half: Matrix,
     through: Matrix,
     next: Matrix,
 }
 
 fn norm(a: &Matrix) -> f64 {
-    (0..a.nrows()).map(|i| dot(a.lines(i), a.lines(i))).sum::<f64>().sqrt()
+    inner_product(a, a).sqrt()
 }
 
-fn set_identity(a: &mut Matrix, size: usize) {
-    a.reset(size, size);
-    (0..size).for_each(|i| a[[i, i]] = 1.0);
+/// Sets `inverse` to `(I - X Y)⁻¹`.
+fn invert_joint(inverse: &mut Matrix, x: &Matrix, y: &Matrix, swaps: &mut Vec<usize>) -> Option<()> {
+    inverse.reset(x.nrows(), x.nrows());
+    (0..x.nrows()).for_each(|i| inverse[[i, i]] = 1.0);
+    add_product(inverse, -1.0, x.rows(), y.rows());
+    invert(inverse, swaps, PIVOT_TOLERANCE).ok().map(drop)
 }
 
 impl Doubling {
     /// Leaves the solution in `reduction`, or returns `None` if it cannot vouch for one.
     pub(crate) fn solve(&mut self, reduction: &mut Reduction, radius: f64) -> Option<()> {
-        self.find(reduction, radius, 1e-4)
+        self.begin(reduction, radius)?;
+        self.finish(reduction, radius, 1e-4)
     }
 
     /// The same for a model that is known to have one stable solution, perhaps with unit roots.
     pub(crate) fn refine(&mut self, reduction: &mut Reduction, radius: f64) -> Option<()> {
-        self.find(reduction, radius, f64::INFINITY)
+        self.begin(reduction, radius)?;
+        self.finish(reduction, radius, f64::INFINITY)
+    }
+
+    /// The same with the roots, smallest first, which then vouch for the solution. The stable ones
+    /// are those of its transition. The others undo `F (I - X Y)⁻¹`, with the first `F` and `Y`,
+    /// which carries a departure from the policy one period back.
+    pub(crate) fn solve_with_roots(
+        &mut self,
+        reduction: &mut Reduction,
+        radius: f64,
+    ) -> Option<Vec<Complex>> {
+        self.begin(reduction, radius)?;
+        let (first_f, first_y) = (self.f.clone(), self.y.clone());
+        self.finish(reduction, radius, f64::INFINITY)?;
+        invert_joint(&mut self.inverse, &self.x, &first_y, &mut self.swaps)?;
+        product(&mut self.next, first_f.rows(), self.inverse.rows());
+        let (lagged, right) = (&reduction.lagged, &reduction.right);
+        let stable =
+            eigenvalues(&Array2::from_shape_fn((lagged.len(), lagged.len()), |(i, j)| right[[lagged[i], j]]))
+                .ok()?;
+        let inverses = eigenvalues(&self.next.view()).ok()?;
+        let is_inside =
+            |roots: &[Complex], radius: f64| roots.iter().all(|root| root.norm() < radius * (1.0 - MARGIN));
+        (is_inside(&stable, radius) && is_inside(&inverses, 1.0)).then_some(())?;
+        let undo = |inverse: Complex| {
+            if inverse.norm() > NEGLIGIBLE { radius / inverse } else { f64::INFINITY.into() }
+        };
+        Some(stable.into_iter().rev().chain(inverses.into_iter().map(undo)).collect())
     }
 
     /// `E` and `F` must each fall below `small`.
-    fn find(&mut self, reduction: &mut Reduction, radius: f64, small: f64) -> Option<()> {
-        self.begin(reduction, radius)?;
+    fn finish(&mut self, reduction: &mut Reduction, radius: f64, small: f64) -> Option<()> {
         if !reduction.lagged.is_empty() || !reduction.forward.is_empty() {
             self.converge(small)?;
         }
@@ -79,17 +118,10 @@ impl Doubling {
 
     /// Sets up `h = 1`, with time rescaled so that the boundary is the unit circle.
     fn begin(&mut self, reduction: &mut Reduction, radius: f64) -> Option<()> {
-        let Reduction { model, lagged, forward, left, right, .. } = reduction;
-        let (lags, leads, k) = (model.lags(), model.leads(), lagged.len());
-        left.assign(&model.current());
-        right.reset(left.nrows(), k + forward.len());
-        for i in 0..left.nrows() {
-            let (before, after) = right.row_mut(i).split_at_mut(k);
-            before.iter_mut().zip(&*lagged).for_each(|(to, &j)| *to = -lags[[i, j]] * radius.recip());
-            after.iter_mut().zip(&*forward).for_each(|(to, &j)| *to = -leads[[i, j]] * radius);
-        }
         (radius > 0.0).then_some(())?;
-        solve_in_place(left, right, 1e3 * PIVOT_TOLERANCE).ok()?;
+        reduction.solve_for_today(radius)?;
+        let Reduction { lagged, forward, right, .. } = reduction;
+        let k = lagged.len();
         for (rows, on_lagged, on_forward) in
             [(&*lagged, &mut self.e, &mut self.y), (&*forward, &mut self.x, &mut self.f)]
         {
@@ -104,12 +136,9 @@ impl Doubling {
     }
 
     fn converge(&mut self, small: f64) -> Option<()> {
-        let Self { e, f, x, y, inverse, left, half, through, next } = self;
+        let Self { e, f, x, y, inverse, swaps, half, through, next } = self;
         for _ in 0..MOST_DOUBLINGS {
-            set_identity(left, f.nrows());
-            set_identity(inverse, f.nrows());
-            add_product(left, -1.0, x.rows(), y.rows());
-            solve_in_place(left, inverse, PIVOT_TOLERANCE).ok()?;
+            invert_joint(inverse, x, y, swaps)?;
 
             // How the forward variables at the joint depend on the start.
             product(half, x.rows(), e.rows());

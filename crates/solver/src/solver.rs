@@ -19,6 +19,9 @@ pub enum SolutionMethod {
     /// to which it falls back unless it shows the solution to be unique and its residual small.
     /// It allocates nothing when repeated. Unless it fell back, it lists no roots.
     Doubling,
+    /// For large models whose roots are wanted: doubling, then two eigenvalue problems of half the
+    /// size of Klein's. Unit roots do not make it fall back. With under 60 roots it is Klein's method.
+    DoublingAndRoots,
 }
 
 /// Solves models in storage that it keeps. A result is borrowed from it until the next call.

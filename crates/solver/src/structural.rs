@@ -13,6 +13,9 @@ pub(crate) const PIVOT_TOLERANCE: f64 = 1e-13;
 /// So is an element of a balanced policy below this share of the largest.
 const POLICY_NOISE: f64 = 4e-15;
 
+/// With fewer roots, QZ takes a few milliseconds at most.
+const FEWEST_ROOTS_FOR_DOUBLING: usize = 60;
+
 /// The model `leads E[x(t+1)] + current x(t) + lags x(t-1) + shocks e(t) = 0`, with a row for
 /// each equation and as many equations as variables.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -92,10 +95,17 @@ impl Reduction {
         self.model.clear();
         for equation in 0..n {
             for (date, values) in [&given.leads, &given.current, &given.lags].into_iter().enumerate() {
-                let row = values.row(equation).into_iter().enumerate().filter(|(_, x)| **x != 0.0);
-                row.for_each(|(variable, &value)| {
-                    self.entries.push(Entry { date, equation, variable, value })
-                });
+                let row = &values.as_slice().expect("the arrays are the form's own")[equation * n..][..n];
+                for (k, part) in row
+                    .chunks(8)
+                    .enumerate()
+                    .filter(|(_, part)| part.iter().fold(false, |any, &x| any | (x != 0.0)))
+                {
+                    let filled = (8 * k..).zip(part).filter(|(_, x)| **x != 0.0);
+                    filled.for_each(|(variable, &value)| {
+                        self.entries.push(Entry { date, equation, variable, value })
+                    });
+                }
             }
         }
         self.balance.find(n, &self.entries)?;
@@ -149,21 +159,48 @@ impl Reduction {
         Ok(())
     }
 
+    /// Sets `right` to today's variables in terms of the lagged ones and tomorrow's forward ones,
+    /// with time rescaled so that `radius` becomes one.
+    pub(crate) fn solve_for_today(&mut self, radius: f64) -> Option<()> {
+        let Self { model, balance, entries, lagged, forward, left, right, .. } = self;
+        let n = model.current.nrows();
+        left.reset(n, n);
+        right.reset(n, lagged.len() + forward.len());
+        for entry @ &Entry { date, equation, variable, .. } in entries.iter() {
+            let (value, place) =
+                (balance.scaled(entry), |list: &[usize]| list.partition_point(|&j| j < variable));
+            match date {
+                0 => right[[equation, lagged.len() + place(forward)]] = -value * radius,
+                1 => left[[equation, variable]] = value,
+                _ => right[[equation, place(lagged)]] = -value * radius.recip(),
+            }
+        }
+        solve_in_place(left, right, 1e3 * PIVOT_TOLERANCE).ok()
+    }
+
     /// Sets `right` to the lagged columns of the transition, then the impact, given the forward
     /// variables' policy: with it, expectations are known and the equations are static.
     pub(crate) fn substitute(&mut self, policy_transposed: &Matrix) -> Result<()> {
-        let Self { model, lagged, forward, left, right, .. } = self;
+        let Self { model, balance, entries, lagged, forward, left, right, .. } = self;
         let (n, shocks) = model.shocks.dim();
-        left.assign(&model.current);
+        left.reset(n, n);
         right.reset(n, lagged.len() + shocks);
-        for i in 0..n {
-            for (row, &f) in forward.iter().enumerate().filter(|&(_, &f)| model.leads[[i, f]] != 0.0) {
-                for (column, &j) in lagged.iter().enumerate() {
-                    left[[i, j]] += model.leads[[i, f]] * policy_transposed[[column, row]];
+        for entry @ &Entry { date, equation, variable, .. } in entries.iter() {
+            let value = balance.scaled(entry);
+            match date {
+                0 => {
+                    let (row, own) = (left.row_mut(equation), forward.partition_point(|&j| j < variable));
+                    lagged
+                        .iter()
+                        .enumerate()
+                        .for_each(|(column, &j)| row[j] += value * policy_transposed[[column, own]]);
                 }
+                1 => left[[equation, variable]] += value,
+                _ => right[[equation, lagged.partition_point(|&j| j < variable)]] = -value,
             }
-            lagged.iter().enumerate().for_each(|(column, &j)| right[[i, column]] = -model.lags[[i, j]]);
-            (0..shocks).for_each(|shock| right[[i, lagged.len() + shock]] = -model.shocks[[i, shock]]);
+        }
+        for (i, row) in model.shocks.rows().into_iter().enumerate() {
+            right.row_mut(i)[lagged.len()..].iter_mut().zip(row).for_each(|(to, from)| *to = -from);
         }
         solve_in_place(left, right, PIVOT_TOLERANCE).map_err(|_| SolverError::Singular)
     }
@@ -201,9 +238,17 @@ impl Solver {
         self.reduction.load(model)?;
         match self.method {
             SolutionMethod::Klein => self.solve_by_klein()?,
+            SolutionMethod::DoublingAndRoots => {
+                let Self { doubling, reduction, pencil, .. } = self;
+                let is_large = reduction.lagged.len() + reduction.forward.len() >= FEWEST_ROOTS_FOR_DOUBLING;
+                match is_large.then(|| doubling.solve_with_roots(reduction, pencil.radius)).flatten() {
+                    Some(roots) => self.solution.determinacy.set_unique(self.reduction.forward.len(), &roots),
+                    None => self.solve_by_klein()?,
+                }
+            }
             SolutionMethod::Gensys => self.solve_by_gensys()?,
             SolutionMethod::Doubling => match self.doubling.solve(&mut self.reduction, self.pencil.radius) {
-                Some(()) => self.solution.determinacy.set_unique(self.reduction.forward.len()),
+                Some(()) => self.solution.determinacy.set_unique(self.reduction.forward.len(), &[]),
                 None => self.solve_by_klein()?,
             },
         }

@@ -236,3 +236,52 @@ fn switching_solutions_meet_their_equations_in_any_units_and_keep_a_constant_mod
     );
     assert_error(Solver::new().solve_switching(&forms, &none, &moves), &["constant"]);
 }
+
+#[test]
+fn doubling_gives_kleins_solution_and_roots_on_large_models() {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
+    let [mut klein, mut doubling] =
+        [SolutionMethod::Klein, SolutionMethod::DoublingAndRoots].map(|method| Solver::new().method(method));
+    let (n, mut solved) = (70, 0);
+    // The first variable is an autoregression with this root, and the last one discounts by this factor.
+    for (root, discount) in
+        [(0.5, 0.5), (1.0, 0.99), (1.0 + 2e-6, 0.5), (1.1, 0.5), (0.5, 1.1), (1.1, 1.1)].repeat(3)
+    {
+        let mut random = |share: f64| {
+            let used = Array1::from_shape_fn(n, |_| f64::from(rng.random_bool(share)));
+            Array2::from_shape_fn((n, n), |_| f64::from(rng.random_bool(0.1)) * rng.random_range(-0.2..0.2))
+                * used
+        };
+        let (mut leads, mut current, mut lags) = (random(0.6), random(1.0), random(0.7));
+        for matrix in [&mut leads, &mut current, &mut lags] {
+            matrix.row_mut(0).fill(0.0);
+            matrix.column_mut(n - 1).fill(0.0);
+        }
+        current.diag_mut().fill(1.0);
+        (lags[[0, 0]], leads[[n - 1, n - 1]]) = (-root, -discount);
+        let model = form(leads, current, lags);
+        let (expected, found) = match (klein.solve(&model), doubling.solve(&model)) {
+            (Ok(expected), Ok(found)) => (expected, found),
+            (expected, found) => {
+                assert_eq!(expected.unwrap_err(), found.unwrap_err());
+                continue;
+            }
+        };
+        solved += 1;
+        assert_close(&found.transition(), &expected.transition(), 1e-10, "transition");
+        assert_close(&found.impact(), &expected.impact(), 1e-10, "impact");
+        let [expected, found] = [expected, found].map(|solution| solution.determinacy());
+        assert_ne!(found, expected, "the same rounding, so it fell back");
+        assert_eq!(
+            (found.roots().len(), found.unstable_roots()),
+            (expected.roots().len(), expected.unstable_roots())
+        );
+        // Repeated roots at zero and infinity scatter with rounding.
+        for (found, expected) in
+            found.roots().iter().zip(expected.roots()).filter(|(_, root)| (0.02..50.0).contains(&root.norm()))
+        {
+            assert!((found.norm() / expected.norm() - 1.0).abs() < 1e-7, "{found} for {expected}");
+        }
+    }
+    assert_eq!(solved, 6);
+}

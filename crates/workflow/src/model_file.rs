@@ -140,7 +140,7 @@ fn solve(mut system: System, values: Vec<f64>, at: &'static str) -> Result<Solve
     let parameters = system.graph.compile(&slots).evaluate(&values, &[], &mut Vec::new()).to_vec();
     let priors = crate::priors::stand_ins(&values)?;
     let model = DsgeModel::from_system(system, priors, &values, Measurement::Levels(0))?
-        .solved_by(SolutionMethod::Klein);
+        .solved_by(SolutionMethod::DoublingAndRoots);
     Ok(Solved {
         solution: model.solve(&values)?,
         model,
