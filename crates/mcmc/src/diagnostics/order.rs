@@ -6,7 +6,7 @@ use super::grid::{cells_of, starts};
 const FEWEST_COUNTED: usize = 128;
 
 /// Values to a cell on average, in a selection. More cells take longer to add up.
-const PER_CELL: usize = 6;
+const PER_CELL: usize = 2;
 const MOST_CELLS: usize = 4096;
 
 /// The bits of a cell's number that each of the two passes of a sort goes by.
@@ -29,7 +29,12 @@ fn select(keys: &mut [i64], first: usize, ranks: &[usize]) {
 
 fn compare_for_ranks(values: &[f64], ranks: &[usize]) -> Vec<f64> {
     let mut keys = Vec::from_iter(values.iter().map(|x| reorder(x.to_bits() as i64)));
-    select(&mut keys, 0, ranks);
+    // Sorting so few has no branches to guess wrong.
+    if keys.len() <= 24 * ranks.len() {
+        keys.sort_unstable();
+    } else {
+        select(&mut keys, 0, ranks);
+    }
     ranks.iter().map(|&rank| f64::from_bits(reorder(keys[rank]) as u64)).collect()
 }
 

@@ -1,7 +1,7 @@
 //! Means and quantiles of many quantities at once.
 
 use macrobayes_mcmc::diagnostics::quantiles;
-use ndarray::{Array2, ArrayView2, aview1, s};
+use ndarray::{Array2, ArrayView2, Axis, aview1, s};
 use rayon::prelude::*;
 
 use crate::error::{Result, require};
@@ -29,8 +29,11 @@ pub(super) fn statistics(
     table.par_chunks_mut(size * width).enumerate().for_each_init(Vec::new, |gathered, (k, table)| {
         let block = draws.slice(s![.., k * size..k * size + table.len() / width]);
         gathered.resize(block.len(), 0.0);
-        for (i, row) in block.rows().into_iter().enumerate() {
-            (0..row.len()).for_each(|j| gathered[j * count + i] = row[j]);
+        // A cache line of each column at a time.
+        for (k, rows) in block.axis_chunks_iter(Axis(0), 8).enumerate() {
+            for (j, column) in gathered.chunks_exact_mut(count).enumerate() {
+                column[8 * k..][..rows.nrows()].iter_mut().enumerate().for_each(|(i, to)| *to = rows[[i, j]]);
+            }
         }
         for (column, row) in gathered.chunks(count.max(1)).zip(table.chunks_mut(width)) {
             row[0] = aview1(column).sum() / count as f64;

@@ -134,20 +134,24 @@ impl ReducedForm {
     ) -> Array3<f64> {
         let (n, lags) = (self.variables(), self.lags);
         let mut weights = Matrix::zeros(n, n * lags);
-        for (r, row) in self.coefficients.rows().into_iter().enumerate().take(n * lags) {
-            row.iter().enumerate().for_each(|(i, &x)| weights[[i, (lags - 1 - r / n) * n + r % n]] = x);
+        for i in 0..n {
+            for (block, lag) in weights.row_mut(i).chunks_exact_mut(n).zip((0..lags).rev()) {
+                block
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(j, weight)| *weight = self.coefficients[[lag * n + j, i]]);
+            }
         }
-        let (mut stack, mut now) = (Matrix::from(before), Matrix::default());
-        let mut flat = Vec::with_capacity(periods * n * before.ncols());
+        let (paths, mut now) = (before.ncols(), Matrix::default());
+        let mut stack = Matrix::from(before);
+        stack.reserve_rows(periods * n);
         for t in 0..periods {
             product(&mut now, weights.rows(), stack.rows().range(t * n..(t + lags) * n));
-            for i in 0..n {
-                force(t, i, aview_mut1(now.row_mut(i)));
-                flat.extend_from_slice(now.row(i));
-            }
+            (0..n).for_each(|i| force(t, i, aview_mut1(now.row_mut(i))));
             stack.extend(now.rows());
         }
-        Array3::from_shape_vec((periods, n, before.ncols()), flat).expect("a row a variable")
+        let later = stack.rows().range(lags * n..stack.nrows()).to_array();
+        later.into_shape_with_order((periods, n, paths)).expect("a row a variable")
     }
 
     /// The responses to each column of `impact`, by horizon, variable and shock.

@@ -1,7 +1,8 @@
 //! Random rotations of one reduced form, held against the restrictions.
 
 use macrobayes_distributions::{Stream, standard_normal};
-use ndarray::{Array1, Array2, Array3, ArrayRef2, s};
+use macrobayes_linalg::kernels::{Matrix, Vector, combination};
+use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, s};
 
 use super::restrictions::{Contribution, Linear, Of, Plan};
 use crate::ModelError;
@@ -19,8 +20,10 @@ pub(super) struct Rotator<'a> {
     pub(super) long_run: Array2<f64>,
     /// By period and shock; empty unless they are restricted.
     shocks: Array2<f64>,
-    /// A row for each sign restriction, whose product with its column must be positive.
-    signs: Array2<f64>,
+    /// A column for each sign restriction, whose product with its shock's column must be positive.
+    signs: Matrix,
+    /// Those products, for the last column tried.
+    values: Vector,
     /// The factor on the errors in each period; empty unless they are restricted.
     pub(super) scales: Array2<f64>,
 }
@@ -42,8 +45,9 @@ impl<'a> Rotator<'a> {
             responses: form.responses(&root, plan.horizons),
             long_run: if plan.has_long_run() { form.long_run(&root)? } else { none.clone() },
             shocks: none.clone(),
-            scales: none.clone(),
-            signs: none,
+            scales: none,
+            signs: Matrix::zeros(design.variables(), plan.signs.len()),
+            values: Vector::zeros(plan.signs.len()),
             root,
             form,
         };
@@ -52,14 +56,23 @@ impl<'a> Rotator<'a> {
                 solve_lower(&rotator.root, &posterior.errors(place, &rotator.form)?.t()).reversed_axes();
             rotator.scales = rotator.form.scales(design.lags, design.periods());
         }
-        let entry = |(r, j): (usize, usize)| plan.signs[r].sign * rotator.row(&plan.signs[r])[j];
-        rotator.signs = Array2::from_shape_fn((plan.signs.len(), design.variables()), entry);
+        let mut signs = std::mem::take(&mut rotator.signs);
+        for (r, restriction) in plan.signs.iter().enumerate() {
+            rotator
+                .row(restriction)
+                .iter()
+                .enumerate()
+                .for_each(|(j, x)| signs[[j, r]] = restriction.sign * x);
+        }
+        rotator.signs = signs;
         Ok(rotator)
     }
 
     fn row(&self, restriction: &Linear) -> ndarray::ArrayView1<'_, f64> {
         match restriction.of {
-            Of::Response(variable, horizon) => self.responses.slice(s![horizon, variable, ..]),
+            Of::Response(variable, horizon) => {
+                self.responses.index_axis(Axis(0), horizon).index_axis_move(Axis(0), variable)
+            }
             Of::LongRun(variable) => self.long_run.row(variable),
             Of::Shock(period) => self.shocks.row(period),
         }
@@ -67,7 +80,11 @@ impl<'a> Rotator<'a> {
 
     /// One try. `counts` has, for each sign and then each contribution, the times that it was
     /// tested and that it failed.
-    pub(super) fn attempt(&self, counts: &mut [[usize; 2]], rng: &mut Stream) -> Result<Option<Rotation>> {
+    pub(super) fn attempt(
+        &mut self,
+        counts: &mut [[usize; 2]],
+        rng: &mut Stream,
+    ) -> Result<Option<Rotation>> {
         let (plan, n) = (self.plan, self.form.variables());
         let (mut columns, mut log_volume, mut holds) = (Vec::with_capacity(n), 0.0, true);
         for &shock in &plan.order {
@@ -85,7 +102,8 @@ impl<'a> Rotator<'a> {
             let Some(mut column) = random_unit(&columns, n, rng) else { return Ok(None) };
             columns.truncate(drawn);
             let own = || (0..plan.signs.len()).filter(|&r| plan.signs[r].shock == shock);
-            let values = self.signs.dot(&column);
+            combination(self.values.lines_mut(), column.as_slice().unwrap_or_default(), self.signs.rows());
+            let values = &*self.values;
             // A column is as likely as its negative, so the better of the two may be taken.
             let side = own().map(|r| values[r].signum()).sum::<f64>().signum();
             for r in own() {
@@ -112,10 +130,7 @@ impl<'a> Rotator<'a> {
             let shocks = self.shocks.slice(s![one.first..=one.last, ..]).dot(&matrix);
             let fails = !dominates(
                 one,
-                (self.effects(one, &matrix) * shocks)
-                    .sum_axis(ndarray::Axis(0))
-                    .as_slice()
-                    .unwrap_or_default(),
+                (self.effects(one, &matrix) * shocks).sum_axis(Axis(0)).as_slice().unwrap_or_default(),
             );
             *count = [count[0] + 1, count[1] + usize::from(fails)];
             holds &= !fails;

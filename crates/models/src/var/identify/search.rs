@@ -43,7 +43,7 @@ impl Search<'_> {
         let visit = |i: usize| {
             let place = places[i];
             let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
-            let rotator = Rotator::new(self.plan, self.posterior, place)?;
+            let mut rotator = Rotator::new(self.plan, self.posterior, place)?;
             let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
             while tried < tries && among.is_none_or(|among| found.len() < among) {
                 tried += 1;
