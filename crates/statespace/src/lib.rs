@@ -50,6 +50,7 @@ mod sample;
 mod score;
 mod simulate;
 mod smoothing;
+mod spans;
 
 pub use error::StateSpaceError;
 pub use filter::{Filtered, Kalman, Shortcuts};

@@ -229,8 +229,15 @@ impl Matrix {
     /// Adds a matrix of the same shape.
     #[inline]
     pub fn add(&mut self, other: &Matrix) {
+        self.add_scaled(1.0, other);
+    }
+
+    /// Adds `scale` times a matrix of the same shape.
+    #[doc(hidden)]
+    #[inline]
+    pub fn add_scaled(&mut self, scale: f64, other: &Matrix) {
         assert_eq!((self.nrows, self.ncols), (other.nrows, other.ncols));
-        super::add_scaled(&mut self.lines, 1.0, &other.lines);
+        super::add_scaled(&mut self.lines, scale, &other.lines);
     }
 
     /// The number of rows.

@@ -84,12 +84,12 @@ impl Covariances {
             block(cross, joint, [k, 0], [p, k]);
             block(variance, joint, [k, k], [p, p]);
             gains.push(cross, variance, |i| sample.value(t, i).is_nan(), slopes, pivots)?;
-            if t + 1 == n || convergence.is_reached(pivots, t == 0 || Some(t) <= last_gap) {
-                break;
-            }
             block(states, joint, [0, 0], [k, k]);
             add_transposed_product(states, -1.0, cross.rows(), slopes.rows());
             states.symmetrize();
+            if t + 1 == n || convergence.is_reached(pivots, t == 0 || Some(t) <= last_gap) {
+                break;
+            }
             filtered.extend(states.rows());
             product(half, states.rows(), stack.transposed.rows());
             joint.copy_from(stack.noise.rows());
@@ -98,11 +98,25 @@ impl Covariances {
         Ok(())
     }
 
-    /// The matrices now hold derivatives in what they held before.
-    pub(super) fn backward(&mut self, stack: &mut Stack, means: &Means, presample: usize, gains: &Gains) {
+    /// The filtered covariance of the last gains.
+    pub(super) fn last(&self) -> &Matrix {
+        &self.states
+    }
+
+    /// The matrices now hold derivatives in what they held before. `by_last` is the one that later
+    /// periods give to [`last`](Self::last).
+    pub(super) fn backward(
+        &mut self,
+        stack: &mut Stack,
+        means: &Means,
+        presample: usize,
+        gains: &Gains,
+        by_last: Option<&Matrix>,
+    ) {
         let Self { filtered, joint, states, cross, variance, slopes: flipped, half, .. } = self;
         let (k, p) = (stack.carried, stack.series);
         states.reset(k, k);
+        by_last.into_iter().for_each(|by_last| states.add(by_last));
         for t in (0..gains.len()).rev() {
             let slopes = gains.slopes.rows().range(gains.rows(t));
             cross.reset(p, k);

@@ -65,9 +65,22 @@ impl Means {
         -0.5 * total
     }
 
-    pub(super) fn backward(&mut self, stack: &mut Stack, presample: usize, gains: &Gains) {
+    /// The last filtered mean.
+    pub(super) fn last(&self) -> &[f64] {
+        self.filtered.row(self.filtered.nrows() - 1)
+    }
+
+    /// `by_last` is the derivative that later periods give to [`last`](Self::last).
+    pub(super) fn backward(
+        &mut self,
+        stack: &mut Stack,
+        presample: usize,
+        gains: &Gains,
+        by_last: Option<&[f64]>,
+    ) {
         let (k, p, n) = (stack.carried, stack.series, self.filtered.nrows());
         self.by_filtered.reset(n, k);
+        by_last.into_iter().for_each(|by_last| self.by_filtered.row_mut(n - 1).copy_from_slice(by_last));
         self.by_stack.reset(n, k + p);
         self.data_derivatives.reset(n, p);
         self.halves.reset(n, p);

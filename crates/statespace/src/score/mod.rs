@@ -5,11 +5,13 @@
 //! `J = A P A' + W`. Conditioning on the series gives the next `s` and `P`.
 
 mod covariances;
+mod doubling;
 mod increments;
 mod means;
 mod stack;
 
 use covariances::Covariances;
+use doubling::Doubling;
 use increments::Increments;
 use macrobayes_linalg::kernels::{Matrix, Vector};
 use means::Means;
@@ -19,6 +21,7 @@ use stack::Stack;
 use crate::error::Result;
 use crate::model::InitialDistribution;
 use crate::sample::Sample;
+use crate::spans::PERIODS;
 use crate::{StateSpace, StateSpaceError};
 
 /// Far from the data, forecast errors magnify the rounding of the Chandrasekhar recursions: up to
@@ -37,6 +40,8 @@ pub struct Score {
     covariances: Covariances,
     increments: Increments,
     means: Means,
+    doubling: Doubling,
+    is_recursive: bool,
 }
 
 /// What the covariances hand to the means, for each period until they stop changing.
@@ -80,6 +85,12 @@ impl Score {
         Self::default()
     }
 
+    /// One that never joins spans of periods, to check the other against.
+    #[doc(hidden)]
+    pub fn recursive() -> Self {
+        Self { is_recursive: true, ..Self::default() }
+    }
+
     /// The log density of the later periods of `data` given the first `presample` ones, whose
     /// derivatives the other methods then give.
     ///
@@ -93,28 +104,61 @@ impl Score {
     ) -> Result<f64> {
         let sample = Sample::new(model, data)?;
         let known = check(model, carried)?;
-        let Self { stack, gains, covariances, increments, means } = self;
-        stack.load(model, carried, known)?;
-        // With few states for each series, the Riccati recursion is as cheap.
-        let is_low_rank = stack.is_stationary && sample.is_complete() && carried > 2 * stack.series;
+        self.stack.load(model, carried, known)?;
+        let log_likelihood = match self.by_doubling(&sample, presample) {
+            Some(log_likelihood) => log_likelihood,
+            None => self.by_recursion(&sample, presample)?,
+        };
+        self.stack.unload(model, known)?;
+        Ok(log_likelihood)
+    }
+
+    /// With few states for each series, the Riccati recursion is as cheap as that of the increments.
+    fn is_low_rank(&self, sample: &Sample<'_>) -> bool {
+        self.stack.is_stationary && sample.is_complete() && self.stack.carried > 2 * self.stack.series
+    }
+
+    /// `None` if this method does not apply, does not pay or would be imprecise.
+    fn by_doubling(&mut self, sample: &Sample<'_>, presample: usize) -> Option<f64> {
+        let (k, p, lead) = (self.stack.carried, self.stack.series, presample.max(1));
+        let periods = sample.periods().saturating_sub(lead);
+        // In multiplications; the constant stands for a period's calls.
+        let is_slower =
+            self.is_low_rank(sample) && periods * (6 * k * k * p + 30_000) < k * k * (190 * k + 14 * periods);
+        (!self.is_recursive && sample.is_complete() && PERIODS.contains(&periods) && !is_slower)
+            .then_some(())?;
+        let (Self { stack, gains, covariances, means, doubling, .. }, first) = (self, sample.first(lead));
+        covariances.forward(stack, &first, gains).ok().filter(|()| gains.len() == lead)?;
+        let head = means.forward(stack, &first, presample, gains);
+        let total = head + doubling.forward(stack, sample, lead, means.last(), covariances.last())?;
+        total.is_finite().then_some(())?;
+        doubling.backward(stack);
+        means.backward(stack, presample, gains, Some(&doubling.by_filtered.mean));
+        covariances.backward(stack, means, presample, gains, Some(&doubling.by_filtered.covariance));
+        means.data_derivatives.extend(doubling.by_values.rows());
+        Some(total)
+    }
+
+    fn by_recursion(&mut self, sample: &Sample<'_>, presample: usize) -> Result<f64> {
+        let is_low_rank = self.is_low_rank(sample);
+        let Self { stack, gains, covariances, increments, means, .. } = self;
         let quick = is_low_rank && increments.forward(stack, sample.periods(), gains).is_some();
-        let found = quick.then(|| means.forward(stack, &sample, presample, gains));
+        let found = quick.then(|| means.forward(stack, sample, presample, gains));
         let (log_likelihood, by_increments) = match found.filter(|_| means.misfit < LARGEST_MISFIT) {
             Some(value) => (value, true),
             None => {
-                covariances.forward(stack, &sample, gains)?;
-                (means.forward(stack, &sample, presample, gains), false)
+                covariances.forward(stack, sample, gains)?;
+                (means.forward(stack, sample, presample, gains), false)
             }
         };
         if !log_likelihood.is_finite() {
             return Err(StateSpaceError::Overflow { period: sample.periods() - 1 });
         }
-        means.backward(stack, presample, gains);
+        means.backward(stack, presample, gains, None);
         match by_increments {
             true => increments.backward(stack, means, presample, gains),
-            false => covariances.backward(stack, means, presample, gains),
+            false => covariances.backward(stack, means, presample, gains, None),
         }
-        stack.unload(model, known)?;
         Ok(log_likelihood)
     }
 

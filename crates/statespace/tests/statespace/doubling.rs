@@ -1,7 +1,7 @@
 //! The likelihood by joining spans, against the plain filter on models that strain it.
 
 use macrobayes_distributions::Stream;
-use macrobayes_statespace::{Kalman, Start, StateSpace, StateSpaceError};
+use macrobayes_statespace::{Kalman, Score, Start, StateSpace, StateSpaceError};
 use ndarray::{Array1, Array2, array, s};
 use rand::RngExt;
 
@@ -13,8 +13,8 @@ fn pick<T: Copy>(rng: &mut Stream, choices: &[T]) -> T {
 }
 
 /// A constant model with a random choice of roots, units, exact series, states that do not carry
-/// over, intercepts and start; and data that may be far from it.
-fn strained(seed: u64) -> (StateSpace, Array2<f64>) {
+/// over, intercepts and start; data that may be far from it; and its carried states.
+fn strained(seed: u64) -> (StateSpace, Array2<f64>, usize) {
     let rng = &mut Stream::new(seed, 0);
     let (m, n) = (pick(rng, &[2, 3, 5, 8, 13]), pick(rng, &[40, 77, 128, 255, 600]));
     let p = pick(rng, &[1, 2, 3]).min(m);
@@ -51,14 +51,14 @@ fn strained(seed: u64) -> (StateSpace, Array2<f64>) {
         3 => known(1.0).with_diffuse(&[0]),
         _ => Start::stationary(),
     };
-    (builder.start(start).build().unwrap(), data)
+    (builder.start(start).build().unwrap(), data, carried)
 }
 
 #[test]
 fn doubling_agrees_with_the_plain_filter_or_gives_way() {
     let (mut kalman, mut taken, mut rough) = (Kalman::new(), 0, 0);
     for seed in 0..6000 {
-        let ((model, data), presample) = (strained(seed), [0, 0, 4][seed as usize % 3]);
+        let ((model, data, _), presample) = (strained(seed), [0, 0, 4][seed as usize % 3]);
         let found = kalman.log_likelihood_after(&model, &data, presample);
         if kalman.shortcuts().doubling {
             let (found, plain) =
@@ -70,6 +70,41 @@ fn doubling_agrees_with_the_plain_filter_or_gives_way() {
         }
     }
     assert!(taken > 4500 && 100 * rough < taken, "{rough} of {taken}");
+}
+
+#[test]
+fn its_gradient_agrees_with_that_of_the_recursions() {
+    let (mut fast, mut slow, mut taken, mut rough) = (Score::new(), Score::recursive(), 0, 0);
+    for seed in 0..1500 {
+        let ((mut model, _, carried), presample) = (strained(seed), [0, 0, 4][seed as usize % 3]);
+        model.set_state_intercept(&Array1::zeros(model.states())).unwrap();
+        model.set_measurement_intercept(&Array1::zeros(model.series())).unwrap();
+        let Ok(simulated) = model.simulate(40 + seed as usize % 200, &mut Stream::new(seed, 1)) else {
+            continue;
+        };
+        let [found, expected] = [&mut fast, &mut slow]
+            .map(|score| score.evaluate(&model, &simulated.series(), presample, carried));
+        let (Ok(found), Ok(_)) = (found, expected) else { continue };
+        let parts = [
+            Score::transition,
+            Score::shock_loadings,
+            Score::shock_covariance,
+            Score::loadings,
+            Score::measurement_covariance,
+            Score::data,
+        ];
+        let gaps = parts.map(|part| (&part(&fast) - &part(&slow)).abs().sum() / part(&slow).abs().sum());
+        let gap = gaps.into_iter().fold(0.0, f64::max);
+        if gap > 0.0 {
+            let plain = Kalman::plain().log_likelihood_after(&model, &simulated.series(), presample).unwrap();
+            assert!((found - plain).abs() < 1e-5 + 1e-9 * plain.abs(), "seed {seed}: {found} for {plain}");
+            // The recursions invert forecast covariances, and lose more digits near singular ones.
+            assert!(gap < 1e-3, "seed {seed}: {gaps:?}");
+        }
+        taken += usize::from(gap > 0.0);
+        rough += usize::from(gap > 1e-7);
+    }
+    assert!(taken > 900 && 100 * rough < taken, "{rough} of {taken}");
 }
 
 #[test]

@@ -1,29 +1,13 @@
-//! The likelihood of a constant model on complete data, by joining spans of periods in pairs.
-//!
-//! Fix a reference covariance: the filtered one after a few periods. A *span* of periods begins
-//! with a state of that covariance, whose mean is off by an unknown `d`. Its data then have log
-//! density `constant + score' d - d' J d / 2`, and it ends with mean `A d + end` and the reference
-//! covariance plus `C`. Two spans join into one of the same form (Särkkä and García-Fernández 2021).
-//! `A`, `J` and `C` do not depend on the data, so each length needs them once (Anderson 1978), and
-//! `n` periods cost `m³ log n + m² n` instead of `m³ n`, from any start.
+//! The likelihood of a constant model on complete data, by joining [spans](crate::spans) of periods in pairs.
 
 mod period;
-mod spans;
 
 use period::OnePeriod;
-use spans::Spans;
 
 use super::Pass;
 use crate::StateSpace;
 use crate::sample::Sample;
-
-/// Fewer periods do not repay the set-up. More would take much memory, and the gains have
-/// usually settled long before.
-const PERIODS: std::ops::RangeInclusive<usize> = 24..=1024;
-
-/// The largest estimate of the rounding error in a small log-likelihood. One of 1,000 is allowed
-/// twice as much. The true error is mostly far smaller.
-const TOLERANCE: f64 = 1e-7;
+use crate::spans::{PERIODS, Spans};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Doubling {
@@ -47,8 +31,7 @@ impl Doubling {
         }
         let head = pass.run_to_filtered(model, &sample.first(lead))?;
         let apart = self.period.describe(pass, model, sample, lead, &mut self.spans)?;
-        let total = head + apart + self.spans.join_all()?;
-        (total.is_finite() && self.spans.rounding <= TOLERANCE * (1.0 + 1e-3 * total.abs())).then_some(total)
+        self.spans.join_all(head + apart)
     }
 }
 

@@ -8,15 +8,11 @@ use macrobayes_linalg::kernels::{
     Matrix, Vector, add_product, add_scaled, combination, inner_product, product,
 };
 
-use super::spans::Spans;
 use crate::StateSpace;
 use crate::filter::Pass;
 use crate::observations::Observations;
 use crate::sample::Sample;
-
-/// The joints take most of the guesses' squared errors off again. With larger ones, as of data that
-/// trend, too many digits would cancel.
-const LARGEST_MEAN_SQUARE: f64 = 2000.0;
+use crate::spans::{Spans, would_cancel};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct OnePeriod {
@@ -56,11 +52,7 @@ impl OnePeriod {
         let Pass { riccati, dynamics, observations, gains, .. } = pass;
         self.reference.copy_from(riccati.covariance.rows());
         riccati.predict(model, first - 1, dynamics);
-        let unit = |(before, after): (f64, f64)| {
-            if before.max(after) > 0.0 { before.max(after).sqrt() } else { 1.0 }
-        };
-        self.units.clear();
-        self.units.extend(self.reference.diagonal().zip(riccati.covariance.diagonal()).map(unit));
+        Spans::choose_units(&mut self.units, &self.reference, &riccati.covariance);
         self.choose_coordinates(dynamics.carrying(model, 0).nrows(), observations)?;
         if !self.pivots.is_empty() {
             self.clear_fixed_variance(&mut riccati.covariance);
@@ -79,7 +71,7 @@ impl OnePeriod {
         (0..periods).for_each(|k| self.inputs[[k, p]] = 1.0);
         combination(self.mean.lines_mut(), &self.inputs.row(0)[..p], self.guesses.rows());
 
-        spans.begin(size, periods);
+        spans.begin(size, periods, false);
         for (i, &state) in self.free.iter().enumerate() {
             spans.gap[[0, i]] = (pass.mean[state] - self.mean[state]) / self.units[state];
             let (after, before) = (pass.riccati.covariance.row(state), self.reference.row(state));
@@ -97,7 +89,7 @@ impl OnePeriod {
         add_product(&mut self.errors, 1.0, now.leading(p), self.on_errors.rows().range(of_now));
         add_product(&mut spans.scores, -1.0, self.errors.rows(), self.error_slopes.rows());
         let squares = inner_product(&self.errors, &self.errors);
-        (squares <= LARGEST_MEAN_SQUARE * (periods * p) as f64).then_some(())?;
+        (!would_cancel(squares, periods * p)).then_some(())?;
         spans.rounding = f64::EPSILON * self.amplification(pass) * ((periods * p) as f64 + squares);
         Some(remainder - 0.5 * (periods as f64 * pass.gains.determinant.value() + squares))
     }
