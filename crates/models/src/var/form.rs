@@ -1,6 +1,6 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_linalg::kernels::{Matrix, product};
+use macrobayes_linalg::kernels::{Matrix, add_transposed_product};
 use macrobayes_linalg::{companion_roots, solve};
 use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, ArrayViewMut1, Axis, aview_mut1, s};
 
@@ -133,20 +133,19 @@ impl ReducedForm {
         force: impl Fn(usize, usize, ArrayViewMut1<'_, f64>),
     ) -> Array3<f64> {
         let (n, lags) = (self.variables(), self.lags);
-        let mut weights = Matrix::zeros(n, n * lags);
-        for i in 0..n {
-            for (block, lag) in weights.row_mut(i).chunks_exact_mut(n).zip((0..lags).rev()) {
-                block
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(j, weight)| *weight = self.coefficients[[lag * n + j, i]]);
-            }
-        }
-        let (paths, mut now) = (before.ncols(), Matrix::default());
-        let mut stack = Matrix::from(before);
+        let (mut weights, mut now, mut stack) =
+            (Matrix::zeros(0, n), Matrix::default(), Matrix::from(before));
+        weights.reserve_rows(lags * n);
+        (1..=lags).rev().for_each(|lag| weights.append(&self.lag(lag).t()));
         stack.reserve_rows(periods * n);
+        // Responses begin with a history of zeros.
+        let (paths, zeros) =
+            (before.ncols(), (0..lags * n).take_while(|&r| stack.row(r).iter().all(|&x| x == 0.0)).count());
         for t in 0..periods {
-            product(&mut now, weights.rows(), stack.rows().range(t * n..(t + lags) * n));
+            let skipped = zeros.saturating_sub(t * n);
+            let history = stack.rows().range(t * n + skipped..(t + lags) * n);
+            now.reset(n, paths);
+            add_transposed_product(&mut now, 1.0, weights.rows().range(skipped..lags * n), history);
             (0..n).for_each(|i| force(t, i, aview_mut1(now.row_mut(i))));
             stack.extend(now.rows());
         }

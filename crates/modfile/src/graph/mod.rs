@@ -5,7 +5,7 @@
 mod operation;
 mod tape;
 
-use std::collections::{BTreeSet, HashMap};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use operation::Operation;
 pub use tape::Tape;
@@ -70,13 +70,13 @@ pub struct Graph {
     nodes: Vec<Node>,
     /// Whether each node depends on a [`Leaf::Term`].
     moves: Vec<bool>,
-    slots: HashMap<Node, Slot>,
+    slots: FxHashMap<Node, Slot>,
     steps: usize,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), moves: Vec::new(), slots: HashMap::new(), steps: 0 };
+        let mut graph = Self { nodes: Vec::new(), moves: Vec::new(), slots: FxHashMap::default(), steps: 0 };
         for value in [0.0, 1.0, -1.0] {
             graph.number(value);
         }
@@ -144,15 +144,17 @@ impl Graph {
     }
 
     /// All that `roots` depend on, operands first.
-    fn parts(&mut self, roots: &[Slot]) -> BTreeSet<Slot> {
-        let (mut seen, mut waiting) = (BTreeSet::new(), roots.to_vec());
+    fn parts(&mut self, roots: &[Slot]) -> Vec<Slot> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), roots.to_vec());
         while let Some(slot) = waiting.pop() {
             if let (true, Node::Apply(_, a, b)) = (seen.insert(slot), self.nodes[slot]) {
                 waiting.extend([a, b]);
             }
         }
         self.steps += seen.len();
-        seen
+        let mut parts = Vec::from_iter(seen);
+        parts.sort_unstable();
+        parts
     }
 
     /// What an expression depends on.
@@ -169,7 +171,7 @@ impl Graph {
         root: Slot,
         mut replace: impl FnMut(&mut Self, Leaf) -> Option<Slot>,
     ) -> Slot {
-        let mut new = HashMap::new();
+        let mut new = FxHashMap::default();
         for slot in self.parts(&[root]) {
             let replacement = match self.nodes[slot] {
                 Node::Number(_) => slot,
@@ -194,7 +196,7 @@ impl Graph {
     /// The derivative in each variable and shock of an expression, in their order, by reverse
     /// accumulation.
     pub fn derivatives(&mut self, root: Slot) -> Vec<(Term, Slot)> {
-        let (mut adjoints, mut found) = (HashMap::from([(root, Self::ONE)]), Vec::new());
+        let (mut adjoints, mut found) = (FxHashMap::from_iter([(root, Self::ONE)]), Vec::new());
         for slot in self.parts(&[root]).into_iter().rev() {
             let Some(&adjoint) = adjoints.get(&slot) else { continue };
             match self.nodes[slot] {

@@ -1,4 +1,4 @@
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::{Graph, Leaf, Node, Operation, Slot, Term};
 
@@ -21,7 +21,7 @@ pub struct Tape {
 impl Graph {
     /// A program for these expressions, with nothing that they do not need.
     pub fn compile(&mut self, outputs: &[Slot]) -> Tape {
-        let (mut places, mut instructions) = (HashMap::new(), Vec::new());
+        let (mut places, mut instructions) = (FxHashMap::default(), Vec::new());
         for slot in self.parts(outputs) {
             places.insert(slot, instructions.len());
             instructions.push(match self.nodes[slot] {

@@ -16,8 +16,11 @@ const LEAST_SHARE: f64 = 1e-12;
 pub(crate) struct ScalarMoments {
     pub(crate) mean: f64,
     pub(crate) variance: f64,
-    /// That of the noise in the next state.
+    pub(crate) slope: f64,
+    /// The variance of the noise in the next state.
     pub(crate) noise: f64,
+    /// The predicted mean and variance of that state.
+    pub(crate) next: [f64; 2],
 }
 
 /// The variance of `R u` in period `t`.
@@ -40,28 +43,54 @@ pub(crate) fn filter_single_state(
     sample: &Sample<'_>,
     initial: &Initial,
     presample: usize,
+    filtered: impl FnMut(ScalarMoments),
+) -> Option<f64> {
+    let schedules = [
+        &model.measurement_intercept,
+        &model.loadings,
+        &model.measurement_noise,
+        &model.state_intercept,
+        &model.transition,
+    ];
+    let [intercepts, loadings, errors, drifts, slopes] = schedules.map(|schedule| schedule.elements());
+    let measurement =
+        |t: usize, i: usize| [intercepts.get(t, 0, i), loadings.get(t, i, 0), errors.get(t, 0, i)];
+    let (first_noise, noise_varies) = (noise(model, 0), model.noise_varies());
+    let transition = |t: usize| {
+        [drifts.get(t, 0, 0), slopes.get(t, 0, 0), if noise_varies { noise(model, t) } else { first_noise }]
+    };
+    if model.series() == 1 && !noise_varies && !schedules.iter().any(|schedule| schedule.varies()) {
+        // A copy of the loop that looks nothing up is twice as fast.
+        let (measurement, transition) = (measurement(0, 0), transition(0));
+        run(sample, 1, initial, presample, |_, _| measurement, |_| transition, filtered)
+    } else {
+        run(sample, model.series(), initial, presample, measurement, transition, filtered)
+    }
+}
+
+/// `measurement` gives `d`, `Z` and `H` by period and series, and `transition` gives `c`, `T` and
+/// the variance of the noise.
+#[inline(always)]
+fn run(
+    sample: &Sample<'_>,
+    series: usize,
+    initial: &Initial,
+    presample: usize,
+    measurement: impl Fn(usize, usize) -> [f64; 3],
+    transition: impl Fn(usize) -> [f64; 3],
     mut filtered: impl FnMut(ScalarMoments),
 ) -> Option<f64> {
     let (mut mean, mut variance) = (initial.mean[0], initial.covariance[[0, 0]]);
-    let (mut is_diffuse, mut peak, mut state_noise) = (initial.diffuse.nrows() > 0, 0.0, noise(model, 0));
-    let (mut determinant, mut squares, noise_varies) = (LogProduct::default(), 0.0, model.noise_varies());
-    let (mut inverted, mut weight) = (0.0, 0.0);
-    let [loadings, errors, intercepts, slopes, drifts] = [
-        &model.loadings,
-        &model.measurement_noise,
-        &model.measurement_intercept,
-        &model.transition,
-        &model.state_intercept,
-    ]
-    .map(|schedule| schedule.elements());
+    let (mut is_diffuse, mut peak) = (initial.diffuse.nrows() > 0, 0.0);
+    let (mut determinant, mut squares, mut inverted, mut weight) = (LogProduct::default(), 0.0, 0.0, 0.0);
     for t in 0..sample.periods() {
         peak = if variance > peak { variance } else { peak };
-        for i in 0..model.series() {
-            let value = sample.value(t, i) - intercepts.get(t, 0, i);
+        for i in 0..series {
+            let [intercept, loading, error_variance] = measurement(t, i);
+            let value = sample.value(t, i) - intercept;
             if value.is_nan() {
                 continue;
             }
-            let (loading, error_variance) = (loadings.get(t, i, 0), errors.get(t, 0, i));
             let square = loading * loading;
             if is_diffuse && loading != 0.0 {
                 (mean, variance, is_diffuse) = (value / loading, error_variance / square, false);
@@ -84,21 +113,18 @@ pub(crate) fn filter_single_state(
             squares += error * error * weight;
             determinant.multiply(TAU * forecast_variance);
         }
-        if is_diffuse || !(mean + variance + squares).is_finite() {
+        if is_diffuse {
             return None;
         }
         if t < presample {
-            (determinant, squares) = (LogProduct::default(), 0.0);
+            std::hint::cold_path();
+            (determinant, squares) = (LogProduct::default(), 0.0 * squares);
         }
-        let is_last = t + 1 == sample.periods();
-        if noise_varies && !is_last {
-            state_noise = noise(model, t);
-        }
-        filtered(ScalarMoments { mean, variance, noise: state_noise });
-        if !is_last {
-            let slope = slopes.get(t, 0, 0);
-            (mean, variance) = (drifts.get(t, 0, 0) + slope * mean, slope * slope * variance + state_noise);
-        }
+        let [drift, slope, noise] = if t + 1 < sample.periods() { transition(t) } else { [0.0, 1.0, 0.0] };
+        let next = [drift + slope * mean, slope * slope * variance + noise];
+        filtered(ScalarMoments { mean, variance, slope, noise, next });
+        [mean, variance] = next;
     }
-    Some(-0.5 * (determinant.value() + squares)).filter(|total| total.is_finite())
+    // What is not finite stays so to the end.
+    Some(-0.5 * (determinant.value() + squares)).filter(|total| (total + mean + variance).is_finite())
 }

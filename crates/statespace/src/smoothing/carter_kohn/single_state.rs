@@ -25,26 +25,20 @@ impl SingleState {
         self.initial.begin(model, &mut self.dynamics).ok()?;
         self.moments.clear();
         filter_single_state(model, sample, &self.initial, 0, |moments| self.moments.push(moments))?;
-        // The draws come first, so that the loop below keeps its numbers in registers.
         self.path.resize(sample.periods(), 0.0);
-        self.path.fill_with(&mut normal);
-        let (last, earlier) = (self.moments.last()?, &self.moments[..sample.periods() - 1]);
-        let mut next = last.mean + last.variance.sqrt() * self.path[earlier.len()];
-        self.path[earlier.len()] = next;
-        let (slopes, drifts) = (model.transition.elements(), model.state_intercept.elements());
-        for (t, (state, &ScalarMoments { mean, variance, noise })) in
-            self.path.iter_mut().zip(earlier).enumerate().rev()
-        {
-            let slope = slopes.get(t, 0, 0);
-            let predicted = slope * slope * variance + noise;
-            let (gain, left) = match predicted > 0.0 {
-                true => (slope * (variance / predicted), noise * (variance / predicted)),
-                false => (0.0, variance),
+        let mut steps = self.path.iter_mut().zip(&self.moments).rev();
+        let (state, last) = steps.next()?;
+        *state = last.mean + last.variance.sqrt() * normal();
+        let mut later = *state;
+        for (state, &ScalarMoments { mean, variance, slope, noise, next: [forecast, spread] }) in steps {
+            let (gain, left) = match variance / spread {
+                share if spread > 0.0 => (slope * share, noise * share),
+                _ => (0.0, variance),
             };
-            next = (mean + left.sqrt() * *state) + gain * (next - (drifts.get(t, 0, 0) + slope * mean));
-            *state = next;
+            later = (mean + left.sqrt() * normal()) + gain * (later - forecast);
+            *state = later;
         }
         // What is not finite stays so down to the first period.
-        next.is_finite().then_some(())
+        later.is_finite().then_some(())
     }
 }
