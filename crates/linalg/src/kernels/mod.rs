@@ -22,6 +22,8 @@ mod householder;
 mod hyperbolic;
 mod inversion;
 mod lagged;
+mod lane_filters;
+mod logarithm;
 pub(crate) mod product;
 mod rearrange;
 mod storage;
@@ -37,6 +39,10 @@ pub use householder::triangularize;
 pub use hyperbolic::hyperbolic_downdate;
 pub use inversion::invert;
 pub use lagged::lagged_products;
+#[doc(hidden)]
+pub use lane_filters::{Autoregressions, DriftingRegression, Lanes, LevelLikelihood};
+#[doc(hidden)]
+pub use logarithm::take_logarithms;
 pub use product::{add_product, add_transposed_product, product, sparse_product};
 pub use rearrange::separate_alternate_rows;
 pub use storage::{Line, Matrix, Rows, Vector};
