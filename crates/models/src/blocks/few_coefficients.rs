@@ -10,7 +10,6 @@ use ndarray::{ArrayRef1, ArrayRef2};
 pub(super) struct Walk<'a> {
     pub(super) mean: &'a ArrayRef1<f64>,
     pub(super) covariance: &'a ArrayRef2<f64>,
-    pub(super) drift: &'a [f64],
     /// A row for each response, of one period or of all.
     pub(super) loadings: &'a [f64],
     pub(super) variances: &'a ArrayRef2<f64>,
@@ -25,7 +24,7 @@ pub(super) struct FewCoefficients {
     steps: Vec<f64>,
 }
 
-fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
+pub(super) fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
     (1..N).fold(a[0] * b[0], |sum, i| sum + a[i] * b[i])
 }
 
@@ -38,7 +37,7 @@ fn times<const N: usize>(matrix: &[[f64; N]; N], vector: &[f64; N]) -> [f64; N] 
 }
 
 /// The Cholesky factor, with NaN if there is none.
-fn root<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
+pub(super) fn root<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
     let mut root = [[0.0; N]; N];
     for (i, j) in (0..N).flat_map(|i| (0..=i).map(move |j| (i, j))) {
         let rest = matrix[i][j] - dot(&root[i], &root[j]);
@@ -50,21 +49,21 @@ fn root<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
 impl FewCoefficients {
     /// Whether it drew the path. It declines larger walks, and whatever is not finite or loses
     /// digits: the general smoother then has another method, or names the fault.
-    pub(super) fn draw(&mut self, walk: &Walk<'_>, rng: &mut Stream) -> bool {
+    pub(super) fn draw(&mut self, walk: &Walk<'_>, drift: &[f64], rng: &mut Stream) -> bool {
         match walk.mean.len() {
-            1 => self.draw_sized::<1>(walk, rng),
-            2 => self.draw_sized::<2>(walk, rng),
-            3 => self.draw_sized::<3>(walk, rng),
-            4 => self.draw_sized::<4>(walk, rng),
+            1 => self.draw_sized::<1>(walk, drift, rng),
+            2 => self.draw_sized::<2>(walk, drift, rng),
+            3 => self.draw_sized::<3>(walk, drift, rng),
+            4 => self.draw_sized::<4>(walk, drift, rng),
             _ => false,
         }
     }
 
-    fn draw_sized<const N: usize>(&mut self, walk: &Walk<'_>, rng: &mut Stream) -> bool {
+    fn draw_sized<const N: usize>(&mut self, walk: &Walk<'_>, drift: &[f64], rng: &mut Stream) -> bool {
         let ((periods, series), loadings) = (walk.responses.dim(), walk.loadings.as_chunks::<N>().0);
         let stride = if loadings.len() == series { 0 } else { series };
         let first: [[f64; N]; N] = from_fn(|i| from_fn(|j| walk.covariance[[i, j]]));
-        let drift: [[f64; N]; N] = from_fn(|i| from_fn(|j| walk.drift[i * N + j]));
+        let drift: [[f64; N]; N] = from_fn(|i| from_fn(|j| drift[i * N + j]));
         self.path.resize(periods * N, 0.0);
         self.steps.resize(periods * series * (N + 1), 0.0);
         let path = self.path.as_chunks_mut::<N>().0;
@@ -138,17 +137,11 @@ mod tests {
         let exact = system.smooth(&responses).unwrap();
 
         let (drift, loadings) = (drift.as_slice().unwrap(), loadings.as_slice().unwrap());
-        let walk = Walk {
-            mean: &mean,
-            covariance: &first,
-            drift,
-            loadings,
-            variances: &variances,
-            responses: &responses,
-        };
+        let walk =
+            Walk { mean: &mean, covariance: &first, loadings, variances: &variances, responses: &responses };
         let mut draws = Array2::<f64>::zeros((20_000, 15));
         for mut row in draws.rows_mut() {
-            assert!(few.draw(&walk, rng));
+            assert!(few.draw(&walk, drift, rng));
             row.assign(&aview1(&few.path));
         }
         for (column, ((t, j), mean)) in draws.columns().into_iter().zip(exact.state_means().indexed_iter()) {
@@ -156,7 +149,7 @@ mod tests {
                 (&column - *mean) / exact.state_covariances()[[t, j, j]].sqrt();
             assert!(scores.mean().unwrap().abs() < 0.04 && (scores.var(0.0) - 1.0).abs() < 0.06, "{t}, {j}");
         }
-        assert!(!few.draw(&Walk { covariance: &(&first * 1e14), ..walk }, rng));
-        assert!(!few.draw(&Walk { variances: &-&variances, ..walk }, rng));
+        assert!(!few.draw(&Walk { covariance: &(&first * 1e14), ..walk }, drift, rng));
+        assert!(!few.draw(&Walk { variances: &-&variances, ..walk }, drift, rng));
     }
 }

@@ -17,14 +17,17 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod candidates;
 mod coefficient_path;
 mod conjugate;
 mod covariance;
 mod few_coefficients;
+mod fitted_walk;
 mod independent;
 #[cfg(test)]
 mod joint_tests;
 mod mixture;
+mod moments;
 mod normal;
 mod normal_equations;
 mod observations;
@@ -41,7 +44,9 @@ mod weighted;
 pub use coefficient_path::CoefficientPath;
 pub use conjugate::ConjugateRegression;
 pub(crate) use covariance::CovarianceBlock;
+pub(crate) use fitted_walk::{FittedTuning, FittedWalk};
 pub use independent::IndependentRegression;
+pub(crate) use moments::Moments;
 pub use normal::NormalRegression;
 pub(crate) use normal_equations::Normals;
 pub use observations::Observations;
@@ -52,7 +57,7 @@ pub use scales::{draw_covariance, draw_student_weights, draw_variance};
 pub use shrinkage::Shrinkage;
 pub(crate) use shrinkage::StochasticSearch;
 pub(crate) use squared_errors::{mixing_variance, remove_tails, standard_error, typical_squares};
-pub(crate) use volatility::ExtendedLaw;
 pub use volatility::VolatilityPath;
+pub(crate) use volatility::{ExtendedLaw, ShiftDensity};
 pub use volatility_prior::VolatilityPrior;
 pub(crate) use weighted::{NormalPrior, WeightedRegression};

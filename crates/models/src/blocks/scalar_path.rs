@@ -7,7 +7,7 @@ use macrobayes_mcmc::slice_step;
 pub(crate) struct ScalarPath {
     /// Each period's finite value and its precision, which may be zero.
     pub(crate) measurements: Vec<(f64, f64)>,
-    slopes: Vec<f64>,
+    pub(super) scratch: Vec<f64>,
 }
 
 impl ScalarPath {
@@ -25,20 +25,27 @@ impl ScalarPath {
         rng: &mut Stream,
     ) {
         let (mut precision, mut shift, last) = (first_variance.recip(), 0.0, path.len() - 1);
-        self.slopes.resize(path.len(), 0.0);
+        // Both are held as fractions with this denominator, so that no period waits for a division.
+        let mut denominator = 1.0;
+        self.scratch.resize(path.len(), 0.0);
         path.fill_with(|| standard_normal(rng));
-        let periods = path.iter_mut().zip(&self.measurements).zip(&mut self.slopes);
+        let periods = path.iter_mut().zip(&self.measurements).zip(&mut self.scratch);
         for (t, ((x, &(value, weight)), slope)) in periods.enumerate() {
-            precision += weight;
-            shift += weight * (value - centre);
+            precision += weight * denominator;
+            shift += weight * (value - centre) * denominator;
             let (shock, persistence) = if t < last { (variance(t + 1), persistence) } else { (1.0, 0.0) };
-            let inverse = (precision * shock + persistence * persistence).recip();
-            *x = inverse * shock * shift + (inverse * shock).sqrt() * *x;
-            *slope = inverse * persistence;
-            (precision, shift) = (precision * inverse, shift * *slope);
+            let next = precision * shock + persistence * persistence * denominator;
+            let inverse = next.recip();
+            *x = inverse * shock * shift + (inverse * denominator * shock).sqrt() * *x;
+            *slope = inverse * denominator * persistence;
+            (shift, denominator) = (shift * persistence, next);
+            if !(1e-20..1e20).contains(&denominator) {
+                std::hint::cold_path();
+                (precision, shift, denominator) = (precision * inverse, shift * inverse, 1.0);
+            }
         }
         let mut next = 0.0;
-        for (x, slope) in path.iter_mut().zip(&self.slopes).rev() {
+        for (x, slope) in path.iter_mut().zip(&self.scratch).rev() {
             next = *x + slope * next;
             *x = centre + next;
         }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{MarginalLikelihood, Metropolis, Rejection, Sampler, Target};
+use macrobayes_mcmc::{MarginalLikelihood, Rejection, Sampler, Target};
 use macrobayes_statespace::{Kalman, StateSpace, StateSpaceError};
 use rand::distr::Distribution;
 
 use super::StateSpacePosterior;
+use crate::blocks::FittedWalk;
 use crate::design::check_observed;
 use crate::error::{Result, check_names, check_shape, require};
 use crate::paths::like;
@@ -21,8 +22,9 @@ const START_TRIES: usize = 200;
 type Fill = dyn Fn(&[f64], &mut StateSpace) -> std::result::Result<(), StateSpaceError> + Send + Sync;
 pub(super) type Derived = (String, Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>);
 
-/// A linear Gaussian state-space model with unknown parameters, sampled by random-walk Metropolis
-/// on the Kalman likelihood (Blake and Mumtaz 2017, section 5.3.3).
+/// A linear Gaussian state-space model with unknown parameters, sampled by Metropolis on the Kalman
+/// likelihood (Blake and Mumtaz 2017, section 5.3.3). The steps start as a random walk, and lengthen
+/// once the warm-up has found where the posterior lies.
 ///
 /// As a [`Target`] it is the log posterior density of the parameters.
 #[derive(Clone)]
@@ -201,7 +203,7 @@ impl Model for StateSpaceModel {
 
     fn sample(&self, sampler: &Sampler) -> Result<StateSpacePosterior> {
         let mode = sampler.find_mode(self)?;
-        let draws = sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?.into_draws();
+        let draws = sampler.run_stored(&FittedWalk::new(self, &mode)?)?.into_draws();
         StateSpacePosterior::new(self.clone(), mode, draws)
     }
 }

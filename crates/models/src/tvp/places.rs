@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
+use macrobayes_linalg::kernels::exponentiate;
 use ndarray::{Array1, Array2, ArrayRef2, Axis, concatenate, s};
 
 use super::factors::{self, flat, flat_mut, orthogonalise, residuals};
@@ -95,8 +96,9 @@ impl Places {
     /// Sets the variances of the orthogonal errors in each period.
     pub(super) fn variances(&self, state: &[f64], variances: &mut Array2<f64>) {
         for (t, row) in flat_mut(variances).chunks_exact_mut(self.design.variables()).enumerate() {
-            row.iter_mut().enumerate().for_each(|(i, x)| *x = state[self.log_variances.place(t, i)].exp());
+            row.iter_mut().enumerate().for_each(|(i, x)| *x = state[self.log_variances.place(t, i)]);
         }
+        exponentiate(flat_mut(variances));
     }
 
     /// Sets the errors of each row of `[X Y]`.

@@ -132,6 +132,16 @@ fn volatilities_and_estimated_degrees_of_freedom() {
     check_mixture(laws(6.0), laws(7.5), SamplingMethod::BlockedRandomWalk);
 }
 
+/// Both volatilities follow the parameters.
+#[test]
+fn a_lasting_volatility_with_a_random_walk() {
+    let laws = |persistence: Prior| {
+        let prior = VolatilityPrior::autoregressive().persistence(persistence).fixed_shock_sd(0.6);
+        [ShockLaw::normal().with_volatility(prior); 2]
+    };
+    check_mixture(laws(other_persistence()), laws(persistence()), SamplingMethod::RandomWalk);
+}
+
 #[test]
 fn indicators_with_white_and_with_correlated_errors() {
     let plain = with_gaps(&simulated(0.2, 7));

@@ -1,3 +1,4 @@
+mod collapsed;
 mod evidence;
 
 use std::f64::consts::TAU;
@@ -109,6 +110,20 @@ impl CoefficientPath {
         self.blocks.iter().map(|block| (block.scale.view(), block.degrees))
     }
 
+    /// A random walk for each block of `Q`. They are this one if the first coefficients are uncorrelated
+    /// between the blocks too.
+    pub(crate) fn separate_walks(&self) -> Result<Vec<Self>> {
+        let mut end = 0;
+        let walks = self.blocks.iter().map(|block| {
+            let own = end..end + block.order();
+            end = own.end;
+            let (mean, covariance) =
+                (self.mean.slice(s![own.clone()]), self.covariance.slice(s![own.clone(), own]));
+            Self::new(&mean, &covariance, [(block.scale.clone(), block.degrees)])
+        });
+        walks.collect()
+    }
+
     pub(crate) fn size(&self) -> usize {
         self.mean.len()
     }
@@ -188,7 +203,10 @@ impl CoefficientPath {
         Ok(path)
     }
 
-    /// Draws the path given `Q`, and then `Q`. `responses` and the errors' `variances` have a row for
+    /// Draws the path given `Q`, and then `Q`. For a random walk of up to four coefficients, `Q` first moves
+    /// with the path integrated out.
+    ///
+    /// `responses` and the errors' `variances` have a row for
     /// each period, and NaN marks a missing response. The `loadings` are by period, response and
     /// coefficient, or a matrix if they are constant.
     pub fn update<D: Dimension>(
@@ -207,12 +225,14 @@ impl CoefficientPath {
         let walk = loadings.as_slice().filter(|_| fits && self.persistence.is_none()).map(|loadings| Walk {
             mean: &self.mean,
             covariance: &self.covariance,
-            drift,
             loadings,
             variances,
             responses,
         });
-        if walk.is_some_and(|walk| self.few.draw(&walk, step.rng())) {
+        if let Some(walk) = &walk {
+            collapsed::update(walk, &self.blocks, drift, step.rng());
+        }
+        if walk.is_some_and(|walk| self.few.draw(&walk, drift, step.rng())) {
             path.copy_from_slice(&self.few.path);
         } else {
             self.draw_path(loadings, variances, responses, state, step.rng())?;

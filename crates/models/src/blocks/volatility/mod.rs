@@ -1,6 +1,8 @@
+mod collapsed;
 mod evidence;
 mod extended;
 
+use collapsed::CollapsedLaw;
 pub(crate) use extended::ExtendedLaw;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::{Step, slice_step};
@@ -12,16 +14,21 @@ use super::volatility_prior::{Law, Priors, Shock};
 use super::{ScalarPath, VolatilityPrior, single_move};
 use crate::error::{Result, check_shape, require};
 
+/// The steps given the path add little in a longer sample than this, and are left out of so many sweeps
+/// that they cost no more there.
+const INTERWOVEN_PERIODS: usize = 250;
+
 /// The log variances `h[t]` of errors `exp(h[t] / 2) e[t]`, with the parameters of their law.
 ///
 /// Its state is one list: the [parameters](Self::parameters), then `h`. An [`update`](Self::update)
-/// draws the ten-component mixture's indicators, the whole path from its banded precision, and the
-/// parameters twice, by interweaving. The indicators are not kept, so the block can stand anywhere
+/// draws the ten-component mixture's indicators, the parameters with the path integrated out, the whole
+/// path from its banded precision, and the parameters again, by interweaving. The indicators are not kept, so the block can stand anywhere
 /// in a sweep (Del Negro and Primiceri 2015). It keeps its scratch space: give each chain a clone.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct VolatilityPath {
     priors: Priors,
+    collapsed: CollapsedLaw,
     tails: Option<Prior>,
     single_move: bool,
     squares: Vec<f64>,
@@ -29,11 +36,28 @@ pub struct VolatilityPath {
     scalar: ScalarPath,
 }
 
+/// The log prior density of a path that is moved along a direction: a parabola in the distance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ShiftDensity {
+    at_zero: f64,
+    slope: f64,
+    pub(crate) curvature: f64,
+}
+
+impl ShiftDensity {
+    /// Up to a constant that depends on the law's parameters alone.
+    pub(crate) fn at(&self, distance: f64) -> f64 {
+        self.at_zero + distance * (self.slope - 0.5 * self.curvature * distance)
+    }
+}
+
 impl VolatilityPath {
     /// From a prior, whose level is centred on the log of `typical_variance` unless it was set.
     pub fn new(prior: VolatilityPrior, typical_variance: f64) -> Result<Self> {
+        let priors = prior.resolved(typical_variance)?;
         Ok(Self {
-            priors: prior.resolved(typical_variance)?,
+            priors,
+            collapsed: CollapsedLaw::new(priors),
             tails: None,
             single_move: false,
             squares: Vec::new(),
@@ -170,32 +194,50 @@ impl VolatilityPath {
         Ok(())
     }
 
+    fn density_along(&self, direction: impl Fn(usize) -> f64, state: &[f64]) -> ShiftDensity {
+        let (law, path) = (self.read(state).0, self.log_variances(state));
+        let (first_sd, mut density) = (
+            self.priors.first_variance(&law).sqrt(),
+            ShiftDensity { at_zero: 0.0, slope: 0.0, curvature: 0.0 },
+        );
+        // Each standardised shock, and its change along the direction.
+        let first = [(path[0] - law.level) / first_sd, direction(0) / first_sd];
+        let later = (1..path.len()).map(|t| {
+            let shock = path[t] - law.level - law.persistence * (path[t - 1] - law.level);
+            [shock / law.sd, (direction(t) - law.persistence * direction(t - 1)) / law.sd]
+        });
+        for [shock, change] in [first].into_iter().chain(later) {
+            density.at_zero -= 0.5 * shock * shock;
+            density.slope -= shock * change;
+            density.curvature += change * change;
+        }
+        density
+    }
+
+    /// The prior density of a state's path, as all its periods rise by the same amount.
+    pub(crate) fn shift_density(&self, state: &[f64]) -> ShiftDensity {
+        self.density_along(|_| 1.0, state)
+    }
+
     /// Raises or lowers a random stretch of the path, given any `log_likelihood` of it. That helps
     /// where the errors are latent too and can be integrated out.
     pub(crate) fn bend(
         &mut self,
-        log_likelihood: impl Fn(&[f64]) -> f64,
+        mut log_likelihood: impl FnMut(&[f64]) -> f64,
         state: &mut [f64],
         rng: &mut Stream,
     ) {
-        let (law, path) = (self.read(state).0, &mut state[self.slots().count()..]);
-        let length = path.len() as f64;
+        let length = self.log_variances(state).len() as f64;
         let (centre, reach) = (length * rng.random::<f64>(), length.powf(rng.random_range(0.6..1.0)));
         let tent = |t: usize| (1.0 - (t as f64 - centre).abs() / reach).max(0.0);
-        // Along the tent, the log prior is a parabola.
-        let weight = tent(0) / self.priors.first_variance(&law);
-        let (mut slope, mut curvature) = (weight * (law.level - path[0]), weight * tent(0));
-        for t in 1..path.len() {
-            let change = (tent(t) - law.persistence * tent(t - 1)) / law.sd;
-            slope -= change * (path[t] - law.level - law.persistence * (path[t - 1] - law.level)) / law.sd;
-            curvature += change * change;
-        }
+        let prior = self.density_along(tent, state);
+        let path = &mut state[self.slots().count()..];
         let log_density = |height: f64| {
             self.squares.clear();
             self.squares.extend(path.iter().enumerate().map(|(t, h)| h + height * tent(t)));
-            height * (slope - 0.5 * curvature * height) + log_likelihood(&self.squares)
+            prior.at(height) + log_likelihood(&self.squares)
         };
-        let height = slice_step(0.0, 2.0 / curvature.sqrt(), log_density, rng);
+        let height = slice_step(0.0, 2.0 / prior.curvature.sqrt(), log_density, rng);
         path.iter_mut().enumerate().for_each(|(t, h)| *h += height * tent(t));
     }
 
@@ -222,9 +264,13 @@ impl VolatilityPath {
     }
 
     fn update_by_mixture(&mut self, law: &mut Law, path: &mut [f64], rng: &mut Stream) {
-        let (priors, variance) = (&self.priors, law.sd * law.sd);
         self.scalar.measure_log_variances(&self.squares, path, rng);
+        self.collapsed.update(law, &self.scalar.measurements, rng);
+        let (priors, variance) = (&self.priors, law.sd * law.sd);
         self.scalar.draw((law.level, priors.first_variance(law)), law.persistence, |_| variance, path, rng);
+        if path.len() > INTERWOVEN_PERIODS && rng.random_range(0..path.len()) >= INTERWOVEN_PERIODS {
+            return;
+        }
         priors.update(law, path, rng);
         let anchor = if priors.persistence.is_some() { law.level } else { path[0] };
         let (level, factor) =

@@ -1,9 +1,8 @@
 //! The marginal likelihood of a trend and noise with stochastic volatilities.
 
-use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_mcmc::MarginalLikelihood;
 
-use super::{TrendInflationPosterior, measurements};
+use super::{TrendInflationPosterior, log_likelihood};
 use crate::blocks::{ScalarPath, VolatilityPath};
 use crate::error::Result;
 use crate::evidence::{Integral, States, log_variance_score};
@@ -31,11 +30,8 @@ impl TrendInflationPosterior {
             Ok(())
         });
         let integrand = |state: &[f64]| {
-            let ([shocks, noise], mut trend) = (model.log_variances(state), ScalarPath::default());
-            trend.measurements.extend(measurements(&model.data, noise));
-            let constants = data.iter().zip(noise).filter(|(y, _)| !y.is_nan()).map(|(_, h)| h + LN_TWO_PI);
-            Ok(trend.log_likelihood((model.first.0, model.first.1.powi(2)), shocks)
-                - 0.5 * constants.sum::<f64>()
+            let first = (model.first.0, model.first.1.powi(2));
+            Ok(log_likelihood(&model.data, first, model.log_variances(state), &mut ScalarPath::default())
                 + blocks.iter().map(|(block, at)| block.log_prior(&state[at.clone()])).sum::<f64>())
         };
         Ok(integral.estimate(&States::of_kept(&self.kept, &self.draws), &integrand)?.fitted_to(data))

@@ -3,6 +3,7 @@ mod evidence;
 use std::ops::Range;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::{Draws, Quantity, Run, Step};
 use ndarray::Array2;
@@ -100,11 +101,17 @@ impl PathSweep for TrendInflation {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
         let (data, first) = (self.data.values(), (self.first.0, self.first.1.powi(2)));
         let [(shocks, of_shocks), (noise, of_noise)] = &mut self.volatilities;
+        // Small noise and a trend that follows the data hold each other in place, so the noise first moves without it.
+        let (before, own) = state.split_at_mut(of_noise.start);
+        let of_trend = shocks.log_variances(&before[of_shocks.clone()]);
+        noise.bend(
+            |path| log_likelihood(&self.data, first, [of_trend, path], &mut self.scalar),
+            own,
+            step.rng(),
+        );
         self.scalar.measurements.clear();
-        self.scalar
-            .measurements
-            .extend(measurements(&self.data, noise.log_variances(&state[of_noise.clone()])));
-        // A smooth trend and small shocks hold each other in place, so those first move without it.
+        self.scalar.measurements.extend(measurements(&self.data, noise.log_variances(own)));
+        // So do a smooth trend and small shocks.
         let (trend, own) = state[..of_shocks.end].split_at_mut(of_shocks.start);
         shocks.bend(|path| self.scalar.log_likelihood(first, path), own, step.rng());
         let log_variances = shocks.log_variances(own);
@@ -124,6 +131,19 @@ impl PathSweep for TrendInflation {
 /// Each value as a measurement of the trend, with its precision, given the log variances of the noise.
 fn measurements(data: &Dataset, noise: &[f64]) -> impl Iterator<Item = (f64, f64)> {
     data.values().into_iter().zip(noise).map(|(&y, h)| if y.is_nan() { (0.0, 0.0) } else { (y, (-h).exp()) })
+}
+
+/// The log density of the data, given the log variances of the trend's shocks and of the noise.
+fn log_likelihood(
+    data: &Dataset,
+    first: (f64, f64),
+    [shocks, noise]: [&[f64]; 2],
+    trend: &mut ScalarPath,
+) -> f64 {
+    trend.measurements.clear();
+    trend.measurements.extend(measurements(data, noise));
+    let seen = data.values().into_iter().zip(noise).filter(|(y, _)| !y.is_nan());
+    trend.log_likelihood(first, shocks) - 0.5 * seen.map(|(_, h)| h + LN_TWO_PI).sum::<f64>()
 }
 
 /// Normal errors with these log variances.

@@ -1,10 +1,14 @@
 //! The posterior of a model's own parameters, given all else.
 
+use std::borrow::Cow;
+
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Rejection, Target};
 use macrobayes_statespace::{SimulationSmoother, StatesAndShocks};
+use ndarray::s;
 
 use super::Latent;
+use super::following::Following;
 use crate::dsge::conditions::Conditions;
 use crate::dsge::estimation::rejection;
 use crate::dsge::{Dsge, DsgeWorkspace};
@@ -15,13 +19,15 @@ pub(in crate::dsge) struct LatentValues {
     /// All parameters of the [full model](Latent::full).
     pub(in crate::dsge) values: Vec<f64>,
     pub(in crate::dsge) conditions: Option<Conditions>,
+    pub(super) following: Following,
     solved: [(Vec<f64>, DsgeWorkspace); 2],
     smoother: SimulationSmoother,
 }
 
 impl LatentValues {
-    /// Solves the model unless it has just been, and says where it is and how many unobserved periods it has.
-    fn prepare(&mut self, dsge: &Dsge) -> Result<(usize, usize)> {
+    /// Solves the model unless it has just been, and says where it is, how many unobserved periods it has, and
+    /// the log prior density of any volatilities that have followed the parameters.
+    fn prepare(&mut self, dsge: &Dsge) -> Result<(usize, usize, f64)> {
         let place = usize::from(self.solved[0].0 != self.values);
         let (known, workspace) = &mut self.solved[place];
         if *known != self.values {
@@ -30,10 +36,17 @@ impl LatentValues {
             known.extend(&self.values);
         }
         let DsgeWorkspace { reduced, matrices, deviations, .. } = workspace;
-        let extra =
-            self.conditions.as_ref().map_or(Ok(0), |conditions| conditions.impose(reduced, matrices))?;
+        let (mut conditions, mut log_prior) = (self.conditions.as_ref().map(Cow::Borrowed), 0.0);
+        if let Some(conditions) = &mut conditions {
+            for (path, shift) in self.following.shifts(&self.values) {
+                let mut scales = conditions.to_mut().scales.slice_mut(s![1 + dsge.presample.., path.shock]);
+                scales *= (0.5 * shift).exp();
+                log_prior += path.prior.at(shift);
+            }
+        }
+        let extra = conditions.map_or(Ok(0), |conditions| conditions.impose(reduced, matrices))?;
         matrices.padded_deviations(&dsge.data.values(), extra, deviations);
-        Ok((place, extra))
+        Ok((place, extra, log_prior))
     }
 
     /// Keeps the solution at these values, if there is one, from being overwritten.
@@ -82,6 +95,7 @@ impl Target for Conditional<'_> {
         LatentValues {
             values: full.initial.clone(),
             conditions: None,
+            following: Following::default(),
             solved,
             smoother: SimulationSmoother::new(),
         }
@@ -91,9 +105,9 @@ impl Target for Conditional<'_> {
         let (base, full) = (self.0.base(), self.0.full());
         let log_prior = base.log_prior(point)? + base.log_beliefs(point).map_err(rejection)?;
         given.values[..point.len()].copy_from_slice(point);
-        let (place, extra) = given.prepare(full).map_err(rejection)?;
+        let (place, extra, of_volatilities) = given.prepare(full).map_err(rejection)?;
         let DsgeWorkspace { kalman, reduced, deviations, .. } = &mut given.solved[place].1;
         let value = kalman.log_likelihood_after(&reduced.model, deviations, extra + full.presample);
-        Ok(log_prior + value.map_err(|error| rejection(error.into()))?)
+        Ok(log_prior + of_volatilities + value.map_err(|error| rejection(error.into()))?)
     }
 }

@@ -4,17 +4,21 @@
 //! plain model. It then draws the states and shocks, and the further unknowns given those.
 
 mod conditional;
+mod following;
 
 pub(super) use conditional::{Conditional, LatentValues};
+use following::LevelRegression;
+pub(super) use following::Volatility;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{
     Blocked, Conditioning, Draws, Kernel, McmcError, Metropolis, MetropolisState, MetropolisWorkspace, Mode,
-    ModeSearch, Optimiser, Quantity, RandomWalkTuning, Run, Sampler, Step,
+    ModeSearch, Optimiser, Quantity, Run, Sampler, Step, Target,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Dsge, SamplingMethod};
+use crate::blocks::{FittedTuning, FittedWalk};
 use crate::error::Result;
 use crate::paths::{Kept, Layout};
 use crate::{ChainState, ModelError};
@@ -39,6 +43,19 @@ pub(super) trait Latent: Sync {
     /// Sets the conditions that a state implies.
     fn condition(&self, state: &[f64], given: &mut LatentValues);
 
+    /// Those of a state. They follow the model's own parameters when those move.
+    fn volatilities(&self, _state: &[f64]) -> Vec<Volatility> {
+        Vec::new()
+    }
+
+    /// Adds the same amount to all log variances of one of them.
+    fn shift_volatility(&self, _shock: usize, _shift: f64, _state: &mut [f64]) {}
+
+    /// The steps of a random walk in one sweep.
+    fn walk_steps(&self) -> usize {
+        1
+    }
+
     /// Draws the rest of the state, given the values and conditions that are set.
     fn update(&self, state: &mut [f64], given: &mut LatentValues, step: &mut Step<'_>) -> Result<()>;
 }
@@ -54,7 +71,7 @@ pub struct LatentRun {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Chains {
-    RandomWalk(Run<State<RandomWalkTuning>>),
+    RandomWalk(Run<State<FittedTuning>>),
     Blocked { optimiser: Option<Optimiser>, run: Run<State<f64>> },
 }
 
@@ -62,12 +79,17 @@ enum Chains {
 struct State<U> {
     own: MetropolisState<U>,
     all: ChainState,
+    #[serde(default)]
+    levels: LevelRegression,
 }
 
 struct Sweeps<'a, K> {
     model: &'a dyn Latent,
     conditioning: Conditioning<'a, Conditional<'a>>,
     kernel: K,
+    /// Those of the kernel in one sweep.
+    steps: usize,
+    bounds: Vec<(f64, f64)>,
 }
 
 impl<'a, U, K> Sweeps<'a, K>
@@ -75,25 +97,46 @@ where
     U: Clone + Send + Sync + Serialize + DeserializeOwned + 'static,
     K: Kernel<State = MetropolisState<U>, Workspace = MetropolisWorkspace<LatentValues>>,
 {
-    fn new(target: &'a Conditional<'a>, kernel: K) -> Result<Self> {
-        Ok(Self { model: target.0, conditioning: Conditioning::new(target)?, kernel })
+    fn new(target: &'a Conditional<'a>, kernel: K, steps: usize) -> Result<Self> {
+        Ok(Self {
+            model: target.0,
+            conditioning: Conditioning::new(target)?,
+            kernel,
+            steps,
+            bounds: target.bounds(),
+        })
     }
 
     fn sweep(
         &self,
         own: &mut K::State,
+        levels: &mut LevelRegression,
         all: &mut [f64],
         space: &mut K::Workspace,
         step: &mut Step<'_>,
     ) -> Result<()> {
         let count = self.model.base().initial.len();
-        self.model.condition(all, self.conditioning.workspace(space));
+        let given = self.conditioning.workspace(space);
+        self.model.condition(all, given);
+        given.hold(&all[..count]);
+        given.following = levels.following(&self.bounds, &all[..count], self.model.volatilities(all));
+        if let Some(warm_up) = step.warm_up() {
+            levels.learn(&given.following, warm_up);
+        }
         self.conditioning.refresh(own, space)?;
-        self.conditioning.workspace(space).hold(&all[..count]);
-        self.kernel.step(own, space, step)?;
+        for _ in 0..self.steps {
+            self.kernel.record(own, &mut all[..count]);
+            self.conditioning.workspace(space).hold(&all[..count]);
+            self.kernel.step(own, space, step)?;
+        }
         self.kernel.record(own, &mut all[..count]);
         let given = self.conditioning.workspace(space);
         given.hold(&all[..count]);
+        let shifts = std::mem::take(&mut given.following).shifts(&all[..count]);
+        if !shifts.is_empty() {
+            shifts.into_iter().for_each(|(path, shift)| self.model.shift_volatility(path.shock, shift, all));
+            self.model.condition(all, given);
+        }
         self.model.update(all, given, step)
     }
 
@@ -125,16 +168,17 @@ where
     fn start(&self, space: &mut K::Workspace, rng: &mut Stream) -> Outcome<State<U>> {
         let (own, mut values) = (self.kernel.start(space, rng)?, self.model.base().initial.clone());
         self.kernel.record(&own, &mut values);
-        Ok(State { own, all: self.model.first(&values, rng).map_err(McmcError::model)?.into() })
+        let all = self.model.first(&values, rng).map_err(McmcError::model)?.into();
+        Ok(State { own, all, levels: LevelRegression::default() })
     }
 
     fn step(
         &self,
-        State { own, all }: &mut State<U>,
+        State { own, all, levels }: &mut State<U>,
         space: &mut K::Workspace,
         step: &mut Step<'_>,
     ) -> Outcome<()> {
-        let sweep = |all: &mut [f64], step: &mut Step<'_>| self.sweep(own, all, space, step);
+        let sweep = |all: &mut [f64], step: &mut Step<'_>| self.sweep(own, levels, all, space, step);
         self.model.layout().step_by(all, step, sweep).map_err(McmcError::model)
     }
 
@@ -193,12 +237,13 @@ impl Sampled {
         let target = &Conditional(model);
         let walk = |saved| {
             let (draws, kept, run) =
-                Sweeps::new(target, Metropolis::random_walk(target, &mode)?)?.run(sampler, saved)?;
+                Sweeps::new(target, FittedWalk::new(target, &mode)?, model.walk_steps())?
+                    .run(sampler, saved)?;
             Ok::<_, ModelError>((draws, kept, Chains::RandomWalk(run)))
         };
         let by_blocks = |optimiser, saved| {
             let (draws, kept, run) =
-                Sweeps::new(target, blocked(target, &mode, optimiser)?)?.run(sampler, saved)?;
+                Sweeps::new(target, blocked(target, &mode, optimiser)?, 1)?.run(sampler, saved)?;
             Ok((draws, kept, Chains::Blocked { optimiser, run }))
         };
         let (mut draws, kept, chains) = match saved.map(|saved| &saved.chains) {
@@ -231,14 +276,17 @@ pub(super) fn sweep_from(
 ) -> Result<()> {
     let own = state.checked(model.layout().width)?[..model.base().initial.len()].to_vec();
     let (target, all) = (&Conditional(model), &mut state.values);
+    // No warm-up finds the slopes here, and any will do.
+    let levels = &mut LevelRegression::fixed(-1.0, own.len(), model.volatilities(all).len());
     if let Some(optimiser) = blocks_of(model.base())? {
-        let sweeps = Sweeps::new(target, blocked(target, mode, optimiser)?)?;
+        let sweeps = Sweeps::new(target, blocked(target, mode, optimiser)?, 1)?;
         let (own, space) = (&mut sweeps.kernel.state_at(&own)?, &mut sweeps.workspace());
-        return (0..count).try_for_each(|_| sweeps.sweep(own, all, space, step));
+        return (0..count).try_for_each(|_| sweeps.sweep(own, levels, all, space, step));
     }
-    let sweeps = Sweeps::new(target, Metropolis::random_walk(target, mode)?)?;
+    // Without a warm-up, a fitted walk is a plain one.
+    let sweeps = Sweeps::new(target, Metropolis::random_walk(target, mode)?, model.walk_steps())?;
     let (own, space) = (&mut sweeps.kernel.state_at(&own)?, &mut sweeps.workspace());
-    (0..count).try_for_each(|_| sweeps.sweep(own, all, space, step))
+    (0..count).try_for_each(|_| sweeps.sweep(own, levels, all, space, step))
 }
 
 /// Makes a [`Latent`] a `Model`, and gives its posterior, with the fields `model` and `sampled`, its

@@ -7,7 +7,7 @@ use macrobayes_mcmc::{Quantity, Step};
 use macrobayes_statespace::ScaleLaw;
 use rand::distr::Distribution;
 
-use crate::blocks::{VolatilityPath, VolatilityPrior, remove_tails};
+use crate::blocks::{ShiftDensity, VolatilityPath, VolatilityPrior, remove_tails};
 use crate::error::{Result, require};
 use crate::paths::Layout;
 
@@ -110,6 +110,16 @@ impl Scales {
     pub(super) fn paths<'a>(&self, state: &'a [f64]) -> (&'a [f64], &'a [f64]) {
         let logs = self.volatility.as_ref().map(|block| block.log_variances(&state[self.path.clone()]));
         (&state[self.mixing.clone()], logs.unwrap_or_default())
+    }
+
+    /// The prior density of any log variances, as they all rise by the same amount.
+    pub(super) fn shift_density(&self, state: &[f64]) -> Option<ShiftDensity> {
+        self.volatility.as_ref().map(|block| block.shift_density(&state[self.path.clone()]))
+    }
+
+    pub(super) fn shift_log_variances(&self, shift: f64, state: &mut [f64]) {
+        let periods = self.paths(state).1.len();
+        state[self.path.end - periods..self.path.end].iter_mut().for_each(|h| *h += shift);
     }
 
     /// The factor on the shock's standard deviation in each period, for ever.

@@ -15,7 +15,7 @@ use ndarray::{Array2, s};
 pub use posterior::MixtureDsgePosterior;
 
 use super::conditions::Conditions;
-use super::latent::{Latent, LatentValues, blocks_of};
+use super::latent::{Latent, LatentValues, Volatility, blocks_of};
 use super::{Dsge, ParticleFilter, ParticleLikelihood};
 use crate::error::{Result, check_shape, position, require};
 use crate::paths::Layout;
@@ -156,6 +156,23 @@ impl Latent for MixtureDsge {
 
     fn condition(&self, state: &[f64], given: &mut LatentValues) {
         given.conditions = Some(self.conditions(state));
+    }
+
+    fn volatilities(&self, state: &[f64]) -> Vec<Volatility> {
+        let volatility = |(shock, scales): (usize, &Scales)| {
+            let (prior, logs) = (scales.shift_density(state)?, scales.paths(state).1);
+            Some(Volatility { shock, level: logs.iter().sum::<f64>() / logs.len() as f64, prior })
+        };
+        self.scales.iter().enumerate().filter_map(volatility).collect()
+    }
+
+    fn shift_volatility(&self, shock: usize, shift: f64, state: &mut [f64]) {
+        self.scales[shock].shift_log_variances(shift, state);
+    }
+
+    /// Volatilities give the posterior long, bent ridges, and make the rest of a sweep dearer.
+    fn walk_steps(&self) -> usize {
+        if self.scales.iter().any(|scales| scales.volatility.is_some()) { 6 } else { 2 }
     }
 
     fn update(&self, state: &mut [f64], given: &mut LatentValues, step: &mut Step<'_>) -> Result<()> {

@@ -1,20 +1,21 @@
 //! The coefficients' step of a sweep.
 
+mod equations;
 mod evidence;
 
 use std::borrow::Cow;
 use std::ops::Range;
 
+use equations::{Equations, interleave};
 use macrobayes_distributions::{Prior, Stream, standard_normal};
-use macrobayes_linalg::kernels::{Matrix, Vector, dot};
 use macrobayes_mcmc::{Interval, Quantity, Step};
 use ndarray::{Array2, Array3, s};
 use rand::RngExt;
 use rand::distr::Distribution;
 
-use super::factors::{flat, flat_mut, orthogonalise, pairs, row_start};
+use super::factors::{flat, flat_mut, orthogonalise, row_start};
 use super::places::{Places, Track};
-use crate::blocks::{CoefficientPath, IndependentRegression, NormalPrior, WeightedRegression, accepts};
+use crate::blocks::{CoefficientPath, IndependentRegression, accepts};
 use crate::chain::first_stationary;
 use crate::dense::unpack;
 use crate::design::Design;
@@ -38,20 +39,6 @@ pub(super) struct Coefficients {
 enum CoefficientBlock {
     Drifting(Box<CoefficientPath>, Array3<f64>),
     Constant(Box<Equations>),
-}
-
-#[derive(Clone, Debug, Default)]
-struct Equations {
-    priors: Vec<NormalPrior>,
-    /// Each has its own count of stable draws, since one may be stuck while the others move.
-    labels: Vec<String>,
-    regression: WeightedRegression,
-    regressors: Matrix,
-    precisions: Vec<f64>,
-    /// The equation's column of `A` from the diagonal down, for each period in which it differs.
-    reach: Vec<f64>,
-    change: Vector,
-    proposal: Vec<f64>,
 }
 
 impl Coefficients {
@@ -87,15 +74,7 @@ impl Coefficients {
             "prior standard deviation of each coefficient",
             "positive",
         )?;
-        let equation = |i: usize| NormalPrior {
-            mean: prior.mean().column(i).to_vec(),
-            precision: Array2::from_diag(&prior.sd().column(i).powi(-2)),
-        };
-        let equations = Equations {
-            priors: (0..design.variables()).map(equation).collect(),
-            labels: design.names().iter().map(|name| format!("stationarity ({name})")).collect(),
-            ..Equations::default()
-        };
+        let equations = Equations::new(prior, design.names());
         let at = layout.reserve(prior.mean().len());
         layout.show(named("coefficient", design), at.clone(), |x| x);
         Ok(Self::new(
@@ -204,9 +183,12 @@ impl Coefficients {
         for (t, (loadings, row)) in
             flat_mut(loadings).chunks_exact_mut(n * k * n).zip(flat(rows).chunks_exact(k + n)).enumerate()
         {
-            let relations = pairs(n).zip(places.relations.at(state, t).iter().copied());
-            for ((j, i), weight) in relations.chain((0..n).map(|j| ((j, j), 1.0))) {
-                row[..k].iter().enumerate().for_each(|(r, x)| loadings[(j * k + r) * n + i] = weight * x);
+            let relations = places.relations.at(state, t);
+            for (j, loadings) in loadings.chunks_exact_mut(k * n).enumerate() {
+                for i in 0..=j {
+                    let weight = if i < j { relations[row_start(j) + i] } else { 1.0 };
+                    loadings.chunks_exact_mut(n).zip(row).for_each(|(loadings, x)| loadings[i] = weight * x);
+                }
             }
         }
     }
@@ -271,73 +253,6 @@ impl Coefficients {
     }
 }
 
-impl Equations {
-    fn prior_mean(&self) -> Vec<f64> {
-        interleave(self.priors.iter().map(|prior| prior.mean.clone()).collect())
-    }
-
-    /// Draws each equation given the others. Its coefficients move the orthogonal errors of all
-    /// later equations too (Carriero, Chan, Clark and Marcellino 2022).
-    fn update(
-        &mut self,
-        places: &Places,
-        stability: &mut Option<Stability>,
-        shocks: &mut Array2<f64>,
-        variances: &Array2<f64>,
-        state: &mut [f64],
-        step: &mut Step<'_>,
-    ) -> Result<()> {
-        let (n, at, shocks) = (places.design.variables(), places.coefficients.range(0), flat_mut(shocks));
-        self.precisions.clear();
-        self.precisions.extend(flat(variances).iter().map(|variance| variance.recip()));
-        let distinct = if places.relations.stride == 0 { 1 } else { variances.nrows() };
-        for (i, prior) in self.priors.iter().enumerate() {
-            self.reach.clear();
-            for relations in (0..distinct).map(|t| places.relations.at(state, t)) {
-                self.reach.push(1.0);
-                self.reach.extend((i + 1..n).map(|j| relations[row_start(j) + i]));
-            }
-            let reach = self.reach.chunks_exact(n - i).cycle();
-            self.regression.weights.clear();
-            self.regression.scores.clear();
-            let periods = shocks.chunks_exact(n).zip(self.precisions.chunks_exact(n));
-            for ((shocks, precisions), reach) in periods.zip(reach.clone()) {
-                let (mut weight, mut score) = (0.0, 0.0);
-                for ((shock, precision), a) in shocks[i..].iter().zip(&precisions[i..]).zip(reach) {
-                    weight += a * precision * a;
-                    score += a * precision * shock;
-                }
-                self.regression.weights.push(weight);
-                self.regression.scores.push(score);
-            }
-            let current = |r: usize| state[at.start + r * n + i];
-            let change = self.regression.step(prior, self.regressors.rows(), current, step.rng())?;
-            self.change.assign(&ndarray::aview1(change));
-            self.proposal.clear();
-            self.proposal.extend_from_slice(&state[at.clone()]);
-            change.iter().enumerate().for_each(|(r, change)| self.proposal[r * n + i] += change);
-            if let Some(stability) = stability {
-                let holds = stability.holds(&self.proposal);
-                step.count_proposal(&self.labels[i], holds);
-                if !holds {
-                    continue;
-                }
-            }
-            state[at.clone()].copy_from_slice(&self.proposal);
-            for (t, (shocks, reach)) in shocks.chunks_exact_mut(n).zip(reach).enumerate() {
-                let moved = dot(self.regressors.lines(t), self.change.lines());
-                shocks[i..].iter_mut().zip(reach).for_each(|(shock, a)| *shock -= a * moved);
-            }
-        }
-        Ok(())
-    }
-}
-
 pub(super) fn named(name: &str, design: &Design) -> Quantity {
     Quantity::scalar(name).axis(&design.regressors).axis(design.names())
-}
-
-/// From an equation at a time to a regressor at a time.
-fn interleave(equations: Vec<Vec<f64>>) -> Vec<f64> {
-    (0..equations[0].len()).flat_map(|r| equations.iter().map(move |equation| equation[r])).collect()
 }

@@ -11,7 +11,7 @@ use crate::design::Design;
 use crate::error::Result;
 use crate::evidence::Integral;
 use crate::paths::Layout;
-use crate::tvp::factors::{flat, root};
+use crate::tvp::factors::{flat, flat_mut, root};
 use crate::tvp::places::{LogVariances, Track};
 use crate::tvp::training::Estimate;
 
@@ -64,8 +64,9 @@ impl Drifting {
             self.column.clear();
             self.column.extend(own[n * n + i..].iter().step_by(n));
             measured.measure_log_variances(&self.squares, &self.column, step.rng());
+            let (responses, variances) = (flat_mut(&mut self.responses), flat_mut(&mut self.variances));
             for (t, &(value, precision)) in measured.measurements.iter().enumerate() {
-                (self.responses[[t, i]], self.variances[[t, i]]) = (value, precision.recip());
+                (responses[t * n + i], variances[t * n + i]) = (value, precision.recip());
             }
         }
         block.update(&self.identity, &self.variances, &self.responses, own, step)?;

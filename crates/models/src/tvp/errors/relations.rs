@@ -5,12 +5,12 @@ use std::ops::Range;
 use macrobayes_distributions::Stream;
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_linalg::Cholesky;
-use macrobayes_linalg::kernels::Matrix;
+use macrobayes_linalg::kernels::{Matrix, exponentiate};
 use macrobayes_mcmc::{Quantity, Step};
 use ndarray::{Array2, Array3, aview1, s};
 
 use super::walk::Walk;
-use crate::blocks::{NormalPrior, WeightedRegression};
+use crate::blocks::{CoefficientPath, NormalPrior, WeightedRegression};
 use crate::design::Design;
 use crate::error::Result;
 use crate::evidence::{Integral, UNBOUNDED};
@@ -22,8 +22,59 @@ use crate::tvp::training::Estimate;
 #[derive(Clone, Debug)]
 pub(super) enum Relations {
     Constant(Box<ConstantRelations>),
-    /// With the loadings and the variances of the regressions that it is the coefficients of.
-    Drifting(Box<Walk>, Array3<f64>, Array2<f64>),
+    Drifting(Box<Walk>, Vec<DriftingRow>),
+}
+
+/// The relations in one row of `A`: the drifting coefficients of one error's regression on those before
+/// it. Given the errors, the rows are independent.
+#[derive(Clone, Debug)]
+pub(super) struct DriftingRow {
+    block: CoefficientPath,
+    state: Vec<f64>,
+    loadings: Array3<f64>,
+    responses: Array2<f64>,
+    variances: Array2<f64>,
+}
+
+impl DriftingRow {
+    fn new(block: CoefficientPath, periods: usize) -> Self {
+        let (size, column) = (block.size(), Array2::zeros((periods, 1)));
+        let (state, loadings) = (vec![0.0; (size + periods) * size], Array3::zeros((periods, 1, size)));
+        Self { block, state, loadings, responses: column.clone(), variances: column }
+    }
+
+    fn update(
+        &mut self,
+        walk: &Walk,
+        errors: &Array2<f64>,
+        log_variances: LogVariances,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (j, all) = (self.block.size(), walk.block.size());
+        let (responses, variances) = (flat_mut(&mut self.responses), flat_mut(&mut self.variances));
+        let periods =
+            flat_mut(&mut self.loadings).chunks_exact_mut(j).zip(flat(errors).chunks_exact(errors.ncols()));
+        for (t, (loadings, errors)) in periods.enumerate() {
+            loadings.iter_mut().zip(errors).for_each(|(loading, error)| *loading = -error);
+            (responses[t], variances[t]) = (errors[j], state[log_variances.place(t, j)]);
+        }
+        exponentiate(variances);
+        // The walk's state has a row for each row of the drift's covariance, and then for each period.
+        let own = row_start(j)..row_start(j + 1);
+        let (drift, path) = state[walk.at.clone()].split_at_mut(all * all);
+        let drift = &mut drift[own.start * all..own.end * all];
+        for (to, from) in self.state.chunks_exact_mut(j).zip(drift.chunks_exact(all)) {
+            to.copy_from_slice(&from[own.clone()]);
+        }
+        // The update draws a new path without reading the old one.
+        self.block.update(&self.loadings, &self.variances, &self.responses, &mut self.state, step)?;
+        let rows = drift.chunks_exact_mut(all).chain(path.chunks_exact_mut(all));
+        for (to, from) in rows.zip(self.state.chunks_exact(j)) {
+            to[own.start..].iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -86,8 +137,8 @@ impl Relations {
         if drifts && n > 1 {
             let drift = quantity("relation_drift_sd", design.names());
             let walk = Walk::new(estimate.relation_path()?, drift, periods, layout);
-            let loadings = Array3::zeros((periods, n - 1, row_start(n)));
-            return Ok(Self::Drifting(walk.into(), loadings, Array2::zeros((periods, n - 1))));
+            let rows = walk.block.separate_walks()?.into_iter().map(|block| DriftingRow::new(block, periods));
+            return Ok(Self::Drifting(walk.into(), rows.collect()));
         }
         let track = Track::constant(layout.reserve(row_start(n)).start, row_start(n));
         layout.show(quantity("relation", design.names()), track.range(0), |x| x);
@@ -131,20 +182,12 @@ impl Relations {
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<()> {
-        let (walk, loadings, variances) = match self {
-            Self::Constant(own) => return own.update(errors, log_variances, state, step.rng()),
-            Self::Drifting(walk, loadings, variances) => (walk, loadings, variances),
-        };
-        let (n, size) = (errors.ncols(), row_start(errors.ncols()));
-        for (loadings, errors) in
-            flat_mut(loadings).chunks_exact_mut((n - 1) * size).zip(flat(errors).chunks_exact(n))
-        {
-            pairs(n).enumerate().for_each(|(place, (j, i))| loadings[(j - 1) * size + place] = -errors[i]);
+        match self {
+            Self::Constant(own) => own.update(errors, log_variances, state, step.rng()),
+            Self::Drifting(walk, rows) => {
+                rows.iter_mut().try_for_each(|row| row.update(walk, errors, log_variances, state, step))
+            }
         }
-        for (t, variances) in flat_mut(variances).chunks_exact_mut(n - 1).enumerate() {
-            (1..n).for_each(|j| variances[j - 1] = state[log_variances.place(t, j)].exp());
-        }
-        walk.block.update(loadings, variances, &errors.slice(s![.., 1..]), &mut state[walk.at.clone()], step)
     }
 
     /// Draws those of the periods after the sample, a row for each.
