@@ -261,6 +261,18 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
     };
     let (last, modelled) = (names.len() - 1, if family.is_equation() { 1 } else { names.len() });
     let example = if has_codes { format!("raw({})", in_formula(0)) } else { in_formula(0) };
+    let training = (rows.len() / 3).min(40);
+    // A volatility model explains a series of mean zero: of prices, say, the returns.
+    let is_centred = family.has_key("model.volatility_lags");
+    let is_differenced = is_centred && !has_codes && is_persistent(values.column(0));
+    let transforms = match (is_centred, is_differenced) {
+        (false, _) => format!("# change = \"diff({example})\""),
+        (true, false) => format!("{} = \"demean({})\"", name(0), in_formula(0)),
+        (true, true) if values.column(0).iter().all(|&x| x > 0.0) => {
+            format!("{} = \"demean(100 * diff(log({example})))\"", name(0))
+        }
+        (true, true) => format!("{} = \"demean(diff({example}))\"", name(0)),
+    };
     let numbers = |values: &Array1<f64>| list(values.iter().map(|&x| short(x)));
     Ok(vec![
         ("series", list((0..modelled).map(name))),
@@ -271,7 +283,7 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
         ("mover", if family.has_key("model.factors") { quoted("factor 1") } else { name(last) }),
         ("moved", name(if family.has_key("model.factors") { 0 } else { last })),
         ("x", in_formula(1)),
-        ("from", quoted(&periods[rows.start].to_string())),
+        ("from", quoted(&periods[rows.start + usize::from(is_differenced)].to_string())),
         ("to", quoted(&periods[rows.end - 1].to_string())),
         ("middle", quoted(&periods[rows.start + 2 * rows.len() / 3].to_string())),
         ("latest", short(values[[rows.len() - 1, last]])),
@@ -289,9 +301,11 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
             list(values.columns().into_iter().map(|series| u8::from(is_persistent(series)).to_string())),
         ),
         ("lags", lags.min(rows.len() / (5 * names.len())).max(1).to_string()),
-        ("training", (rows.len() / 3).min(40).to_string()),
+        ("training", training.to_string()),
+        // Primiceri's two, if the training sample has twice as many periods as they have coefficients.
+        ("trained_lags", if training >= 5 * names.len() + 2 { "2" } else { "1" }.into()),
         ("horizon", horizon.to_string()),
         ("horizons", horizons.to_string()),
-        ("transforms", format!("# change = \"diff({example})\"")),
+        ("transforms", transforms),
     ])
 }

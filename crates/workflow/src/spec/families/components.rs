@@ -53,7 +53,7 @@ const OWN: Keys = &[
     Key::set(
         "prior.parameters",
         Table,
-        r#"{ level_sd = "gamma($sd / 2, $sd / 2)", noise_sd = "gamma($sd / 2, $sd / 2)" }"#,
+        r#"{ level_sd = "gamma($sd / 2, $sd / 3)", noise_sd = "gamma($sd / 2, $sd / 3)" }"#,
     ),
 ];
 

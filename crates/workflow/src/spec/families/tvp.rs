@@ -28,10 +28,10 @@ const DRIFT: Keys = &[
 ];
 
 const VAR: Keys = &[
-    Key::set("model.lags", Count, "1"),
+    Key::set("model.lags", Count, "$trained_lags"),
     Key::optional("model.constant", Switch, "false"),
-    Key::optional("model.drifting_covariance", Switch, "true")
-        .help("volatilities and relations drift too (Primiceri 2005)"),
+    Key::set("model.drifting_covariance", Switch, "true")
+        .help("volatilities and relations drift too (Primiceri 2005); take it out to use `volatility`"),
     Key::optional("model.drifting_relations", Switch, "true").help(
         "with `volatility`: the relations between the errors drift, and the volatilities stay independent",
     ),
@@ -51,7 +51,7 @@ const CONSTANT: Keys = &[
 ];
 
 const WISHART: Keys = &[
-    Key::set("model.lags", Count, "1"),
+    Key::set("model.lags", Count, "$trained_lags"),
     Key::optional("model.degrees_of_freedom", Number, "20").help("the larger, the less the covariance moves"),
     Key::optional("model.discount", Number, "0.95").help("how much of the past counts"),
     Key::optional("model.stable", Switch, "true"),
