@@ -2,8 +2,6 @@
 
 import csv
 import json
-import os
-import resource
 import subprocess
 import sys
 from collections.abc import Callable
@@ -12,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import INPUTS, ROOT, Comparison, Unavailable, our_program
+from harness import Comparison
+from jobs import FOLDER, check, ours, reference_file, run
 
 PACKAGE = "bvar==0.3.5"
-FOLDER = INPUTS / "jobs"
 ROUNDS = 3
 SERIES, LAGS, CHAINS, DRAWS = 20, 4, 4, 5000
 HORIZON, CONDITIONS, HELD = 12, 8, "FEDFUNDS"
@@ -29,10 +27,7 @@ PRIOR = f"tightness = 0.2\ndecay = 1\nown_lags = [1]\ndeterministic_sd = {10**0.
 
 def fred_qd(count: int) -> tuple[list[str], list[str], Any]:
     """The quarters, names and values of the funds rate and of the first other series that have no gaps."""
-    path = Path(os.environ.get("MACROBAYES_REFERENCE_DIR", ROOT.parent / "shared")) / "data/fred_qd.csv"
-    if not path.is_file():
-        raise Unavailable("set MACROBAYES_REFERENCE_DIR to a folder with data/fred_qd.csv")
-    header, _, codes, *rows = csv.reader(path.read_text().splitlines())
+    header, _, codes, *rows = csv.reader(reference_file("fred_qd.csv").read_text().splitlines())
     complete = [i for i in range(1, len(header)) if all(row[i] for row in rows) and header[i] != HELD]
     chosen = [*complete[: count - 1], header.index(HELD)]
     values = np.array([[float(row[i]) for i in chosen] for row in rows])
@@ -73,20 +68,8 @@ def prepare() -> tuple[list[str], list[float]]:
     return inputs
 
 
-def ours(*arguments: str) -> list[str]:
-    return [our_program("macrobayes"), *arguments]
-
-
 def theirs(job: str) -> list[str]:
     return [sys.executable, "-B", str(Path(__file__).with_name("bvar_job.py")), job, str(FOLDER)]
-
-
-def run(command: list[str]) -> tuple[float, Any]:
-    """The user and system time of a whole process, and the JSON that it prints."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    output = subprocess.check_output(command, cwd=FOLDER)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, json.loads(output)
 
 
 def race(our_job: list[str], their_job: list[str], call: str) -> tuple[Comparison, Any, Any]:
@@ -96,11 +79,6 @@ def race(our_job: list[str], their_job: list[str], call: str) -> tuple[Compariso
     alone = min(output["seconds"] for _, output in their_runs)
     peer = f"bvar; {alone / our_time:.1f} against its `{call}` alone"
     return Comparison(peer, their_time, our_time), our_runs[0][1], their_runs[0][1]
-
-
-def check(what: str, gaps: Any, most: float) -> None:
-    if not np.abs(gaps).max() <= most:
-        raise SystemExit(f"the {what} differ from the peer's by {np.abs(gaps).max():.3f} of an sd")
 
 
 def estimate() -> Comparison:

@@ -10,12 +10,14 @@ import hamilton_peer
 import mcmcpack_peer
 import particle_peer
 import statsmodels_peer
+import stochvol_peer
 import sweep_peer
 import tsecon_peer
 from harness import Unavailable
 
 CASES = statsmodels_peer.CASES | dynare_peer.CASES | tsecon_peer.CASES | mcmcpack_peer.CASES
 CASES |= sweep_peer.CASES
+CASES |= stochvol_peer.CASES
 CASES |= hamilton_peer.CASES
 CASES |= particle_peer.CASES
 CASES |= bvar_peer.CASES
