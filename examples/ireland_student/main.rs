@@ -19,7 +19,8 @@ fn main() -> ExitCode {
             let student = MixtureDsge::builder(&dsge).all_shocks(ShockLaw::student(degrees)).build()?;
             // Of the other models we want only the marginal likelihood.
             let is_shown = degrees == 5.0;
-            let sampler = example.sampler_from(Sampler::new().chains(if is_shown { 4 } else { 2 }));
+            let sampler =
+                example.sampler_from(Sampler::new().chains(if is_shown { 4 } else { 2 }).draws(9000));
             let (posterior, label) = (student.sample(&sampler)?, format!("{degrees} degrees of freedom"));
             match posterior.marginal_likelihood() {
                 Ok(value) => evidence.push((label.clone(), value)),

@@ -21,8 +21,9 @@ fn main() -> ExitCode {
             .constant_coefficients(Minnesota::default().own_lag(0.5).independent(0.5))
             .stochastic_volatility(VolatilityPrior::random_walk())
             .build()?;
-        let (posterior, shown) =
-            (model.sample(&example.sampler())?.with_analysis_draws(500), ["y1", "y2", "y3", "y4"]);
+        // The last equations have half as many unknowns as periods, so their volatilities move slowly.
+        let sampler = example.sampler_from(Sampler::new().thinning(5));
+        let (posterior, shown) = (model.sample(&sampler)?.with_analysis_draws(500), ["y1", "y2", "y3", "y4"]);
         println!(
             "Own lags of 20 simulated series; the true ones are 0.7\n\n{:8}{:>8}{:>8}{:>8}",
             "", "5%", "median", "95%"

@@ -16,8 +16,12 @@ fn main() -> ExitCode {
 
         let normal = model().build()?.sample(&example.sampler())?;
         println!("Monthly growth of production, with an AR(1) log variance\n\n{}\n", normal.summary());
-        let single = model().single_move().build()?.sample(&example.sampler())?;
-        println!("The same by single moves, which mix more slowly\n\n{}\n", single.summary());
+        let single =
+            model().single_move().build()?.sample(&example.sampler_from(Sampler::new().thinning(4)))?;
+        println!(
+            "The same by single moves, which mix far more slowly: of four sweeps, one is kept\n\n{}\n",
+            single.summary()
+        );
         let student = model().prior(VolatilityPrior::random_walk()).student_errors(Prior::gamma(10.0, 7.0)?);
         let student = student.build()?.sample(&example.sampler())?;
         println!("A random-walk log variance, and Student-t errors\n\n{}", student.summary());

@@ -39,7 +39,9 @@ fn main() -> ExitCode {
 
         let mut evidence = Vec::new();
         for degrees in [5.0, 10.0, 15.0, 30.0] {
-            let posterior = student(&data, degrees)?.sample(&example.sampler())?;
+            // The two roots can trade places, which takes even tailored blocks some sweeps.
+            let sampler = if degrees == 5.0 { Sampler::new().draws(3000) } else { Sampler::new() };
+            let posterior = student(&data, degrees)?.sample(&example.sampler_from(sampler))?;
             evidence.push((format!("{degrees} degrees of freedom"), posterior.marginal_likelihood()?));
             if degrees == 5.0 {
                 println!("{}\n", posterior.summary());

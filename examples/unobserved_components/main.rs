@@ -11,7 +11,9 @@ fn main() -> ExitCode {
         let model = || TrendCycle::builder(&output, "realgdp");
         let apart = model().build()?.sample(&example.sampler())?;
         // This posterior has a second mode, in which the trend takes most of the movement, and warns of it.
-        let related = model().correlated().build()?.sample(&example.sampler())?;
+        // The chains need longer to weigh the two.
+        let related =
+            model().correlated().build()?.sample(&example.sampler_from(Sampler::new().thinning(5)))?;
         println!("Trend and cycle of US output\n\n{}\n", apart.summary());
         println!("With correlated shocks\n\n{}\n", related.summary());
         let evidence =
