@@ -37,6 +37,7 @@ mod metropolis;
 mod mode;
 mod nuts;
 mod parallel;
+mod quantile_slice;
 mod quantity;
 mod runner;
 mod slice;
@@ -69,6 +70,8 @@ pub use mode::{Mode, ModeSearch};
 pub use nuts::{Nuts, NutsTuning};
 #[doc(hidden)]
 pub use parallel::in_parallel;
+#[doc(hidden)]
+pub use quantile_slice::{ProfileFit, QuantileSlice};
 pub use quantity::Quantity;
 #[doc(hidden)]
 pub use runner::fits_in_memory;

@@ -60,7 +60,15 @@ pub(crate) trait Sweep: Sync {
     fn is_direct(&self) -> bool {
         false
     }
+
+    /// The default warm-up, if one is needed.
+    fn warm_up(&self) -> usize {
+        WARM_UP
+    }
 }
+
+/// The warm-up of most [sweeps](Sweep).
+pub(crate) const WARM_UP: usize = 1000;
 
 macro_rules! kernel {
     ($model:ty) => {
@@ -94,7 +102,7 @@ macro_rules! kernel {
                 }
 
                 fn default_warm_up(&self) -> usize {
-                    if self.is_direct() { 0 } else { 1000 }
+                    if self.is_direct() { 0 } else { self.warm_up() }
                 }
             }
         };

@@ -77,6 +77,13 @@ impl ConjugateRegression {
         Ok(Self::of_root(stacked_triangle(&self.root, &[&data.root]), self.regressors, self.nu + data.count))
     }
 
+    /// The law given the `data` and further `rows` of `[X Y]`, in one decomposition.
+    pub(crate) fn update_with_rows(&self, data: &Observations, rows: &ArrayRef2<f64>) -> Self {
+        let nu = self.nu + data.count + rows.nrows() as f64;
+        // With the triangle last, each reflection stops where its zeros begin.
+        Self::of_root(stacked_triangle(&self.root, &[rows, &data.root]), self.regressors, nu)
+    }
+
     /// Whether it integrates to one. Otherwise it has no mean, draws or marginal likelihood.
     pub fn is_proper(&self) -> bool {
         self.proper

@@ -1,9 +1,9 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
-use macrobayes_mcmc::{ModeSearch, Sampler, Target};
+use macrobayes_mcmc::{Sampler, Target};
 use ndarray::Axis;
 
 use super::bvar::Method;
-use super::hierarchy::Hierarchy;
+use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::Law;
 use super::{Bvar, Frame, Hidden, LeastSquares, Minnesota, VarPrior};
 use crate::blocks::{IndependentRegression, Observations, Shrinkage, StochasticSearch};
@@ -284,8 +284,7 @@ impl Settings {
                 )?;
                 let hierarchy = Hierarchy::new(minnesota, &design, outbreak)?;
                 hierarchy.prior(&hierarchy.start()).log_marginal_likelihood(&observations)?;
-                let mode = ModeSearch::new().starts(1).run(&hierarchy)?;
-                Method::Hierarchical(Box::new((hierarchy, mode)))
+                Method::Hierarchical(Box::new(FittedHierarchy::new(hierarchy)?))
             }
             _ if outbreak.is_some() => {
                 return Err(ModelError::setting("prior with volatility scaling", "a conjugate Minnesota"));

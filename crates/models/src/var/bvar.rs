@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Draws, Kernel, Metropolis, Mode, Quantity, Step, Target};
+use macrobayes_mcmc::{Draws, Mode, Quantity, Step, Target};
 use ndarray::{Array2, ArrayRef2};
 
-use super::hierarchy::Hierarchy;
+use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::{Law, Pair, stability};
 use super::stability::is_stable;
 use super::{Minnesota, ReducedForm, VarPosterior, var_posterior};
 use crate::blocks::{ConjugateRegression, Observations, StochasticSearch};
-use crate::chain::{Sweep, first_stationary, kernel, redraw};
+use crate::chain::{Sweep, WARM_UP, first_stationary, kernel, redraw};
 use crate::design::Design;
 use crate::error::Result;
 use crate::{ChainState, Generative};
@@ -41,7 +41,7 @@ pub(super) enum Method {
     /// With the posterior.
     Direct(ConjugateRegression),
     Gibbs,
-    Hierarchical(Box<(Hierarchy, Mode)>),
+    Hierarchical(Box<FittedHierarchy>),
 }
 
 impl Bvar {
@@ -59,7 +59,7 @@ impl Bvar {
     /// The posterior mode of any hyperparameters. Its density is the marginal likelihood there
     /// times their prior.
     pub fn mode(&self) -> Option<&Mode> {
-        self.hierarchy().map(|(_, mode)| mode)
+        if let Method::Hierarchical(fitted) = &self.method { Some(&fitted.mode) } else { None }
     }
 
     /// The posterior in closed form, before any stability restriction, if the prior is flat or
@@ -68,13 +68,13 @@ impl Bvar {
         if let Method::Direct(posterior) = &self.method { Some(posterior) } else { None }
     }
 
-    pub(super) fn hierarchy(&self) -> Option<&(Hierarchy, Mode)> {
-        if let Method::Hierarchical(both) = &self.method { Some(both) } else { None }
+    pub(super) fn hierarchy(&self) -> Option<&Hierarchy> {
+        if let Method::Hierarchical(fitted) = &self.method { Some(&fitted.hierarchy) } else { None }
     }
 
     pub(crate) fn form(&self, values: &[f64]) -> ReducedForm {
         let volatility =
-            self.hierarchy().and_then(|(hierarchy, _)| hierarchy.volatility(&values[self.width..]));
+            self.hierarchy().and_then(|hierarchy| hierarchy.volatility(&values[self.width..]));
         ReducedForm { volatility, ..ReducedForm::of(self.design.lags, self.law.unpack(values)) }
     }
 
@@ -85,7 +85,7 @@ impl Bvar {
     }
 
     fn state_given(&self, hierarchy: &Hierarchy, point: &[f64], rng: &mut Stream) -> Result<ChainState> {
-        let posterior = hierarchy.prior(point).update(&hierarchy.observations(point)?.0)?;
+        let posterior = hierarchy.update(&hierarchy.prior(point), point).0;
         Ok(self.state(&posterior.draw(rng)?, point))
     }
 
@@ -102,14 +102,11 @@ impl Bvar {
                     *state = self.state(&pair, &[]);
                 }
             }
-            (Method::Hierarchical(both), _) => {
-                let longer = rows.map(|rows| both.0.and(rows));
-                let (hierarchy, mut point) =
-                    (longer.as_ref().unwrap_or(&both.0), state.values[self.width..].to_vec());
-                let walk = Metropolis::random_walk(hierarchy, &both.1)?;
-                let (mut place, mut workspace) = (walk.state_at(&point)?, walk.workspace());
-                (0..point.len()).try_for_each(|_| walk.step(&mut place, &mut workspace, step))?;
-                walk.record(&place, &mut point);
+            (Method::Hierarchical(fitted), _) => {
+                let longer = rows.map(|rows| fitted.hierarchy.and(rows));
+                let hierarchy = longer.as_ref().unwrap_or(&fitted.hierarchy);
+                let mut point = state.values[self.width..].to_vec();
+                fitted.move_point(hierarchy, &mut point, step)?;
                 *state = self.state_given(hierarchy, &point, step.rng())?;
             }
             _ => {
@@ -158,7 +155,7 @@ impl Bvar {
 
 impl Sweep for Bvar {
     fn layout(&self) -> Vec<Quantity> {
-        let estimated = self.hierarchy().into_iter().flat_map(|(hierarchy, _)| hierarchy.names());
+        let estimated = self.hierarchy().into_iter().flat_map(|hierarchy| hierarchy.names());
         self.law
             .layout(self.regressors(), self.design.names())
             .into_iter()
@@ -167,17 +164,15 @@ impl Sweep for Bvar {
     }
 
     fn width(&self) -> usize {
-        self.width + self.hierarchy().map_or(0, |(hierarchy, _)| hierarchy.size())
+        self.width + self.hierarchy().map_or(0, |hierarchy| hierarchy.size())
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
         let pair = match &self.method {
             Method::Direct(posterior) => first_stationary(stability(self.stable), || posterior.draw(rng))?,
             Method::Gibbs => self.law.first(&self.observations, self.stable, rng)?,
-            Method::Hierarchical(both) => {
-                let (walk, mut point) = (Metropolis::random_walk(&both.0, &both.1)?, both.1.point().to_vec());
-                walk.record(&walk.start(&mut walk.workspace(), rng)?, &mut point);
-                return self.state_given(&both.0, &point, rng);
+            Method::Hierarchical(fitted) => {
+                return self.state_given(&fitted.hierarchy, &fitted.first_point(rng)?, rng);
             }
         };
         Ok(self.state(&pair, &[]))
@@ -190,6 +185,10 @@ impl Sweep for Bvar {
     fn is_direct(&self) -> bool {
         matches!(self.method, Method::Direct(_))
     }
+
+    fn warm_up(&self) -> usize {
+        if self.hierarchy().is_some() { FittedHierarchy::WARM_UP } else { WARM_UP }
+    }
 }
 
 kernel!(Bvar);
@@ -199,7 +198,7 @@ impl Generative for Bvar {
     type Parameters = ChainState;
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
-        let Some((hierarchy, _)) = self.hierarchy() else {
+        let Some(hierarchy) = self.hierarchy() else {
             let pair = first_stationary(stability(self.stable), || self.draw_uncut_prior(rng))?;
             return Ok(self.state(&pair, &[]));
         };
@@ -221,7 +220,7 @@ pub struct BvarPosterior {
 
 impl BvarPosterior {
     fn scalar_prior(&self, name: &str) -> Option<Prior> {
-        let (hierarchy, _) = self.model.hierarchy()?;
+        let hierarchy = self.model.hierarchy()?;
         hierarchy.priors().nth(hierarchy.names().iter().position(|known| known == name)?)?
     }
 }

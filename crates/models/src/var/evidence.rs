@@ -1,9 +1,10 @@
 //! Marginal likelihoods of a reduced-form VAR.
 
 use macrobayes_distributions::{InverseWishart, Stream};
-use macrobayes_mcmc::{MarginalLikelihood, Metropolis, Sampler, modified_harmonic_mean};
+use macrobayes_mcmc::MarginalLikelihood;
 use ndarray::{Array2, Axis};
 
+use super::bvar::Method;
 use super::law::{Covariance, Law};
 use super::stability::is_stable;
 use super::{Bvar, BvarPosterior};
@@ -40,9 +41,8 @@ impl Bvar {
         let exact = |log_value| MarginalLikelihood::new("exact", log_value, None);
         if self.search.is_some() {
             return Err(no_estimate("exact", "the model has a stochastic search; ask the posterior"));
-        } else if let Some((hierarchy, mode)) = self.hierarchy() {
-            let run = Sampler::new().chains(2).run(&Metropolis::random_walk(hierarchy, mode)?)?;
-            return Ok(modified_harmonic_mean(hierarchy, &run.into_draws())?);
+        } else if let Method::Hierarchical(fitted) = &self.method {
+            return fitted.marginal_likelihood();
         }
         match &self.law {
             Law::Conjugate(prior) => {

@@ -1,7 +1,10 @@
 //! The posterior of hyperparameters, with the coefficients and the covariance integrated out.
 
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{Rejection, Target};
+use macrobayes_mcmc::{
+    Kernel, MarginalLikelihood, Mode, ModeSearch, ProfileFit, QuantileSlice, Rejection, Sampler, Step, Target,
+    modified_harmonic_mean,
+};
 use ndarray::{Array2, ArrayRef2, Axis, concatenate, s};
 use rand::RngExt;
 use rand::distr::Distribution;
@@ -26,6 +29,8 @@ pub(super) struct Hierarchy {
     /// The data before that row, and `[X Y]` from it on.
     calm: Observations,
     scaled: Array2<f64>,
+    /// The medians of the priors, which are slow to find, and which every kernel asks for.
+    start: Vec<f64>,
 }
 
 impl Hierarchy {
@@ -44,14 +49,17 @@ impl Hierarchy {
         });
         let calm = outbreak.unwrap_or(design.end()) - design.lags;
         let decay = Prior::beta_shapes(DECAY_SHAPES.0, DECAY_SHAPES.1)?;
-        Ok(Self {
+        let hierarchy = Self {
             minnesota: minnesota.clone(),
             frame: Frame::of(design),
             names: named.chain(volatility).collect(),
             outbreak: outbreak.map(|first| (first, decay)),
             calm: Observations::of_rows(&design.rows.slice(s![..calm, ..]), design.regressors.len())?,
             scaled: design.rows.slice(s![calm.., ..]).to_owned(),
-        })
+            start: Vec::new(),
+        };
+        let start = hierarchy.priors().map(|prior| prior.map_or(2.0, |prior| prior.quantile(0.5))).collect();
+        Ok(Self { start, ..hierarchy })
     }
 
     /// With rows of `[X Y]` that follow the data.
@@ -72,16 +80,24 @@ impl Hierarchy {
         self.minnesota.at(point).conjugate_law(&self.frame)
     }
 
-    /// The data with equal error variances, and the log Jacobian of making them so.
-    pub(super) fn observations(&self, point: &[f64]) -> Result<(Observations, f64)> {
-        if self.scaled.is_empty() {
-            return Ok((self.calm.clone(), 0.0));
+    /// The law of the coefficients and the covariance given the data, whose errors are first made equally large,
+    /// and the log Jacobian of making them so.
+    pub(super) fn update(&self, prior: &ConjugateRegression, point: &[f64]) -> (ConjugateRegression, f64) {
+        let (mut rows, mut log_scales) = (self.scaled.clone(), 0.0);
+        if let Some(volatility) = self.volatility(point) {
+            for (t, mut row) in (volatility.first..).zip(rows.rows_mut()) {
+                let scale = volatility.at(t);
+                row *= scale.recip();
+                log_scales += scale.ln();
+            }
         }
-        let volatility = self.volatility(point);
-        let scales = Array2::from_shape_fn((self.scaled.nrows(), 1), |(t, _)| {
-            volatility.map_or(1.0, |volatility| volatility.at(volatility.first + t))
-        });
-        Ok((self.calm.and(&(&self.scaled / &scales))?, -(self.frame.variables as f64) * scales.ln().sum()))
+        (prior.update_with_rows(&self.calm, &rows), -(self.frame.variables as f64) * log_scales)
+    }
+
+    fn log_likelihood(&self, point: &[f64]) -> Result<f64> {
+        let prior = self.prior(point);
+        let (posterior, log_jacobian) = self.update(&prior, point);
+        Ok(posterior.log_normaliser()? - prior.log_normaliser()? + log_jacobian)
     }
 
     pub(super) fn draw_prior(&self, rng: &mut Stream) -> Vec<f64> {
@@ -109,7 +125,7 @@ impl Target for Hierarchy {
     }
 
     fn start(&self) -> Vec<f64> {
-        self.priors().map(|prior| prior.map_or(2.0, |prior| prior.quantile(0.5))).collect()
+        self.start.clone()
     }
 
     fn workspace(&self) {}
@@ -117,14 +133,57 @@ impl Target for Hierarchy {
     fn log_density(&self, point: &[f64], (): &mut ()) -> std::result::Result<f64, Rejection> {
         let own =
             |(prior, &x): (Option<Prior>, &f64)| prior.map_or(-2.0 * x.ln(), |prior| prior.log_density(x));
-        let log_likelihood = self
-            .observations(point)
-            .and_then(|(data, jacobian)| Ok(self.prior(point).log_marginal_likelihood(&data)? + jacobian))
-            .map_err(|_| Rejection::new("an improper prior"))?;
+        let log_likelihood = self.log_likelihood(point).map_err(|_| Rejection::new("an improper prior"))?;
         Ok(log_likelihood + self.priors().zip(point).map(own).sum::<f64>())
     }
 
     fn bounds(&self) -> Vec<(f64, f64)> {
         self.priors().map(|prior| prior.map_or((1.0, f64::INFINITY), |prior| prior.support())).collect()
+    }
+}
+
+/// A [`Hierarchy`] with what its sampler needs to know of it.
+#[derive(Clone, Debug)]
+pub(super) struct FittedHierarchy {
+    pub(super) hierarchy: Hierarchy,
+    pub(super) mode: Mode,
+    fit: ProfileFit,
+}
+
+impl FittedHierarchy {
+    /// Draws are nearly independent, so a chain soon forgets its start.
+    pub(super) const WARM_UP: usize = 200;
+
+    pub(super) fn new(hierarchy: Hierarchy) -> Result<Self> {
+        let mode = ModeSearch::new().starts(1).run(&hierarchy)?;
+        Ok(Self { fit: ProfileFit::new(&hierarchy, &mode)?, hierarchy, mode })
+    }
+
+    /// The fit is the looser, and a step the shorter, the more hyperparameters there are.
+    fn steps_a_draw(&self) -> usize {
+        self.hierarchy.size().div_ceil(8)
+    }
+
+    pub(super) fn first_point(&self, rng: &mut Stream) -> Result<Vec<f64>> {
+        let kernel = QuantileSlice::new(&self.hierarchy, &self.mode, &self.fit)?;
+        let mut point = self.mode.point().to_vec();
+        kernel.record(&kernel.start(&mut kernel.workspace(), rng)?, &mut point);
+        Ok(point)
+    }
+
+    /// Moves a `point` of the `target`, which is this hierarchy or the same with [further rows](Hierarchy::and).
+    pub(super) fn move_point(&self, target: &Hierarchy, point: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+        let kernel = QuantileSlice::new(target, &self.mode, &self.fit)?;
+        let (mut state, mut workspace) = (kernel.state_at(point)?, kernel.workspace());
+        (0..self.steps_a_draw()).try_for_each(|_| kernel.step(&mut state, &mut workspace, step))?;
+        kernel.record(&state, point);
+        Ok(())
+    }
+
+    /// From a run on the hyperparameters alone.
+    pub(super) fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        let sampler = Sampler::new().chains(2).draws(2500 * self.steps_a_draw());
+        let run = sampler.run(&QuantileSlice::new(&self.hierarchy, &self.mode, &self.fit)?)?;
+        Ok(modified_harmonic_mean(&self.hierarchy, &run.into_draws())?)
     }
 }
