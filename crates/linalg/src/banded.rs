@@ -1,3 +1,5 @@
+mod repeating;
+
 use crate::LinalgError;
 
 /// A symmetric matrix that is zero more than `bandwidth` places from the diagonal.
