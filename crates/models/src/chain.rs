@@ -65,10 +65,16 @@ pub(crate) trait Sweep: Sync {
     fn warm_up(&self) -> usize {
         WARM_UP
     }
+
+    /// The default draws of a chain.
+    fn draws(&self) -> usize {
+        DRAWS
+    }
 }
 
-/// The warm-up of most [sweeps](Sweep).
+/// The warm-up and the draws of most [sweeps](Sweep).
 pub(crate) const WARM_UP: usize = 1000;
+pub(crate) const DRAWS: usize = 2500;
 
 macro_rules! kernel {
     ($model:ty) => {
@@ -103,6 +109,10 @@ macro_rules! kernel {
 
                 fn default_warm_up(&self) -> usize {
                     if self.is_direct() { 0 } else { self.warm_up() }
+                }
+
+                fn default_draws(&self) -> usize {
+                    Sweep::draws(self)
                 }
             }
         };

@@ -113,6 +113,20 @@ pub(crate) fn gram(a: &ArrayRef2<f64>) -> Array2<f64> {
     })
 }
 
+/// `a' b`, in partial sums that the compiler can keep in vector registers.
+#[inline]
+pub(crate) fn inner(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|i| sums[i] += a[i] * b[i]));
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+#[inline]
+pub(crate) fn add_multiple(to: &mut [f64], factor: f64, from: &[f64]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
+}
+
 pub(crate) fn norm(v: &ArrayRef1<f64>) -> f64 {
     v.dot(v).sqrt()
 }
@@ -156,10 +170,15 @@ pub(crate) fn normal_from_banded(
     rng: &mut Stream,
 ) -> Result<()> {
     cholesky.factor(precision)?;
-    cholesky.solve_lower(shift);
-    shift.iter_mut().for_each(|x| *x += standard_normal(rng));
-    cholesky.solve_upper(shift);
+    draw_from_banded(cholesky, shift, rng);
     Ok(())
+}
+
+/// The same for a precision that is factored.
+pub(crate) fn draw_from_banded(precision: &BandedCholesky, shift: &mut [f64], rng: &mut Stream) {
+    precision.solve_lower(shift);
+    shift.iter_mut().for_each(|x| *x += standard_normal(rng));
+    precision.solve_upper(shift);
 }
 
 /// Makes `v` a unit vector at right angles to the orthonormal `basis`, and returns the length of

@@ -110,7 +110,7 @@ impl MixedFrequencyBuilder {
         }
         let var = Bvar::builder(&hidden.guesses).lags(self.lags).prior(self.prior);
         let var = if self.stable { var.stable() } else { var }.build_hiding(&hidden)?;
-        Ok(MixedFrequencyVar { var, hidden: hidden.into() })
+        MixedFrequencyVar::new(var, hidden)
     }
 }
 
@@ -119,6 +119,6 @@ impl BvarBuilder {
     /// parameters. The prior's hyperparameters must be fixed.
     pub fn build_with_gaps(self) -> Result<MixedFrequencyVar> {
         let (var, hidden) = self.build_hiding_gaps()?;
-        Ok(MixedFrequencyVar { var, hidden: hidden.into() })
+        MixedFrequencyVar::new(var, hidden)
     }
 }

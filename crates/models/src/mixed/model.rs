@@ -4,12 +4,13 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
 use ndarray::{Array2, Axis, concatenate, s};
+use rand::seq::IndexedRandom;
 
 use crate::analysis::{Forecast, LabelledArray, Path, Paths, Timeline, collect};
-use crate::chain::{Sweep, kernel};
+use crate::chain::{Sweep, WARM_UP, kernel};
 use crate::error::{Result, position};
 use crate::paths::column;
-use crate::var::{Bvar, BvarPosterior, Hidden, VarPosterior, var_posterior};
+use crate::var::{Bvar, BvarPosterior, Hidden, Interpolation, VarPosterior, var_posterior};
 use crate::{ChainState, Generative, ModelError};
 
 /// A VAR at the highest frequency of its data, whose other values are hidden (Schorfheide and Song
@@ -22,9 +23,25 @@ pub struct MixedFrequencyVar {
     /// Of the guesses.
     pub(crate) var: Bvar,
     pub(crate) hidden: Arc<Hidden>,
+    interpolations: Arc<[Interpolation]>,
+    /// The sweeps for each draw.
+    rounds: usize,
 }
 
+/// A draw takes this many sweeps if a series is mostly hidden. One would be followed by much the same draw.
+const SPARSE_ROUNDS: usize = 3;
+
 impl MixedFrequencyVar {
+    pub(super) fn new(var: Bvar, hidden: Hidden) -> Result<Self> {
+        let is_sparse = (0..var.design.variables()).any(|series| hidden.is_sparse(series));
+        Ok(Self {
+            interpolations: Interpolation::all(&var, &hidden)?.into(),
+            rounds: if is_sparse { SPARSE_ROUNDS } else { 1 },
+            hidden: hidden.into(),
+            var,
+        })
+    }
+
     /// The data at the VAR's frequency, with each aggregate in the last row of its period.
     pub fn data(&self) -> &Dataset {
         &self.hidden.data
@@ -54,10 +71,22 @@ impl Sweep for MixedFrequencyVar {
         self.var.first(rng)
     }
 
+    /// About the usual number of sweeps.
+    fn warm_up(&self) -> usize {
+        WARM_UP.div_ceil(self.rounds).next_multiple_of(100)
+    }
+
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
-        let completed =
-            self.hidden.observations(&self.var.design, &self.var.form(&state.values), step.rng())?;
-        self.var.sweep_given(&completed, state, step)
+        let Self { var, hidden, interpolations, .. } = self;
+        for round in 0..self.rounds {
+            let mut steps = hidden.draw_steps(&var.design, &var.form(&state.values), step.rng())?;
+            // This forgets the parameters, which are then drawn afresh. It costs as much as the rest of a sweep.
+            if let Some(one) = interpolations.choose(step.rng()).filter(|_| round % 2 == 0) {
+                one.update(var, hidden, &mut steps, step.rng())?;
+            }
+            var.sweep_given(&hidden.observations_at(&var.design, &steps)?, state, step)?;
+        }
+        Ok(())
     }
 }
 

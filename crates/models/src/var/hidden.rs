@@ -10,12 +10,12 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
-use ndarray::{Array2, ArrayView2, aview1, s};
+use ndarray::{Array2, Array3, ArrayView2, aview1, s};
 
-use super::ReducedForm;
+use super::{ReducedForm, lag_products};
 use crate::blocks::Observations;
 use crate::calendar::{Aggregate, Aggregation};
-use crate::dense::{gram, normal_from_banded, normals, solve_lower};
+use crate::dense::{gram, inner, normal_from_banded, normals, product, solve_lower};
 use crate::design::{Design, Terms};
 use crate::error::Result;
 use crate::evidence::log_normal_density;
@@ -23,14 +23,14 @@ use crate::paths::{like, observed};
 
 /// Raises one value and, if it is `paired`, lowers the next one of its series.
 #[derive(Clone, Copy, Debug)]
-struct Direction {
-    row: usize,
-    series: usize,
+pub(super) struct Direction {
+    pub(super) row: usize,
+    pub(super) series: usize,
     paired: bool,
 }
 
 impl Direction {
-    fn cells(self) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn cells(self) -> impl Iterator<Item = (usize, f64)> {
         [(self.row, 1.0), (self.row + 1, -1.0)].into_iter().take(1 + usize::from(self.paired))
     }
 }
@@ -49,7 +49,7 @@ pub(crate) struct Hidden {
     /// The mean and sd of each series' hidden values among the first lags, which no equation explains.
     pub(crate) first_values: Vec<(f64, f64)>,
     /// In the order of their rows.
-    directions: Vec<Direction>,
+    pub(super) directions: Vec<Direction>,
 }
 
 impl Hidden {
@@ -109,6 +109,11 @@ impl Hidden {
         self.directions.len()
     }
 
+    /// Whether so much of a series is hidden that a Gibbs sampler is slow: a quarter of its values.
+    pub(crate) fn is_sparse(&self, series: usize) -> bool {
+        4 * self.directions.iter().filter(|one| one.series == series).count() >= self.data.periods().len()
+    }
+
     /// The observations that a VAR with these `lags` explains.
     pub(crate) fn explained(&self, lags: usize) -> ArrayView2<'_, f64> {
         self.data.values().slice_move(s![lags.., ..])
@@ -132,22 +137,38 @@ impl Hidden {
         // Row `t` of the equations holds rows `t` to `t + lags` of the data.
         let equations =
             |first: usize, last: usize| last.saturating_sub(lags)..design.periods().min(first + 1);
-        let pulls = design
-            .residuals(&form.coefficients)
-            .dot(&whitening.slice(s![.., lags * n..]).t().dot(&whitening));
-        let squares = gram(&whitening);
+        let shocks = product(&design.residuals(&form.coefficients), &whitening.slice(s![.., lags * n..]).t());
+        let (shocks, squares) = (shocks.as_slice().unwrap_or_default(), gram(&whitening));
+        // For each series, the weights of one value in the shocks of its own period and of the next ones.
+        let weights =
+            |i: usize| (0..=lags).rev().flat_map(|at| whitening.column(at * n + i)).copied().collect();
+        let weights: Vec<Vec<f64>> = (0..n).map(weights).collect();
+        // Away from the ends of the sample, two values share equations that depend only on their distance.
+        let inside = Array3::from_shape_fn((lags + 1, n, n), |(apart, i, j)| {
+            (apart..=lags).map(|at| squares[[(at - apart) * n + i, at * n + j]]).sum::<f64>()
+        });
         let between = |(t, i): (usize, usize), (u, j): (usize, usize)| {
+            let (first, last) = (t.min(u), t.max(u));
+            if last >= lags && first < design.periods() {
+                let place = if t <= u { (u - t, i, j) } else { (t - u, j, i) };
+                return inside.get(place).copied().unwrap_or(0.0);
+            }
             let shared: f64 =
-                equations(t.min(u), t.max(u)).map(|e| squares[[(t - e) * n + i, (u - e) * n + j]]).sum();
+                equations(first, last).map(|e| squares[[(t - e) * n + i, (u - e) * n + j]]).sum();
             shared + if (t, i) == (u, j) && t < lags { self.first_values[i].1.powi(-2) } else { 0.0 }
         };
         let slope = |t: usize, i: usize| {
-            let (mean, sd) = self.first_values[i];
+            let ((mean, sd), reached) = (self.first_values[i], equations(t, t));
             let prior = if t < lags { (mean - values[[t, i]]) / (sd * sd) } else { 0.0 };
-            prior - equations(t, t).map(|e| pulls[[e, (t - e) * n + i]]).sum::<f64>()
+            prior
+                - inner(
+                    &shocks[reached.start * n..reached.end * n],
+                    &weights[i][lags.saturating_sub(t) * n..],
+                )
         };
-        let reach =
-            |a: usize| directions[a..].partition_point(|other| other.row <= directions[a].row + lags + 1);
+        let reach = |a: usize| {
+            directions[a..].iter().take_while(|other| other.row <= directions[a].row + lags + 1).count()
+        };
         let mut precision =
             BandedMatrix::zeros(directions.len(), (0..directions.len()).map(reach).max().unwrap_or(1) - 1);
         let mut slopes = Vec::with_capacity(directions.len());
@@ -188,6 +209,11 @@ impl Hidden {
         values
     }
 
+    /// The same, with a path for each series.
+    pub(super) fn series_at(&self, steps: &[f64]) -> Vec<Vec<f64>> {
+        self.values_at(steps).columns().into_iter().map(|series| series.to_vec()).collect()
+    }
+
     /// Draws the data at the VAR's frequency. The `design` is that of the guesses.
     pub(crate) fn draw(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Array2<f64>> {
         Ok(self.values_at(&self.draw_steps(design, form, rng)?))
@@ -195,6 +221,9 @@ impl Hidden {
 
     /// The regression after these steps.
     pub(crate) fn observations_at(&self, design: &Design, steps: &[f64]) -> Result<Observations> {
+        if let Some(observations) = lag_products::observations(design, &self.series_at(steps)) {
+            return Ok(observations);
+        }
         let (values, mut rows) = (self.values_at(steps), design.rows.clone());
         for one in &self.directions {
             one.cells().for_each(|(t, _)| design.put((t, one.series), values[[t, one.series]], &mut rows));
