@@ -194,3 +194,65 @@ impl<T: Target> Kernel for QuantileSlice<'_, T> {
         200
     }
 }
+
+#[cfg(test)]
+mod joint_tests {
+    use macrobayes_distributions::{Stream, standard_normal};
+    use macrobayes_testing::joint_chains;
+
+    use super::*;
+    use crate::{Density, JointModel, JointTest, ModeSearch};
+
+    /// An exponential rate, a standard normal mean, and one value with that mean and the rate as its precision.
+    struct OneValue {
+        mode: Mode,
+        fit: ProfileFit,
+        /// Whether the sampler's density misses the Jacobian of the log of the rate.
+        is_faulty: bool,
+    }
+
+    const BOUNDS: [(f64, f64); 2] = [(0.0, f64::INFINITY), (f64::NEG_INFINITY, f64::INFINITY)];
+
+    impl JointModel for OneValue {
+        type Parameters = [f64; 2];
+        type Data = f64;
+
+        fn draw_prior(&self, rng: &mut Stream) -> Result<[f64; 2]> {
+            Ok([-(1.0 - rng.random::<f64>()).ln(), standard_normal(rng)])
+        }
+
+        fn simulate(&self, [rate, mean]: &[f64; 2], rng: &mut Stream) -> Result<f64> {
+            Ok(mean + standard_normal(rng) / rate.sqrt())
+        }
+
+        fn update(&self, point: &mut [f64; 2], y: &f64, step: &mut Step<'_>) -> Result<()> {
+            let power = if self.is_faulty { -0.5 } else { 0.5 };
+            let log_density =
+                |x: &[f64]| power * x[0].ln() - x[0] - 0.5 * (x[1] * x[1] + x[0] * (y - x[1]).powi(2));
+            let target = Density::new(["rate", "mean"], &[1.0, 0.0], log_density).with_bounds(&BOUNDS);
+            let kernel = QuantileSlice::new(&target, &self.mode, &self.fit)?;
+            let mut state = kernel.state_at(point)?;
+            kernel.step(&mut state, &mut kernel.workspace(), step)?;
+            kernel.record(&state, point);
+            Ok(())
+        }
+
+        fn statistics(&self, &[rate, mean]: &[f64; 2], y: &f64) -> Vec<f64> {
+            vec![rate, mean, rate * (y - mean).powi(2)]
+        }
+    }
+
+    /// The fit is to a narrow density elsewhere, so that many points lie in its outermost bins.
+    #[test]
+    fn it_is_right_however_poor_the_fit() {
+        let other = |x: &[f64]| 30.0 * x[0].ln() - 15.0 * x[0] - 20.0 * (x[1] - 0.5 * x[0]).powi(2);
+        let other = Density::new(["rate", "mean"], &[1.0, 0.0], other).with_bounds(&BOUNDS);
+        let mode = ModeSearch::new().starts(1).run(&other).unwrap();
+        let fit = ProfileFit::new(&other, &mode).unwrap();
+        for (is_faulty, chains) in [(false, joint_chains(2000)), (true, 2000)] {
+            let model = OneValue { mode: mode.clone(), fit: fit.clone(), is_faulty };
+            let report = JointTest::new().chains(chains).run(&model).unwrap();
+            assert_ne!(report.passed(), is_faulty, "{report}");
+        }
+    }
+}

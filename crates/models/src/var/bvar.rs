@@ -73,8 +73,7 @@ impl Bvar {
     }
 
     pub(crate) fn form(&self, values: &[f64]) -> ReducedForm {
-        let volatility =
-            self.hierarchy().and_then(|hierarchy| hierarchy.volatility(&values[self.width..]));
+        let volatility = self.hierarchy().and_then(|hierarchy| hierarchy.volatility(&values[self.width..]));
         ReducedForm { volatility, ..ReducedForm::of(self.design.lags, self.law.unpack(values)) }
     }
 

@@ -2,8 +2,8 @@
 
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{
-    Kernel, MarginalLikelihood, Mode, ModeSearch, ProfileFit, QuantileSlice, Rejection, Sampler, Step, Target,
-    modified_harmonic_mean,
+    Kernel, MarginalLikelihood, Mode, ModeSearch, ProfileFit, QuantileSlice, Rejection, Sampler, Step,
+    Target, modified_harmonic_mean,
 };
 use ndarray::{Array2, ArrayRef2, Axis, concatenate, s};
 use rand::RngExt;
@@ -161,7 +161,8 @@ impl FittedHierarchy {
 
     /// The fit is the looser, and a step the shorter, the more hyperparameters there are.
     fn steps_a_draw(&self) -> usize {
-        self.hierarchy.size().div_ceil(8)
+        let size = self.hierarchy.size();
+        (size * size).div_ceil(64).min(size.div_ceil(2))
     }
 
     pub(super) fn first_point(&self, rng: &mut Stream) -> Result<Vec<f64>> {
@@ -172,7 +173,12 @@ impl FittedHierarchy {
     }
 
     /// Moves a `point` of the `target`, which is this hierarchy or the same with [further rows](Hierarchy::and).
-    pub(super) fn move_point(&self, target: &Hierarchy, point: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+    pub(super) fn move_point(
+        &self,
+        target: &Hierarchy,
+        point: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         let kernel = QuantileSlice::new(target, &self.mode, &self.fit)?;
         let (mut state, mut workspace) = (kernel.state_at(point)?, kernel.workspace());
         (0..self.steps_a_draw()).try_for_each(|_| kernel.step(&mut state, &mut workspace, step))?;
