@@ -9,9 +9,9 @@ use macrobayes_distributions::functions::{LN_TWO_PI, normal_cdf};
 use macrobayes_mcmc::MarginalLikelihood;
 
 use super::{Asset, CapmPosterior, Deviation, Form};
+use crate::dense::inner;
 use crate::error::Result;
 use crate::evidence::{Integral, POSITIVE, States, UNBOUNDED, log_normal_density};
-use crate::factor::filter::inner;
 
 impl Deviation {
     /// Its persistence and stationary variance.

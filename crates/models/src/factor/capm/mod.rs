@@ -7,6 +7,7 @@ mod evidence;
 mod evidence_tests;
 #[cfg(test)]
 mod joint_tests;
+mod market;
 mod posterior;
 mod sweep;
 
@@ -21,8 +22,8 @@ use ndarray::Array2;
 pub use posterior::CapmPosterior;
 use rand::distr::Distribution;
 
-use super::filter::inner;
 use crate::blocks::{Normals, ScalarPath};
+use crate::dense::inner;
 use crate::error::Result;
 use crate::paths::{Layout, like, path_model};
 use crate::{ChainState, Generative};
@@ -72,6 +73,11 @@ impl Deviation {
         state[self.persistence] = TruncatedNormal::new(0.0, 1.0, -1.0, 1.0)?.sample(rng);
         state[self.sd] = self.scale * standard_normal(rng).abs();
         Ok(())
+    }
+
+    /// Up to a constant.
+    fn log_prior_of(&self, persistence: f64, sd: f64) -> f64 {
+        -0.5 * (persistence * persistence + (sd / self.scale).powi(2))
     }
 
     fn draw_path(&self, state: &mut [f64], rng: &mut Stream) {

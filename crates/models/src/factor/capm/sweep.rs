@@ -2,17 +2,19 @@
 
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::{Step, slice_step};
+use rand::RngExt;
 
 use super::{Asset, ConditionalCapm, Deviation, Form};
 use crate::blocks::{Normals, ScalarPath, draw_variance};
+use crate::dense::add_multiple;
 use crate::error::Result;
-use crate::factor::filter::add_multiple;
 use crate::paths::PathSweep;
 
 impl PathSweep for ConditionalCapm {
     fn sweep(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
         let (form, rng) = (&*self.form, step.rng());
         form.draw_market(state, rng);
+        form.jump_market(state, rng);
         for asset in &form.assets {
             form.draw_asset(asset, &mut self.scalar, state, rng)?;
         }
@@ -28,14 +30,14 @@ impl PathSweep for ConditionalCapm {
 
 /// The law of `market * v + e`, whose Kalman filter integrates `v` out.
 #[derive(Clone, Copy)]
-struct Noise {
+pub(super) struct Noise {
     persistence: f64,
     sd: f64,
     error_sd: f64,
 }
 
 impl Noise {
-    fn of(asset: &Asset, deviation: &Deviation, state: &[f64]) -> Self {
+    pub(super) fn of(asset: &Asset, deviation: &Deviation, state: &[f64]) -> Self {
         Self {
             persistence: state[deviation.persistence],
             sd: state[deviation.sd],
@@ -45,32 +47,55 @@ impl Noise {
 
     /// Each period's gain and the precision of its forecast, both zero where `values` has a gap.
     fn gains<'a>(self, market: &'a [f64], values: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
-        let (settled, decay) = (self.sd * self.sd, self.persistence * self.persistence);
-        market.iter().zip(values).scan(settled, move |spread, (m, value)| {
-            let weight =
-                if value.is_nan() { 0.0 } else { (m * m * *spread + self.error_sd * self.error_sd).recip() };
-            let gain = *spread * m * weight;
-            *spread = settled + decay * (*spread * (1.0 - gain * m) - settled);
-            Some((gain, weight))
+        let (settled, decay, precision) = (self.sd.powi(2), self.persistence.powi(2), self.error_sd.powi(-2));
+        let step = settled * (1.0 - decay);
+        // The variance of `v` is carried as a fraction, so that no period waits for the last one's division.
+        market.iter().zip(values).scan((settled, 1.0), move |(above, below): &mut (f64, f64), (m, value)| {
+            let precision = if value.is_nan() { 0.0 } else { precision };
+            let next = *below + m * m * precision * *above;
+            let share = precision / next;
+            let both = (*above * m * share, *below * share);
+            (*above, *below) = (step * next + decay * *above, next);
+            if next > 1e50 {
+                (*above, *below) = (*above / next, 1.0);
+            }
+            Some(both)
         })
     }
 
-    fn log_likelihood(self, market: &[f64], values: &[f64]) -> f64 {
+    pub(super) fn log_likelihood(self, market: &[f64], values: &[f64]) -> f64 {
         let (mut mean, mut total, mut product) = (0.0, 0.0, 1.0);
         for (((gain, weight), m), value) in self.gains(market, values).zip(market).zip(values) {
             if !value.is_nan() {
                 let surprise = value - m * mean;
-                mean += gain * surprise;
+                mean = self.persistence * (1.0 - gain * m) * mean + self.persistence * gain * value;
                 total -= surprise * surprise * weight;
                 // One logarithm serves many periods.
                 product *= weight;
                 if !(1e-100..1e100).contains(&product) {
                     (total, product) = (total + product.ln(), 1.0);
                 }
+            } else {
+                mean *= self.persistence;
             }
-            mean *= self.persistence;
         }
         0.5 * (total + product.ln())
+    }
+
+    /// Near a unit root the data know the size of the steps of `v`, not its own, and the two laws are joined by a
+    /// narrow ridge. So the persistence moves with the first fixed if `bend` is 1, the second if it is 0, or between.
+    fn draw_persistence(self, bend: f64, log_density: &dyn Fn(Self) -> f64, rng: &mut Stream) -> Self {
+        let start = self.persistence.atanh();
+        let at = |u: f64| Self {
+            persistence: u.tanh(),
+            sd: self.sd * (u.cosh() / start.cosh()).powf(bend),
+            ..self
+        };
+        let along = |u: f64| match at(u) {
+            noise if noise.persistence.abs() < 1.0 => log_density(noise) + (bend - 2.0) * u.cosh().ln(),
+            _ => f64::NEG_INFINITY,
+        };
+        at(slice_step(start, 2.0, along, rng))
     }
 }
 
@@ -166,18 +191,12 @@ impl Form {
         state: &mut [f64],
         rng: &mut Stream,
     ) {
-        let mut noise = Noise::of(asset, deviation, state);
-        let of_persistence = |persistence: f64| match persistence.abs() < 1.0 {
-            true => {
-                Noise { persistence, ..noise }.log_likelihood(market, rest) - 0.5 * persistence * persistence
-            }
-            false => f64::NEG_INFINITY,
+        let log_density = |noise: Noise| {
+            noise.log_likelihood(market, rest) + deviation.log_prior_of(noise.persistence, noise.sd)
         };
-        noise.persistence = slice_step(noise.persistence, 1.0, of_persistence, rng);
+        let mut noise = Noise::of(asset, deviation, state).draw_persistence(rng.random(), &log_density, rng);
         // The law is the same for either sign of this standard deviation.
-        let of_size = |sd: f64| {
-            Noise { sd, ..noise }.log_likelihood(market, rest) - 0.5 * (sd / deviation.scale).powi(2)
-        };
+        let of_size = |sd: f64| log_density(Noise { sd, ..noise });
         noise.sd = slice_step(noise.sd, deviation.scale, of_size, rng).abs();
         let of_error = |u: f64| {
             let log_prior = self.variance_prior.log_density((2.0 * u).exp()) + 2.0 * u;
@@ -271,5 +290,67 @@ impl Form {
         let log_density =
             |u: f64| power * u - 0.5 * (of_market * (2.0 * u).exp() + of_betas * (-2.0 * u).exp());
         self.rescale(slice_step(0.0, 2.0 / periods.sqrt(), log_density, rng).exp(), state);
+    }
+}
+
+#[cfg(test)]
+mod joint_tests {
+    use approx::assert_abs_diff_eq;
+    use macrobayes_distributions::{MultivariateNormal, TruncatedNormal};
+    use ndarray::{Array1, Array2, aview1};
+    use rand::distr::Distribution;
+
+    use super::*;
+    use crate::joint_tests::JointLaw;
+
+    /// The density of some `values`, from their covariance matrix.
+    fn plain_law(noise: Noise, market: &[f64], periods: &[usize]) -> MultivariateNormal {
+        let covariance = Array2::from_shape_fn((periods.len(), periods.len()), |(a, b)| {
+            let (t, u) = (periods[a], periods[b]);
+            market[t] * market[u] * noise.sd.powi(2) * noise.persistence.powi(t.abs_diff(u) as i32)
+                + f64::from(a == b) * noise.error_sd.powi(2)
+        });
+        MultivariateNormal::from_covariance(&Array1::zeros(periods.len()), &covariance).unwrap()
+    }
+
+    /// The sample is long enough for the filter's fraction to be reduced several times.
+    #[test]
+    fn the_filter_gives_the_normal_density() {
+        let (rng, noise) = (&mut Stream::new(0, 0), Noise { persistence: 0.9, sd: 2.0, error_sd: 0.05 });
+        let [market, mut values] = [0; 2].map(|_| Vec::from_iter((0..80).map(|_| standard_normal(rng))));
+        values[3] = f64::NAN;
+        let periods = Vec::from_iter((0..80).filter(|&t| t != 3));
+        let known = Vec::from_iter(periods.iter().map(|&t| values[t]));
+        let plain = plain_law(noise, &market, &periods).log_density(&aview1(&known)).unwrap();
+        let constant = 39.5 * macrobayes_distributions::functions::LN_TWO_PI;
+        assert_abs_diff_eq!(noise.log_likelihood(&market, &values) - constant, plain, epsilon = 1e-6);
+    }
+
+    /// The control misses the Jacobian of the standard deviation.
+    #[test]
+    fn the_persistence_moves_along_its_ridge_with_a_jacobian() {
+        let market = [1.0, -2.0, 0.5];
+        let law = JointLaw::<Noise, Vec<f64>> {
+            draw_prior: &|rng| {
+                let persistence = TruncatedNormal::new(0.0, 1.0, -1.0, 1.0)?.sample(rng);
+                Ok(Noise { persistence, sd: standard_normal(rng).abs(), error_sd: 0.5 })
+            },
+            simulate: &|noise, rng| Ok(plain_law(*noise, &market, &[0, 1, 2]).sample(rng).to_vec()),
+            statistics: &|noise, values| {
+                vec![noise.persistence, noise.sd, noise.log_likelihood(&market, values)]
+            },
+        };
+        let run = |lost: f64, noise: &mut Noise, values: &[f64], step: &mut Step<'_>| {
+            let log_density = |noise: Noise| {
+                noise.log_likelihood(&market, values)
+                    - 0.5 * (noise.persistence.powi(2) + noise.sd.powi(2))
+                    - lost * noise.sd.ln()
+            };
+            *noise = noise.draw_persistence(step.rng().random(), &log_density, step.rng());
+            Ok(())
+        };
+        law.check(10_000, &|noise, values, step| run(0.0, noise, values, step), &|noise, values, step| {
+            run(1.0, noise, values, step)
+        });
     }
 }
