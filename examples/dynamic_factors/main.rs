@@ -44,6 +44,8 @@ fn main() -> ExitCode {
             FactorCriteria::schwarz(&seven, 3)?
         );
         println!("\nHow many factors has the whole panel?\n\n{}", FactorCriteria::new(&panel, 8)?.table());
+        // Three price indices vie to be the second factor, so the sizes of their own terms move slowly.
+        let longer = example.sampler_from(Sampler::new().warm_up(500).draws(7500));
         let shown = ["INDPRO", "PAYEMS", "RETAILx", "CPIAUCSL", "OILPRICEx", "ACOGNO"];
         for (name, normalisation) in [
             ("unit_shocks", Normalisation::UnitShocks),
@@ -51,7 +53,7 @@ fn main() -> ExitCode {
             ("named_factors", Normalisation::NamedFactors),
         ] {
             let model = FactorModel::builder(&panel).factors(2).lags(2).anchors(["INDPRO", "CPIAUCSL"]);
-            let posterior = model.normalisation(normalisation).build()?.sample(&example.sampler())?;
+            let posterior = model.normalisation(normalisation).build()?.sample(&longer)?;
             let posterior = posterior.select(shown)?.with_analysis_draws(500);
             let own = posterior.variance_shares()?.shock("idiosyncratic")?;
             println!("\nTwo factors with {name}: the idiosyncratic share of the variance\n\n{}", own.table());

@@ -59,8 +59,17 @@ impl NormalEquations {
 
     /// Adds `Y = X B + U`, with `B` taken row by row and rows of `U` that have this `precision`.
     pub(crate) fn add_system(&mut self, x: &ArrayRef2<f64>, y: &ArrayRef2<f64>, precision: &ArrayRef2<f64>) {
-        let (n, size) = (y.ncols(), self.shift.len());
-        let (squares, scores) = (x.t().dot(x), x.t().dot(y).dot(precision));
+        self.add_products(&x.t().dot(x), &x.t().dot(y), precision);
+    }
+
+    /// The same from `X' X` and `X' Y`.
+    pub(crate) fn add_products(
+        &mut self,
+        squares: &ArrayRef2<f64>,
+        products: &ArrayRef2<f64>,
+        precision: &ArrayRef2<f64>,
+    ) {
+        let (n, size, scores) = (products.ncols(), self.shift.len(), products.dot(precision));
         for ((r, i), score) in scores.indexed_iter() {
             self.shift[r * n + i] += score;
             for (q, cells) in self.lower[(r * n + i) * size..].chunks_mut(n).take(r + 1).enumerate() {

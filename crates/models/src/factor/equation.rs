@@ -11,9 +11,9 @@ use std::ops::Range;
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
 
-use super::filter::{Filter, add_multiple};
+use super::filter::Filter;
 use super::precision::PathPrecision;
-use crate::dense::normal_from_banded;
+use crate::dense::{add_multiple, normal_from_banded};
 use crate::error::Result;
 
 /// The factors and then a row of ones, each by period.
@@ -102,6 +102,16 @@ pub(super) struct EquationGivenFactors<'a> {
 impl Equation {
     pub(super) fn loading(&self, regressor: usize) -> Option<Loading> {
         self.loadings.iter().find(|(own, _)| *own == regressor).map(|(_, loading)| *loading)
+    }
+
+    /// The value of a loading that does not drift, or zero if there is none.
+    pub(super) fn constant_loading(&self, regressor: usize, state: &[f64]) -> f64 {
+        self.loading(regressor).map_or(0.0, |loading| loading.weight(state).at(0))
+    }
+
+    /// The place of a constant loading that is estimated.
+    pub(super) fn free_place(&self, regressor: usize) -> Option<usize> {
+        if let Some(Loading::Free(place)) = self.loading(regressor) { Some(place) } else { None }
     }
 
     /// Sets `out` to the values less the terms that are `taken`, with the errors in the gaps.

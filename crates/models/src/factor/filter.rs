@@ -3,17 +3,7 @@
 use macrobayes_distributions::{Stream, standard_normal};
 use ndarray::Array2;
 
-/// `a' b`, in partial sums that the compiler can keep in vector registers.
-pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|i| sums[i] += a[i] * b[i]));
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
-}
-
-pub(super) fn add_multiple(to: &mut [f64], factor: f64, from: &[f64]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
-}
+use crate::dense::add_multiple;
 
 /// The shock at step `s` is `at(s)[0] e[s] + at(s)[1] e[s-1] + ... - offset(s)`.
 #[derive(Clone, Debug, Default)]
@@ -123,6 +113,13 @@ impl Filter {
     pub(super) fn shocks(&self, errors: &[f64], out: &mut Vec<f64>) {
         self.apply(errors, out);
         add_multiple(out, -1.0, &self.offsets);
+    }
+
+    /// The log determinant of `W` for so many errors.
+    pub(super) fn log_determinant(&self, length: usize) -> f64 {
+        let (head, log_weight) = (self.head(length), |step: usize| self.at(step)[0].ln());
+        (0..head).map(log_weight).sum::<f64>()
+            + if head < length { (length - head) as f64 * log_weight(head) } else { 0.0 }
     }
 
     /// The log density, up to a constant, of the errors that have too few before them for all lags.

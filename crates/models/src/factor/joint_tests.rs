@@ -4,15 +4,19 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::{InverseGammaVariance, Stream};
 use macrobayes_mcmc::Step;
 
-use super::equation::{EquationGivenFactors, Errors};
+use super::dominant::{Choice, DominantSeries};
+use super::equation::{EquationGivenFactors, Errors, Regressors};
 use super::errors::{ErrorLaw, Scratch, Variance};
-use super::filter::{Filter, inner};
+use super::filter::Filter;
 use super::moves::Mover;
+use super::nests::NestMover;
 use super::precision::PathPrecision;
-use super::var::{FactorVar, Members};
+use super::rotation::Rotator;
+use super::var::{FactorVar, Members, Whitening};
 use super::{FactorBuilder, FactorModel, FactorPrior, Normalisation};
+use crate::dense::inner;
 use crate::error::Result;
-use crate::joint_tests::{JointLaw, noise};
+use crate::joint_tests::{JointLaw, lettered, noise};
 use crate::paths::Layout;
 use crate::{ChainState, Generative};
 
@@ -127,7 +131,7 @@ fn the_rescaling_of_a_factor_has_its_jacobian() {
         check_factor(variant, 3000, |model, errors, state, rng| {
             let plan = &*model.plan;
             let mut regressors = plan.stored(state);
-            Mover::default().rescale_and_shear(plan, errors, None, state, &mut regressors, rng);
+            Mover::default().rescale_and_shear(plan, errors, None, state, &mut regressors, rng)?;
             model.finish(&mut regressors, state);
             Ok(())
         });
@@ -144,4 +148,158 @@ fn drifting_loadings_count_their_steps() {
             plan.draw_loading_paths(regression, state, &mut precision, &mut scratch, rng)
         })
     });
+}
+
+/// A number of series, and a model of them.
+type Variant = (usize, fn(&Dataset) -> FactorBuilder);
+
+/// A step that is given the filters and the errors in gaps, and whether it is the control.
+type PathMove = fn(&FactorModel, bool, &mut [Errors], &mut [f64], &mut Regressors, &mut Stream) -> Result<()>;
+
+/// A move of a model with lags, over five periods, in which `b` starts late and `c` has a gap. The control adds
+/// `excess` to the shape of the variances' prior, which is to miss a power of their Jacobian.
+fn check_with_lags((series, build): Variant, (chains, excess): (usize, f64), update: PathMove) {
+    let build = |data: &Dataset, excess: f64| {
+        let variance = InverseGammaVariance::from_shape_scale(2.0 + excess, 0.5)?;
+        build(data).unscaled().prior(FactorPrior::default().loading_sd(1.0).variance(variance)).build()
+    };
+    let mut values = noise(5, series).values().to_owned();
+    (values[[0, 1]], values[[2, 2]]) = (f64::NAN, f64::NAN);
+    let truth = build(&lettered(values), 0.0).unwrap();
+    let law = JointLaw::<ChainState, Dataset> {
+        draw_prior: &|rng| truth.draw_prior(rng),
+        simulate: &|state, rng| truth.simulate(state, rng),
+        statistics: &|state, data| {
+            let (model, mut values) = (build(data, 0.0).unwrap(), state.values.clone());
+            let (regressors, mut residuals) = (model.plan.stored(&state.values), Vec::new());
+            for (equation, law) in model.plan.equations.iter().zip(&model.laws) {
+                let errors = Errors { in_gaps: vec![0.0; equation.gaps.len()], ..Errors::default() };
+                equation.residuals(&state.values, &regressors, &errors, &mut residuals);
+                values.push(inner(&residuals, &residuals) / law.sd(&state.values, 0).powi(2));
+                let [first, second] = [0, 1].map(|j| equation.constant_loading(j, &state.values));
+                values.push(second.abs().atan2(first.abs()));
+            }
+            values
+        },
+    };
+    let run = |is_control: bool, state: &mut ChainState, data: &Dataset, step: &mut Step<'_>| {
+        let (model, state) = (build(data, if is_control { excess } else { 0.0 })?, &mut state.values);
+        let (mut errors, mut regressors) =
+            (vec![Errors::default(); model.laws.len()], model.plan.stored(state));
+        for ((equation, law), errors) in model.plan.equations.iter().zip(&model.laws).zip(&mut errors) {
+            law.set_filter(state, equation.span.clone(), &mut errors.filter);
+            equation.draw_gaps(state, &regressors, errors, step.rng())?;
+        }
+        update(&model, is_control, &mut errors, state, &mut regressors, step.rng())?;
+        model.finish(&mut regressors, state);
+        Ok(())
+    };
+    law.check(chains, &|state, data, step| run(false, state, data, step), &|state, data, step| {
+        run(true, state, data, step)
+    });
+}
+
+fn whitening(model: &FactorModel, state: &[f64]) -> Result<Option<Whitening>> {
+    model.plan.var.as_ref().map(|var| var.whitening(&var.form(state))).transpose()
+}
+
+fn two_groups(data: &Dataset) -> FactorBuilder {
+    let wide = FactorModel::builder(data).factors(0).group("all", data.names());
+    wide.group("first", ["a", "b", "c"]).group("second", ["d", "e", "f"])
+}
+
+#[test]
+fn a_var_that_follows_its_factors_has_its_jacobian() {
+    let variants: [Variant; 3] = [
+        (5, |data| FactorModel::builder(data).factors(2).normalisation(Normalisation::NamedFactors)),
+        (5, |data| FactorModel::builder(data).factors(2).normalisation(Normalisation::UnitLoadings)),
+        (6, |data| FactorModel::favar(data, ["f"]).factors(2)),
+    ];
+    for variant in variants {
+        check_with_lags(variant, (1500, 1.0), |model, _, errors, state, regressors, rng| {
+            let whitening = whitening(model, state)?;
+            Mover::default().rescale_and_shear(
+                &model.plan,
+                errors,
+                whitening.as_ref(),
+                state,
+                regressors,
+                rng,
+            )
+        });
+    }
+}
+
+#[test]
+fn rotations_with_idiosyncratic_terms_have_their_jacobian() {
+    check_with_lags((7, two_groups), (2000, 0.5), |model, _, errors, state, regressors, rng| {
+        rotate(model, errors, state, regressors, rng)
+    });
+}
+
+fn rotate(
+    model: &FactorModel,
+    errors: &mut [Errors],
+    state: &mut [f64],
+    regressors: &mut Regressors,
+    rng: &mut Stream,
+) -> Result<()> {
+    assert!(!model.plan.rotations.is_empty());
+    let (plan, mut rotator) = (&*model.plan, Rotator::default());
+    plan.rotations
+        .iter()
+        .for_each(|one| rotator.rotate((plan, &model.laws), one, errors, state, regressors, rng));
+    Ok(())
+}
+
+/// The control takes the first anchor's errors for three times as large.
+#[test]
+fn common_factors_rotate_with_their_dynamics() {
+    let variants: [Variant; 2] = [
+        (5, |data| FactorModel::builder(data).factors(2).lags(1)),
+        (7, |data| FactorModel::builder(data).factors(2).independent_factors()),
+    ];
+    for variant in variants {
+        check_with_lags(variant, (2000, 0.0), |model, is_control, errors, state, regressors, rng| {
+            if is_control {
+                errors[0]
+                    .filter
+                    .set_stationary(&state[model.laws[0].coefficients(0)], 3.0 * model.laws[0].sd(state, 0));
+            }
+            rotate(model, errors, state, regressors, rng)
+        });
+    }
+}
+
+/// The control forgets one period.
+#[test]
+fn the_groups_of_a_nest_turn_with_their_jacobian() {
+    check_with_lags(
+        (7, two_groups),
+        (1500, 0.0),
+        |FactorModel { plan, .. }, is_control, errors, state, regressors, rng| {
+            let periods = plan.periods() - usize::from(is_control);
+            NestMover::default().update((plan, errors), (&plan.nests[0], periods), state, regressors, rng)
+        },
+    );
+}
+
+/// The control forgets that the series was chosen for its small errors.
+#[test]
+fn a_dominant_series_allows_for_having_been_chosen() {
+    let variants: [Variant; 2] = [
+        (3, |data| FactorModel::builder(data).independent_factors().idiosyncratic_lags(2)),
+        (4, |data| FactorModel::favar(data, ["d"]).lags(2).idiosyncratic_lags(1)),
+    ];
+    for variant in variants {
+        check_with_lags(variant, (4000, 0.0), |model, is_control, errors, state, regressors, rng| {
+            let whitening = whitening(model, state)?;
+            let Some(choice) = Choice::draw(&model.plan, 0, (errors, whitening.as_ref()), state, rng) else {
+                return Ok(());
+            };
+            let log_chance = |precision: f64| if is_control { 0.0 } else { choice.log_chance(precision) };
+            let model = (&*model.plan, &model.laws[..], whitening.as_ref());
+            DominantSeries::default().update(model, (choice, &log_chance), errors, state, regressors, rng)
+        });
+    }
 }

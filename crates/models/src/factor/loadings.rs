@@ -46,6 +46,18 @@ impl Plan {
         }
     }
 
+    /// The log prior density, up to a constant, of this `value` of a loading.
+    pub(super) fn log_loading_prior(
+        &self,
+        equation: &Equation,
+        regressor: usize,
+        value: f64,
+        state: &[f64],
+    ) -> f64 {
+        let (mean, variance) = self.loading_prior(equation, regressor, state);
+        -0.5 * (value - mean).powi(2) / variance
+    }
+
     /// Draws an equation's constant loadings and its intercept.
     pub(super) fn draw_loadings(
         &self,

@@ -5,12 +5,15 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Run, Step};
 
 use super::builder::Settings;
+use super::dominant::{Choice, DominantSeries};
 use super::equation::{EquationGivenFactors, Errors, Loading, Regressors, Subject};
 use super::errors::{ErrorLaw, Scratch};
 use super::moves::Mover;
+use super::nests::NestMover;
 use super::pattern::Pattern;
 use super::plan::Plan;
 use super::precision::PathPrecision;
+use super::rotation::Rotator;
 use super::var::Whitening;
 use super::{FactorPosterior, Normalisation};
 use crate::ChainState;
@@ -33,6 +36,9 @@ pub struct FactorModel {
     scratch: Scratch,
     precision: PathPrecision,
     mover: Mover,
+    rotator: Rotator,
+    nest_mover: NestMover,
+    dominant: DominantSeries,
 }
 
 path_model!(FactorModel, FactorPosterior);
@@ -54,8 +60,7 @@ impl PathSweep for FactorModel {
             Some(_) => self.latent_law(state)?.draw(regressors, step.rng())?,
             None => self.draw_factors(whitening.as_ref(), regressors, state, step.rng())?,
         }
-        // Given each other, factors and loadings hardly move, so they also take steps together.
-        self.mover.rescale_and_shear(&plan, &self.errors, whitening.as_ref(), state, regressors, step.rng());
+        self.move_jointly(whitening.as_ref(), state, regressors, step.rng())?;
         self.finish(regressors, state);
         Ok(())
     }
@@ -79,6 +84,9 @@ impl FactorModel {
             scratch: Scratch::default(),
             precision: PathPrecision::default(),
             mover: Mover::default(),
+            rotator: Rotator::default(),
+            nest_mover: NestMover::default(),
+            dominant: DominantSeries::default(),
         })
     }
 
@@ -116,6 +124,39 @@ impl FactorModel {
         plan.draw_loading_paths(regression, state, precision, scratch, step.rng())?;
         equation.residuals(state, regressors, errors, residuals);
         error_law.update(equation.span.start, residuals, &mut errors.filter, state, scratch, step)
+    }
+
+    /// Given each other, factors and parameters hardly move, so they also take steps together.
+    fn move_jointly(
+        &mut self,
+        whitening: Option<&Whitening>,
+        state: &mut [f64],
+        regressors: &mut Regressors,
+        rng: &mut Stream,
+    ) -> Result<()> {
+        let (plan, laws, errors) = (&*self.plan, &self.laws[..], &mut self.errors[..]);
+        for factor in (0..plan.common).filter(|_| plan.is_steady()) {
+            if let Some(choice) = Choice::draw(plan, factor, (errors, whitening), state, rng) {
+                let log_chance = |precision: f64| choice.log_chance(precision);
+                self.dominant.update(
+                    (plan, laws, whitening),
+                    (choice, &log_chance),
+                    errors,
+                    state,
+                    regressors,
+                    rng,
+                )?;
+            }
+        }
+        for nest in &plan.nests {
+            self.nest_mover.update((plan, errors), (nest, plan.periods()), state, regressors, rng)?;
+        }
+        // From here on the whitening is out of date.
+        self.mover.rescale_and_shear(plan, errors, whitening, state, regressors, rng)?;
+        plan.rotations
+            .iter()
+            .for_each(|one| self.rotator.rotate((plan, laws), one, errors, state, regressors, rng));
+        Ok(())
     }
 
     /// The most periods that a shock reaches back.

@@ -9,9 +9,10 @@ use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::slice_step;
 
 use super::equation::{Equation, Errors, Loading, Regressors, Subject};
-use super::filter::{add_multiple, inner};
 use super::plan::Plan;
-use super::var::Whitening;
+use super::var::{Addition, Whitening};
+use crate::dense::{add_multiple, inner};
+use crate::error::Result;
 
 /// Adds a multiple of a regressor to a factor. If that is the factor itself, it rescales it.
 #[derive(Clone, Debug)]
@@ -27,6 +28,10 @@ pub(super) struct Move {
 }
 
 impl Move {
+    fn addition(&self) -> Addition {
+        Addition { factor: self.factor, along: self.along }
+    }
+
     /// The moves that few equations resist.
     pub(super) fn all(equations: &[Equation], anchors: &[Subject], regressors: usize) -> Vec<Self> {
         let pairs = (0..anchors.len()).flat_map(|factor| (0..regressors).map(move |along| (factor, along)));
@@ -73,17 +78,19 @@ impl Mover {
         state: &mut [f64],
         regressors: &mut Regressors,
         rng: &mut Stream,
-    ) {
+    ) -> Result<()> {
         self.var_shocks.clear();
-        if let Some(whitening) = whitening {
-            self.var_shocks.resize(plan.factors.len() * plan.periods(), 0.0);
-            (0..plan.factors.len())
-                .for_each(|j| whitening.add_shocks(j, &regressors[j], &mut self.var_shocks));
-        }
-        for one in &plan.moves {
+        whitening.inspect(|whitening| whitening.shocks(regressors, &mut self.var_shocks));
+        // The moves that a VAR follows come last, since they outdate its whitening.
+        let follower = |one: &Move| plan.var.as_ref().filter(|var| var.can_follow(one.addition()));
+        let moves = |is_followed| plan.moves.iter().filter(move |one| follower(one).is_some() == is_followed);
+        for one in moves(false).chain(moves(true)) {
+            let follower = follower(one);
             self.var_change.clear();
-            self.var_change.resize(self.var_shocks.len(), 0.0);
-            whitening.inspect(|var| var.add_shocks(one.factor, &regressors[one.along], &mut self.var_change));
+            if let (Some(whitening), None) = (whitening, follower) {
+                self.var_change.resize(self.var_shocks.len(), 0.0);
+                whitening.add_shocks(one.factor, &regressors[one.along], &mut self.var_change);
+            }
             // The log density of all shocks is a parabola in the multiple.
             let mut slope = -inner(&self.var_change, &self.var_shocks);
             let mut curvature = inner(&self.var_change, &self.var_change);
@@ -104,16 +111,25 @@ impl Mover {
                 slope += inner(&self.change, &self.shocks);
                 curvature += inner(&self.change, &self.change);
             }
+            let mut of_var = follower
+                .map(|var| var.log_density_following(one.addition(), regressors, state))
+                .transpose()?;
+            let of_var = of_var.as_mut().map(|log_density| log_density as _);
             let multiple = match one.factor == one.along {
-                true => rescale(plan, one, (slope, curvature), state, rng) - 1.0,
-                false => shear(plan, one, (slope, curvature), state, rng),
+                true => rescale(plan, one, (slope, curvature), of_var, state, rng) - 1.0,
+                false => shear(plan, one, (slope, curvature), of_var, state, rng),
             };
+            follower.inspect(|var| var.follow(one.addition(), multiple, state));
             self.raw.clone_from(&regressors[one.along]);
             add_multiple(&mut regressors[one.factor], multiple, &self.raw);
             add_multiple(&mut self.var_shocks, multiple, &self.var_change);
         }
+        Ok(())
     }
 }
+
+/// The log density of a VAR that follows a move, as a function of the multiple.
+type OfVar<'a> = Option<&'a mut dyn FnMut(f64) -> f64>;
 
 fn usual(plan: &Plan, loading: Loading, state: &[f64]) -> f64 {
     loading.weight(state).at(plan.periods() / 2)
@@ -124,6 +140,7 @@ fn shear(
     plan: &Plan,
     one: &Move,
     (mut slope, mut curvature): (f64, f64),
+    of_var: OfVar<'_>,
     state: &mut [f64],
     rng: &mut Stream,
 ) -> f64 {
@@ -133,7 +150,12 @@ fn shear(
         slope += own * (other - mean) / variance;
         curvature += own * own / variance;
     }
-    let multiple = slope / curvature + standard_normal(rng) / curvature.sqrt();
+    let multiple = match of_var {
+        None => slope / curvature + standard_normal(rng) / curvature.sqrt(),
+        Some(of_var) => {
+            slice_step(0.0, 3.0 / curvature.sqrt(), |x| x * (slope - 0.5 * curvature * x) + of_var(x), rng)
+        }
+    };
     for &(_, own, other) in &one.following {
         if let Loading::Free(place) = other {
             state[place] -= multiple * usual(plan, own, state);
@@ -148,6 +170,7 @@ fn rescale(
     plan: &Plan,
     one: &Move,
     (slope, curvature): (f64, f64),
+    mut of_var: OfVar<'_>,
     state: &mut [f64],
     rng: &mut Stream,
 ) -> f64 {
@@ -173,6 +196,7 @@ fn rescale(
             .map(|(loading, (mean, variance))| u + 0.5 * (loading / scale - mean).powi(2) / variance);
         power * u - of_fixed.sum::<f64>() - penalty * scale * scale
             + (scale - 1.0) * (slope - 0.5 * curvature * (scale - 1.0))
+            + of_var.as_mut().map_or(0.0, |of_var| of_var(scale - 1.0))
     };
     let scale = slice_step(0.0, 2.0 / power.sqrt(), log_density, rng).exp();
     variances.for_each(|(place, _)| state[place] /= scale * scale);

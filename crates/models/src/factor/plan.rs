@@ -11,7 +11,9 @@ use super::builder::Settings;
 use super::equation::{Equation, Loading, Subject};
 use super::errors::{ErrorLaw, Variance};
 use super::moves::Move;
+use super::nests::Nest;
 use super::pattern::Pattern;
+use super::rotation::Rotation;
 use super::var::{FactorVar, Members};
 use super::{FactorPrior, Normalisation};
 use crate::ModelError;
@@ -21,6 +23,9 @@ use crate::paths::{Layout, Shown, observed, sd_of_log_variance};
 
 /// The most coefficients of the factors' VAR. A sweep costs their cube.
 const MOST_COEFFICIENTS: usize = 3000;
+
+/// The most numbers that a chain records by default, if it takes more draws than others.
+const MOST_NUMBERS: usize = 5_000_000;
 
 /// The prior mean and standard deviation of the first value of an anchor's loading, if that drifts.
 const DRIFTING_ANCHOR: (f64, f64) = (1.0, 0.01);
@@ -50,6 +55,8 @@ pub(super) struct Plan {
     /// The mean and standard deviation of the loadings that have a prior of their own, by subject and factor.
     pub(super) loading_priors: HashMap<(Subject, usize), (f64, f64)>,
     pub(super) moves: Vec<Move>,
+    pub(super) rotations: Vec<Rotation>,
+    pub(super) nests: Vec<Nest>,
     /// The place of the variances of each factor's loadings.
     pub(super) spreads: usize,
     /// The place of the factors, each by period.
@@ -115,6 +122,8 @@ impl Plan {
             equations: Vec::new(),
             var: None,
             moves: Vec::new(),
+            rotations: Vec::new(),
+            nests: Vec::new(),
             spreads: layout.reserve(size).start,
             paths: layout.reserve(size * periods).start,
             pricing: None,
@@ -151,9 +160,21 @@ impl Plan {
                 layout,
             )?);
         }
+        if plan.is_steady() && normalisation == Normalisation::UnitShocks {
+            (plan.rotations, plan.nests) = (Rotation::all(&plan, &laws), Nest::all(&plan));
+        }
         let last = (1..=plan.latent()).map(|j| plan.paths + j * periods - 1);
         layout.show(Quantity::scalar("last_factor").axis(&plan.factors[..plan.latent()]), last, |x| x);
+        layout.draws = plan.default_draws(layout);
         Ok((plan, laws))
+    }
+
+    /// Nested groups and a FAVAR's precise series stay slow even with the moves that are made for them.
+    fn default_draws(&self, layout: &Layout) -> Option<usize> {
+        let wanted = if self.nests.is_empty() { 7500 } else { 20_000 };
+        let fitting = MOST_NUMBERS / layout.quantities.iter().map(Quantity::size).sum::<usize>();
+        let is_slow = !self.nests.is_empty() || !self.observed.is_empty();
+        is_slow.then(|| (fitting / 2500 * 2500).clamp(2500, wanted))
     }
 
     fn set_loading_priors(&mut self, settings: &Settings) -> Result<()> {
@@ -199,6 +220,26 @@ impl Plan {
     /// The place of a subject's equation, if it has one.
     pub(super) fn equation_of(&self, subject: Subject) -> Option<usize> {
         self.equations.iter().position(|equation| equation.subject == subject)
+    }
+
+    /// Whether all errors are stationary autoregressions, and all loadings constant.
+    pub(super) fn is_steady(&self) -> bool {
+        self.changes == Changes::default() && !self.trends && self.error_var.is_none()
+    }
+
+    /// The equations of the series that load on a factor.
+    pub(super) fn series_of(&self, factor: usize) -> Vec<usize> {
+        let loads = |equation: &Equation| {
+            matches!(equation.subject, Subject::Series(_)) && equation.loading(factor).is_some()
+        };
+        (0..self.equations.len()).filter(|&e| loads(&self.equations[e])).collect()
+    }
+
+    /// The latent factor with the fewest series among those on which these `equations` load freely, and others too.
+    pub(super) fn narrowest_beyond(&self, equations: &[usize]) -> Option<usize> {
+        let has_all = |j: &usize| equations.iter().all(|&e| self.equations[e].free_place(*j).is_some());
+        let counts = (0..self.latent()).filter(has_all).map(|j| (self.series_of(j).len(), j));
+        counts.filter(|(count, _)| *count > equations.len()).min().map(|(_, j)| j)
     }
 
     /// The place of a column's equation, or else the factor that it is.

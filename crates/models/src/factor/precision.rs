@@ -3,7 +3,7 @@
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
 
-use crate::dense::normal_from_banded;
+use crate::dense::draw_from_banded;
 use crate::error::Result;
 
 /// Path `j` in period `t` is cell `t * width + j`, which makes the precision banded.
@@ -62,6 +62,19 @@ impl PathPrecision {
         self.window.clear();
     }
 
+    /// Ends the additions, and gives each cell's entries on and below the diagonal.
+    pub(super) fn gather(&mut self) -> &[f64] {
+        let (width, height) = (self.width, self.height);
+        for t in 0..self.periods {
+            let (now, next) = self.changes[t * width * height..].split_at_mut(width * height);
+            for ((total, next), now) in self.bands[t * width * height..].iter_mut().zip(next).zip(now) {
+                *total += *now;
+                *next += *now;
+            }
+        }
+        &self.bands[..self.periods * width * height]
+    }
+
     /// Draws the `paths`, apart from the cells that are `known`.
     pub(super) fn draw(
         &mut self,
@@ -70,13 +83,7 @@ impl PathPrecision {
         rng: &mut Stream,
     ) -> Result<()> {
         let (width, height, cells) = (self.width, self.height, self.width * self.periods);
-        for t in 0..self.periods {
-            let (now, next) = self.changes[t * width * height..].split_at_mut(width * height);
-            for ((total, next), now) in self.bands[t * width * height..].iter_mut().zip(next).zip(now) {
-                *total += *now;
-                *next += *now;
-            }
-        }
+        self.gather();
         self.unknown.clear();
         self.values.clear();
         for (t, j) in (0..self.periods).flat_map(|t| (0..width).map(move |j| (t, j))) {
@@ -92,7 +99,8 @@ impl PathPrecision {
         } else {
             self.condition(&known, paths);
         }
-        normal_from_banded(&self.matrix, &mut self.cholesky, &mut self.values, rng)?;
+        self.cholesky.factor_repeating(&self.matrix, self.unknown.len() / self.periods)?;
+        draw_from_banded(&self.cholesky, &mut self.values, rng);
         let mut values = self.values.iter();
         for (t, j) in (0..self.periods).flat_map(|t| (0..width).map(move |j| (t, j))) {
             if !known(j, t) {

@@ -136,6 +136,11 @@ impl FactorPrior {
         inverse_gamma(self.variance.0, self.variance.1)
     }
 
+    /// The log density of a shock's standard deviation, up to a constant.
+    pub(super) fn log_density_of_sd(&self, sd: f64) -> f64 {
+        -(2.0 * self.variance.0 + 1.0) * sd.ln() - self.variance.1 / (sd * sd)
+    }
+
     pub(super) fn of_spread(&self) -> InverseGammaVariance {
         inverse_gamma(SPREAD_SHAPE, self.loading_sd.powi(2))
     }

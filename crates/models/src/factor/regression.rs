@@ -4,8 +4,7 @@ use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_linalg::kernels::Matrix;
 
-use super::filter::inner;
-use crate::dense::draw_from_precision;
+use crate::dense::{draw_from_precision, inner};
 use crate::error::Result;
 
 #[derive(Clone, Debug, Default)]

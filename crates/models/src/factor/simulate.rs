@@ -6,7 +6,8 @@ use ndarray::Array2;
 
 use super::FactorModel;
 use super::equation::{Errors, Loading, Regressors, Subject};
-use super::filter::{Filter, add_multiple};
+use super::filter::Filter;
+use crate::dense::add_multiple;
 use crate::error::Result;
 use crate::paths::like;
 use crate::{ChainState, Generative};

@@ -46,6 +46,8 @@ pub(crate) struct Layout {
     pub(crate) quantities: Vec<Quantity>,
     recorded: Vec<(usize, Shown)>,
     most: Option<usize>,
+    /// The default draws of a chain, if they are not the usual ones.
+    pub(crate) draws: Option<usize>,
 }
 
 impl Layout {
@@ -83,7 +85,7 @@ impl Layout {
 
     /// Volatilities mix slowly and need long chains, but the draws of a large VAR must fit in memory.
     pub(crate) fn default_draws(&self) -> usize {
-        if self.recorded.len() <= 200 { 10_000 } else { 2500 }
+        self.draws.unwrap_or(if self.recorded.len() <= 200 { 10_000 } else { 2500 })
     }
 
     /// The least power of two at which the store has room after this many sweeps.

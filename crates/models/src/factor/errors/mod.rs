@@ -10,11 +10,12 @@ use ndarray::{Array1, Array2, Array3};
 use rand::distr::Distribution;
 
 use super::FactorPrior;
-use super::filter::{Filter, inner};
+use super::filter::Filter;
 use super::prior::DRIFT_DEGREES;
 use super::regression::ColumnRegression;
 use crate::blocks::{CoefficientPath, VolatilityPath, VolatilityPrior, accepts, draw_variance};
 use crate::chain::first_stationary;
+use crate::dense::inner;
 use crate::error::Result;
 use crate::paths::{Layout, sd_of_log_variance};
 

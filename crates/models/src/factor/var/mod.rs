@@ -1,27 +1,29 @@
 //! Factors, or idiosyncratic terms, that follow a VAR together.
 
 mod evidence;
+mod following;
 
 use std::ops::Range;
 
+pub(super) use following::Addition;
 use macrobayes_distributions::{InverseGammaVariance, Stream};
 use macrobayes_linalg::{Cholesky, Lyapunov, companion_matrix};
 use macrobayes_mcmc::{Quantity, Step};
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, Axis, s};
 
 use super::equation::Regressors;
-use super::filter::add_multiple;
 use super::precision::PathPrecision;
 use super::prior::VarShape;
 use super::{FactorPrior, Normalisation};
 use crate::blocks::{Normals, accepts, draw_covariance, draw_variance};
 use crate::chain::{covariance_quantity, first_stationary, redraw};
 use crate::dense::{
-    gram, lower_root, normal_from_precision, normals, pack_symmetric, solve_lower, unpack, unpack_symmetric,
+    add_multiple, gram, lower_root, normal_from_precision, normals, pack_symmetric, solve_lower, unpack,
+    unpack_symmetric,
 };
 use crate::error::Result;
 use crate::paths::Layout;
-use crate::var::{ReducedForm, Stability};
+use crate::var::{ReducedForm, Stability, lag_products};
 
 #[derive(Clone, Debug)]
 pub(super) struct FactorVar {
@@ -146,24 +148,15 @@ impl FactorVar {
         -root.diag().ln().sum() - 0.5 * solve_lower(&root, &first).pow2().sum()
     }
 
-    /// The lags and the current values, with a column for each explained period.
-    fn lagged(&self, factors: &Regressors) -> [Array2<f64>; 2] {
-        let count = factors[0].len() - self.lags;
-        [1..self.lags + 1, 0..1].map(|lags| {
-            let mut values = Vec::with_capacity(lags.len() * self.size * count);
-            for lag in lags {
-                factors[..self.size]
-                    .iter()
-                    .for_each(|path| values.extend_from_slice(&path[self.lags - lag..][..count]));
-            }
-            Array2::from_shape_vec((values.len() / count, count), values).expect("the rows are whole")
-        })
-    }
-
     /// By period and factor.
     pub(super) fn residuals(&self, form: &ReducedForm, factors: &Regressors) -> Array2<f64> {
-        let [x, y] = self.lagged(factors);
-        (y - form.coefficients.t().dot(&x)).reversed_axes()
+        let (count, factors) = (factors[0].len() - self.lags, &factors[..self.size]);
+        let mut values = Vec::from_iter(factors.iter().flat_map(|path| &path[self.lags..]).copied());
+        for ((r, i), coefficient) in form.coefficients.indexed_iter() {
+            let lagged = &factors[r % self.size][self.lags - 1 - r / self.size..];
+            add_multiple(&mut values[i * count..][..count], -coefficient, lagged);
+        }
+        Array2::from_shape_vec((self.size, count), values).expect("the rows are whole").reversed_axes()
     }
 
     fn draw_covariance(&self, residuals: &ArrayRef2<f64>, rng: &mut Stream) -> Result<Array2<f64>> {
@@ -209,7 +202,7 @@ impl FactorVar {
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<Whitening> {
-        let ([x, y], mut form) = (self.lagged(factors), self.form(state));
+        let (products, mut form) = (lag_products(&factors[..self.size], self.lags, &[]), self.form(state));
         let mut log_first = if self.exact { self.log_density_of_first(&form, factors) } else { 0.0 };
         let mut offer = |form: &mut ReducedForm, candidate: ReducedForm, step: &mut Step<'_>| {
             if self.exact {
@@ -223,8 +216,12 @@ impl FactorVar {
             }
             *form = candidate;
         };
-        let mut equations = self.prior.equations();
-        equations.add_system(&x.t(), &y.t(), &Cholesky::new(&form.covariance)?.inverse());
+        let (mut equations, k) = (self.prior.equations(), self.lags * self.size);
+        equations.add_products(
+            &products.slice(s![..k, ..k]),
+            &products.slice(s![..k, k..]),
+            &Cholesky::new(&form.covariance)?.inverse(),
+        );
         let (mean, precision) = equations.solve()?;
         let holds = |values: &Vec<f64>| Stability::of(self.size, self.lags).holds(values);
         let drawn = redraw(Some(holds), step, |rng| {
@@ -238,7 +235,7 @@ impl FactorVar {
             offer(&mut form, candidate, step);
         }
         if self.normalisation != Normalisation::UnitShocks {
-            let covariance = self.draw_covariance(&(y - form.coefficients.t().dot(&x)).t(), step.rng())?;
+            let covariance = self.draw_covariance(&self.residuals(&form, factors), step.rng())?;
             let candidate = ReducedForm { covariance, ..form.clone() };
             offer(&mut form, candidate, step);
         }
@@ -304,6 +301,35 @@ impl Whitening {
                 precision.add_window(count);
             }
         }
+    }
+
+    /// The precision that a later period's shocks give a factor's value in that period.
+    pub(super) fn precision(&self, factor: usize) -> f64 {
+        self.later.column(self.first.nrows() + factor).iter().map(|weight| weight * weight).sum()
+    }
+
+    /// Adds what the shocks say of an addition to one of the `factors`, which is the only path of the `precision`.
+    pub(super) fn inform_addition(&self, factor: usize, factors: &Regressors, precision: &mut PathPrecision) {
+        let (size, periods, mut shocks) = (self.later.nrows(), factors[0].len(), Vec::new());
+        self.shocks(factors, &mut shocks);
+        let (later, mut rest) = (periods - self.first.nrows() / size, &shocks[..]);
+        for (rows, count) in [(&self.first, 1), (&self.later, later)] {
+            for row in rows.rows() {
+                for (t, &weight) in row.iter().skip(factor).step_by(size).enumerate() {
+                    add_multiple(&mut precision.shift(0)[t..], -weight, &rest[..count]);
+                    precision.window.push((t, weight));
+                }
+                precision.add_window(count);
+                rest = &rest[count..];
+            }
+        }
+    }
+
+    /// Sets `shocks` to those of the first periods, and then each equation's later ones.
+    pub(super) fn shocks(&self, factors: &Regressors, shocks: &mut Vec<f64>) {
+        shocks.clear();
+        shocks.resize(self.later.nrows() * factors[0].len(), 0.0);
+        (0..self.later.nrows()).for_each(|j| self.add_shocks(j, &factors[j], shocks));
     }
 
     /// Adds the shocks that one factor's `path` accounts for.
