@@ -36,7 +36,8 @@ fn main() -> ExitCode {
         let us = samples::us_quarterly().between("1975Q1", "1999Q4")?;
         let output = Dataset::from_series([("output", us.series("realgdp")?.log()?.scale(100.0)?)])?;
         let trend = SwitchingMean::builder(output).lags(2).switching_trend().stationary().build()?;
-        let trend = trend.sample(&example.sampler())?;
+        // The regimes of this short sample are hard to tell apart.
+        let trend = trend.sample(&example.sampler_from(Sampler::new().draws(25_000)))?;
         println!("\nLog GDP, 1975-1999, around a trend whose growth and level switch\n\n{}", trend.summary());
 
         let okun = Dataset::from_series([("unemployment", us.series("unemp")?.difference())])?;

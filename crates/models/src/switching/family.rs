@@ -45,6 +45,10 @@ macro_rules! wrapper {
                 fn is_direct(&self) -> bool {
                     self.inner.is_direct()
                 }
+
+                fn draws(&self) -> usize {
+                    self.inner.draws()
+                }
             }
 
             /// Simulated data keep the periods that are conditioned on, and have new regimes.

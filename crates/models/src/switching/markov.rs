@@ -23,7 +23,7 @@ use super::trend::TrendFilter;
 use crate::ChainState;
 use crate::analysis::Simulated;
 use crate::blocks::{RegimeChain, Regimes};
-use crate::chain::{Sweep, kernel};
+use crate::chain::{DRAWS, Sweep, kernel};
 use crate::dense::normals;
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
@@ -328,6 +328,11 @@ impl Sweep for Markov {
         };
         gibbs.proposals.into_iter().for_each(|(block, accepted)| step.count_proposal(name(block), accepted));
         Ok(())
+    }
+
+    /// Regimes that the data hardly tell apart give an effective draw in 20 sweeps or more, but a small model's are cheap.
+    fn draws(&self) -> usize {
+        if self.width() <= 25 { 4 * DRAWS } else { 2 * DRAWS }
     }
 }
 

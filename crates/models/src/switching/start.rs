@@ -11,7 +11,7 @@ use super::markov::Markov;
 use crate::blocks::RegimeChain;
 use crate::error::Result;
 
-const PILOTS: usize = 6;
+const PILOTS: usize = 18;
 const SWEEPS: usize = 20;
 
 impl Markov {

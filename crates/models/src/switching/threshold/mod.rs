@@ -3,6 +3,7 @@
 mod abrupt;
 mod builder;
 mod capabilities;
+mod cells;
 mod model;
 mod posterior;
 mod responses;

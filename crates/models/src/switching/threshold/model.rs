@@ -11,7 +11,7 @@ use rand::RngExt;
 use super::abrupt::{Abrupt, Threshold};
 use super::smooth::Smooth;
 use crate::analysis::Simulated;
-use crate::chain::{Sweep, first_stationary, kernel};
+use crate::chain::{DRAWS, Sweep, first_stationary, kernel};
 use crate::dense::{normals, unpack};
 use crate::error::{Result, require};
 use crate::evidence::{no_estimate, stationary_share};
@@ -322,6 +322,10 @@ impl Sweep for Observed {
 
     fn is_direct(&self) -> bool {
         matches!(*self.transition, Transition::Abrupt(_))
+    }
+
+    fn draws(&self) -> usize {
+        if self.is_direct() { DRAWS } else { 2 * DRAWS }
     }
 }
 

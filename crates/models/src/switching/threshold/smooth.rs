@@ -3,6 +3,8 @@
 //! Given its parameters the model is one conjugate regression on weighted regressors, so they are
 //! moved with the VARs integrated out.
 
+use std::sync::OnceLock;
+
 use macrobayes_distributions::draw_place;
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
@@ -11,6 +13,7 @@ use ndarray::{Array2, s};
 use rand::RngExt;
 use rand::distr::Distribution;
 
+use super::cells::Cells;
 use super::model::{Observed, Rule, Split};
 use crate::blocks::{ConjugateRegression, accepts};
 use crate::dense::pack_symmetric;
@@ -28,6 +31,8 @@ pub(super) struct Smooth {
     pub(super) stacked: ConjugateRegression,
     /// The prior's interquartile ranges of the threshold and of the log speed.
     spreads: [f64; 2],
+    /// Fitted when a chain first needs them.
+    cells: OnceLock<Box<Cells>>,
 }
 
 impl Smooth {
@@ -41,7 +46,18 @@ impl Smooth {
             threshold.quantile(0.75) - threshold.quantile(0.25),
             (speed.quantile(0.75) / speed.quantile(0.25)).ln(),
         ];
-        Self { threshold, speed, stacked: ConjugateRegression::of_rows(&rows, 2 * k, prior.nu), spreads }
+        let stacked = ConjugateRegression::of_rows(&rows, 2 * k, prior.nu);
+        Self { threshold, speed, stacked, spreads, cells: OnceLock::new() }
+    }
+
+    fn cells(&self, split: &Split) -> Result<&Cells> {
+        if let Some(cells) = self.cells.get() {
+            return Ok(cells);
+        }
+        let (priors, periods) = ([self.threshold, self.speed], split.frame.design.periods());
+        let cells =
+            Cells::new(priors, &split.delays, periods, &|rule| self.given(split, rule).log_normaliser())?;
+        Ok(self.cells.get_or_init(|| cells.into()))
     }
 
     /// The posterior of the VARs.
@@ -88,7 +104,7 @@ impl Smooth {
         Ok(rules[draw_place(logs.iter().map(|log| (log - total).exp()), rng)])
     }
 
-    /// A proposal from the prior, which crosses between modes and delays, and then random-walk steps
+    /// Proposals from the [cells](Cells), which cross between modes and delays, and then random-walk steps
     /// whose sizes are spread widely enough to need no tuning.
     pub(super) fn update(
         &self,
@@ -96,17 +112,20 @@ impl Smooth {
         mut rule: Rule,
         step: &mut Step<'_>,
     ) -> Result<(Rule, ConjugateRegression)> {
-        let mut posterior = self.given(split, rule);
-        for block in ["jump", "threshold", "speed"] {
+        let (cells, mut posterior) = (self.cells(split)?, self.given(split, rule));
+        for block in ["jump", "jump", "jump", "threshold", "speed"] {
             let (rng, mut candidate) = (step.rng(), rule);
             let noise = standard_normal(rng) * 2.0 * 0.03f64.powf(rng.random::<f64>().powi(2));
             match block {
-                "jump" => candidate = self.draw_prior(split, rng),
+                "jump" => candidate = cells.draw(rng),
                 "threshold" => candidate.threshold += noise * 0.5 * self.spreads[0],
                 _ => candidate.speed = rule.speed.map(|speed| speed * (noise * self.spreads[1]).exp()),
             }
-            let log_odds =
-                if block == "jump" { 0.0 } else { self.log_prior(candidate) - self.log_prior(rule) };
+            let log_odds = match self.log_prior(candidate) {
+                f64::NEG_INFINITY => f64::NEG_INFINITY,
+                _ if block == "jump" => cells.log_weight(rule) - cells.log_weight(candidate),
+                log_prior => log_prior - self.log_prior(rule),
+            };
             let mut accepted = false;
             if log_odds > f64::NEG_INFINITY {
                 let other = self.given(split, candidate);
