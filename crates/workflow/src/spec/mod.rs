@@ -18,6 +18,7 @@ mod schema;
 mod scheme;
 mod sources;
 mod starter;
+mod starter_series;
 mod template;
 mod values;
 

@@ -6,6 +6,7 @@ use macrobayes_data::{Dataset, Frequency};
 use ndarray::{Array1, ArrayView1, s};
 
 use super::families::{self, Family};
+use super::starter_series::{Change, changed, distinct, policy_rate};
 use super::{Spec, paths, quoted, template};
 use crate::error::Result;
 use crate::{ModelFile, WorkflowError};
@@ -69,6 +70,18 @@ fn choose(data: &Dataset, most: usize) -> Vec<String> {
         .map(|(name, _)| name.clone())
         .take(most)
         .collect()
+}
+
+/// The series of a family that is given none. A FAVAR's last one is its observed factor.
+fn choose_for(family: &Family, data: &Dataset) -> Vec<String> {
+    if !family.needs_stationary_data() {
+        return choose(data, family.series.1);
+    }
+    let mut all = choose(data, usize::MAX);
+    let observed = policy_rate(&all).filter(|_| family.has_key("model.observed")).cloned();
+    all.retain(|name| Some(name) != observed.as_ref());
+    let others = distinct(data, all, family.series.1 - usize::from(observed.is_some()));
+    others.into_iter().chain(observed).collect()
 }
 
 /// A list that was split at commas, with the names that have commas, like Eurostat's, put together again.
@@ -154,12 +167,17 @@ impl Starter {
             (None, None) => return Err(refusal("a spec needs a data file".into())),
         };
         let has_codes = !codes.is_empty();
+        let (data, changes) = if family.needs_stationary_data() && !has_codes {
+            changed(&data, if family.is_of_returns() { Change::of_price } else { Change::of_trend })?
+        } else {
+            (data, Vec::new())
+        };
         let observables = model
             .as_ref()
             .map(|model| model.estimation_stage().map(|stage| stage.observables()))
             .transpose()?;
         let series = self.series.as_ref().map(|pieces| rejoined(pieces, data.names()));
-        let names = observables.or(series.clone()).unwrap_or_else(|| choose(&data, family.series.1));
+        let names = observables.or(series.clone()).unwrap_or_else(|| choose_for(family, &data));
         let most = if model.is_some() { names.len() } else { family.series.1 };
         let has_fixed_count = family.series.0 == family.series.1 && !family.has_key("model.indicators");
         if let Some(given) = series.as_ref().map(Vec::len).filter(|&given| has_fixed_count && given > most) {
@@ -183,6 +201,14 @@ impl Starter {
             ("options", options.collect()),
             ("fred", format!("{}fred_transforms = true", if has_codes { "" } else { "# " })),
         ]);
+        let changes = changes.iter().filter(|(name, _)| names.contains(name));
+        let changes = Vec::from_iter(
+            changes.map(|(name, change)| format!("{} = {}", quoted(name), quoted(&change.formula(name)))),
+        );
+        if !changes.is_empty() {
+            let why = "# This family is for stationary series, which these seem not to be in the file.";
+            words.push(("transforms", format!("{why}\n{}", changes.join("\n"))));
+        }
         let has_model = family.has_key("model.text");
         if has_model {
             let mut further = series.unwrap_or_else(|| choose(&data, names.len() + 3));

@@ -65,6 +65,26 @@ fn each_starter_runs_and_has_a_whole_report() {
     }
 }
 
+#[test]
+fn a_starter_gives_its_family_series_that_suit_it() {
+    let text =
+        |family: &str| Starter::new(family).data("../data/samples/us_quarterly.csv").to_toml().unwrap();
+    let is_growth =
+        |text: &str, name: &str| text.contains(&format!("\n\"{name}\" = \"100 * diff(log(`{name}`))\""));
+    assert!(!is_growth(&text("bvar"), "realgdp") && is_growth(&text("switching-mean"), "realgdp"));
+    // Inflation repeats the growth of prices, and the bill rate has no trend.
+    let favar = text("favar");
+    assert!(
+        favar.contains(r#"series = ["realgdp", "pop", "cpi", "realinv", "unemp", "m1", "tbilrate"]"#),
+        "{favar}"
+    );
+    assert!(favar.contains("\nobserved = [\"tbilrate\"]") && favar.contains("\nfrom = \"1959Q2\""));
+    assert!(
+        is_growth(&favar, "cpi") && !is_growth(&favar, "tbilrate") && is_growth(&text("apt"), "tbilrate")
+    );
+    Spec::parse(&favar).unwrap().build().unwrap();
+}
+
 /// A line that is switched on alone may not suit the data or the other settings, but it is a key
 /// of the right type that the family reads.
 #[test]

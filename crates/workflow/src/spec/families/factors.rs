@@ -71,8 +71,8 @@ const VARIABLES: Keys = &[Key::optional("report.variables", List, "[$first]")
     .help("the series that it shows; the first 12 by default")];
 
 const CAPM: Keys = &[
-    Key::optional("model.market", Text, r#""index""#)
-        .help("another series of the data; latent by default")
+    Key::set("model.market", Text, "$last")
+        .help("the series that is the market, not an asset; without this key the market is latent")
         .explained("The series are the excess returns of the assets."),
     Key::optional("model.instruments", List, r#"["spread"]"#)
         .help("other series, whose last values move alphas, betas and the premium"),

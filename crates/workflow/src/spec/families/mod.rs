@@ -43,6 +43,19 @@ impl Family {
     pub(super) fn is_equation(&self) -> bool {
         self.name.ends_with("regression")
     }
+
+    /// Whether its series are the returns of assets.
+    pub(super) fn is_of_returns(&self) -> bool {
+        ["apt", "conditional-capm"].contains(&self.name)
+    }
+
+    /// Whether a trend in the data would defeat it: its regimes would split the sample by date, or its factor be
+    /// that trend.
+    pub(super) fn needs_stationary_data(&self) -> bool {
+        let of_regimes = switching::FAMILIES.iter().filter(|family| family.name != "switching-svar");
+        let mut all = of_regimes.chain(factors::FAMILIES).chain(panel::FAMILIES);
+        self.name == "steady-state-var" || all.any(|family| family.name == self.name)
+    }
 }
 
 pub(super) fn all() -> impl Iterator<Item = &'static Family> {
