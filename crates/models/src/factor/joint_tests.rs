@@ -271,15 +271,22 @@ fn common_factors_rotate_with_their_dynamics() {
     }
 }
 
-/// The control forgets one period.
+/// The control forgets two periods.
 #[test]
 fn the_groups_of_a_nest_turn_with_their_jacobian() {
     check_with_lags(
         (7, two_groups),
-        (1500, 0.0),
-        |FactorModel { plan, .. }, is_control, errors, state, regressors, rng| {
-            let periods = plan.periods() - usize::from(is_control);
-            NestMover::default().update((plan, errors), (&plan.nests[0], periods), state, regressors, rng)
+        (2000, 0.0),
+        |FactorModel { plan, laws, .. }, is_control, errors, state, regressors, rng| {
+            let periods = plan.periods() - 2 * usize::from(is_control);
+            NestMover::default().update(
+                (plan, laws),
+                (&plan.nests[0], periods),
+                errors,
+                state,
+                regressors,
+                rng,
+            )
         },
     );
 }

@@ -149,7 +149,7 @@ impl FactorModel {
             }
         }
         for nest in &plan.nests {
-            self.nest_mover.update((plan, errors), (nest, plan.periods()), state, regressors, rng)?;
+            self.nest_mover.update((plan, laws), (nest, plan.periods()), errors, state, regressors, rng)?;
         }
         // From here on the whitening is out of date.
         self.mover.rescale_and_shear(plan, errors, whitening, state, regressors, rng)?;

@@ -9,6 +9,8 @@ use macrobayes_distributions::{Stream, standard_normal};
 use rand::RngExt;
 
 use super::equation::{Errors, Regressors, Subject};
+use super::errors::ErrorLaw;
+use super::filter::Filter;
 use super::plan::Plan;
 use super::single_path::{PathSolver, Squares, SquaresBuilder};
 use crate::blocks::accepts;
@@ -76,8 +78,7 @@ struct HeldGroup {
     sum: Vec<f64>,
     /// Each series' loadings on the sum, and on the combination at right angles to it.
     loadings: Vec<(f64, f64)>,
-    /// Those of the group's factor, were it `sum - x`.
-    of_factor: Squares,
+    dynamics: Dynamics,
     /// Those of its series, were their errors their loadings at right angles times `sum - x`.
     of_series: Squares,
     /// What their errors, but for those loadings' terms, add to the shift.
@@ -85,7 +86,37 @@ struct HeldGroup {
     pull_on_sum: f64,
 }
 
+/// The autoregression of a group's factor.
+struct Dynamics {
+    lags: Vec<f64>,
+    /// Those of its shocks, were it `sum - x`.
+    squares: Squares,
+    /// The log of the first lag's prior density, and of the constant of the factor's.
+    log_weight: f64,
+}
+
 impl HeldGroup {
+    /// The log prior density of its loadings, with the variance of those on its own factor integrated out.
+    fn log_prior(
+        &self,
+        Current { plan, state, .. }: Current<'_>,
+        wide: usize,
+        group: &Group,
+        angle: f64,
+    ) -> f64 {
+        let spread = plan.prior.of_spread();
+        let (mut total, mut shape, mut scale) = (0.0, spread.shape(), spread.scale());
+        for (&(e, ..), (on_wide, own)) in group.members.iter().zip(self.turned(angle)) {
+            let equation = &plan.equations[e];
+            total += plan.log_loading_prior(equation, wide, on_wide, state);
+            match plan.fixed_prior(equation, group.factor) {
+                Some(_) => total += plan.log_loading_prior(equation, group.factor, own, state),
+                None => (shape, scale) = (shape + 0.5, scale + 0.5 * own * own),
+            }
+        }
+        total - shape * scale.ln()
+    }
+
     /// A series' loadings on the wide factor and on the group's.
     fn turned(&self, angle: f64) -> impl Iterator<Item = (f64, f64)> {
         let (sin, cos) = angle.sin_cos();
@@ -97,12 +128,12 @@ impl HeldGroup {
     /// Adds its shocks, as a function of the wide factor.
     fn add_to(&self, squares: &mut Squares, angle: f64) {
         let (cotangent, cosecant) = (angle.tan().recip(), angle.sin().recip());
-        squares.add_precision(cotangent * cotangent, &self.of_factor);
+        squares.add_precision(cotangent * cotangent, &self.dynamics.squares);
         squares.add_precision(cosecant * cosecant, &self.of_series);
-        add_multiple(&mut squares.shift, cotangent * cosecant, &self.of_factor.shift);
+        add_multiple(&mut squares.shift, cotangent * cosecant, &self.dynamics.squares.shift);
         add_multiple(&mut squares.shift, cotangent * cosecant, &self.of_series.shift);
         add_multiple(&mut squares.shift, -cosecant, &self.pull);
-        squares.constant += cosecant * cosecant * self.of_factor.constant
+        squares.constant += cosecant * cosecant * self.dynamics.squares.constant
             + cotangent * (cotangent * self.of_series.constant - 2.0 * self.pull_on_sum);
     }
 }
@@ -113,6 +144,7 @@ pub(super) struct NestMover {
     builder: SquaresBuilder,
     solver: PathSolver,
     squares: Squares,
+    filter: Filter,
     response: Vec<f64>,
 }
 
@@ -120,59 +152,68 @@ pub(super) struct NestMover {
 #[derive(Clone, Copy)]
 struct Current<'a> {
     plan: &'a Plan,
+    laws: &'a [ErrorLaw],
     errors: &'a [Errors],
     state: &'a [f64],
     regressors: &'a Regressors,
 }
 
 impl NestMover {
-    /// Draws the angles of a nest, and then its factors. `jacobian` is the power of the sines that their density
-    /// is divided by, which is the number of periods.
+    /// Draws the angles of a nest and the first lags of its groups' factors, and then the factors and the variances of
+    /// their loadings. `jacobian` is the power of the sines that their density is divided by: the number of periods.
     pub(super) fn update(
         &mut self,
-        (plan, errors): (&Plan, &[Errors]),
+        (plan, laws): (&Plan, &[ErrorLaw]),
         (nest, jacobian): (&Nest, usize),
+        errors: &mut [Errors],
         state: &mut [f64],
         regressors: &mut Regressors,
         rng: &mut Stream,
     ) -> Result<()> {
-        let now = Current { plan, errors, state, regressors };
-        let (mut angles, held): (Vec<f64>, Vec<HeldGroup>) =
-            nest.groups.iter().map(|group| self.hold(now, nest.wide, group)).unzip();
+        let now = Current { plan, laws, errors, state, regressors };
+        let held = nest.groups.iter().map(|group| self.hold(now, nest.wide, group));
+        let Some((mut angles, mut held)) = held.collect::<Option<(Vec<f64>, Vec<HeldGroup>)>>() else {
+            return Ok(());
+        };
         let outside = self.outside(now, nest);
-        let Self { solver, squares, .. } = self;
-        let mut log_density = |angles: &[f64]| {
+        let log_density = |mover: &mut Self, angles: &[f64], held: &[HeldGroup]| {
             if !angles.iter().all(|angle| angle.sin().abs() > LEAST_SINE) {
                 return f64::NEG_INFINITY;
             }
-            squares.copy_from(&outside);
+            mover.squares.copy_from(&outside);
             let mut total = 0.0;
-            for ((group, held), &angle) in nest.groups.iter().zip(&held).zip(angles) {
-                held.add_to(squares, angle);
+            for ((group, held), &angle) in nest.groups.iter().zip(held).zip(angles) {
+                held.add_to(&mut mover.squares, angle);
+                total += held.dynamics.log_weight + held.log_prior(now, nest.wide, group, angle);
                 total -= jacobian as f64 * angle.sin().abs().ln();
-                for (&(e, ..), (wide, own)) in group.members.iter().zip(held.turned(angle)) {
-                    let of =
-                        |factor: usize, x: f64| plan.log_loading_prior(&plan.equations[e], factor, x, state);
-                    total += of(nest.wide, wide) + of(group.factor, own);
-                }
             }
-            total + solver.log_integral(squares)
+            total + mover.solver.log_integral(&mover.squares)
         };
-        let mut current = log_density(&angles);
+        let mut current = log_density(self, &angles, &held);
         if current == f64::NEG_INFINITY {
             return Ok(());
         }
-        for (group, is_joint) in
-            (0..PROPOSALS * held.len()).flat_map(|i| [false, true].map(|kind| (i % held.len(), kind)))
-        {
-            let (candidate, log_jacobian) = propose(&angles, group, is_joint, rng);
-            let proposed = log_density(&candidate);
-            if proposed > f64::NEG_INFINITY && accepts(proposed - current + log_jacobian, rng) {
-                (angles, current) = (candidate, proposed);
+        for (place, group) in nest.groups.iter().enumerate().cycle().take(PROPOSALS * held.len()) {
+            for is_joint in [false, true] {
+                let (candidate, log_jacobian) = propose(&angles, place, is_joint, rng);
+                let proposed = log_density(self, &candidate, &held);
+                if proposed > f64::NEG_INFINITY && accepts(proposed - current + log_jacobian, rng) {
+                    (angles, current) = (candidate, proposed);
+                }
+            }
+            // A factor that hardly matters may have any lags, but needs the right ones before it can grow.
+            let mut lags = held[place].dynamics.lags.clone();
+            let Some(first) = lags.first_mut() else { continue };
+            *first += 0.7 * step_size(rng);
+            let Some(candidate) = self.dynamics(now, group, &held[place].sum, lags) else { continue };
+            let before = std::mem::replace(&mut held[place].dynamics, candidate);
+            match log_density(self, &angles, &held) {
+                proposed if accepts(proposed - current, rng) => current = proposed,
+                _ => held[place].dynamics = before,
             }
         }
-        log_density(&angles);
-        regressors[nest.wide].copy_from_slice(solver.draw(squares, rng)?);
+        log_density(self, &angles, &held);
+        regressors[nest.wide].copy_from_slice(self.solver.draw(&self.squares, rng)?);
         for ((group, held), angle) in nest.groups.iter().zip(&held).zip(angles) {
             let (sin, cos) = angle.sin_cos();
             regressors[group.factor] = held
@@ -184,8 +225,22 @@ impl NestMover {
             for (&(_, wide, own), loadings) in group.members.iter().zip(held.turned(angle)) {
                 (state[wide], state[own]) = loadings;
             }
+            let law = &laws[group.equation];
+            state[law.coefficients(0)].copy_from_slice(&held.dynamics.lags);
+            law.set_filter(state, 0..plan.periods(), &mut errors[group.equation].filter);
         }
-        Ok(())
+        plan.draw_loading_variances(state, rng)
+    }
+
+    /// `None` unless the `lags` are stationary.
+    fn dynamics(&mut self, now: Current<'_>, group: &Group, sum: &[f64], lags: Vec<f64>) -> Option<Dynamics> {
+        self.filter.set_stationary(&lags, 1.0).then_some(())?;
+        self.builder.reset(sum.len(), lags.len());
+        sum.clone_into(&mut self.response);
+        self.builder.add(&now.plan.equations[group.equation], &self.filter, 1.0, &mut self.response);
+        let log_prior = lags.first().map_or(0.0, |first| -0.5 * (first / now.plan.prior.lag_sd(1)).powi(2));
+        let log_weight = log_prior + self.filter.log_determinant(sum.len());
+        Some(Dynamics { lags, squares: self.builder.finish(), log_weight })
     }
 
     fn reset(&mut self, Current { plan, errors, .. }: Current<'_>) {
@@ -214,8 +269,8 @@ impl NestMover {
     }
 
     /// The angle is that of the principal axis of the group's loadings, which turns as they do.
-    fn hold(&mut self, now: Current<'_>, wide: usize, group: &Group) -> (f64, HeldGroup) {
-        let Current { plan, errors, state, regressors } = now;
+    fn hold(&mut self, now: Current<'_>, wide: usize, group: &Group) -> Option<(f64, HeldGroup)> {
+        let Current { plan, laws, errors, state, regressors } = now;
         let loadings = group.members.iter().map(|&(_, wide, own)| (state[wide], state[own]));
         let (rise, run) = loadings
             .clone()
@@ -228,15 +283,8 @@ impl NestMover {
         };
         let (sum, across) = (combined(cos, sin), combined(-sin, cos));
 
-        self.reset(now);
-        self.response.clone_from(&sum);
-        self.builder.add(
-            &plan.equations[group.equation],
-            &errors[group.equation].filter,
-            1.0,
-            &mut self.response,
-        );
-        let of_factor = self.builder.finish();
+        let dynamics =
+            self.dynamics(now, group, &sum, state[laws[group.equation].coefficients(0)].to_vec())?;
         let [of_series, pulls] = [(&sum, false), (&across, true)].map(|(path, with_errors)| {
             self.reset(now);
             for (&(e, ..), &(_, loading)) in group.members.iter().zip(&loadings) {
@@ -253,14 +301,19 @@ impl NestMover {
             self.builder.finish()
         });
         let pull_on_sum = inner(&pulls.shift, &sum);
-        (angle, HeldGroup { sum, loadings, of_factor, of_series, pull: pulls.shift, pull_on_sum })
+        Some((angle, HeldGroup { sum, loadings, dynamics, of_series, pull: pulls.shift, pull_on_sum }))
     }
+}
+
+/// A normal step whose standard deviation lies between a quarter and 1.
+fn step_size(rng: &mut Stream) -> f64 {
+    standard_normal(rng) * 0.25f64.powf(rng.random())
 }
 
 /// Other angles, with the log Jacobian of reaching them. Either one `group` turns alone, or its cosine grows as
 /// those of some others shrink, which keeps its covariances with them.
 fn propose(angles: &[f64], group: usize, is_joint: bool, rng: &mut Stream) -> (Vec<f64>, f64) {
-    let (mut candidate, size) = (angles.to_vec(), standard_normal(rng) * 0.25f64.powf(rng.random()));
+    let (mut candidate, size) = (angles.to_vec(), step_size(rng));
     if !is_joint {
         candidate[group] += 0.8 * size;
         return (candidate, 0.0);

@@ -30,7 +30,7 @@ fn the_rescaling_of_the_market_has_its_jacobian() {
     });
 }
 
-/// Each data set has new paths of the betas, which the move leaves out. The control halves one's size.
+/// Each data set has new paths of the betas, which the move leaves out. The control shrinks one's size.
 #[test]
 fn the_market_jumps_with_the_betas_integrated_out() {
     let build =
@@ -59,7 +59,7 @@ fn the_market_jumps_with_the_betas_integrated_out() {
         state.values[truth.form.market.clone()].copy_from_slice(&values[truth.form.market.clone()]);
         Ok(())
     };
-    law.check(4000, &|state, data, step| run(1.0, state, data, step), &|state, data, step| {
-        run(0.5, state, data, step)
+    law.check(5000, &|state, data, step| run(1.0, state, data, step), &|state, data, step| {
+        run(0.2, state, data, step)
     });
 }
