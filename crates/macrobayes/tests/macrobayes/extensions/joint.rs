@@ -4,7 +4,7 @@ use macrobayes::mcmc::{
     Density, JointModel, JointTest, Kernel, McmcError, Metropolis, Mode, ModeSearch, RandomWalk, Step, Target,
 };
 use macrobayes::models::ChainState;
-use macrobayes::ndarray::{Array2, s};
+use macrobayes::ndarray::{Array2, array, s};
 use macrobayes::prelude::*;
 use macrobayes_testing::joint_chains;
 
@@ -165,6 +165,36 @@ fn indicators_with_white_and_with_correlated_errors() {
                 build(data, data, loading)?.sweep(&mode, 1, &mut state, step).map(|()| *values = state.list())
             });
         }
+    }
+}
+
+/// The control's prior of the intercept is a little wider, as if the move had not counted all of it.
+#[test]
+fn indicators_whose_intercepts_follow_the_steady_state() {
+    let m = Equations::new();
+    let [dividend] = m.variables(["dividend"]);
+    let mean = m.parameter("mean", Prior::normal(1.0, 1.0).unwrap());
+    m.equation(dividend - mean, 0.7 * (dividend.lag(1) - mean) + m.shock("news", 1.0));
+    m.observe("payout", dividend).error_sd(0.5);
+    let (model, values) = (m.build().unwrap(), array![[0.3], [1.1], [1.9]]);
+    let plain = Dsge::builder(values.clone(), &model).build().unwrap();
+    let (indicator, mode) =
+        (Dataset::new(["first"], plain.data().periods()[0], values).unwrap(), mode_of(&plain));
+    let build = |data: &Dataset, indicators: &Dataset, intercept_sd: f64| {
+        DsgeDfm::builder(&Dsge::builder(data, &model).build()?, indicators)
+            .indicator("first", ["dividend"])
+            .intercept_prior(0.5, intercept_sd)
+            .loading_prior(1.5, 0.3)
+            .variance_prior(InverseGammaVariance::from_shape_scale(4.0, 0.5)?)
+            .build()
+    };
+    for (intercept_sd, is_right) in [(0.6, true), (0.9, false)] {
+        check(build(plain.data(), &indicator, 0.6).unwrap(), is_right, &|data, values, step| {
+            let mut state = ChainState::new(values.clone());
+            build(data, data, intercept_sd)?
+                .sweep(&mode, 1, &mut state, step)
+                .map(|()| *values = state.list())
+        });
     }
 }
 

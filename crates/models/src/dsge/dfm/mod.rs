@@ -13,7 +13,7 @@ use ndarray::{Array2, Axis, concatenate, s};
 use super::analyses::{Histories, analyses};
 use super::extension::Additions;
 use super::history::History;
-use super::latent::{Latent, LatentValues, Sampled, blocks_of, latent_model};
+use super::latent::{FreeIntercept, Latent, LatentValues, Sampled, blocks_of, latent_model};
 use super::{Dsge, DsgeSolution, DsgeStart};
 use crate::error::{Result, check_names, position, require};
 use crate::evidence::{Integral, States};
@@ -242,6 +242,14 @@ impl Latent for DsgeDfm {
 
     fn condition(&self, state: &[f64], given: &mut LatentValues) {
         given.values.copy_from_slice(state);
+    }
+
+    fn intercepts(&self) -> Vec<FreeIntercept> {
+        self.indicators.iter().map(|one| FreeIntercept { series: one.series, parameter: one.first }).collect()
+    }
+
+    fn walk_steps(&self) -> usize {
+        4
     }
 
     fn update(&self, state: &mut [f64], given: &mut LatentValues, step: &mut Step<'_>) -> Result<()> {

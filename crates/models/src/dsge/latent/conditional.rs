@@ -14,19 +14,28 @@ use crate::dsge::estimation::rejection;
 use crate::dsge::{Dsge, DsgeWorkspace};
 use crate::error::Result;
 
+/// A series with an intercept of its own, and the place of that among the parameters.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::dsge) struct FreeIntercept {
+    pub(in crate::dsge) series: usize,
+    pub(in crate::dsge) parameter: usize,
+}
+
 /// What the density is conditional on, and the model solved at the current and the proposed values.
 pub(in crate::dsge) struct LatentValues {
     /// All parameters of the [full model](Latent::full).
     pub(in crate::dsge) values: Vec<f64>,
     pub(in crate::dsge) conditions: Option<Conditions>,
     pub(super) following: Following,
+    /// While the model's own parameters move, the series that keep their means, with those means.
+    anchors: Vec<(FreeIntercept, f64)>,
     solved: [(Vec<f64>, DsgeWorkspace); 2],
     smoother: SimulationSmoother,
 }
 
 impl LatentValues {
     /// Solves the model unless it has just been, and says where it is, how many unobserved periods it has, and
-    /// the log prior density of any volatilities that have followed the parameters.
+    /// the log prior density of any volatilities and intercepts that have followed the parameters.
     fn prepare(&mut self, dsge: &Dsge) -> Result<(usize, usize, f64)> {
         let place = usize::from(self.solved[0].0 != self.values);
         let (known, workspace) = &mut self.solved[place];
@@ -46,7 +55,36 @@ impl LatentValues {
         }
         let extra = conditions.map_or(Ok(0), |conditions| conditions.impose(reduced, matrices))?;
         matrices.padded_deviations(&dsge.data.values(), extra, deviations);
+        for &(FreeIntercept { series, parameter }, mean) in &self.anchors {
+            let shift = mean - matrices.intercept[series];
+            deviations.column_mut(series).mapv_inplace(|deviation| deviation - shift);
+            log_prior += dsge.model.priors()[parameter].log_density(self.values[parameter] + shift);
+        }
         Ok((place, extra, log_prior))
+    }
+
+    /// From now on these intercepts make up for any change in the steady state, a shear with a Jacobian of one.
+    /// A precise series would otherwise hold the steady state where it is.
+    pub(super) fn anchor(&mut self, dsge: &Dsge, intercepts: &[FreeIntercept]) -> Result<()> {
+        self.anchors.clear();
+        if !intercepts.is_empty() {
+            let place = self.prepare(dsge)?.0;
+            let means = &self.solved[place].1.matrices.intercept;
+            self.anchors.extend(intercepts.iter().map(|&own| (own, means[own.series])));
+        }
+        Ok(())
+    }
+
+    /// Ends that, and moves the intercepts in `state` by what they have made up.
+    pub(super) fn release(&mut self, dsge: &Dsge, state: &mut [f64]) -> Result<()> {
+        if !self.anchors.is_empty() {
+            let place = self.prepare(dsge)?.0;
+            for (FreeIntercept { series, parameter }, mean) in self.anchors.drain(..) {
+                state[parameter] += mean - self.solved[place].1.matrices.intercept[series];
+                self.values[parameter] = state[parameter];
+            }
+        }
+        Ok(())
     }
 
     /// Keeps the solution at these values, if there is one, from being overwritten.
@@ -96,6 +134,7 @@ impl Target for Conditional<'_> {
             values: full.initial.clone(),
             conditions: None,
             following: Following::default(),
+            anchors: Vec::new(),
             solved,
             smoother: SimulationSmoother::new(),
         }
@@ -105,9 +144,9 @@ impl Target for Conditional<'_> {
         let (base, full) = (self.0.base(), self.0.full());
         let log_prior = base.log_prior(point)? + base.log_beliefs(point).map_err(rejection)?;
         given.values[..point.len()].copy_from_slice(point);
-        let (place, extra, of_volatilities) = given.prepare(full).map_err(rejection)?;
+        let (place, extra, of_followers) = given.prepare(full).map_err(rejection)?;
         let DsgeWorkspace { kalman, reduced, deviations, .. } = &mut given.solved[place].1;
         let value = kalman.log_likelihood_after(&reduced.model, deviations, extra + full.presample);
-        Ok(log_prior + of_volatilities + value.map_err(|error| rejection(error.into()))?)
+        Ok(log_prior + of_followers + value.map_err(|error| rejection(error.into()))?)
     }
 }

@@ -6,7 +6,7 @@
 mod conditional;
 mod following;
 
-pub(super) use conditional::{Conditional, LatentValues};
+pub(super) use conditional::{Conditional, FreeIntercept, LatentValues};
 use following::LevelRegression;
 pub(super) use following::Volatility;
 use macrobayes_distributions::Stream;
@@ -50,6 +50,11 @@ pub(super) trait Latent: Sync {
 
     /// Adds the same amount to all log variances of one of them.
     fn shift_volatility(&self, _shock: usize, _shift: f64, _state: &mut [f64]) {}
+
+    /// They follow the model's own parameters too, so that their series keep their means.
+    fn intercepts(&self) -> Vec<FreeIntercept> {
+        Vec::new()
+    }
 
     /// The steps of a random walk in one sweep.
     fn walk_steps(&self) -> usize {
@@ -119,6 +124,7 @@ where
         let given = self.conditioning.workspace(space);
         self.model.condition(all, given);
         given.hold(&all[..count]);
+        given.anchor(self.model.full(), &self.model.intercepts())?;
         given.following = levels.following(&self.bounds, &all[..count], self.model.volatilities(all));
         if let Some(warm_up) = step.warm_up() {
             levels.learn(&given.following, warm_up);
@@ -132,6 +138,7 @@ where
         self.kernel.record(own, &mut all[..count]);
         let given = self.conditioning.workspace(space);
         given.hold(&all[..count]);
+        given.release(self.model.full(), all)?;
         let shifts = std::mem::take(&mut given.following).shifts(&all[..count]);
         if !shifts.is_empty() {
             shifts.into_iter().for_each(|(path, shift)| self.model.shift_volatility(path.shock, shift, all));
