@@ -12,7 +12,7 @@ pub(super) use following::Volatility;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{
     Blocked, Conditioning, Draws, Kernel, McmcError, Metropolis, MetropolisState, MetropolisWorkspace, Mode,
-    ModeSearch, Optimiser, Quantity, Run, Sampler, Step, Target,
+    ModeSearch, Optimiser, Quantity, RandomWalkTuning, Run, Sampler, Step, Target,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -56,9 +56,13 @@ pub(super) trait Latent: Sync {
         Vec::new()
     }
 
-    /// The steps of a random walk in one sweep.
-    fn walk_steps(&self) -> usize {
-        1
+    /// The Metropolis steps in one sweep.
+    fn walk_steps(&self) -> usize;
+
+    /// Whether those are of a [`FittedWalk`]. A plain random walk is the better one where the further unknowns
+    /// leave the parameters far less room than their posterior has.
+    fn fits_its_walk(&self) -> bool {
+        false
     }
 
     /// Draws the rest of the state, given the values and conditions that are set.
@@ -76,7 +80,8 @@ pub struct LatentRun {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Chains {
-    RandomWalk(Run<State<FittedTuning>>),
+    RandomWalk(Run<State<RandomWalkTuning>>),
+    FittedWalk(Run<State<FittedTuning>>),
     Blocked { optimiser: Option<Optimiser>, run: Run<State<f64>> },
 }
 
@@ -244,9 +249,13 @@ impl Sampled {
         let target = &Conditional(model);
         let walk = |saved| {
             let (draws, kept, run) =
-                Sweeps::new(target, FittedWalk::new(target, &mode)?, model.walk_steps())?
+                Sweeps::new(target, Metropolis::random_walk(target, &mode)?, model.walk_steps())?
                     .run(sampler, saved)?;
             Ok::<_, ModelError>((draws, kept, Chains::RandomWalk(run)))
+        };
+        let fitted_walk = |saved| {
+            let sweeps = Sweeps::new(target, FittedWalk::new(target, &mode)?, model.walk_steps())?;
+            sweeps.run(sampler, saved).map(|(draws, kept, run)| (draws, kept, Chains::FittedWalk(run)))
         };
         let by_blocks = |optimiser, saved| {
             let (draws, kept, run) =
@@ -256,9 +265,12 @@ impl Sampled {
         let (mut draws, kept, chains) = match saved.map(|saved| &saved.chains) {
             Some(Chains::RandomWalk(run)) => walk(Some(run)),
             Some(Chains::Blocked { optimiser, run }) => by_blocks(*optimiser, Some(run)),
-            None => {
-                blocks_of(model.base())?.map_or_else(|| walk(None), |optimiser| by_blocks(optimiser, None))
-            }
+            Some(Chains::FittedWalk(run)) => fitted_walk(Some(run)),
+            None => match blocks_of(model.base())? {
+                Some(optimiser) => by_blocks(optimiser, None),
+                None if model.fits_its_walk() => fitted_walk(None),
+                None => walk(None),
+            },
         }?;
         mode.warnings().into_iter().for_each(|warning| draws.warn(format!("in the plain model, {warning}")));
         Ok(Self { draws, kept, run: LatentRun { search, chains } })

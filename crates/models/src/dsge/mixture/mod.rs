@@ -175,6 +175,10 @@ impl Latent for MixtureDsge {
         if self.scales.iter().any(|scales| scales.volatility.is_some()) { 6 } else { 2 }
     }
 
+    fn fits_its_walk(&self) -> bool {
+        true
+    }
+
     fn update(&self, state: &mut [f64], given: &mut LatentValues, step: &mut Step<'_>) -> Result<()> {
         let (solved, path) = given.draw(&self.dsge, step.rng())?;
         let (root, drawn) = (ordered_root(&solved.matrices.shock_covariance), path.shocks());
