@@ -13,10 +13,9 @@ fn main() -> ExitCode {
         let posterior = model(&["franc", "yen", "canadian", "pound"]).build()?.sample(&example.sampler())?;
         println!("{}", posterior.summary());
 
-        let (observed, sampler) =
-            (|| model(&["yen", "pound"]).market("franc"), example.sampler_from(Sampler::new().draws(2500)));
-        let (plain, shocked) =
-            (observed().build()?.sample(&sampler)?, observed().alpha_shocks(0.2).build()?.sample(&sampler)?);
+        let observed = || model(&["yen", "pound"]).market("franc");
+        let plain = observed().build()?.sample(&example.sampler_from(Sampler::new().draws(2500)))?;
+        let shocked = observed().alpha_shocks(0.2).build()?.sample(&example.sampler())?;
         warn("shocks to the alphas", &shocked);
         let models = [("no", plain.marginal_likelihood()?), ("yes", shocked.marginal_likelihood()?)];
         println!(
