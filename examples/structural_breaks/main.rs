@@ -25,7 +25,8 @@ fn main() -> ExitCode {
         for breaks in 0..=3 {
             let model =
                 SwitchingRegression::builder(&data, "inflation").lags(1).regimes(Regimes::breaks(breaks));
-            let posterior = model.build()?.sample(&example.sampler())?;
+            // A break that is not needed wanders slowly over the sample.
+            let posterior = model.build()?.sample(&example.sampler_from(Sampler::new().draws(25_000)))?;
             warn(&format!("{breaks} break(s)"), &posterior);
             models.push((format!("{breaks} break(s) in inflation"), posterior.marginal_likelihood()?));
             if breaks == 3 {
