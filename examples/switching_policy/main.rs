@@ -17,7 +17,7 @@ fn main() -> ExitCode {
             .switching_scale("policy", Prior::gamma(1.5, 0.7)?)
             .build()?;
         let posterior = model
-            .sample(&example.sampler_from(Sampler::new().warm_up(4000).draws(12_000)))?
+            .sample(&example.sampler_from(Sampler::new().warm_up(4000).draws(20_000)))?
             .with_analysis_draws(300);
         let (regimes, solution) = (posterior.regimes()?, model.solve(posterior.mode().point())?);
         println!("{}\n\n{}\n", posterior.summary(), regimes.durations().table());
