@@ -123,6 +123,23 @@ fn drifting_coefficients_keep_their_digits_after_a_wide_start() {
 }
 
 #[test]
+fn drifting_coefficients_keep_their_digits_under_huge_loadings() {
+    let rng = &mut Stream::new(1, 0);
+    let (mut loadings, data) =
+        (normals(rng, 100, 3).into_shape_with_order((50, 2, 3)).unwrap(), normals(rng, 50, 2));
+    // Both series then show the same coefficient, so the second one's variance is a small difference.
+    loadings.slice_mut(s![30, .., 0]).fill(1e6);
+    let builder = StateSpace::builder().transition(&Array2::<f64>::eye(3)).loadings(&loadings);
+    let builder = builder
+        .shock_covariance(&(0.01 * Array2::<f64>::eye(3)))
+        .measurement_covariance(&Array2::<f64>::eye(2));
+    let model = builder.start(Start::known(&array![0.0, 0.0, 0.0], &Array2::<f64>::eye(3))).build().unwrap();
+    let mut smoother = SimulationSmoother::with_method(DrawMethod::CarterKohn);
+    let means = smoother.mean_states_and_shocks(&model, &data).unwrap();
+    assert_close(&means.states(), &model.smooth(&data).unwrap().state_means(), 1e-10, "states");
+}
+
+#[test]
 fn the_comparison_notices_a_wrong_shock_variance() {
     let (_, system, _) = cases().find(|(name, ..)| *name == "missing_rows").unwrap();
     let (joint, wrong) = (condition(&system), System { q: &system.q * 1.3, ..system });

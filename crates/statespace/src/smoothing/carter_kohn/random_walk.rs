@@ -13,8 +13,9 @@ use crate::sample::Sample;
 use crate::smoothing::Path;
 use crate::smoothing::record::Record;
 
-/// A pivot below this share of the state's largest variance has lost too many digits.
-const LEAST_PIVOT_SHARE: f64 = 1e-6;
+/// A pivot or a forecast variance below this share of the largest variances behind it has lost too
+/// many digits.
+const LEAST_SHARE: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RandomWalk {
@@ -35,6 +36,7 @@ struct History {
     peaks: Vec<f64>,
     means: Matrix,
     error_variances: Vec<f64>,
+    has_lost_digits: bool,
 }
 
 impl Visitor for History {
@@ -50,6 +52,14 @@ impl Visitor for History {
     #[inline]
     fn updated(&mut self, _t: usize, pass: &Pass, step: Step) {
         self.record.push(pass, step);
+        for (i, weight) in pass.gains.weights.iter().enumerate() {
+            let loadings = pass.observations.loadings.row(i);
+            let most = LEAST_SHARE * weight;
+            self.has_lost_digits |= loadings
+                .iter()
+                .zip(&self.peaks)
+                .fold(false, |any, (z, peak)| any | (z * z * peak * most > 1.0));
+        }
         self.means.push(pass.mean.lines());
         self.error_variances.extend_from_slice(&pass.observations.variances);
     }
@@ -82,7 +92,7 @@ impl RandomWalk {
             } else {
                 factor.factor(&history.covariances.rows().range(t * m..(t + 1) * m).view()).ok()?;
                 let (root, peaks) = (factor.root_rows(), &history.peaks);
-                (0..m).all(|j| root.row(j)[j].powi(2) >= LEAST_PIVOT_SHARE * peaks[j]).then_some(root)?
+                (0..m).all(|j| root.row(j)[j].powi(2) >= LEAST_SHARE * peaks[j]).then_some(root)?
             };
             draw(normals, root.nrows());
             combination(deviation.lines_mut(), normals, root);
@@ -134,6 +144,7 @@ impl RandomWalk {
         history.error_variances.clear();
         history.peaks.clear();
         history.peaks.resize(m, 0.0);
-        self.pass.run(model, sample, history).ok().map(drop)
+        history.has_lost_digits = false;
+        self.pass.run(model, sample, history).ok().filter(|_| !history.has_lost_digits).map(drop)
     }
 }
