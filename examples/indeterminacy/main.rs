@@ -11,9 +11,7 @@ fn main() -> ExitCode {
         let sunspots =
             Sunspots::new(["pie"], Prior::inverse_gamma_sd(0.25, 0.13)?).centred_at("psi_pie", 1.01);
         for (name, from, to) in [("before", "1960Q1", "1979Q2"), ("after", "1982Q4", "1997Q4")] {
-            // These posteriors lean on the boundary and have several modes, which a random walk explores slowly.
-            let dsge = policy::dsge(Rule::Smoothing, from, to)?.sampled_by(SamplingMethod::Smc);
-            let model = Indeterminacy::new(&dsge, &sunspots)?;
+            let model = Indeterminacy::new(&policy::dsge(Rule::Smoothing, from, to)?, &sunspots)?;
             let posterior = model.sample(&example.sampler())?;
 
             println!("\n{from}-{to}, in the more probable region\n{}\n", posterior.summary());

@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, aview1, s};
 
 use crate::blocks::draw_variance;
 use crate::dense::{gram, normal_from_precision};
+use crate::dsge::latent::FreeIntercept;
 use crate::error::Result;
 
 /// Its parameters are the intercept, the loadings, the error variance and any persistence.
@@ -43,6 +44,22 @@ impl Indicator {
         matrices.form.shocks_mut()[[error, shock]] = 1.0;
         matrices.shock_covariance[[shock, shock]] = own[count];
         matrices.loadings[[self.series, error]] = 1.0;
+    }
+
+    /// With the slopes of a regression on the first columns of `data`, which are the plain model's. They only guide a
+    /// move, so zeros will do where there is no such regression.
+    pub(super) fn free_intercept(&self, data: &ArrayRef2<f64>, observables: usize) -> FreeIntercept {
+        let table = data.select(Axis(1), &Vec::from_iter((0..observables).chain([self.series])));
+        let complete = Vec::from_iter((0..table.nrows()).filter(|&t| !table.row(t).sum().is_nan()));
+        let table = table.select(Axis(0), &complete);
+        let slopes =
+            table.mean_axis(Axis(0)).filter(|_| complete.len() > observables + 1).and_then(|means| {
+                let moments = gram(&(&table - &means));
+                let (own, with_series) = moments.slice(s![..observables, ..]).split_at(Axis(1), observables);
+                macrobayes_linalg::solve(&own, &with_series).ok()
+            });
+        let slopes = slopes.map_or_else(Vec::new, |slopes| slopes.column(0).to_vec());
+        FreeIntercept { series: self.series, parameter: self.first, slopes }
     }
 
     /// Draws its parameters in turn, given its data and the levels of the variables.

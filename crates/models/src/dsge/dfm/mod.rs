@@ -175,7 +175,11 @@ impl DsgeDfmBuilder {
         })?;
         let (full, mut layout) = (Dsge { data, ..base.extended(larger, None) }, Layout::default());
         layout.show_each(full.model.parameters());
-        full.feasible_start().map(|_| DsgeDfm { base, full, indicators, layout })
+        let intercepts = indicators
+            .iter()
+            .map(|one| one.free_intercept(&full.data.values(), base.data.values().ncols()))
+            .collect();
+        full.feasible_start().map(|_| DsgeDfm { base, full, indicators, intercepts, layout })
     }
 }
 
@@ -191,6 +195,7 @@ pub struct DsgeDfm {
     pub(super) base: Dsge,
     full: Dsge,
     indicators: Arc<Vec<Indicator>>,
+    intercepts: Vec<FreeIntercept>,
     layout: Layout,
 }
 
@@ -244,8 +249,8 @@ impl Latent for DsgeDfm {
         given.values.copy_from_slice(state);
     }
 
-    fn intercepts(&self) -> Vec<FreeIntercept> {
-        self.indicators.iter().map(|one| FreeIntercept { series: one.series, parameter: one.first }).collect()
+    fn intercepts(&self) -> &[FreeIntercept] {
+        &self.intercepts
     }
 
     fn walk_steps(&self) -> usize {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Rejection, Target};
 use macrobayes_statespace::{SimulationSmoother, StatesAndShocks};
-use ndarray::s;
+use ndarray::{Array1, s};
 
 use super::Latent;
 use super::following::Following;
@@ -15,10 +15,19 @@ use crate::dsge::{Dsge, DsgeWorkspace};
 use crate::error::Result;
 
 /// A series with an intercept of its own, and the place of that among the parameters.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(in crate::dsge) struct FreeIntercept {
     pub(in crate::dsge) series: usize,
     pub(in crate::dsge) parameter: usize,
+    /// How the series moves with each of the plain model's observables.
+    pub(in crate::dsge) slopes: Vec<f64>,
+}
+
+impl FreeIntercept {
+    /// The series' mean, less what the means of those observables account for.
+    fn own_mean(&self, means: &Array1<f64>) -> f64 {
+        means[self.series] - self.slopes.iter().zip(means).map(|(slope, mean)| slope * mean).sum::<f64>()
+    }
 }
 
 /// What the density is conditional on, and the model solved at the current and the proposed values.
@@ -27,7 +36,7 @@ pub(in crate::dsge) struct LatentValues {
     pub(in crate::dsge) values: Vec<f64>,
     pub(in crate::dsge) conditions: Option<Conditions>,
     pub(super) following: Following,
-    /// While the model's own parameters move, the series that keep their means, with those means.
+    /// While the model's own parameters move, the series that keep their own means, with those means.
     anchors: Vec<(FreeIntercept, f64)>,
     solved: [(Vec<f64>, DsgeWorkspace); 2],
     smoother: SimulationSmoother,
@@ -55,22 +64,23 @@ impl LatentValues {
         }
         let extra = conditions.map_or(Ok(0), |conditions| conditions.impose(reduced, matrices))?;
         matrices.padded_deviations(&dsge.data.values(), extra, deviations);
-        for &(FreeIntercept { series, parameter }, mean) in &self.anchors {
-            let shift = mean - matrices.intercept[series];
-            deviations.column_mut(series).mapv_inplace(|deviation| deviation - shift);
-            log_prior += dsge.model.priors()[parameter].log_density(self.values[parameter] + shift);
+        for (intercept, mean) in &self.anchors {
+            let shift = mean - intercept.own_mean(&matrices.intercept);
+            deviations.column_mut(intercept.series).mapv_inplace(|deviation| deviation - shift);
+            let place = intercept.parameter;
+            log_prior += dsge.model.priors()[place].log_density(self.values[place] + shift);
         }
         Ok((place, extra, log_prior))
     }
 
-    /// From now on these intercepts make up for any change in the steady state, a shear with a Jacobian of one.
-    /// A precise series would otherwise hold the steady state where it is.
+    /// From now on these intercepts move so that their series keep their own means, a shear with a Jacobian of
+    /// one. A precise series would otherwise hold the observables' means where they are.
     pub(super) fn anchor(&mut self, dsge: &Dsge, intercepts: &[FreeIntercept]) -> Result<()> {
         self.anchors.clear();
         if !intercepts.is_empty() {
             let place = self.prepare(dsge)?.0;
             let means = &self.solved[place].1.matrices.intercept;
-            self.anchors.extend(intercepts.iter().map(|&own| (own, means[own.series])));
+            self.anchors.extend(intercepts.iter().map(|own| (own.clone(), own.own_mean(means))));
         }
         Ok(())
     }
@@ -79,9 +89,10 @@ impl LatentValues {
     pub(super) fn release(&mut self, dsge: &Dsge, state: &mut [f64]) -> Result<()> {
         if !self.anchors.is_empty() {
             let place = self.prepare(dsge)?.0;
-            for (FreeIntercept { series, parameter }, mean) in self.anchors.drain(..) {
-                state[parameter] += mean - self.solved[place].1.matrices.intercept[series];
-                self.values[parameter] = state[parameter];
+            for (intercept, mean) in self.anchors.drain(..) {
+                state[intercept.parameter] +=
+                    mean - intercept.own_mean(&self.solved[place].1.matrices.intercept);
+                self.values[intercept.parameter] = state[intercept.parameter];
             }
         }
         Ok(())

@@ -51,9 +51,9 @@ pub(super) trait Latent: Sync {
     /// Adds the same amount to all log variances of one of them.
     fn shift_volatility(&self, _shock: usize, _shift: f64, _state: &mut [f64]) {}
 
-    /// They follow the model's own parameters too, so that their series keep their means.
-    fn intercepts(&self) -> Vec<FreeIntercept> {
-        Vec::new()
+    /// They follow the model's own parameters too, so that their series' means move with the observables'.
+    fn intercepts(&self) -> &[FreeIntercept] {
+        &[]
     }
 
     /// The Metropolis steps in one sweep.
@@ -129,7 +129,7 @@ where
         let given = self.conditioning.workspace(space);
         self.model.condition(all, given);
         given.hold(&all[..count]);
-        given.anchor(self.model.full(), &self.model.intercepts())?;
+        given.anchor(self.model.full(), self.model.intercepts())?;
         given.following = levels.following(&self.bounds, &all[..count], self.model.volatilities(all));
         if let Some(warm_up) = step.warm_up() {
             levels.learn(&given.following, warm_up);
