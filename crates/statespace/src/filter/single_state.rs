@@ -23,13 +23,6 @@ pub(crate) struct ScalarMoments {
     pub(crate) next: [f64; 2],
 }
 
-/// The variance of `R u` in period `t`.
-fn noise(model: &StateSpace, t: usize) -> f64 {
-    let (root, loadings) = (model.shock_roots.at(t), model.shock_loadings.at(t).row(0));
-    let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
-    (0..root.nrows()).map(|k| impact(k).powi(2)).sum()
-}
-
 /// Whether [`filter_single_state`] may be tried.
 pub(crate) fn has_single_state(model: &StateSpace) -> bool {
     model.states() == 1 && !model.correlated
@@ -55,9 +48,13 @@ pub(crate) fn filter_single_state(
     let [intercepts, loadings, errors, drifts, slopes] = schedules.map(|schedule| schedule.elements());
     let measurement =
         |t: usize, i: usize| [intercepts.get(t, 0, i), loadings.get(t, i, 0), errors.get(t, 0, i)];
-    let (first_noise, noise_varies) = (noise(model, 0), model.noise_varies());
+    let (first_noise, noise_varies) = (model.scalar_noise(0), model.noise_varies());
     let transition = |t: usize| {
-        [drifts.get(t, 0, 0), slopes.get(t, 0, 0), if noise_varies { noise(model, t) } else { first_noise }]
+        [
+            drifts.get(t, 0, 0),
+            slopes.get(t, 0, 0),
+            if noise_varies { model.scalar_noise(t) } else { first_noise },
+        ]
     };
     if model.series() == 1 && !noise_varies && !schedules.iter().any(|schedule| schedule.varies()) {
         // A copy of the loop that looks nothing up is twice as fast.

@@ -255,6 +255,13 @@ impl StateSpace {
         }
     }
 
+    /// The variance of `R u` in period `t`, for a single state.
+    pub(crate) fn scalar_noise(&self, t: usize) -> f64 {
+        let (root, loadings) = (self.shock_roots.at(t), self.shock_loadings.at(t).row(0));
+        let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
+        (0..root.nrows()).map(|k| impact(k).powi(2)).sum()
+    }
+
     /// `H[t][i, j]`.
     pub(crate) fn measurement_covariance(&self, t: usize, i: usize, j: usize) -> f64 {
         match self.correlated {

@@ -7,7 +7,7 @@ use super::means::Means;
 use super::stack::{Stack, add_block, block};
 use crate::StateSpaceError;
 use crate::error::Result;
-use crate::filter::Convergence;
+use crate::filter::{Convergence, LogProduct};
 use crate::sample::Sample;
 
 /// A series that the others explain but for this share of its variance makes `F⁻¹` too inexact.
@@ -44,7 +44,7 @@ impl Gains {
         for i in (0..p).filter(|&i| is_missing(i)) {
             (0..p).for_each(|j| (variance[[i, j]], variance[[j, i]]) = (0.0, 0.0));
         }
-        let (mut determinant, mut log_determinant) = (1.0f64, 0.0);
+        let mut determinant = LogProduct::default();
         // Gauss-Jordan elimination in place.
         for i in (0..p).filter(|&i| !is_missing(i)) {
             let pivot = std::mem::replace(&mut variance[[i, i]], 1.0);
@@ -58,15 +58,12 @@ impl Gains {
                 let multiple = std::mem::take(&mut variance[[j, i]]);
                 variance.add_row(j, -multiple, i);
             }
-            match determinant * pivot {
-                product if (1e-300..1e300).contains(&product) => determinant = product,
-                _ => log_determinant += pivot.ln(),
-            }
+            determinant.multiply(pivot);
         }
         product(slopes, variance.rows(), cross.rows());
         self.slopes.extend(slopes.rows());
         self.precisions.extend(variance.rows());
-        self.log_determinants.push(log_determinant + determinant.ln());
+        self.log_determinants.push(determinant.value());
         Ok(())
     }
 }

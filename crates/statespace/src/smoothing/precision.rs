@@ -182,9 +182,7 @@ impl Precision {
         let parts = model.transition.over_time(0, 0).zip(model.state_intercept.over_time(0, 0));
         for (t, (slope, intercept)) in (0..sample.periods() - 1).zip(parts) {
             if t == 0 || varies {
-                let (root, loadings) = (model.shock_roots.at(t), model.shock_loadings.at(t).row(0));
-                let impact = |k: usize| root.row(k).iter().zip(loadings).map(|(u, r)| u * r).sum::<f64>();
-                weight = (0..root.nrows()).map(|k| impact(k).powi(2)).sum::<f64>().recip();
+                weight = model.scalar_noise(t).recip();
                 if !weight.is_finite() {
                     return Err(refusal(EXACT_STATE));
                 }
