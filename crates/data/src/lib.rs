@@ -27,4 +27,6 @@ pub use period::{Frequency, Period};
 pub use read::{DataFile, DataReader, MatlabData, TableLayout};
 pub use series::Series;
 #[doc(hidden)]
+pub use series::correlation;
+#[doc(hidden)]
 pub use write::guarded;

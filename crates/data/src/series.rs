@@ -133,3 +133,10 @@ fn mean(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
     sum / count
 }
+
+/// The correlation of two series over the periods in which both are known.
+pub fn correlation(x: ArrayView1<'_, f64>, y: ArrayView1<'_, f64>) -> f64 {
+    let (x, y): (Vec<f64>, Vec<f64>) = x.iter().zip(y).filter(|(x, y)| !(*x + *y).is_nan()).unzip();
+    let [x, y] = [x, y].map(Array1::from).map(|values| &values - values.sum() / values.len() as f64);
+    x.dot(&y) / (x.dot(&x).sqrt() * y.dot(&y).sqrt())
+}

@@ -35,6 +35,7 @@ mod joint_test;
 mod kernel;
 mod metropolis;
 mod mode;
+mod moments;
 mod nuts;
 mod parallel;
 mod quantile_slice;
@@ -64,9 +65,11 @@ pub use importance::{ImportanceWeights, WeightedDraws, importance_sampling};
 pub use joint_test::{JointModel, JointReport, JointTest};
 pub use kernel::{Kernel, Step, WarmUp};
 #[doc(hidden)]
-pub use metropolis::NoisyWalk;
+pub use metropolis::{FittedProposal, FittedTuning, NoisyWalk};
 pub use metropolis::{Independence, Metropolis, Proposal, RandomWalk, RandomWalkTuning};
 pub use mode::{Mode, ModeSearch};
+#[doc(hidden)]
+pub use moments::RunningMoments;
 pub use nuts::{Nuts, NutsTuning};
 #[doc(hidden)]
 pub use parallel::in_parallel;

@@ -1,9 +1,11 @@
 //! Metropolis-Hastings on a [`Target`].
 
+mod fitted_walk;
 mod noisy;
 mod proposal;
 mod random_walk;
 
+pub use fitted_walk::{FittedProposal, FittedTuning};
 pub use noisy::NoisyWalk;
 use proposal::Move;
 pub use proposal::{Independence, Proposal};

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::{McmcError, Step, Tally};
 
 /// Raise it whenever a sampler comes to give other draws for a seed. Older probes then prove nothing.
-const EDITION: u32 = 3;
+const EDITION: u32 = 4;
 
 const STEPS: usize = 3;
 

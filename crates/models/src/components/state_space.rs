@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::{Prior, Stream};
-use macrobayes_mcmc::{MarginalLikelihood, Rejection, Sampler, Target};
+use macrobayes_mcmc::{MarginalLikelihood, Metropolis, Rejection, Sampler, Target};
 use macrobayes_statespace::{Kalman, StateSpace, StateSpaceError};
 use rand::distr::Distribution;
 
 use super::StateSpacePosterior;
-use crate::blocks::FittedWalk;
 use crate::design::check_observed;
 use crate::error::{Result, check_names, check_shape, require};
 use crate::paths::like;
@@ -203,7 +202,7 @@ impl Model for StateSpaceModel {
 
     fn sample(&self, sampler: &Sampler) -> Result<StateSpacePosterior> {
         let mode = sampler.find_mode(self)?;
-        let draws = sampler.run_stored(&FittedWalk::new(self, &mode)?)?.into_draws();
+        let draws = sampler.run_stored(&Metropolis::fitted_walk(self, &mode)?)?.into_draws();
         StateSpacePosterior::new(self.clone(), mode, draws)
     }
 }

@@ -142,6 +142,7 @@ impl DsgeBuilder {
             start,
             beliefs,
             method: None,
+            fits_its_walk: false,
             mass: None,
             improper: None,
             likelihood: None,

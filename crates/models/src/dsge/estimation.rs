@@ -37,6 +37,8 @@ pub struct Dsge {
     pub(super) start: DsgeStart,
     pub(super) beliefs: Vec<Belief>,
     pub(super) method: Option<SamplingMethod>,
+    /// Whether a random walk fits its proposal to the warm-up.
+    pub(super) fits_its_walk: bool,
     /// What marginal likelihoods are divided by.
     pub(super) mass: Option<MarginalLikelihood>,
     /// The part of the prior that does not integrate to one.

@@ -12,8 +12,8 @@ use crate::{Comparison, Generative, Model, ModelError, Posterior};
 /// A model whose prior covers a determinate and an indeterminate region, each sampled on its own
 /// (Lubik and Schorfheide 2004).
 ///
-/// The prior of the model's parameters sets the regions' prior probabilities. Both use the random
-/// walk unless the [`Dsge`] names a method, since a posterior often leans on the boundary.
+/// The prior of the model's parameters sets the regions' prior probabilities. Unless the [`Dsge`] names a
+/// method, both use a random walk that fits its proposal to the warm-up, since a posterior often leans on the boundary.
 #[derive(Clone, Debug)]
 pub struct Indeterminacy {
     determinate: Dsge,
@@ -24,7 +24,7 @@ impl Indeterminacy {
     /// From a model with data, which is the determinate region, and the sunspots of the other.
     pub fn new(dsge: &Dsge, sunspots: &Sunspots) -> Result<Self> {
         let method = dsge.method.or(Some(SamplingMethod::RandomWalk));
-        let determinate = Dsge { method, mass: None, ..dsge.clone() };
+        let determinate = Dsge { method, fits_its_walk: dsge.method.is_none(), mass: None, ..dsge.clone() };
         let indeterminate = determinate.extended(dsge.model.with_sunspots(sunspots)?, None);
         indeterminate.feasible_start().map_err(|cause| ModelError::Setting {
             setting: "sunspots",

@@ -1,6 +1,8 @@
 //! The choice of a sampler, and its saved state.
 
-use macrobayes_mcmc::{MetropolisState, ModeSearch, NutsTuning, Optimiser, Particles, RandomWalkTuning, Run};
+use macrobayes_mcmc::{
+    FittedTuning, MetropolisState, ModeSearch, NutsTuning, Optimiser, Particles, RandomWalkTuning, Run,
+};
 use serde::{Deserialize, Serialize};
 
 /// How the posterior of a [`Dsge`](super::Dsge) is sampled.
@@ -31,6 +33,7 @@ pub struct DsgeRun(pub(super) Chains);
 #[serde(rename_all = "snake_case")]
 pub(super) enum Chains {
     RandomWalk(Run<MetropolisState<RandomWalkTuning>>),
+    FittedWalk(Run<MetropolisState<FittedTuning>>),
     Nuts(Run<MetropolisState<NutsTuning>>),
     Blocked { search: ModeSearch, optimiser: Option<Optimiser>, run: Run<MetropolisState<f64>> },
     Slice { search: ModeSearch, run: Run<MetropolisState<()>> },
@@ -49,7 +52,7 @@ impl DsgeRun {
     /// How it was sampled.
     pub fn method(&self) -> SamplingMethod {
         match self.0 {
-            Chains::RandomWalk(_) => SamplingMethod::RandomWalk,
+            Chains::RandomWalk(_) | Chains::FittedWalk(_) => SamplingMethod::RandomWalk,
             Chains::Nuts(_) => SamplingMethod::Nuts,
             Chains::Blocked { optimiser, .. } => {
                 optimiser.map_or(SamplingMethod::BlockedRandomWalk, SamplingMethod::Tailored)

@@ -19,6 +19,9 @@ impl Model for Dsge {
         };
         let chains = match self.method_at(mode.point()) {
             SamplingMethod::Nuts => Chains::Nuts(sampler.run_stored(&Nuts::new(self, &mode)?)?),
+            SamplingMethod::RandomWalk if self.fits_its_walk => {
+                Chains::FittedWalk(sampler.run_stored(&Metropolis::fitted_walk(self, &mode)?)?)
+            }
             SamplingMethod::RandomWalk => {
                 Chains::RandomWalk(sampler.run_stored(&Metropolis::random_walk(self, &mode)?)?)
             }
@@ -52,6 +55,7 @@ impl Dsge {
         let (mode, mut chains) = (sampler.install(|| search.run(self))??, run.0.clone());
         match &mut chains {
             Chains::RandomWalk(run) => sampler.advance_stored(&Metropolis::random_walk(self, &mode)?, run)?,
+            Chains::FittedWalk(run) => sampler.advance_stored(&Metropolis::fitted_walk(self, &mode)?, run)?,
             Chains::Nuts(run) => sampler.advance_stored(&Nuts::new(self, &mode)?, run)?,
             Chains::Blocked { optimiser, run, .. } => {
                 sampler.advance_stored(&self.blocked(&mode, *optimiser)?, run)?
@@ -73,6 +77,7 @@ impl Dsge {
     fn finish(&self, mode: Mode, chains: Chains) -> Result<DsgePosterior> {
         let mut draws = match &chains {
             Chains::RandomWalk(run) => run.draws(),
+            Chains::FittedWalk(run) => run.draws(),
             Chains::Nuts(run) => run.draws(),
             Chains::Blocked { run, .. } => run.draws(),
             Chains::Slice { run, .. } => run.draws(),

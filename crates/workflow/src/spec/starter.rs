@@ -6,7 +6,7 @@ use macrobayes_data::{Dataset, Frequency};
 use ndarray::{Array1, ArrayView1, s};
 
 use super::families::{self, Family};
-use super::starter_series::{Change, changed, distinct, policy_rate};
+use super::starter_series::{Change, changed, distinct, is_persistent, policy_rate};
 use super::{Spec, paths, quoted, template};
 use crate::error::Result;
 use crate::{ModelFile, WorkflowError};
@@ -42,11 +42,6 @@ fn longest_run(length: usize, holds: impl Fn(usize) -> bool) -> std::ops::Range<
     ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end))
         .max_by_key(|run| run.len())
         .unwrap_or(0..0)
-}
-
-fn is_persistent(series: ArrayView1<'_, f64>) -> bool {
-    let changes = &series.slice(s![1..]) - &series.slice(s![..-1]);
-    changes.var(0.0) < 0.4 * series.var(0.0)
 }
 
 /// Roughly that of an autoregression.
@@ -202,9 +197,9 @@ impl Starter {
             ("fred", format!("{}fred_transforms = true", if has_codes { "" } else { "# " })),
         ]);
         let changes = changes.iter().filter(|(name, _)| names.contains(name));
-        let changes = Vec::from_iter(
-            changes.map(|(name, change)| format!("{} = {}", quoted(name), quoted(&change.formula(name)))),
-        );
+        let changes = Vec::from_iter(changes.map(|(name, change)| {
+            format!("{} = {}", quoted(name), quoted(&change.formula(&format!("`{name}`"))))
+        }));
         if !changes.is_empty() {
             let why = "# This family is for stationary series, which these seem not to be in the file.";
             words.push(("transforms", format!("{why}\n{}", changes.join("\n"))));
@@ -290,14 +285,11 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
     let training = (rows.len() / 3).min(40);
     // A volatility model explains a series of mean zero: of prices, say, the returns.
     let is_centred = family.has_key("model.volatility_lags");
-    let is_differenced = is_centred && !has_codes && is_persistent(values.column(0));
-    let transforms = match (is_centred, is_differenced) {
+    let change = Change::of_price(values.column(0)).filter(|_| is_centred && !has_codes);
+    let transforms = match (is_centred, change) {
         (false, _) => format!("# change = \"diff({example})\""),
-        (true, false) => format!("{} = \"demean({})\"", name(0), in_formula(0)),
-        (true, true) if values.column(0).iter().all(|&x| x > 0.0) => {
-            format!("{} = \"demean(100 * diff(log({example})))\"", name(0))
-        }
-        (true, true) => format!("{} = \"demean(diff({example}))\"", name(0)),
+        (true, None) => format!("{} = \"demean({})\"", name(0), in_formula(0)),
+        (true, Some(change)) => format!("{} = \"demean({})\"", name(0), change.formula(&example)),
     };
     let numbers = |values: &Array1<f64>| list(values.iter().map(|&x| short(x)));
     Ok(vec![
@@ -309,7 +301,7 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
         ("mover", if family.has_key("model.factors") { quoted("factor 1") } else { name(last) }),
         ("moved", name(if family.has_key("model.factors") { 0 } else { last })),
         ("x", in_formula(1)),
-        ("from", quoted(&periods[rows.start + usize::from(is_differenced)].to_string())),
+        ("from", quoted(&periods[rows.start + usize::from(change.is_some())].to_string())),
         ("to", quoted(&periods[rows.end - 1].to_string())),
         ("middle", quoted(&periods[rows.start + 2 * rows.len() / 3].to_string())),
         ("latest", short(values[[rows.len() - 1, last]])),

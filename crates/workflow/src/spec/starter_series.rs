@@ -1,14 +1,14 @@
 //! Which series a new spec takes, and which of them it turns into growth rates.
 
-use macrobayes_data::Dataset;
+use macrobayes_data::{Dataset, correlation};
 use ndarray::{Array1, ArrayView1, s};
 
 use crate::error::Result;
 
 /// A series trends if it is so correlated with time.
 const TRENDING: f64 = 0.85;
-/// A series is a price if it is so correlated with its last value.
-const PERSISTENT: f64 = 0.9;
+/// A series is persistent if it is so correlated with its last value.
+const PERSISTENT: f64 = 0.8;
 /// Two series that are so correlated are one, as a price index's growth and the inflation rate are.
 const SAME: f64 = 0.995;
 /// A positive series that spans less than this ratio may be in logs already.
@@ -16,11 +16,9 @@ const LEAST_GROWTH: f64 = 1.5;
 /// Parts of the usual names of a policy rate, the likeliest first.
 const POLICY_RATES: [&str; 5] = ["policy", "funds", "ffr", "tbil", "tb3m"];
 
-/// Over the periods in which both are known.
-fn correlation(x: ArrayView1<'_, f64>, y: ArrayView1<'_, f64>) -> f64 {
-    let (x, y): (Vec<f64>, Vec<f64>) = x.iter().zip(y).filter(|(x, y)| !(*x + *y).is_nan()).unzip();
-    let [x, y] = [x, y].map(Array1::from).map(|values| &values - values.mean().unwrap_or(0.0));
-    x.dot(&y) / (x.dot(&x) * y.dot(&y)).sqrt()
+/// Whether a series stays close to its last value, as a price or a level does.
+pub(super) fn is_persistent(series: ArrayView1<'_, f64>) -> bool {
+    series.len() > 2 && correlation(series.slice(s![1..]), series.slice(s![..-1])) > PERSISTENT
 }
 
 /// What makes a series stationary.
@@ -33,9 +31,11 @@ pub(super) enum Change {
 impl Change {
     /// What turns a price, which unlike a return is close to its last value, into a return.
     pub(super) fn of_price(series: ArrayView1<'_, f64>) -> Option<Self> {
-        let is_price =
-            series.len() > 2 && correlation(series.slice(s![1..]), series.slice(s![..-1])) > PERSISTENT;
-        is_price.then_some(if series.iter().any(|&x| x <= 0.0) { Self::Difference } else { Self::Growth })
+        is_persistent(series).then_some(if series.iter().any(|&x| x <= 0.0) {
+            Self::Difference
+        } else {
+            Self::Growth
+        })
     }
 
     pub(super) fn of_trend(series: ArrayView1<'_, f64>) -> Option<Self> {
@@ -48,10 +48,11 @@ impl Change {
         trends.then_some(if grows { Self::Growth } else { Self::Difference })
     }
 
+    /// `series` is as a formula names it.
     pub(super) fn formula(self, series: &str) -> String {
         match self {
-            Self::Difference => format!("diff(`{series}`)"),
-            Self::Growth => format!("100 * diff(log(`{series}`))"),
+            Self::Difference => format!("diff({series})"),
+            Self::Growth => format!("100 * diff(log({series}))"),
         }
     }
 }

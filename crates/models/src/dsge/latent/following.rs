@@ -6,11 +6,11 @@
 //! so any slopes leave the posterior as it is.
 
 use macrobayes_linalg::Cholesky;
-use macrobayes_mcmc::{Interval, WarmUp};
+use macrobayes_mcmc::{Interval, RunningMoments, WarmUp};
 use ndarray::s;
 use serde::{Deserialize, Serialize};
 
-use crate::blocks::{Moments, ShiftDensity};
+use crate::blocks::ShiftDensity;
 
 /// The draws count from this percentage of the warm-up on, and the regression is run after each of the others.
 const SETTLED: usize = 10;
@@ -36,7 +36,7 @@ pub(in crate::dsge) struct Volatility {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct LevelRegression {
     /// Of the unconstrained parameters, and then the levels.
-    moments: Moments,
+    moments: RunningMoments,
     /// For each level, its standard deviation and its slopes.
     fits: Vec<(f64, Vec<f64>)>,
 }
@@ -57,7 +57,7 @@ fn unconstrained<'a>(bounds: &'a [(f64, f64)], point: &'a [f64]) -> impl Iterato
 impl LevelRegression {
     /// With the same slope everywhere.
     pub(super) fn fixed(slope: f64, parameters: usize, levels: usize) -> Self {
-        Self { moments: Moments::default(), fits: vec![(1.0, vec![slope; parameters]); levels] }
+        Self { moments: RunningMoments::default(), fits: vec![(1.0, vec![slope; parameters]); levels] }
     }
 
     pub(super) fn learn(&mut self, following: &Following, warm_up: WarmUp) {

@@ -11,14 +11,13 @@ use following::LevelRegression;
 pub(super) use following::Volatility;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{
-    Blocked, Conditioning, Draws, Kernel, McmcError, Metropolis, MetropolisState, MetropolisWorkspace, Mode,
-    ModeSearch, Optimiser, Quantity, RandomWalkTuning, Run, Sampler, Step, Target,
+    Blocked, Conditioning, Draws, FittedTuning, Kernel, McmcError, Metropolis, MetropolisState,
+    MetropolisWorkspace, Mode, ModeSearch, Optimiser, Quantity, RandomWalkTuning, Run, Sampler, Step, Target,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Dsge, SamplingMethod};
-use crate::blocks::{FittedTuning, FittedWalk};
 use crate::error::Result;
 use crate::paths::{Kept, Layout};
 use crate::{ChainState, ModelError};
@@ -59,7 +58,7 @@ pub(super) trait Latent: Sync {
     /// The Metropolis steps in one sweep.
     fn walk_steps(&self) -> usize;
 
-    /// Whether those are of a [`FittedWalk`]. A plain random walk is the better one where the further unknowns
+    /// Whether those are of a [`Metropolis::fitted_walk`]. A plain random walk is the better one where the further unknowns
     /// leave the parameters far less room than their posterior has.
     fn fits_its_walk(&self) -> bool {
         false
@@ -254,7 +253,7 @@ impl Sampled {
             Ok::<_, ModelError>((draws, kept, Chains::RandomWalk(run)))
         };
         let fitted_walk = |saved| {
-            let sweeps = Sweeps::new(target, FittedWalk::new(target, &mode)?, model.walk_steps())?;
+            let sweeps = Sweeps::new(target, Metropolis::fitted_walk(target, &mode)?, model.walk_steps())?;
             sweeps.run(sampler, saved).map(|(draws, kept, run)| (draws, kept, Chains::FittedWalk(run)))
         };
         let by_blocks = |optimiser, saved| {

@@ -6,18 +6,14 @@
 
 use macrobayes_distributions::{InverseGammaVariance, Stream, standard_normal};
 use macrobayes_linalg::Cholesky;
-use macrobayes_mcmc::{
-    Interval, Kernel, McmcError, Metropolis, MetropolisState, MetropolisWorkspace, Mode, NoisyWalk, Proposal,
-    Quantity, RandomWalk, RandomWalkTuning, Step, Target, WarmUp,
-};
-use ndarray::Array2;
 use rand::RngExt;
 use rand::distr::Distribution;
 use serde::{Deserialize, Serialize};
 
-use super::Moments;
-
-type Outcome<T> = Result<T, McmcError>;
+use super::{Metropolis, Proposal, RandomWalk, RandomWalkTuning};
+use crate::error::Result;
+use crate::frame::Frame;
+use crate::{Mode, RunningMoments, Target, WarmUp};
 
 /// The draws count from this percentage of the warm-up on, and the t is fitted after each of the others.
 const SETTLED: usize = 15;
@@ -25,9 +21,6 @@ const FITS: [usize; 3] = [45, 65, 85];
 
 /// A fit needs this many steps times the squared dimension: some three effective draws for each parameter.
 const STEPS_TO_FIT: usize = 10;
-
-/// The draws that give the first steps their shape.
-const STARTS_A_PARAMETER: usize = 50;
 
 /// Those of the t, whose tails should be heavier than the posterior's.
 const DEGREES_OF_FREEDOM: f64 = 6.0;
@@ -40,11 +33,11 @@ const PLAIN_SHARE: f64 = 0.15;
 
 /// What a chain has learnt. A stored [`RandomWalkTuning`] reads as one that has no fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct FittedTuning {
+pub struct FittedTuning {
     #[serde(flatten)]
     walk: RandomWalkTuning,
     #[serde(default)]
-    moments: Moments,
+    moments: RunningMoments,
     #[serde(default)]
     fit: Option<Fit>,
 }
@@ -62,7 +55,7 @@ struct Fit {
 }
 
 impl Fit {
-    fn new(moments: &Moments) -> Option<Self> {
+    fn new(moments: &RunningMoments) -> Option<Self> {
         let is_enough = moments.count() > STEPS_TO_FIT * moments.mean().len().pow(2) + 100;
         let root = Cholesky::new(&moments.covariance()).ok().filter(|_| is_enough)?;
         let root = root.lower().iter().copied().collect();
@@ -92,8 +85,9 @@ impl Fit {
     }
 }
 
+/// The proposal of [`Metropolis::fitted_walk`].
 #[derive(Clone, Debug)]
-struct FittedProposal(RandomWalk);
+pub struct FittedProposal(RandomWalk);
 
 impl Proposal for FittedProposal {
     type Tuning = FittedTuning;
@@ -103,7 +97,7 @@ impl Proposal for FittedProposal {
     }
 
     fn tuning(&self) -> FittedTuning {
-        FittedTuning { walk: self.0.tuning(), moments: Moments::default(), fit: None }
+        FittedTuning { walk: self.0.tuning(), moments: RunningMoments::default(), fit: None }
     }
 
     fn propose(
@@ -143,121 +137,64 @@ impl Proposal for FittedProposal {
     }
 }
 
-/// The kernel. Its chains start as those of [`Metropolis::random_walk`].
-pub(crate) struct FittedWalk<'a, T> {
-    plain: Metropolis<'a, T, RandomWalk>,
-    fitted: Metropolis<'a, T, FittedProposal>,
-    dimension: usize,
-}
-
-impl<'a, T: Target> FittedWalk<'a, T> {
-    pub(crate) fn new(target: &'a T, mode: &Mode) -> Outcome<Self> {
-        let walk = RandomWalk::new(&unconstrained_covariance(target, mode)?)?;
-        let (plain, dimension) = (Metropolis::random_walk(target, mode)?, walk.dimension());
-        Ok(Self { plain, fitted: Metropolis::new(target, FittedProposal(walk))?, dimension })
-    }
-}
-
-/// That of the normal approximation at the mode, in the coordinates of a proposal. A [`Mode`] shows it
-/// only through the starts of chains, which for a [`NoisyWalk`] are draws from it.
-fn unconstrained_covariance<T: Target>(target: &T, mode: &Mode) -> Outcome<Array2<f64>> {
-    let (kernel, bounds, rng) =
-        (NoisyWalk::kernel(target, mode, 0.0)?, target.bounds(), &mut Stream::new(0, 0));
-    let (mut point, mut moments) = (mode.point().to_vec(), Moments::default());
-    let workspace = &mut kernel.workspace();
-    for _ in 0..STARTS_A_PARAMETER * point.len() {
-        kernel.record(&kernel.start(workspace, rng)?, &mut point);
-        point
-            .iter_mut()
-            .zip(&bounds)
-            .for_each(|(x, &(lower, upper))| *x = Interval::new(lower, upper).free(*x));
-        if point.iter().all(|x| x.is_finite()) {
-            moments.observe(&point);
-        }
-    }
-    Ok(moments.covariance())
-}
-
-impl<T: Target> Kernel for FittedWalk<'_, T> {
-    type State = MetropolisState<FittedTuning>;
-    type Workspace = MetropolisWorkspace<T::Workspace>;
-
-    fn quantities(&self) -> Vec<Quantity> {
-        self.fitted.quantities()
-    }
-
-    fn workspace(&self) -> Self::Workspace {
-        self.fitted.workspace()
-    }
-
-    fn start(&self, workspace: &mut Self::Workspace, rng: &mut Stream) -> Outcome<Self::State> {
-        let mut point = vec![0.0; self.dimension];
-        self.plain.record(&self.plain.start(workspace, rng)?, &mut point);
-        self.fitted.state_at(&point)
-    }
-
-    fn step(
-        &self,
-        state: &mut Self::State,
-        workspace: &mut Self::Workspace,
-        step: &mut Step<'_>,
-    ) -> Outcome<()> {
-        self.fitted.step(state, workspace, step)
-    }
-
-    fn record(&self, state: &Self::State, values: &mut [f64]) {
-        self.fitted.record(state, values);
-    }
-
-    fn log_density(&self, state: &Self::State) -> Option<f64> {
-        self.fitted.log_density(state)
-    }
-
-    fn check(&self, state: &Self::State, workspace: &mut Self::Workspace) -> Outcome<()> {
-        self.fitted.check(state, workspace)
-    }
-
-    fn default_warm_up(&self) -> usize {
-        self.fitted.default_warm_up()
-    }
-
-    fn default_draws(&self) -> usize {
-        self.fitted.default_draws()
+impl<'a, T: Target> Metropolis<'a, T, FittedProposal> {
+    /// It starts as [`Metropolis::random_walk`], and fits its proposal during the warm-up.
+    #[doc(hidden)]
+    pub fn fitted_walk(target: &'a T, mode: &Mode) -> Result<Self> {
+        Self::on(Frame::around(target, mode)?, FittedProposal(RandomWalk::new(&mode.spread)?))
     }
 }
 
 #[cfg(test)]
 mod joint_tests {
-    use super::*;
-    use crate::blocks::accepts;
-    use crate::joint_tests::JointLaw;
+    use macrobayes_testing::joint_chains;
+    use ndarray::Array2;
 
-    /// Two standard normals are seen with unit errors, and the fit is off in every way. The control leaves
-    /// the dimension out of the t's exponent.
-    #[test]
-    fn a_step_around_a_poor_fit() {
-        let proposal = FittedProposal(RandomWalk::new(&Array2::eye(2)).unwrap());
-        let (centre, root) = (vec![0.5, -0.3], vec![0.6, 0.0, 0.4, 0.5]);
-        let fit = Some(Fit { centre, root, reach: 0.8, tuned: 0, plain_share: PLAIN_SHARE });
-        let tuning = FittedTuning { fit, ..proposal.tuning() };
-        let law = JointLaw::<[f64; 2], [f64; 2]> {
-            draw_prior: &|rng| Ok([(); 2].map(|()| standard_normal(rng))),
-            simulate: &|point, rng| Ok(point.map(|x| x + standard_normal(rng))),
-            statistics: &|&[a, b], data| vec![a, b, a * b, data[0] - a, data[1] - b],
-        };
-        let update = |factor: f64, point: &mut [f64; 2], data: &[f64; 2], rng: &mut Stream| {
+    use super::*;
+    use crate::{JointModel, JointTest, Step};
+
+    /// Two standard normals are seen with unit errors. The field multiplies the proposal's correction.
+    struct TwoNormals(f64);
+
+    impl JointModel for TwoNormals {
+        type Parameters = [f64; 2];
+        type Data = [f64; 2];
+
+        fn draw_prior(&self, rng: &mut Stream) -> Result<[f64; 2]> {
+            Ok([(); 2].map(|()| standard_normal(rng)))
+        }
+
+        fn simulate(&self, point: &[f64; 2], rng: &mut Stream) -> Result<[f64; 2]> {
+            Ok(point.map(|x| x + standard_normal(rng)))
+        }
+
+        fn update(&self, point: &mut [f64; 2], data: &[f64; 2], step: &mut Step<'_>) -> Result<()> {
+            let proposal = FittedProposal(RandomWalk::new(&Array2::eye(2))?);
+            let (centre, root) = (vec![0.5, -0.3], vec![0.6, 0.0, 0.4, 0.5]);
+            let fit = Some(Fit { centre, root, reach: 0.8, tuned: 0, plain_share: PLAIN_SHARE });
+            let (tuning, mut candidate) = (FittedTuning { fit, ..proposal.tuning() }, [0.0; 2]);
             let log_density =
                 |x: &[f64; 2]| -0.5 * (0..2).map(|i| x[i].powi(2) + (data[i] - x[i]).powi(2)).sum::<f64>();
-            let mut candidate = [0.0; 2];
-            let correction = factor * proposal.propose(&tuning, point, &mut candidate, rng);
-            if accepts(log_density(&candidate) - log_density(point) + correction, rng) {
+            let correction = self.0 * proposal.propose(&tuning, point, &mut candidate, step.rng);
+            if step.rng.random::<f64>().ln() < log_density(&candidate) - log_density(point) + correction {
                 *point = candidate;
             }
             Ok(())
-        };
-        law.check(60_000, &|point, data, step| update(1.0, point, data, step.rng()), &|point, data, step| {
-            update(6.0 / 8.0, point, data, step.rng())
-        });
+        }
+
+        fn statistics(&self, &[a, b]: &[f64; 2], data: &[f64; 2]) -> Vec<f64> {
+            vec![a, b, a * b, data[0] - a, data[1] - b]
+        }
+    }
+
+    /// The fit is off in every way. The control leaves the dimension out of the t's exponent.
+    #[test]
+    fn a_step_around_a_poor_fit() {
+        let test = |chains: usize| JointTest::new().steps(4).chains(chains);
+        let report = test(joint_chains(60_000)).run(&TwoNormals(1.0)).unwrap();
+        assert!(report.passed(), "{report}");
+        let control = test(60_000).run(&TwoNormals(6.0 / 8.0)).unwrap();
+        assert!(!control.passed(), "control {control}");
     }
 
     #[test]

@@ -5,14 +5,15 @@ use serde::{Deserialize, Serialize};
 
 /// Welford's sums; `squares` is a whole matrix, row by row.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Moments {
+pub struct RunningMoments {
     count: usize,
     mean: Vec<f64>,
     squares: Vec<f64>,
 }
 
-impl Moments {
-    pub(crate) fn observe(&mut self, point: &[f64]) {
+impl RunningMoments {
+    /// Adds a draw.
+    pub fn observe(&mut self, point: &[f64]) {
         self.mean.resize(point.len(), 0.0);
         self.squares.resize(point.len().pow(2), 0.0);
         self.count += 1;
@@ -24,16 +25,19 @@ impl Moments {
         self.mean.iter_mut().zip(point).for_each(|(mean, x)| *mean += weight * (x - *mean));
     }
 
-    pub(crate) fn covariance(&self) -> Array2<f64> {
+    /// The sums of squares over the count.
+    pub fn covariance(&self) -> Array2<f64> {
         let size = self.mean.len();
         Array2::from_shape_fn((size, size), |(i, j)| self.squares[i * size + j] / self.count as f64)
     }
 
-    pub(crate) fn count(&self) -> usize {
+    /// The number of draws so far.
+    pub fn count(&self) -> usize {
         self.count
     }
 
-    pub(crate) fn mean(&self) -> &[f64] {
+    /// Their mean.
+    pub fn mean(&self) -> &[f64] {
         &self.mean
     }
 }
