@@ -125,15 +125,23 @@ impl Forecast {
         self.normals.is_some()
     }
 
-    /// The normal laws of these variables, by draw, period, variable and then mean and variance.
-    pub(crate) fn normals(&self, variables: &[String]) -> Result<Option<Array4<f64>>> {
+    /// One draw's means and variances, by period and variable.
+    pub(crate) fn moments_of_draw(&self, draw: usize, variables: &[String]) -> Result<[Array2<f64>; 2]> {
         let Some((names, moments)) = self.normals.as_ref().map(|normals| &*normals.0) else {
-            return Ok(None);
+            return Err(crate::ModelError::setting("forecast", "one that has a density"));
         };
         let columns =
             variables.iter().map(|name| position("variable", names, name)).collect::<Result<Vec<_>>>()?;
+        Ok((moments.0)(draw)?.map(|all| all.select(Axis(1), &columns)))
+    }
+
+    /// The normal laws of these variables, by draw, period, variable and then mean and variance.
+    pub(crate) fn normals(&self, variables: &[String]) -> Result<Option<Array4<f64>>> {
+        if !self.has_density() {
+            return Ok(None);
+        }
         let of_draw = |draw: usize| {
-            let [means, variances] = (moments.0)(draw)?.map(|all| all.select(Axis(1), &columns));
+            let [means, variances] = self.moments_of_draw(draw, variables)?;
             Ok(stack![Axis(2), means, variances])
         };
         collect("predictive density", self.draws().len_of(Axis(0)), of_draw).map(Some)

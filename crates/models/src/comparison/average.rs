@@ -15,7 +15,7 @@ impl Comparison {
     /// the variables that they share.
     pub fn average_forecasts(&self, forecasts: &[Forecast]) -> Result<Forecast> {
         let timeline = self.shared_timeline(forecasts.iter().map(|forecast| forecast.timeline()))?;
-        let names = shared("variables to average", forecasts.iter().map(|forecast| forecast.names()))?;
+        let names = shared_names("variables to average", forecasts.iter().map(|forecast| forecast.names()))?;
         let part = |forecast: &Forecast| Ok(forecast.select(&names)?.draws().to_owned());
         let draws = self.mix(&forecasts.iter().map(part).collect::<Result<Vec<_>>>()?);
         Ok(Forecast::of(Paths::new(names, timeline, draws), forecasts[0].history.clone()))
@@ -25,8 +25,8 @@ impl Comparison {
     /// shocks whose names the models share.
     pub fn average_responses(&self, responses: &[ImpulseResponses]) -> Result<ImpulseResponses> {
         let timeline = self.shared_timeline(responses.iter().map(|one| one.timeline()))?;
-        let variables = shared("variables to average", responses.iter().map(|one| one.variables()))?;
-        let shocks = shared("shocks to average", responses.iter().map(|one| one.shocks()))?;
+        let variables = shared_names("variables to average", responses.iter().map(|one| one.variables()))?;
+        let shocks = shared_names("shocks to average", responses.iter().map(|one| one.shocks()))?;
         let part =
             |one: &ImpulseResponses| Ok(one.select(&variables)?.select_shocks(&shocks)?.draws().to_owned());
         let draws = self.mix(&responses.iter().map(part).collect::<Result<Vec<_>>>()?);
@@ -41,23 +41,30 @@ impl Comparison {
         Ok(timelines[0].clone())
     }
 
-    /// Evenly spaced draws of each part, in proportion to its model's probability.
     fn mix<D: RemoveAxis>(&self, parts: &[Array<f64, D>]) -> Array<f64, D> {
-        let total = parts.iter().map(|part| part.len_of(Axis(0))).fold(LEAST_DRAWS, usize::max) as f64;
-        let mut reach = 0.0;
-        let pick = |(part, probability): (&Array<f64, D>, f64)| {
-            let count = ((reach + probability) * total).round() - (reach * total).round();
-            reach += probability;
-            part.select(Axis(0), &Vec::from_iter(spaced(part.len_of(Axis(0)), count as usize)))
-        };
-        let picked: Vec<_> = parts.iter().zip(self.probabilities()).map(pick).collect();
-        concatenate(Axis(0), &Vec::from_iter(picked.iter().map(|part| part.view())))
-            .expect("the shapes were aligned")
+        let counts = Vec::from_iter(parts.iter().map(|part| part.len_of(Axis(0))));
+        let draws = mixed_draws(&counts, &self.probabilities());
+        let picked = draws.iter().map(|&(part, draw)| parts[part].slice_axis(Axis(0), (draw..=draw).into()));
+        concatenate(Axis(0), &Vec::from_iter(picked)).expect("the shapes were aligned")
     }
 }
 
+/// The part and the draw behind each draw of a mixture: evenly spaced ones of each part, in proportion to its share.
+pub(crate) fn mixed_draws(counts: &[usize], shares: &[f64]) -> Vec<(usize, usize)> {
+    let (total, mut reach) = (counts.iter().copied().fold(LEAST_DRAWS, usize::max) as f64, 0.0);
+    let of_part = |(part, share): (usize, &f64)| {
+        let count = ((reach + share) * total).round() - (reach * total).round();
+        reach += share;
+        spaced(counts[part], count as usize).map(move |draw| (part, draw))
+    };
+    shares.iter().enumerate().flat_map(of_part).collect()
+}
+
 /// The names in every list, in the order of the first.
-fn shared<'a>(what: &'static str, mut lists: impl Iterator<Item = &'a [String]>) -> Result<Vec<String>> {
+pub(crate) fn shared_names<'a>(
+    what: &'static str,
+    mut lists: impl Iterator<Item = &'a [String]>,
+) -> Result<Vec<String>> {
     let mut names = lists.next().unwrap_or_default().to_vec();
     lists.for_each(|list| names.retain(|name| list.contains(name)));
     require(!names.is_empty(), what, "named alike in every model, and none is").map(|()| names)

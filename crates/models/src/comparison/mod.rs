@@ -3,6 +3,7 @@
 mod average;
 mod decision;
 
+pub(crate) use average::{mixed_draws, shared_names};
 use std::fmt;
 
 pub use decision::Decision;

@@ -4,6 +4,7 @@
 mod assembly;
 mod builder;
 mod pool;
+mod pooled_forecast;
 mod random_walk;
 mod scores;
 mod scoring;

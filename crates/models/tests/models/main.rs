@@ -3,6 +3,7 @@
 mod dsge;
 mod evaluation;
 mod factors;
+mod pooled_forecasts;
 mod switching;
 mod timeseries;
 mod volatility;
