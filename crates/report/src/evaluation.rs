@@ -1,7 +1,7 @@
 //! Figures and tables of a forecast evaluation.
 
 use macrobayes_distributions::functions::beta_cdf;
-use macrobayes_models::evaluation::{Evaluation, Scores};
+use macrobayes_models::evaluation::{Evaluation, Loss, Scores, TestStatistic, Tests};
 
 use crate::figure::{BLUE, Figure, GREY, LIGHT_BLUE, Layer, MID_BLUE, Panel, Scale, Style, palette};
 use crate::{Plot, Report, Section, Table, Tabulate};
@@ -158,8 +158,36 @@ impl Tabulate for [Scores] {
     }
 }
 
+/// A row for each model, with NaN for a test that cannot be made.
+impl Tabulate for Tests {
+    fn table(&self) -> Table {
+        let rows = self.rows().iter().map(|row| {
+            let p_value = |test: Option<TestStatistic>| test.map(|test| test.p_value);
+            let numbers = [
+                row.diebold_mariano.map(|test| test.value),
+                p_value(row.diebold_mariano),
+                p_value(row.giacomini_white),
+                row.confidence_set,
+                p_value(row.calibration),
+            ];
+            let labels = vec![row.variable.clone(), row.horizon.to_string(), row.model.clone()];
+            (labels, numbers.map(|number| number.unwrap_or(f64::NAN)).into())
+        });
+        Table::new("variable horizon model dm dm_p gw_p confidence_set_p calibration_p".split(' '), rows)
+    }
+}
+
+fn tests_section(evaluation: &Evaluation, (id, title, loss): (&str, &str, Loss)) -> Section {
+    let tests = evaluation.tests(loss);
+    let key = "dm is the Diebold-Mariano statistic, which is negative if the model beats the benchmark, and gw the test \
+               of Giacomini and White. The 90% model confidence set holds the models with a p-value of 0.1 or more. \
+               A small calibration_p rejects that the probability integral transforms are uniform.";
+    let notes = tests.warnings().iter().map(|warning| format!("Note: {warning}."));
+    notes.fold(Section::new(id, title).text(key), Section::text).table(tests.table())
+}
+
 impl Report {
-    /// Adds the windows, the warnings, the scores and their figures.
+    /// Adds the windows, the warnings, the scores, their tests and their figures.
     pub fn add_evaluation(&mut self, evaluation: &Evaluation) {
         let (origins, models, all) = (evaluation.origins(), evaluation.models(), evaluation.scores());
         let kind = evaluation
@@ -180,6 +208,13 @@ impl Report {
         let key = "A ratio below 1, or a gain above 0, beats the benchmark. cover68 and cover90 are the shares of \
                    outcomes inside the 68% and 90% bands.";
         self.add(Section::new("scores", "Scores").text(key).table(evaluation.table()));
+        for tests in [
+            ("tests_squared_error", "Tests of the squared errors", Loss::SquaredError),
+            ("tests_log_score", "Tests of the log scores", Loss::LogScore),
+            ("tests_crps", "Tests of the CRPS", Loss::Crps),
+        ] {
+            self.add(tests_section(evaluation, tests));
+        }
         let per_variable = models.len() * evaluation.horizons().len();
         let shown = &all[..all.len().min((MOST_PANELS / per_variable).max(1) * per_variable)];
         if shown.iter().any(|scores| scores.log_score().is_finite()) {

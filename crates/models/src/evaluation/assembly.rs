@@ -16,7 +16,8 @@ impl Sheet {
 
 impl Evaluation {
     /// With the `sheets` of each origin and, within that, model. Only variables in all of them stay.
-    pub(super) fn filled(mut self, sheets: &[Sheet]) -> Result<Self> {
+    /// `unpublished` gives the most periods of a variable that a window lacks at its end.
+    pub(super) fn filled(mut self, sheets: &[Sheet], unpublished: &dyn Fn(&str) -> usize) -> Result<Self> {
         let count = self.models.len();
         let of_model = |m: usize| self.origins.iter().copied().zip(sheets.iter().skip(m).step_by(count));
         for (name, (m, model)) in
@@ -39,7 +40,14 @@ impl Evaluation {
                     let cells = Vec::from_iter(
                         of_model(m).filter_map(|(origin, sheet)| Some((origin, sheet.of(variable)?[h]?))),
                     );
-                    if cells.is_empty() {
+                    if cells.is_empty() && horizon == 0 && unpublished(variable) == 0 {
+                        let requirement =
+                            format!("ones that come out late, but {variable:?} is known at every origin");
+                        return Err(ModelError::Setting {
+                            setting: "series to score at horizon 0",
+                            requirement,
+                        });
+                    } else if cells.is_empty() {
                         let requirement = format!(
                             "ones with outcomes, but {variable:?} has none {horizon} periods after them"
                         );
@@ -57,6 +65,7 @@ impl Evaluation {
                         );
                     let (model, variable) = (model.clone(), variable.clone());
                     self.scores.push(Scores {
+                        unpublished: unpublished(&variable),
                         model,
                         variable,
                         horizon,

@@ -6,8 +6,11 @@ mod builder;
 mod pool;
 mod pooled_forecast;
 mod random_walk;
+mod real_time;
+mod run;
 mod scores;
 mod scoring;
+mod significance;
 mod units;
 mod window;
 
@@ -15,6 +18,7 @@ pub use builder::EvaluationBuilder;
 use macrobayes_data::Period;
 pub use pool::Pool;
 pub use scores::{ScoredForecast, Scores};
+pub use significance::{Loss, ModelTests, TestStatistic, Tests};
 pub use window::Window;
 
 use crate::ModelError;

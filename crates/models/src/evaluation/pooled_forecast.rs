@@ -30,7 +30,7 @@ impl Forecast {
     /// let low = Forecast::new(&history, Array3::from_elem((1, 4, 1), 8.0))?;
     /// let high = Forecast::new(&history, Array3::from_elem((1, 8, 1), 12.0))?;
     /// let pooled = Forecast::pool(&[low, high], &[3.0, 1.0])?;
-    /// assert_eq!(pooled.mean(), ndarray::Array2::from_elem((4, 1), 9.0));
+    /// assert_eq!(pooled.variable("unemp")?.mean().to_vec(), [9.0; 4]);
     /// # Ok::<(), macrobayes_models::ModelError>(())
     /// ```
     pub fn pool(forecasts: &[Self], weights: &[f64]) -> Result<Self> {

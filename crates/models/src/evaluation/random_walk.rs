@@ -12,7 +12,9 @@ impl Window {
     /// The forecast of a normal random walk without drift, for each series that has changed. Under
     /// the prior `1 / variance`, it is a Student t around the last known value.
     pub fn random_walk(&self) -> Result<Forecast> {
-        let (data, horizon, mut walks) = (self.data(), self.horizon(), Vec::new());
+        // In real time it starts with the origin, for which some series may need a nowcast.
+        let nowcasts = usize::from(self.is_real_time());
+        let (data, horizon, mut walks) = (self.data(), self.horizon() + nowcasts, Vec::new());
         for (name, values) in data.names().iter().zip(data.values().columns()) {
             let steps = values.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).powi(2));
             let squares = Vec::from_iter(steps.filter(|x| !x.is_nan()));
@@ -31,13 +33,16 @@ impl Window {
             for (i, (_, _, law, age)) in walks.iter().enumerate() {
                 let (variance, mut sum) = (law.sample(rng), 0.0);
                 for t in 0..horizon {
-                    let steps = if t == 0 { age + 1 } else { 1 };
+                    let steps = if t == 0 { age + 1 - nowcasts } else { 1 };
                     sum += (variance * steps as f64).sqrt() * standard_normal(rng);
                     draws[[draw, t, i]] += sum;
-                    variances[[draw, t, i]] = variance * (age + t + 1) as f64;
+                    variances[[draw, t, i]] =
+                        (variance * (age + t + 1 - nowcasts) as f64).max(f64::MIN_POSITIVE);
                 }
             }
         }
-        Forecast::new(data.select(walks.iter().map(|walk| walk.0))?, draws)?.with_normals(means, variances)
+        let history = data.select(walks.iter().map(|walk| walk.0))?;
+        let history = history.between(data.periods()[0], self.origin().offset(-(nowcasts as i64)))?;
+        Forecast::new(history, draws)?.with_normals(means, variances)
     }
 }

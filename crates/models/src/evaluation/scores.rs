@@ -34,6 +34,8 @@ pub struct Scores {
     pub(super) horizon: usize,
     pub(super) forecasts: Vec<ScoredForecast>,
     pub(super) has_density: bool,
+    /// The most periods of the variable that were not yet published at an origin.
+    pub(super) unpublished: usize,
 }
 
 impl Scores {

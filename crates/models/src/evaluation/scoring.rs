@@ -5,6 +5,7 @@ use ndarray::{ArrayView1, array, s};
 use serde::{Deserialize, Serialize};
 
 use super::Window;
+use super::real_time::unpublished;
 use super::units::Units;
 use crate::ModelError;
 use crate::analysis::{Forecast, Mixture};
@@ -74,21 +75,33 @@ pub(super) fn score(
     horizons: &[usize],
 ) -> Result<Sheet> {
     let (periods, origin) = (forecast.periods(), window.origin());
-    if periods[0].since(origin)? != 1 {
-        let last = periods[0].offset(-1);
+    // In real time a forecast may also be of the periods up to the origin that were not all published.
+    let (start, last) = (periods[0].since(origin)?, periods[0].offset(-1));
+    if start > 1 || start < 1 && !window.is_real_time() {
         let requirement = format!("made from data that end with the window, but its data end in {last}");
         return Err(ModelError::Setting { setting: "forecast", requirement });
     }
-    require(periods.len() >= window.horizon(), "forecast", &format!("{} periods long", window.horizon()))?;
+    let length = (horizons[horizons.len() - 1] as i64 + 1 - start) as usize;
+    require(periods.len() >= length, "forecast", &format!("{length} periods long"))?;
     let (draws, normals) = (forecast.draws(), forecast.normals(variables)?);
     let row = origin.since(data.periods()[0])? as usize;
     let of_variable = |(k, name): (usize, &String)| {
         let (i, outcomes) = (position("variable", forecast.names(), name)?, data.series(name)?);
         let units = Units::between(window.data(), forecast.history(), name)?;
+        let is_published = unpublished(window.data().series(name)?.values()) == 0;
+        if horizons[0] == 0 && !is_published && start > 0 {
+            let requirement = format!("one that has {name:?} in {origin}, but it starts in {}", periods[0]);
+            return Err(ModelError::Setting { setting: "forecast to score at horizon 0", requirement });
+        }
         let at = |&h: &usize| {
-            let outcome = outcomes.values().get(row + h).copied().filter(|x| !x.is_nan())?;
-            let density = normals.as_ref().and_then(|all| Mixture::new(all.slice(s![.., h - 1, k, ..])));
-            let own = cell(draws.slice(s![.., h - 1, i]), density, units.in_model(outcome, h));
+            let outcome = outcomes
+                .values()
+                .get(row + h)
+                .copied()
+                .filter(|x| !x.is_nan() && (h > 0 || !is_published))?;
+            let t = (h as i64 - start) as usize;
+            let density = normals.as_ref().and_then(|all| Mixture::new(all.slice(s![.., t, k, ..])));
+            let own = cell(draws.slice(s![.., t, i]), density, units.in_model(outcome, h));
             Some(Cell {
                 outcome,
                 mean: units.in_data(own.mean, h),

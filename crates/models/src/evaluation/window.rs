@@ -8,13 +8,14 @@ use macrobayes_mcmc::Sampler;
 use crate::analysis::Forecast;
 use crate::capability::{Analysable, AnalysisSettings};
 use crate::error::Result;
-use crate::{Model, Posterior};
+use crate::{Model, ModelError, Posterior};
 
 /// The data up to one origin of an [`Evaluation`](super::Evaluation).
 #[derive(Debug)]
 pub struct Window {
     data: Dataset,
     is_rolling: bool,
+    is_real_time: bool,
     horizon: usize,
     sampler: Sampler,
     warnings: Mutex<Vec<String>>,
@@ -26,13 +27,41 @@ fn seeded(sampler: &Sampler, data: &Dataset) -> Sampler {
 }
 
 impl Window {
-    pub(super) fn new(data: Dataset, is_rolling: bool, horizon: usize, sampler: &Sampler) -> Self {
-        Self { sampler: seeded(sampler, &data), data, is_rolling, horizon, warnings: Mutex::default() }
+    pub(super) fn new(
+        data: Dataset,
+        (is_rolling, is_real_time): (bool, bool),
+        horizon: usize,
+        sampler: &Sampler,
+    ) -> Self {
+        Self {
+            sampler: seeded(sampler, &data),
+            data,
+            is_rolling,
+            is_real_time,
+            horizon,
+            warnings: Mutex::default(),
+        }
     }
 
-    /// The data, which end at the origin.
+    /// The data, which end at the origin. Values that were not yet published are missing.
     pub fn data(&self) -> &Dataset {
         &self.data
+    }
+
+    /// The data up to the last period in which every series has a value, for a model that takes no ragged end.
+    ///
+    /// # Errors
+    /// If there is no such period.
+    pub fn balanced_data(&self) -> Result<Dataset> {
+        let (periods, values) = (self.data.periods(), self.data.values());
+        let last = (0..periods.len()).rfind(|&t| !values.row(t).sum().is_nan());
+        let last =
+            last.ok_or_else(|| ModelError::setting("window", "one with a period that has all series"))?;
+        Ok(self.data.between(periods[0], periods[last])?)
+    }
+
+    pub(super) fn is_real_time(&self) -> bool {
+        self.is_real_time
     }
 
     /// The last period of the data.
@@ -45,7 +74,7 @@ impl Window {
         self.is_rolling
     }
 
-    /// The periods that the forecast must cover.
+    /// The periods after the origin that the forecast must cover.
     pub fn horizon(&self) -> usize {
         self.horizon
     }
@@ -70,14 +99,22 @@ impl Window {
     /// # Errors
     /// [`NotOffered`](crate::ModelError::NotOffered) if its posterior has no forecasts.
     pub fn forecast<M: Model<Posterior: Analysable>>(&self, model: &M) -> Result<Forecast> {
-        let settings = AnalysisSettings { forecast_horizon: self.horizon, ..AnalysisSettings::default() };
-        self.sample(model)?.capabilities().forecast(&settings)
+        let posterior = self.sample(model)?;
+        let behind =
+            self.origin().since(posterior.observed().periods()[posterior.observed().periods().len() - 1])?;
+        let forecast_horizon = self.horizon + behind.max(0) as usize;
+        posterior
+            .capabilities()
+            .forecast(&AnalysisSettings { forecast_horizon, ..AnalysisSettings::default() })
     }
 
     fn checked<P: Posterior>(&self, posterior: P) -> Result<P> {
-        let summary = posterior.summary();
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(summary.warnings());
+        self.warn(posterior.summary().warnings().into());
         Ok(posterior)
+    }
+
+    pub(super) fn warn(&self, warnings: Vec<String>) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).extend(warnings);
     }
 
     pub(super) fn into_warnings(self) -> Vec<String> {

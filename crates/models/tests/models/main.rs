@@ -2,6 +2,8 @@
 
 mod dsge;
 mod evaluation;
+mod evaluation_in_real_time;
+mod evaluation_tests;
 mod factors;
 mod pooled_forecasts;
 mod switching;

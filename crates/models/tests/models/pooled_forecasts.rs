@@ -23,7 +23,7 @@ fn a_pool_mixes_the_shared_series_over_the_shared_periods() {
     let pooled = Forecast::pool(&[early, late], &[1.0, 3.0]).unwrap();
     assert!(pooled.names() == ["unemp"] && pooled.timeline().labels() == ["2001Q3", "2001Q4"]);
     assert_eq!(pooled.history().periods().last().unwrap().to_string(), "2001Q2");
-    assert_eq!(pooled.mean(), array![[12.25], [13.25]]);
+    assert_eq!(pooled.variable("unemp").unwrap().mean(), array![12.25, 13.25]);
 
     let outcome = Dataset::new(["unemp"], "2001Q4".parse().unwrap(), array![[14.5]]).unwrap();
     let normal = |z: f64| (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt();
