@@ -15,6 +15,8 @@
 mod calendar;
 mod dataset;
 mod error;
+#[doc(hidden)]
+pub mod formula;
 mod period;
 mod read;
 pub mod samples;

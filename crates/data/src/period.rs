@@ -24,7 +24,9 @@ pub enum Frequency {
 }
 
 impl Frequency {
-    fn per_year(self) -> i64 {
+    /// The quarters or months in a year, and 1 for all other frequencies.
+    #[doc(hidden)]
+    pub fn per_year(self) -> i64 {
         match self {
             Self::Undated | Self::Annual | Self::Weekly | Self::Daily => 1,
             Self::Quarterly => 4,

@@ -143,6 +143,14 @@ impl BandedCholesky {
         }
     }
 
+    /// Step `j` of [`solve_upper`](Self::solve_upper): the factor on `x[j]`, and the weights with which the
+    /// later values are subtracted. Those may reach beyond the last row.
+    #[doc(hidden)]
+    pub fn upper_step(&self, j: usize) -> (f64, &[f64]) {
+        let height = self.factor.bandwidth + 1;
+        (self.factor.bands[j * height].sqrt(), &self.factor.bands[j * height + 1..(j + 1) * height])
+    }
+
     fn columns(&self) -> std::slice::ChunksExact<'_, f64> {
         self.factor.bands.chunks_exact(self.factor.bandwidth + 1)
     }

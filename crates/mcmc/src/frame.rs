@@ -115,6 +115,13 @@ macro_rules! on_frame {
                 .for_each(|(to, (x, _))| *to = x);
         }
 
+        /// A point that the new data rule out leaves the chain at its own start.
+        fn move_to(&self, position: &[Vec<f64>], state: &mut Self::State) {
+            if let Some(Ok(there)) = position.first().map(|point| self.frame.state_at(point, ())) {
+                (state.coordinates, state.log_density) = (there.coordinates, there.log_density);
+            }
+        }
+
         fn log_density(&self, state: &Self::State) -> Option<f64> {
             Some(state.log_density - self.frame.free.log_jacobian(&state.coordinates))
         }

@@ -42,6 +42,18 @@ pub trait Kernel: Sync {
         Ok(())
     }
 
+    /// Where a chain stands, in parts that mean the same for a longer sample: by default its recorded values.
+    #[doc(hidden)]
+    fn position(&self, state: &Self::State) -> Vec<Vec<f64>> {
+        let mut values = vec![0.0; self.quantities().iter().map(Quantity::size).sum()];
+        self.record(state, &mut values);
+        vec![values]
+    }
+
+    /// Moves a first state to the [`position`](Self::position) of a chain of the same model on other data, if it can.
+    #[doc(hidden)]
+    fn move_to(&self, _position: &[Vec<f64>], _state: &mut Self::State) {}
+
     /// The warm-up iterations of a chain, unless the sampler sets them.
     fn default_warm_up(&self) -> usize {
         1000

@@ -1,4 +1,4 @@
-use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, ArrayView3, aview1, s};
+use ndarray::{Array1, Array2, Array3, ArrayRef2, ArrayView2, ArrayView3, aview1, s};
 
 use crate::error::Result;
 use crate::{StateSpace, StateSpaceError};
@@ -12,7 +12,36 @@ pub struct Forecast {
     series_covariances: Array3<f64>,
 }
 
+/// The matrices of a model that does not vary over time.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "the names are those of the model's setters")]
+pub struct ConstantSystem {
+    pub state_intercept: Array1<f64>,
+    pub transition: Array2<f64>,
+    /// The effect of standard normal shocks on the states.
+    pub impact: Array2<f64>,
+    pub measurement_intercept: Array1<f64>,
+    pub loadings: Array2<f64>,
+    pub measurement_covariance: Array2<f64>,
+}
+
 impl StateSpace {
+    /// The matrices of the first period, which are those of all if the model is constant.
+    #[doc(hidden)]
+    pub fn constant_system(&self) -> ConstantSystem {
+        ConstantSystem {
+            state_intercept: aview1(self.state_intercept.at(0).row(0)).to_owned(),
+            transition: self.transition.at(0).to_array(),
+            impact: self.shock_loadings.at(0).view().dot(&self.shock_roots.at(0).view().t()),
+            measurement_intercept: aview1(self.measurement_intercept.at(0).row(0)).to_owned(),
+            loadings: self.loadings.at(0).to_array(),
+            measurement_covariance: Array2::from_shape_fn((self.series(), self.series()), |(i, j)| {
+                self.measurement_covariance(0, i, j)
+            }),
+        }
+    }
+
     /// Forecasts `horizon` periods beyond the data. Matrices that vary must cover those too.
     pub fn forecast(&self, data: &ArrayRef2<f64>, horizon: usize) -> Result<Forecast> {
         let (n, p) = data.dim();

@@ -54,6 +54,8 @@ mod spans;
 
 pub use error::StateSpaceError;
 pub use filter::{Filtered, Kalman, Shortcuts};
+#[doc(hidden)]
+pub use forecast::ConstantSystem;
 pub use forecast::Forecast;
 pub use mixtures::Kim;
 #[doc(hidden)]

@@ -19,6 +19,10 @@ pub(super) trait KernelOn<S>: Sync {
 
     fn check_states(&self, states: &mut dyn Iterator<Item = &S>) -> Result<()>;
 
+    fn position_of(&self, state: &S) -> Vec<Vec<f64>>;
+
+    fn move_state(&self, position: &[Vec<f64>], state: &mut S);
+
     /// Adds a workspace to a state, which ties it to this thread.
     fn activate<'a>(&'a self, state: &'a mut S) -> Box<dyn ActiveState + 'a>;
 }
@@ -42,6 +46,14 @@ impl<K: Kernel> KernelOn<K::State> for K {
             self.check(state, &mut workspace)?;
         }
         Ok(())
+    }
+
+    fn position_of(&self, state: &K::State) -> Vec<Vec<f64>> {
+        self.position(state)
+    }
+
+    fn move_state(&self, position: &[Vec<f64>], state: &mut K::State) {
+        self.move_to(position, state);
     }
 
     fn activate<'a>(&'a self, state: &'a mut K::State) -> Box<dyn ActiveState + 'a> {

@@ -32,6 +32,14 @@ impl Store for Prefixed {
     fn knows_its_model(&self) -> bool {
         self.1.knows_its_model()
     }
+
+    fn takes_positions(&self) -> bool {
+        self.1.takes_positions()
+    }
+
+    fn has_positions(&self) -> bool {
+        self.1.has_positions()
+    }
 }
 
 impl Sampler {

@@ -54,7 +54,21 @@ pub trait Store: Send + Sync {
     fn knows_its_model(&self) -> bool {
         false
     }
+
+    /// Whether a run is to save where its chains stand, under a key that ends in `start`.
+    #[doc(hidden)]
+    fn takes_positions(&self) -> bool {
+        false
+    }
+
+    /// Whether it may hold those of an earlier run, for new chains to start from.
+    #[doc(hidden)]
+    fn has_positions(&self) -> bool {
+        false
+    }
 }
+
+const POSITIONS: &str = "start";
 
 #[derive(Clone)]
 pub(super) struct Checkpoints {
@@ -100,8 +114,22 @@ impl Sampler {
     }
 
     fn run_erased<S: Serialize + DeserializeOwned + Send>(&self, kernel: &dyn KernelOn<S>) -> Result<Run<S>> {
-        let mut run = self.stored("chains")?.map_or_else(|| self.start_erased(kernel), Ok)?;
+        let mut run = self.stored("chains")?.map_or_else(|| self.start_from_positions(kernel), Ok)?;
         self.advance_erased(kernel, &mut run)?;
+        if self.checkpoints.as_ref().is_some_and(|own| own.store.takes_positions()) {
+            self.save(POSITIONS, &Vec::from_iter(run.states().map(|state| kernel.position_of(state))))?;
+        }
+        Ok(run)
+    }
+
+    /// Starts the chains where those of an earlier run stood, if the store has that.
+    fn start_from_positions<S: Send>(&self, kernel: &dyn KernelOn<S>) -> Result<Run<S>> {
+        let mut run = self.start_erased(kernel)?;
+        if self.checkpoints.as_ref().is_some_and(|own| own.store.has_positions()) {
+            let positions: Vec<Vec<Vec<f64>>> = self.stored(POSITIONS)?.unwrap_or_default();
+            let each = run.chains.iter_mut().zip(positions.iter().cycle());
+            each.for_each(|(chain, position)| kernel.move_state(position, &mut chain.state));
+        }
         Ok(run)
     }
 
