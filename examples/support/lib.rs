@@ -78,6 +78,11 @@ impl Example {
         })
     }
 
+    /// The example's folder under `target/figures`.
+    pub fn folder(&self) -> &Path {
+        &self.figures
+    }
+
     /// Saves a figure in the example's folder under `target/figures`.
     pub fn save(&self, name: &str, figure: Figure) -> Result {
         Ok(figure.save(self.figures.join(name).with_extension("svg"))?)
@@ -151,6 +156,8 @@ mod manual {
     struct Specs;
     #[doc = include_str!("../../docs/results.md")]
     struct Results;
+    #[doc = include_str!("../../docs/forecasts.md")]
+    struct Forecasts;
     #[doc = include_str!("../../docs/own-model.md")]
     struct OwnModel;
     #[doc = include_str!("../../docs/factors.md")]

@@ -124,6 +124,50 @@ fn other_spec() -> Arg {
     path("spec", "SPEC.toml", "Take [identification], [forecast] and [report] from this file")
 }
 
+/// The flags that give a run newer data.
+fn newer_data() -> [Arg; 2] {
+    [
+        path("data", "FILE", "A newer version of a data file; repeat it for each that has one")
+            .action(ArgAction::Append),
+        option(
+            "to",
+            "PERIOD",
+            "Use the new files, or else the run's own, up to this period [default: all that is new]",
+        ),
+    ]
+}
+
+fn news() -> Command {
+    on_a_run("news", "Split the change in a forecast among new releases and revisions")
+        .args(newer_data())
+        .group(ArgGroup::new("newer").args(["data", "to"]).multiple(true).required(true))
+        .args([
+            path("since", "FILE", "The earlier version of a file [default: the run's own]")
+                .action(ArgAction::Append),
+            option("since-to", "PERIOD", "Leave out of the earlier data what comes after this period"),
+            count("horizon", "H", 1, 1000, "Periods after the new data [default: the spec's]"),
+            option("series", "A,B", "The forecasts to explain [default: all]").value_delimiter(','),
+            other_spec(),
+            path("out", "DIR", "Write the figure and the table to this new folder"),
+            threads(),
+            json(),
+        ])
+}
+
+fn round() -> Command {
+    let weights = option("weights", "W,W", "The runs' weights in the pool [default: equal]");
+    Command::new("round")
+        .about("Pool the forecasts of saved runs, with one report and one workbook")
+        .args(newer_data())
+        .args([
+            operand("DIR", "Folders that `estimate --out` made").num_args(1..),
+            weights.value_delimiter(',').value_parser(value_parser!(f64)),
+            path("out", "DIR", "Write report.html and forecasts.xlsx to this new folder"),
+            threads(),
+            json(),
+        ])
+}
+
 fn init() -> Command {
     let families = Spec::families().map(|(name, title)| PossibleValue::new(name).help(title));
     Command::new("init")
@@ -190,6 +234,14 @@ fn estimate() -> Command {
     ]))
 }
 
+fn update() -> Command {
+    sampling(on_a_run("update", "Estimate a saved run's spec on newer data, from where its chains stood"))
+        .args(newer_data())
+        .group(ArgGroup::new("newer").args(["data", "to"]).multiple(true).required(true))
+        .mut_arg("define", |argument| argument.hide(true))
+        .arg(path("out", "DIR", "Save the new run in this new folder").required(true))
+}
+
 fn evaluate() -> Command {
     sampling(
         Command::new("evaluate")
@@ -251,8 +303,8 @@ pub(crate) fn command() -> Command {
         .args([other_spec(), threads()]);
     let forecast = on_a_run("forecast", "Forecast from a saved run, without sampling").args([
         threads(),
-        count("horizon", "H", 1, 1000, "Periods after the sample [default: the spec's]"),
-        option("condition", "SERIES=V1,V2", "Hold a series of a VAR on a path")
+        count("horizon", "H", 1, 1000, "Periods after the data [default: the spec's]"),
+        option("condition", "SERIES=V1,V2", "Hold a series or a linear output on a path")
             .action(ArgAction::Append)
             .value_parser(condition),
         other_spec(),
@@ -298,5 +350,5 @@ pub(crate) fn command() -> Command {
         .after_help("Results go to standard output; notes, progress and errors to standard error.\nThe exit status is 1 for bad input, 2 for bad usage and 130 for a run that was interrupted.")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands([data, init(), estimate(), resume, report, results, export, forecast, compare, evaluate(), solve])
+        .subcommands([data, init(), estimate(), resume, update(), report, results.args(newer_data()), export.args(newer_data()), forecast.args(newer_data()), news(), round(), compare, evaluate(), solve])
 }

@@ -1,4 +1,4 @@
-//! `macrobayes estimate` and `macrobayes resume`.
+//! `macrobayes estimate`, `resume` and `update`.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -9,6 +9,7 @@ use macrobayes::prelude::{Model, Posterior};
 use macrobayes::workflow::{SavedRun, Spec};
 
 use crate::control::{Interrupted, stop_on_signals, watched};
+use crate::forecast::{NEWER, newer_data};
 use crate::{Result, defines, model_path, path, posterior, ranks, tell, tell_all};
 
 /// The spec at `path`, with the flags in place of its own settings.
@@ -19,6 +20,11 @@ pub(crate) fn spec(path: &Path, options: &ArgMatches) -> Result<Spec> {
         false => Spec::of_model_file(path)?,
     };
     let spec = defines.iter().try_fold(spec, |spec, (name, value)| spec.define(name, value))?;
+    Ok(sampler_settings(options).iter().try_fold(spec, |spec, line| spec.set(line))?)
+}
+
+/// The flags of sampling, as lines of TOML.
+fn sampler_settings(options: &ArgMatches) -> Vec<String> {
     let counts = ["draws", "warm-up", "chains", "until-ess", "most-draws"]
         .map(|flag| (flag, options.get_one::<u32>(flag).map(u32::to_string)));
     let others = [
@@ -26,11 +32,11 @@ pub(crate) fn spec(path: &Path, options: &ArgMatches) -> Result<Spec> {
         ("until-rhat", options.get_one::<f64>("until-rhat").map(|rhat| format!("{rhat:?}"))),
         ("method", options.get_one::<String>("sampler").map(|name| format!("{name:?}"))),
     ];
-    let mut lines = counts
+    let lines = counts
         .into_iter()
         .chain(others)
         .filter_map(|(flag, value)| Some(format!("sampler.{} = {}", flag.replace('-', "_"), value?)));
-    Ok(lines.try_fold(spec, |spec, line| spec.set(&line))?)
+    lines.collect()
 }
 
 pub(crate) fn begin(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
@@ -64,6 +70,19 @@ pub(crate) fn resume(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<
         options,
         cluster,
     )
+}
+
+pub(crate) fn update(options: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
+    let folder = options.get_one::<PathBuf>("out").ok_or("no folder was given")?;
+    if !defines(options).is_empty() {
+        return Err("-D would change the model; estimate it anew".into());
+    }
+    let (newer, settings) = (newer_data(options, NEWER).unwrap_or_default(), sampler_settings(options));
+    let settings = Vec::from_iter(settings.iter().map(|line| &**line));
+    let create = || Ok(SavedRun::open(path(options))?.update(folder, &newer, &settings)?);
+    let run = ranks::root_first(cluster, create, || Ok(SavedRun::open(folder)?))?;
+    tell_all("note", run.model().notes());
+    finish(run.with_stored_inputs(), folder, None, options, cluster)
 }
 
 fn finish(

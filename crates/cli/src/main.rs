@@ -5,6 +5,8 @@ mod control;
 mod data;
 mod estimate;
 mod evaluate;
+mod forecast;
+mod news;
 mod posterior;
 mod ranks;
 mod results;
@@ -119,6 +121,7 @@ fn run(matches: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
     match (command, options) {
         ("estimate", options) => estimate::begin(options, cluster),
         ("resume", options) => estimate::resume(options, cluster),
+        ("update", options) => estimate::update(options, cluster),
         ("evaluate", options) => evaluate::evaluate(options, cluster),
         _ if !cluster.is_none_or(Cluster::is_root) => Ok(String::new()),
         ("data", options) => data::show(options),
@@ -126,7 +129,9 @@ fn run(matches: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
         ("report", options) => saved::report(options),
         ("results", options) => results::list(options),
         ("export", options) => results::export(options),
-        ("forecast", options) => saved::forecast(options),
+        ("forecast", options) => forecast::forecast(options),
+        ("news", options) => news::news(options),
+        ("round", options) => forecast::round(options),
         ("compare", options) => saved::compare(options),
         (_, options) => solve(options),
     }

@@ -7,11 +7,12 @@ use macrobayes::models::capability::Analysable;
 use macrobayes::workflow::Export;
 use serde_json::json;
 
+use crate::forecast::{NEWER, with_new_data};
 use crate::saved::{open, run_warnings};
 use crate::{Result, tell, tell_all};
 
 pub(crate) fn list(options: &ArgMatches) -> Result<String> {
-    let estimate = open(options, &[])?.estimate()?;
+    let estimate = with_new_data(open(options, &[])?.estimate()?, options, NEWER)?;
     tell_all("warning", estimate.model().warnings());
     let (results, mut found) = (estimate.results(), Vec::new());
     for result in results.iter() {
@@ -41,8 +42,10 @@ pub(crate) fn list(options: &ArgMatches) -> Result<String> {
 }
 
 pub(crate) fn export(options: &ArgMatches) -> Result<String> {
-    let (estimate, file) =
-        (open(options, &[])?.estimate()?, options.get_one::<PathBuf>("file").ok_or("no file")?);
+    let (estimate, file) = (
+        with_new_data(open(options, &[])?.estimate()?, options, NEWER)?,
+        options.get_one::<PathBuf>("file").ok_or("no file")?,
+    );
     let export = options.get_many::<String>("results").into_iter().fold(estimate.export(), Export::only);
     let own = if options.get_flag("overwrite") { export.overwriting() } else { export }.save(file)?;
     let mut warnings = [run_warnings(&estimate), estimate.cautions(estimate.model().settings())].concat();

@@ -1,15 +1,15 @@
-//! `macrobayes report`, `forecast` and `compare`, which read saved runs.
+//! `macrobayes report` and `compare`, which read saved runs.
 
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
 use macrobayes::mcmc::MarginalLikelihood;
-use macrobayes::prelude::{Comparison, Posterior, Tabulate};
+use macrobayes::prelude::{Comparison, Posterior};
 use macrobayes::workflow::{ComparisonSpec, Estimate, SavedRun, Spec, WorkflowError};
 use serde_json::{Value, json};
 
 use crate::posterior::evidence_as_json;
-use crate::{Result, check_empty, path, tell, tell_all};
+use crate::{Result, path, tell, tell_all};
 
 /// What casts doubt on every result of a run: its spec's warnings and its draws'.
 pub(crate) fn run_warnings(estimate: &Estimate) -> Vec<String> {
@@ -35,36 +35,6 @@ pub(crate) fn report(options: &ArgMatches) -> Result<String> {
     let run = open(options, &[])?;
     tell_all("warning", run.write_results(&run.estimate()?)?.warnings());
     Ok(path(options).join("report.html").display().to_string())
-}
-
-pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
-    let conditions = options.get_many::<(String, Vec<f64>)>("condition").map(|all| {
-        let items: Vec<String> =
-            all.map(|(name, path)| format!("{{ series = {}, path = {path:?} }}", json!(name))).collect();
-        format!("forecast.conditions = [{}]", items.join(", "))
-    });
-    let horizon = options.get_one::<u32>("horizon").map(|periods| format!("forecast.horizon = {periods}"));
-    let folder = options.get_one::<PathBuf>("out");
-    folder.map_or(Ok(()), |folder| check_empty(folder))?;
-    let estimate = open(options, &Vec::from_iter(horizon.into_iter().chain(conditions)))?.estimate()?;
-    let forecast = estimate.forecast()?;
-    let warnings = run_warnings(&estimate);
-    tell_all("warning", &warnings);
-    if let Some(folder) = folder {
-        estimate.forecast_report(&forecast)?.save(folder)?;
-    }
-    if !options.get_flag("json") {
-        return Ok(forecast.table().to_string());
-    }
-    let mut series = serde_json::Map::new();
-    for path in forecast.iter() {
-        let quantiles = path.quantiles(&[0.05, 0.16, 0.5, 0.84, 0.95])?;
-        let columns = ["q05", "q16", "q50", "q84", "q95"]
-            .into_iter()
-            .zip(quantiles.columns().into_iter().map(|column| column.to_vec()));
-        series.insert(path.name().into(), columns.chain([("mean", path.mean().to_vec())]).collect());
-    }
-    Ok(json!({ "periods": forecast.timeline().labels(), "series": series }).to_string())
 }
 
 /// The marginal likelihood of each run; if `common`, that of the periods which all of them explain.

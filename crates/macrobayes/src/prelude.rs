@@ -14,6 +14,7 @@ pub use macrobayes_models::evaluation::Evaluation;
 pub use macrobayes_models::factor::{
     ConditionalCapm, FactorCriteria, FactorModel, FactorPrior, Normalisation,
 };
+pub use macrobayes_models::forecasting::{Outputs, Tilt};
 pub use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
 pub use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};

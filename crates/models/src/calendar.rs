@@ -6,7 +6,7 @@ use macrobayes_data::{Dataset, Frequency, Period};
 use ndarray::{Array2, ArrayView1, s};
 
 use crate::ModelError;
-use crate::error::Result;
+use crate::error::{Result, check_names, position};
 
 /// What a value of a lower frequency says of the periods that it covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,16 +18,9 @@ pub enum Aggregation {
     Sum,
     /// It is the value of the last one.
     EndOfPeriod,
-}
-
-impl Aggregation {
-    pub(crate) fn of(self, values: ArrayView1<'_, f64>) -> f64 {
-        match self {
-            Self::Average => values.sum() / values.len() as f64,
-            Self::Sum => values.sum(),
-            Self::EndOfPeriod => values[values.len() - 1],
-        }
-    }
+    /// It is the change in the mean of a log level, whose changes they are: for months in a quarter, five of them
+    /// with the weights 1/3, 2/3, 1, 2/3 and 1/3 (Mariano and Murasawa 2003). Only a factor model takes it.
+    Growth,
 }
 
 /// The periods in a year, and the first of year 0.
@@ -70,6 +63,22 @@ impl Aggregate {
         Ok(Self { column, aggregation, length: length as usize, first })
     }
 
+    /// Those that are `declared` by name, each with its frequency.
+    pub(crate) fn all(data: &Dataset, declared: &[(String, Frequency, Aggregation)]) -> Result<Vec<Self>> {
+        check_names("aggregate", &Vec::from_iter(declared.iter().map(|(name, ..)| name.clone())))?;
+        let checked = |(name, frequency, aggregation): &(String, Frequency, Aggregation)| {
+            let own =
+                Self::new(data, (name, position("series", data.names(), name)?), *frequency, *aggregation)?;
+            own.check(data).map(|()| own)
+        };
+        declared.iter().map(checked).collect()
+    }
+
+    /// A column that has the frequency of the data.
+    pub(crate) fn of_itself(data: &Dataset, column: usize) -> Self {
+        Self { column, aggregation: Aggregation::EndOfPeriod, length: 1, first: (data.periods()[0], 0) }
+    }
+
     /// The rows of its period number `place`, from the first.
     pub(crate) fn rows(&self, place: usize) -> Range<usize> {
         self.first.1 + place * self.length..self.first.1 + (place + 1) * self.length
@@ -80,11 +89,35 @@ impl Aggregate {
         rows.saturating_sub(self.first.1) / self.length
     }
 
-    /// Its values in those periods, if the VAR's series is this one.
+    /// The weights of the series' values in one of its own, from the last row backwards.
+    pub(crate) fn weights(&self) -> Vec<f64> {
+        let length = self.length as f64;
+        match self.aggregation {
+            Aggregation::Average => vec![length.recip(); self.length],
+            Aggregation::Sum => vec![1.0; self.length],
+            Aggregation::EndOfPeriod => vec![1.0],
+            Aggregation::Growth => {
+                (1..2 * self.length).map(|k| k.min(2 * self.length - k) as f64 / length).collect()
+            }
+        }
+    }
+
+    /// Its values in those periods, if the model's series is this one. One that reaches back before it is NaN.
     pub(crate) fn of(&self, series: ArrayView1<'_, f64>) -> Vec<f64> {
-        (0..self.count(series.len()))
-            .map(|place| self.aggregation.of(series.slice(s![self.rows(place)])))
-            .collect()
+        let weights = self.weights();
+        let in_period = |place: usize| match self.rows(place).end {
+            end if end < weights.len() => f64::NAN,
+            end => {
+                series.slice(s![..end;-1]).iter().zip(&weights).map(|(value, weight)| value * weight).sum()
+            }
+        };
+        (0..self.count(series.len())).map(in_period).collect()
+    }
+
+    /// Removes any value that reaches back before the first row.
+    pub(crate) fn clear_early(&self, values: &mut Array2<f64>) {
+        let rows = (self.weights().len() - 1).min(values.nrows());
+        values.slice_mut(s![..rows, self.column]).fill(f64::NAN);
     }
 
     /// Fails if a value stands elsewhere than at the end of one of its periods.
@@ -116,4 +149,14 @@ pub(crate) fn joined(data: &Dataset, lower: &Dataset, aggregation: Aggregation) 
     values.slice_mut(s![..rows, ..columns]).assign(&data.values());
     cells.into_iter().for_each(|(cell, value)| values[cell] = value);
     Ok(Dataset::new(data.names().iter().chain(lower.names()), data.periods()[0], values)?)
+}
+
+/// The data without their sums over several periods, which are no values of the hidden series.
+pub(crate) fn without_sums(data: &Dataset, aggregates: &[Aggregate]) -> Result<Dataset> {
+    let mut values = data.values().to_owned();
+    aggregates
+        .iter()
+        .filter(|one| one.weights().len() > 1)
+        .for_each(|one| values.column_mut(one.column).fill(f64::NAN));
+    Ok(Dataset::new(data.names(), data.periods()[0], values)?)
 }

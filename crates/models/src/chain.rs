@@ -107,6 +107,14 @@ macro_rules! kernel {
                     values.iter_mut().zip(&state.values).for_each(|(to, from)| *to = *from);
                 }
 
+                fn move_to(&self, position: &[Vec<f64>], state: &mut ChainState) {
+                    if let [values] = position
+                        && values.len() == state.values.len()
+                    {
+                        state.values.copy_from_slice(values);
+                    }
+                }
+
                 fn default_warm_up(&self) -> usize {
                     if self.is_direct() { 0 } else { self.warm_up() }
                 }

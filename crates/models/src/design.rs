@@ -118,6 +118,19 @@ impl Design {
         )
     }
 
+    /// The same with any exogenous series as these `tables` have them, if there are any.
+    pub(crate) fn with_exogenous_of(&self, tables: &[Dataset]) -> Result<Self> {
+        let mut design = self.clone();
+        for own in design.terms.exogenous.iter_mut().filter(|_| !tables.is_empty()) {
+            let series = |name: &String| match tables.iter().find(|table| table.names().contains(name)) {
+                Some(table) => Ok((name.clone(), table.series(name)?)),
+                None => Err(ModelError::NewData { fault: format!("lack the regressor {name:?}") }),
+            };
+            *own = Dataset::from_series(own.names().iter().map(series).collect::<Result<Vec<_>>>()?)?;
+        }
+        Ok(design)
+    }
+
     /// The same with only so many explained periods, from 1 to all.
     pub(crate) fn first_periods(&self, count: usize) -> Result<Self> {
         let data = self.data.between(self.period(0), self.period(self.lags + count - 1))?;

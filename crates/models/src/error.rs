@@ -120,6 +120,12 @@ pub enum ModelError {
     Outlier { outlier: Box<Outlier>, cause: Box<ModelError> },
     #[error("this model has no {result}")]
     NotOffered { result: &'static str },
+    #[error("the formula of {name:?} {fault}")]
+    Formula { name: String, fault: String },
+    #[error("the new data {fault}")]
+    NewData { fault: String },
+    #[error("in the scenario {name:?}, {cause}")]
+    InScenario { name: String, cause: Box<ModelError> },
     /// Work that several results share failed for an earlier one, which got the error itself.
     #[error("{message}")]
     FailedBefore { message: String },

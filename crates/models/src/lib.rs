@@ -20,6 +20,7 @@ mod evidence;
 #[cfg(test)]
 mod evidence_tests;
 pub mod factor;
+pub mod forecasting;
 mod interface;
 #[cfg(test)]
 mod joint_tests;

@@ -22,6 +22,7 @@ pub(crate) fn of(summary: &LabelledArray, look: &Look) -> Vec<String> {
     let each = 0..teller.paths.count().min(MOST);
     match summary.kind() {
         ResultKind::Forecast => each.map(|path| teller.forecast(path, summary)).collect(),
+        ResultKind::Events => each.map(|path| teller.event(path)).collect(),
         ResultKind::Responses => teller.responses(),
         ResultKind::VarianceShares => Vec::from_iter(teller.shares()),
         ResultKind::Paths => each.map(|path| teller.path(path)).collect(),
@@ -75,6 +76,15 @@ impl Teller<'_> {
         });
         let (name, from) = (self.name(path, 0), latest.unwrap_or_default());
         format!("{name} goes{from} to {} in {}", self.with_band(path, last), times[last])
+    }
+
+    fn event(&self, path: usize) -> String {
+        let (t, name) = (self.paths.highest(path, |p| p), self.name(path, 0));
+        format!(
+            "{name} is most likely in {}, at {:.0}%",
+            self.paths.times()[t],
+            100.0 * self.paths.centre(path)[t]
+        )
     }
 
     /// The responses whose peak stands out most from its band, of different shocks as far as there are any.

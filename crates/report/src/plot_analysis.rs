@@ -5,6 +5,7 @@ use macrobayes_models::analysis::{
     BreakDates, ComponentBand, Forecast, HistoricalDecomposition, ImpulseResponses, LabelledArray, Path,
     Paths, RegimeProbabilities, VarianceDecomposition,
 };
+use macrobayes_models::forecasting::News;
 use macrobayes_models::tvp::ResponsesOverTime;
 
 use crate::figure::{BLUE, Figure, Layer, Panel, Style, palette};
@@ -38,6 +39,13 @@ as_labelled!(
     Forecast,
     BreakDates
 );
+
+/// Bars for the releases and the revisions of each series.
+impl Plot for News {
+    fn plot(&self) -> Figure {
+        LabelledArray::from(self).plot()
+    }
+}
 
 impl Plot for Dataset {
     fn plot(&self) -> Figure {

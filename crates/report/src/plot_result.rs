@@ -52,6 +52,13 @@ pub(crate) fn figure(summary: &LabelledArray, look: &Look) -> Figure {
         ResultKind::Forecast => {
             Figure::new("Forecast", "", each.map(|k| drawing.fan(k, summary.past())).collect())
         }
+        ResultKind::Scenarios => Figure::new("Scenarios", "", drawing.overlays(summary.past())),
+        ResultKind::News => {
+            Figure::new("The change in the forecast, by source", "", drawing.stacked("impact", true))
+        }
+        ResultKind::Events => {
+            Figure::new("Probabilities of events", "", each.map(|k| drawing.event(k)).collect())
+        }
         ResultKind::Regimes => {
             Figure::new("Regime probabilities", "", each.map(|k| drawing.regime(k)).collect())
         }
@@ -152,6 +159,38 @@ impl Drawing<'_> {
             .bands(path, past.as_ref().and_then(|past| past.last().copied()).filter(|(_, y)| !y.is_nan()));
         panel.layers.splice(..0, past.map(|past| Layer::new("data", Style::Line, BLACK, past)));
         panel
+    }
+
+    /// For each variable, the fan chart of the baseline with each scenario's median and narrowest band over it.
+    fn overlays(&self, past: Option<&Dataset>) -> Vec<Panel> {
+        let (scenarios, times) = (self.paths.labels("scenario"), self.paths.timeline.positions());
+        let overlay = |baseline: usize| {
+            let mut panel = self.fan(baseline, past);
+            panel.title = self.look.label(self.paths.names(baseline)[0]).into();
+            let origin = panel.layers.last_mut().and_then(|median| {
+                median.label.clone_from(&scenarios[0]);
+                median.points.first().copied().filter(|_| median.points.len() > times.len())
+            });
+            for (k, name) in scenarios.iter().enumerate().skip(1) {
+                let line = |label: &str, style, values: ArrayView1<'_, f64>| {
+                    Layer::new(
+                        label,
+                        style,
+                        palette(k),
+                        origin.into_iter().chain(times.iter().copied().zip(values.to_vec())),
+                    )
+                };
+                let edges = self.paths.band(self.look.narrowest_band(), baseline + k).into_iter().flatten();
+                panel.layers.extend(edges.map(|edge| line("", Style::Dashed, edge)));
+                panel.layers.push(line(self.look.label(name), Style::Line, self.paths.centre(baseline + k)));
+            }
+            panel
+        };
+        (0..self.paths.count()).step_by(scenarios.len().max(1)).map(overlay).collect()
+    }
+
+    fn event(&self, path: usize) -> Panel {
+        self.steps(self.look.label(self.paths.names(path)[0]).into(), path)
     }
 
     /// A row for each variable and a column for each shock.

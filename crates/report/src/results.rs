@@ -45,7 +45,7 @@ fn summarised(result: &NamedResult<'_>, bands: &[f64]) -> Result<LabelledArray, 
 fn shown(summary: &LabelledArray, wanted: Option<&[String]>) -> LabelledArray {
     let series = summary.labels(LabelledAxis::SERIES).unwrap_or_default();
     let kept = match summary.kind() {
-        ResultKind::Forecast => {
+        ResultKind::Forecast | ResultKind::Scenarios => {
             Vec::from_iter(wanted.into_iter().flatten().filter(|name| series.contains(name)))
         }
         ResultKind::Data => series.iter().take(MOST_SERIES_SHOWN).collect(),
@@ -177,9 +177,21 @@ impl Report {
         result: &NamedResult<'_>,
         settings: &AnalysisSettings,
     ) -> Result<(), ModelError> {
+        self.add_result_showing(result, settings, None)
+    }
+
+    /// The same, but the figure of a forecast has only any `series` that are given.
+    #[doc(hidden)]
+    pub fn add_result_showing(
+        &mut self,
+        result: &NamedResult<'_>,
+        settings: &AnalysisSettings,
+        series: Option<&[String]>,
+    ) -> Result<(), ModelError> {
         let (summary, look) = (summarised(result, &settings.bands)?, Look::of(settings));
-        self.find(result.title(), findings::of(&summary, &look));
-        self.add_summary(result, &summary, &summary, &look);
+        let part = series.map_or_else(|| summary.clone(), |_| shown(&summary, series));
+        self.find(result.title(), findings::of(&part, &look));
+        self.add_summary(result, &summary, &part, &look);
         Ok(())
     }
 

@@ -38,7 +38,8 @@ impl Table {
         Self { header, keys, texts, shown: None, labels: Vec::new(), numbers: Vec::new(), over_time: None }
     }
 
-    pub(crate) fn new<'a>(
+    #[doc(hidden)]
+    pub fn new<'a>(
         header: impl IntoIterator<Item = &'a str>,
         rows: impl Iterator<Item = (Vec<String>, Vec<f64>)>,
     ) -> Self {

@@ -7,6 +7,7 @@ use macrobayes_models::analysis::{
     ResultKind, ShockPaths,
 };
 use macrobayes_models::factor::FactorCriteria;
+use macrobayes_models::forecasting::{News, NewsSource};
 use macrobayes_models::{Comparison, Replicates};
 
 use crate::Table;
@@ -92,6 +93,30 @@ impl Tabulate for [ComponentBand] {
             })
         });
         Table::new(["path", "time", "mean", "lower", "upper", "share"], rows)
+    }
+}
+
+/// For each series and period, a row for each part and then one for their sum.
+impl Tabulate for News {
+    fn table(&self) -> Table {
+        let mut rows = Vec::new();
+        for (i, name) in self.names().iter().enumerate() {
+            for (t, period) in self.periods().iter().enumerate() {
+                let mut add = |source: String, numbers: [f64; 3]| {
+                    rows.push((vec![name.clone(), period.to_string(), source], numbers.to_vec()));
+                };
+                for part in self.parts() {
+                    let (expected, value) = match part.source() {
+                        NewsSource::Release { value, expected, .. } => (*expected, *value),
+                        _ => (f64::NAN, f64::NAN),
+                    };
+                    add(part.source().to_string(), [expected, value, part.impact()[[t, i]]]);
+                }
+                let (before, after) = (self.before()[[t, i]], self.after()[[t, i]]);
+                add("all".into(), [before, after, after - before]);
+            }
+        }
+        Table::new(["variable", "period", "source", "before", "after", "impact"], rows.into_iter())
     }
 }
 

@@ -66,6 +66,13 @@ impl ModelFile {
         pair(stage, &select_sample(stage, &data.into_dataset()?)?, priors::all(stage)?, start, elapsed)
     }
 
+    /// Whether the model sees the logs of its data.
+    #[cfg(feature = "runs")]
+    pub(crate) fn takes_logs(&self) -> Result<bool> {
+        let options = self.estimation_stage()?.options();
+        Ok(options.loglinear && !options.logdata)
+    }
+
     /// Where the search for the mode starts.
     pub(crate) fn search_start(&self) -> Result<Vec<f64>> {
         let stage = self.estimation_stage()?;

@@ -47,4 +47,6 @@ pub use saved::{CheckpointFolder, SavedRun};
 #[doc(hidden)]
 pub use spec::SAMPLING_METHODS;
 #[cfg(feature = "runs")]
-pub use spec::{ComparisonSpec, Conclusions, Estimate, Spec, SpecEvaluation, SpecModel, Starter};
+pub use spec::{
+    ComparisonSpec, Conclusions, Estimate, ForecastRound, NewerData, Spec, SpecEvaluation, SpecModel, Starter,
+};

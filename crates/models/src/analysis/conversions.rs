@@ -27,7 +27,9 @@ impl From<Paths> for LabelledArray {
 
 impl From<Forecast> for LabelledArray {
     fn from(forecast: Forecast) -> Self {
+        let notes = forecast.all_notes();
         let mut array = Self { kind: ResultKind::Forecast, ..forecast.paths.into() };
+        array.remarks.notes = notes;
         array.remarks.past = Some(forecast.history);
         array.remarks.warnings = forecast.warnings;
         array

@@ -68,8 +68,12 @@ impl PartialEq for Normals {
 }
 
 impl Forecast {
-    pub(crate) fn of(paths: Paths, history: Dataset) -> Self {
-        Self { paths, history, normals: None, warnings: Vec::new() }
+    /// A copy whose density covers only the first `horizon` periods, for paths that are cut to those.
+    pub(crate) fn shortened(&self, horizon: usize) -> Self {
+        let Some(Normals(whole)) = self.normals.clone() else { return self.clone() };
+        let names = whole.0.clone();
+        let first = move |draw| Ok((whole.1.0)(draw)?.map(|all| all.slice_move(s![..horizon, ..])));
+        Self { normals: Some(Normals(Arc::new((names, AssertUnwindSafe(Box::new(first)))))), ..self.clone() }
     }
 
     /// The forecast of a model of your own, from `draws` by draw, period and series of the `history`

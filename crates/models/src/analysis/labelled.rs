@@ -37,6 +37,12 @@ pub enum ResultKind {
     Table,
     /// Spectral densities.
     Spectrum,
+    /// The probabilities of events in the periods of a forecast.
+    Events,
+    /// The forecasts of several scenarios, of which the first is the baseline.
+    Scenarios,
+    /// The parts of the change in a forecast.
+    News,
 }
 
 /// An axis of a [`LabelledArray`], with a label for each place on it.
@@ -199,6 +205,11 @@ impl LabelledArray {
     /// The data that a forecast continues.
     pub fn past(&self) -> Option<&Dataset> {
         self.remarks.past.as_ref()
+    }
+
+    pub(crate) fn continuing(mut self, past: &Dataset) -> Self {
+        self.remarks.past = Some(past.clone());
+        self
     }
 
     /// Sentences on how to read it.

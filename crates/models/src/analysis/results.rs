@@ -2,13 +2,11 @@
 
 use std::ops::Deref;
 
-use macrobayes_data::Dataset;
 use ndarray::{Array3, Array4, Axis, s};
 
-use super::density::Normals;
 use super::history::{Centre, is_swayed};
 use super::path::pick;
-use super::{LabelledArray, Paths, ShockPaths, Timeline};
+use super::{LabelledArray, ShockPaths, Timeline};
 use crate::error::{Result, check_names, check_shape, position, require};
 
 macro_rules! by_shock {
@@ -138,40 +136,5 @@ impl HistoricalDecomposition {
     pub fn central_parts(&self) -> Array3<f64> {
         let summary = LabelledArray::from(self.clone()).summary(&[]).expect("there is no band to refuse");
         summary.values().slice(s![.., .., .., -1]).to_owned()
-    }
-}
-
-/// Draws from the predictive distribution, with the data that they continue.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Forecast {
-    pub(crate) paths: Paths,
-    pub(crate) history: Dataset,
-    pub(crate) normals: Option<Normals>,
-    /// Those of any run that it came from.
-    pub(crate) warnings: Vec<String>,
-}
-
-impl Forecast {
-    /// The data that the forecast is conditional on.
-    pub fn history(&self) -> &Dataset {
-        &self.history
-    }
-
-    /// The forecast of these variables, in this order.
-    pub fn select(&self, variables: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        Ok(Self {
-            paths: self.paths.select(variables)?,
-            history: self.history.clone(),
-            normals: self.normals.clone(),
-            warnings: self.warnings.clone(),
-        })
-    }
-}
-
-impl Deref for Forecast {
-    type Target = Paths;
-
-    fn deref(&self) -> &Paths {
-        &self.paths
     }
 }

@@ -20,15 +20,18 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod forecasts;
 mod memo;
 mod named;
 mod results;
+mod scenarios;
 mod settings;
 mod shocks;
 mod support;
 mod traits;
 mod vars;
 
+pub(crate) use forecasts::{Projects, nowcast_results};
 pub use named::NamedResult;
 pub use results::Results;
 #[doc(hidden)]
@@ -37,5 +40,5 @@ pub use settings::{AnalysisSettings, Impact, Scheme};
 pub use shocks::{IdentifiedShocks, ShockAnalysis, ShockCase};
 pub(crate) use support::{OnlyResponses, draw_at, draw_count, regime_results, simulated_prior};
 pub use traits::{
-    Analysable, Capabilities, Evidence, Forecasts, LatentPaths, Replicable, Scenarios, Structural,
+    Analysable, Capabilities, Evidence, Forecasts, LatentPaths, NewData, Replicable, Scenarios, Structural,
 };

@@ -55,6 +55,14 @@ impl<'a> NamedResult<'a> {
         Self { name, title, source }
     }
 
+    /// The same as one of the results of this `model`, among those of others.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(self, model: &str) -> Self {
+        let name = super::unique_stem(&format!("{model}_{}", self.name), &mut Default::default());
+        Self { name, title: format!("{} ({model})", self.title), ..self }
+    }
+
     /// The stem of its files.
     pub fn name(&self) -> &str {
         &self.name

@@ -11,7 +11,7 @@ use crate::{ModelError, PredictiveCheck, Replicates};
 
 /// The analyses that a posterior can do under some settings. None is worked out until it is asked for.
 ///
-/// Their order is that of a report: `forecast`, any nowcasts and turning points, the analyses of the shocks, latent
+/// Their order is that of a report: `forecast`, any events, scenarios, nowcasts and turning points, the analyses of the shocks, latent
 /// paths, any `checks` and `prior_checks`, the parameters as `summary`, and the `data`.
 #[derive(Debug)]
 pub struct Results<'a> {
@@ -29,18 +29,9 @@ pub fn unique_stem(name: &str, taken: &mut HashSet<String>) -> String {
 impl<'a> Results<'a> {
     /// Lists them.
     pub fn new(posterior: &'a dyn Analysable, settings: &'a AnalysisSettings) -> Self {
-        let (able, mut list) = (posterior.capabilities(), Vec::new());
+        let (able, Self { mut list, .. }) =
+            (posterior.capabilities(), Self::of_forecasts(posterior, settings));
         let shown = settings.variables.clone().or_else(|| posterior.usual_series());
-        if settings.scenario.is_some() || able.forecasts.is_some() && settings.forecast_horizon > 0 {
-            let title = if settings.scenario.is_some() { "Conditional forecast" } else { "Forecast" };
-            list.push(NamedResult::new("forecast", title, move || able.forecast(settings)));
-        }
-        list.extend(able.forecasts.iter().flat_map(|forecasts| forecasts.nowcasts(settings)));
-        list.extend(settings.turning_points.iter().map(|rule| {
-            let (name, title) =
-                (format!("turning_points_{}", rule.series()), format!("Turning points of {}", rule.series()));
-            NamedResult::new(name, title, move || rule.probabilities(&able.forecast(settings)?))
-        }));
         for case in able.structural.iter().flat_map(|structural| structural.shock_cases(settings)) {
             list.extend(case.into_results(settings, shown.as_deref()));
         }
@@ -66,7 +57,36 @@ impl<'a> Results<'a> {
         // These keep their names, whatever a model calls its own results.
         let mut taken = HashSet::from_iter(list[last..].iter().map(|result| result.name.clone()));
         list[..last].iter_mut().for_each(|result| result.name = unique_stem(&result.name, &mut taken));
-        Self { list, shown }
+        Self { list, shown: shown.map(|series| [series, settings.outputs.names()].concat()) }
+    }
+
+    /// Only the forecast, and any events, scenarios, nowcasts and turning points.
+    #[doc(hidden)]
+    pub fn of_forecasts(posterior: &'a dyn Analysable, settings: &'a AnalysisSettings) -> Self {
+        let (able, mut list) = (posterior.capabilities(), Vec::new());
+        if settings.scenario.is_some() || able.forecasts.is_some() && settings.forecast_horizon > 0 {
+            list.extend(able.forecast_results(settings));
+        }
+        list.extend(able.forecasts.iter().flat_map(|forecasts| forecasts.nowcasts(settings)));
+        list.extend(settings.turning_points.iter().map(|rule| {
+            let (name, title) =
+                (format!("turning_points_{}", rule.series()), format!("Turning points of {}", rule.series()));
+            NamedResult::new(name, title, move || rule.probabilities(&able.forecast(settings)?))
+        }));
+        Self::of_list(list)
+    }
+
+    /// From results of several sources.
+    #[doc(hidden)]
+    pub fn of_list(mut list: Vec<NamedResult<'a>>) -> Self {
+        let mut taken = HashSet::new();
+        list.iter_mut().for_each(|result| result.name = unique_stem(&result.name, &mut taken));
+        Self { list, shown: None }
+    }
+
+    #[doc(hidden)]
+    pub fn into_list(self) -> Vec<NamedResult<'a>> {
+        self.list
     }
 
     /// Each in turn.

@@ -7,8 +7,9 @@ use macrobayes_data::Dataset;
 
 use crate::TurningPoints;
 use crate::analysis::ANALYSIS_DRAWS;
-use crate::error::Result;
-use crate::var::{Identification, Identified, Recursive, Scenario, VarPosterior};
+use crate::error::{Result, require};
+use crate::forecasting::{Outputs, Scenario, Window};
+use crate::var::{Identification, Identified, Recursive, VarPosterior};
 
 /// By default a VAR's historical decomposition has about this many numbers at most.
 const USUAL_NUMBERS: usize = 40_000_000;
@@ -50,6 +51,12 @@ pub struct AnalysisSettings {
     pub scenario_shocks: Option<Vec<String>>,
     /// Whether the conditions count as data for the parameters too; see [`Bvar::forecast`](crate::var::Bvar::forecast).
     pub feedback: bool,
+    /// Formulas of the series, and events, that every forecast has too.
+    pub outputs: Outputs,
+    /// Further scenarios by name, which the results hold against the forecast.
+    pub scenarios: Vec<(String, Scenario)>,
+    /// [Newer data](super::NewData) than the sample, which forecasts and nowcasts then go on from.
+    pub new_data: Vec<Dataset>,
     /// The periods of each nowcast; 2 by default.
     pub nowcasts: usize,
     /// The probabilities of the bands in figures; 0.68 and 0.9 by default.
@@ -84,6 +91,9 @@ impl Default for AnalysisSettings {
             scenario: None,
             scenario_shocks: None,
             feedback: false,
+            outputs: Outputs::new(),
+            scenarios: Vec::new(),
+            new_data: Vec::new(),
             nowcasts: 2,
             bands: vec![0.68, 0.9],
             labels: Vec::new(),
@@ -105,6 +115,21 @@ impl AnalysisSettings {
     /// The same, but the default is no more than `most`.
     pub(crate) fn draws_up_to(&self, most: usize, data: &Dataset) -> usize {
         self.draws.unwrap_or(self.draws_for(data).min(most))
+    }
+
+    /// The chosen shocks of a model whose forecasts have only its own or recursive ones.
+    pub(crate) fn own_shocks_in(
+        &self,
+        window: &Window,
+        names: &[String],
+    ) -> Result<Option<ndarray::Array2<f64>>> {
+        let is_plain = window.shocks.is_none() || self.scheme.is_recursive();
+        require(
+            is_plain,
+            "shocks that meet a scenario where regimes or sizes change",
+            "recursive, or the model's own",
+        )?;
+        window.drivers(names)
     }
 
     pub(crate) fn forecast_draws_or(&self, usual: usize) -> usize {

@@ -9,7 +9,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood};
 use super::{AnalysisSettings, NamedResult, ShockCase};
 use crate::analysis::Forecast;
 use crate::error::Result;
-use crate::var::Scenario;
+use crate::forecasting::{News, Scenario};
 use crate::{ModelError, Posterior, PredictiveCheck, Replicates};
 
 /// A posterior that says what it can do.
@@ -60,6 +60,38 @@ pub trait Forecasts: Sync {
 pub trait Scenarios: Sync {
     /// The forecast given a scenario, which the settings' `scenario_shocks`, or else all, bring about.
     fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast>;
+}
+
+/// It forecasts from newer data with the draws that it has, and says why its forecast moved.
+///
+/// Each of its series and regressors is sought by name in some tables, which may be revised and go on for longer.
+/// Periods before a table begins are taken from the sample. No table at all stands for the sample itself.
+pub trait NewData: Sync {
+    /// The forecast after these `data`, given a scenario.
+    ///
+    /// # Errors
+    /// [`ModelError::NewData`] if they lack a series, end before the sample does, or have a series in other units.
+    /// [`ModelError::Contradiction`] if the conditions cannot all hold, and [`ModelError::Formula`] if an output is not
+    /// defined.
+    fn predict_from(
+        &self,
+        data: &[Dataset],
+        scenario: &Scenario,
+        settings: &AnalysisSettings,
+    ) -> Result<Forecast>;
+
+    /// One series at its own frequency, for the settings' `nowcasts` periods after its last value and given any
+    /// `scenario` of theirs.
+    ///
+    /// # Errors
+    /// The same.
+    fn nowcast_from(&self, data: &[Dataset], series: &str, settings: &AnalysisSettings) -> Result<Forecast>;
+
+    /// The change in the forecast without conditions from the `earlier` data to the `later`, and its parts.
+    ///
+    /// # Errors
+    /// The same.
+    fn news(&self, earlier: &[Dataset], later: &[Dataset], settings: &AnalysisSettings) -> Result<News>;
 }
 
 /// It has a marginal likelihood.
@@ -126,6 +158,7 @@ pub struct Capabilities<'a> {
     pub structural: Option<&'a dyn Structural>,
     pub latent_paths: Option<&'a dyn LatentPaths>,
     pub checks: Option<&'a dyn Replicable>,
+    pub new_data: Option<&'a dyn NewData>,
 }
 
 impl fmt::Debug for Capabilities<'_> {
@@ -148,6 +181,11 @@ impl<'a> Capabilities<'a> {
     /// Adds conditional forecasts.
     pub fn with_scenarios(self, scenarios: &'a dyn Scenarios) -> Self {
         Self { scenarios: Some(scenarios), ..self }
+    }
+
+    /// Adds forecasts from new data, and news.
+    pub fn with_new_data(self, new_data: &'a dyn NewData) -> Self {
+        Self { new_data: Some(new_data), ..self }
     }
 
     /// Adds a marginal likelihood.
@@ -179,6 +217,7 @@ impl<'a> Capabilities<'a> {
             ("structural", self.structural.is_some()),
             ("latent_paths", self.latent_paths.is_some()),
             ("checks", self.checks.is_some()),
+            ("new_data", self.new_data.is_some()),
         ];
         all.into_iter().filter_map(|(name, is_set)| is_set.then_some(name)).collect()
     }
@@ -186,19 +225,5 @@ impl<'a> Capabilities<'a> {
     /// Its evidence, unless that is costly and the settings do not ask for it.
     pub fn wanted_evidence(&self, settings: &AnalysisSettings) -> Option<&'a dyn Evidence> {
         self.evidence.filter(|evidence| settings.evidence || !evidence.is_costly())
-    }
-
-    /// The forecast that the settings ask for: given their `scenario`, if they have one.
-    ///
-    /// # Errors
-    /// [`ModelError::NotOffered`] if the posterior has no such forecast.
-    pub fn forecast(&self, settings: &AnalysisSettings) -> Result<Forecast> {
-        let lacks = |result| ModelError::NotOffered { result };
-        match &settings.scenario {
-            Some(scenario) => {
-                self.scenarios.ok_or(lacks("conditional forecast"))?.predict_given(scenario, settings)
-            }
-            None => self.forecasts.ok_or(lacks("forecast"))?.predict(settings),
-        }
     }
 }

@@ -5,12 +5,15 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 
 use super::{
-    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
-    Scenarios, ShockAnalysis, ShockCase, Structural, simulated_prior,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
+    Replicable, ShockAnalysis, ShockCase, Structural, simulated_prior,
 };
 use crate::analysis::Forecast;
-use crate::error::{Result, require};
-use crate::var::{BvarPosterior, Identified, Scenario, SteadyStatePosterior, SvarPosterior, VarPosterior};
+use crate::error::Result;
+use crate::forecasting::Continues;
+use crate::var::{
+    BvarPosterior, Identified, Scenario, SteadyStatePosterior, SvarPosterior, VarDraws, VarPosterior,
+};
 use crate::{Generative, Posterior};
 
 /// The chains of a forecast with feedback, which is a run of its own.
@@ -22,23 +25,14 @@ impl VarPosterior {
         self.with_analysis_draws(settings.draws_for(&self.design.data))
     }
 
-    /// Its shocks are given by `identify`.
-    pub(crate) fn scenario_with(
+    /// With the draws of a forecast. Its shocks are given by `identify`.
+    pub(crate) fn projected_with<'a>(
         &self,
-        scenario: &Scenario,
         settings: &AnalysisSettings,
-        identify: impl FnOnce(&Self) -> Result<Identified>,
-    ) -> Result<Forecast> {
-        require(
-            !settings.feedback,
-            "forecast with feedback",
-            "of a `Bvar` without gaps, with all shocks meeting its conditions",
-        )?;
-        let var = self.with_analysis_draws(settings.forecast_draws_or(self.wanted));
-        match &settings.scenario_shocks {
-            Some(chosen) => identify(&var)?.conditional_forecast(scenario, chosen),
-            None => var.conditional_forecast(scenario),
-        }
+        identify: impl Fn(&Self) -> Result<Identified> + Sync + 'a,
+    ) -> Box<dyn Continues + 'a> {
+        let posterior = self.with_analysis_draws(settings.forecast_draws_or(self.wanted));
+        Box::new(VarDraws { posterior, identify: Box::new(identify) })
     }
 }
 
@@ -48,7 +42,7 @@ impl Analysable for VarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_scenarios(self).with_structural(self);
+        let able = Capabilities::new().with_forecasts(self).with_projections(self).with_structural(self);
         let able = able.with_checks(self);
         if self.hidden.is_some() { able.with_latent_paths(self) } else { able }
     }
@@ -60,9 +54,9 @@ impl Forecasts for VarPosterior {
     }
 }
 
-impl Scenarios for VarPosterior {
-    fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
-        self.scenario_with(scenario, settings, |var| var.identify(&settings.scheme))
+impl Projects for VarPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        Ok(self.projected_with(settings, |var| var.identify(&settings.scheme)))
     }
 }
 
@@ -100,7 +94,7 @@ impl Analysable for BvarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = self.var.capabilities().with_scenarios(self).with_evidence(self);
+        let able = self.var.capabilities().with_projections(self).with_evidence(self);
         if self.model.search.is_some() { able.with_latent_paths(self) } else { able }
     }
 
@@ -133,11 +127,12 @@ impl LatentPaths for BvarPosterior {
     }
 }
 
-impl Scenarios for BvarPosterior {
-    fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
-        if !settings.feedback || settings.scenario_shocks.is_some() {
-            return self.var.predict_given(scenario, settings);
-        }
+impl Projects for BvarPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        self.var.projected(settings)
+    }
+
+    fn predict_with_feedback(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
         let draws = settings.forecast_draws_or(self.wanted).div_ceil(FEEDBACK_CHAINS);
         // Another seed for the posterior gives another here too.
         let seed = self.draws().values().first().map_or(0, |value| value.to_bits());
@@ -145,7 +140,7 @@ impl Scenarios for BvarPosterior {
             self.model.forecast(scenario, &Sampler::new().seed(seed).chains(FEEDBACK_CHAINS).draws(draws))?;
         let told =
             |warning| format!("in the forecast with feedback, whose length is `forecast.draws`, {warning}");
-        forecast.warnings = run.warnings().into_iter().map(told).collect();
+        forecast.warnings.extend(run.warnings().into_iter().map(told));
         Ok(forecast)
     }
 }
@@ -186,7 +181,7 @@ impl Analysable for SvarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities().with_scenarios(self).with_evidence(self).with_structural(self)
+        (**self).capabilities().with_projections(self).with_evidence(self).with_structural(self)
     }
 
     fn prior_draws(&self) -> Option<Draws> {
@@ -194,11 +189,9 @@ impl Analysable for SvarPosterior {
     }
 }
 
-impl Scenarios for SvarPosterior {
-    fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
-        self.scenario_with(scenario, settings, |var| {
-            self.clone().with_analysis_draws(var.wanted).identified()
-        })
+impl Projects for SvarPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        Ok(self.projected_with(settings, |var| self.clone().with_analysis_draws(var.wanted).identified()))
     }
 }
 

@@ -1,4 +1,6 @@
+use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
+use macrobayes_equilibrium::ordered_root;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, modified_harmonic_mean};
 use macrobayes_statespace::{SimulationSmoother, Start, StateSpace};
 use ndarray::{Array2, s};
@@ -7,6 +9,7 @@ use super::StateSpaceModel;
 use crate::Posterior;
 use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Simulated, Timeline};
 use crate::error::Result;
+use crate::forecasting::{Continuation, Continues, LinearPath, StateRow, Window};
 use crate::paths::Kept;
 
 /// The posterior of a [`StateSpaceModel`]. Its analyses use 2,000 evenly spaced draws.
@@ -98,5 +101,39 @@ impl StateSpacePosterior {
             Ok(Simulated { path, means: moments.series_means().to_owned(), variances }.joined())
         });
         joined.map(Forecast::unjoined)
+    }
+}
+
+impl Continues for StateSpacePosterior {
+    fn sample(&self) -> &Dataset {
+        &self.model.data
+    }
+
+    fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
+        window.check_no_shocks()?;
+        // This fails if a matrix varies over time.
+        self.model.system(self.mode.point())?.forecast(&self.model.data.values(), 2)?;
+        let (known, kept) = (window.first.max(1), &self.kept);
+        Ok(Continuation::linear(
+            window.data.names(),
+            kept.spaced(kept.wanted).len(),
+            known,
+            move |draw, _| {
+                let (system, mut path) =
+                    (self.model.system(kept.spaced_at(draw, kept.wanted))?, LinearPath::new(known));
+                let (mut state, own) = (
+                    path.add_filtered(&system, &window.data.values().slice(s![..known, ..]))?,
+                    system.constant_system(),
+                );
+                let errors = ordered_root(&own.measurement_covariance);
+                let blocks = StateRow::new(&mut path, [&own.transition, &own.impact, &own.loadings, &errors]);
+                let constants = [own.state_intercept.to_vec(), own.measurement_intercept.to_vec()];
+                path.add_shocks(window.end - known, own.impact.ncols());
+                for t in 0..window.end - known {
+                    state = path.add_state_row(blocks, [state, path.shocks[t]], &constants, None);
+                }
+                Ok(path)
+            },
+        ))
     }
 }

@@ -12,6 +12,7 @@ use crate::analysis::{
     collect, stream_of_draw,
 };
 use crate::error::{Result, require};
+use crate::forecasting::{LinearPath, Window};
 
 /// The draws that are analysed.
 pub(super) trait Histories: Sync {
@@ -23,14 +24,9 @@ pub(super) trait Histories: Sync {
     /// With the shock covariance that responses and variance shares use.
     fn solution(&self, draw: usize) -> Result<DsgeSolution>;
 
-    /// A draw of the sample's path, and of the conditions for `horizon` periods after it.
-    fn history(
-        &self,
-        draw: usize,
-        _horizon: usize,
-        rng: &mut Stream,
-    ) -> Result<(History, Option<Conditions>)> {
-        Ok((History::new(self.solution(draw)?, &self.dsge().data.values(), Some(rng))?, None))
+    /// The solution, with a draw of any conditions over the sample and for `horizon` periods after it.
+    fn given(&self, draw: usize, _horizon: usize, _rng: &mut Stream) -> Result<Given> {
+        Ok((self.solution(draw)?, None))
     }
 
     /// The dynamics behind responses and variance shares.
@@ -38,10 +34,28 @@ pub(super) trait Histories: Sync {
         self.solution(draw)?.system(0)
     }
 
-    /// The [`history`](Self::history), unless the model has no one solution.
+    /// A draw of the sample's path. A model without one solution has its own.
     fn path(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<Box<dyn SamplePath>> {
-        Ok(Box::new(self.history(draw, horizon, rng)?))
+        path_of(self.dsge(), self.given(draw, horizon, rng)?, rng)
     }
+
+    /// The law of a window from row `known` on. The same holds.
+    fn law(&self, draw: usize, window: &Window, known: usize, rng: &mut Stream) -> Result<LinearPath> {
+        let (solution, conditions) = self.given(draw, window.end - self.dsge().data.periods().len(), rng)?;
+        solution.law(conditions, window, known)
+    }
+}
+
+/// A solution, with any conditions over the sample and after it.
+pub(super) type Given = (DsgeSolution, Option<[Conditions; 2]>);
+
+pub(super) fn path_of(
+    dsge: &Dsge,
+    (solution, conditions): Given,
+    rng: &mut Stream,
+) -> Result<Box<dyn SamplePath>> {
+    let (past, future) = conditions.map(|[past, future]| (past, future)).unzip();
+    Ok(Box::new((History::given(solution, past.as_ref(), &dsge.data.values(), Some(rng))?, future)))
 }
 
 /// One draw of what happened in the sample. Its methods are those of a [`History`].

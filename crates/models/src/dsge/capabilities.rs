@@ -15,11 +15,11 @@ use crate::analysis::{
 };
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, IdentifiedShocks, LatentPaths,
-    NamedResult, OnlyResponses, Replicable, Scenarios, ShockAnalysis, ShockCase, Structural, draw_at,
+    NamedResult, OnlyResponses, Projects, Replicable, ShockAnalysis, ShockCase, Structural, draw_at,
     draw_count, regime_results,
 };
 use crate::error::Result;
-use crate::var::Scenario;
+use crate::forecasting::Continues;
 use crate::{Generative, Posterior};
 
 /// Each draw is solved and smoothed, so the analyses take fewer than those of a VAR.
@@ -110,7 +110,12 @@ impl Analysable for DsgePosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self).with_checks(self)
+        Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self)
+            .with_checks(self)
     }
 
     fn usual_series(&self) -> Option<Vec<String>> {
@@ -148,7 +153,11 @@ impl Analysable for MixtureDsgePosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self);
         able.with_latent_paths(self).with_checks(self)
     }
 
@@ -191,7 +200,11 @@ impl Analysable for SwitchingDsgePosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self);
         able.with_latent_paths(self).with_checks(self)
     }
 
@@ -252,7 +265,11 @@ impl Analysable for IndeterminacyPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self);
         able.with_latent_paths(self).with_checks(self.likelier_region())
     }
 
@@ -287,16 +304,15 @@ impl Analysable for DsgeVarPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_scenarios(self).with_evidence(self);
+        let able = Capabilities::new().with_forecasts(self).with_projections(self).with_evidence(self);
         able.with_structural(self).with_checks(self)
     }
 }
 
-impl Scenarios for DsgeVarPosterior {
-    fn predict_given(&self, scenario: &Scenario, settings: &AnalysisSettings) -> Result<Forecast> {
-        let thinned = settings.forecast_draws.map(|draws| self.clone().with_analysis_draws(draws));
-        let own = thinned.as_ref().unwrap_or(self);
-        own.var()?.scenario_with(scenario, settings, |_| own.identified())
+impl Projects for DsgeVarPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        let own = settings.forecast_draws.into_iter().fold(self.clone(), Self::with_analysis_draws);
+        Ok(own.var()?.projected_with(settings, move |_| own.identified()))
     }
 }
 
@@ -332,7 +348,12 @@ impl Analysable for NonlinearDsgePosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self).with_checks(self)
+        Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self)
+            .with_checks(self)
     }
 
     fn usual_series(&self) -> Option<Vec<String>> {
@@ -380,7 +401,12 @@ impl Analysable for DsgeDfmPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self).with_checks(self)
+        Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self)
+            .with_checks(self)
     }
 
     fn usual_series(&self) -> Option<Vec<String>> {

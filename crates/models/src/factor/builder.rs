@@ -1,10 +1,11 @@
-use macrobayes_data::{DataError, Dataset, IntoDataset};
+use macrobayes_data::{Dataset, Frequency, IntoDataset};
 use macrobayes_mcmc::{MarginalLikelihood, Sampler};
 
 use super::pattern::Pattern;
 use super::prior::VarShape;
 use super::{FactorModel, FactorPrior};
 use crate::blocks::VolatilityPrior;
+use crate::calendar::{Aggregate, Aggregation, joined};
 use crate::error::{Result, require};
 use crate::{Comparison, Model, Posterior};
 
@@ -26,7 +27,7 @@ pub enum Normalisation {
 #[derive(Debug)]
 #[must_use]
 pub struct FactorBuilder {
-    data: std::result::Result<Dataset, DataError>,
+    data: Result<Dataset>,
     settings: Settings,
 }
 
@@ -54,6 +55,7 @@ pub(super) struct Settings {
     pub(super) prior: FactorPrior,
     pub(super) unscaled: bool,
     pub(super) kept: Option<usize>,
+    aggregates: Vec<(String, Frequency, Aggregation)>,
 }
 
 pub(super) fn owned(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
@@ -65,7 +67,7 @@ impl FactorModel {
     /// idiosyncratic term.
     pub fn builder(data: impl IntoDataset) -> FactorBuilder {
         let settings = Settings { factors: 1, lags: 1, idiosyncratic_lags: 1, ..Settings::default() };
-        FactorBuilder { data: data.into_dataset(), settings }
+        FactorBuilder { data: data.into_dataset().map_err(Into::into), settings }
     }
 
     /// A FAVAR (Bernanke, Boivin and Eliasz 2005): the `observed` series come after the latent
@@ -89,6 +91,38 @@ impl FactorModel {
 impl FactorBuilder {
     fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
         change(&mut self.settings);
+        self
+    }
+
+    /// Adds the series of a data set of a lower frequency, such as quarterly growth of GDP beside monthly
+    /// indicators with [`Aggregation::Growth`]. Each is a weighted sum of a hidden series that has an equation like
+    /// the others. The sample is lengthened if they end later; a sum that reaches back before it is left out.
+    pub fn join(mut self, lower: impl IntoDataset, aggregation: Aggregation) -> Self {
+        self.data = self.data.and_then(|data| {
+            let lower = lower.into_dataset()?;
+            let each = lower.names().iter().map(|name| (name.clone(), lower.frequency(), aggregation));
+            self.settings.aggregates.extend(each);
+            joined(&data, &lower, aggregation)
+        });
+        self
+    }
+
+    /// Says the same of a series of the data. Each value stands in the last row of its period.
+    pub fn aggregate(self, series: &str, frequency: Frequency, aggregation: Aggregation) -> Self {
+        self.with(|s| s.aggregates.push((series.into(), frequency, aggregation)))
+    }
+
+    /// Puts all the series so far in this order.
+    pub fn order(mut self, series: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.data = self.data.and_then(|data| {
+            let ordered = data.select(series)?;
+            require(
+                ordered.names().len() == data.names().len(),
+                "order of the series",
+                "a list of all of them",
+            )?;
+            Ok(ordered)
+        });
         self
     }
 
@@ -231,7 +265,12 @@ impl FactorBuilder {
             "parameters of a hierarchy",
             "constant over time",
         )?;
-        FactorModel::new(data, &settings, pattern, normalisation)
+        let (aggregates, mut values) =
+            (Aggregate::all(&data, &settings.aggregates)?, data.values().to_owned());
+        aggregates.iter().for_each(|one| one.clear_early(&mut values));
+        let data =
+            if aggregates.is_empty() { data } else { Dataset::new(data.names(), data.periods()[0], values)? };
+        FactorModel::new((data, aggregates), &settings, pattern, normalisation)
     }
 
     /// The posterior probability of each number of common factors, all equally likely beforehand (Del Negro and
@@ -290,6 +329,13 @@ impl Settings {
             "model with stochastic trends",
             "constant over time, and no FAVAR or APT",
         )?;
+        let is_factor = |(name, ..): &(String, _, _)| self.observed.contains(name);
+        require(
+            self.aggregates.is_empty() || !(self.trends || self.idiosyncratic_var || self.priced),
+            "model with series of a lower frequency",
+            "no APT, and one without stochastic trends or an idiosyncratic VAR",
+        )?;
+        require(!self.aggregates.iter().any(is_factor), "observed factors", "of the model's own frequency")?;
         require(self.factors > 0 || !self.trends, "number of common factors that are trends", "at least 1")?;
         require(
             !self.idiosyncratic_var || (is_plain && self.idiosyncratic_lags > 0),

@@ -11,7 +11,7 @@ use crate::analysis::{
 };
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, IdentifiedShocks, LatentPaths,
-    NamedResult, Replicable, ShockAnalysis, ShockCase, Structural,
+    NamedResult, NewData, Replicable, ShockAnalysis, ShockCase, Structural, nowcast_results,
 };
 use crate::error::Result;
 
@@ -43,9 +43,10 @@ impl Analysable for FactorPosterior {
     fn capabilities(&self) -> Capabilities<'_> {
         let able = Capabilities::new()
             .with_forecasts(self)
-            .with_evidence(self)
+            .with_projections(self)
             .with_latent_paths(self)
             .with_checks(self);
+        let able = if self.model.plan.aggregates.is_empty() { able.with_evidence(self) } else { able };
         if self.model.has_var() { able.with_structural(self) } else { able }
     }
 
@@ -58,6 +59,28 @@ impl Forecasts for FactorPosterior {
     fn predict(&self, settings: &AnalysisSettings) -> Result<Forecast> {
         let draws = settings.forecast_draws_or(settings.draws_for(self.observed()));
         self.with_analysis_draws(draws).forecast(settings.forecast_horizon)
+    }
+
+    fn nowcasts<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+        let (plan, draws) =
+            (&self.model.plan, settings.forecast_draws_or(settings.draws_for(self.observed())));
+        nowcast_results(self, &plan.data, &plan.aggregates, settings, draws)
+    }
+}
+
+impl FactorPosterior {
+    /// The predictive distribution of a series at its own frequency, for `count` periods after its last value. It
+    /// rests on all the data, including those of a period that is under way.
+    ///
+    /// # Errors
+    /// [`UnknownName`](crate::ModelError::UnknownName) if the model has no such series.
+    pub fn nowcast(&self, series: &str, count: usize) -> Result<Forecast> {
+        let settings = AnalysisSettings {
+            nowcasts: count,
+            forecast_draws: Some(self.kept.wanted),
+            ..Default::default()
+        };
+        self.nowcast_from(&[], series, &settings)
     }
 }
 

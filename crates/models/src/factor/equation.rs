@@ -11,8 +11,10 @@ use std::ops::Range;
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
 
+use super::aggregates::Sums;
 use super::filter::Filter;
 use super::precision::PathPrecision;
+use crate::calendar::Aggregate;
 use crate::dense::{add_multiple, normal_from_banded};
 use crate::error::Result;
 
@@ -82,6 +84,8 @@ pub(super) struct Equation {
     pub(super) values: Vec<f64>,
     /// The steps without a value.
     pub(super) gaps: Vec<usize>,
+    /// If the values are hidden, what is seen of them.
+    pub(super) sums: Option<Sums>,
 }
 
 /// What a sweep knows of an equation's errors.
@@ -100,6 +104,47 @@ pub(super) struct EquationGivenFactors<'a> {
 }
 
 impl Equation {
+    /// From a standardised value or NaN for each period. If those are an `aggregate`, all its own are gaps.
+    pub(super) fn new(
+        subject: Subject,
+        loadings: Vec<(usize, Loading)>,
+        all: &[f64],
+        aggregate: Option<&Aggregate>,
+    ) -> Self {
+        let (seen, weights) =
+            ((0..all.len()).filter(|&t| !all[t].is_nan()), aggregate.map(Aggregate::weights));
+        let reach = weights.as_ref().map_or(0, |weights| weights.len() - 1);
+        let span = seen
+            .clone()
+            .next()
+            .zip(seen.clone().next_back())
+            .map_or(0..0, |(first, last)| first - reach..last + 1);
+        let sums = weights.map(|weights| Sums {
+            weights,
+            seen: seen.map(|t| (t - span.start, all[t])).collect(),
+            place: 0,
+        });
+        let values = if sums.is_some() { vec![f64::NAN; span.len()] } else { all[span.clone()].to_vec() };
+        let gaps = (0..values.len()).filter(|&s| values[s].is_nan()).collect();
+        Self { subject, loadings, span, values, gaps, sums }
+    }
+
+    /// The same equation of other data.
+    pub(super) fn with_values(&self, all: &[f64], aggregate: Option<&Aggregate>) -> Self {
+        Self::new(self.subject, self.loadings.clone(), all, aggregate)
+    }
+
+    /// Adds gaps at its ends until it covers these `rows`.
+    pub(super) fn widen(&mut self, rows: Range<usize>) {
+        let own = if self.span.is_empty() { rows.start..rows.start } else { self.span.clone() };
+        self.span = own.start.min(rows.start)..own.end.max(rows.end);
+        let early = own.start - self.span.start;
+        self.values.splice(..0, std::iter::repeat_n(f64::NAN, early));
+        self.values.resize(self.span.len(), f64::NAN);
+        self.gaps = (0..self.values.len()).filter(|&s| self.values[s].is_nan()).collect();
+        self.sums.iter_mut().flat_map(|sums| &mut sums.seen).for_each(|(last, _)| *last += early);
+    }
+
     pub(super) fn loading(&self, regressor: usize) -> Option<Loading> {
         self.loadings.iter().find(|(own, _)| *own == regressor).map(|(_, loading)| *loading)
     }
@@ -123,7 +168,10 @@ impl Equation {
         errors: &Errors,
         out: &mut Vec<f64>,
     ) {
-        out.clone_from(&self.values);
+        out.clear();
+        out.extend_from_slice(
+            self.sums.as_ref().map_or(&self.values, |sums| &state[sums.place..][..self.span.len()]),
+        );
         for &(j, loading) in self.loadings.iter().filter(|(j, loading)| taken(*j, *loading)) {
             loading.weight(state).add_product(-1.0, self.span.start, &regressors[j][self.span.clone()], out);
         }

@@ -124,9 +124,14 @@ impl FactorPosterior {
     /// out exactly, and all else by bridge sampling.
     ///
     /// # Errors
-    /// If the run kept too few paths. If the weights collapse, the estimate has a warning.
+    /// If the run kept too few paths, or a series has a lower frequency. If the weights collapse, the estimate has a warning.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, plan, mut integral) = (&*self.model, &*self.model.plan, Integral::default());
+        if !plan.aggregates.is_empty() {
+            return Err(crate::ModelError::NotOffered {
+                result: "marginal likelihood, since it mixes frequencies",
+            });
+        }
         model.declare(&mut integral)?;
         let known =
             plan.data.values().into_iter().zip(plan.units.iter().cycle()).filter(|(y, _)| !y.is_nan());

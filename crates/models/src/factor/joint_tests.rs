@@ -1,6 +1,6 @@
 //! The steps of a factor model that have a first period or a Jacobian, each by itself.
 
-use macrobayes_data::Dataset;
+use macrobayes_data::{Dataset, Frequency};
 use macrobayes_distributions::{InverseGammaVariance, Stream};
 use macrobayes_mcmc::Step;
 
@@ -14,6 +14,7 @@ use super::precision::PathPrecision;
 use super::rotation::Rotator;
 use super::var::{FactorVar, Members, Whitening};
 use super::{FactorBuilder, FactorModel, FactorPrior, Normalisation};
+use crate::calendar::Aggregation;
 use crate::dense::inner;
 use crate::error::Result;
 use crate::joint_tests::{JointLaw, lettered, noise};
@@ -309,4 +310,50 @@ fn a_dominant_series_allows_for_having_been_chosen() {
             DominantSeries::default().update(model, (choice, &log_chance), errors, state, regressors, rng)
         });
     }
+}
+
+/// One series of three quarters, given the factor. The control takes growth for a sum, so it misses the two
+/// months before each quarter.
+#[test]
+fn the_step_of_a_quarterly_series_integrates_its_months_out() {
+    let build = |data: &Dataset, how| {
+        let builder =
+            FactorModel::builder(data).aggregate("c", Frequency::Quarterly, how).idiosyncratic_lags(2);
+        builder.prior(prior()).unscaled().build()
+    };
+    let mut values = noise(12, 3).values().to_owned();
+    (0..12).filter(|t| t % 3 != 2 || *t == 2).for_each(|t| values[[t, 2]] = f64::NAN);
+    let truth = build(
+        &Dataset::new(["a", "b", "c"], "2000M01".parse().unwrap(), values).unwrap(),
+        Aggregation::Growth,
+    )
+    .unwrap();
+    let law = JointLaw::<ChainState, Dataset> {
+        draw_prior: &|rng| truth.draw_prior(rng),
+        simulate: &|state, rng| truth.simulate(state, rng),
+        statistics: &|state, _| {
+            let (state, equation, law) = (&state.values, &truth.plan.equations[2], &truth.laws[2]);
+            let (mut residuals, mut errors, mut shocks) = (Vec::new(), Errors::default(), Vec::new());
+            equation.residuals(state, &truth.plan.stored(state), &errors, &mut residuals);
+            law.set_filter(state, equation.span.clone(), &mut errors.filter);
+            errors.filter.shocks(&residuals, &mut shocks);
+            let loadings = [0, 1].map(|j| equation.constant_loading(j, state));
+            [&state[law.coefficients(0)], &[law.sd(state, 0).ln()], &loadings, &shocks].concat()
+        },
+    };
+    let update = |is_control: bool, state: &mut ChainState, data: &Dataset, step: &mut Step<'_>| {
+        let (model, state) = (build(data, Aggregation::Growth)?, &mut state.values);
+        let mut equation = model.plan.equations[2].clone();
+        equation.sums.iter_mut().filter(|_| is_control).for_each(|sums| sums.weights = vec![1.0; 3]);
+        model.plan.draw_hidden(
+            (&equation, &model.laws[2]),
+            &model.plan.stored(state),
+            state,
+            &mut Scratch::default(),
+            step.rng(),
+        )
+    };
+    law.check(4000, &|state, data, step| update(false, state, data, step), &|state, data, step| {
+        update(true, state, data, step)
+    });
 }

@@ -17,10 +17,12 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod aggregates;
 mod builder;
 mod capabilities;
 mod capm;
 mod components;
+mod continuation;
 mod criteria;
 mod density;
 mod dominant;

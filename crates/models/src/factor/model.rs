@@ -17,6 +17,7 @@ use super::rotation::Rotator;
 use super::var::Whitening;
 use super::{FactorPosterior, Normalisation};
 use crate::ChainState;
+use crate::calendar::Aggregate;
 use crate::error::Result;
 use crate::paths::{Layout, PathSweep, path_model};
 
@@ -24,7 +25,8 @@ use crate::paths::{Layout, PathSweep, path_model};
 /// autoregression each, and the idiosyncratic terms `e` are independent autoregressions.
 ///
 /// The series are standardised, and may start late, end early or have gaps. The draws are in those
-/// units; results that concern a series are in its own.
+/// units; results that concern a series are in its own. Those of a series of a
+/// [lower frequency](super::FactorBuilder::join) are of its hidden values, and its nowcast is at its own.
 #[derive(Clone, Debug)]
 pub struct FactorModel {
     pub(super) plan: Arc<Plan>,
@@ -68,7 +70,7 @@ impl PathSweep for FactorModel {
 
 impl FactorModel {
     pub(super) fn new(
-        data: Dataset,
+        data: (Dataset, Vec<Aggregate>),
         settings: &Settings,
         pattern: Pattern,
         normalisation: Normalisation,
@@ -88,6 +90,11 @@ impl FactorModel {
             nest_mover: NestMover::default(),
             dominant: DominantSeries::default(),
         })
+    }
+
+    /// The data, with each value of a lower frequency in the last row of its period.
+    pub fn data(&self) -> &Dataset {
+        &self.plan.data
     }
 
     /// The names of the factors: the common ones, the groups, and any observed ones.
@@ -117,6 +124,7 @@ impl FactorModel {
         let Self { plan, residuals, scratch, precision, .. } = self;
         let (equation, error_law, errors) =
             (&plan.equations[index], &mut self.laws[index], &mut self.errors[index]);
+        plan.draw_hidden((equation, error_law), regressors, state, scratch, step.rng())?;
         error_law.set_filter(state, equation.span.clone(), &mut errors.filter);
         equation.draw_gaps(state, regressors, errors, step.rng())?;
         let regression = EquationGivenFactors { equation, errors, regressors };

@@ -6,6 +6,7 @@ use macrobayes_data::Dataset;
 use macrobayes_mcmc::Quantity;
 use ndarray::{Array1, aview1};
 
+use super::aggregates::hidden_units;
 use super::builder::Changes;
 use super::builder::Settings;
 use super::equation::{Equation, Loading, Subject};
@@ -17,6 +18,7 @@ use super::rotation::Rotation;
 use super::var::{FactorVar, Members};
 use super::{FactorPrior, Normalisation};
 use crate::ModelError;
+use crate::calendar::Aggregate;
 use crate::design::check_complete;
 use crate::error::{Result, position, require};
 use crate::paths::{Layout, Shown, observed, sd_of_log_variance};
@@ -33,6 +35,8 @@ const DRIFTING_ANCHOR: (f64, f64) = (1.0, 0.01);
 #[derive(Debug)]
 pub(super) struct Plan {
     pub(super) data: Dataset,
+    /// The series of a lower frequency.
+    pub(super) aggregates: Vec<Aggregate>,
     /// Each series is its centre plus its scale times a standardised one.
     pub(super) units: Vec<(f64, f64)>,
     /// The latent ones, then the observed ones.
@@ -89,13 +93,14 @@ pub(super) fn pooled_sd(moments: &[(f64, f64)]) -> f64 {
 
 impl Plan {
     pub(super) fn new(
-        data: Dataset,
+        (data, aggregates): (Dataset, Vec<Aggregate>),
         settings: &Settings,
         pattern: Pattern,
         normalisation: Normalisation,
         layout: &mut Layout,
     ) -> Result<(Self, Vec<ErrorLaw>)> {
         let (mut units, periods, size) = (moments(&data)?, data.periods().len(), pattern.factors.len());
+        aggregates.iter().for_each(|one| units[one.column] = hidden_units(one, units[one.column]));
         let mut prior = settings.prior;
         if settings.unscaled || settings.priced {
             let scale = if settings.unscaled { 1.0 } else { pooled_sd(&units) };
@@ -125,12 +130,13 @@ impl Plan {
             rotations: Vec::new(),
             nests: Vec::new(),
             spreads: layout.reserve(size).start,
-            paths: layout.reserve(size * periods).start,
+            paths: (0..size).map(|_| layout.reserve(periods).start).min().unwrap_or(layout.width),
             pricing: None,
             factors: pattern.factors.clone(),
             members: pattern.members.clone(),
             anchors: pattern.anchors.clone(),
             data,
+            aggregates,
         };
         plan.observed = pattern.observed.iter().map(|&i| (i, plan.standardised(i))).collect();
         let laws = plan.add_equations(settings, &pattern, layout)?;
@@ -213,8 +219,14 @@ impl Plan {
     }
 
     pub(super) fn standardised(&self, column: usize) -> Vec<f64> {
+        self.standardise(column, self.data.values().column(column).into_iter())
+    }
+
+    /// Any values of a column. Those of an aggregate are sums of standardised hidden ones.
+    pub(super) fn standardise<'a>(&self, column: usize, values: impl Iterator<Item = &'a f64>) -> Vec<f64> {
         let (centre, scale) = self.units[column];
-        self.data.values().column(column).iter().map(|x| (x - centre) / scale).collect()
+        let weight = self.aggregate_of(Subject::Series(column)).map_or(1.0, |one| one.weights().iter().sum());
+        values.map(|x| (x - weight * centre) / scale).collect()
     }
 
     /// The place of a subject's equation, if it has one.
@@ -291,12 +303,12 @@ impl Plan {
                     (vec![0.0; periods], settings.lags, self.normalisation == Normalisation::UnitShocks)
                 }
             };
-            let known = |x: &f64| !x.is_nan();
-            let span = all.iter().position(known).unwrap_or(0)
-                ..all.iter().rposition(known).map_or(0, |last| last + 1);
-            let values = all[span.clone()].to_vec();
-            let gaps = (0..values.len()).filter(|&s| values[s].is_nan()).collect();
-            self.equations.push(Equation { subject, loadings, span, values, gaps });
+            let mut equation = Equation::new(subject, loadings, &all, self.aggregate_of(subject));
+            if let Some(sums) = &mut equation.sums {
+                // A state has these values.
+                (sums.place, equation.gaps) = (layout.reserve_gaps(equation.span.len()).start, Vec::new());
+            }
+            self.equations.push(equation);
             let variance = if unit { Variance::Unit } else { Variance::free(settings.volatility)? };
             let drifting = settings
                 .drifting_dynamics

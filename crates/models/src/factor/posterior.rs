@@ -10,6 +10,7 @@ use super::builder::owned;
 use super::equation::Regressors;
 use super::errors::ErrorLaw;
 use crate::analysis::{Forecast, Path, Paths, Timeline, stream_of_draw};
+use crate::calendar::without_sums;
 use crate::error::{Result, position, require};
 use crate::paths::{Analysis, Kept};
 use crate::{ModelError, Posterior};
@@ -109,7 +110,8 @@ impl FactorPosterior {
     }
 
     pub(super) fn completed(&self, state: &[f64], rng: &mut Stream) -> Result<Array2<f64>> {
-        let (plan, known) = (&self.model.plan, self.model.plan.data.values().select(Axis(1), &self.columns));
+        let plan = &self.model.plan;
+        let known = without_sums(&plan.data, &plan.aggregates)?.values().select(Axis(1), &self.columns);
         if known.iter().all(|x| !x.is_nan()) {
             return Ok(known);
         }
@@ -189,13 +191,17 @@ impl FactorPosterior {
     /// data. Whatever changes in the sample goes on changing.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let plan = &self.model.plan;
-        let forecast = self.kept.forecast(&plan.data.select(&self.names)?, horizon, |state, rng| {
-            let regressors = self.regressors_ahead(state, horizon, rng)?;
-            Ok(self
-                .model
-                .draw_series(&self.columns, true, (state, &regressors), rng)?
-                .slice_move(s![plan.periods().., ..]))
-        })?;
+        let forecast = self.kept.forecast(
+            &without_sums(&plan.data, &plan.aggregates)?.select(&self.names)?,
+            horizon,
+            |state, rng| {
+                let regressors = self.regressors_ahead(state, horizon, rng)?;
+                Ok(self
+                    .model
+                    .draw_series(&self.columns, true, (state, &regressors), rng)?
+                    .slice_move(s![plan.periods().., ..]))
+            },
+        )?;
         let own = self.clone();
         Ok(forecast.with_moments(move |draw| {
             let state = own.kept.spaced_at(draw, own.kept.wanted);

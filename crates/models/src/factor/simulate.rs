@@ -169,12 +169,24 @@ impl Generative for FactorModel {
         let mut regressors = vec![Vec::new(); plan.factors.len() + 1];
         self.extend_factors(&state, &mut regressors, 0, rng)?;
         self.finish(&mut regressors, &mut state);
+        for (e, equation) in plan.equations.iter().enumerate() {
+            let Some(sums) = &equation.sums else { continue };
+            let mut values = self.common_part(e, &state, &regressors, rng);
+            add_multiple(&mut values, 1.0, &self.draw_errors(e, false, &state, &regressors, rng)?);
+            state[sums.place..][..equation.span.len()].copy_from_slice(&values[equation.span.clone()]);
+        }
         Ok(ChainState::new(state))
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
         let (state, columns) =
             (parameters.checked(self.layout.width)?, Vec::from_iter(0..self.plan.units.len()));
-        like(&self.plan.data, self.draw_series(&columns, false, (state, &self.plan.stored(state)), rng)?)
+        let mut values = self.draw_series(&columns, false, (state, &self.plan.stored(state)), rng)?;
+        for one in &self.plan.aggregates {
+            let sums =
+                one.of(values.column(one.column)).into_iter().enumerate().filter(|(_, sum)| !sum.is_nan());
+            sums.for_each(|(place, sum)| values[[one.rows(place).end - 1, one.column]] = sum);
+        }
+        like(&self.plan.data, values)
     }
 }

@@ -2,7 +2,7 @@ use macrobayes_data::{Dataset, Frequency, IntoDataset};
 
 use super::MixedFrequencyVar;
 use crate::calendar::{Aggregate, Aggregation, joined};
-use crate::error::{Result, check_names, position, require};
+use crate::error::{Result, position, require};
 use crate::var::{Bvar, BvarBuilder, Hidden, Minnesota, VarPrior};
 
 /// Checks a [`MixedFrequencyVar`].
@@ -88,17 +88,7 @@ impl MixedFrequencyBuilder {
             require(order.len() == data.names().len(), "order of the series", "a list of all of them")?;
             data = data.select(order)?;
         }
-        check_names("aggregate", &Vec::from_iter(self.aggregates.iter().map(|(name, ..)| name.clone())))?;
-        let aggregates = self.aggregates.iter().map(|(name, frequency, aggregation)| {
-            let aggregate = Aggregate::new(
-                &data,
-                (name, position("series", data.names(), name)?),
-                *frequency,
-                *aggregation,
-            )?;
-            aggregate.check(&data).map(|()| aggregate)
-        });
-        let aggregates = aggregates.collect::<Result<_>>()?;
+        let aggregates = Aggregate::all(&data, &self.aggregates)?;
         let mut hidden = Hidden::new(data, aggregates)?;
         for (name, mean, sd) in self.first_values {
             require(

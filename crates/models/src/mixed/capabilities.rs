@@ -7,6 +7,7 @@ use super::MixedFrequencyPosterior;
 use crate::analysis::Forecast;
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult,
+    nowcast_results,
 };
 use crate::error::Result;
 
@@ -43,13 +44,7 @@ impl Forecasts for MixedFrequencyPosterior {
     }
 
     fn nowcasts<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
-        let names =
-            self.hidden.aggregates.iter().map(|aggregate| &self.hidden.data.names()[aggregate.column]);
         let draws = settings.forecast_draws_or(settings.draws_for(self.observed()));
-        let of_series = |name: &'a String| {
-            let nowcast = move || self.with_analysis_draws(draws).nowcast(name, settings.nowcasts);
-            NamedResult::new(format!("nowcast_{name}"), format!("Nowcast of {name}"), nowcast)
-        };
-        names.map(of_series).collect()
+        nowcast_results(&**self, &self.hidden.data, &self.hidden.aggregates, settings, draws)
     }
 }

@@ -3,14 +3,15 @@ use std::sync::Arc;
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
-use ndarray::{Array2, Axis, concatenate, s};
 use rand::seq::IndexedRandom;
 
-use crate::analysis::{Forecast, LabelledArray, Path, Paths, Timeline, collect};
+use crate::analysis::{Forecast, LabelledArray, Path};
 use crate::chain::{Sweep, WARM_UP, kernel};
 use crate::error::{Result, position};
-use crate::paths::column;
-use crate::var::{Bvar, BvarPosterior, Hidden, Interpolation, VarPosterior, var_posterior};
+use crate::forecasting::{Scenario, nowcast};
+use crate::var::{
+    Bvar, BvarPosterior, Hidden, Interpolation, Recursive, VarDraws, VarPosterior, var_posterior,
+};
 use crate::{ChainState, Generative, ModelError};
 
 /// A VAR at the highest frequency of its data, whose other values are hidden (Schorfheide and Song
@@ -150,28 +151,13 @@ impl MixedFrequencyPosterior {
     /// The predictive distribution of an aggregate at its own frequency, for `count` periods after
     /// its last value. It rests on all the data, including those of a period that is under way.
     pub fn nowcast(&self, series: &str, count: usize) -> Result<Forecast> {
-        let (data, i) = (&self.hidden.data, position("series", self.hidden.data.names(), series)?);
-        let aggregate = self.hidden.aggregates.iter().find(|one| one.column == i).ok_or_else(|| {
-            ModelError::setting(
-                "series of a nowcast",
-                &format!("of a lower frequency; for {series:?}, use `completed_data` and `forecast`"),
-            )
-        })?;
-        let rows = data.periods().len();
-        let mut seen: Vec<f64> = (0..aggregate.count(rows))
-            .map(|place| data.values()[[aggregate.rows(place).end - 1, i]])
-            .collect();
-        seen.truncate(seen.iter().rposition(|x| !x.is_nan()).map_or(0, |last| last + 1));
-        let (known, history) = (seen.len(), Dataset::new([series], aggregate.first.0, column(seen))?);
-        let timeline = Timeline::after(history.periods()[known - 1], count)?;
-        let horizon = aggregate.rows(known + count - 1).end.saturating_sub(rows).max(1);
-        let (ahead, places) = (self.var.forecast(horizon)?, self.var.spaced(self.var.wanted)?);
-        let draws = collect("forecast", places.len(), |draw| -> Result<Array2<f64>> {
-            let design = self.var.design_at(places[draw], &self.var.reduced_form(places[draw])?)?;
-            let path =
-                concatenate![Axis(0), design.data.values().column(i), ahead.draws().slice(s![draw, .., i])];
-            Ok(column(aggregate.of(path.view()).into_iter().skip(known).take(count)))
-        })?;
-        Ok(Forecast::of(Paths::new(vec![series.into()], timeline, draws), history))
+        let i = position("series", self.hidden.data.names(), series)?;
+        if self.hidden.aggregates.iter().all(|one| one.column != i) {
+            let need = format!("of a lower frequency; for {series:?}, use `completed_data` and `forecast`");
+            return Err(ModelError::setting("series of a nowcast", &need));
+        }
+        let draws =
+            VarDraws { posterior: self.var.clone(), identify: Box::new(|var| var.identify(&Recursive)) };
+        nowcast(&draws, (&[], &Scenario::new(1)), series, count)
     }
 }

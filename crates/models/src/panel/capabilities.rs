@@ -92,6 +92,7 @@ impl Analysable for PanelPosterior {
     fn capabilities(&self) -> Capabilities<'_> {
         Capabilities::new()
             .with_forecasts(self)
+            .with_projections(self)
             .with_evidence(self)
             .with_structural(self)
             .with_latent_paths(self)

@@ -19,6 +19,7 @@
 
 mod builder;
 mod capabilities;
+mod continuation;
 mod evidence;
 mod gaps;
 mod model;

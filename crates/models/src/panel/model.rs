@@ -92,7 +92,7 @@ impl PanelVar {
             .filter(|(_, x)| x.is_nan())
             .map(|(cell, _)| cell)
             .collect();
-        let gaps_at = layout.reserve(cells.len());
+        let gaps_at = layout.reserve_gaps(cells.len());
         Ok(Self {
             pooling: pooling.into(),
             layout,

@@ -45,6 +45,8 @@ pub(crate) struct Layout {
     pub(crate) width: usize,
     pub(crate) quantities: Vec<Quantity>,
     recorded: Vec<(usize, Shown)>,
+    /// The parts whose first values mean the same in a longer sample.
+    lasting: Vec<Range<usize>>,
     most: Option<usize>,
     /// The default draws of a chain, if they are not the usual ones.
     pub(crate) draws: Option<usize>,
@@ -56,8 +58,14 @@ impl Layout {
         Ok(Self { most, ..Self::default() })
     }
 
-    /// Makes room for `size` more values.
+    /// Makes room for `size` more values, of which any that grow with the sample come last.
     pub(crate) fn reserve(&mut self, size: usize) -> Range<usize> {
+        self.lasting.push(self.width..self.width + size);
+        self.reserve_gaps(size)
+    }
+
+    /// The same for values in gaps, which other data have elsewhere.
+    pub(crate) fn reserve_gaps(&mut self, size: usize) -> Range<usize> {
         self.width += size;
         self.width - size..self.width
     }
@@ -80,6 +88,20 @@ impl Layout {
     pub(crate) fn record(&self, state: &[f64], values: &mut [f64]) {
         for (to, &(place, how)) in values.iter_mut().zip(&self.recorded) {
             *to = state.get(place).map_or(f64::NAN, |&value| how(value));
+        }
+    }
+
+    /// The lasting parts of a state.
+    pub(crate) fn position(&self, state: &[f64]) -> Vec<Vec<f64>> {
+        self.lasting.iter().map(|part| state[part.clone()].to_vec()).collect()
+    }
+
+    /// Sets them to those of a state for other data. Any further periods keep their values.
+    pub(crate) fn move_to(&self, position: &[Vec<f64>], state: &mut [f64]) {
+        for (part, values) in
+            self.lasting.iter().zip(position).filter(|_| position.len() == self.lasting.len())
+        {
+            state[part.clone()].iter_mut().zip(values).for_each(|(to, from)| *to = *from);
         }
     }
 
@@ -198,6 +220,14 @@ macro_rules! path_model {
 
                 fn record(&self, state: &ChainState, values: &mut [f64]) {
                     self.layout.record(&state.values, values);
+                }
+
+                fn position(&self, state: &ChainState) -> Vec<Vec<f64>> {
+                    self.layout.position(&state.values)
+                }
+
+                fn move_to(&self, position: &[Vec<f64>], state: &mut ChainState) {
+                    self.layout.move_to(position, &mut state.values);
                 }
 
                 fn default_warm_up(&self) -> usize {

@@ -19,7 +19,11 @@ impl Analysable for RegressionPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_checks(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_checks(self);
         if self.model.averaging.is_some() { able.with_latent_paths(self) } else { able }
     }
 

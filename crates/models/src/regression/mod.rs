@@ -16,6 +16,7 @@
 mod averaging;
 mod builder;
 mod capabilities;
+mod continuation;
 mod evidence;
 mod linear;
 mod nonlinear;

@@ -25,7 +25,11 @@ impl Analysable for SwitchingPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_latent_paths(self);
         self.model.frame.source.iter().fold(able.with_checks(self), |able, _| able.with_structural(self))
     }
 

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use macrobayes_data::Dataset;
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{Stream, draw_place};
 use macrobayes_mcmc::{Quantity, Step};
 use macrobayes_statespace::{Hamilton, MarkovChain};
 use ndarray::{Array2, s};
@@ -248,6 +248,20 @@ impl Markov {
             values[chain.range.clone()].copy_from_slice(&chain.law.draw_prior(rng));
         }
         Ok(ChainState::new(values))
+    }
+
+    /// A draw of the states since the chains began, given the data, and of those `horizon` periods after them.
+    pub(super) fn states_ahead(
+        &self,
+        values: &[f64],
+        horizon: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<usize>> {
+        let (law, mut path) = (self.law(values, horizon)?, self.draw_path(values, rng)?);
+        for (t, matrix) in (path.len() - 1..).map_while(|t| Some((t, law.transition(t)?))).take(horizon) {
+            path.push(draw_place(matrix.row(path[t]).iter().copied(), rng));
+        }
+        Ok(path)
     }
 
     /// Values from row `first` on, given the states since the chains began.

@@ -20,6 +20,7 @@
 
 mod bridge;
 mod capabilities;
+mod continuation;
 mod equations;
 mod evidence;
 mod factors;

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use macrobayes_distributions::draw_place;
 use macrobayes_mcmc::{Draws, MarginalLikelihood};
 use macrobayes_statespace::{Hamilton, MarkovChain};
 use ndarray::{Array2, Array3, Axis, s};
@@ -104,11 +103,8 @@ impl SwitchingPosterior {
         let (model, design, draws) =
             (&self.model, &self.model.frame.design, analysed(&self.draws, self.wanted)?);
         let path = |i: usize| {
-            let (rng, law) = (&mut stream_of_draw(i), model.law(draws[i], horizon)?);
-            let mut path = model.draw_path(draws[i], rng)?;
-            for (t, matrix) in (path.len() - 1..).map_while(|t| Some((t, law.transition(t)?))).take(horizon) {
-                path.push(draw_place(matrix.row(path[t]).iter().copied(), rng));
-            }
+            let rng = &mut stream_of_draw(i);
+            let path = model.states_ahead(draws[i], horizon, rng)?;
             model.run(&model.frame.forms(draws[i])?, design.end(), &path, rng).map(Simulated::joined)
         };
         design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)

@@ -60,6 +60,7 @@ impl Analysable for TvpPosterior {
     fn capabilities(&self) -> Capabilities<'_> {
         let able = Capabilities::new()
             .with_forecasts(self)
+            .with_projections(self)
             .with_evidence(self)
             .with_latent_paths(self)
             .with_checks(self);

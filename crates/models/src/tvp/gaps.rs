@@ -32,7 +32,7 @@ impl Gaps {
         let values = own.values();
         let cells: Vec<_> = values.indexed_iter().filter(|(_, x)| x.is_nan()).map(|(cell, _)| cell).collect();
         let spreads = (0..design.variables()).map(|i| Ok(aview1(&observed(data, i)?).std(0.0)));
-        Ok(Self { at: layout.reserve(cells.len()), cells, spreads: spreads.collect::<Result<_>>()? })
+        Ok(Self { at: layout.reserve_gaps(cells.len()), cells, spreads: spreads.collect::<Result<_>>()? })
     }
 
     /// The guesses, with those among the first lags drawn from their prior.

@@ -20,6 +20,7 @@
 mod builder;
 mod capabilities;
 mod coefficients;
+mod continuation;
 mod errors;
 mod evidence;
 #[cfg(test)]

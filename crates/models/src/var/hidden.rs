@@ -17,8 +17,9 @@ use crate::blocks::Observations;
 use crate::calendar::{Aggregate, Aggregation};
 use crate::dense::{gram, inner, normal_from_banded, normals, product, solve_lower};
 use crate::design::{Design, Terms};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::evidence::log_normal_density;
+use crate::forecasting::LinearPath;
 use crate::paths::{like, observed};
 
 /// Raises one value and, if it is `paired`, lowers the next one of its series.
@@ -54,6 +55,12 @@ pub(crate) struct Hidden {
 
 impl Hidden {
     pub(crate) fn new(mut data: Dataset, aggregates: Vec<Aggregate>) -> Result<Self> {
+        let is_level = aggregates.iter().all(|one| one.aggregation != Aggregation::Growth);
+        require(
+            is_level,
+            "aggregates of a VAR",
+            "averages, sums or last values of levels, and no growth rates",
+        )?;
         let mut known = data.values().to_owned();
         let sums = aggregates.iter().filter(|one| one.aggregation != Aggregation::EndOfPeriod);
         // A sum that reaches back before the data cannot be used.
@@ -198,6 +205,32 @@ impl Hidden {
         }
         let (precision, mut steps) = self.conditional(design, form)?;
         normal_from_banded(&precision, &mut BandedCholesky::default(), &mut steps, rng).map(|()| steps)
+    }
+
+    /// Adds the rows from `first` on to a path, with their joint law given all the data.
+    pub(super) fn add_last_rows(
+        &self,
+        design: &Design,
+        form: &ReducedForm,
+        first: usize,
+        path: &mut LinearPath,
+    ) -> Result<()> {
+        let (precision, mut whitened) = self.conditional(design, form)?;
+        let (cholesky, directions) = (BandedCholesky::new(&precision)?, &self.directions);
+        cholesky.solve_lower(&mut whitened);
+        let recent = directions.partition_point(|one| one.row + 1 < first)..directions.len();
+        let step = |j: usize| (cholesky.upper_step(j).0, cholesky.upper_step(j).1.to_vec());
+        let (last, start) =
+            (path.add_last_unknowns(recent.clone(), &whitened, &step, &|_, _, _| ()), path.node_count());
+        for ((t, i), &guess) in self.guesses.values().slice(s![first.., ..]).indexed_iter() {
+            path.nodes([guess]);
+            for j in recent.clone().filter(|&j| directions[j].series == i) {
+                let own = directions[j].cells().filter(|cell| cell.0 == first + t);
+                own.for_each(|(_, sign)| path.add_sum(last - j, [sign]));
+            }
+        }
+        path.show_from(start);
+        Ok(())
     }
 
     /// The data at the VAR's frequency, after these steps from the guesses.

@@ -4,14 +4,14 @@ use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::diagnostics::quantiles;
 use ndarray::{Array, Array2, Array3, ArrayView3, Axis, Dimension, RemoveAxis, s};
 
-use super::{ReducedForm, Scenario, VarPosterior};
+use super::{ReducedForm, Scenario, VarDraws, VarPosterior};
 use crate::analysis::{
     Forecast, HistoricalDecomposition, ImpulseResponses, Paths, ShockPaths, Timeline, VarianceDecomposition,
     collect, error_variances, pick, shares, with_remainder,
 };
 use crate::design::Design;
-use crate::error::{Result, check_names, position, require};
-use crate::spacing::spaced;
+use crate::error::{Result, check_names, require};
+use crate::forecasting::project;
 
 /// Draws of a VAR, each with the impact of some uncorrelated shocks of unit variance.
 ///
@@ -186,14 +186,11 @@ impl Identified {
         scenario: &Scenario,
         shocks: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Forecast> {
-        let drivers = shocks.into_iter().map(|name| position("shock", &self.shocks, name.as_ref()));
-        let drivers: Vec<usize> =
-            drivers.collect::<Result<std::collections::BTreeSet<_>>>()?.into_iter().collect();
-        require(!drivers.is_empty(), "number of shocks that meet a scenario", "at least 1")?;
-        let kept: Vec<usize> = spaced(self.places.len(), self.posterior.wanted).collect();
-        let places: Vec<usize> = kept.iter().map(|&i| self.places[i]).collect();
-        let impact = |i: usize| Some(self.impacts.index_axis(Axis(0), kept[i]).select(Axis(1), &drivers));
-        self.posterior.forecast_from(&places, scenario, impact)
+        let shocks = Vec::from_iter(shocks.into_iter().map(|name| name.as_ref().to_owned()));
+        pick("shock", &self.shocks, &shocks)?;
+        require(!shocks.is_empty(), "number of shocks that meet a scenario", "at least 1")?;
+        let draws = VarDraws { posterior: self.posterior.clone(), identify: Box::new(|_| Ok(self.clone())) };
+        project(&draws, &[], &scenario.clone().by_shocks(shocks))
     }
 }
 

@@ -23,8 +23,9 @@
 mod builder;
 mod bvar;
 mod collapsed;
-mod conditional;
+mod continuation;
 mod evidence;
+mod feedback;
 mod form;
 mod hidden;
 mod hierarchy;
@@ -40,7 +41,6 @@ mod least_squares;
 mod minnesota;
 mod posterior;
 mod prior;
-mod scenario;
 mod stability;
 mod stationary;
 mod steady_state;
@@ -48,6 +48,7 @@ mod svar;
 
 pub use builder::BvarBuilder;
 pub use bvar::{Bvar, BvarPosterior};
+pub(crate) use continuation::{ChosenShocks, VarDraws};
 pub use form::ReducedForm;
 pub(crate) use hidden::Hidden;
 pub use identified::Identified;
@@ -60,8 +61,9 @@ pub use minnesota::{Hyperparameter, Minnesota};
 pub use posterior::VarPosterior;
 pub(crate) use posterior::var_posterior;
 pub use prior::VarPrior;
-pub use scenario::Scenario;
 pub(crate) use stability::Stability;
 pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
 pub(crate) use svar::{Contemporaneous, draw_along, free_rows, invert};
 pub use svar::{Svar, SvarBuilder, SvarPosterior};
+
+pub use crate::forecasting::Scenario;

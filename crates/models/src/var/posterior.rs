@@ -8,15 +8,15 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Kernel, Quantity};
 use ndarray::{Array2, Array3, s};
 
-use super::conditional::Conditions;
 use super::hidden::Hidden;
-use super::{Identification, Identified, ReducedForm, Scenario};
+use super::{Identification, Identified, Recursive, ReducedForm, Scenario, VarDraws};
 use crate::Posterior;
 use crate::analysis::{ANALYSIS_DRAWS, Forecast, Paths, Simulated, Timeline, collect, stream_of_draw};
 use crate::chain::check_draws;
-use crate::dense::normals;
+use crate::dense::{normals, product};
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_shape, require};
+use crate::forecasting::project;
 use crate::spacing::spaced;
 
 type Unpack = dyn Fn(&[f64]) -> Result<ReducedForm> + Send + Sync;
@@ -116,41 +116,27 @@ impl VarPosterior {
         }
     }
 
-    /// Forecasts from these `places`, given a scenario and the impact of any shocks that are to meet it.
-    pub(super) fn forecast_from(
+    /// A path after the sample at one draw, with the shocks behind it and their scales.
+    fn simulated(
         &self,
-        places: &[usize],
-        scenario: &Scenario,
-        drivers: impl Fn(usize) -> Option<Array2<f64>> + Sync,
-    ) -> Result<Forecast> {
-        let conditions = scenario.conditions(&self.design)?;
-        let path = |i: usize| {
-            let form = self.reduced_form(places[i])?;
-            let own = Conditions {
-                design: &*self.design_at(places[i], &form)?,
-                list: conditions.list.clone(),
-                ..conditions
-            };
-            own.draw(&form, drivers(i).as_deref(), None, &mut stream_of_draw(i))
-        };
-        let forecast = self.design.forecast(scenario.horizon, || collect("forecast", places.len(), path))?;
-        let history = self.hidden.as_ref().map_or(forecast.history, |hidden| hidden.known.clone());
-        let forecast = Forecast::of(forecast.paths, history);
-        if !conditions.list.is_empty() {
-            return Ok(forecast);
-        }
-        let (posterior, places, horizon) = (self.clone(), places.to_vec(), scenario.horizon);
-        Ok(forecast.with_moments(move |i| posterior.moments(places[i], horizon, &mut stream_of_draw(i))))
+        draw: usize,
+        form: &ReducedForm,
+        horizon: usize,
+        rng: &mut Stream,
+    ) -> Result<[Array2<f64>; 3]> {
+        let (design, shocks) = (self.design_at(draw, form)?, normals((horizon, form.variables()), rng));
+        let scales = form.scales(design.end(), horizon);
+        let path =
+            design.run(&form.coefficients, design.end(), &(product(&shocks, &form.root()?.t()) * &scales))?;
+        Ok([path, shocks, scales])
     }
 
     /// The means and variances of the periods after the sample, at one draw.
     fn moments(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<[Array2<f64>; 2]> {
         let form = self.reduced_form(draw)?;
-        let (design, root) = (self.design_at(draw, &form)?, form.root()?);
-        let shocks = normals((horizon, form.variables()), rng);
-        let scales = Array2::<f64>::ones(shocks.dim()) * form.scales(design.end(), horizon);
-        let path = design.run(&form.coefficients, design.end(), &(&shocks * &scales).dot(&root.t()))?;
-        let responses = form.responses(&root, horizon.min(Simulated::MEMORY));
+        let [path, shocks, scales] = self.simulated(draw, &form, horizon, rng)?;
+        let scales = Array2::<f64>::ones(shocks.dim()) * scales;
+        let responses = form.responses(&form.root()?, horizon.min(Simulated::MEMORY));
         let Simulated { means, variances, .. } = Simulated::linear(path, &responses, &shocks, &scales);
         Ok([means, variances])
     }
@@ -253,14 +239,27 @@ impl VarPosterior {
 
     /// The predictive distribution for `horizon` periods after the sample.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
-        self.conditional_forecast(&Scenario::new(horizon))
+        let places = self.spaced(self.wanted)?;
+        let path = |i: usize| {
+            let [path, ..] =
+                self.simulated(places[i], &self.reduced_form(places[i])?, horizon, &mut stream_of_draw(i))?;
+            Ok(path)
+        };
+        let forecast = self.design.forecast(horizon, || collect("forecast", places.len(), path))?;
+        let history = self.hidden.as_ref().map_or(forecast.history, |hidden| hidden.known.clone());
+        let posterior = self.clone();
+        let moments = move |i: usize| posterior.moments(places[i], horizon, &mut stream_of_draw(i));
+        Ok(Forecast::of(forecast.paths, history).with_moments(moments))
     }
 
-    /// The forecast given a scenario, which all shocks help to bring about. The scenario is not
-    /// taken as news about any hidden values, nor about the parameters; for those, see
-    /// [`Bvar::forecast`](super::Bvar::forecast).
+    /// The forecast given a scenario, which all shocks help to bring about unless it names some recursive ones.
+    /// The scenario is not taken as news about the parameters; for that, see [`Bvar::forecast`](super::Bvar::forecast).
     pub fn conditional_forecast(&self, scenario: &Scenario) -> Result<Forecast> {
-        self.forecast_from(&self.spaced(self.wanted)?, scenario, |_| None)
+        if *scenario == Scenario::new(scenario.horizon) {
+            return self.forecast(scenario.horizon);
+        }
+        let draws = VarDraws { posterior: self.clone(), identify: Box::new(|var| var.identify(&Recursive)) };
+        project(&draws, &[], scenario)
     }
 }
 

@@ -8,10 +8,11 @@ use super::{GarchPosterior, VolatilityPosterior};
 use crate::Generative;
 use crate::analysis::Forecast;
 use crate::capability::{
-    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
-    simulated_prior,
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
+    Replicable, simulated_prior,
 };
 use crate::error::Result;
+use crate::forecasting::Continues;
 
 impl Analysable for VolatilityPosterior {
     fn observed(&self) -> &Dataset {
@@ -19,11 +20,22 @@ impl Analysable for VolatilityPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self).with_checks(self)
+        Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_latent_paths(self)
+            .with_checks(self)
     }
 
     fn prior_draws(&self) -> Option<Draws> {
         simulated_prior(&self.model, |rng| self.model.draw_prior(rng))
+    }
+}
+
+impl Projects for VolatilityPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        Ok(Box::new(self.with_analysis_draws(settings.forecast_draws_or(self.kept.wanted))))
     }
 }
 
@@ -60,7 +72,18 @@ impl Analysable for GarchPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        Capabilities::new().with_forecasts(self).with_evidence(self).with_latent_paths(self).with_checks(self)
+        Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_latent_paths(self)
+            .with_checks(self)
+    }
+}
+
+impl Projects for GarchPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        Ok(Box::new(self.with_analysis_draws(settings.forecast_draws_or(self.kept.wanted))))
     }
 }
 

@@ -6,6 +6,7 @@ mod evaluation_in_real_time;
 mod evaluation_tests;
 mod factors;
 mod pooled_forecasts;
+mod scenarios;
 mod switching;
 mod timeseries;
 mod volatility;

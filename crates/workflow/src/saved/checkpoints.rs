@@ -175,4 +175,8 @@ impl Store for CheckpointFolder {
     fn knows_its_model(&self) -> bool {
         self.owner.is_some()
     }
+
+    fn has_positions(&self) -> bool {
+        !self.is_closed
+    }
 }

@@ -5,6 +5,7 @@ mod checkpoints;
 pub(crate) mod files;
 mod inputs;
 mod manifest;
+mod update;
 
 use std::fmt;
 use std::fs::{self, File};
@@ -113,18 +114,23 @@ fn check_free(folder: &Path, overwrites: bool) -> Result<()> {
 impl SavedRun {
     /// Checks the spec, and begins a run in a folder that is new or empty. Nothing is sampled yet.
     pub fn create(folder: impl AsRef<Path>, spec: &Spec) -> Result<Self> {
-        Self::begin(folder.as_ref(), spec, false)
+        Self::begin(folder.as_ref(), spec, &|| spec.sources(), false)
     }
 
     /// The same, but a run that is already there is deleted once the spec has passed its checks.
     pub fn overwrite(folder: impl AsRef<Path>, spec: &Spec) -> Result<Self> {
-        Self::begin(folder.as_ref(), spec, true)
+        Self::begin(folder.as_ref(), spec, &|| spec.sources(), true)
     }
 
-    fn begin(folder: &Path, spec: &Spec, overwrites: bool) -> Result<Self> {
+    fn begin(
+        folder: &Path,
+        spec: &Spec,
+        sources: &dyn Fn() -> Result<Sources>,
+        overwrites: bool,
+    ) -> Result<Self> {
         let (state, has_manifest) = (folder.join(STATE), || folder.join(manifest::NAME).exists());
         check_free(folder, overwrites)?;
-        let sources = spec.sources()?;
+        let sources = sources()?;
         let model = spec.model_of(&sources)?;
         fs::create_dir_all(&state).map_err(failure("write", &state))?;
         let _lock = files::lock(&state.join(LOCK), folder)?;

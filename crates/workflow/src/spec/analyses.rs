@@ -87,5 +87,5 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
     settings.prior_checks = keys.is_on("report.prior_checks")?;
     settings.evidence = keys.is_on("report.evidence")?;
     settings.scheme = scheme::read(inputs, data)?;
-    outlook::read(keys, data, &mut settings).map(|()| settings)
+    outlook::read(inputs, data, &mut settings).map(|()| settings)
 }

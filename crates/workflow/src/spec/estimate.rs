@@ -7,15 +7,17 @@ use std::sync::{Arc, OnceLock};
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Prior;
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
-use macrobayes_models::analysis::Forecast;
+use macrobayes_models::analysis::{Forecast, LabelledArray};
 use macrobayes_models::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, NamedResult, Results,
 };
+use macrobayes_models::forecasting::News;
 use macrobayes_models::{Model, ModelError, Posterior, Replicates};
 use macrobayes_report::Report;
 
 use super::any_model::{AnyModel, AnyPosterior};
 use super::families::Family;
+use super::{Sources, Spec};
 use crate::WorkflowError;
 use crate::error::Result;
 
@@ -32,6 +34,10 @@ pub struct SpecModel {
     pub(crate) assumptions: Vec<(&'static str, String)>,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    /// What it was built from.
+    pub(crate) origin: Arc<(Spec, Sources)>,
+    /// The series that it takes from those sources, regressors among them.
+    pub(crate) used_series: Vec<String>,
 }
 
 impl fmt::Debug for SpecModel {
@@ -178,6 +184,15 @@ impl Estimate {
         &self.model
     }
 
+    pub(super) fn model_mut(&mut self) -> &mut SpecModel {
+        &mut self.model
+    }
+
+    /// The series that the posterior explains.
+    pub(super) fn own_sample(&self) -> &Dataset {
+        self.posterior.observed()
+    }
+
     /// The family's own posterior, such as a `BvarPosterior`, if it has that type.
     pub fn posterior<P: Posterior + 'static>(&self) -> Option<&P> {
         (&*self.posterior as &dyn Any).downcast_ref()
@@ -210,6 +225,32 @@ impl Estimate {
         self.capabilities().forecast(&self.model.settings).map_err(|error| self.naming_the_family(error))
     }
 
+    /// The name and the forecast of each of the spec's `[forecast.scenarios]`.
+    ///
+    /// # Errors
+    /// Those of a forecast, under the scenario's name.
+    pub fn scenarios(&self) -> Result<Vec<(String, Forecast)>> {
+        let (settings, forecasts) =
+            (&self.model.settings, self.capabilities().named_scenarios(&self.model.settings)?);
+        Ok(settings.scenarios.iter().map(|(name, _)| name.clone()).zip(forecasts).collect())
+    }
+
+    /// Why the forecast without conditions moves from this estimate's data to the `newer` ones. Those of the estimate
+    /// are its sample, unless it [has new data](Self::with_new_data) itself.
+    ///
+    /// # Errors
+    /// Those of a forecast from new data.
+    pub fn news(&self, newer: &super::NewerData) -> Result<News> {
+        let later = self.with_new_data(newer)?;
+        let own = self
+            .capabilities()
+            .new_data
+            .ok_or(WorkflowError::NotOffered { family: self.model.family(), result: "news" })?;
+        let settings = &later.model.settings;
+        own.news(&self.model.settings.new_data, &settings.new_data, settings)
+            .map_err(|error| self.naming_the_family(error))
+    }
+
     /// The analyses that the spec asks for, by name. None is worked out until it is asked for.
     pub fn results(&self) -> Results<'_> {
         Results::new(self, &self.model.settings)
@@ -234,12 +275,46 @@ impl Estimate {
         report
     }
 
-    /// A report of one `forecast` of this posterior, in the spec's bands and labels.
+    /// A report of one `forecast` of this posterior, and of its events, scenarios and nowcasts.
     #[doc(hidden)]
     pub fn forecast_report(&self, forecast: &Forecast) -> Result<Report> {
-        let mut report = self.begun_report("Forecast");
+        let (mut report, settings) = (self.short_report("Forecast"), &self.model.settings);
+        report.add_result(&NamedResult::new("forecast", "Forecast", || Ok(forecast.clone())), settings)?;
+        Results::of_forecasts(self, settings)
+            .iter()
+            .skip(1)
+            .try_for_each(|result| report.add_result(result, settings))?;
+        Ok(report)
+    }
+
+    /// A report of some `news` of this posterior.
+    #[doc(hidden)]
+    pub fn news_report(&self, news: &News) -> Result<Report> {
+        let mut report = self.short_report("News");
+        report.add_result(
+            &NamedResult::new("news", "News", || Ok(LabelledArray::from(news))),
+            &self.model.settings,
+        )?;
+        Ok(report)
+    }
+
+    /// The news of the nowcasts, and of the series and outputs that the results show.
+    #[doc(hidden)]
+    pub fn shown_news(&self, news: &News) -> Result<News> {
+        let (results, all) = (self.results(), news.names());
+        let is_nowcast =
+            |name: &&String| name.starts_with("nowcast_") && !self.own_sample().names().contains(name);
+        let others = results
+            .shown_series()
+            .unwrap_or(all)
+            .iter()
+            .filter(|name| all.contains(name) && !is_nowcast(name));
+        Ok(news.select(all.iter().filter(is_nowcast).chain(others))?)
+    }
+
+    fn short_report(&self, title: &str) -> Report {
+        let mut report = self.begun_report(title);
         self.draws().warnings().iter().for_each(|warning| report.warn(warning));
-        let result = NamedResult::new("forecast", "Forecast", || Ok(forecast.clone()));
-        Ok(report.add_result(&result, &self.model.settings).map(|()| report)?)
+        report
     }
 }

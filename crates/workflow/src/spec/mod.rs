@@ -11,8 +11,10 @@ mod expression;
 mod families;
 mod inputs;
 mod keys;
+mod new_data;
 mod outlook;
 mod paths;
+mod round;
 mod sampling;
 mod schema;
 mod scheme;
@@ -23,6 +25,7 @@ mod template;
 mod values;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use comparison::{ComparisonSpec, Conclusions};
 pub use estimate::{Estimate, SpecModel};
@@ -33,6 +36,8 @@ use inputs::Inputs;
 use keys::Node;
 use macrobayes_data::{Dataset, IntoDataset};
 use macrobayes_models::Outlier;
+pub use new_data::NewerData;
+pub use round::ForecastRound;
 use serde::{Deserialize, Serialize};
 pub(crate) use sources::{SourceModel, SourceTable, Sources};
 pub use starter::Starter;
@@ -243,6 +248,19 @@ impl Spec {
             )
         }));
         let assumptions = assumptions::of(&keys, family, &data);
-        Ok(SpecModel { family, model, data, sampler, settings, title, assumptions, notes, warnings })
+        let (origin, used_series) = (Arc::new((self.clone(), sources.clone())), inputs.used.take());
+        Ok(SpecModel {
+            family,
+            model,
+            data,
+            sampler,
+            settings,
+            title,
+            assumptions,
+            notes,
+            warnings,
+            origin,
+            used_series,
+        })
     }
 }

@@ -125,14 +125,26 @@ impl Sources {
     }
 
     fn add(&mut self, keys: &Node, folder: &Path) -> Result<()> {
-        let path = folder.join(keys.need::<String>("file")?);
-        let file = reader(keys, folder)?.read(&path)?;
-        let name = path.file_name().unwrap_or_default().display();
-        self.notes.extend(file.notes().iter().map(|note| format!("{name}: {note}")));
-        self.tables
-            .push(SourceTable { codes: file.transform_codes().map(Into::into), data: file.into_data() });
+        let (table, notes) = read_table(keys, folder, &folder.join(keys.need::<String>("file")?))?;
+        self.notes.extend(notes);
+        self.tables.push(table);
         Ok(())
     }
+}
+
+impl SourceTable {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let (own, others) = (self.data.values(), other.data.values());
+        (self.data.names(), self.data.periods()) == (other.data.names(), other.data.periods())
+            && own.iter().zip(others).all(|(a, b)| a == b || a.is_nan() && b.is_nan())
+    }
+}
+
+/// A file and the notes on it, with the options in `keys`, whose paths start from `folder`.
+pub(super) fn read_table(keys: &Node, folder: &Path, path: &Path) -> Result<(SourceTable, Vec<String>)> {
+    let (file, name) = (reader(keys, folder)?.read(path)?, path.file_name().unwrap_or_default().display());
+    let notes = file.notes().iter().map(|note| format!("{name}: {note}")).collect();
+    Ok((SourceTable { codes: file.transform_codes().map(Into::into), data: file.into_data() }, notes))
 }
 
 /// Counts the keys that name files as used, since a saved run reads its copy instead.

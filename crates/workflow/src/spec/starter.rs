@@ -292,19 +292,24 @@ fn words_of_data(family: &Family, data: &Dataset, has_codes: bool) -> Result<Vec
         (true, Some(change)) => format!("{} = \"demean({})\"", name(0), change.formula(&example)),
     };
     let numbers = |values: &Array1<f64>| list(values.iter().map(|&x| short(x)));
+    let held = last.min(modelled - 1);
     Ok(vec![
         ("series", list((0..modelled).map(name))),
         ("others", list((1..names.len()).map(name))),
         ("first", name(0)),
         ("second", name(1)),
         ("last", name(last)),
+        ("held", name(held)),
+        ("change", quoted(&format!("diff(`{}`)", names[0]))),
+        ("fall", quoted(&format!("diff(`{}`) < 0", names[0]))),
+        ("next", quoted(&periods[rows.end - 1].offset(1).to_string())),
         ("mover", if family.has_key("model.factors") { quoted("factor 1") } else { name(last) }),
         ("moved", name(if family.has_key("model.factors") { 0 } else { last })),
         ("x", in_formula(1)),
         ("from", quoted(&periods[rows.start + usize::from(change.is_some())].to_string())),
         ("to", quoted(&periods[rows.end - 1].to_string())),
         ("middle", quoted(&periods[rows.start + 2 * rows.len() / 3].to_string())),
-        ("latest", short(values[[rows.len() - 1, last]])),
+        ("latest", short(values[[rows.len() - 1, held]])),
         ("mean", short(means[0])),
         ("sd", short(sds[0])),
         ("variance", short(sds[0] * sds[0])),

@@ -3,7 +3,7 @@
 use super::families::Family;
 use super::keys::{Node, suggestion};
 use super::schema::Key;
-use super::{analyses, inputs, sampling};
+use super::{analyses, inputs, outlook, sampling};
 use crate::error::Result;
 
 /// The keys at the top of a spec, and the order of its tables.
@@ -23,7 +23,9 @@ impl Family {
         let has_paths = self.has_key("forecast.horizon") || self.has_key("report.draws");
         let shared =
             [inputs::KEYS, sampling::KEYS, analyses::KEYS, if has_paths { analyses::BANDS } else { &[] }];
-        shared.into_iter().flatten().chain(self.own_keys()).filter(move |key| key.table() == table)
+        let has_shocks = self.has_key("forecast.horizon") && self.has_key("report.horizons");
+        let own = self.own_keys().chain(if has_shocks { outlook::SHOCKS } else { &[] });
+        shared.into_iter().flatten().chain(own).filter(move |key| key.table() == table)
     }
 
     fn names_in(&self, table: &str) -> Vec<&'static str> {

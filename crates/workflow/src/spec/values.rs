@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use macrobayes_distributions::{InverseGammaVariance, Prior};
 use ndarray::{Array1, Array2};
 
-use super::expression::Expression;
+use super::expression::{Bound, Expression};
 use super::keys::{FromNode, Node, Value, suggestion};
 use crate::error::Result;
 
@@ -161,9 +161,9 @@ pub(super) fn law(node: &Node) -> Result<(String, Vec<f64>)> {
         node.error("must be a prior like \"gamma(MEAN, SD)\", \"gamma(MEAN, SD, LOWER, UPPER)\" or \"uniform(LOWER, UPPER)\"")
     };
     let Ok(Expression::Call(name, arguments)) = Expression::from_node(node) else { return Err(bad()) };
-    let numbers = arguments
-        .iter()
-        .map(|argument| argument.bound(&["inf".into()]).map(|number| number.value(&[f64::INFINITY], &[])));
+    let numbers = arguments.iter().map(|argument| {
+        Bound::new(argument, &["inf".into()]).map(|number| number.value(&[f64::INFINITY], &[]))
+    });
     let numbers = numbers
         .collect::<std::result::Result<Vec<f64>, _>>()
         .ok()

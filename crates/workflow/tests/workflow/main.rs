@@ -7,6 +7,7 @@ mod damage;
 #[cfg(feature = "runs")]
 mod export;
 mod families;
+mod forecast_round;
 mod gradients;
 mod inputs;
 mod language;

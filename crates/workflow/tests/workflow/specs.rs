@@ -93,6 +93,7 @@ fn each_commented_key_is_read() {
         "redraw",
         "tries",
         "shocks",
+        "announced",
         "most_draws",
         "fixed_covariance",
         "most_central",

@@ -168,7 +168,7 @@ fn each_has_a_posterior_predictive_check() {
 /// If it fails, the message has the table to put in the manual.
 #[test]
 fn the_manual_has_the_table_of_capabilities() {
-    let columns = ["forecasts", "scenarios", "evidence", "structural", "latent_paths", "checks"];
+    let columns = ["forecasts", "scenarios", "evidence", "structural", "latent_paths", "checks", "new_data"];
     let mut groups: Vec<(Vec<&str>, Vec<String>)> = Vec::new();
     for (family, _, run) in each_run("capabilities") {
         let able = run.estimate().unwrap().capabilities().names();
@@ -183,7 +183,7 @@ fn the_manual_has_the_table_of_capabilities() {
         let marks = columns.map(|name| if able.contains(&name) { " yes |" } else { " |" });
         format!("| {} |{}\n", families.join(", "), marks.concat())
     };
-    let table = format!("|---|---|---|---|---|---|---|\n{}\n", String::from_iter(groups.iter().map(row)));
+    let table = format!("|---|---|---|---|---|---|---|---|\n{}\n", String::from_iter(groups.iter().map(row)));
     assert!(
         fs::read_to_string("../../docs/results.md").unwrap().contains(&table),
         "docs/results.md needs\n{table}"

@@ -147,6 +147,11 @@ impl RegimeChain {
         Ok(if self.has_breaks { chain.ending_in(self.count - 1)? } else { chain })
     }
 
+    /// Whether other series move its transitions.
+    pub(crate) fn has_drivers(&self) -> bool {
+        matches!(self.law, Law::Probit(_))
+    }
+
     pub(crate) fn width(&self) -> usize {
         match &self.law {
             Law::Table(table) => table.cells.len(),

@@ -1,3 +1,4 @@
+mod continuation;
 mod evidence;
 
 use std::ops::Range;

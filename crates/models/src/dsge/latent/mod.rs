@@ -197,6 +197,17 @@ where
         self.model.layout().record(&state.all.values, values);
     }
 
+    fn position(&self, state: &State<U>) -> Vec<Vec<f64>> {
+        [self.kernel.position(&state.own), self.model.layout().position(&state.all.values)].concat()
+    }
+
+    fn move_to(&self, position: &[Vec<f64>], state: &mut State<U>) {
+        let (own, parts) = position.split_at(position.len().min(1));
+        self.kernel.move_to(own, &mut state.own);
+        self.model.layout().move_to(parts, &mut state.all.values);
+        self.kernel.record(&state.own, &mut state.all.values[..self.model.base().initial.len()]);
+    }
+
     fn default_warm_up(&self) -> usize {
         (self.kernel.default_warm_up() / 3).max(200)
     }

@@ -6,9 +6,8 @@ use ndarray::{Array2, Axis, s};
 use super::MixtureDsge;
 use crate::Posterior;
 use crate::analysis::{Paths, collect};
-use crate::dsge::analyses::{Histories, analyses};
+use crate::dsge::analyses::{Given, Histories, analyses};
 use crate::dsge::conditions::Conditions;
-use crate::dsge::history::History;
 use crate::dsge::latent::{Sampled, latent_model};
 use crate::dsge::{Dsge, DsgeSolution};
 use crate::error::Result;
@@ -86,21 +85,15 @@ impl Histories for MixtureDsgePosterior {
         Ok(model.dsge.solve(model.own(state))?.with_variance_factors(&(sums / model.periods() as f64)))
     }
 
-    fn history(
-        &self,
-        draw: usize,
-        horizon: usize,
-        rng: &mut Stream,
-    ) -> Result<(History, Option<Conditions>)> {
+    fn given(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<Given> {
         let (model, state) = (&self.model, self.sampled.state(draw));
         let (solution, data) = (model.dsge.solve(model.own(state))?, model.dsge.data.values());
-        let history = History::given(solution, Some(&model.conditions(state)), &data, Some(rng))?;
         let (laws, last) =
             (model.laws(state)?, |scales: &super::Scales| scales.paths(state).1.last().copied());
         let mut logs = Vec::from_iter(model.scales.iter().map(|scales| last(scales).unwrap_or(0.0)));
         let scales = Array2::from_shape_fn((horizon, laws.len()), |(t, j)| {
             laws[j].draw(data.nrows() + t, &mut logs[j], rng)
         });
-        Ok((history, Some(Conditions { scales, drift: None })))
+        Ok((solution, Some([model.conditions(state), Conditions { scales, drift: None }])))
     }
 }

@@ -1,5 +1,6 @@
 //! Models solved to second order, and estimated with a particle filter.
 
+mod continuation;
 mod posterior;
 mod solution;
 

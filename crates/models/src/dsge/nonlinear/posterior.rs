@@ -21,11 +21,11 @@ pub struct NonlinearDsgePosterior {
 wraps_posterior!(NonlinearDsgePosterior, inner);
 
 /// A solution, with the state before the sample and the standard shocks in it.
-struct SmoothedPath {
-    solution: SecondOrderSolution,
-    system: Pruned,
-    start: Array1<f64>,
-    shocks: Array2<f64>,
+pub(super) struct SmoothedPath {
+    pub(super) solution: SecondOrderSolution,
+    pub(super) system: Pruned,
+    pub(super) start: Array1<f64>,
+    pub(super) shocks: Array2<f64>,
 }
 
 impl NonlinearDsgePosterior {
@@ -43,7 +43,7 @@ impl NonlinearDsgePosterior {
         self.inner.dsge.solve(&self.inner.analysed[draw])?.second_order()
     }
 
-    fn trace(&self, draw: usize) -> Result<SmoothedPath> {
+    pub(super) fn trace(&self, draw: usize) -> Result<SmoothedPath> {
         let (solution, rng) =
             (self.solution(draw)?, &mut stream_at(&self.inner.analysed[draw], self.filter.seed));
         let system = solution.swarm_model()?;

@@ -7,11 +7,14 @@ use macrobayes_statespace::{SimulationSmoother, Start, StateSpace};
 use ndarray::{Array, Array1, Array2, Array3, Axis, Dimension, concatenate, s};
 
 use super::slopes::{Inheritance, Slopes};
+use crate::ModelError;
 use crate::analysis::Simulated;
 use crate::dense::normals;
 use crate::dsge::analyses::SamplePath;
+use crate::dsge::continuation::after_filter;
 use crate::dsge::{Dsge, DsgeModel, DsgeStart};
 use crate::error::Result;
+use crate::forecasting::{LinearPath, StateRow, Window};
 use crate::paths::like;
 
 /// The array of the regime of each period.
@@ -63,6 +66,52 @@ impl Slopes {
             None => self.first(regimes[0], before, start, states),
         })?;
         Ok((model, extra))
+    }
+
+    /// The reported variables where the deviations are zero, in the period at place `t`.
+    fn levels(&self, model: &DsgeModel, regime: usize, t: usize) -> Array1<f64> {
+        let own = &self.matrices[regime];
+        let level = |(i, observable): (usize, &Option<usize>)| {
+            observable.map_or_else(|| own.level[i], |j| own.intercept[j] + own.trend[j] * (t + 1) as f64)
+        };
+        model.shared.measured_by.iter().enumerate().map(level).collect()
+    }
+
+    /// The law of a window from row `known` on, given a draw of the regimes.
+    pub(in crate::dsge) fn law(
+        &self,
+        dsge: &Dsge,
+        window: &Window,
+        known: usize,
+        rng: &mut Stream,
+    ) -> Result<LinearPath> {
+        if window.is_announced {
+            return Err(ModelError::NotOffered { result: "announced shocks, since its parameters switch" });
+        }
+        let (mut regimes, states, model) = (self.filter(dsge)?.draw_regimes(rng), self.states(), &dsge.model);
+        regimes.extend(self.transitions.after(regimes[regimes.len() - 1], window.end - regimes.len(), rng));
+        let before = self.inheritances(dsge.start)?.swap_remove(regimes[0]);
+        let (system, extra) = self.given(&regimes[..known], &before, dsge.start, &states)?;
+        let (data, trend) = (window.data.values(), &self.matrices[0].trend);
+        let deviations = Array2::from_shape_fn((extra + known, data.ncols()), |(t, i)| {
+            t.checked_sub(extra).map_or(f64::NAN, |t| data[[t, i]] - trend[i] * (t + 1) as f64)
+        });
+        let to_variables = Array2::eye(before.mean.len()).select(Axis(1), &states);
+        let (mut path, mut state) = after_filter(&system, &deviations, &to_variables, known)?;
+        let blocks = Vec::from_iter(self.matrices.iter().enumerate().map(|(k, own)| {
+            let (system, root) = (self.lasting(model, k), ordered_root(&own.measurement_covariance));
+            let errors = Array2::from_shape_fn((system.loadings.nrows(), root.ncols()), |(i, j)| {
+                model.shared.measured_by[i].map_or(0.0, |observable| root[[observable, j]])
+            });
+            StateRow::new(&mut path, [&system.transition, &system.impact, &system.loadings, &errors])
+        }));
+        path.add_shocks(window.end - known, self.roots[0].ncols());
+        path.drivers = window.drivers(model.shocks())?;
+        for (t, &k) in regimes.iter().enumerate().skip(known) {
+            let constants = [self.solution.constant(k).to_vec(), self.levels(model, k, t).to_vec()];
+            state = path.add_state_row(blocks[k], [state, path.shocks[t - known]], &constants, None);
+        }
+        Ok(path)
     }
 
     /// Draws data like those of `dsge`, in these regimes.
@@ -135,15 +184,6 @@ impl SwitchingPath {
         Ok(Self { model, slopes, regimes, before: before.mean, inherited, last, shocks, errors })
     }
 
-    /// The reported variables where the deviations are zero, in the period at place `t`.
-    fn levels(&self, regime: usize, t: usize) -> Array1<f64> {
-        let own = &self.slopes.matrices[regime];
-        let level = |(i, observable): (usize, &Option<usize>)| {
-            observable.map_or_else(|| own.level[i], |j| own.intercept[j] + own.trend[j] * (t + 1) as f64)
-        };
-        self.model.shared.measured_by.iter().enumerate().map(level).collect()
-    }
-
     /// Moves values of the observables to their places among the reported variables.
     fn as_reported(&self, observed: impl Fn(usize) -> f64) -> Array1<f64> {
         self.model.shared.measured_by.iter().map(|place| place.map_or(0.0, &observed)).collect()
@@ -178,7 +218,7 @@ impl SamplePath for SwitchingPath {
             states.column_mut(count).scaled_add(f64::from(t == 0), &self.inherited);
             states.column_mut(count + 1).scaled_add(1.0, &self.slopes.solution.constant(k));
             part.slice_mut(s![.., ..count + 2]).assign(&systems[k].loadings.dot(&states));
-            part.column_mut(count + 1).scaled_add(1.0, &self.levels(k, t));
+            part.column_mut(count + 1).scaled_add(1.0, &self.slopes.levels(&self.model, k, t));
             part.column_mut(count + 2).assign(&self.as_reported(|j| self.errors[[t, j]]));
         }
         parts
@@ -199,7 +239,8 @@ impl SamplePath for SwitchingPath {
             mean = self.slopes.expected(k, &mean);
             covariance = system.transition.dot(&covariance).dot(&system.transition.t())
                 + system.impact.dot(&system.impact.t());
-            let (levels, errors) = (self.levels(k, end + t), ordered_root(noise).dot(&errors.row(t)));
+            let (levels, errors) =
+                (self.slopes.levels(&self.model, k, end + t), ordered_root(noise).dot(&errors.row(t)));
             path.row_mut(t)
                 .assign(&(system.loadings.dot(&state) + &levels + self.as_reported(|j| errors[j])));
             means.row_mut(t).assign(&(system.loadings.dot(&mean) + levels));

@@ -12,11 +12,11 @@ use super::slopes::Slopes;
 use crate::analysis::{
     Durations, ImpulseResponses, LinearSystem, RegimeProbabilities, ShockPaths, Systems, Timeline, collect,
 };
-use crate::dsge::analyses::{Histories, SamplePath, analyses};
+use crate::dsge::analyses::{Given, Histories, SamplePath, analyses, path_of};
 use crate::dsge::extension::wraps_posterior;
-use crate::dsge::history::History;
 use crate::dsge::{Dsge, DsgePosterior, DsgeRun, DsgeSolution};
 use crate::error::{Result, require};
+use crate::forecasting::{LinearPath, Window};
 use crate::{Model, ModelError};
 
 /// Swapped labels with more than this share of the draws' own weight get a warning.
@@ -211,16 +211,26 @@ impl Histories for SwitchingDsgePosterior {
         }
     }
 
+    fn given(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<Given> {
+        let (solution, regimes) = self.shock_regimes(draw)?;
+        let mut path = regimes.filter(self.dsge(), &solution.reduced, &solution.matrices)?.draw_regimes(rng);
+        path.insert(0, path[0]);
+        let future = regimes.along(&regimes.transitions.after(path[path.len() - 1], horizon, rng));
+        Ok((solution, Some([regimes.along(&path), future])))
+    }
+
     fn path(&self, draw: usize, horizon: usize, rng: &mut Stream) -> Result<Box<dyn SamplePath>> {
         if self.model.switches.has_slopes() {
             return Ok(Box::new(SwitchingPath::draw(self.dsge(), self.slopes(draw)?, rng)?));
         }
-        let (solution, regimes) = self.shock_regimes(draw)?;
-        let mut path = regimes.filter(self.dsge(), &solution.reduced, &solution.matrices)?.draw_regimes(rng);
-        path.insert(0, path[0]);
-        let history =
-            History::given(solution, Some(&regimes.along(&path)), &self.dsge().data.values(), Some(rng))?;
-        let future = regimes.along(&regimes.transitions.after(path[path.len() - 1], horizon, rng));
-        Ok(Box::new((history, Some(future))))
+        path_of(self.dsge(), self.given(draw, horizon, rng)?, rng)
+    }
+
+    fn law(&self, draw: usize, window: &Window, known: usize, rng: &mut Stream) -> Result<LinearPath> {
+        if self.model.switches.has_slopes() {
+            return self.slopes(draw)?.law(self.dsge(), window, known, rng);
+        }
+        let (solution, conditions) = self.given(draw, window.end - self.dsge().data.periods().len(), rng)?;
+        solution.law(conditions, window, known)
     }
 }

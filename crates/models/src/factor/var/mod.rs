@@ -119,7 +119,7 @@ impl FactorVar {
         )
     }
 
-    fn store(&self, form: &ReducedForm, state: &mut [f64]) {
+    pub(super) fn store(&self, form: &ReducedForm, state: &mut [f64]) {
         let values = form.coefficients.iter().copied().chain(pack_symmetric(&form.covariance));
         state[self.coefficients.start..self.covariance.end]
             .iter_mut()

@@ -24,7 +24,11 @@ impl Analysable for ThresholdPosterior {
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
-        let able = Capabilities::new().with_forecasts(self).with_evidence(self).with_structural(self);
+        let able = Capabilities::new()
+            .with_forecasts(self)
+            .with_projections(self)
+            .with_evidence(self)
+            .with_structural(self);
         able.with_latent_paths(self).with_checks(self)
     }
 

@@ -4,6 +4,7 @@ mod abrupt;
 mod builder;
 mod capabilities;
 mod cells;
+mod continuation;
 mod model;
 mod posterior;
 mod responses;

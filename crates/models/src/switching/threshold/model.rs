@@ -138,6 +138,18 @@ pub(super) struct Dynamics<'a> {
 }
 
 impl Dynamics<'_> {
+    /// Adds the mean of the period after `past`, in which the second regime has this `weight`. It returns the
+    /// form whose shocks that period has.
+    #[inline]
+    pub(super) fn add_expected(&self, past: &[f64], weight: f64, next: &mut [f64]) -> &Form {
+        for (form, weight) in
+            self.forms.iter().zip([1.0 - weight, weight]).filter(|(_, weight)| *weight > 0.0)
+        {
+            form.add_expected(past, &[1.0], weight, next);
+        }
+        &self.forms[usize::from(weight > 0.5)]
+    }
+
     /// Appends a period for each row of `shocks` to `series`, which begins with the history before `period`.
     pub(super) fn extend(&self, period: usize, series: &mut Vec<f64>, shocks: &[f64]) {
         let n = self.split.data.names().len();
@@ -147,12 +159,7 @@ impl Dynamics<'_> {
                 self.rule.weight(self.split.variable_in(series, period, known / n - self.rule.delay));
             series.resize(known + n, 0.0);
             let (past, next) = series.split_at_mut(known);
-            for (form, weight) in
-                self.forms.iter().zip([1.0 - weight, weight]).filter(|(_, weight)| *weight > 0.0)
-            {
-                form.add_expected(past, &[1.0], weight, next);
-            }
-            self.forms[usize::from(weight > 0.5)].add_shocks(shocks, next);
+            self.add_expected(past, weight, next).add_shocks(shocks, next);
         }
     }
 

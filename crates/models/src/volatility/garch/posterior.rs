@@ -1,12 +1,15 @@
+use std::sync::Arc;
+
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::Draws;
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2, s};
 
 use super::recursion::{Recursion, Scratch};
 use crate::Posterior;
 use crate::analysis::{Forecast, Path, Simulated, Timeline};
 use crate::error::Result;
+use crate::forecasting::{Continuation, Continues, Stepwise, Window};
 use crate::paths::{Kept, column};
 
 /// The posterior of a [`Garch`](super::Garch) regression.
@@ -95,5 +98,53 @@ impl GarchPosterior {
         self.kept.path_ahead("volatility", &self.model.data, horizon, |state, rng| {
             Ok(column(self.run(state, &terms, rng).variances.split_off(end)).sqrt())
         })
+    }
+}
+
+impl Continues for GarchPosterior {
+    fn sample(&self) -> &Dataset {
+        &self.model.data
+    }
+
+    fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
+        window.check_no_shocks()?;
+        let (design, kept, known) = (&self.model.design, &self.kept, self.model.data.periods().len());
+        let terms = Arc::new(design.terms_in(window, design.lags, 0)?);
+        // The sample's gaps keep their drawn errors, and all else is as the new data have it.
+        let mut model = Recursion::clone(&self.model);
+        let revised = Array2::from_shape_fn((known, 1), |cell| {
+            match (model.data.values()[cell], window.data.values()[cell]) {
+                (old, new) if old.is_nan() || new.is_nan() => old,
+                (_, new) => new,
+            }
+        });
+        model.data = Dataset::new(design.names(), design.period(0), revised)?;
+        Ok(Continuation::stepwise(design.names(), kept.spaced(kept.wanted).len(), known, move |draw, _| {
+            let (state, mut scratch, terms) =
+                (kept.spaced_at(draw, kept.wanted), Scratch::default(), terms.clone());
+            // One period more gives the next variance.
+            model.run(state, &terms.slice(s![..=design.periods(), ..]), &mut scratch, |t| {
+                (t == design.periods()).then_some(0.0)
+            });
+            let before = window.before(known, design.lags, &column(scratch.values[..known].to_vec()), known);
+            let (k, earlier) = (model.units.len(), before.nrows());
+            let (mut variance, mut mean) = (scratch.variances[design.periods()], 0.0);
+            let step = move |past: ArrayView2<'_, f64>| {
+                let ahead = past.nrows() - earlier;
+                if ahead > 0 {
+                    variance = state[k]
+                        + state[k + 1] * (past[[past.nrows() - 1, 0]] - mean).powi(2)
+                        + state[k + 2] * variance;
+                }
+                let lagged = past.slice(s![..;-1, 0]).into_iter().take(design.lags);
+                mean = lagged
+                    .chain(terms.row(design.periods() + ahead))
+                    .zip(state)
+                    .map(|(x, b)| x * b)
+                    .sum::<f64>();
+                Ok((ndarray::arr1(&[mean]), column([variance.sqrt()])))
+            };
+            Ok(Stepwise { before, step: Box::new(step), drivers: None })
+        }))
     }
 }

@@ -1,4 +1,5 @@
 mod builder;
+mod continuation;
 mod evidence;
 
 pub use builder::VolatilityBuilder;

@@ -107,6 +107,26 @@ fn var_factors_under_each_normalisation() {
     }
 }
 
+/// The first quarter's growth reaches back before the data, and the last is under way.
+#[test]
+fn quarterly_series_beside_monthly_ones() {
+    let data =
+        without(noise((15, 5), 0), |t, i| i > 2 && t % 3 != 1 || (t, i) == (14, 1) || (t, i) == (7, 4));
+    let changes = [|model| model, |model: FactorBuilder| model.drifting_loadings()];
+    for change in changes {
+        check(&data, &[], 300, &|data, stretch| {
+            let prior =
+                FactorPrior::default().variance(InverseGammaVariance::from_shape_scale(3.0, 1.5 * stretch)?);
+            let model = FactorModel::builder(data).aggregate("s3", Frequency::Quarterly, Aggregation::Growth);
+            let model = model.aggregate("s4", Frequency::Quarterly, Aggregation::Average);
+            change(model)
+                .prior(prior.loading_sd(0.8).persistence_sd(0.6).loading_drift(0.3))
+                .unscaled()
+                .build()
+        });
+    }
+}
+
 #[test]
 fn a_world_factor_with_groups() {
     check_factors(6, 300, |data| {

@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 use super::{Run, of_run};
 use crate::error::Result;
 use crate::spec::Estimate;
-use crate::spec::expression::Expression;
+use crate::spec::expression::{Bound, Expression};
 use crate::spec::keys::{FromNode, Node, Value};
 
 pub(super) const KEYS: &[&str] = &["options", "loss", "sensitivity"];
@@ -93,8 +93,8 @@ fn losses(node: &Node, run: &Estimate, options: &[f64]) -> Result<Vec<f64>> {
             forecast_draws(run, &forecasts, node)?.rows().into_iter().map(|draw| draw.to_vec()).collect(),
         ),
     };
-    let formula =
-        formula.bound(&[&["option".into()], &names[..]].concat()).map_err(|fault| node.error(fault))?;
+    let formula = Bound::new(&formula, &[&["option".into()], &names[..]].concat())
+        .map_err(|fault| node.error(fault))?;
     let expected = |&option: &f64| {
         draws.iter().map(|draw| formula.value(&[option], draw)).sum::<f64>() / draws.len() as f64
     };

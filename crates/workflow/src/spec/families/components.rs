@@ -7,7 +7,7 @@ use macrobayes_statespace::{Start, StateSpace, StateSpaceError};
 use ndarray::{Array1, Array2, Axis};
 
 use super::{Built, Family, built, volatility};
-use crate::spec::expression::Expression;
+use crate::spec::expression::{Bound, Expression};
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::{FromNode, Node};
 use crate::spec::schema::Takes::{Count, List, Switch, Table};
@@ -127,8 +127,8 @@ fn start(keys: &Node, states: &[String]) -> crate::error::Result<Start> {
         .checked("model.known", |start, law: Node| {
             let covariance: Array2<Expression> =
                 law.only(&["states", "mean", "covariance"])?.need("covariance")?;
-            let numbers =
-                covariance.map(|entry| entry.bound(&[]).map_or(f64::NAN, |entry| entry.value(&[], &[])));
+            let numbers = covariance
+                .map(|entry| Bound::new(entry, &[]).map_or(f64::NAN, |entry| entry.value(&[], &[])));
             Ok(start.with_known(
                 &places(law.required("states")?)?,
                 &law.need::<Array1<f64>>("mean")?,
@@ -159,7 +159,7 @@ fn own(inputs: &Inputs<'_>) -> Built {
         };
         let bound = entries
             .iter()
-            .map(|entry| entry.bound(&names))
+            .map(|entry| Bound::new(entry, &names))
             .collect::<Result<Vec<_>, _>>()
             .map_err(|complaint| node.error(complaint))?;
         let (rows, columns) = entries.dim();

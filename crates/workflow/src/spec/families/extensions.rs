@@ -94,7 +94,17 @@ pub(super) const FAMILIES: &[Family] = &[
     family(
         "dsge-shocks",
         "DSGE model with Student-t shocks or stochastic volatility",
-        &[MODEL, SHOCKS, RENORMALISE, BELIEFS, BLOCKS, outlook::KEYS, analyses::RESPONSES, analyses::IMPACTS],
+        &[
+            MODEL,
+            SHOCKS,
+            RENORMALISE,
+            BELIEFS,
+            BLOCKS,
+            outlook::KEYS,
+            outlook::ANNOUNCED,
+            analyses::RESPONSES,
+            analyses::IMPACTS,
+        ],
         mixture,
     ),
     family(
@@ -107,6 +117,7 @@ pub(super) const FAMILIES: &[Family] = &[
             BELIEFS,
             ANY_METHOD,
             outlook::KEYS,
+            outlook::ANNOUNCED,
             analyses::RESPONSES,
             analyses::IMPACTS,
         ],
@@ -128,7 +139,6 @@ pub(super) const FAMILIES: &[Family] = &[
             BELIEFS,
             ANY_METHOD,
             outlook::KEYS,
-            outlook::CONDITIONS,
             analyses::RESPONSES,
             analyses::IMPACTS,
         ],
@@ -143,7 +153,16 @@ pub(super) const FAMILIES: &[Family] = &[
     family(
         "dsge-factors",
         "DSGE model with many indicators",
-        &[MODEL, INDICATORS, BELIEFS, BLOCKS, outlook::KEYS, analyses::RESPONSES, analyses::IMPACTS],
+        &[
+            MODEL,
+            INDICATORS,
+            BELIEFS,
+            BLOCKS,
+            outlook::KEYS,
+            outlook::ANNOUNCED,
+            analyses::RESPONSES,
+            analyses::IMPACTS,
+        ],
         indicators,
     ),
 ];

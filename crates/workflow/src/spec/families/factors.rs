@@ -4,6 +4,7 @@ use macrobayes_models::factor::{
     CapmBuilder, ConditionalCapm, FactorBuilder, FactorModel, FactorPrior, Normalisation,
 };
 
+use super::mixed::{AGGREGATIONS, Frequencies, Lower, frequencies};
 use super::{Built, Family, built, volatility};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
@@ -58,6 +59,15 @@ const GROUPS: Keys = &[
     Key::optional("prior.loading_drift", Number, "0.02"),
 ];
 
+const AGGREGATES: Keys = &[
+    Key::optional("model.aggregates", Table, r#"{ gdp = "growth" }"#).explained(
+        "The model has the frequency of `data.file`. A series of a lower one comes from a file in `data.more`, and is the\n\
+         \"growth\" rate, \"average\", \"sum\" or \"end-of-period\" value of a hidden one, which is then nowcast.",
+    ),
+    Key::optional("model.frequencies", Table, r#"{ gdp = "quarterly" }"#)
+        .help(r#"or "annual", for one of `data.file` with a value in each period's last row"#),
+];
+
 const FAVAR: Keys = &[
     Key::set("model.observed", List, "[$last]")
         .help("factors that are series; the last one's recursive shock is the policy shock"),
@@ -92,10 +102,12 @@ pub(super) const FAMILIES: &[Family] = &[
             FACTORS,
             DYNAMICS,
             GROUPS,
+            AGGREGATES,
             volatility::KEPT_PATHS,
             SHOCKS,
             scheme::KEYS,
             outlook::KEYS,
+            outlook::NOWCASTS,
             analyses::RESPONSES,
             analyses::IMPACTS,
         ],
@@ -186,6 +198,7 @@ fn model(inputs: &Inputs<'_>, builder: FactorBuilder) -> Built {
         .when("model.unscaled", true, FactorBuilder::unscaled)?
         .value("sampler.kept_paths", FactorBuilder::kept_paths)?;
     let model = builder.done().build()?;
+    inputs.sample.replace(Some(model.data().clone()));
     inputs.shocked.replace(Some(model.factor_names().into()));
     let of_shocks = || {
         let scheme = keys.at("identification").and_then(|table| table.entries().first()).map(|(_, key)| key);
@@ -200,7 +213,12 @@ fn model(inputs: &Inputs<'_>, builder: FactorBuilder) -> Built {
 }
 
 fn factors(inputs: &Inputs<'_>) -> Built {
-    model(inputs, FactorModel::builder(inputs.with_gaps()?))
+    let Frequencies { names, data, lower } = frequencies(inputs, &AGGREGATIONS)?;
+    let builder = lower.into_iter().fold(FactorModel::builder(data), |builder, (series, how)| match series {
+        Lower::Column(name, frequency) => builder.aggregate(&name, frequency, how),
+        Lower::Table(table) => builder.join(table, how),
+    });
+    model(inputs, builder.order(names))
 }
 
 fn favar(inputs: &Inputs<'_>) -> Built {

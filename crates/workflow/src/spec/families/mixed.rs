@@ -1,13 +1,14 @@
 //! VARs of several frequencies.
 
-use macrobayes_data::Frequency;
+use macrobayes_data::{Dataset, Frequency};
 use macrobayes_models::mixed::{Aggregation, MixedFrequencyBuilder, MixedFrequencyVar};
 use macrobayes_models::var::Minnesota;
 
 use super::{Built, Family, built, minnesota, var};
+use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
-use crate::spec::schema::Takes::{Count, Switch, Table};
+use crate::spec::schema::Takes::{Switch, Table};
 use crate::spec::schema::{Key, Keys};
 use crate::spec::values::Named;
 use crate::spec::{analyses, outlook, scheme};
@@ -18,13 +19,13 @@ const KEYS: Keys = &[
     Key::optional("model.frequencies", Table, r#"{ gdp = "quarterly" }"#).help(r#"or "annual", for one of `data.file` with a value in each period's last row"#),
     Key::optional("model.stable", Switch, "true"),
     Key::optional("prior.first_values", Table, "{ $first = [$mean, $sd] }").help("the mean and sd of hidden values among the first lags"),
-    Key::optional("forecast.nowcasts", Count, "2").help("periods of each aggregate after its last value"),
 ];
 
-const AGGREGATIONS: [(&str, Aggregation); 3] = [
+pub(super) const AGGREGATIONS: [(&str, Aggregation); 4] = [
     ("average", Aggregation::Average),
     ("sum", Aggregation::Sum),
     ("end-of-period", Aggregation::EndOfPeriod),
+    ("growth", Aggregation::Growth),
 ];
 
 pub(super) const FAMILIES: &[Family] = &[Family {
@@ -39,7 +40,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         scheme::KEYS,
         outlook::KEYS,
         KEYS,
-        outlook::CONDITIONS,
+        outlook::NOWCASTS,
         analyses::RESPONSES,
         analyses::STATIONARY,
         analyses::IMPACTS,
@@ -47,7 +48,26 @@ pub(super) const FAMILIES: &[Family] = &[Family {
     build,
 }];
 
-fn build(inputs: &Inputs<'_>) -> Built {
+/// A series of a lower frequency.
+pub(super) enum Lower {
+    /// Of the model's own data, with a value in the last row of each period.
+    Column(String, Frequency),
+    Table(Dataset),
+}
+
+/// The series of a spec with `model.aggregates`.
+pub(super) struct Frequencies {
+    /// All of them, in the model's order.
+    pub(super) names: Vec<String>,
+    /// Those at the model's frequency.
+    pub(super) data: Dataset,
+    pub(super) lower: Vec<(Lower, Aggregation)>,
+}
+
+pub(super) fn frequencies(
+    inputs: &Inputs<'_>,
+    meanings: &[(&'static str, Aggregation)],
+) -> Result<Frequencies> {
     let (keys, mut names) = (inputs.keys, inputs.names()?);
     let Named(aggregates) = keys.get::<Named<Node>>("model.aggregates")?.unwrap_or(Named(Vec::new()));
     let Named(columns) = keys.get::<Named<Node>>("model.frequencies")?.unwrap_or(Named(Vec::new()));
@@ -64,17 +84,28 @@ fn build(inputs: &Inputs<'_>) -> Built {
     }
     let mut own = names.clone();
     own.retain(|name| !is_aggregate(name) || column(name).is_some());
-    let mut builder = MixedFrequencyVar::builder(inputs.cut(&own, "data.series", true)?);
+    let (data, mut lower) = (inputs.cut(&own, "data.series", true)?, Vec::new());
     for (name, node) in &aggregates {
-        let aggregation = node.meaning(&AGGREGATIONS)?;
-        builder = match column(name) {
+        let aggregation = node.meaning(meanings)?;
+        let series = match column(name) {
             Some(node) => {
-                let lower = [("quarterly", Frequency::Quarterly), ("annual", Frequency::Annual)];
-                builder.aggregate(name, node.meaning(&lower)?, aggregation)
+                let words = [("quarterly", Frequency::Quarterly), ("annual", Frequency::Annual)];
+                Lower::Column(name.clone(), node.meaning(&words)?)
             }
-            None => builder.join(inputs.ended(name, "model.aggregates")?, aggregation),
+            None => Lower::Table(inputs.ended(name, "model.aggregates")?),
         };
+        lower.push((series, aggregation));
     }
+    Ok(Frequencies { names, data, lower })
+}
+
+fn build(inputs: &Inputs<'_>) -> Built {
+    let (keys, Frequencies { names, data, lower }) = (inputs.keys, frequencies(inputs, &AGGREGATIONS[..3])?);
+    let builder =
+        lower.into_iter().fold(MixedFrequencyVar::builder(data), |builder, (series, how)| match series {
+            Lower::Column(name, frequency) => builder.aggregate(&name, frequency, how),
+            Lower::Table(table) => builder.join(table, how),
+        });
     let builder = (keys.on(builder.order(&names).prior(minnesota::any(keys, Minnesota::default())?)))
         .value("model.lags", MixedFrequencyBuilder::lags)?
         .when("model.stable", true, MixedFrequencyBuilder::stable)?

@@ -37,7 +37,6 @@ pub(super) const FAMILIES: &[Family] = &[
             RESTRICTIONS,
             scheme::KEYS,
             outlook::KEYS,
-            outlook::CONDITIONS,
             analyses::RESPONSES,
             analyses::STATIONARY,
             analyses::IMPACTS,

@@ -7,7 +7,7 @@ use macrobayes_models::regression::{
 use ndarray::{Array1, Array2};
 
 use super::{Built, Family, built};
-use crate::spec::expression::Expression;
+use crate::spec::expression::{Bound, Expression};
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::{FromNode, Node, Value};
 use crate::spec::outlook;
@@ -118,8 +118,8 @@ fn nonlinear(inputs: &Inputs<'_>) -> Built {
     let (parameters, mut regressors) =
         (Vec::from_iter(priors.iter().map(|(name, _)| name.clone())), mean.names());
     regressors.retain(|name| !parameters.contains(name));
-    let mean =
-        mean.bound(&[parameters, regressors.clone()].concat()).map_err(|complaint| node.error(complaint))?;
+    let mean = Bound::new(&mean, &[parameters, regressors.clone()].concat())
+        .map_err(|complaint| node.error(complaint))?;
     inputs.equation(&regressors, "model.mean")?;
     let response = inputs.response()?;
     let data = inputs.cut(&[std::slice::from_ref(&response), &regressors].concat(), "model.mean", false)?;

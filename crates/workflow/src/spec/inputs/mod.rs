@@ -1,14 +1,16 @@
 //! The series of a spec: named, transformed and cut to the sample.
 
+mod inverse;
 mod lookup;
 mod transforms;
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::ops::Range;
 
 use macrobayes_data::{Dataset, Frequency, Period};
 use ndarray::{Array1, s};
-use transforms::Term;
+use transforms::{Fit, Term};
 
 use super::expression::Expression;
 use super::keys::{FromNode, Node};
@@ -80,6 +82,10 @@ pub(crate) struct Inputs<'a> {
     applies_codes: bool,
     /// Whether `demean`, `detrend` and `standardise` have any effect.
     fits: bool,
+    /// What those have fitted, by setting and formula. New data keep it.
+    fitted: RefCell<HashMap<String, Fit>>,
+    /// Each series that the model has asked for.
+    pub(crate) used: RefCell<Vec<String>>,
     /// The start of the sample's first period and the end of its last, on the time axis.
     span: Range<f64>,
     /// The data that the model was given first.
@@ -124,12 +130,14 @@ impl<'a> Inputs<'a> {
         let cut = all.select(&all.names()[..1])?.between(from?, to?);
         let cut = cut.map_err(|cause| given.unwrap_or(keys).error(format!("gives no sample: {cause}")))?;
         let (first, last) = (cut.periods()[0], cut.periods()[cut.periods().len() - 1]);
-        let mut inputs = Self {
+        let inputs = Self {
             keys,
             sources,
             transforms: Vec::new(),
             applies_codes: keys.is_on("data.fred_transforms")?,
             fits,
+            fitted: RefCell::default(),
+            used: RefCell::default(),
             span: first.position()..last.offset(1).position(),
             sample: RefCell::new(None),
             shocked: RefCell::new(None),
@@ -140,13 +148,24 @@ impl<'a> Inputs<'a> {
                 .required("data.fred_transforms")?
                 .error("is on, but no file has a `transform` row"));
         }
-        for (name, node) in keys.get::<Named<Node>>("data.transforms")?.map_or(Vec::new(), |named| named.0) {
-            let Term::Column(column) = inputs.evaluate(&Expression::from_node(&node)?, &node)? else {
+        inputs.transformed()
+    }
+
+    fn transformed(mut self) -> Result<Self> {
+        for (name, node) in
+            self.keys.get::<Named<Node>>("data.transforms")?.map_or(Vec::new(), |named| named.0)
+        {
+            let Term::Column(column) = self.evaluate(&Expression::from_node(&node)?, &node)? else {
                 return Err(node.error("has no series in it"));
             };
-            inputs.transforms.push((name, column));
+            self.transforms.push((name, column));
         }
-        Ok(inputs)
+        Ok(self)
+    }
+
+    /// The same settings and fits for later `sources`, whose sample has no end.
+    pub(crate) fn continued(self, sources: &'a Sources) -> Result<Self> {
+        Self { sources, transforms: Vec::new(), span: self.span.start..f64::INFINITY, ..self }.transformed()
     }
 
     pub(crate) fn model(&self) -> Result<&'a SourceModel> {
@@ -180,7 +199,10 @@ impl<'a> Inputs<'a> {
     pub(crate) fn whole(&self, names: &[String], key: &str) -> Result<Dataset> {
         let at = self.keys.at(key).unwrap_or(self.keys);
         let series = |name: &String| {
-            let column = self.column(name, at)?;
+            let (column, mut used) = (self.column(name, at)?, self.used.borrow_mut());
+            if !used.contains(name) {
+                used.push(name.clone());
+            }
             Ok((name.clone(), column.dataset(0..column.values.len())?.series("x")?))
         };
         let series = names.iter().map(series).collect::<Result<Vec<_>>>()?;

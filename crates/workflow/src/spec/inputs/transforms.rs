@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use macrobayes_data::Dataset;
+use macrobayes_data::{Dataset, Period};
 use ndarray::{Array1, Array2};
 
 use super::{Column, Inputs};
@@ -23,6 +23,20 @@ const CODE_MEANINGS: [&str; 6] = [
 pub(super) enum Term {
     Number(f64),
     Column(Column),
+}
+
+/// The line that a series has over the sample, by rows from `first`, and the unit of what is left.
+#[derive(Clone, Copy)]
+pub(super) struct Fit {
+    first: Period,
+    middle: f64,
+    pub(super) mean: f64,
+    slope: f64,
+    pub(super) unit: f64,
+}
+
+fn fit_key(call: &Expression, at: &Node) -> String {
+    format!("{} = {call}", at.path)
 }
 
 impl Inputs<'_> {
@@ -91,7 +105,7 @@ impl Inputs<'_> {
                 if name == "lag" { Ok(before) } else { self.combine(name, now, &before, &|now, before| now - before, at) }
             }
             ("fred", [Term::Column(column), _], .., Some(code @ 1..=7)) => self.coded(column, code as u8, &at.path).map(Term::Column),
-            ("demean" | "detrend" | "standardise", [Term::Column(column)], ..) => self.residual(name, column, at).map(Term::Column),
+            ("demean" | "detrend" | "standardise", [Term::Column(column)], ..) => self.residual((name, expression), column, at).map(Term::Column),
             _ => Err(at.error(format!("calls `{name}`, which is no function of those arguments; see the comment that `macrobayes init` prints"))),
         }
     }
@@ -130,10 +144,27 @@ impl Inputs<'_> {
     }
 
     /// The series less its mean or trend over the sample, which later values then also lose.
-    fn residual(&self, name: &str, column: &Column, at: &Node) -> Result<Column> {
+    fn residual(&self, (name, call): (&str, &Expression), column: &Column, at: &Node) -> Result<Column> {
         if !self.fits {
             return Ok(column.clone());
         }
+        let fit = self.fit_of(call, at).map_or_else(|| self.fit(name, column, at), Ok)?;
+        self.fitted.borrow_mut().insert(fit_key(call, at), fit);
+        let (Fit { middle, mean, slope, unit, .. }, shift) = (fit, column.first.since(fit.first)? as f64);
+        let residuals = column
+            .values
+            .iter()
+            .enumerate()
+            .map(|(t, x)| (x - mean - slope * (t as f64 + shift - middle)) / unit);
+        Ok(Column { first: column.first, values: residuals.collect() })
+    }
+
+    /// What this call in the setting `at` has fitted.
+    pub(super) fn fit_of(&self, call: &Expression, at: &Node) -> Option<Fit> {
+        self.fitted.borrow().get(&fit_key(call, at)).copied()
+    }
+
+    fn fit(&self, name: &str, column: &Column, at: &Node) -> Result<Fit> {
         let known = self.rows(column.first, column.values.len()).map(|t| [t as f64, column.values[t]]);
         let known = Array2::from(known.filter(|[_, x]| !x.is_nan()).collect::<Vec<_>>());
         let (times, values) = (known.column(0), known.column(1));
@@ -147,8 +178,6 @@ impl Inputs<'_> {
             0.0
         };
         let unit = if name == "standardise" { values.std(1.0) } else { 1.0 };
-        let residuals =
-            column.values.iter().enumerate().map(|(t, x)| (x - mean - slope * (t as f64 - middle)) / unit);
-        Ok(Column { first: column.first, values: residuals.collect() })
+        Ok(Fit { first: column.first, middle, mean, slope, unit })
     }
 }

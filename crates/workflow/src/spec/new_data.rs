@@ -1,0 +1,267 @@
+//! Newer data for a spec that has been estimated.
+
+use std::path::{Path, PathBuf};
+
+use macrobayes_data::{Dataset, Frequency, IntoDataset};
+use ndarray::s;
+
+use super::differences::written;
+use super::inputs::Inputs;
+use super::keys::Node;
+use super::sources::{SourceTable, Sources, read_table};
+use super::{Estimate, Spec, outlook, paths, quoted};
+use crate::WorkflowError;
+use crate::error::Result;
+
+/// The frequencies whose periods end together.
+const NESTED: [Frequency; 3] = [Frequency::Annual, Frequency::Quarterly, Frequency::Monthly];
+
+/// A later vintage of a spec's data files, for a [forecast](Estimate::with_new_data), its
+/// [news](Estimate::news) or [a new run](crate::SavedRun::update).
+///
+/// Each table takes the place of the first of the spec's that has its frequency and some of its series, and is read
+/// with that one's options. The sample then goes on to its end, whatever `data.to` says, unless the tables are those
+/// that the spec had.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct NewerData {
+    tables: Vec<Given>,
+    to: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+enum Given {
+    File(PathBuf),
+    InMemory(Dataset),
+}
+
+pub(super) fn refusal(message: String) -> WorkflowError {
+    WorkflowError::Spec { line: None, message }
+}
+
+impl NewerData {
+    /// No table yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Self {
+        self.tables.push(Given::File(path.as_ref().into()));
+        self
+    }
+
+    /// Adds a table that is in memory.
+    ///
+    /// # Errors
+    /// If it holds no valid data.
+    pub fn table(mut self, data: impl IntoDataset) -> Result<Self> {
+        self.tables.push(Given::InMemory(data.into_dataset()?));
+        Ok(self)
+    }
+
+    /// Leaves out all that ends after this period, which may be a month, a quarter or a year. Without any table,
+    /// the spec's own then go on up to it.
+    pub fn to(self, period: impl ToString) -> Self {
+        Self { to: Some(period.to_string()), ..self }
+    }
+
+    /// The `old` sources with these tables, and the file that each of theirs is now from.
+    fn replace(&self, spec: &Spec, old: &Sources) -> Result<(Sources, Vec<Option<PathBuf>>)> {
+        let (keys, mut sources, mut files) = (spec.merged()?, old.clone(), vec![None; old.tables.len()]);
+        let (more, mut is_free) =
+            (keys.get::<Vec<Node>>("data.more")?.unwrap_or_default(), vec![true; files.len()]);
+        let (none, first_more) = (Node::parse("", false)?, files.len().saturating_sub(more.len()));
+        sources.notes.clear();
+        for given in &self.tables {
+            let read = |place: usize| {
+                let options = place.checked_sub(first_more).map_or(keys.at("data"), |k| more.get(k));
+                let (table, notes) = match given {
+                    Given::File(path) => read_table(options.unwrap_or(&none), &spec.folder, path)?,
+                    Given::InMemory(data) => (SourceTable { data: data.clone(), codes: None }, Vec::new()),
+                };
+                Ok((place, succeeding(&old.tables[place], table)?, notes))
+            };
+            let mut tries = (0..files.len()).filter(|&place| is_free[place]).map(read);
+            let first = tries
+                .next()
+                .unwrap_or_else(|| Err(refusal("there are more new tables than the run has".into())));
+            let (place, table, notes) =
+                first.or_else(|error| tries.find(Result::is_ok).unwrap_or(Err(error)))?;
+            (sources.tables[place], is_free[place]) = (table, false);
+            files[place] = if let Given::File(path) = given { Some(path.clone()) } else { None };
+            sources.notes.extend(notes);
+        }
+        Ok((sources, files))
+    }
+
+    /// For each estimate, the tables that can take the place of one of its own and have the series that it uses.
+    pub(super) fn shared_among(&self, estimates: &[&Estimate]) -> Result<Vec<Self>> {
+        let mut shares = vec![Self { tables: Vec::new(), to: self.to.clone() }; estimates.len()];
+        for given in &self.tables {
+            let alone = Self { tables: vec![given.clone()], to: None };
+            let tries = Vec::from_iter(estimates.iter().map(|estimate| estimate.with_new_data(&alone)));
+            shares
+                .iter_mut()
+                .zip(&tries)
+                .filter(|(_, own)| own.is_ok())
+                .for_each(|(share, _)| share.tables.push(given.clone()));
+            if tries.iter().all(Result::is_err) {
+                let causes = Vec::from_iter(tries.into_iter().filter_map(|own| Some(own.err()?.to_string())));
+                return Err(refusal(format!("a new table suits no model: {}", causes.join("; "))));
+            }
+        }
+        Ok(shares)
+    }
+
+    /// The spec and the sources of a run on these data.
+    pub(crate) fn following(&self, spec: &Spec, old: &Sources) -> Result<(Spec, Sources)> {
+        let ((sources, files), keys) = (self.replace(spec, old)?, spec.merged()?);
+        if let Some(model) = &old.model
+            && model.file.estimation_stage()?.options().nobs.is_some()
+        {
+            return Err(refusal(
+                "the model file's `nobs` would leave the new data out; remove it, and estimate anew".into(),
+            ));
+        }
+        let (mut spec, more) = (spec.clone(), keys.get::<Vec<Node>>("data.more")?.unwrap_or_default());
+        let path = |file: &PathBuf| paths::to_toml(file, None);
+        if let Some(file) = &files[0]
+            && !spec.has_given_data
+        {
+            spec = spec.set(&format!("data.file = {}", path(file)))?;
+        }
+        let later = &files[files.len().saturating_sub(more.len())..];
+        if later.iter().any(Option::is_some) {
+            let table = |(table, file): (&Node, &Option<PathBuf>)| {
+                let entry = |(key, node): &(String, Node)| {
+                    format!(
+                        "{key} = {}",
+                        file.as_ref().filter(|_| key == "file").map_or_else(|| written(node), path)
+                    )
+                };
+                format!("{{ {} }}", Vec::from_iter(table.entries().iter().map(entry)).join(", "))
+            };
+            spec = spec.set(&format!(
+                "data.more = [{}]",
+                Vec::from_iter(more.iter().zip(later).map(table)).join(", ")
+            ))?;
+        }
+        spec.has_given_data |= self.tables.iter().any(|given| matches!(given, Given::InMemory(_)));
+        let periods = sources.tables[0].data.periods();
+        let last =
+            self.to.clone().or_else(|| keys.at("data.to").map(|_| periods[periods.len() - 1].to_string()));
+        Ok((
+            last.iter().try_fold(spec, |spec, last| spec.set(&format!("data.to = {}", quoted(last))))?,
+            sources,
+        ))
+    }
+}
+
+/// A new table with the transform codes of the `old` one, if it can take its place.
+fn succeeding(old: &SourceTable, new: SourceTable) -> Result<SourceTable> {
+    let (before, after) = (old.data.frequency(), new.data.frequency());
+    if before != after {
+        return Err(refusal(format!("the new data are {after}, but those of the run are {before}")));
+    } else if !new.data.names().iter().any(|name| old.data.names().contains(name)) {
+        return Err(refusal(format!(
+            "the new data lack {:?}, and every other series of the run",
+            old.data.names()[0]
+        )));
+    }
+    let code = |codes: &[u8], (i, name): (usize, &String)| match old
+        .data
+        .names()
+        .iter()
+        .position(|known| known == name)
+    {
+        Some(place) => codes[place],
+        None => new.codes.as_ref().map_or(1, |own| own[i]),
+    };
+    let codes = old
+        .codes
+        .as_ref()
+        .map(|codes| new.data.names().iter().enumerate().map(|own| code(codes, own)).collect());
+    Ok(SourceTable { codes, data: new.data })
+}
+
+/// Without the periods that end after the `last` one of a sample with this `frame`.
+fn cut_after(table: Dataset, frame: &Dataset, last: &str) -> Result<Dataset> {
+    let end = frame.periods()[0].parse_like(last)?;
+    if [end, frame.periods()[0]].iter().any(|own| !NESTED.contains(&own.frequency())) {
+        end.since(frame.periods()[0])?;
+    }
+    let rows =
+        table.periods().iter().take_while(|own| own.offset(1).position() < end.offset(1).position() + 1e-9);
+    Ok(Dataset::new(
+        table.names(),
+        table.periods()[0],
+        table.values().slice(s![..rows.count().max(1), ..]).to_owned(),
+    )?)
+}
+
+impl Estimate {
+    /// Fails if newer data lack a series or end earlier. Other units are no fault in a new estimation.
+    pub(crate) fn check_new_data(&self, newer: &NewerData) -> Result<()> {
+        let (later, sample) = (self.with_new_data(newer)?, self.own_sample());
+        let end = |table: &Dataset| {
+            let last = table.values().outer_iter().rposition(|row| row.iter().any(|x| !x.is_nan()));
+            table.periods()[0].offset(last.map_or(0, |row| row as i64 + 1))
+        };
+        let own =
+            later.model().settings.new_data.iter().filter(|table| sample.names().contains(&table.names()[0]));
+        match own.map(end).max_by(|a, b| a.position().total_cmp(&b.position())) {
+            Some(new) if new.position() < end(sample).position() - 1e-9 => Err(refusal(format!(
+                "the new data end in {}, before the sample does in {}",
+                new.offset(-1),
+                end(sample).offset(-1)
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// The same draws, whose forecasts, nowcasts and scenarios go on from newer data. Those get the transforms of the
+    /// sample, with the means and trends that were fitted to it. All other results stay those of the sample.
+    ///
+    /// # Errors
+    /// If a file cannot be read, has another frequency or lacks a series. The forecast fails if the data end before
+    /// the sample does, or have other units.
+    pub fn with_new_data(&self, newer: &NewerData) -> Result<Self> {
+        let (mut estimate, (spec, old)) = (self.clone(), &*self.model().origin);
+        let (sources, keys) = (newer.replace(spec, old)?.0, spec.merged()?);
+        let model = estimate.model_mut();
+        model.notes.clone_from(&sources.notes);
+        if newer.to.is_none() && sources.tables.iter().zip(&old.tables).all(|(new, old)| new.is_same(old)) {
+            let unused =
+                keys.at("data.to").map_or("", |_| "; to use any after `data.to`, give the last period");
+            model.notes.push(format!("the new data are those of the run{unused}"));
+            model.settings.new_data.clear();
+            return Ok(estimate);
+        }
+        let inputs = Inputs::new(&keys, old)?.continued(&sources);
+        let inputs = inputs.map_err(|cause| refusal(format!("in the new data, {cause}")))?;
+        let (sample, is_logged) =
+            (self.own_sample(), old.model.as_ref().map(|own| own.file.takes_logs()).transpose()?);
+        let observables = old
+            .model
+            .as_ref()
+            .map(|own| own.file.estimation_stage().map(|stage| stage.observables()))
+            .transpose()?
+            .unwrap_or_default();
+        let table = |name: &String| {
+            let table = inputs.whole(std::slice::from_ref(name), "data.series");
+            let mut table =
+                table.map_err(|cause| refusal(format!("the new data lack the series {name:?}: {cause}")))?;
+            if is_logged == Some(true) && observables.contains(name) {
+                table = Dataset::from_series([(name, table.series(name)?.log()?)])?;
+            }
+            match newer.to.as_ref().filter(|_| sample.names().contains(name)) {
+                Some(last) => cut_after(table, sample, last),
+                None => Ok(table),
+            }
+        };
+        model.settings.new_data = model.used_series.iter().map(table).collect::<Result<_>>()?;
+        model.settings.outputs = outlook::outputs(&inputs, sample)?;
+        Ok(estimate)
+    }
+}
