@@ -35,6 +35,7 @@ fn scripts_of_arrays() {
             "load table.dat; t = (1990:0.25:1990.5)'; x = demean(table(t >= 1990.25, :));",
             array![[-0.5, -25.0], [0.5, 25.0]],
         ),
+        ("x = [1 2]; for i = 2:3, x(i) = 2*x(i - 1) + 1; end", array![[1.0, 3.0, 7.0]]),
         ("y = [1 2 4]; x = diff(log(exp(y))) / mean(y(1:2));", array![[1.0 / 1.5, 2.0 / 1.5]]),
     ] {
         assert_close(script("arrays.m", text).unwrap().array("x").unwrap(), &expected, 1e-14, text);
@@ -42,19 +43,24 @@ fn scripts_of_arrays() {
 }
 
 #[test]
-fn anything_else_in_a_script_is_refused() {
+fn what_a_script_cannot_compute_is_refused() {
     for (text, cause) in [
-        ("x(2) = 5;", "not run as a program"),
-        ("for i = 1:2", "not run as a program"),
+        ("for i = 1:2 end end", "expected a statement"),
+        ("system('date')", "is not run"),
+        ("load ../table.dat", "outside the folder"),
         ("x = hpfilter(x);", "`hpfilter`"),
-        ("x = x * x';", "between matrices"),
-        ("x = [x; 1];", "differ in length"),
+        ("x = x * x;", "do not fit a product"),
+        ("x = [x; 1];", "do not fit one below the other"),
         ("x = x(3);", "outside 1 to 2"),
         ("x = 1:1e12;", "10,000,000"),
         (&format!("x = {}", "(".repeat(999)), "nested"),
     ] {
         assert_error(script("refused.m", &format!("x = [1 2];\n{text}")), &["line 2", cause]);
     }
+    let partly = script("partly.m", "x = [1 2];\ny = hpfilter(x);").unwrap();
+    assert_eq!(partly.dataset(["x"]).unwrap().values(), array![[1.0], [2.0]]);
+    assert_error(partly.dataset(["y"]), &["line 2", "`hpfilter`"]);
+    assert_error(Dataset::read(saved("partly.m", "x = [1 2];\ny = hpfilter(x);")), &["line 2", "`hpfilter`"]);
     assert_error(
         script("uneven.m", "x = [1 2]; y = 3;").unwrap().dataset(["x", "y"]),
         &["\"y\" has 1 values"],

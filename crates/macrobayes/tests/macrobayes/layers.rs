@@ -5,8 +5,8 @@ use std::process::Command;
 use serde_json::Value;
 
 const LAYERS: [&[&str]; 8] = [
-    &["linalg", "data", "modfile"],
-    &["distributions", "solver"],
+    &["linalg", "matlab"],
+    &["data", "modfile", "distributions", "solver"],
     &["equilibrium", "statespace", "mcmc"],
     &["models"],
     &["report"],

@@ -1,15 +1,12 @@
 //! Named arrays in MATLAB's files.
 
-#[cfg(feature = "mat")]
-mod binary;
-mod operations;
-mod script;
 mod table;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use ndarray::{Array2, aview1};
+use macrobayes_matlab::{Class, Fault, Fields, Files, MatlabError, Value, Workspace};
+use ndarray::{Array2, ShapeBuilder, aview1};
 
 use super::{extension, in_file};
 use crate::error::Result;
@@ -22,27 +19,55 @@ pub struct MatlabData {
     texts: BTreeMap<String, Vec<String>>,
     /// The class of each variable that is a table, a struct or another object, and so is not read.
     objects: BTreeMap<String, String>,
+    /// Why a script could not compute each of its other variables.
+    failures: BTreeMap<String, MatlabError>,
 }
 
 impl MatlabData {
     /// Reads a file named `.m` as a script, and any other as a MAT-file of version 5 to 7, which
     /// needs the feature `mat`.
     ///
-    /// A script is not run. It may assign arrays, `load` a table of numbers, and use indices,
-    /// ranges, arithmetic by elements, `log`, `exp`, `diff`, `mean` and `demean`. All else is an
-    /// error.
+    /// A script is interpreted in a sandbox, which reads only below its folder and writes nothing.
+    /// A variable that cannot be computed is an error for the call that needs it.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         in_file(path.as_ref(), |bytes| Self::from_file(path.as_ref(), &bytes))
     }
 
     pub(super) fn from_file(path: &Path, bytes: &[u8]) -> Result<Self> {
-        match extension(path).as_str() {
-            "m" => script::read(bytes, path.parent().unwrap_or(path)),
+        if extension(path) != "m" {
             #[cfg(feature = "mat")]
-            _ => binary::read(bytes),
+            return Ok(Self::of(&macrobayes_matlab::read_mat(bytes).map_err(|error| failure(&error))?));
             #[cfg(not(feature = "mat"))]
-            _ => Err(DataError::Feature { feature: "mat" }),
+            return Err(DataError::Feature { feature: "mat" });
         }
+        let mut workspace = Workspace::new(Files::below(path.parent().unwrap_or(path), &[]));
+        workspace.run_file(bytes, Path::new("")).map_err(|error| failure(&error))?;
+        let data = Self::of(&workspace.variables());
+        let cause = workspace.doubt().or(data.failures.values().next().filter(|_| data.arrays.is_empty()));
+        cause.map(failure).map_or(Ok(data), Err)
+    }
+
+    /// The variables of a workspace.
+    #[doc(hidden)]
+    pub fn of(variables: &Fields) -> Self {
+        let mut data = Self::default();
+        for (name, value) in variables.iter().filter(|(name, _)| *name != "ans") {
+            let name = name.to_owned();
+            match value {
+                Value::Unknown(cause) => match cause.fault() {
+                    Fault::Object { class } => data.objects.extend([(name, class.clone())]),
+                    _ => data.failures.extend([(name, cause.clone())]),
+                },
+                Value::Struct(_) => data.objects.extend([(name, "struct".into())]),
+                Value::Cell(_) | Value::Array(Class::Char, _) => data.texts.extend(
+                    value.texts().map(|texts| (name, texts.iter().map(|text| mended(text)).collect())),
+                ),
+                _ => data.arrays.extend(value.numbers().ok().and_then(|grid| {
+                    Some((name, Array2::from_shape_vec(grid.shape().f(), grid.items().into()).ok()?))
+                })),
+            }
+        }
+        data
     }
 
     /// Says which variables cannot be read, if any.
@@ -58,7 +83,7 @@ impl MatlabData {
         self.arrays.get(name)
     }
 
-    /// The strings of a cell array, or the rows of a character array, in a MAT-file.
+    /// The strings of a cell array, or the rows of a character array.
     pub fn texts(&self, name: &str) -> Option<&[String]> {
         self.texts.get(name).map(Vec::as_slice)
     }
@@ -70,6 +95,7 @@ impl MatlabData {
         for (i, name) in names.iter().enumerate() {
             let available = || self.arrays.keys().cloned().collect();
             let array = self.array(name).ok_or_else(|| match self.unread_objects() {
+                _ if let Some(cause) = self.failures.get(name) => failure(cause),
                 Some(objects) if self.arrays.is_empty() || self.objects.contains_key(name) => {
                     DataError::Format(objects)
                 }
@@ -89,4 +115,20 @@ impl MatlabData {
         }
         Dataset::new(names, Period::undated(1), values)
     }
+}
+
+fn failure(error: &MatlabError) -> DataError {
+    match error.place().filter(|place| place.file.as_os_str().is_empty()) {
+        Some(place) => DataError::Line {
+            line: place.line,
+            cause: Box::new(DataError::Format(error.fault().to_string())),
+        },
+        None => DataError::Format(error.to_string()),
+    }
+}
+
+/// Octave stores each byte of a letter as a character.
+fn mended(text: &str) -> String {
+    let bytes: Option<Vec<u8>> = text.chars().map(|c| c.try_into().ok()).collect();
+    bytes.and_then(|bytes| String::from_utf8(bytes).ok()).as_deref().unwrap_or(text).trim().into()
 }

@@ -12,6 +12,11 @@ use crate::read::grid::Grid;
 impl MatlabData {
     /// The `chosen` or only matrix, or else the vectors, with any dates and names that fit them.
     pub(in crate::read) fn grid(&self, chosen: Option<&str>) -> Result<Grid> {
+        if let Some((_, cause)) =
+            self.failures.iter().find(|(name, _)| chosen.is_none_or(|chosen| chosen == *name))
+        {
+            return Err(super::failure(cause));
+        }
         let arrays = || self.arrays.iter().filter(|(_, array)| array.len() > 1);
         let (dates, series): (Vec<_>, Vec<_>) = arrays().partition(|(name, _)| is_date_header(name));
         let is_vector = |array: &ndarray::Array2<f64>| array.nrows() == 1 || array.ncols() == 1;
