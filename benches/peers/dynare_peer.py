@@ -1,12 +1,17 @@
-"""One evaluation of a log posterior, and the solution of a large model, in Dynare on Octave."""
+"""One evaluation of a log posterior, the solution of a large model, and whole files, in Dynare on Octave."""
 
+import json
 import re
+import shutil
 import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from harness import ROOT, Comparison, time_ours
+from harness import INPUTS, ROOT, Comparison, our_program, time_ours
 
 ROUNDS = 3
 COUNTRIES = (16, 30)
@@ -15,6 +20,11 @@ MODELS = {
     "dynare_smets_wouters": ROOT / "examples/smets_wouters/smets_wouters.mod",
     "dynare_smets_wouters_wide_start": ROOT / "examples/smets_wouters/wide_start.mod",
 }
+RUN_FOLDER = ROOT / "crates/testing/reference/dsge/run"
+WHOLE_FILES = [
+    *(RUN_FOLDER / f"{name}.mod" for name in ("theoretical", "second_order", "solved_in_matlab", "after_estimation")),
+    ROOT / "benches/peers/dynare/countries.mod",
+]
 
 
 def install() -> None:
@@ -61,5 +71,44 @@ def compare_large() -> Comparison:
     return min(map(compare_solution, COUNTRIES), key=lambda result: result.theirs / result.ours)
 
 
+def compare_file(model: Path) -> Comparison:
+    """Dynare's time leaves out the start of Octave, while ours is that of the whole process."""
+    script = (
+        f"addpath /usr/lib/dynare/matlab; begun = tic; dynare {model.stem} nograph nointeractive noclearall;"
+        r"printf('\n%.15g %.15g\n', toc(begun), sum(oo_.dr.ys(1:M_.orig_endo_nbr)))"
+    )
+    program, theirs, ours = our_program("macrobayes"), [], []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as scratch:
+            shutil.copytree(model.parent, scratch, dirs_exist_ok=True)
+            octave = ["octave-cli", "--quiet", "--no-history", "--eval", script]
+            seconds, expected = map(float, subprocess.check_output(octave, cwd=scratch, text=True).split()[-2:])
+        theirs.append(seconds)
+        start = time.perf_counter()
+        output = subprocess.run([program, "run", model, "--json"], capture_output=True, check=True).stdout
+        ours.append(time.perf_counter() - start)
+        found = sum(json.loads(output)["commands"][-1]["steady_state"].values())
+        if not abs(found - expected) <= 1e-5 * abs(expected):
+            raise SystemExit(f"{model.name}: macrobayes computes {found}, but Dynare {expected}")
+    print(f"{model.name}: {min(ours):.4f} s, Dynare {min(theirs):.3f} s", file=sys.stderr)
+    return Comparison(f"Dynare, {model.name}", min(theirs), min(ours))
+
+
+def compare_run() -> Comparison:
+    """The file on which our lead is the smallest."""
+    install()
+    return min(map(compare_file, WHOLE_FILES), key=lambda result: result.theirs / result.ours)
+
+
+def compare_steady_state_file() -> Comparison:
+    """A posterior evaluation with a `_steadystate.m`, against our own with the same `steady_state_model`."""
+    block = [our_program(), "dynare_steady_block", "0", str(INPUTS)]
+    expected = json.loads(subprocess.check_output(block, text=True))["value"]
+    rounds = [[time_ours(f"dynare_steady_{way}", 0.5, expected).median for way in ("block", "file")] for _ in range(6)]
+    return Comparison("our steady_state_model", min(one[0] for one in rounds), min(one[1] for one in rounds))
+
+
 CASES: dict[str, Callable[[], Comparison]] = {case: partial(compare, case, model) for case, model in MODELS.items()}
 CASES["dynare_large"] = compare_large
+CASES["dynare_run"] = compare_run
+CASES["steady_state_file"] = compare_steady_state_file

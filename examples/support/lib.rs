@@ -138,6 +138,8 @@ mod manual {
     struct Clusters;
     #[doc = include_str!("../../docs/dynare.md")]
     struct Dynare;
+    #[doc = include_str!("../../docs/dynare-commands.md")]
+    struct DynareCommands;
     #[doc = include_str!("../../docs/regression.md")]
     struct Regression;
     #[doc = include_str!("../../docs/var.md")]

@@ -15,6 +15,10 @@ pub(crate) fn run(model: &str, seconds: f64) -> Result {
         "ireland" => posterior(&Dsge::builder(ireland::data()?, &ireland::model(0.0)?).build()?, seconds),
         "smets_wouters" => posterior(&from_file("smets_wouters.mod")?, seconds),
         "smets_wouters_wide_start" => posterior(&from_file("wide_start.mod")?, seconds),
+        "steady_block" | "steady_file" => {
+            let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/dynare");
+            posterior(&ModelFile::read(format!("{folder}/{}.mod", model.replace('_', "/")))?.dsge()?, seconds)
+        }
         _ => Err(format!("there is no model {model:?}").into()),
     }
 }

@@ -286,6 +286,44 @@ fn evaluate() -> Command {
     )
 }
 
+fn allow() -> Arg {
+    path("allow", "DIR", "Let the file's MATLAB code read below this folder too").action(ArgAction::Append)
+}
+
+fn run() -> Command {
+    let setting = |text: &str| {
+        let parse = |(name, value): (&str, &str)| {
+            Some((name.to_owned(), value.parse::<f64>().ok().filter(|x| x.is_finite())?))
+        };
+        text.split_once('=').and_then(parse).ok_or("expected NAME=NUMBER")
+    };
+    Command::new("run").about("Carry out every command of a Dynare file").args([
+        operand("MODEL.mod", "A Dynare model file"),
+        path("out", "DIR", "Write the report, all results and any mode to this new folder"),
+        json(),
+        switch(
+            "skip-estimation",
+            "Leave out `estimation`; later commands see its mode file or initial values",
+        ),
+        option("set", "NAME=VALUE", "Give a parameter this value in place of the file's")
+            .action(ArgAction::Append)
+            .value_parser(setting),
+        define(),
+        allow(),
+        count(
+            "draws",
+            "N",
+            1,
+            MOST_DRAWS,
+            "Kept draws in each chain [default: by the sampler and the model]",
+        ),
+        count("warm-up", "N", 0, MOST_DRAWS, "Iterations of each chain before those [default: likewise]"),
+        count("chains", "C", 1, 1024, "Chains [default: 4]"),
+        option("seed", "S", "Seed of the random numbers [default: 0]").value_parser(value_parser!(u64)),
+        threads(),
+    ])
+}
+
 pub(crate) fn command() -> Command {
     let data = Command::new("data")
         .about("Show what is read from a data file")
@@ -341,6 +379,7 @@ pub(crate) fn command() -> Command {
         .args([
             operand("MODEL.mod", "A Dynare model file"),
             define(),
+            allow(),
             json(),
             option("order", "N", "The order of approximation").value_parser(["1", "2"]).default_value("1"),
         ]);
@@ -350,5 +389,5 @@ pub(crate) fn command() -> Command {
         .after_help("Results go to standard output; notes, progress and errors to standard error.\nThe exit status is 1 for bad input, 2 for bad usage and 130 for a run that was interrupted.")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands([data, init(), estimate(), resume, update(), report, results.args(newer_data()), export.args(newer_data()), forecast.args(newer_data()), news(), round(), compare, evaluate(), solve])
+        .subcommands([data, init(), estimate(), resume, update(), report, results.args(newer_data()), export.args(newer_data()), forecast.args(newer_data()), news(), round(), compare, evaluate(), solve, run()])
 }

@@ -10,6 +10,7 @@ mod news;
 mod posterior;
 mod ranks;
 mod results;
+mod run;
 mod saved;
 
 use std::error::Error;
@@ -19,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::ArgMatches;
 use macrobayes::mcmc::Cluster;
-use macrobayes::workflow::{ModelFile, WorkflowError};
+use macrobayes::workflow::{ModelFile, ModelFileReader, WorkflowError};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -101,10 +102,14 @@ fn defines(options: &ArgMatches) -> Vec<(String, String)> {
     options.get_many("define").into_iter().flatten().cloned().collect()
 }
 
+fn reader(options: &ArgMatches) -> ModelFileReader {
+    let allowed = options.get_many::<PathBuf>("allow").into_iter().flatten();
+    let reader = allowed.fold(ModelFile::reader(), ModelFileReader::allow);
+    defines(options).iter().fold(reader, |reader, (name, value)| reader.define(name, value))
+}
+
 fn solve(options: &ArgMatches) -> Result<String> {
-    let reader =
-        defines(options).iter().fold(ModelFile::reader(), |reader, (name, value)| reader.define(name, value));
-    let file = reader.read(model_path(options))?;
+    let file = reader(options).read(model_path(options))?;
     tell_all("note", file.notes());
     Ok(match (options.get_one::<String>("order").is_some_and(|order| order == "2"), options.get_flag("json"))
     {
@@ -124,6 +129,7 @@ fn run(matches: &ArgMatches, cluster: Option<&Cluster>) -> Result<String> {
         ("update", options) => estimate::update(options, cluster),
         ("evaluate", options) => evaluate::evaluate(options, cluster),
         _ if !cluster.is_none_or(Cluster::is_root) => Ok(String::new()),
+        ("run", options) => run::run(options),
         ("data", options) => data::show(options),
         ("init", options) => data::init(options),
         ("report", options) => saved::report(options),

@@ -70,7 +70,12 @@ fn as_json(estimate: &Estimate, summary: &Summary, unidentified: Option<Vec<Vec<
     let rows = summary.rows().iter();
     let parameters: Value = rows
         .map(|row| {
-            (&row.name, json!({ "mean": row.mean, "median": row.median, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat }))
+            let mut entry = json!({ "mean": row.mean, "median": row.median, "sd": row.sd, "ess_bulk": row.ess_bulk, "rhat": row.rhat });
+            if let Some((_, value)) = estimate.found_mode().and_then(|mode| mode.names().iter().zip(mode.point()).find(|(name, _)| **name == row.name)) {
+                entry["mode"] = json!(value);
+                entry["prior"] = json!(estimate.prior(&row.name).map(|prior| json!({ "law": prior.to_string(), "mean": prior.mean(), "sd": prior.sd() })));
+            }
+            (&row.name, entry)
         })
         .collect();
     let evidence = evidence(estimate)
@@ -97,7 +102,10 @@ fn as_text(estimate: &Estimate, summary: &Summary) -> String {
             .names()
             .iter()
             .zip(mode.point())
-            .map(|(name, value)| format!("{name:width$}  {value:>12.6}\n"))
+            .map(|(name, value)| {
+                let prior = dsge.prior(name).map_or(String::new(), |prior| format!("  prior {prior}"));
+                format!("{name:width$}  {value:>12.6}{prior}\n")
+            })
             .collect();
         evidence.push(mode.laplace().map_err(|error| WorkflowError::Model(error.into())));
         format!(

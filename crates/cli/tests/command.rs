@@ -117,3 +117,34 @@ fn bad_input_has_status_1_and_bad_usage_2() {
         );
     }
 }
+
+#[test]
+fn run_carries_out_every_command() {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("whole_file");
+    let _ = std::fs::remove_dir_all(&folder);
+    let model = reference_path("dsge/run/after_estimation.mod");
+    let (model, out) = (model.to_str().unwrap(), folder.to_str().unwrap());
+    let (status, output, errors) = run(&["run", model, "--out", out]);
+    assert!(
+        status == 0 && output.contains("Maximum likelihood estimates") && output.contains("Decision rule"),
+        "{errors}"
+    );
+    let written = ["report.html", "results.json", "results.npz", "after_estimation_mode.mat"];
+    assert!(written.iter().all(|name| folder.join(name).is_file()));
+    assert!(run(&["run", model, "--out", out]).2.contains("is not empty"));
+
+    let parameters =
+        &json(&["run", model, "--skip-estimation", "--set", "phi=0.05"])["commands"][1]["parameters"];
+    assert_eq!([&parameters["rho"], &parameters["phi"]], [0.7, 0.05]);
+    assert!(run(&["run", model, "--set", "rho=0.5"]).2.contains("as it is estimated"));
+    assert_eq!(run(&["run", model, "--set", "rho"]).0, 2);
+
+    // What came before a failure is still shown.
+    let broken = folder.join("broken.mod");
+    std::fs::write(&broken, "var x; varexo e; model; x = 2*x(-1) + e; end; steady;\nstoch_simul;").unwrap();
+    let (status, output, errors) = run(&["run", broken.to_str().unwrap()]);
+    assert!(
+        status == 1 && output.contains("Steady state") && errors.contains("line 2: the model has no stable"),
+        "{errors}"
+    );
+}

@@ -132,7 +132,18 @@ impl Assembler {
         let tape = self.graph.compile(&self.values);
         let pattern = self.pattern();
         let Self { entries, origins, .. } = self;
-        (levels.len(), Program { steady_state: None, tape, entries, origins, pattern, slopes: None })
+        (
+            levels.len(),
+            Program {
+                steady_state: None,
+                routines: Default::default(),
+                tape,
+                entries,
+                origins,
+                pattern,
+                slopes: None,
+            },
+        )
     }
 
     fn pattern(&self) -> Pattern {

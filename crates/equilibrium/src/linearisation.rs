@@ -7,7 +7,17 @@ use crate::curvature::Slopes;
 use crate::error::Result;
 use crate::linear::Linear;
 use crate::program::{Place, Program};
-use crate::steady_state::{SteadyState, check_size, follow_approach};
+use crate::steady_state::{Scratch, SteadyState, check_size, follow_approach};
+
+/// The steady state of a system without estimated parameters, whether or not it has a solution.
+pub fn steady_state(mut system: System) -> Result<Vec<f64>> {
+    if let Some(earlier) = system.approach.take() {
+        follow_approach(*earlier, &mut system)?;
+    }
+    let mut scratch = Scratch::default();
+    SteadyState::new(&mut system, &[])?.find(&[], &mut scratch)?;
+    Ok(scratch.levels)
+}
 
 /// The number of variables, auxiliary ones included, and the program of the first-order
 /// approximation. It takes the system's graph. A numerical steady state is sought from the one at
@@ -71,5 +81,6 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
     let logs = system.is_loglinear.then_some(values);
     let slopes = Slopes::new(assembler.graph.clone(), first, assembler.carriers.clone(), logs);
     let (size, program) = assembler.finish();
-    Ok((size, Program { steady_state: Some(steady_state), slopes: Some(slopes), ..program }))
+    let routines = system.routines.clone();
+    Ok((size, Program { steady_state: Some(steady_state), routines, slopes: Some(slopes), ..program }))
 }

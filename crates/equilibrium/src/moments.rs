@@ -49,6 +49,17 @@ impl DsgeMoments {
         self.variance_shares.view()
     }
 
+    /// By variable and lag from 1. The moments must be unfiltered.
+    #[doc(hidden)]
+    pub fn autocorrelations_up_to(&self, lags: usize) -> Array2<f64> {
+        let (mut all, mut states) = (Array2::zeros((self.scales.len(), lags)), self.with_states.clone());
+        for mut column in all.columns_mut() {
+            column.assign(&((&states * &self.dynamics.loadings).sum_axis(Axis(1)) * self.scales.pow2()));
+            states = states.dot(&self.dynamics.transition.t());
+        }
+        all
+    }
+
     /// The correlation of one variable with another of `lag` periods before. The moments must be unfiltered.
     #[doc(hidden)]
     pub fn correlation_with_lag(&self, now: usize, before: usize, lag: u64) -> f64 {

@@ -1,6 +1,6 @@
 //! A model's matrices as a function of its parameters, which can be differentiated.
 
-use macrobayes_modfile::{Tape, Term};
+use macrobayes_modfile::{Routines, Tape, Term};
 
 use crate::curvature::{Curvature, Slopes};
 use crate::error::{EquilibriumError, Result};
@@ -40,6 +40,8 @@ pub struct Pattern {
 pub struct Program {
     /// For a nonlinear model, the point at which the tape is evaluated.
     pub(crate) steady_state: Option<SteadyState>,
+    /// What gives the further parameters of the tapes.
+    pub(crate) routines: Routines,
     pub(crate) tape: Tape,
     /// The place of each of the tape's values, and the index in `origins` of what it came from.
     pub(crate) entries: Vec<(Place, usize)>,
@@ -69,12 +71,37 @@ impl Program {
         scratch: &mut Scratch,
         gradient: &mut [f64],
     ) -> bool {
+        if self.routines.is_empty() {
+            return self.pull_back_to_all(parameters, by_entry, scratch, gradient);
+        }
+        let (all, mut by_all) =
+            (std::mem::take(&mut scratch.parameters), std::mem::take(&mut scratch.by_parameter));
+        by_all.resize(all.len(), 0.0);
+        let exists = self.pull_back_to_all(&all, by_entry, scratch, &mut by_all)
+            && self.routines.pull_back(&all, &mut by_all, &mut scratch.tape);
+        gradient.copy_from_slice(&by_all[..parameters.len()]);
+        (scratch.parameters, scratch.by_parameter) = (all, by_all);
+        exists && gradient.iter().all(|slope| slope.is_finite())
+    }
+
+    fn pull_back_to_all(
+        &self,
+        parameters: &[f64],
+        by_entry: &[f64],
+        scratch: &mut Scratch,
+        gradient: &mut [f64],
+    ) -> bool {
         gradient.fill(0.0);
         scratch.by_level.clear();
         scratch.by_level.resize(scratch.levels.len(), 0.0);
         self.tape.pull_back(by_entry, &mut scratch.tape, gradient, &mut scratch.by_level);
         self.steady_state.as_ref().is_none_or(|state| state.pull_back(parameters, scratch, gradient))
-            && gradient.iter().all(|slope| slope.is_finite())
+            && (!self.routines.is_empty() || gradient.iter().all(|slope| slope.is_finite()))
+    }
+
+    /// The parameters, and then what any MATLAB functions give at them.
+    pub fn extended(&self, parameters: &[f64]) -> Result<Vec<f64>> {
+        extended(&self.routines, parameters)
     }
 
     /// The second derivatives of the equations, unless they are linear.
@@ -90,6 +117,18 @@ impl Program {
 
     /// Finds any steady state, and writes the entries into matrices that have just been reset.
     pub fn fill(&self, parameters: &[f64], matrices: &mut Matrices, scratch: &mut Scratch) -> Result<()> {
+        if self.routines.is_empty() {
+            return self.fill_at_all(parameters, matrices, scratch);
+        }
+        let mut all = std::mem::take(&mut scratch.parameters);
+        let outcome = (self.routines.extend(parameters, &mut all, &mut scratch.tape))
+            .map_err(|detail| EquilibriumError::SteadyStateNotFound { detail })
+            .and_then(|()| self.fill_at_all(&all, matrices, scratch));
+        scratch.parameters = all;
+        outcome
+    }
+
+    fn fill_at_all(&self, parameters: &[f64], matrices: &mut Matrices, scratch: &mut Scratch) -> Result<()> {
         if let Some(steady_state) = &self.steady_state {
             steady_state.find(parameters, scratch)?;
         }
@@ -122,4 +161,11 @@ impl Program {
         }
         Ok(())
     }
+}
+
+/// The parameters, and then what the routines give at them.
+pub fn extended(routines: &Routines, parameters: &[f64]) -> Result<Vec<f64>> {
+    let mut all = Vec::new();
+    let outcome = routines.extend(parameters, &mut all, &mut Vec::new());
+    outcome.map(|()| all).map_err(|detail| EquilibriumError::SteadyStateNotFound { detail })
 }

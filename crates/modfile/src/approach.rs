@@ -2,7 +2,7 @@
 //! decide which one is found where there are several.
 
 use crate::error::Result;
-use crate::stage::Estimated;
+use crate::estimated::Estimated;
 use crate::{Location, Stage, System};
 
 /// The values at which a command looked for a steady state.
@@ -50,7 +50,14 @@ impl Stage {
         Visit {
             parameters: self.parameters.iter().map(|(_, value)| *value).collect(),
             means: self.shocks.iter().map(|(_, mean)| *mean).collect(),
-            guesses: self.variables.iter().map(|one| (!one.is_solved).then_some(one.guess)).collect(),
+            guesses: self
+                .variables
+                .iter()
+                .map(|one| {
+                    (!one.is_solved)
+                        .then_some(one.log_of.map_or(one.guess, |of| self.variables[of].guess.ln()))
+                })
+                .collect(),
             steps,
             at: at.clone(),
         }

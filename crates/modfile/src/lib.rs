@@ -5,8 +5,8 @@
 //!
 //! Text goes through the macro processor and is then read statement by statement into a
 //! [`Modfile`]. Its [`Stage`]s hold what is in force at a command, and give a [`System`] of
-//! equations on a [`Graph`], which compiles to a flat [`Tape`]. Nothing in a file is run as a
-//! program.
+//! equations on a [`Graph`], which compiles to a flat [`Tape`]. Its MATLAB code runs in the
+//! sandbox of `macrobayes-matlab`.
 //!
 //! ```
 //! use macrobayes_modfile::Modfile;
@@ -20,13 +20,18 @@
 //! ```
 
 mod approach;
+mod binding;
 mod error;
+mod estimated;
+mod execution;
 mod first_line;
 mod graph;
 mod limits;
 mod macros;
+mod options;
 mod reader;
 mod restriction;
+mod routine;
 mod scanner;
 mod source;
 mod stage;
@@ -34,10 +39,14 @@ mod system;
 
 pub use approach::{Approach, Waypoint};
 pub use error::{Location, ModfileError};
+pub use estimated::{Estimated, PriorShape};
+pub use execution::{Aftermath, Context, Executor, Request, Scenario};
 pub use graph::{Graph, Leaf, Operation, Slot, Tape, Term};
+pub use options::Options;
 pub use reader::Modfile;
 pub use restriction::{Partner, Restriction};
+pub use routine::{PriorTerm, Routines};
 #[doc(hidden)]
 pub use source::read_text;
-pub use stage::{Command, Estimated, Options, PriorShape, Stage};
+pub use stage::{Command, Stage};
 pub use system::{Equation, Measurement, Observable, System};

@@ -17,4 +17,6 @@ pub(crate) const RESTRICTIONS: usize = 10_000;
 /// Those that a file finds before its computation, and the steps of a homotopy between two of them.
 pub(crate) const STEADY_STATES: usize = 1000;
 pub(crate) const HOMOTOPY_STEPS: usize = 10_000;
+/// Those that a run of a file computes, also in its loops.
+pub(crate) const COMMANDS: usize = 1000;
 pub(crate) const NOTES: usize = 200;

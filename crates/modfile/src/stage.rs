@@ -1,9 +1,14 @@
 //! What a file has said up to some command.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use macrobayes_matlab::Workspace;
 
 use crate::approach::Visit;
-use crate::{Graph, Location, ModfileError, Restriction, Slot};
+use crate::estimated::{Noise, Target};
+use crate::routine::Call;
+use crate::{Estimated, Graph, Location, ModfileError, Options, Restriction, Scenario, Slot};
 
 /// The command at which a [`Stage`] is taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,139 +23,6 @@ pub enum Command {
     Estimation,
 }
 
-/// The options in force. As in Dynare, they last from one command to the next.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the fields are Dynare's options of the same names")]
-pub struct Options {
-    pub linear: bool,
-    pub order: Option<usize>,
-    pub irf: Option<usize>,
-    /// The shocks whose responses are shown; all if there is none.
-    pub irf_shocks: Vec<String>,
-    pub hp_filter: Option<f64>,
-    pub conditional_variance_decomposition: Vec<usize>,
-    /// The variables listed after the command.
-    pub shown: Vec<String>,
-    pub loglinear: bool,
-    pub qz_criterium: Option<f64>,
-    pub nocheck: bool,
-    pub datafile: Option<String>,
-    pub xls_sheet: Option<String>,
-    pub xls_range: Option<String>,
-    pub mode_file: Option<String>,
-    pub first_obs: Option<usize>,
-    pub nobs: Option<usize>,
-    pub presample: usize,
-    pub prefilter: bool,
-    pub logdata: bool,
-    pub lik_init: Option<usize>,
-    pub diffuse_filter: bool,
-    pub kalman_algo: usize,
-    pub prior_trunc: Option<f64>,
-}
-
-impl Options {
-    /// How the filter starts: 1 stationary, 2 wide, 3 diffuse.
-    pub fn start(&self) -> usize {
-        if self.diffuse_filter { 3 } else { self.lik_init.unwrap_or(1) }
-    }
-}
-
-/// The family of a prior.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the names are those of the distributions")]
-pub enum PriorShape {
-    Beta,
-    Gamma,
-    Normal,
-    InverseGammaSd,
-    InverseGammaVariance,
-    Uniform,
-    Weibull,
-}
-
-/// A shock, or the measurement error of a variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Noise {
-    Shock(usize),
-    Error(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Target {
-    Sd(Noise),
-    /// The smaller comes first.
-    Correlation(Noise, Noise),
-    Parameter(usize),
-}
-
-impl Target {
-    /// What sets this element of a covariance matrix.
-    pub(crate) fn of_element((a, b): (Noise, Noise)) -> Self {
-        if a == b { Self::Sd(a) } else { Self::Correlation(a, b) }
-    }
-
-    /// Whether it belongs to the same covariance matrix as `noise`.
-    pub(crate) fn is_beside(self, noise: Noise) -> bool {
-        match self {
-            Self::Sd(own) | Self::Correlation(own, _) => {
-                matches!(own, Noise::Shock(_)) == matches!(noise, Noise::Shock(_))
-            }
-            Self::Parameter(_) => false,
-        }
-    }
-
-    /// Its group in Dynare's vector of estimates.
-    pub(crate) fn rank(self) -> u8 {
-        match self {
-            Self::Sd(Noise::Shock(_)) => 0,
-            Self::Sd(_) => 1,
-            Self::Correlation(Noise::Shock(_), _) => 2,
-            Self::Correlation(..) => 3,
-            Self::Parameter(_) => 4,
-        }
-    }
-}
-
-/// A line of `estimated_params`.
-#[derive(Clone, Debug)]
-pub struct Estimated {
-    pub(crate) target: Target,
-    /// Like `rho`, `stderr e` or `corr e, u`.
-    pub name: String,
-    /// Where it is declared.
-    pub at: Location,
-    /// The initial value, if one is given.
-    pub initial: Option<f64>,
-    /// The lower and upper bound, which may be infinite.
-    pub bounds: (f64, f64),
-    /// The family of the prior; none under maximum likelihood.
-    pub shape: Option<PriorShape>,
-    /// The prior's mean, standard deviation, and third and fourth parameter.
-    pub prior: [Option<f64>; 4],
-}
-
-impl Estimated {
-    /// The prior's declared mean and standard deviation. A uniform prior may give its ends instead.
-    pub fn moments(&self) -> Option<(f64, f64)> {
-        match (self.shape?, self.prior) {
-            (PriorShape::Uniform, [_, _, Some(lower), Some(upper)]) => {
-                Some((0.5 * (lower + upper), (upper - lower) / 12f64.sqrt()))
-            }
-            (_, [mean, sd, ..]) => mean.zip(sd),
-        }
-    }
-
-    /// The initial value, or else the prior's declared mean.
-    pub fn start(&self) -> Option<f64> {
-        self.initial.or(self.moments().map(|(mean, _)| mean)).filter(|value| value.is_finite())
-    }
-}
-
-/// A number, or the line that gave a name a value that cannot be known without MATLAB.
-pub(crate) type Known = Result<f64, Location>;
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Variable {
     pub(crate) name: String,
@@ -162,15 +34,26 @@ pub(crate) struct Variable {
     pub(crate) deflator: Option<(Slot, bool)>,
     /// What a variable stands for, if the file did not declare it.
     pub(crate) definition: Option<Slot>,
+    /// The variable whose logarithm it is, if `var(log)` added it.
+    pub(crate) log_of: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Written {
     pub(crate) residual: Slot,
     pub(crate) at: Location,
-    pub(crate) name: Option<String>,
+    pub(crate) tags: Vec<(String, String)>,
+    /// The one variable on its left side.
+    pub(crate) subject: Option<usize>,
     pub(crate) in_dynamic: bool,
     pub(crate) in_static: bool,
+}
+
+impl Written {
+    /// An equation that the file implies.
+    pub(crate) fn added(residual: Slot, at: Location) -> Self {
+        Self { residual, at, tags: Vec::new(), subject: None, in_dynamic: true, in_static: true }
+    }
 }
 
 /// The result of `steady_state_model`, in terms of the parameters before it runs.
@@ -195,6 +78,12 @@ pub struct Stage {
     pub(crate) trends: Vec<(Slot, bool)>,
     pub(crate) equations: Vec<Written>,
     pub(crate) closed_form: Option<ClosedForm>,
+    /// The MATLAB functions that it calls, the name of any `_prior_restrictions.m`, and their workspace.
+    pub(crate) calls: Vec<Call>,
+    pub(crate) prior_file: Option<String>,
+    pub(crate) matlab: Arc<Workspace>,
+    pub(crate) long_names: BTreeMap<String, String>,
+    pub(crate) scenario: Scenario,
     /// The smaller of a pair comes first.
     pub(crate) covariances: BTreeMap<(Noise, Noise), f64>,
     pub(crate) correlations: BTreeMap<(Noise, Noise), f64>,
@@ -236,7 +125,57 @@ impl Stage {
         self.observed.iter().map(|&i| self.variables[i].name.clone()).collect()
     }
 
-    /// Whether there is a `steady_state_model` block.
+    /// What the blocks say that only some commands read.
+    #[doc(hidden)]
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    /// The `long_name` of each name that has one.
+    #[doc(hidden)]
+    pub fn long_names(&self) -> &BTreeMap<String, String> {
+        &self.long_names
+    }
+
+    /// The names of the declared variables.
+    #[doc(hidden)]
+    pub fn variables(&self) -> Vec<String> {
+        self.variables.iter().filter(|one| one.definition.is_none()).map(|one| one.name.clone()).collect()
+    }
+
+    /// The names of the shocks.
+    #[doc(hidden)]
+    pub fn shocks(&self) -> Vec<String> {
+        self.shocks.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    /// The calibration of what is estimated, if all of it has one.
+    #[doc(hidden)]
+    pub fn calibration(&self) -> Option<Vec<f64>> {
+        self.estimated.iter().map(|item| self.calibrated_value(item.target)).collect()
+    }
+
+    /// The same with these values of what is estimated as its calibration.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn calibrated_at(&self, values: &[f64]) -> Self {
+        let mut stage = self.clone();
+        stage.set_estimated(self.estimated.iter().map(|item| item.target).zip(values.iter().copied()));
+        stage
+    }
+
+    /// The same with other options, and with only some of what is estimated.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn amended(&self, options: Options, keep: impl Fn(&Estimated) -> bool) -> Self {
+        Self {
+            options,
+            estimated: self.estimated.iter().filter(|item| keep(item)).cloned().collect(),
+            ..self.clone()
+        }
+    }
+
+    /// Whether there is a `steady_state_model` block or a `_steadystate.m`.
     pub fn has_closed_form(&self) -> bool {
         self.closed_form.is_some()
     }
@@ -265,6 +204,10 @@ impl Stage {
 
     pub(crate) fn settle(&mut self, target: Target) {
         self.unsettled.retain(|(other, _)| *other != target);
+    }
+
+    pub(crate) fn guess(&mut self, variable: usize, value: f64) {
+        (self.variables[variable].guess, self.variables[variable].is_solved) = (value, false);
     }
 
     pub(crate) fn set_parameter(&mut self, index: usize, value: f64) {

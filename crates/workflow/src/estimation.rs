@@ -18,9 +18,7 @@ impl ModelFile {
         if let Some(obstacle) = self.file.obstacle() {
             return Err(obstacle.clone().into());
         }
-        let stage = self.file.estimation().unwrap_or(self.file.first());
-        self.refuse_companion(stage, "prior_restrictions", "a prior restriction in MATLAB code")?;
-        Ok(stage)
+        Ok(self.file.estimation().unwrap_or(self.file.first()))
     }
 
     /// The model, whose parameters and priors are those of `estimated_params` in Dynare's order:
@@ -79,22 +77,24 @@ impl ModelFile {
         if stage.estimated().is_empty() {
             return Err(WorkflowError::Missing("`estimated_params`"));
         }
-        let priors = priors::all(stage)?;
-        let mut start =
+        let start =
             self.mode(stage)?.map_or_else(|| priors::initial_values(stage), |mode| Ok(mode.values))?;
-        for ((value, prior), item) in start.iter_mut().zip(&priors).zip(stage.estimated()) {
-            let (lower, upper) = prior.support();
-            // The search needs room on both sides of a start that lies on a bound.
-            let margin = 1e-6 * (upper - lower).min(value.abs().max(1e-3));
-            if !(lower - margin..=upper + margin).contains(value) {
-                let message =
-                    format!("`{}` starts at {value}, outside its bounds {lower} to {upper}", item.name);
-                return Err(item.at.error(message).into());
-            }
-            *value = value.max(lower + margin).min(upper - margin);
-        }
-        Ok(start)
+        inside_bounds(stage, &Vec::from_iter(priors::all(stage)?.iter().map(Prior::support)), start)
     }
+}
+
+/// Fails if a value is outside its bounds, and moves one that is on a bound inside.
+pub(crate) fn inside_bounds(stage: &Stage, bounds: &[(f64, f64)], mut start: Vec<f64>) -> Result<Vec<f64>> {
+    for ((value, &(lower, upper)), item) in start.iter_mut().zip(bounds).zip(stage.estimated()) {
+        // The search needs room on both sides of a start that lies on a bound.
+        let margin = 1e-6 * (upper - lower).min(value.abs().max(1e-3));
+        if !(lower - margin..=upper + margin).contains(value) {
+            let message = format!("`{}` starts at {value}, outside its bounds {lower} to {upper}", item.name);
+            return Err(item.at.error(message).into());
+        }
+        *value = value.max(lower + margin).min(upper - margin);
+    }
+    Ok(start)
 }
 
 /// Applies the options that shape the likelihood.
@@ -110,6 +110,12 @@ pub(crate) fn pair(
         return Err(at_command(stage, "`diffuse_filter` contradicts `lik_init=2`".into()).into());
     }
     let mut system = stage.parametrised()?;
+    let has_trend = system.observables.iter().any(|one| system.graph.value(one.trend) != Some(0.0));
+    if has_trend && options.first_obs.is_none() && options.other("first_obs").is_some() {
+        return Err(
+            at_command(stage, "with `observation_trends`, give `first_obs` as a number".into()).into()
+        );
+    }
     let measurement = match options.prefilter {
         true => Measurement::Demeaned(sample.periods().len()),
         false => Measurement::Levels(elapsed + options.first_obs.unwrap_or(1) - 1),

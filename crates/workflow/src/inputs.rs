@@ -1,6 +1,6 @@
 //! The files that `datafile` and `mode_file` name.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use macrobayes_data::{DataReader, Dataset, MatlabData};
 use macrobayes_modfile::Stage;
@@ -19,6 +19,24 @@ pub(crate) struct StoredMode {
 }
 
 impl ModelFile {
+    pub(crate) fn read_data(&self, stage: &Stage) -> Result<Dataset> {
+        Ok(self.read_data_with_notes(stage)?.0)
+    }
+
+    pub(crate) fn read_data_with_notes(&self, stage: &Stage) -> Result<(Dataset, Vec<String>)> {
+        Folder(&self.folder).data(stage)
+    }
+
+    pub(crate) fn mode(&self, stage: &Stage) -> Result<Option<StoredMode>> {
+        Folder(&self.folder).mode(stage)
+    }
+}
+
+/// That of a model file.
+#[derive(Clone, Copy)]
+pub(crate) struct Folder<'a>(pub(crate) &'a Path);
+
+impl Folder<'_> {
     /// The existing files that a name can mean, with or without its extension.
     pub(crate) fn candidates(&self, name: &str, extensions: &[&str]) -> Vec<PathBuf> {
         let is_whole =
@@ -28,7 +46,7 @@ impl ModelFile {
         } else {
             extensions.iter().map(|end| format!("{name}.{end}")).collect()
         };
-        names.iter().map(|name| self.folder.join(name)).filter(|path| path.is_file()).collect()
+        names.iter().map(|name| self.0.join(name)).filter(|path| path.is_file()).collect()
     }
 
     fn find(&self, stage: &Stage, option: &str, name: &str, extensions: &[&str]) -> Result<PathBuf> {
@@ -40,12 +58,8 @@ impl ModelFile {
         Err(at_command(stage, format!("the `{option}` {name:?} {problem}")).into())
     }
 
-    pub(crate) fn read_data(&self, stage: &Stage) -> Result<Dataset> {
-        Ok(self.read_data_with_notes(stage)?.0)
-    }
-
     /// The `datafile`, and what its reader skipped or assumed.
-    pub(crate) fn read_data_with_notes(&self, stage: &Stage) -> Result<(Dataset, Vec<String>)> {
+    pub(crate) fn data(&self, stage: &Stage) -> Result<(Dataset, Vec<String>)> {
         let options = stage.options();
         let name = options
             .datafile
@@ -104,8 +118,24 @@ pub(crate) fn select_sample(stage: &Stage, data: &Dataset) -> Result<Dataset> {
         true => Dataset::new(&names, data.periods()[0], data.values().to_owned())?,
         false => data.select(&names)?,
     };
-    let (first, length) = (options.first_obs.unwrap_or(1) - 1, data.periods().len());
-    let end = options.nobs.map_or(length, |count| first + count);
+    // The number from one of the row that an option names, perhaps by its date.
+    let row = |option: &str| {
+        let Some(text) = options.other(option) else { return Ok(None) };
+        let date = || data.periods()[0].parse_like(text.to_uppercase().trim_end_matches(['Y', 'A'])).ok();
+        let dated = || Some(1 + data.periods().iter().position(|period| Some(*period) == date())?);
+        let (first, last) = (data.periods()[0], data.periods()[data.periods().len() - 1]);
+        let outside = || {
+            at_command(
+                stage,
+                format!("`{option}={text}` is not among the periods of the data, {first} to {last}"),
+            )
+        };
+        text.parse().ok().or_else(dated).ok_or_else(outside).map(Some)
+    };
+    let first = options.first_obs.map_or_else(|| row("first_obs"), |first| Ok(Some(first)))?.unwrap_or(1) - 1;
+    let length = data.periods().len();
+    let end =
+        options.nobs.map_or_else(|| row("last_obs"), |count| Ok(Some(first + count)))?.unwrap_or(length);
     if first >= end || end > length {
         return Err(at_command(
             stage,

@@ -31,6 +31,8 @@ mod model_file;
 mod priors;
 mod report;
 #[cfg(feature = "runs")]
+mod run;
+#[cfg(feature = "runs")]
 mod saved;
 #[cfg(feature = "runs")]
 mod spec;
@@ -41,6 +43,8 @@ pub use export::Export;
 pub use json::data_to_json;
 pub use macrobayes_modfile::{Location, ModfileError};
 pub use model_file::{ModelFile, ModelFileReader};
+#[cfg(feature = "runs")]
+pub use run::{CommandResults, FileRun, ModelFileRunner};
 #[cfg(feature = "runs")]
 pub use saved::{CheckpointFolder, SavedRun};
 #[cfg(feature = "runs")]

@@ -1,17 +1,21 @@
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use macrobayes_matlab::Files;
+use macrobayes_models::ModelError;
 use macrobayes_models::dsge::{DsgeModel, DsgeSolution};
-use macrobayes_modfile::{Command, Measurement, Modfile, ModfileError, Stage, System};
+use macrobayes_modfile::{Command, Context, Measurement, Modfile, ModfileError, Stage, System};
 use macrobayes_solver::SolutionMethod;
 
+use crate::WorkflowError;
 use crate::error::Result;
 
 /// Settings for reading a [`ModelFile`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ModelFileReader {
-    defines: Vec<(String, String)>,
+    pub(crate) defines: Vec<(String, String)>,
+    allowed: Vec<PathBuf>,
 }
 
 impl ModelFileReader {
@@ -22,11 +26,31 @@ impl ModelFileReader {
         self
     }
 
+    /// Lets the file's MATLAB code read below this folder too, and not only below its own.
+    pub fn allow(mut self, folder: impl AsRef<Path>) -> Self {
+        self.allowed.push(folder.as_ref().into());
+        self
+    }
+
     /// Reads a file. The files that it names are sought in its folder.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<ModelFile> {
         let (path, folder) = (path.as_ref(), path.as_ref().parent().unwrap_or(Path::new("")));
-        let file =
-            ModelFile { path: path.into(), ..ModelFile::of(Modfile::read(path, &self.defines)?, folder) };
+        Ok(ModelFile::of(Modfile::read_with(path, &self.defines, self.context(path)?)?, folder))
+    }
+
+    fn check_allowed(&self) -> Result<()> {
+        let unusable = |folder: &PathBuf| {
+            folder.read_dir().err().map(|cause| WorkflowError::Io {
+                action: "read the folder",
+                path: folder.clone(),
+                cause,
+            })
+        };
+        self.allowed.iter().find_map(unusable).map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn context(&self, path: &Path) -> Result<Context> {
+        self.check_allowed()?;
         for hook in ["priorprocessing.m", "postprocessing.m"]
             .map(|name| path.with_extension("").join("hooks").join(name))
         {
@@ -35,8 +59,7 @@ impl ModelFileReader {
                 return Err(ModfileError::new(format!("{} {problem}", hook.display())).into());
             }
         }
-        file.refuse_companion(file.file.first(), "steadystate", "a steady state in MATLAB code")?;
-        Ok(file)
+        Ok(Context::of_file(path, &self.allowed))
     }
 
     /// Reads text. The files that it names are sought in the current folder.
@@ -45,7 +68,9 @@ impl ModelFileReader {
     }
 
     pub(crate) fn parse_in(&self, text: &str, folder: &Path) -> Result<ModelFile> {
-        Ok(ModelFile::of(Modfile::parse(text, folder, &self.defines)?, folder))
+        self.check_allowed()?;
+        let context = Context { files: Files::below(folder, &self.allowed), ..Context::default() };
+        Ok(ModelFile::of(Modfile::parse_with(text, folder, &self.defines, context)?, folder))
     }
 }
 
@@ -59,8 +84,6 @@ pub struct ModelFile {
     pub(crate) file: Modfile,
     /// Where the files that it names are sought.
     pub(crate) folder: PathBuf,
-    /// Empty for text.
-    path: PathBuf,
     notes: OnceLock<Vec<String>>,
 }
 
@@ -75,7 +98,7 @@ pub(crate) struct Solved {
 
 impl ModelFile {
     pub(crate) fn of(file: Modfile, folder: &Path) -> Self {
-        Self { file, folder: folder.into(), path: PathBuf::new(), notes: OnceLock::new() }
+        Self { file, folder: folder.into(), notes: OnceLock::new() }
     }
 
     /// Reads a file with no macro variables set.
@@ -119,15 +142,6 @@ impl ModelFile {
             _ => Err(failure),
         })
     }
-
-    /// Fails if Dynare would run the MATLAB file beside this one that ends in `suffix`.
-    pub(crate) fn refuse_companion(&self, stage: &Stage, suffix: &str, feature: &str) -> Result<()> {
-        let name = format!("{}_{suffix}.m", self.path.file_stem().unwrap_or_default().to_string_lossy());
-        if self.path.as_os_str().is_empty() || !self.folder.join(&name).exists() {
-            return Ok(());
-        }
-        Err(at_command(stage, format!("the result depends on {name}, and {feature} is not supported")).into())
-    }
 }
 
 /// An error that points at a stage's command.
@@ -135,9 +149,10 @@ pub(crate) fn at_command(stage: &Stage, message: String) -> ModfileError {
     stage.location().map_or_else(|| ModfileError::new(&message), |at| at.error(&message))
 }
 
-fn solve(mut system: System, values: Vec<f64>, at: &'static str) -> Result<Solved> {
+pub(crate) fn solve(mut system: System, values: Vec<f64>, at: &'static str) -> Result<Solved> {
     let (names, slots): (Vec<String>, Vec<usize>) = system.parameters.iter().cloned().unzip();
-    let parameters = system.graph.compile(&slots).evaluate(&values, &[], &mut Vec::new()).to_vec();
+    let all = macrobayes_equilibrium::extended(&system.routines, &values).map_err(ModelError::from)?;
+    let parameters = system.graph.compile(&slots).evaluate(&all, &[], &mut Vec::new()).to_vec();
     let priors = crate::priors::stand_ins(&values)?;
     let model = DsgeModel::from_system(system, priors, &values, Measurement::Levels(0))?
         .solved_by(SolutionMethod::DoublingAndRoots);

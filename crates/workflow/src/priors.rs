@@ -97,7 +97,10 @@ fn family(
 pub(crate) fn all(stage: &Stage) -> Result<Vec<Prior>> {
     let one = |item: &Estimated| {
         let missing = || {
-            item.at.error(format!("`{}` has no prior, and maximum likelihood is not supported", item.name))
+            item.at.error(format!(
+                "`{}` has no prior; `macrobayes run` gives maximum likelihood if none has one",
+                item.name
+            ))
         };
         Ok(declared(item, stage)?.ok_or_else(missing)?.prior)
     };

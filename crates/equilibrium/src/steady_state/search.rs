@@ -16,6 +16,9 @@ const ROUNDING: f64 = 1e-12;
 #[derive(Clone, Debug, Default)]
 pub struct Scratch {
     pub(crate) tape: Vec<f64>,
+    /// The parameters with the results of any MATLAB functions, and the derivatives in them.
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) by_parameter: Vec<f64>,
     /// The steady state of a nonlinear model.
     pub(crate) levels: Vec<f64>,
     /// Where the search for it starts.
@@ -35,6 +38,8 @@ pub(crate) struct SteadyState {
     whole: Option<Block>,
     is_checked: bool,
     is_loglinear: bool,
+    /// What gives a closed form.
+    source: String,
     equations: Vec<String>,
     variables: Vec<String>,
 }
@@ -50,6 +55,7 @@ impl SteadyState {
             whole: None,
             is_checked: system.is_checked,
             is_loglinear: system.is_loglinear,
+            source: system.closed_form_name.clone(),
             equations: system.static_equations.iter().map(|equation| equation.label.clone()).collect(),
             variables: system.variables.clone(),
         };
@@ -97,7 +103,7 @@ impl SteadyState {
             }
         } else if self.is_checked && !self.holds(parameters, scratch) {
             let worst = self.failures(parameters, scratch, TOLERANCE);
-            return reject(format!("the values in `steady_state_model` do not satisfy {worst}"));
+            return reject(format!("the values in {} do not satisfy {worst}", self.source));
         }
         match scratch.levels.iter().position(|&level| self.is_loglinear && level <= 0.0) {
             Some(j) => reject(format!(

@@ -109,6 +109,18 @@ impl<'a> Contributions<'a> {
         Ok(Self { variables, chosen: Some(chosen), ..self })
     }
 
+    /// With the shocks of each named group as one source. Those in no group stay as they are.
+    ///
+    /// # Errors
+    /// If a shock is unknown or in two groups, or a name is used twice.
+    pub fn grouped(self, groups: &[(String, Vec<String>)]) -> Result<Self> {
+        let (grouping, parts) = (super::groups::Grouping::new(&self.sources, groups)?, self.stretch);
+        let sources = grouping.names.clone();
+        let stretch =
+            move |draw, rows, carried: &mut Array2<f64>| Ok(grouping.sum(&parts(draw, rows, carried)?));
+        Ok(Self { sources, stretch: Box::new(stretch), ..self })
+    }
+
     fn piece(&self, rows: Range<usize>, carried: &[Mutex<Array2<f64>>]) -> Result<Array4<f64>> {
         collect("historical decomposition", self.draws, |draw| {
             let carried = &mut carried[draw].lock().unwrap_or_else(PoisonError::into_inner);

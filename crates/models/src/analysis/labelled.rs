@@ -143,7 +143,8 @@ impl LabelledArray {
     }
 
     /// The axis of any `timeline` goes before the `others`.
-    pub(crate) fn of(
+    #[doc(hidden)]
+    pub fn of(
         kind: ResultKind,
         values: ArcArray<f64, IxDyn>,
         timeline: Option<Timeline>,

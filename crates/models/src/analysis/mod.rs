@@ -12,6 +12,7 @@ mod contributions;
 mod conversions;
 mod density;
 mod forecast;
+mod groups;
 mod history;
 mod labelled;
 mod mixture;

@@ -130,6 +130,20 @@ impl HistoricalDecomposition {
         Vec::from_iter(Centre::given(swayed).warning())
     }
 
+    /// With the shocks of each named group as one source. Those in no group stay as they are.
+    ///
+    /// # Errors
+    /// If a shock is unknown or in two groups, or a name is used twice.
+    pub fn grouped(&self, groups: &[(String, Vec<String>)]) -> Result<Self> {
+        let grouping = super::groups::Grouping::new(self.shocks(), groups)?;
+        Ok(Self(ShockPaths::new(
+            self.variables(),
+            &grouping.names,
+            self.timeline().clone(),
+            grouping.sum(&self.draws()),
+        )))
+    }
+
     /// Parts that sum to each variable's path, by time, variable and source. They are the means, but
     /// if there are [`warnings`](Self::warnings), those of the half of the draws that lie nearest to
     /// the medians in that period. The medians themselves do not add up.

@@ -28,7 +28,8 @@ impl Timeline {
     }
 
     /// The `count` periods that follow `last`.
-    pub(crate) fn after(last: Period, count: usize) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn after(last: Period, count: usize) -> Result<Self> {
         Self::horizons(1, count)?;
         Ok(Self::Periods((1..=count as i64).map(|steps| last.offset(steps)).collect()))
     }

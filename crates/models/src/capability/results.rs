@@ -2,17 +2,19 @@
 
 use std::collections::HashSet;
 
+use macrobayes_mcmc::Mode;
+
 use super::memo::Memo;
 use super::named::{Layout, Source};
 use super::{Analysable, AnalysisSettings, NamedResult, draw_count};
-use crate::analysis::{LabelledArray, LabelledAxis};
+use crate::analysis::{LabelledArray, LabelledAxis, ResultKind};
 use crate::error::{Result, position};
 use crate::{ModelError, PredictiveCheck, Replicates};
 
 /// The analyses that a posterior can do under some settings. None is worked out until it is asked for.
 ///
 /// Their order is that of a report: `forecast`, any events, scenarios, nowcasts and turning points, the analyses of the shocks, latent
-/// paths, any `checks` and `prior_checks`, the parameters as `summary`, and the `data`.
+/// paths, the `priors` beside any mode, any `checks` and `prior_checks`, the parameters as `summary`, and the `data`.
 #[derive(Debug)]
 pub struct Results<'a> {
     list: Vec<NamedResult<'a>>,
@@ -36,6 +38,11 @@ impl<'a> Results<'a> {
             list.extend(case.into_results(settings, shown.as_deref()));
         }
         list.extend(able.latent_paths.iter().flat_map(|latent| latent.latent_paths(settings)));
+        list.extend(posterior.found_mode().map(|mode| {
+            NamedResult::new("priors", "Priors, mode and posterior", move || {
+                Ok(beside_the_priors(posterior, mode))
+            })
+        }));
         let last = list.len();
         if settings.checks {
             let check = Memo::new(move || {
@@ -111,6 +118,17 @@ impl<'a> Results<'a> {
     pub fn shown_series(&self) -> Option<&[String]> {
         self.shown.as_deref()
     }
+}
+
+/// Each parameter of the mode, with the moments of its prior and its posterior.
+fn beside_the_priors(posterior: &dyn Analysable, mode: &Mode) -> LabelledArray {
+    let summary = posterior.summary();
+    let rows = mode.names().iter().zip(mode.point()).filter_map(|(name, &top)| {
+        let (prior, row) = (posterior.prior(name)?, summary.row(name)?);
+        Some((name, [prior.mean(), prior.sd(), top, row.mean, row.sd, row.interval.0, row.interval.1]))
+    });
+    let statistics = ["prior_mean", "prior_sd", "mode", "mean", "sd", "q05", "q95"];
+    LabelledArray::table(ResultKind::Table, "parameter", statistics, rows)
 }
 
 /// Its summary has the diagnostics of the chains too.

@@ -41,6 +41,12 @@ pub struct AnalysisSettings {
     pub unconditional_variance: bool,
     /// The number of frequencies, from 0 to pi, if the results are to include the spectrum.
     pub spectrum: Option<usize>,
+    /// Whether they include the variables of a DSGE model given all the data.
+    pub smoothed_variables: bool,
+    /// Whether they include those variables given the data up to each period.
+    pub filtered_variables: bool,
+    /// Names, each with the shocks that it sums in a historical decomposition.
+    pub shock_groups: Vec<(String, Vec<String>)>,
     /// The periods to forecast; 8 by default, and 0 for no forecast among the results.
     pub forecast_horizon: usize,
     /// The draws that a forecast uses, if not the family's usual number.
@@ -86,6 +92,9 @@ impl Default for AnalysisSettings {
             impacts: Vec::new(),
             unconditional_variance: false,
             spectrum: None,
+            smoothed_variables: false,
+            filtered_variables: false,
+            shock_groups: Vec::new(),
             forecast_horizon: 8,
             forecast_draws: None,
             scenario: None,

@@ -43,6 +43,16 @@ pub trait IdentifiedShocks: Send + Sync {
         Err(ModelError::NotOffered { result: "paths of its shocks" })
     }
 
+    /// The model's variables given all the data.
+    fn smoothed_variables(&self) -> Result<Paths> {
+        Err(ModelError::NotOffered { result: "smoothed variables" })
+    }
+
+    /// The model's variables given the data up to each period.
+    fn filtered_variables(&self) -> Result<Paths> {
+        Err(ModelError::NotOffered { result: "filtered variables" })
+    }
+
     /// Named figures on how the identification went.
     fn diagnostics(&self) -> &[(&'static str, f64)] {
         &[]
@@ -104,6 +114,10 @@ pub enum ShockAnalysis {
     UnconditionalVariance,
     /// `spectrum`, if the settings ask for it.
     Spectrum,
+    /// `smoothed_variables`, if the settings ask for them.
+    SmoothedVariables,
+    /// `filtered_variables`, if the settings ask for them.
+    FilteredVariables,
 }
 
 impl ShockAnalysis {
@@ -128,6 +142,8 @@ impl ShockAnalysis {
             Self::Shocks => ("shocks", "Structural shocks"),
             Self::UnconditionalVariance => ("unconditional_variance", "Shares in the unconditional variance"),
             Self::Spectrum => ("spectrum", "Spectrum"),
+            Self::SmoothedVariables => ("smoothed_variables", "Smoothed variables"),
+            Self::FilteredVariables => ("filtered_variables", "Filtered variables"),
         }
     }
 
@@ -135,6 +151,8 @@ impl ShockAnalysis {
         match self {
             Self::UnconditionalVariance => settings.unconditional_variance,
             Self::Spectrum => settings.spectrum.is_some(),
+            Self::SmoothedVariables => settings.smoothed_variables,
+            Self::FilteredVariables => settings.filtered_variables,
             _ => true,
         }
     }
@@ -307,8 +325,14 @@ impl ShockResult<'_> {
         Ok(shown.unwrap_or(array))
     }
 
+    /// All of them, unless the settings themselves choose.
+    fn variables(&self, all: Paths) -> Result<LabelledArray> {
+        Ok(self.settings.variables.as_ref().map(|names| all.select(names)).transpose()?.unwrap_or(all).into())
+    }
+
     fn contributions(&self) -> Result<Contributions<'_>> {
-        let all = self.identification.get()?.contributions()?;
+        let (all, groups) = (self.identification.get()?.contributions()?, &self.settings.shock_groups);
+        let all = if groups.is_empty() { all } else { all.grouped(groups)? };
         let known = Vec::from_iter(self.shown.iter().flatten().filter(|name| all.variables().contains(name)));
         if known.is_empty() { Ok(all) } else { all.select(known) }
     }
@@ -348,6 +372,12 @@ impl Source for ShockResult<'_> {
             ShockAnalysis::Responses => self.responses()?,
             ShockAnalysis::VarianceShares => self.variance_shares()?,
             ShockAnalysis::History => self.contributions()?.whole()?.into(),
+            ShockAnalysis::SmoothedVariables => {
+                self.variables(self.identification.get()?.smoothed_variables()?)?
+            }
+            ShockAnalysis::FilteredVariables => {
+                self.variables(self.identification.get()?.filtered_variables()?)?
+            }
             ShockAnalysis::Shocks => self.identification.get()?.shock_paths()?.into(),
             ShockAnalysis::UnconditionalVariance => {
                 self.selected(self.identification.get()?.unconditional_variance_shares()?)?

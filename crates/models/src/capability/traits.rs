@@ -25,6 +25,11 @@ pub trait Analysable: Posterior + Send + Sync {
         None
     }
 
+    /// Its mode, if its sampler has searched for one. The results then have it among the `priors`.
+    fn found_mode(&self) -> Option<&macrobayes_mcmc::Mode> {
+        None
+    }
+
     /// Reasons to distrust its analyses, beyond the warnings of its summary.
     fn cautions(&self, _settings: &AnalysisSettings) -> Vec<String> {
         Vec::new()

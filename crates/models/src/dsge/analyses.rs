@@ -29,6 +29,11 @@ pub(super) trait Histories: Sync {
         Ok((self.solution(draw)?, None))
     }
 
+    /// The variables given the data up to each period.
+    fn filtered(&self) -> Result<Paths> {
+        Err(ModelError::NotOffered { result: "filtered variables" })
+    }
+
     /// The dynamics behind responses and variance shares.
     fn system(&self, draw: usize) -> Result<LinearSystem> {
         self.solution(draw)?.system(0)

@@ -14,6 +14,8 @@ pub(super) struct Belief {
     pub(super) name: String,
     pub(super) mean: f64,
     pub(super) sd: f64,
+    /// Whether the quantity is itself added to the log prior density.
+    pub(super) is_log_density: bool,
     pub(super) quantity: Arc<Quantity>,
 }
 

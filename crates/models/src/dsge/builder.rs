@@ -66,8 +66,31 @@ impl DsgeBuilder {
         sd: f64,
         quantity: impl Fn(&DsgeSolution) -> Result<f64> + Send + Sync + 'static,
     ) -> Self {
-        self.beliefs.push(Belief { name: name.into(), mean, sd, quantity: Arc::new(quantity) });
+        self.beliefs.push(Belief {
+            name: name.into(),
+            mean,
+            sd,
+            is_log_density: false,
+            quantity: Arc::new(quantity),
+        });
         self.renormalise_prior()
+    }
+
+    /// Adds a function of the solution to the log prior density, which is not rescaled for it.
+    #[doc(hidden)]
+    pub fn prior_term(
+        mut self,
+        name: &str,
+        term: impl Fn(&DsgeSolution) -> Result<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.beliefs.push(Belief {
+            name: name.into(),
+            mean: 0.0,
+            sd: 1.0,
+            is_log_density: true,
+            quantity: Arc::new(term),
+        });
+        self
     }
 
     /// Divides every marginal likelihood by the [prior's mass](Dsge::prior_mass). The draws stay the same.

@@ -66,13 +66,23 @@ impl IdentifiedShocks for LinearShocks {
     fn shock_paths(&self) -> Result<Paths> {
         Analyses(&*self.0).smoothed_shocks()
     }
+
+    fn smoothed_variables(&self) -> Result<Paths> {
+        Analyses(&*self.0).smoothed_variables()
+    }
+
+    fn filtered_variables(&self) -> Result<Paths> {
+        self.0.filtered()
+    }
 }
 
 /// All analyses of the posterior that `thinned` gives.
 fn linear_case<'a, P: Histories + Send + 'static>(
     thinned: impl Fn() -> P + Send + Sync + 'a,
 ) -> Vec<ShockCase<'a>> {
-    let case = ShockCase::new(&ShockAnalysis::ALL, move || Ok(LinearShocks(Box::new(thinned()))));
+    let analyses =
+        [&ShockAnalysis::ALL[..], &[ShockAnalysis::SmoothedVariables, ShockAnalysis::FilteredVariables]];
+    let case = ShockCase::new(&analyses.concat(), move || Ok(LinearShocks(Box::new(thinned()))));
     vec![case.renamed(ShockAnalysis::Shocks, "shocks", "Smoothed shocks")]
 }
 
@@ -120,6 +130,10 @@ impl Analysable for DsgePosterior {
 
     fn usual_series(&self) -> Option<Vec<String>> {
         observables(self)
+    }
+
+    fn found_mode(&self) -> Option<&macrobayes_mcmc::Mode> {
+        Some(self.mode())
     }
 
     fn cautions(&self, _: &AnalysisSettings) -> Vec<String> {

@@ -58,6 +58,7 @@ mod reference;
 mod restrictions;
 mod run;
 mod sampling;
+mod smoothing;
 mod solution;
 mod start;
 mod structure;

@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use macrobayes_distributions::Prior;
-use macrobayes_modfile::Restriction;
+use macrobayes_modfile::{PriorTerm, Restriction};
 use macrobayes_solver::SolutionMethod;
 
 use super::structure::Structure;
@@ -30,6 +30,8 @@ pub struct DsgeModel {
     /// The modulus below which a root is stable.
     pub(super) radius: f64,
     pub(super) restrictions: Arc<[Restriction]>,
+    /// What a model file adds to the log prior density.
+    pub(super) prior_term: Option<Arc<PriorTerm>>,
     /// Whether the intercepts are the means of the data, so that only the deviations are explained.
     pub(super) is_demeaned: bool,
 }
@@ -85,6 +87,7 @@ impl DsgeModel {
             method: SolutionMethod::default(),
             radius: 1.0 + 1e-6,
             restrictions: Arc::new([]),
+            prior_term: None,
             is_demeaned: false,
         })
     }

@@ -4,7 +4,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood, Mode, bridge_sampling, modified
 use super::analyses::{Histories, analyses};
 use super::{Dsge, DsgeRun, DsgeSolution, LocalIdentification};
 use crate::Posterior;
-use crate::analysis::ANALYSIS_DRAWS;
+use crate::analysis::{ANALYSIS_DRAWS, Paths};
 use crate::error::Result;
 
 /// The posterior of a [`Dsge`].
@@ -51,6 +51,23 @@ impl DsgePosterior {
         &self.mode
     }
 
+    /// Every variable given the data up to and including its period, with the parameters of the whole
+    /// sample. It begins where any diffuse start is resolved. The draws give each period's bands, and are no paths.
+    pub fn filtered_variables(&self) -> Result<Paths> {
+        self.dsge.filtered_paths(&self.analysed)
+    }
+
+    /// The model solved at the posterior mean, which fails if the mean has no unique solution.
+    pub fn solution_at_mean(&self) -> Result<DsgeSolution> {
+        let means = self.dsge.model.parameters().iter().map(|name| self.draws.mean(name));
+        self.dsge.solve(&means.collect::<std::result::Result<Vec<_>, _>>()?)
+    }
+
+    /// The model solved at the posterior mode.
+    pub fn solution_at_mode(&self) -> Result<DsgeSolution> {
+        self.dsge.solve(self.mode.point())
+    }
+
     /// The state of the chains.
     pub fn run(&self) -> &DsgeRun {
         &self.run
@@ -83,6 +100,10 @@ impl Histories for DsgePosterior {
 
     fn analysed(&self) -> usize {
         self.analysed.len()
+    }
+
+    fn filtered(&self) -> Result<Paths> {
+        self.filtered_variables()
     }
 
     fn solution(&self, draw: usize) -> Result<DsgeSolution> {

@@ -48,10 +48,10 @@ impl Dsge {
     }
 
     pub(super) fn prior_needs_solution(&self) -> bool {
-        !(self.beliefs.is_empty() && self.model.restrictions.is_empty())
+        !(self.beliefs.is_empty() && self.model.restrictions.is_empty() && self.model.prior_term.is_none())
     }
 
-    /// At most zero, so that it can serve as a chance of acceptance.
+    /// Unless a model file adds to it, it is at most zero, and so can serve as a chance of acceptance.
     pub(super) fn log_beliefs(&self, values: &[f64]) -> Result<f64> {
         if !self.prior_needs_solution() {
             return Ok(0.0);
@@ -59,13 +59,20 @@ impl Dsge {
         let solution = self.solve(values)?;
         solution.check_restrictions()?;
         let term = |belief: &Belief| match (belief.quantity)(&solution)? {
+            value if value.is_finite() && belief.is_log_density => Ok(value),
             value if value.is_finite() => Ok(-0.5 * ((value - belief.mean) / belief.sd).powi(2)),
             value => Err(ModelError::Rejected {
                 reason: "a belief without a value",
                 detail: format!("{:?} is {value}", belief.name),
             }),
         };
-        self.beliefs.iter().map(term).sum()
+        match self.beliefs.iter().map(term).sum::<Result<f64>>()? + solution.added_log_prior()? {
+            f64::NEG_INFINITY => Err(ModelError::Rejected {
+                reason: "a restriction of the prior",
+                detail: "its MATLAB function gives -Inf".into(),
+            }),
+            sum => Ok(sum),
+        }
     }
 
     pub(super) fn draw_untruncated(&self, rng: &mut Stream) -> Vec<f64> {
@@ -102,7 +109,16 @@ impl Dsge {
     pub(super) fn believed_draw(&self, rng: &mut Stream) -> Result<Vec<f64>> {
         for _ in 0..PROBES {
             let values = self.feasible_draw(rng)?;
-            if self.beliefs.is_empty() || rng.random::<f64>().ln() < self.log_beliefs(&values)? {
+            if self.beliefs.is_empty() && self.model.prior_term.is_none() {
+                return Ok(values);
+            }
+            let log_chance = self.log_beliefs(&values)?;
+            if log_chance > 0.0 {
+                return Err(ModelError::setting(
+                    "term added to the log prior",
+                    "negative or zero, to draw from the prior",
+                ));
+            } else if rng.random::<f64>().ln() < log_chance {
                 return Ok(values);
             }
         }

@@ -1,6 +1,8 @@
-//! Bounds on responses and moments, outside which a model file's prior is zero.
+//! Bounds on responses and moments, outside which a model file's prior is zero, and its other
+//! additions to the prior.
 
 use macrobayes_modfile::{Partner, Restriction};
+use ndarray::s;
 
 use super::{DsgeModel, DsgeMoments, DsgeSolution};
 use crate::ModelError;
@@ -13,9 +15,28 @@ impl DsgeModel {
         self.restrictions.is_empty()
             || self.solve(values).and_then(|solved| solved.check_restrictions()).is_ok()
     }
+
+    /// What the `_prior_restrictions.m` of the model's file adds to the [`log_prior`](Self::log_prior).
+    #[doc(hidden)]
+    pub fn added_log_prior(&self, values: &[f64]) -> Result<f64> {
+        if self.prior_term.is_none() { Ok(0.0) } else { self.solve(values)?.added_log_prior() }
+    }
 }
 
 impl DsgeSolution {
+    pub(super) fn added_log_prior(&self) -> Result<f64> {
+        let Some(term) = &self.model.prior_term else { return Ok(0.0) };
+        let levels = self.steady_state().slice_move(s![..self.model.variables().len()]).to_vec();
+        match term.evaluate(&self.values, &levels, &|i, j| self.shock_covariance()[[i, j]]) {
+            Ok(value) if value < f64::INFINITY => Ok(value),
+            outcome => Err(ModelError::Rejected {
+                reason: "a restriction of the prior",
+                detail: outcome
+                    .map_or_else(|cause| cause, |value| format!("its MATLAB function gives {value}")),
+            }),
+        }
+    }
+
     /// Fails with the first restriction of the model that this solution breaks.
     pub(super) fn check_restrictions(&self) -> Result<()> {
         let restrictions = &self.model.restrictions;

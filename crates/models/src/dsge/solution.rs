@@ -1,7 +1,8 @@
 use macrobayes_data::{Dataset, Period};
 use macrobayes_distributions::Stream;
-use macrobayes_equilibrium::{DsgeMoments, FirstOrder, Matrices, ordered_root};
+use macrobayes_equilibrium::{DsgeMoments, Filter, FilteredMoments, FirstOrder, Matrices, ordered_root};
 use macrobayes_linalg::Lyapunov;
+use macrobayes_modfile::Term;
 use macrobayes_solver::{Determinacy, Solution};
 use macrobayes_statespace::StateSpaceError;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2, Axis, s};
@@ -117,6 +118,59 @@ impl DsgeSolution {
         };
         self.matrices.add_deterministic(1.0, 1, &mut series);
         Ok(Dataset::new(self.model.observables(), Period::undated(1), series)?)
+    }
+
+    /// Each variable that carries over: its place, the name of what it holds, and the lag at which
+    /// the next period sees that.
+    #[doc(hidden)]
+    pub fn carried(&self) -> Vec<(usize, String, usize)> {
+        let (model, program) = (&self.model, self.model.program());
+        let states =
+            program.map_or_else(|| self.first_order().states(), |program| program.pattern().lagged.clone());
+        let origin = |state: usize| {
+            let own = (Term::Variable { index: state, offset: 0 }, 1);
+            match program.map_or(own, |program| program.origin(state)) {
+                (Term::Shock { index, .. }, lag) => (state, model.shocks()[index].clone(), lag),
+                (Term::Variable { index, .. }, lag) => {
+                    let hidden = || format!("auxiliary{}", index + 1 - model.variables().len());
+                    (state, model.variables().get(index).map_or_else(hidden, String::clone), lag)
+                }
+            }
+        };
+        states.into_iter().map(origin).collect()
+    }
+
+    #[doc(hidden)]
+    pub fn filtered_moments(
+        &self,
+        variables: &[usize],
+        filter: Filter,
+        lags: usize,
+        points: usize,
+    ) -> Result<FilteredMoments> {
+        Ok(self.first_order().filtered_moments(variables, filter, lags, points)?)
+    }
+
+    /// The stationary variances of the observables, with their measurement errors.
+    #[doc(hidden)]
+    pub fn variances_of_observables(&self) -> Result<Array1<f64>> {
+        let impact = self.reduced.impact.dot(&ordered_root(&self.matrices.shock_covariance));
+        let mut lyapunov = Lyapunov::new();
+        let states = lyapunov
+            .solve(&self.reduced.transition, &impact.dot(&impact.t()))
+            .map_err(|_| ModelError::UnitRoot)?;
+        let loadings = &self.reduced.loadings;
+        Ok((loadings.dot(&states) * loadings).sum_axis(Axis(1)) + self.matrices.measurement_covariance.diag())
+    }
+
+    /// Adds to the variables of a model file, by period from `first` on, what their observations have
+    /// beyond the steady state.
+    #[doc(hidden)]
+    pub fn add_trends(&self, first: usize, paths: &mut Array2<f64>) {
+        let all = self.deterministic(first, paths.nrows());
+        for i in 0..self.model.variables().len() {
+            paths.column_mut(i).scaled_add(1.0, &(&all.column(i) - self.steady_state[i]));
+        }
     }
 
     pub(super) fn first_order(&self) -> FirstOrder<'_> {

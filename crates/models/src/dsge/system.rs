@@ -33,6 +33,7 @@ impl DsgeModel {
             method: SolutionMethod::Doubling,
             radius: system.radius,
             restrictions: system.restrictions.into(),
+            prior_term: system.prior_term.map(Into::into),
             is_demeaned: matches!(measurement, Measurement::Demeaned(_)),
             ..Self::new(names, priors, size, program)?
         })

@@ -181,6 +181,12 @@ impl DsgeVar {
         DsgeVarBuilder { dsge: dsge.clone(), lags: 4, weight: Weight::Fixed(1.0) }
     }
 
+    /// The density that the chains follow.
+    #[doc(hidden)]
+    pub fn target(&self) -> &Dsge {
+        &self.dsge
+    }
+
     /// The names of all parameters, in the order that lists of values follow.
     pub fn parameters(&self) -> &[String] {
         self.dsge.model.parameters()

@@ -51,6 +51,9 @@ pub enum Leaf {
     Steady(Term),
     /// A trend and its offset. None is left in a [`System`](crate::System).
     Trend(usize, i64),
+    /// A call of a MATLAB function, and one of its results. None is left in a system either.
+    #[doc(hidden)]
+    Output(usize, usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -31,7 +31,7 @@ impl Graph {
                     Term::Variable { index, .. } => Instruction::Variable(index),
                     Term::Shock { .. } => Instruction::Number(0.0),
                 },
-                Node::Leaf(Leaf::Trend(..)) => Instruction::Number(f64::NAN),
+                Node::Leaf(Leaf::Trend(..) | Leaf::Output(..)) => Instruction::Number(f64::NAN),
                 Node::Apply(operation, a, b) => Instruction::Apply(operation, places[&a], places[&b]),
             });
         }

@@ -1,10 +1,10 @@
 //! Commands that are skipped, but whose options or values Dynare carries on to later ones.
 
 use super::Reader;
-use super::catalogue::is_among;
+use super::catalogue::{COMPUTED, is_among};
 use super::options::Setting;
 use crate::error::Result;
-use crate::stage::{Estimated, Target};
+use crate::estimated::{Estimated, Target};
 use crate::{Location, Options};
 
 /// The options that choose the sample and the filter.
@@ -26,7 +26,7 @@ impl Reader<'_> {
         let settings = self.settings()?;
         self.skip_statement()?;
         self.note(at, &format!("`{word}` is skipped"));
-        if self.find_ahead("stoch_simul estimation").is_none() {
+        if self.find_ahead(if self.is_running() { COMPUTED } else { "stoch_simul estimation" }).is_none() {
             return Ok(());
         } else if !self.follows(at, &format!("what `{word}` leaves behind")) {
             let lasted = is_among(word, "identification dynare_sensitivity calib_smoother");
@@ -70,7 +70,24 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn apply_among(&mut self, settings: &[Setting], names: &str) -> Result<()> {
+    /// The options of a smoother that is computed.
+    pub(super) fn apply_sample_options(
+        &mut self,
+        word: &str,
+        settings: &[Setting],
+        at: &Location,
+    ) -> Result<()> {
+        self.apply_among(
+            settings,
+            &if word == "calib_smoother" { LASTING.into() } else { LASTING.replace("presample ", "") },
+        )?;
+        self.settle_start(at)?;
+        self.check_length(at)?;
+        self.fix_length(at);
+        Ok(())
+    }
+
+    pub(super) fn apply_among(&mut self, settings: &[Setting], names: &str) -> Result<()> {
         settings.iter().filter(|setting| is_among(&setting.name, names)).try_for_each(|one| self.apply(one))
     }
 
@@ -96,7 +113,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn fix_length(&mut self, at: &Location) {
+    pub(super) fn fix_length(&mut self, at: &Location) {
         let Options { nobs, datafile, .. } = &self.stage.options;
         if nobs.is_none() && datafile.is_some() && self.fixed_length.is_none() {
             self.fixed_length = Some(FixedLength { at: at.clone(), options: self.stage.options.clone() });
@@ -155,7 +172,7 @@ impl Reader<'_> {
     }
 
     /// A command leaves all that is estimated at values that only running it would tell.
-    fn unsettle(&mut self, word: &str, at: &Location) {
+    pub(super) fn unsettle(&mut self, word: &str, at: &Location) {
         let fault = |item: &Estimated| {
             at.error(format!(
                 "in Dynare, `{word}` leaves `{}` at a value of its own, such as a random draw; set it again \

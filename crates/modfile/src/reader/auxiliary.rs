@@ -36,7 +36,7 @@ impl Reader<'_> {
             self.add_variable(Variable { name, definition: Some(stands_for), ..Variable::default() })?;
         let variable = self.stage.graph.leaf(Leaf::Term(Term::Variable { index, offset: 0 }));
         let residual = self.stage.graph.apply(Sub, variable, equals);
-        self.stage.equations.push(Written { residual, at, name: None, in_dynamic: true, in_static: true });
+        self.stage.equations.push(Written::added(residual, at));
         Ok(variable)
     }
 

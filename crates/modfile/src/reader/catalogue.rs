@@ -14,6 +14,20 @@ pub(super) const REPORTS: &str = "model_diagnostics model_info write_latex_dynam
 pub(super) const ANALYSES: &str = "identification dynare_sensitivity sensitivity calib_smoother \
     shock_decomposition realtime_shock_decomposition conditional_forecast bvar_density bvar_forecast bvar_irf";
 
+/// The commands that a run of the whole file computes.
+pub(super) const COMPUTED: &str = "steady check resid stoch_simul estimation calib_smoother forecast \
+    conditional_forecast shock_decomposition identification";
+
+/// Statements that count wherever they stand.
+pub(super) const DECLARATIONS: &str = "var varexo parameters trend_var log_trend_var predetermined_variables model \
+    model_options model_replace model_remove var_remove steady_state_model external_function";
+
+/// The other statements that end with `end;`.
+pub(super) const BLOCKS: &str = "initval endval shocks mshocks homotopy_setup estimated_params estimated_params_init \
+    estimated_params_bounds estimated_params_remove irf_calibration moment_calibration observation_trends histval \
+    shock_groups conditional_forecast_paths epilogue init2shocks generate_irfs optim_weights osr_params_bounds \
+    heteroskedastic_shocks";
+
 /// Blocks that only the skipped commands read.
 pub(super) const IDLE_BLOCKS: &str =
     "histval shock_groups conditional_forecast_paths epilogue init2shocks generate_irfs";
@@ -22,7 +36,7 @@ pub(super) const IDLE_BLOCKS: &str =
 pub(super) const GLOBAL: &str = "model steady_state_model predetermined_variables change_type model_options \
     model_replace model_remove var_remove";
 
-pub(super) const REFUSED: [(&str, &str); 9] = [
+pub(super) const REFUSED: [(&str, &str); 8] = [
     (
         "optimal policy",
         "ramsey_model ramsey_policy ramsey_constraints discretionary_policy planner_objective osr osr_params \
@@ -38,12 +52,8 @@ pub(super) const REFUSED: [(&str, &str); 9] = [
         "an occasionally binding constraint",
         "occbin_constraints occbin_setup occbin_solver occbin_graph occbin_write_regimes",
     ),
-    ("an external function", "external_function"),
     ("the method of moments", "method_of_moments matched_moments matched_irfs matched_irfs_weights"),
-    (
-        "reading values from another file",
-        "load_params_and_steady_state initval_file histval_file smoother2histval",
-    ),
+    ("reading values from another file", "initval_file histval_file smoother2histval"),
     (
         "a semi-structural model",
         "var_model trend_component_model pac_model pac_target_info var_expectation_model",
@@ -55,8 +65,7 @@ pub(super) const REFUSED: [(&str, &str); 9] = [
     ),
     (
         "this statement",
-        "change_type deterministic_trends filter_initial_state heteroskedastic_shocks varexobs data \
-         model_replace model_remove var_remove",
+        "change_type deterministic_trends filter_initial_state heteroskedastic_shocks varexobs",
     ),
 ];
 
@@ -97,6 +106,9 @@ pub(super) const SAMPLER_OPTIONS: &str = "mode_compute optim additional_optimize
 /// Options that would change what Dynare reports, but not the model.
 pub(super) const UNFOLLOWED_OPTIONS: &str = "one_sided_hp_filter bandpass_filter relative_irf irf_in_percent";
 
+/// Options of `estimation` that only a run of the whole file follows.
+pub(super) const RUN_OPTIONS: &str = "dsge_var endogenous_prior";
+
 /// Options of `model` that only choose how Dynare computes.
 pub(super) const MODEL_OPTIONS: &str =
     "use_dll block bytecode cutoff mfs static_mfs no_static parallel_local_files balanced_growth_test_tol";
@@ -110,6 +122,14 @@ pub(crate) const INVOCATION_OPTIONS: &str = "noclearall onlyclearglobals debug n
 
 pub(crate) fn is_among(word: &str, list: &str) -> bool {
     list.split(' ').any(|known| known == word)
+}
+
+/// Whether a word begins one of Dynare's statements, other than a declaration.
+pub(super) fn is_statement(word: &str) -> bool {
+    let others = "varobs unit_root_vars periods data load_params_and_steady_state";
+    let mut lists =
+        [COMPUTED, BLOCKS, REPORTS, ANALYSES, others].into_iter().chain(REFUSED.map(|(_, words)| words));
+    lists.any(|list| is_among(word, list))
 }
 
 pub(super) fn is_idle(option: &str) -> bool {

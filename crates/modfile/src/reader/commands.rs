@@ -1,57 +1,63 @@
 //! Tells the statements apart, and reads the commands.
 
-use super::Reader;
-use super::catalogue::{ANALYSES, IDLE_BLOCKS, REFUSED, REPORTS, is_among};
+use super::catalogue::{ANALYSES, COMPUTED, IDLE_BLOCKS, REFUSED, REPORTS, is_among};
 use super::options::Setting;
+use super::{Reader, Symbol};
 use crate::error::Result;
-use crate::scanner::{Token, is_name_part};
+use crate::scanner::Token;
 use crate::{Command, Location};
 
 impl Reader<'_> {
     pub(super) fn statement(&mut self) -> Result<()> {
         let (at, start) = (self.here(), self.scanner);
         let name = match self.scanner.peek() {
-            Token::Name(name) => name,
+            _ if self.leaves_verbatim() => return Ok(()),
             Token::Symbol(";") => return self.expect(";"),
-            Token::Symbol("[") => return self.matlab_line(),
-            _ => return Err(self.unexpected("a statement")),
+            Token::Symbol("/*") => return Err(self.unexpected("a statement")),
+            Token::Name(name) if self.verbatim.is_none() => name,
+            _ => return self.matlab_statement(),
         };
         let is_assignment = self.scanner.second() == Token::Symbol("=");
         let word = name.to_ascii_lowercase();
         if is_assignment && self.symbols.contains_key(name) {
-            self.assign_parameter()?;
+            return self.assign_parameter();
         } else if is_assignment && word == "sigma_e" && name != word {
             return Err(at.unsupported("`Sigma_e` in place of a `shocks` block"));
         } else if self.is_method_call() {
-            return Err(at.unsupported("a prior or an option written as `name.prior(...)` or the like"));
-        } else {
+            return self.method_call(&at);
+        } else if !is_assignment && !self.calls_function(&word) {
             self.scanner.take();
-            if is_assignment || !self.keyword(&word, &at)? {
-                self.scanner = start;
-                return self.matlab_line();
-            }
-            let matters = || !self.is_first_reading && self.find_ahead("stoch_simul estimation").is_some();
-            if is_among(&word, REPORTS) || word == "verbatim" || (is_among(&word, ANALYSES) && !matters()) {
+            if self.keyword(&word, &at)? {
                 return Ok(());
             }
         }
-        match self.conditional.last() {
-            Some(open) => {
-                Err(open
-                    .unsupported(format!("a MATLAB condition or loop around `{name}` (line {})", at.line)))
-            }
-            None => Ok(()),
-        }
+        self.scanner = start;
+        self.matlab_statement()
     }
 
-    /// Whether this is Dynare's other way to declare a prior, as in `std(e).prior(shape=gamma)`.
-    fn is_method_call(&self) -> bool {
-        let line = self.scanner.rest().split(['\n', ';', '=', '\'', '%']).next().unwrap_or_default();
-        let is_about_symbol = line
-            .split(['(', '.'])
+    /// Notes a parameter whose copy in MATLAB's workspace the code sets, as if it meant the parameter.
+    fn matlab_statement(&mut self) -> Result<()> {
+        let at = self.here();
+        for part in at
+            .text
+            .split(['%', '\''])
             .next()
-            .is_some_and(|name| matches!(name, "std" | "corr") || self.symbols.contains_key(name));
-        is_about_symbol && [".prior", ".options", ".subsamples"].iter().any(|method| line.contains(method))
+            .unwrap_or_default()
+            .split("//")
+            .next()
+            .unwrap_or_default()
+            .split(';')
+        {
+            let name = part
+                .split_once('=')
+                .filter(|(_, value)| !value.starts_with('='))
+                .map_or("", |(name, _)| name.trim());
+            let is_here = self.scanner.rest().lines().next().is_some_and(|line| line.contains(part.trim()));
+            if is_here && matches!(self.symbols.get(name), Some(Symbol::Parameter(_))) {
+                self.note(&at, &format!("as in Dynare, MATLAB code leaves the parameter `{name}` as it was"));
+            }
+        }
+        self.matlab()
     }
 
     /// Reads the statement that `word` begins, if it is one of Dynare's.
@@ -76,7 +82,16 @@ impl Reader<'_> {
             "irf_calibration" => self.restrictions(true, at)?,
             "moment_calibration" => self.restrictions(false, at)?,
             "observation_trends" => self.observation_trends()?,
-            "verbatim" => self.verbatim(at)?,
+            "verbatim" => self.expect(";").map(|()| self.verbatim = Some(at.clone()))?,
+            "model_replace" => self.model_replace()?,
+            "model_remove" => self.model_remove(at)?,
+            "var_remove" => self.var_remove(at)?,
+            "data" if self.scanner.sees("(") && self.matlab.get(word).is_none() => self.data()?,
+            "external_function" => self.declare_function(at)?,
+            "load_params_and_steady_state" => self.load_values(at)?,
+            "histval" if self.is_running() => self.histval()?,
+            "conditional_forecast_paths" if self.is_running() => self.conditional_paths()?,
+            "shock_groups" if !self.context.predates_matlab => self.shock_groups()?,
             "steady" | "check" => {
                 self.settings()?.iter().try_for_each(|setting| self.apply(setting))?;
                 self.expect(";")?;
@@ -84,6 +99,8 @@ impl Reader<'_> {
                     self.stage.closed_form.as_ref().is_some_and(|block| !block.parameters.is_empty());
                 if word == "steady" {
                     self.steady(at)?;
+                } else if self.is_running() {
+                    self.execute(word, &[], Vec::new(), at)?;
                 } else if sets_parameters
                     && !self.follows(at, "that `check` leaves the parameters as they were")
                 {
@@ -92,6 +109,9 @@ impl Reader<'_> {
             }
             "resid" => {
                 self.skip_statement()?;
+                if self.is_running() {
+                    self.execute(word, &[], Vec::new(), at)?;
+                }
                 self.run_steady_state_model(false);
                 if self.here() == *at && self.scanner.second() == Token::Symbol("=") {
                     self.note(
@@ -109,9 +129,13 @@ impl Reader<'_> {
                 self.apply(&Setting { name: word.into(), value, at: at.clone() })?;
                 self.expect(";")?;
             }
-            "stoch_simul" if self.stage.command == Command::None => self.compute(Command::StochSimul, at)?,
-            "stoch_simul" => self.compute(Command::StochSimul, at).map(|()| self.after_solving())?,
-            "estimation" => self.compute(Command::Estimation, at)?,
+            "stoch_simul" => {
+                self.options_of(Command::StochSimul, at).and_then(|settings| self.simulate(&settings, at))?
+            }
+            "estimation" => {
+                self.options_of(Command::Estimation, at).and_then(|settings| self.estimate(&settings, at))?
+            }
+            _ if self.is_running() && is_among(word, COMPUTED) => self.run_command(word, at)?,
             _ if is_among(word, ANALYSES) => self.analysis(word, at)?,
             _ if is_among(word, REPORTS) => {
                 self.skip_statement()?;
@@ -152,28 +176,50 @@ impl Reader<'_> {
         }
     }
 
-    fn compute(&mut self, command: Command, at: &Location) -> Result<()> {
+    /// Reads the options and the variables of a command.
+    fn options_of(&mut self, command: Command, at: &Location) -> Result<Vec<Setting>> {
         if self.stage.command != Command::None && self.is_first_reading {
             self.find_steady_state(0, at)?;
         }
         self.stage.options.order = (command == Command::Estimation).then_some(1);
         (self.stage.command, self.stage.at) = (command, Some(at.clone()));
         // Every option is tried, so that `datafile` is known even if another is refused.
-        let outcomes: Vec<_> = self.settings()?.iter().map(|setting| self.apply(setting)).collect();
+        let settings = self.settings()?;
+        let outcomes: Vec<_> = settings.iter().map(|setting| self.apply(setting)).collect();
         outcomes.into_iter().collect::<Result<()>>()?;
-        self.stage.options.shown.clear();
-        self.list(|reader| {
-            let index = reader.variable()?;
-            reader.stage.options.shown.push(reader.stage.variables[index].name.clone());
-            Ok(())
-        })?;
-        match (command, self.stage.options.order.unwrap_or(2)) {
-            (Command::Estimation, 2..) => return Err(at.unsupported("estimation beyond the first order")),
-            (Command::Estimation, _) => self.check_estimation(at)?,
-            (_, order @ 2..) if !self.stage.options.linear => {
-                self.note(at, &format!("the file asks for order {order}, but results are of first order unless the second is asked for"));
-            }
-            _ => {}
+        self.stage.options.shown = self.listed()?;
+        self.matlab.set(
+            "var_list_",
+            macrobayes_matlab::Value::of_texts(self.stage.options.shown.iter().map(String::as_str)),
+        );
+        Ok(settings)
+    }
+
+    pub(super) fn simulate(&mut self, settings: &[Setting], at: &Location) -> Result<()> {
+        (self.stage.command, self.stage.at) = (Command::StochSimul, Some(at.clone()));
+        if self.is_running() {
+            self.execute("stoch_simul", settings, self.stage.options.shown.clone(), at)?;
+        } else if let (order @ 2.., false) =
+            (self.stage.options.order.unwrap_or(2), self.stage.options.linear)
+        {
+            self.note(at, &format!("the file asks for order {order}, but results are of first order unless the second is asked for"));
+        }
+        if self.is_running() || self.first.is_some() {
+            self.after_solving();
+        }
+        Ok(())
+    }
+
+    fn estimate(&mut self, settings: &[Setting], at: &Location) -> Result<()> {
+        if !self.is_running() && self.stage.options.order > Some(1) {
+            return Err(at.unsupported("estimation beyond the first order, outside `macrobayes run`,"));
+        }
+        self.check_estimation(at)?;
+        if self.is_running() {
+            self.execute("estimation", settings, self.stage.options.shown.clone(), at)?;
+            self.fix_length(at);
+            (self.stage.command, self.has_priors_ready) = (Command::None, true);
+            self.after_solving();
         }
         Ok(())
     }
@@ -186,13 +232,17 @@ impl Reader<'_> {
                 "with a start that is not stationary, `{option}` changes Dynare's likelihood; remove it"
             )))?;
         }
-        let name = self.stage.options.datafile.as_deref().and_then(|name| name.split('.').next());
-        let is_named = |code: &str| code.split(|c| !is_name_part(c)).any(|word| Some(word) == name);
-        if let Some((_, writer)) = self.writers.iter().find(|(code, _)| is_named(code)).cloned() {
-            self.note(
-                &writer,
-                "this line is skipped, so the `datafile` is read as it is, and not written anew",
-            );
+        let name = self
+            .stage
+            .options
+            .datafile
+            .as_deref()
+            .map(|name| format!("{}.mat", name.trim_end_matches(".mat")));
+        if let Some((_, Some(writer))) =
+            name.and_then(|name| self.matlab.saved(&name)).filter(|_| !self.is_running())
+        {
+            let at = super::matlab::location(writer.clone());
+            self.note(&at, "this line is skipped, so the `datafile` is read as it is, and not written anew");
         }
         Ok(())
     }

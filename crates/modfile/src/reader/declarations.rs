@@ -4,8 +4,8 @@ use super::expression::Scope;
 use super::{Reader, Symbol};
 use crate::error::Result;
 use crate::scanner::Token;
-use crate::stage::Variable;
-use crate::{Leaf, Slot, limits};
+use crate::stage::{Variable, Written};
+use crate::{Leaf, Location, Operation, Slot, Term, limits};
 
 impl<'a> Reader<'a> {
     pub(super) fn add_variable(&mut self, variable: Variable) -> Result<usize> {
@@ -37,12 +37,17 @@ impl<'a> Reader<'a> {
                 None => {
                     let index = add(reader, name)?;
                     reader.symbols.insert(name, kind(index));
+                    if let Symbol::Parameter(index) = kind(index) {
+                        reader.assign(index, f64::NAN);
+                    }
                 }
             }
             if reader.scanner.peek() == Token::Tex {
                 reader.scanner.take();
             }
-            reader.settings().map(drop)
+            let long = reader.settings()?.into_iter().find(|setting| setting.name == "long_name");
+            reader.stage.long_names.extend(long.map(|long| (name.into(), long.text().into())));
+            Ok(())
         })
     }
 
@@ -61,7 +66,7 @@ impl<'a> Reader<'a> {
     pub(super) fn declare_variables(&mut self) -> Result<()> {
         let mut deflator = None;
         if self.scanner.sees("(") && self.scanner.second() == Token::Name("log") {
-            return Err(self.here().unsupported("`var(log)`"));
+            return self.declare_logged();
         } else if self.scanner.sees("(") {
             let (written, added) = self.qualifier("deflator", "log_deflator")?;
             let mut graph = std::mem::take(&mut self.stage.graph);
@@ -71,6 +76,38 @@ impl<'a> Reader<'a> {
         self.declare(Symbol::Variable, |reader, name| {
             reader.add_variable(Variable { name: name.into(), deflator, ..Variable::default() })
         })
+    }
+
+    /// `var(log) y` adds `LOG_y`.
+    fn declare_logged(&mut self) -> Result<()> {
+        let (at, first) = (self.here(), self.stage.variables.len());
+        self.expect("(").and_then(|()| self.expect("log"))?;
+        if !self.scanner.accept(")") {
+            return Err(at.unsupported("`var(log)` with a deflator"));
+        }
+        self.declare_variables()?;
+        for of in first..self.stage.variables.len() {
+            let name = format!("LOG_{}", self.stage.variables[of].name);
+            // The names of symbols are parts of the text, so one that the file never writes needs none.
+            let written =
+                self.scanner.text.find(&name).map(|start| &self.scanner.text[start..start + name.len()]);
+            let index = self.add_variable(Variable { name, log_of: Some(of), ..Variable::default() })?;
+            self.symbols.extend(written.map(|name| (name, Symbol::Variable(index))));
+            let graph = &mut self.stage.graph;
+            let [level, logarithm] =
+                [of, index].map(|index| graph.leaf(Leaf::Term(Term::Variable { index, offset: 0 })));
+            let residual = graph.chain(logarithm, &[(Operation::Exp, logarithm), (Operation::Sub, level)]);
+            self.stage.equations.push(Written::added(residual, at.clone()));
+        }
+        Ok(())
+    }
+
+    /// Derivatives are taken from the function itself, so those that the file offers are not needed.
+    pub(super) fn declare_function(&mut self, at: &Location) -> Result<()> {
+        let name = self.settings()?.into_iter().find(|setting| setting.name == "name");
+        self.externals
+            .push(name.ok_or_else(|| at.error("`external_function` needs a `name`"))?.text().into());
+        self.expect(";")
     }
 
     pub(super) fn declare_trends(&mut self) -> Result<()> {
@@ -84,13 +121,13 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn add_shock(&mut self, name: &str) -> Result<usize> {
+    pub(super) fn add_shock(&mut self, name: &str) -> Result<usize> {
         self.check_room(self.stage.shocks.len(), limits::VARIABLES, "shocks")?;
         self.stage.shocks.push((name.into(), 0.0));
         Ok(self.stage.shocks.len() - 1)
     }
 
-    fn add_parameter(&mut self, name: &str) -> Result<usize> {
+    pub(super) fn add_parameter(&mut self, name: &str) -> Result<usize> {
         self.check_room(self.stage.parameters.len(), limits::PARAMETERS, "parameters")?;
         self.stage.parameters.push((name.into(), None));
         Ok(self.stage.parameters.len() - 1)
@@ -178,14 +215,14 @@ impl<'a> Reader<'a> {
         };
         self.expect("=")?;
         let value = self.number(Scope::Now)?;
-        self.stage.set_parameter(index, value);
+        let value = self.assign(index, value);
         if value.is_nan() {
             self.note(
                 &self.source.locate(self.scanner.previous),
                 &format!("the value of `{name}` is not a number"),
             );
         }
-        self.workspace.insert(name.into(), Ok(value));
+        self.matlab.set(name, value.into());
         self.expect(";")
     }
 }

@@ -3,11 +3,11 @@
 use super::expression::Scope;
 use super::{Reader, Symbol};
 use crate::error::Result;
+use crate::estimated::Target;
 use crate::scanner::Token;
-use crate::stage::Target;
 use crate::{Estimated, Location, PriorShape, limits};
 
-fn shape(token: Token<'_>) -> Option<PriorShape> {
+pub(super) fn shape(token: Token<'_>) -> Option<PriorShape> {
     let Token::Name(name) = token else { return None };
     Some(match &*name.to_ascii_lowercase() {
         "beta_pdf" => PriorShape::Beta,
@@ -34,8 +34,10 @@ impl Reader<'_> {
             let (first, noise) = self.noise()?;
             let (second, (a, b)) = self.pair(noise)?;
             Ok((format!("corr {first}, {second}"), Target::Correlation(a, b)))
-        } else if self.scanner.sees("dsge_prior_weight") {
-            Err(self.here().unsupported("a DSGE-VAR"))
+        } else if self.scanner.sees("dsge_prior_weight") && !self.is_running() {
+            Err(self.here().unsupported("a DSGE-VAR, outside `macrobayes run`,"))
+        } else if self.scanner.accept("dsge_prior_weight") {
+            Ok(("dsge_prior_weight".into(), Target::Parameter(self.add_parameter("dsge_prior_weight")?)))
         } else {
             match self.symbol()? {
                 (name, Symbol::Parameter(index)) => Ok((name.into(), Target::Parameter(index))),

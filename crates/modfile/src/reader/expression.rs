@@ -1,4 +1,4 @@
-//! Expressions of the model language, which scalar MATLAB shares.
+//! Expressions of the model language.
 
 use std::collections::HashMap;
 use std::f64::consts::{LN_10, PI, SQRT_2};
@@ -6,8 +6,9 @@ use std::f64::consts::{LN_10, PI, SQRT_2};
 use super::{Reader, Symbol};
 use crate::Operation::{self, *};
 use crate::error::Result;
+use crate::estimated::Target;
+use crate::routine::{Call, Convention};
 use crate::scanner::Token;
-use crate::stage::Target;
 use crate::{Graph, Leaf, Slot, Term, limits};
 
 /// What names mean.
@@ -15,8 +16,6 @@ use crate::{Graph, Leaf, Slot, Term, limits};
 pub(super) enum Scope<'s> {
     /// Their values now.
     Now,
-    /// MATLAB's variables.
-    Matlab,
     /// Themselves, at any date.
     Model,
     /// Parameters stay symbols, beside these names that were assigned before.
@@ -70,7 +69,7 @@ impl Reader<'_> {
     }
 
     /// Signs bind less tightly than powers, which group from the left as in MATLAB.
-    fn signed(&mut self, scope: Scope<'_>, with_powers: bool) -> Result<Slot> {
+    pub(super) fn signed(&mut self, scope: Scope<'_>, with_powers: bool) -> Result<Slot> {
         let mut negative = false;
         while self.scanner.sees("-") || self.scanner.sees("+") {
             negative ^= self.scanner.take() == Token::Symbol("-");
@@ -113,8 +112,12 @@ impl Reader<'_> {
                         Ok(self.stage.graph.shift(slot, offset))
                     }
                     Some(slot) => Ok(slot),
+                    None if matches!(scope, Scope::Now) && !self.is_built_in(name) => {
+                        let value = self.matlab_operand()?;
+                        Ok(self.stage.graph.number(value))
+                    }
                     None if self.scanner.sees("(") => self.call(name, scope),
-                    None => self.constant(name, scope),
+                    None => self.constant(name),
                 }
             }
             _ => Err(self.unexpected("a number, a name or `(`")),
@@ -162,50 +165,87 @@ impl Reader<'_> {
             }
             (Scope::Formula(_), Some(_)) => return Err(self.error(format!("`{name}` has no value yet"))),
             (Scope::Formula(_), None) => return Ok(None),
-            (Scope::Now, Some(Symbol::Variable(index))) if self.stage.variables[index].is_solved => {
-                return Err(self
-                    .here()
-                    .unsupported(format!("using the numerical steady state of `{name}` in a value")));
-            }
             (Scope::Now, Some(symbol)) => {
-                let value = match symbol {
-                    Symbol::Parameter(index) => {
-                        let mut unsettled = self.stage.unsettled.iter();
-                        if let Some((_, fault)) =
-                            unsettled.find(|(target, _)| *target == Target::Parameter(index))
-                        {
-                            return Err(fault.clone());
-                        }
-                        self.used_parameters.push(index);
-                        self.stage.parameters[index].1
-                    }
-                    Symbol::Variable(index) => Some(self.stage.variables[index].guess),
-                    Symbol::Shock(index) => Some(self.stage.shocks[index].1),
-                    Symbol::Trend(_) => None,
-                };
-                return Ok(Some(self.stage.graph.number(value.unwrap_or(f64::NAN))));
+                let value = self.value_now(name, symbol)?;
+                return Ok(Some(self.stage.graph.number(value)));
             }
-            (Scope::Now | Scope::Matlab, _) => {
-                return match self.workspace.get(name) {
-                    Some(Ok(value)) => Ok(Some(self.stage.graph.number(*value))),
-                    Some(Err(at)) => Err(self.error(format!(
-                        "`{name}` comes from MATLAB code on line {} that is not a scalar formula; write its value instead",
-                        at.line
-                    ))),
-                    None => Ok(None),
-                };
-            }
+            (Scope::Now, None) => return Ok(None),
         };
         Ok(Some(self.stage.graph.leaf(leaf)))
     }
 
-    fn constant(&mut self, name: &str, scope: Scope<'_>) -> Result<Slot> {
-        let value = match (name, scope) {
+    pub(super) fn value_now(&mut self, name: &str, symbol: Symbol) -> Result<f64> {
+        Ok(match symbol {
+            Symbol::Parameter(index) => {
+                if let Some((_, fault)) =
+                    self.stage.unsettled.iter().find(|(target, _)| *target == Target::Parameter(index))
+                {
+                    return Err(fault.clone());
+                }
+                self.used_parameters.push(index);
+                self.stage.parameters[index].1.unwrap_or(f64::NAN)
+            }
+            Symbol::Variable(index) if self.stage.variables[index].is_solved => {
+                let what = format!(
+                    "using the numerical steady state of `{name}` in a value, outside `macrobayes run`,"
+                );
+                return Err(self.here().unsupported(what));
+            }
+            Symbol::Variable(index) => self.stage.variables[index].guess,
+            Symbol::Shock(index) => self.stage.shocks[index].1,
+            Symbol::Trend(_) => f64::NAN,
+        })
+    }
+
+    /// Whether the name just taken is a function or a constant of the model language.
+    fn is_built_in(&self, name: &str) -> bool {
+        let word = name.to_ascii_lowercase();
+        let is_known = match self.scanner.sees("(") {
+            true => Operation::named(&word).is_some() || matches!(&*word, "log10" | "normcdf" | "normpdf"),
+            false => matches!(&*word, "inf" | "nan"),
+        };
+        is_known && self.matlab.get(name).is_none()
+    }
+
+    fn arguments(&mut self, scope: Scope<'_>) -> Result<Vec<Slot>> {
+        let mut arguments = Vec::new();
+        while self.scanner.accept(if arguments.is_empty() { "(" } else { "," }) {
+            arguments.push(self.expression(scope)?);
+        }
+        self.expect(")").map(|()| arguments)
+    }
+
+    /// The results of a MATLAB function in `steady_state_model`.
+    pub(super) fn call_routine(&mut self, name: &str, results: usize, scope: Scope<'_>) -> Result<Vec<Slot>> {
+        let (at, inputs) = (Some(self.here()), self.arguments(scope)?);
+        self.check_room(self.stage.calls.len(), limits::VARIABLES, "calls of MATLAB functions")?;
+        self.stage.calls.push(Call {
+            name: name.into(),
+            convention: Convention::Scalars(results),
+            inputs,
+            at,
+        });
+        Ok((0..results).map(|k| self.stage.graph.leaf(Leaf::Output(self.stage.calls.len() - 1, k))).collect())
+    }
+
+    /// An `external_function` in an equation, as the formula that it computes.
+    fn call_external(&mut self, name: &str, scope: Scope<'_>) -> Result<Slot> {
+        let (at, inputs) = (self.here(), self.arguments(scope)?);
+        let call = Call { name: name.into(), convention: Convention::Scalars(1), inputs, at: None };
+        // Without values, no branch that depends on an argument can be taken.
+        let unknown = vec![f64::NAN; call.inputs.len()];
+        let traced = call.trace(&mut self.matlab, &mut self.stage.graph, &call.inputs, &unknown);
+        traced.map(|traced| traced.outputs[0]).map_err(|cause| {
+            at.error(format!(
+                "in an equation, `{name}` must be one formula of its arguments, without branches: {cause}"
+            ))
+        })
+    }
+
+    fn constant(&mut self, name: &str) -> Result<Slot> {
+        let value = match name {
             _ if name.eq_ignore_ascii_case("inf") => f64::INFINITY,
             _ if name.eq_ignore_ascii_case("nan") => f64::NAN,
-            ("pi", Scope::Now | Scope::Matlab) => PI,
-            ("eps", Scope::Now | Scope::Matlab) => f64::EPSILON,
-            ("true" | "false", Scope::Now | Scope::Matlab) => f64::from(name == "true"),
             _ => return Err(self.error(format!("`{name}` is not declared, and has no value here"))),
         };
         Ok(self.stage.graph.number(value))
@@ -221,15 +261,15 @@ impl Reader<'_> {
         let is_special = matches!(&*word, "log10" | "normcdf" | "normpdf")
             || (in_model && matches!(&*word, "steady_state" | "diff"));
         if operation.is_none() && !is_special {
-            return Err(at.error(format!(
-                "`{name}` is neither declared nor a built-in function; external MATLAB functions are not supported"
-            )));
+            return match scope {
+                Scope::Formula(_) => self.call_routine(name, 1, scope).map(|results| results[0]),
+                _ if self.externals.iter().any(|known| known == name) => self.call_external(name, scope),
+                _ => Err(at.error(format!(
+                    "`{name}` is neither declared, nor a built-in function, nor an `external_function`"
+                ))),
+            };
         }
-        let mut arguments = Vec::new();
-        while self.scanner.accept(if arguments.is_empty() { "(" } else { "," }) {
-            arguments.push(self.expression(scope)?);
-        }
-        self.expect(")")?;
+        let mut arguments = self.arguments(scope)?;
         if word.starts_with("norm") && arguments.len() == 1 {
             arguments.extend([Graph::ZERO, Graph::ONE]);
         }

@@ -5,107 +5,56 @@ mod auxiliary;
 pub(crate) mod catalogue;
 mod commands;
 mod declarations;
+mod editing;
 mod estimated;
 mod expression;
+mod file;
+mod globals;
+mod host;
 mod matlab;
+mod methods;
 mod model;
 mod options;
 mod restrictions;
+mod running;
+mod scenario;
 mod shocks;
 mod snapshot;
 mod steady;
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
 
 use analyses::FixedLength;
 use auxiliary::Auxiliaries;
-use catalogue::{GLOBAL, is_among};
+use catalogue::is_among;
+pub use file::Modfile;
+use macrobayes_matlab::{Value, Workspace};
 use steady::Homotopy;
 
 use crate::error::Result;
+use crate::estimated::Noise;
 use crate::scanner::{Scanner, Token};
-use crate::source::{Source, lines, read_text};
-use crate::stage::{Known, Noise};
-use crate::{Command, Location, ModfileError, Slot, Stage, limits, macros};
+use crate::source::Source;
+use crate::{Context, Executor, Location, ModfileError, Slot, Stage, limits};
 
-/// A model file, read as far as its first `estimation`.
-#[derive(Clone, Debug)]
-pub struct Modfile {
-    first: Stage,
-    estimation: Option<Stage>,
-    obstacle: Option<ModfileError>,
-    notes: Vec<String>,
-    outdated: Vec<String>,
-    expanded: String,
-}
-
-impl Modfile {
-    /// Reads a file. `defines` are macro variables with the text of their values.
-    pub fn read(path: &Path, defines: &[(String, String)]) -> Result<Self> {
-        let text = read_text(path).map_err(ModfileError::new)?;
-        Self::from_source(&macros::expand(&text, path, path.parent().unwrap_or(path), defines)?, false)
-    }
-
-    /// Reads text that includes files from `folder`.
-    pub fn parse(text: &str, folder: &Path, defines: &[(String, String)]) -> Result<Self> {
-        Self::from_source(&macros::expand(text, Path::new(""), folder, defines)?, false)
-    }
-
-    /// Reads expanded text by the rules under which the first saved runs were sampled, so that
-    /// their draws still belong to their models. Where those rules err, it is [outdated](Self::outdated).
-    #[doc(hidden)]
-    pub fn parse_by_first_reading(text: &str) -> Result<Self> {
-        let mut source = Source::default();
-        lines(text, Path::new("")).iter().for_each(|line| source.push(line.text(), line));
-        Self::from_source(&source, true)
-    }
-
-    #[doc(hidden)]
-    pub fn outdated(&self) -> &[String] {
-        &self.outdated
-    }
-
-    fn from_source(source: &Source, is_first_reading: bool) -> Result<Self> {
-        let mut reader = Reader { is_first_reading, ..Reader::new(source, &source.text) };
-        let file = reader.file()?;
-        let differences = std::mem::take(&mut reader.auxiliaries.differences);
-        let needs_variables = !differences.is_empty()
-            && reader.stage.options.start() != 1
-            && reader.follows(&reader.here(), "the variables that Dynare adds for `diff`");
-        if !needs_variables {
-            return Ok(Self { outdated: reader.outdated, ..file });
+/// A scanner at the next statement that is one of `words`.
+fn find_statement<'a>(mut ahead: Scanner<'a>, words: &str) -> Option<Scanner<'a>> {
+    while ahead.peek() != Token::End && !ahead.sees("/*") {
+        if let Token::Name(name) = ahead.peek()
+            && is_among(&name.to_ascii_lowercase(), words)
+            && matches!(ahead.second(), Token::Symbol("(" | ";") | Token::Name(_))
+        {
+            return Some(ahead);
         }
-        let mut reader = Reader::new(source, &source.text);
-        reader.auxiliaries.foreseen = Some(differences);
-        reader.file()
+        let rest = ahead.rest();
+        let line = rest.split('\n').next().unwrap_or(rest);
+        let comment =
+            line.find("/*").or(line.find("//")).filter(|&start| !line[..start].contains([';', '%']));
+        ahead.skip(comment.unwrap_or_else(|| {
+            line.find([';', '%']).map_or(line.len(), |end| end + usize::from(&line[end..=end] == ";"))
+        }));
     }
-
-    /// The text with its macros expanded and its files included.
-    pub fn expanded(&self) -> &str {
-        &self.expanded
-    }
-
-    /// What is in force at the first `stoch_simul` or `estimation`, or else at the end.
-    pub fn first(&self) -> &Stage {
-        &self.first
-    }
-
-    /// What is in force at the first `estimation`. Do not use it if there is an
-    /// [`obstacle`](Self::obstacle).
-    pub fn estimation(&self) -> Option<&Stage> {
-        self.estimation.as_ref()
-    }
-
-    /// A fault between the first computation and a later `estimation`.
-    pub fn obstacle(&self) -> Option<&ModfileError> {
-        self.obstacle.as_ref()
-    }
-
-    /// What was skipped.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
-    }
+    None
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,13 +67,32 @@ enum Symbol {
 
 struct Reader<'a> {
     source: &'a Source,
+    context: &'a Context,
+    /// What computes the commands, if the whole file is run, and how many it has.
+    executor: Option<&'a mut dyn Executor>,
+    commands: usize,
+    /// What was in force at the first computation, and at the first `estimation`.
+    first: Option<Stage>,
+    estimation: Option<Stage>,
+    /// Whether an `estimation` follows the first computation.
+    has_estimation: bool,
     scanner: Scanner<'a>,
     stage: Stage,
     symbols: HashMap<&'a str, Symbol>,
     /// The `#` names of the model.
     locals: HashMap<&'a str, Slot>,
     /// MATLAB's variables. A parameter has a copy here that can come to differ from it.
-    workspace: HashMap<String, Known>,
+    matlab: Workspace,
+    /// `M_`, `options_` and `oo_` as MATLAB was last shown them, and how many names there were.
+    published: Option<(usize, [Value; 3])>,
+    /// The fault of a statement inside MATLAB code.
+    halted_by: Option<ModfileError>,
+    /// The open `verbatim` block.
+    verbatim: Option<Location>,
+    /// The name of any `_steadystate.m`, and the number of its results.
+    steady_state_file: Option<(String, usize)>,
+    /// The names that `external_function` declares.
+    externals: Vec<String>,
     /// The kinds of the names that the model's equations declare, as in `rho|p`.
     announced: HashMap<&'a str, &'a str>,
     auxiliaries: Auxiliaries,
@@ -142,10 +110,6 @@ struct Reader<'a> {
     has_other_filter: bool,
     /// The options in force that are right in Dynare only under a stationary start.
     stationary_only: Vec<&'static str>,
-    /// Skipped code that writes files.
-    writers: Vec<(String, Location)>,
-    /// The MATLAB conditions and loops that are open.
-    conditional: Vec<Location>,
     depth: usize,
     notes: Vec<String>,
     /// See [`Modfile::parse_by_first_reading`].
@@ -154,14 +118,25 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(source: &'a Source, text: &'a str) -> Self {
+    fn new(source: &'a Source, context: &'a Context) -> Self {
         Self {
             source,
-            scanner: Scanner::new(text),
+            context,
+            executor: None,
+            commands: 0,
+            first: None,
+            estimation: None,
+            has_estimation: false,
+            scanner: Scanner::new(&source.text),
             stage: Stage::default(),
             symbols: HashMap::new(),
             locals: HashMap::new(),
-            workspace: HashMap::new(),
+            matlab: Workspace::new(context.files.clone()),
+            published: None,
+            halted_by: None,
+            verbatim: None,
+            steady_state_file: None,
+            externals: Vec::new(),
             announced: HashMap::new(),
             auxiliaries: Auxiliaries::default(),
             used_parameters: Vec::new(),
@@ -175,8 +150,6 @@ impl<'a> Reader<'a> {
             stationary_only: Vec::from_iter(
                 source.first_line.transforms_unary_operations.then_some("transform_unary_ops"),
             ),
-            writers: Vec::new(),
-            conditional: Vec::new(),
             depth: 0,
             notes: Vec::new(),
             is_first_reading: false,
@@ -184,70 +157,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn file(&mut self) -> Result<Modfile> {
-        while self.scanner.peek() != Token::End && self.stage.command == Command::None {
-            self.statement()?;
-        }
-        if let Some((word, at)) = self.find_ahead(GLOBAL) {
-            let place = "applies to the whole file in Dynare; move it before the first computation";
-            self.refuse(at.error(format!("`{word}` {place}")))?;
-        }
-        let first = self.snapshot();
-        let (mut estimation, mut obstacle) = (None, None);
-        if first.command == Command::Estimation {
-            estimation = Some(first.clone());
-        } else if self.find_ahead("estimation").is_some() {
-            (estimation, obstacle) = self.read_to_estimation();
-        }
-        if let Some(at) = self.homotopy.unused.take() {
-            self.note(
-                &at,
-                "as in Dynare, `homotopy_setup` does nothing without a later `steady(homotopy_mode=1)`",
-            );
-        }
-        if self.scanner.peek() != Token::End {
-            self.note(&self.here(), "the file is not read from here on, after its computation");
-        }
-        let (notes, expanded) = (std::mem::take(&mut self.notes), self.source.text.clone());
-        Ok(Modfile { first, estimation, obstacle, notes, outdated: Vec::new(), expanded })
-    }
-
     /// The next statement that is one of `words`.
     fn find_ahead(&self, words: &str) -> Option<(&'a str, Location)> {
-        let mut ahead = self.scanner;
-        while ahead.peek() != Token::End && !ahead.sees("/*") {
-            if let Token::Name(name) = ahead.peek()
-                && is_among(&name.to_ascii_lowercase(), words)
-                && matches!(ahead.second(), Token::Symbol("(" | ";") | Token::Name(_))
-            {
-                return Some((name, self.source.locate(ahead.position)));
-            }
-            let rest = ahead.rest();
-            ahead.skip(
-                rest.find([';', '\n', '%'])
-                    .map_or(rest.len(), |end| end + usize::from(&rest[end..=end] == ";")),
-            );
-        }
-        None
-    }
-
-    /// Goes on after a fault, because the first computation does not depend on what follows it.
-    fn read_to_estimation(&mut self) -> (Option<Stage>, Option<ModfileError>) {
-        let mut faults = Vec::new();
-        self.after_solving();
-        while self.scanner.peek() != Token::End
-            && self.stage.command != Command::Estimation
-            && faults.len() < 200
-        {
-            let start = self.scanner;
-            if let Err(fault) = self.statement() {
-                faults.push(fault);
-                (self.scanner, self.depth) = (start, 0);
-                self.conditional.clear();
-                self.scanner.skip(start.rest().find('\n').unwrap_or(start.rest().len()));
-            }
-        }
-        ((self.stage.command == Command::Estimation).then(|| self.snapshot()), faults.into_iter().next())
+        let mut found = find_statement(self.scanner, words)?;
+        let at = self.source.locate(found.position);
+        Some((found.take_text().0, at))
     }
 
     /// Whether to follow a `feature` of Dynare's that the first reading missed.

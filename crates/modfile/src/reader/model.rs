@@ -8,11 +8,15 @@ use super::{Reader, Symbol};
 use crate::error::Result;
 use crate::scanner::Token;
 use crate::stage::{ClosedForm, Written};
-use crate::{Graph, Operation, limits};
+use crate::{Graph, Leaf, Operation, Term, limits};
 
 impl Reader<'_> {
     pub(super) fn model(&mut self) -> Result<()> {
         self.model_options()?;
+        self.equations()
+    }
+
+    pub(super) fn equations(&mut self) -> Result<()> {
         self.find_announced();
         self.block(|reader| if reader.scanner.accept("#") { reader.local() } else { reader.equation() })
     }
@@ -41,10 +45,10 @@ impl Reader<'_> {
     }
 
     fn equation(&mut self) -> Result<()> {
-        let (mut name, mut in_dynamic, mut in_static) = (None, true, true);
+        let (mut tags, mut in_dynamic, mut in_static) = (Vec::new(), true, true);
         for tag in self.settings_between("[", "]")? {
+            tags.push((tag.name.clone(), tag.text().to_owned()));
             match &*tag.name {
-                "name" => name = Some(tag.text().to_owned()),
                 "endogenous" => {
                     if let Some((&name, _)) = self.announced.get_key_value(tag.text()) {
                         self.declare_in_equation(name)?;
@@ -62,7 +66,12 @@ impl Reader<'_> {
         let right = if self.scanner.accept("=") { self.expression(Scope::Model)? } else { Graph::ZERO };
         let residual = self.stage.graph.apply(Operation::Sub, left, right);
         self.check_room(self.stage.equations.len(), 2 * limits::VARIABLES, "equations")?;
-        self.stage.equations.push(Written { residual, at, name, in_dynamic, in_static });
+        let mut variables = self.stage.graph.leaves(left).into_iter().filter_map(|leaf| match leaf {
+            Leaf::Term(Term::Variable { index, .. }) => Some(index),
+            _ => None,
+        });
+        let subject = variables.next().filter(|&first| variables.all(|other| other == first));
+        self.stage.equations.push(Written { residual, at, tags, subject, in_dynamic, in_static });
         Ok(())
     }
 
@@ -84,10 +93,7 @@ impl Reader<'_> {
             reader.expect("=")?;
             let value = reader.number(Scope::Now)?;
             match symbol {
-                Symbol::Variable(index) => {
-                    reader.stage.variables[index].guess = value;
-                    reader.stage.variables[index].is_solved = false;
-                }
+                Symbol::Variable(index) => reader.stage.guess(index, value),
                 Symbol::Shock(index) => reader.stage.shocks[index].1 = value,
                 _ => {
                     return Err(
@@ -100,24 +106,38 @@ impl Reader<'_> {
     }
 
     pub(super) fn steady_state_model(&mut self) -> Result<()> {
-        if self.stage.closed_form.is_some() {
+        if let Some((name, _)) = self.steady_state_file.clone() {
+            self.note(
+                &self.here(),
+                &format!("as in Dynare, {name}.m takes the place of `steady_state_model`"),
+            );
+            return self.skip_block();
+        } else if self.stage.closed_form.is_some() {
             return Err(self.error("there is a `steady_state_model` block already"));
         }
         let (mut assigned, mut result) = (HashMap::new(), ClosedForm::default());
         self.block(|reader| {
-            if reader.scanner.sees("[") {
-                return Err(reader.here().unsupported("an external MATLAB function in `steady_state_model`"));
+            let (is_list, mut names) = (reader.scanner.accept("["), vec![reader.name()?]);
+            while is_list && !reader.scanner.accept("]") {
+                reader.scanner.accept(",");
+                names.push(reader.name()?);
             }
-            let name = reader.name()?;
             reader.expect("=")?;
-            let value = reader.expression(Scope::Formula(&assigned))?;
-            match reader.symbols.get(name) {
-                Some(&Symbol::Variable(index)) => result.variables.insert(index, value),
-                Some(&Symbol::Parameter(index)) => result.parameters.insert(index, value),
-                Some(_) => return Err(reader.error(format!("`steady_state_model` cannot set `{name}`"))),
-                None => None,
+            let values = match is_list {
+                true => reader
+                    .name()
+                    .and_then(|name| reader.call_routine(name, names.len(), Scope::Formula(&assigned)))?,
+                false => vec![reader.expression(Scope::Formula(&assigned))?],
             };
-            assigned.insert(name, value);
+            for (name, value) in names.into_iter().zip(values) {
+                match reader.symbols.get(name) {
+                    Some(&Symbol::Variable(index)) => result.variables.insert(index, value),
+                    Some(&Symbol::Parameter(index)) => result.parameters.insert(index, value),
+                    Some(_) => return Err(reader.error(format!("`steady_state_model` cannot set `{name}`"))),
+                    None => None,
+                };
+                assigned.insert(name, value);
+            }
             Ok(())
         })?;
         if let Some(visit) = self.stage.visits.first().filter(|_| !result.parameters.is_empty()) {
@@ -132,7 +152,11 @@ impl Reader<'_> {
     pub(super) fn observation_trends(&mut self) -> Result<()> {
         self.block(|reader| {
             let index = reader.variable()?;
+            let calls = reader.stage.calls.len();
             let slope = reader.expression(Scope::Formula(&HashMap::new()))?;
+            if reader.stage.calls.len() > calls {
+                return Err(reader.here().unsupported("a MATLAB function in `observation_trends`"));
+            }
             reader.stage.observation_trends.insert(index, slope);
             Ok(())
         })

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Reader;
-use super::catalogue::{SAMPLER_OPTIONS, UNFOLLOWED_OPTIONS, is_among, is_idle};
+use super::catalogue::{RUN_OPTIONS, SAMPLER_OPTIONS, UNFOLLOWED_OPTIONS, is_among, is_idle};
 use crate::error::Result;
 use crate::scanner::{Token, is_name_part};
 use crate::{Location, limits};
@@ -55,7 +55,7 @@ impl Setting {
         Ok(all)
     }
 
-    fn invalid(&self, expected: &str) -> crate::ModfileError {
+    pub(super) fn invalid(&self, expected: &str) -> crate::ModfileError {
         self.at.error(format!("the option `{}` must be {expected}, but is `{}`", self.name, self.value))
     }
 }
@@ -108,7 +108,10 @@ impl Reader<'_> {
     }
 
     pub(super) fn apply(&mut self, setting: &Setting) -> Result<()> {
-        let (options, at) = (&mut self.stage.options, &setting.at);
+        let (is_running, options, at) = (self.is_running(), &mut self.stage.options, &setting.at);
+        options.others.insert(setting.name.clone(), setting.text().into());
+        let is_date = setting.value.starts_with(|c: char| c.is_ascii_digit())
+            && setting.value.contains(['Q', 'q', 'M', 'm', 'Y', 'y', 'A', 'a']);
         let text = || Some(setting.text().to_owned()).filter(|text| !text.is_empty());
         match &*setting.name {
             "order" => options.order = Some(setting.count(1)?),
@@ -141,8 +144,27 @@ impl Reader<'_> {
             "xls_sheet" => options.xls_sheet = text(),
             "xls_range" => options.xls_range = text(),
             "mode_file" => options.mode_file = text(),
+            "first_obs" if is_date => options.first_obs = None,
+            "last_obs" if is_date || setting.count(1).is_ok() => options.nobs = None,
+            // Recursive samples, of which the longest is last.
+            "nobs" if is_running && setting.value.contains([':', ' ', ',']) => {
+                options.recursive_lengths = setting.horizons()?;
+                options.nobs = options.recursive_lengths.iter().max().copied();
+            }
             "first_obs" => options.first_obs = Some(setting.count(1)?),
-            "nobs" => options.nobs = Some(setting.count(1)?),
+            "nobs" => {
+                options.nobs = Some(
+                    Setting {
+                        value: setting.value.trim_matches(['[', ']']).into(),
+                        name: "nobs".into(),
+                        at: at.clone(),
+                    }
+                    .count(1)?,
+                );
+                options.others.remove("last_obs");
+                options.recursive_lengths.clear();
+            }
+            "linear" => options.linear = setting.flag()?,
             "presample" => options.presample = setting.count(0)?,
             "prefilter" => options.prefilter = setting.flag()?,
             "logdata" => options.logdata = setting.flag()?,
@@ -153,7 +175,11 @@ impl Reader<'_> {
                 start @ ..=3 => options.lik_init = Some(start),
                 start => return Err(at.unsupported(format!("`lik_init={start}`"))),
             },
-            "periods" if setting.number()? == 0.0 => {}
+            "periods" if setting.number()? == 0.0 || is_running => {}
+            name if is_running && (is_among(name, RUN_OPTIONS) || is_among(name, SAMPLER_OPTIONS)) => {}
+            name if is_among(name, RUN_OPTIONS) => {
+                return Err(at.unsupported(format!("the option `{name}`, outside `macrobayes run`,")));
+            }
             "periods" => self.note(at, "nothing is simulated: moments are the theoretical ones"),
             name if is_among(name, SAMPLER_OPTIONS) => {
                 self.note(
@@ -167,7 +193,9 @@ impl Reader<'_> {
                     "one_sided_hp_filter" | "bandpass_filter" => self.has_other_filter = setting.value != "0",
                     _ => {}
                 }
-                self.note(at, &format!("results are shown without `{name}`"))
+                if !is_running {
+                    self.note(at, &format!("results are shown without `{name}`"));
+                }
             }
             name if is_idle(name) => {}
             name => return Err(at.unsupported(format!("the option `{name}`"))),

@@ -2,7 +2,7 @@
 
 use super::{Reader, Symbol};
 use crate::error::Result;
-use crate::stage::{Noise, Target};
+use crate::estimated::{Noise, Target};
 
 impl<'a> Reader<'a> {
     pub(super) fn noise(&mut self) -> Result<(&'a str, Noise)> {

@@ -1,11 +1,13 @@
 //! What is in force at a command, once the statements before it are held against each other.
 
 use super::Reader;
-use crate::stage::{Estimated, Noise, Target, Written};
+use crate::estimated::{Estimated, Noise, Target};
+use crate::stage::Written;
 use crate::{Command, Graph, Leaf, ModfileError, Partner, PriorShape, Stage, Term};
 
 impl Reader<'_> {
     pub(super) fn snapshot(&mut self) -> Stage {
+        self.equip();
         let mut stage = self.stage.clone();
         stage.estimated = self.estimated_with_starts();
         stage.obstacle = self.obstacle().and_then(|fault| self.refuse(fault).err());
@@ -128,13 +130,7 @@ impl Stage {
             self.variables[index].definition = Some(Graph::ONE);
             let variable = self.graph.leaf(Leaf::Term(Term::Variable { index, offset: 0 }));
             let residual = self.graph.apply(crate::Operation::Sub, variable, Graph::ONE);
-            self.equations.push(Written {
-                residual,
-                at: at.clone(),
-                name: None,
-                in_dynamic: true,
-                in_static: true,
-            });
+            self.equations.push(Written::added(residual, at.clone()));
         }
     }
 }

@@ -2,7 +2,8 @@
 
 use super::{Reader, Symbol};
 use crate::error::Result;
-use crate::{Graph, Leaf, Location, Term, limits};
+use crate::scanner::Token;
+use crate::{Location, limits};
 
 /// Like the options that set it, it lasts from one `steady` to the next.
 #[derive(Default)]
@@ -37,7 +38,45 @@ impl Reader<'_> {
         })
     }
 
+    /// A closed form is computed before it sets any parameter, and a search after any homotopy.
     pub(super) fn steady(&mut self, at: &Location) -> Result<()> {
+        self.equip();
+        let is_early = self.stage.closed_form.is_some() && self.homotopy.mode == 0;
+        if self.is_running() && is_early {
+            let guesses = self.stage.variables.clone();
+            self.execute("steady", &[], Vec::new(), at)?;
+            self.stage.variables = guesses;
+        }
+        self.approach_steady_state(at)?;
+        if self.is_running() && !is_early { self.execute("steady", &[], Vec::new(), at) } else { Ok(()) }
+    }
+
+    /// A file of names and values, as `save_params_and_steady_state` writes it.
+    pub(super) fn load_values(&mut self, at: &Location) -> Result<()> {
+        self.expect("(")?;
+        let mut name = String::new();
+        while !self.scanner.sees(";") && !self.scanner.sees(")") && self.scanner.peek() != Token::End {
+            name += self.scanner.take_text().0.trim_matches(['\'', '"']);
+        }
+        self.expect(")").and_then(|()| self.expect(";"))?;
+        let bytes = self.context.files.read(&name).map_err(|error| at.error(error.to_string()))?;
+        let bytes = bytes.ok_or_else(|| at.error(format!("there is no file {name}")))?;
+        let text = String::from_utf8_lossy(&bytes);
+        let words = Vec::from_iter(text.trim_start_matches('\u{feff}').split_whitespace());
+        for pair in words.chunks(2) {
+            let value = pair.get(1).and_then(|value| value.parse().ok());
+            let value =
+                value.ok_or_else(|| at.error(format!("in {name}, no number follows `{}`", pair[0])))?;
+            match self.symbols.get(pair[0]).copied() {
+                Some(Symbol::Variable(index)) => self.stage.guess(index, value),
+                Some(symbol) => self.set_value(symbol, value),
+                None => self.note(at, &format!("`{}` in {name} is not declared, and is skipped", pair[0])),
+            }
+        }
+        Ok(())
+    }
+
+    fn approach_steady_state(&mut self, at: &Location) -> Result<()> {
         let (mode, moves) = (self.homotopy.mode, self.homotopy.moves.clone());
         if mode == 0 || self.is_first_reading {
             return self.find_steady_state(0, at);
@@ -60,7 +99,7 @@ impl Reader<'_> {
 
     fn set_value(&mut self, symbol: Symbol, value: f64) {
         match symbol {
-            Symbol::Parameter(index) => self.stage.set_parameter(index, value),
+            Symbol::Parameter(index) => _ = self.assign(index, value),
             Symbol::Shock(index) => self.stage.shocks[index].1 = value,
             _ => {}
         }
@@ -68,7 +107,7 @@ impl Reader<'_> {
 
     /// Makes the steady state at the present values the next guess. `steps` are those of a homotopy.
     pub(super) fn find_steady_state(&mut self, steps: usize, at: &Location) -> Result<()> {
-        if self.stage.closed_form.is_some() {
+        if self.stage.closed_form.is_some() || self.steady_state_file.is_some() {
             self.run_steady_state_model(true);
             return Ok(());
         }
@@ -89,23 +128,9 @@ impl Reader<'_> {
 
     /// Keeps the parameters that any `steady_state_model` sets, and perhaps its variables.
     pub(super) fn run_steady_state_model(&mut self, sets_variables: bool) {
-        let stage = &mut self.stage;
-        let Some(block) = &stage.closed_form else { return };
-        let mut evaluate = |(&index, &slot): (&usize, &usize)| {
-            let root = if stage.graph.is_too_large() { Graph::ZERO } else { slot };
-            let value = stage.graph.substitute(root, |graph, leaf| match leaf {
-                Leaf::Parameter(i) => stage.parameters[i].1.map(|value| graph.number(value)),
-                Leaf::Steady(Term::Shock { index, .. }) => Some(graph.number(stage.shocks[index].1)),
-                _ => None,
-            });
-            (index, stage.graph.value(value))
-        };
-        let parameters: Vec<_> = block.parameters.iter().map(&mut evaluate).collect();
-        let variables: Vec<_> =
-            block.variables.iter().filter(|_| sets_variables).map(&mut evaluate).collect();
-        parameters.into_iter().for_each(|(index, value)| stage.parameters[index].1 = value);
-        variables
-            .into_iter()
-            .for_each(|(index, value)| stage.variables[index].guess = value.unwrap_or(f64::NAN));
+        self.equip();
+        if self.stage.closed_form.is_some() {
+            self.stage.run_closed_form(sets_variables);
+        }
     }
 }

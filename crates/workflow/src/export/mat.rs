@@ -3,7 +3,10 @@
 use std::collections::HashSet;
 use std::io::{self, Write};
 
+use macrobayes_linalg::Cholesky;
+use macrobayes_mcmc::Mode;
 use macrobayes_models::analysis::LabelledArray;
+use ndarray::Array2;
 
 use super::npz::write_numbers;
 use super::{Arrays, MARK, Output, too_large};
@@ -32,6 +35,10 @@ pub(super) fn title() -> String {
     format!("MATLAB 5.0 MAT-file, {MARK}")
 }
 
+fn header() -> Vec<u8> {
+    [format!("{:116}", title()).as_bytes(), &[0; 8], b"\x00\x01IM"].concat()
+}
+
 fn words(numbers: &[u32]) -> Vec<u8> {
     numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
 }
@@ -51,8 +58,8 @@ fn head(class: u32, shape: &[usize], name: &str) -> Vec<u8> {
 }
 
 /// A column of cells, each with a text.
-fn texts(texts: &[impl AsRef<str>]) -> Vec<u8> {
-    let mut body = head(CELLS, &[texts.len()], "");
+fn texts(name: &str, texts: &[impl AsRef<str>]) -> Vec<u8> {
+    let mut body = head(CELLS, &[texts.len()], name);
     for text in texts {
         let bytes = Vec::from_iter(text.as_ref().encode_utf16().flat_map(u16::to_le_bytes));
         body.extend(element(
@@ -75,8 +82,8 @@ fn identifier(name: &str, longest: usize, taken: &mut HashSet<String>) -> String
 /// A struct with the names of the axes as `dims`, and the labels of each under its name.
 fn labels(name: &str, array: &LabelledArray) -> Vec<u8> {
     let (mut names, mut values, taken) = (Vec::new(), Vec::new(), &mut HashSet::new());
-    let each = array.axes().iter().map(|axis| (axis.name(), texts(axis.labels())));
-    for (field, cells) in [("dims", texts(&array.dims()))].into_iter().chain(each) {
+    let each = array.axes().iter().map(|axis| (axis.name(), texts("", axis.labels())));
+    for (field, cells) in [("dims", texts("", &array.dims()))].into_iter().chain(each) {
         names.extend(identifier(field, FIELD - 5, taken).bytes().chain(std::iter::repeat(0)).take(FIELD));
         values.extend(cells);
     }
@@ -86,7 +93,7 @@ fn labels(name: &str, array: &LabelledArray) -> Vec<u8> {
 }
 
 pub(super) fn write(file: Output<'_>, arrays: Arrays<'_>) -> io::Result<()> {
-    file.write_all(&[format!("{:116}", title()).as_bytes(), &[0; 8], b"\x00\x01IM"].concat())?;
+    file.write_all(&header())?;
     let taken = &mut HashSet::new();
     for entry in arrays {
         let (name, array) = entry?;
@@ -100,4 +107,47 @@ pub(super) fn write(file: Output<'_>, arrays: Arrays<'_>) -> io::Result<()> {
         file.write_all(&labels(&identifier(&format!("{variable}_labels"), usize::MAX, taken), &array))?;
     }
     Ok(())
+}
+
+/// A mode, as Dynare's `mode_file` holds it.
+#[derive(Clone, Debug)]
+pub(crate) struct ModeFile {
+    pub(crate) names: Vec<String>,
+    pub(crate) values: Vec<f64>,
+    /// Of minus the log density.
+    pub(crate) hessian: Option<Array2<f64>>,
+    pub(crate) log_density: f64,
+}
+
+impl ModeFile {
+    pub(crate) fn of(mode: &Mode) -> Self {
+        let hessian = mode
+            .covariance()
+            .and_then(|covariance| Cholesky::new(&covariance).ok())
+            .map(|factor| factor.inverse());
+        Self {
+            names: mode.names().into(),
+            values: mode.point().into(),
+            hessian,
+            log_density: mode.log_density(),
+        }
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let numbers = |name: &str, shape: &[usize], values: &mut dyn Iterator<Item = &f64>| {
+            let bytes = Vec::from_iter(values.flat_map(|value| value.to_le_bytes()));
+            element(MATRIX, &[head(DOUBLES, shape, name), element(DOUBLE, &bytes)].concat())
+        };
+        // Dynare stores a standard deviation under the name of its shock.
+        let names = Vec::from_iter(self.names.iter().map(|name| name.trim_start_matches("stderr ")));
+        let hessian = self.hessian.clone().unwrap_or_default();
+        [
+            header(),
+            numbers("xparam1", &[self.values.len()], &mut self.values.iter()),
+            numbers("hh", hessian.shape(), &mut hessian.iter()),
+            numbers("fval", &[1], &mut [-self.log_density].iter()),
+            texts("parameter_names", &names),
+        ]
+        .concat()
+    }
 }

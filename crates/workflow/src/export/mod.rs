@@ -12,6 +12,7 @@ use std::path::Path;
 use macrobayes_models::ModelError;
 use macrobayes_models::analysis::LabelledArray;
 use macrobayes_models::capability::{NamedResult, Results};
+pub(crate) use mat::ModeFile;
 
 use crate::error::Result;
 use crate::saved::files;

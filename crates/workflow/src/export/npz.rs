@@ -69,7 +69,7 @@ fn add_texts(
     buffered.flush()
 }
 
-pub(super) fn write(file: Output<'_>, arrays: Arrays<'_>) -> io::Result<()> {
+pub(crate) fn write(file: Output<'_>, arrays: Arrays<'_>) -> io::Result<()> {
     let mut archive = ZipWriter::new(file);
     archive.set_comment(MARK)?;
     for entry in arrays {

@@ -10,7 +10,7 @@ use crate::{ModelFile, priors};
 const HORIZONS: usize = 20;
 
 /// NaN is `null`, and infinities are strings.
-fn number(value: f64) -> Value {
+pub(crate) fn number(value: f64) -> Value {
     if value.is_infinite() { value.to_string().into() } else { value.into() }
 }
 

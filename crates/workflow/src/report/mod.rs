@@ -9,11 +9,13 @@ use macrobayes_linalg::Cholesky;
 use macrobayes_models::dsge::Dsge;
 use macrobayes_modfile::Stage;
 use ndarray::{Array1, Array2};
+#[cfg(feature = "runs")]
+pub(crate) use {json::number, text::table as text_table};
 
 use crate::ModelFile;
 use crate::error::Result;
 use crate::estimation::pair;
-use crate::inputs::{DATA_EXTENSIONS, select_sample};
+use crate::inputs::{DATA_EXTENSIONS, Folder, select_sample};
 use crate::model_file::Solved;
 use crate::priors::{self, Declared};
 
@@ -40,7 +42,7 @@ impl ModelFile {
     /// Nothing if there is no `estimation`, or its data are not there, as when the file simulates them.
     fn evaluation(&self) -> Result<Option<Evaluation<'_>>> {
         let datafile = self.file.estimation().and_then(|stage| stage.options().datafile.as_ref());
-        if datafile.is_none_or(|name| self.candidates(name, &DATA_EXTENSIONS).is_empty()) {
+        if datafile.is_none_or(|name| Folder(&self.folder).candidates(name, &DATA_EXTENSIONS).is_empty()) {
             return Ok(None);
         }
         let stage = self.estimation_stage()?;
@@ -51,12 +53,16 @@ impl ModelFile {
         let start = mode.as_ref().map_or(&initial, |mode| &mode.values);
         let dsge = pair(stage, &sample, priors::stand_ins(start)?, start, 0)?.build()?;
         dsge.log_likelihood(start)?;
+        dsge.model().added_log_prior(start)?;
         let point = |values: Vec<f64>, hessian: Option<Array2<f64>>| {
             let density = |(prior, &value): (&Option<Declared>, _)| {
                 prior.as_ref().map_or(0.0, |p| p.prior.log_density(value))
             };
             let log_prior = match dsge.model().meets_restrictions(&values) {
-                true => priors.iter().zip(&values).map(density).sum(),
+                true => {
+                    let added = dsge.model().added_log_prior(&values).unwrap_or(f64::NAN);
+                    priors.iter().zip(&values).map(density).sum::<f64>() + added
+                }
                 false => f64::NEG_INFINITY,
             };
             let log_likelihood = dsge.log_likelihood(&values).unwrap_or(f64::NAN);
@@ -79,7 +85,7 @@ impl ModelFile {
 
 impl Solved {
     /// The shocks that have a variance, with their places.
-    fn active_shocks(&self) -> Vec<(usize, &String)> {
+    pub(crate) fn active_shocks(&self) -> Vec<(usize, &String)> {
         self.model
             .shocks()
             .iter()

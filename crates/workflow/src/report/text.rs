@@ -22,7 +22,7 @@ fn cell(value: f64) -> String {
     }
 }
 
-pub(super) fn table<R: ToString, C: ToString>(
+pub(crate) fn table<R: ToString, C: ToString>(
     title: &str,
     rows: &[R],
     columns: &[C],

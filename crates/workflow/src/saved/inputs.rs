@@ -1,12 +1,13 @@
 //! The copy of its data and model that a run keeps.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use macrobayes_data::{DataError, Dataset, Period};
-use macrobayes_modfile::Modfile;
+use macrobayes_matlab::Files;
+use macrobayes_modfile::{Context, Modfile};
 use ndarray::Array2;
 use serde::Deserialize;
 use serde_json::json;
@@ -19,7 +20,10 @@ use crate::spec::{SourceModel, SourceTable, Sources};
 use crate::{ModelFile, WorkflowError, data_to_json};
 
 /// Raise it, and keep the old rules for old runs, whenever a model file that ran comes to mean another model.
-const READING: u32 = 2;
+const READING: u32 = 3;
+
+/// Under it, no MATLAB code but scalar formulas was run.
+const READING_WITHOUT_MATLAB: u32 = 2;
 
 #[derive(Deserialize)]
 struct Stored {
@@ -48,6 +52,11 @@ struct Model {
     start: Vec<f64>,
     /// The edition of the rules by which the text was read. The first had no number.
     reading: Option<u32>,
+    /// What its MATLAB code read, by path, and the name by which its `_steadystate.m` is found.
+    #[serde(default)]
+    files: BTreeMap<String, String>,
+    #[serde(default)]
+    name: String,
 }
 
 pub(super) fn to_json(sources: &Sources) -> String {
@@ -59,12 +68,10 @@ pub(super) fn to_json(sources: &Sources) -> String {
             data_to_json(data)
         )
     };
-    let model = json!(
-        sources
-            .model
-            .as_ref()
-            .map(|model| json!({ "text": model.text, "start": model.start, "reading": READING }))
-    );
+    let model = json!(sources.model.as_ref().map(|model| {
+        let (name, files) = (&model.file.file.context().name, &model.files);
+        json!({ "text": model.text, "start": model.start, "reading": READING, "name": name, "files": files })
+    }));
     let tables = sources.tables.iter().map(table).collect::<Vec<_>>().join(",\n");
     format!("{{\"tables\":[{tables}],\n\"model\":{model},\n\"notes\":{}}}\n", json!(sources.notes))
 }
@@ -100,16 +107,22 @@ pub(super) fn from_json(path: &Path, bytes: &[u8]) -> Result<Sources> {
             Err(damaged(path, "it lacks a transform code"))
         }
     };
-    let model = model.map(|Model { text, start, reading }| {
+    let model = model.map(|Model { text, start, reading, files, name }| {
         let file = match reading {
             None => ModelFile::of(Modfile::parse_by_first_reading(&text)?, Path::new("")),
-            Some(READING) => ModelFile::parse(&text)?,
+            Some(reading @ (READING | READING_WITHOUT_MATLAB)) => {
+                let files =
+                    files.iter().map(|(path, text)| (path.clone(), text.chars().map(|c| c as u8).collect()));
+                let (files, predates_matlab) = (Files::only(files.collect()), reading != READING);
+                let context = Context { files, name, predates_matlab, ..Context::default() };
+                ModelFile::of(Modfile::parse_with(&text, Path::new(""), &[], context)?, Path::new(""))
+            }
             Some(found) => {
                 let (found, known) = (found.into(), READING.into());
                 return Err(WorkflowError::Format { what: "the run's model", found, known });
             }
         };
-        Ok(SourceModel { file, text, start, elapsed: 0 })
+        Ok(SourceModel { file, text, files, start, elapsed: 0 })
     });
     let sources = Sources {
         tables: tables.into_iter().map(table).collect::<Result<_>>()?,
@@ -147,5 +160,8 @@ pub(crate) fn data_hash(sources: &Sources) -> String {
 }
 
 pub(crate) fn model_hash(sources: &Sources) -> Option<String> {
-    sources.model.as_ref().map(|model| hexadecimal(Sha256::new_with_prefix(&model.text)))
+    let model = sources.model.as_ref()?;
+    let mut hash = Sha256::new_with_prefix(&model.text);
+    model.files.iter().for_each(|file| hash.update(json!(file).to_string()));
+    Some(hexadecimal(hash))
 }

@@ -32,6 +32,7 @@ const INPUTS: &str = "inputs.json";
 const LOCK: &str = "lock";
 
 /// Lists the results that were written last, so that none outlives its report.
+const MODE: &str = "mode.mat";
 const RESULTS: &str = "results.txt";
 
 /// The estimation of a [`Spec`] in a folder, which holds all that is needed to go on with it.
@@ -288,6 +289,10 @@ impl SavedRun {
         let _lock = self.lock()?;
         self.check_current()?;
         arrays::write(&self.folder, estimate.draws())?;
+        let mode = macrobayes_models::capability::Analysable::found_mode(estimate);
+        mode.map_or(Ok(()), |mode| {
+            files::write(&self.folder.join(MODE), crate::export::ModeFile::of(mode).to_bytes())
+        })?;
         let report = estimate.report();
         let results = report.files()?;
         // The page comes last, as the sign that all is there.
@@ -295,8 +300,12 @@ impl SavedRun {
             .iter()
             .rev()
             .try_for_each(|(name, contents)| files::write(&self.folder.join(name), contents))?;
-        let names: Vec<&str> =
-            results.iter().map(|(name, _)| &**name).chain(["draws.npz", "draws.json"]).collect();
+        let names: Vec<&str> = results
+            .iter()
+            .map(|(name, _)| &**name)
+            .chain(["draws.npz", "draws.json"])
+            .chain(mode.map(|_| MODE))
+            .collect();
         self.remove_results(&names)?;
         files::write(&self.folder.join(STATE).join(RESULTS), names.join("\n")).map(|()| report)
     }

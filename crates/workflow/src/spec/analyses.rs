@@ -44,6 +44,14 @@ pub(super) const STATIONARY: Keys = &[
         .help("adds the spectrum, at so many frequencies from 0 to pi"),
 ];
 
+pub(super) const STATES: Keys = &[
+    Key::optional("report.smoothed_variables", Switch, "true")
+        .help("adds every variable, given all the data"),
+    Key::optional("report.filtered_variables", Switch, "true").help("and given the data up to each period"),
+    Key::optional("report.shock_groups", Table, "{ supply = [$mover] }")
+        .help("summed in the historical decomposition"),
+];
+
 pub(super) const IMPACTS: Keys =
     &[Key::optional("report.impacts", List, "[{ shock = $mover, series = $moved, size = 0.25 }]")
         .help("a shock's size, as its first effect on a series")];
@@ -67,6 +75,43 @@ fn bands(node: &Node) -> Result<Vec<f64>> {
     bands.ok_or_else(|| node.error("must be probabilities between 0 and 1, like [0.68, 0.9]"))
 }
 
+/// What a model file asks for, unless the spec says otherwise.
+fn read_requests(inputs: &Inputs<'_>, settings: &mut AnalysisSettings) -> Result<()> {
+    let Ok(source) = inputs.model() else { return Ok(()) };
+    let (keys, stage) = (inputs.keys, source.file.estimation_stage()?);
+    let is_linear = keys.get::<String>("family")?.is_some_and(|family| family == "dsge");
+    let is_asked =
+        |option: &str| is_linear && stage.options().other(option).is_some_and(|value| value != "0");
+    settings.smoothed_variables = keys.get("report.smoothed_variables")?.unwrap_or(is_asked("smoother"));
+    settings.filtered_variables = keys.get("report.filtered_variables")?.unwrap_or(is_asked("filtered_vars"));
+    let (blocks, is_used) = (&stage.scenario().shock_groups, source.text.contains("use_shock_groups"));
+    let own = blocks
+        .get("default")
+        .or(blocks.values().next())
+        .filter(|_| is_linear && is_used)
+        .cloned()
+        .unwrap_or_default();
+    settings.shock_groups = keys.get("report.shock_groups")?.map_or(own, |Named(groups)| groups);
+    let shocks = stage.shocks();
+    if let Some(unknown) =
+        settings.shock_groups.iter().flat_map(|(_, members)| members).find(|name| !shocks.contains(name))
+    {
+        return Err(keys
+            .required("report.shock_groups")?
+            .error(format!("has {unknown:?}, which is no shock of the model")));
+    }
+    // A label that no result uses would get a warning.
+    let all = (settings.smoothed_variables || settings.filtered_variables).then(|| stage.variables());
+    let shown =
+        [settings.variables.clone().or(all).unwrap_or_default(), stage.observables(), shocks].concat();
+    for (name, long) in stage.long_names().iter().filter(|(name, _)| is_linear && shown.contains(name)) {
+        if !settings.labels.iter().any(|(own, _)| own == name) {
+            settings.labels.push((name.clone(), long.clone()));
+        }
+    }
+    Ok(())
+}
+
 /// All that a spec says of what follows the sampling.
 pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettings> {
     let (keys, mut settings) = (inputs.keys, AnalysisSettings::default());
@@ -83,6 +128,7 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
         keys.at("report.spectrum").map(|_| length(keys, "report.spectrum", 2, 0)).transpose()?;
     settings.bands = keys.at("report.bands").map_or(Ok(settings.bands), bands)?;
     settings.labels = keys.get("report.labels")?.map_or(Vec::new(), |Named(labels)| labels);
+    read_requests(inputs, &mut settings)?;
     settings.checks = keys.is_on("report.checks")?;
     settings.prior_checks = keys.is_on("report.prior_checks")?;
     settings.evidence = keys.is_on("report.evidence")?;

@@ -144,6 +144,10 @@ impl Analysable for Estimate {
         self.posterior.usual_series()
     }
 
+    fn found_mode(&self) -> Option<&macrobayes_mcmc::Mode> {
+        self.posterior.found_mode()
+    }
+
     fn cautions(&self, settings: &AnalysisSettings) -> Vec<String> {
         self.posterior.cautions(settings)
     }

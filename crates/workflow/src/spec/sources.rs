@@ -1,8 +1,10 @@
 //! What a spec's files hold. A saved run keeps a copy of it.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use macrobayes_data::{DataReader, Dataset};
+use macrobayes_modfile::{Command, Stage};
 
 use super::keys::{FromNode, Node, Value};
 use super::values::{Date, Named};
@@ -49,6 +51,8 @@ pub(crate) struct SourceModel {
     pub(crate) file: ModelFile,
     /// With its macros expanded, so that it needs no other file.
     pub(crate) text: String,
+    /// What its MATLAB code reads, by path. Each byte is the character of that number, which leaves code readable.
+    pub(crate) files: BTreeMap<String, String>,
     /// Where the search for the mode starts.
     pub(crate) start: Vec<f64>,
     /// The periods that a rolling window has left behind, which `observation_trends` still count.
@@ -87,7 +91,9 @@ fn model_file(keys: &Node, folder: &Path) -> Result<Option<(ModelFile, String)>>
             String::from_node(node).or_else(|_| f64::from_node(node).map(|number| number.to_string()));
         value.map(|value| reader.define(name, value))
     };
-    let reader = defines.iter().try_fold(ModelFile::reader(), define)?;
+    let allowed = keys.get::<Vec<String>>("model.allow")?.unwrap_or_default();
+    let reader = allowed.iter().fold(ModelFile::reader(), |reader, other| reader.allow(folder.join(other)));
+    let reader = defines.iter().try_fold(reader, define)?;
     let file = match (keys.get::<String>("model.file")?, keys.at("model.text")) {
         (Some(_), Some(text)) => return Err(text.error("and `model.file` are both given; keep one")),
         (Some(name), None) => reader.read(folder.join(name))?,
@@ -96,6 +102,23 @@ fn model_file(keys: &Node, folder: &Path) -> Result<Option<(ModelFile, String)>>
     };
     let text = file.file.expanded().to_owned();
     Ok(Some((file, text)))
+}
+
+/// A note on what a file's `estimation` asks for, where a spec has its own keys.
+fn unfollowed_requests(stage: &Stage) -> Option<String> {
+    let options = stage.options();
+    let is_asked = |name: &&str| options.other(name).is_some_and(|value| value != "0");
+    let asked = ["forecast", "bayesian_irf", "moments_varendo"]
+        .into_iter()
+        .filter(is_asked)
+        .map(|name| format!("`{name}`"));
+    let asked =
+        Vec::from_iter(asked.chain((!options.shown.is_empty()).then(|| "the list of variables".into())));
+    let at = stage.location().filter(|_| stage.command() == Command::Estimation && !asked.is_empty())?;
+    Some(format!(
+        "{at}: {} in `estimation` is for `macrobayes run`; here a spec's [forecast] and [report] decide",
+        asked.join(" or ")
+    ))
 }
 
 impl Sources {
@@ -112,7 +135,17 @@ impl Sources {
                 sources.tables.push(SourceTable { data, codes: None });
                 sources.notes.extend(notes);
             }
-            sources.model = Some(SourceModel { start: file.search_start()?, file, text, elapsed: 0 });
+            sources.notes.extend(unfollowed_requests(file.estimation_stage()?));
+            let start = file.search_start()?;
+            if file.file.calls_functions() {
+                file.file.read_functions();
+                // Only running them shows what they load. Building the model reports any fault.
+                let _ = file.model().map(|model| model.added_log_prior(&start));
+            }
+            let files = file.file.context().files.recorded().into_iter();
+            let files =
+                files.map(|(path, bytes)| (path, bytes.iter().copied().map(char::from).collect())).collect();
+            sources.model = Some(SourceModel { start, file, text, files, elapsed: 0 });
         }
         if sources.tables.is_empty() {
             keys.required("data.file")?;
@@ -152,5 +185,7 @@ pub(super) fn mark_used(keys: &Node) {
     if let Some(data) = keys.at("data").filter(|data| data.at("file").is_some()) {
         READING.iter().chain(&["names"]).for_each(|key| _ = data.at(key));
     }
-    ["data.more", "model.file", "model.text", "model.defines"].iter().for_each(|key| _ = keys.at(key));
+    ["data.more", "model.file", "model.text", "model.defines", "model.allow"]
+        .iter()
+        .for_each(|key| _ = keys.at(key));
 }

@@ -9,7 +9,7 @@ use crate::example;
 
 const PIECES: &str = "; , ( ) [ ] { } ' \" $ # = ^ - * / 0 -1 1e308 1e-320 nan inf 999 (+2) (-3) end; model; var x \
     \n /* % // ... \u{e9} @{ \n@#if \n@#else\n \n@#endif\n \n@#for \n@#define verbatim; steady; stoch_simul; \
-    estimation; stderr corr diff( steady_state( EXPECTATION(-1)( \noptions_. \nif \nset_param_value( 1:9";
+    estimation; stderr corr diff( steady_state( EXPECTATION(-1)( \noptions_. \nif \nset_param_value( 1:9 \nend\n \nfor \nM_.params= .prior( model_remove( var(log)";
 
 fn originals() -> Vec<String> {
     let ours =

@@ -1,9 +1,12 @@
 //! Model files: against Dynare's answers, closed forms, and damage.
 
+#[cfg(feature = "runs")]
+mod after_estimation;
 mod commands;
 #[cfg(feature = "runs")]
 mod conclusions;
 mod damage;
+mod dynare_6;
 #[cfg(feature = "runs")]
 mod export;
 mod families;
@@ -11,6 +14,7 @@ mod forecast_round;
 mod gradients;
 mod inputs;
 mod language;
+mod matlab;
 #[cfg(feature = "runs")]
 mod output;
 mod references;
@@ -30,6 +34,8 @@ mod specs;
 mod stored_families;
 mod units;
 mod var_options;
+#[cfg(feature = "runs")]
+mod whole_files;
 
 use std::path::PathBuf;
 

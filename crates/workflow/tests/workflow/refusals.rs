@@ -14,18 +14,25 @@ fn features_that_are_not_supported() {
         ("stoch_simul(partial_information);", "`partial_information`"),
         ("estimation(order=2);", "beyond the first order"),
         ("estimation(nobs=[10:20]);", "one whole number"),
-        ("steady_state_model; x = helper(rho); end;", "external MATLAB functions"),
-        ("M_.params(1) = 0.9;", "sets `M_.params(1)`"),
+        ("steady_state_model; x = helper(rho); end;", "`helper` is no variable"),
+        ("M_.H = 0.9;", "sets `M_.H`"),
+        ("M_.params(2) = 0.9;", "must keep its 1 elements"),
+        ("estim_params_.np = 0;", "sets `estim_params_`"),
         ("options_.unheard_of = 1;", "`unheard_of`"),
-        ("load calibration", "could change the answer"),
+        ("load calibration", "no file calibration.mat"),
         ("steady; rho = x;", "numerical steady state of `x`"),
         ("calibrate;", "`calibrate`"),
-        ("a = fzero(@f, 1);", "`fzero`"),
-        ("disp(system('date'))", "`system`"),
-        ("a = [1 2];\nrho = a;", "not a scalar formula"),
-        ("if rand > 0.5, a = 1; end\nrho = a;", "not a scalar formula"),
-        ("for i = 1:2\nrho = 0.1;\nend", "condition or loop"),
-        ("if 1, set_param_value('rho', 0.1); end", "set_param_value"),
+        ("a = fzero(@f, 1);\nrho = a;", "`f` is no variable"),
+        ("system('date')", "`system` is not run"),
+        ("load ../elsewhere", "outside the folder"),
+        ("while 1\nend", "is a loop endless?"),
+        ("error('too %s', 'high')", "too high"),
+        ("if rand > 0.5, a = 1; end\nrho = a;", "random numbers"),
+        ("if rand > 0.5\nrho = 0.1;\nend", "random numbers"),
+        ("if rand > 0.5, set_param_value('rho', 0.1); end", "random numbers"),
+        ("set_param_value('x', 1)", "`x` is not a parameter"),
+        ("for i = 1:2\nrho = 0.1;", "no `end`"),
+        ("external_function(name=sort); var y; model; y = sort(x); end;", "one formula of its arguments"),
     ] {
         assert_error(solve(&format!("{AR}{statement}")), &["line 6", cause]);
     }
@@ -71,11 +78,27 @@ fn priors_that_cannot_be_used() {
 }
 
 #[test]
-fn matlab_files_that_the_result_depends_on() {
-    let text = format!("{AR}estimation;");
-    let beside = |name| ModelFile::read(folder(name, &[("m.mod", text.as_bytes()), (name, b"")]));
-    assert_error(beside("m_steadystate.m"), &["line 6", "m_steadystate.m"]);
-    assert_error(beside("m_prior_restrictions.m").unwrap().model(), &["line 6", "m_prior_restrictions.m"]);
+fn matlab_files_that_give_no_result() {
+    let beside = |name: &str, code: &str| {
+        let text = format!("{AR}estimated_params; rho, beta_pdf, 0.5, 0.2; end; varobs x;");
+        ModelFile::read(folder("no_result", &[("m.mod", text.as_bytes()), (name, code.as_bytes())]))
+    };
+    let head = "function [ys, params, check] = m_steadystate(ys, exo, M_, options_)\nparams = M_.params; check = 0;\n";
+    for (code, cause) in [
+        (String::new(), "found the script m_steadystate.m"),
+        (format!("{head}ys = (1 + ;"), "m_steadystate.m, line 3: expected a value"),
+        (format!("{head}ys = hpfilter(1);"), "m_steadystate.m, line 3: `hpfilter`"),
+        (format!("{head}check = 1;"), "m_steadystate.m reports that it finds none"),
+        (format!("{head}ys = 1;"), "values in m_steadystate.m do not satisfy equation 1"),
+        (format!("{head}ys = [];"), "a value for each variable"),
+    ] {
+        assert_error(beside("m_steadystate.m", &code).and_then(|file| file.solve()), &[cause]);
+    }
+    let file =
+        beside("m_prior_restrictions.m", "function p = m_prior_restrictions(M_, oo_)\np = oo_.dr.ghx;")
+            .unwrap();
+    let dsge = file.dsge_with(ndarray::array![[1.0], [2.0]]).unwrap().build();
+    assert_error(dsge, &["m_prior_restrictions.m, line 2", "`ghx`"]);
 }
 
 #[test]

@@ -1,7 +1,6 @@
 use macrobayes_data::{Dataset, Period};
 use macrobayes_distributions::Stream;
 use macrobayes_equilibrium::{PrunedSolution, ordered_root};
-use macrobayes_modfile::Term;
 use macrobayes_solver::SecondOrder;
 use macrobayes_statespace::Pruned;
 use ndarray::{Array1, Array2, Array3, ArrayRef1, ArrayRef2, ArrayView1, ArrayView2, ArrayView3, Axis, s};
@@ -28,10 +27,11 @@ impl DsgeSolution {
     pub fn second_order(&self) -> Result<SecondOrderSolution> {
         let curvature = self.model.shared.structure.curvature()?;
         let derivatives =
-            curvature.map_or(Ok(Vec::new()), |second| second.at(&self.values, &self.matrices))?;
+            curvature.zip(self.model.program()).map_or(Ok(Vec::new()), |(second, program)| {
+                second.at(&program.extended(&self.values)?, &self.matrices)
+            })?;
         let first = self.first_order();
-        let states =
-            self.model.program().map_or_else(|| first.states(), |program| program.pattern().lagged.clone());
+        let states = self.carried().into_iter().map(|(state, ..)| state).collect();
         Ok(SecondOrderSolution {
             first: self.clone(),
             pruned: PrunedSolution::new(first, states, &derivatives)?,
@@ -42,19 +42,14 @@ impl DsgeSolution {
 impl SecondOrderSolution {
     /// The names of the states, like `k(-1)`.
     pub fn states(&self) -> Vec<String> {
-        let (model, program) = (&self.first.model, self.first.model.program());
-        let name = |&state: &usize| {
-            let own = (Term::Variable { index: state, offset: 0 }, 1);
-            let (term, lag) = program.map_or(own, |program| program.origin(state));
-            match term {
-                Term::Shock { index, .. } => format!("{}(-{lag})", model.shocks()[index]),
-                Term::Variable { index, .. } => match model.variables().get(index) {
-                    Some(name) => format!("{name}(-{lag})"),
-                    None => format!("auxiliary{}(-{lag})", index + 1 - model.variables().len()),
-                },
-            }
-        };
-        self.pruned.states.iter().map(name).collect()
+        self.first.carried().into_iter().map(|(_, name, lag)| format!("{name}(-{lag})")).collect()
+    }
+
+    /// The pruned deviations of all variables by period, from those before the first.
+    #[doc(hidden)]
+    pub fn path(&self, start: &Array1<f64>, shocks: &ArrayRef2<f64>) -> Array2<f64> {
+        let states = &self.pruned.states;
+        self.pruned.path([start.select(Axis(0), states), Array1::zeros(states.len())], shocks)
     }
 
     /// By variable and element of `z`: Dynare's `ghx` and `ghu`.

@@ -18,6 +18,7 @@ pub(super) const MODEL: Keys = &[
          the data, and the options of its `estimation` command apply after `from` and `to`."),
     Key::verbatim("model.text", Text, "$model"),
     Key::optional("model.defines", Table, "{ habit = 0.7 }").help("macro variables"),
+    Key::optional("model.allow", List, r#"["."]"#).help("further folders that its MATLAB code may read"),
 ];
 
 pub(super) const RENORMALISE: Keys = &[Key::optional("prior.renormalise", Switch, "true")
@@ -73,6 +74,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         outlook::ANNOUNCED,
         analyses::RESPONSES,
         analyses::STATIONARY,
+        analyses::STATES,
         analyses::IMPACTS,
     ],
     build: gaussian,

@@ -1,0 +1,4 @@
+@#includepath "../../../../crates/testing/reference/dsge/run"
+@#include "economy.inc"
+@#include "closed_form.inc"
+@#include "estimation.inc"

@@ -1,0 +1,3 @@
+@#includepath "../../../../crates/testing/reference/dsge/run"
+@#include "economy.inc"
+@#include "estimation.inc"

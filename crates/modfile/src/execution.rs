@@ -1,0 +1,77 @@
+//! How the reader hands a file's commands to what can compute them.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use macrobayes_matlab::{Fields, Files, Workspace};
+
+use crate::error::Result;
+use crate::{Location, Stage};
+
+/// What a model's text is read with.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Context {
+    /// What its MATLAB code may read.
+    pub files: Files,
+    /// The model's name, by which its `_steadystate.m` is found. Empty if it has none.
+    pub name: String,
+    /// Parameters that keep these values, whatever the file assigns.
+    pub pinned: Vec<(String, f64)>,
+    /// Whether the text was accepted before MATLAB code was run, so that no such code may stop it.
+    pub predates_matlab: bool,
+}
+
+impl Context {
+    /// That of a model file, whose code may also read below the `allowed` folders.
+    pub fn of_file(path: &Path, allowed: &[PathBuf]) -> Self {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+        Self { files: Files::below(path.parent().unwrap_or(path), allowed), name, ..Self::default() }
+    }
+}
+
+/// A command, with all that is in force at it.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Request<'a> {
+    /// Like `stoch_simul`.
+    pub command: &'a str,
+    pub at: &'a Location,
+    pub stage: &'a Stage,
+    /// The command's own options, as they are written. Those that last are in the stage too.
+    pub settings: BTreeMap<String, String>,
+    /// The variables listed after it.
+    pub listed: Vec<String>,
+    pub workspace: &'a Workspace,
+}
+
+/// What a command leaves behind for the rest of the file.
+#[doc(hidden)]
+#[derive(Debug, Default)]
+pub struct Aftermath {
+    /// Of the declared variables, if it is the next search's start.
+    pub steady_state: Option<Vec<f64>>,
+    /// New values of what is estimated.
+    pub estimates: Option<Vec<f64>>,
+    /// Fields of `oo_`.
+    pub results: Fields,
+}
+
+/// Computes commands.
+#[doc(hidden)]
+pub trait Executor {
+    /// Carries out one.
+    fn execute(&mut self, request: &Request<'_>) -> Result<Aftermath>;
+}
+
+/// What the blocks say that only some commands read.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Scenario {
+    /// Of `histval`: a variable or a shock, its period up to zero, and its value.
+    pub history: Option<Vec<(String, i64, f64)>>,
+    /// Of `conditional_forecast_paths`: a variable, a period from one, and its value.
+    pub conditions: Vec<(String, usize, f64)>,
+    /// Of `shock_groups`, by the name of the block: each group's name and shocks.
+    pub shock_groups: BTreeMap<String, Vec<(String, Vec<String>)>>,
+}

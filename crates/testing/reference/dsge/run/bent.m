@@ -1,0 +1,2 @@
+function y = bent(x, power)
+y = sum([x, 1].^power) - 1;

@@ -1,0 +1,13 @@
+var level cycle y change;
+varexo el ec;
+model(linear);
+  level = level(-1) + el;
+  cycle = 1.2*cycle(-1) - 0.4*cycle(-2) + ec;
+  y = level + cycle;
+  change = y - y(-1);
+end;
+shocks; var el; stderr 0.01; var ec; stderr 0.02; end;
+steady_state_model; level = 0; cycle = 0; y = 0; change = 0; end;
+varobs y;
+observation_trends; y (0.001); end;
+calib_smoother(datafile=gaps, diffuse_filter, filtered_vars);
