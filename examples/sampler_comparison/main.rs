@@ -20,7 +20,9 @@ fn main() -> ExitCode {
         println!("{:8}{HEADING}", "sampler");
         let (mut posteriors, two_chains) = (Vec::new(), || Sampler::new().chains(2));
         for (name, method) in METHODS {
-            let race = Race::run(&dsge, method, &example.sampler_from(two_chains()))?;
+            // A tailored chain is short by default, and two are too few for the tails.
+            let sampler = if name == "tarb" { two_chains().draws(3000) } else { two_chains() };
+            let race = Race::run(&dsge, method, &example.sampler_from(sampler))?;
             println!("{name:8}{race}");
             warn(name, &race.posterior);
             posteriors.push(race.posterior);
