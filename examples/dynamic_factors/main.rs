@@ -1,5 +1,5 @@
-//! A coincident indicator of the US business cycle (Canova 2007, example 11.2), and a dynamic factor
-//! model of 46 series under the normalisations of Del Negro and Schorfheide (2010, section 6.2).
+//! A coincident indicator of the US business cycle (Canova 2007, example 11.2), idiosyncratic terms that follow a
+//! VAR, a common trend, and the number of factors.
 
 use std::process::ExitCode;
 
@@ -17,13 +17,15 @@ fn main() -> ExitCode {
             .save("indicator", indicator.title("Coincident indicator, in percent of production a month"))?;
         example.save("indicator_ahead", posterior.factor_forecast(24)?.plot())?;
 
-        let shorter = example.sampler_from(Sampler::new().draws(2500));
-        let spillovers = FactorModel::builder(&four).lags(2).idiosyncratic_var().build()?.sample(&shorter)?;
-        warn("idiosyncratic VAR", &spillovers);
-        let models = [
-            ("on their own", posterior.marginal_likelihood()?),
-            ("as a VAR", spillovers.marginal_likelihood()?),
-        ];
+        // Beside a VAR, only comovement within the period tells of the factor, and quarters have more of that.
+        let five =
+            data::quarterly_growth(&["INDPRO", "CE16OV", "W875RX1", "CMRMTSPLx", "CLAIMSx"], 1960, 2019)?;
+        let (model, mut models) = (|| FactorModel::builder(&five).lags(2), Vec::new());
+        for (name, model) in [("on their own", model()), ("as a VAR", model().idiosyncratic_var())] {
+            let posterior = model.build()?.sample(&example.sampler())?;
+            warn(name, &posterior);
+            models.push((name, posterior.marginal_likelihood()?));
+        }
         println!("\nHow do the idiosyncratic terms move?\n\n{}", Comparison::new(models)?);
 
         let levels =
@@ -36,30 +38,25 @@ fn main() -> ExitCode {
             trend.coincident_indicator("realgdp")?.plot().title("The common trend in output"),
         )?;
 
-        let seven =
-            panel.select(["INDPRO", "CPIAUCSL", "PAYEMS", "PCEPI", "IPBUSEQ", "MANEMP", "WPSID61"])?;
-        let counts = FactorModel::builder(&seven).compare_counts(1..=3, &shorter)?;
+        // Prices, activity and exchange rates, with an anchor of each first.
+        let nine = [
+            "WPSID61",
+            "INDPRO",
+            "EXSZUSx",
+            "CPIAUCSL",
+            "WPSFD49207",
+            "IPDMAT",
+            "CMRMTSPLx",
+            "EXJPUSx",
+            "EXUSUKx",
+        ];
+        let nine = panel.select(nine)?.between("2000M01", "2019M12")?;
+        let counts = FactorModel::builder(&nine)
+            .compare_counts(1..=3, &example.sampler_from(Sampler::new().draws(4000)))?;
         println!(
-            "\nHow many factors have seven series?\n\n{counts}\n\nBy the BIC\n\n{}",
-            FactorCriteria::schwarz(&seven, 3)?
+            "\nHow many factors have nine series?\n\n{counts}\n\nBy the BIC\n\n{}",
+            FactorCriteria::schwarz(&nine, 3)?
         );
-        println!("\nHow many factors has the whole panel?\n\n{}", FactorCriteria::new(&panel, 8)?.table());
-        // Three price indices vie to be the second factor, so the sizes of their own terms move slowly.
-        let longer = example.sampler_from(Sampler::new().warm_up(500).draws(7500));
-        let shown = ["INDPRO", "PAYEMS", "RETAILx", "CPIAUCSL", "OILPRICEx", "ACOGNO"];
-        for (name, normalisation) in [
-            ("unit_shocks", Normalisation::UnitShocks),
-            ("unit_loadings", Normalisation::UnitLoadings),
-            ("named_factors", Normalisation::NamedFactors),
-        ] {
-            let model = FactorModel::builder(&panel).factors(2).lags(2).anchors(["INDPRO", "CPIAUCSL"]);
-            let posterior = model.normalisation(normalisation).build()?.sample(&longer)?;
-            let posterior = posterior.select(shown)?.with_analysis_draws(500);
-            let own = posterior.variance_shares()?.shock("idiosyncratic")?;
-            println!("\nTwo factors with {name}: the idiosyncratic share of the variance\n\n{}", own.table());
-            warn(name, &posterior);
-            example.save(name, posterior.factors()?.plot())?;
-        }
         Ok(())
     })
 }

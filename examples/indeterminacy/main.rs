@@ -11,9 +11,12 @@ fn main() -> ExitCode {
         let sunspots =
             Sunspots::new(["pie"], Prior::inverse_gamma_sd(0.25, 0.13)?).centred_at("psi_pie", 1.01);
         for (name, from, to) in [("before", "1960Q1", "1979Q2"), ("after", "1982Q4", "1997Q4")] {
-            // Before 1980 each region has several modes, which particles weight rightly.
-            let dsge = policy::dsge(Rule::Smoothing, from, to)?.sampled_by(SamplingMethod::Smc);
-            let posterior = Indeterminacy::new(&dsge, &sunspots)?.sample(&example.sampler_from(Sampler::new().draws(200)))?;
+            let (mut dsge, mut sampler) = (policy::dsge(Rule::Smoothing, from, to)?, Sampler::new());
+            if name == "before" {
+                // Each region then has several modes, which particles weight rightly.
+                (dsge, sampler) = (dsge.sampled_by(SamplingMethod::Smc), sampler.draws(250));
+            }
+            let posterior = Indeterminacy::new(&dsge, &sunspots)?.sample(&example.sampler_from(sampler))?;
 
             println!("\n{from}-{to}, in the more probable region\n{}\n", posterior.summary());
             match posterior.comparison() {

@@ -41,7 +41,8 @@ pub fn currencies() -> Result<Dataset> {
 
 /// The quarterly growth in percent of some growth rates of the monthly panel, over whole years.
 pub fn quarterly_growth(names: &[&str], first_year: u32, last_year: u32) -> Result<Dataset> {
-    let monthly = samples::us_panel().select(names)?.between(format!("{first_year}M01"), format!("{last_year}M12"))?;
+    let monthly =
+        samples::us_panel().select(names)?.between(format!("{first_year}M01"), format!("{last_year}M12"))?;
     let months = monthly.values().to_shape((monthly.periods().len() / 3, 3, names.len()))?.into_owned();
     Ok(Dataset::new(names.iter().copied(), format!("{first_year}Q1").parse()?, months.sum_axis(Axis(1)))?)
 }

@@ -166,6 +166,8 @@ mod manual {
     struct Factors;
     #[doc = include_str!("../../docs/mixed-frequency.md")]
     struct MixedFrequency;
+    #[doc = include_str!("../../docs/gaps.md")]
+    struct Gaps;
     #[doc = include_str!("../../docs/panels.md")]
     struct Panels;
     #[doc = include_str!("../../docs/dsge-shocks.md")]

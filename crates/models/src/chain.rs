@@ -150,7 +150,7 @@ pub(crate) fn check_draws(kernel: &impl Kernel, draws: &Draws) -> Result<()> {
 
 /// Draws for one step of a restricted chain. Keeping the current value after them is exact,
 /// since the chance of that does not depend on the value.
-const STEP_TRIES: usize = 100;
+pub(crate) const STEP_TRIES: usize = 100;
 
 /// Draws for a stationary start, or for a draw from a restricted prior.
 const START_TRIES: usize = 2000;

@@ -38,7 +38,9 @@ pub use results::Results;
 pub use results::unique_stem;
 pub use settings::{AnalysisSettings, Impact, Scheme};
 pub use shocks::{IdentifiedShocks, ShockAnalysis, ShockCase};
-pub(crate) use support::{OnlyResponses, draw_at, draw_count, regime_results, simulated_prior};
+pub(crate) use support::{
+    OnlyResponses, completed_result, draw_at, draw_count, regime_results, simulated_prior,
+};
 pub use traits::{
     Analysable, Capabilities, Evidence, Forecasts, LatentPaths, NewData, Replicable, Scenarios, Structural,
 };

@@ -7,7 +7,7 @@ use ndarray::{Array3, s};
 use super::memo::Memo;
 use super::{IdentifiedShocks, NamedResult};
 use crate::ChainState;
-use crate::analysis::{ImpulseResponses, RegimeProbabilities};
+use crate::analysis::{ImpulseResponses, Paths, RegimeProbabilities};
 use crate::error::{Result, require};
 
 /// Draws that show the density of a prior.
@@ -41,6 +41,13 @@ pub(crate) fn regime_results<'a>(
         }),
     };
     [NamedResult::new(name, title, move || regimes.get().cloned()), second]
+}
+
+/// The data of a model with gaps or hidden values.
+pub(crate) fn completed_result<'a>(
+    completed: impl Fn() -> Result<Paths> + Send + Sync + 'a,
+) -> NamedResult<'a> {
+    NamedResult::new("completed_data", "The data with their hidden values", completed)
 }
 
 /// The number of draws in all chains.

@@ -6,7 +6,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 
 use super::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
-    Replicable, ShockAnalysis, ShockCase, Structural, simulated_prior,
+    Replicable, ShockAnalysis, ShockCase, Structural, completed_result, simulated_prior,
 };
 use crate::analysis::Forecast;
 use crate::error::Result;
@@ -69,8 +69,7 @@ impl Structural for VarPosterior {
 
 impl LatentPaths for VarPosterior {
     fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
-        let completed = || self.analysed_by(settings).completed_data();
-        vec![NamedResult::new("completed_data", "The data with their hidden values", completed)]
+        vec![completed_result(|| self.analysed_by(settings).completed_data())]
     }
 }
 

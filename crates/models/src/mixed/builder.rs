@@ -16,6 +16,7 @@ pub struct MixedFrequencyBuilder {
     lags: usize,
     prior: VarPrior,
     stable: bool,
+    outbreak: Option<String>,
 }
 
 impl MixedFrequencyVar {
@@ -31,6 +32,7 @@ impl MixedFrequencyVar {
             lags: 1,
             prior: Minnesota::default().into(),
             stable: false,
+            outbreak: None,
         }
     }
 }
@@ -64,7 +66,7 @@ impl MixedFrequencyBuilder {
         Self { lags, ..self }
     }
 
-    /// Sets the prior, whose hyperparameters must be fixed.
+    /// Sets the prior.
     pub fn prior(self, prior: impl Into<VarPrior>) -> Self {
         Self { prior: prior.into(), ..self }
     }
@@ -72,6 +74,11 @@ impl MixedFrequencyBuilder {
     /// Cuts the prior to coefficients whose companion roots are all inside the unit circle.
     pub fn stable(self) -> Self {
         Self { stable: true, ..self }
+    }
+
+    /// Scales all errors from this period of the VAR's frequency on, as [a VAR does](BvarBuilder::volatility_from).
+    pub fn volatility_from(self, period: impl ToString) -> Self {
+        Self { outbreak: Some(period.to_string()), ..self }
     }
 
     /// Sets the normal prior of a series' hidden values among the first lags. By default it has the
@@ -99,6 +106,7 @@ impl MixedFrequencyBuilder {
             hidden.first_values[position("series", hidden.data.names(), &name)?] = (mean, sd);
         }
         let var = Bvar::builder(&hidden.guesses).lags(self.lags).prior(self.prior);
+        let var = self.outbreak.into_iter().fold(var, BvarBuilder::volatility_from);
         let var = if self.stable { var.stable() } else { var }.build_hiding(&hidden)?;
         MixedFrequencyVar::new(var, hidden)
     }
@@ -106,7 +114,7 @@ impl MixedFrequencyBuilder {
 
 impl BvarBuilder {
     /// As [`build`](Self::build), for data that have gaps or a ragged end, which are drawn with the
-    /// parameters. The prior's hyperparameters must be fixed.
+    /// parameters.
     pub fn build_with_gaps(self) -> Result<MixedFrequencyVar> {
         let (var, hidden) = self.build_hiding_gaps()?;
         MixedFrequencyVar::new(var, hidden)

@@ -17,6 +17,8 @@
 
 mod builder;
 mod capabilities;
+#[cfg(test)]
+mod joint_tests;
 mod model;
 
 pub use builder::MixedFrequencyBuilder;

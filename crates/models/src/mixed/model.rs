@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use macrobayes_data::Dataset;
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Step};
 use rand::seq::IndexedRandom;
 
@@ -33,7 +33,7 @@ pub struct MixedFrequencyVar {
 const SPARSE_ROUNDS: usize = 3;
 
 impl MixedFrequencyVar {
-    pub(super) fn new(var: Bvar, hidden: Hidden) -> Result<Self> {
+    pub(crate) fn new(var: Bvar, hidden: Hidden) -> Result<Self> {
         let is_sparse = (0..var.design.variables()).any(|series| hidden.is_sparse(series));
         Ok(Self {
             interpolations: Interpolation::all(&var, &hidden)?.into(),
@@ -83,9 +83,9 @@ impl Sweep for MixedFrequencyVar {
             let mut steps = hidden.draw_steps(&var.design, &var.form(&state.values), step.rng())?;
             // This forgets the parameters, which are then drawn afresh. It costs as much as the rest of a sweep.
             if let Some(one) = interpolations.choose(step.rng()).filter(|_| round % 2 == 0) {
-                one.update(var, hidden, &mut steps, step.rng())?;
+                one.update((var, &state.values), hidden, &mut steps, step.rng())?;
             }
-            var.sweep_given(&hidden.observations_at(&var.design, &steps)?, state, step)?;
+            var.sweep_completed(hidden, &steps, state, step)?;
         }
         Ok(())
     }
@@ -116,9 +116,13 @@ pub struct MixedFrequencyPosterior {
     pub(super) hidden: Arc<Hidden>,
 }
 
-var_posterior!(MixedFrequencyVar, MixedFrequencyPosterior);
+var_posterior!(MixedFrequencyVar, MixedFrequencyPosterior, MixedFrequencyPosterior::scalar_prior);
 
 impl MixedFrequencyPosterior {
+    fn scalar_prior(&self, name: &str) -> Option<Prior> {
+        self.of_guesses.scalar_prior(name)
+    }
+
     /// A copy, which shares the draws, whose analyses use this many: from 1 to ten million.
     #[must_use]
     pub fn with_analysis_draws(&self, count: usize) -> Self {

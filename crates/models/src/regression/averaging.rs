@@ -39,6 +39,10 @@ struct Quadratic {
 }
 
 impl Quadratic {
+    fn of_data(data: &Observations) -> Self {
+        Self { precision: gram(&data.x()), shift: data.root.column(data.regressors).dot(&data.x()) }
+    }
+
     /// That of some `rows`, with the other coefficients at zero, and divided by a `variance`.
     fn part(&self, rows: &[usize], variance: f64) -> Self {
         let entry = |(a, b): (usize, usize)| self.precision[[rows[a], rows[b]]] / variance;
@@ -76,10 +80,14 @@ impl Averaging {
     ) -> Result<Self> {
         require(!uncertain.is_empty(), "number of regressors to average over", "at least 1")?;
         require(inclusion > 0.0 && inclusion < 1.0, "prior probability of inclusion", "between 0 and 1")?;
-        let (precision, responses) = (Cholesky::new(covariance)?.inverse(), data.root.column(mean.len()));
+        let precision = Cholesky::new(covariance)?.inverse();
         let prior = Quadratic { shift: precision.dot(&mean.view()), precision };
-        let likelihood = Quadratic { precision: gram(&data.x()), shift: responses.dot(&data.x()) };
+        let likelihood = Quadratic::of_data(data);
         Ok(Self { uncertain, inclusion, prior, is_conjugate, variance, likelihood, data: data.clone() })
+    }
+
+    pub(super) fn with_data(&self, data: &Observations) -> Self {
+        Self { likelihood: Quadratic::of_data(data), data: data.clone(), ..self.clone() }
     }
 
     fn size(&self) -> usize {

@@ -11,6 +11,7 @@ use crate::blocks::{ConjugateRegression, NormalRegression, Observations};
 use crate::dense::gram;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_names, check_shape, position, require};
+use crate::var::Hidden;
 
 /// The prior of a [`Regression`]'s coefficients and error variance.
 ///
@@ -293,6 +294,22 @@ impl RegressionBuilder {
             order,
             error_sd,
             tails: self.tails,
+            gaps: None,
         })
+    }
+
+    /// As [`build`](Self::build), for a response with gaps, which are drawn with the parameters. Without lags of the
+    /// response, a period that lacks a regressor counts as such a gap.
+    ///
+    /// # Errors
+    /// Those of `build`. With lags, a regressor still needs all its values, since nothing models them.
+    pub fn build_with_gaps(self) -> Result<Regression> {
+        let (guesses, gaps) =
+            Hidden::guessed_response(self.data?, &self.response, &self.regressors, self.lags)?;
+        let model = Self { data: Ok(guesses), ..self }.build()?;
+        if let (Some(hidden), ResolvedPrior::Conjugate { prior, .. }) = (&gaps, &model.law) {
+            hidden.check_proper(&model.design, prior)?;
+        }
+        Ok(Regression { gaps, ..model })
     }
 }

@@ -9,13 +9,13 @@ use crate::Generative;
 use crate::analysis::Forecast;
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
-    draw_at, draw_count, simulated_prior,
+    completed_result, draw_at, draw_count, simulated_prior,
 };
 use crate::error::Result;
 
 impl Analysable for RegressionPosterior {
     fn observed(&self) -> &Dataset {
-        &self.model.design.data
+        self.model.gaps.as_ref().map_or(&self.model.design.data, |hidden| &hidden.data)
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
@@ -24,7 +24,7 @@ impl Analysable for RegressionPosterior {
             .with_projections(self)
             .with_evidence(self)
             .with_checks(self);
-        if self.model.averaging.is_some() { able.with_latent_paths(self) } else { able }
+        if self.model.averaging.is_some() || self.model.gaps.is_some() { able.with_latent_paths(self) } else { able }
     }
 
     fn prior_draws(&self) -> Option<Draws> {
@@ -48,15 +48,18 @@ impl Evidence for RegressionPosterior {
     }
 
     fn is_costly(&self) -> bool {
-        !self.model.is_plain()
+        !self.model.is_plain() || self.model.gaps.is_some()
     }
 }
 
 impl LatentPaths for RegressionPosterior {
-    fn latent_paths<'a>(&'a self, _: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+    fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
         let inclusion =
             NamedResult::new("inclusion", "Inclusion probabilities", || self.inclusion_probabilities());
-        Vec::from_iter(self.model.averaging.is_some().then_some(inclusion))
+        let completed =
+            move || self.with_analysis_draws(settings.draws.unwrap_or(self.wanted)).completed_data();
+        let completed = self.model.gaps.is_some().then(|| completed_result(completed));
+        self.model.averaging.is_some().then_some(inclusion).into_iter().chain(completed).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use crate::blocks::mixing_variance;
 use crate::capability::{AnalysisSettings, Projects};
 use crate::design::Design;
 use crate::error::Result;
+use crate::var::Completable;
 use crate::forecasting::{Continuation, Continues, Window};
 
 impl Projects for RegressionPosterior {
@@ -18,7 +19,7 @@ impl Projects for RegressionPosterior {
 
 impl Continues for RegressionPosterior {
     fn sample(&self) -> &Dataset {
-        &self.model.design.data
+        self.model.known_data(&self.model.design.data)
     }
 
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
@@ -28,18 +29,24 @@ impl Continues for RegressionPosterior {
         let values = window.data.values();
         let known =
             (own.end()..window.rows()).find(|&row| values[[row, 0]].is_nan()).unwrap_or(window.rows());
-        let all = Window { first: 0, ..window.clone() }.before(known, 0, &own.data.values(), own.end());
-        let data = Dataset::new(own.names(), own.period(0), all)?;
-        let design = Design::new(data, own.lags, own.with_exogenous_of(&window.tables)?.terms)?;
-        let (terms, before) = (
-            design.terms_in(window, known, 0)?,
-            window.before(known, own.lags, &design.data.values(), known),
-        );
-        let has_scales =
-            draws.first().is_some_and(|first| model.degrees_of_freedom(&first.to_vec()).is_some());
+        let joined = move |own: &Design| {
+            let all = Window { first: 0, ..window.clone() }.before(known, 0, &own.data.values(), own.end());
+            let data = Dataset::new(own.names(), own.period(0), all)?;
+            Design::new(data, own.lags, own.with_exogenous_of(&window.tables)?.terms)
+        };
+        let design = joined(own)?;
+        let terms = design.terms_in(window, known, 0)?;
+        let has_scales = match draws.first().map(|first| first.to_vec()) {
+            Some(first) => model.degrees_of_freedom(model.at_draw(&first)?.1).is_some(),
+            None => false,
+        };
         let laws = Continuation::linear(own.names(), draws.len(), known, move |draw, rng| {
             let values = draws[draw].to_vec();
-            let (coefficients, error_lags) = (model.coefficients(&values), model.error_lags(&values));
+            let (completed, values) = model.at_draw(&values)?;
+            let filled = model.gaps.is_some().then(|| joined(&completed.design)).transpose()?;
+            let design = filled.as_ref().unwrap_or(&design);
+            let before = window.before(known, design.lags, &design.data.values(), known);
+            let (coefficients, error_lags) = (model.coefficients(values), model.error_lags(values));
             let (residuals, mut path) =
                 (design.residuals(&coefficients), window.path_after(known, &before, 1));
             let first =
@@ -47,7 +54,7 @@ impl Continues for RegressionPosterior {
             let errors = path.node_count();
             for t in 0..terms.nrows() {
                 let variance = values[model.regressors().len()]
-                    * mixing_variance(model.degrees_of_freedom(&values), rng)?;
+                    * mixing_variance(model.degrees_of_freedom(values), rng)?;
                 path.nodes([0.0]);
                 path.add_sum(first + t, error_lags.iter().rev().copied());
                 path.add_sum(path.shocks[t], [variance.sqrt()]);

@@ -7,6 +7,7 @@ use ndarray::{array, aview1};
 use super::averaging::Averaging;
 use super::linear::{ResolvedPrior, Tails, draw_given, filter, is_stationary, joined};
 use super::{Regression, RegressionPosterior};
+use crate::Model;
 use crate::dense::normals;
 use crate::error::Result;
 use crate::evidence::{
@@ -47,6 +48,11 @@ impl RegressionPosterior {
     /// condition on as many more periods as they have lags. That of an average over regressors is the
     /// average of its models'.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+        if let Some(hidden) = &self.model.gaps {
+            return hidden.marginal_likelihood(&self.model, &self.draws, |complete, sampler| {
+                complete.sample(sampler)?.marginal_likelihood()
+            });
+        }
         let estimate = match &self.model.averaging {
             Some(averaging) => self.of_average(averaging),
             None if self.model.is_plain() => self.of_white_errors(),

@@ -15,13 +15,14 @@ use crate::chain::{Sweep, first_stationary, kernel, redraw};
 use crate::dense::{lower_root, normals};
 use crate::design::Design;
 use crate::error::Result;
+use crate::var::{Completable, Gaps};
 use crate::{ChainState, Generative};
 
 /// `y[t] = x[t]' b + v[t]`, where `x[t]` may hold lags of `y`, and the errors `v` may be
 /// autoregressive and have Student-t innovations.
 ///
 /// The draws are `coefficient[regressor]`, `variance`, and where the model has them
-/// `error_lag[1]`, ... and `degrees_of_freedom`.
+/// `error_lag[1]`, ..., `degrees_of_freedom` and `missing[period, series]`.
 #[derive(Clone, Debug)]
 pub struct Regression {
     pub(super) design: Design,
@@ -34,6 +35,7 @@ pub struct Regression {
     pub(super) order: usize,
     pub(super) error_sd: f64,
     pub(super) tails: Tails,
+    pub(super) gaps: Gaps,
 }
 
 /// The prior, with what it becomes given the data if the errors are white and normal.
@@ -265,14 +267,22 @@ impl Sweep for Regression {
             .into_iter()
             .chain((self.order > 0).then(|| Quantity::scalar("error_lag").axis(1..=self.order)))
             .chain(matches!(self.tails, Tails::Estimated(_)).then(|| Quantity::scalar("degrees_of_freedom")))
+            .chain(self.gap_quantity())
             .collect()
     }
 
     fn width(&self) -> usize {
-        self.regressors().len() + 1 + self.order + usize::from(matches!(self.tails, Tails::Estimated(_)))
+        self.regressors().len()
+            + 1
+            + self.order
+            + usize::from(matches!(self.tails, Tails::Estimated(_)))
+            + self.gap_width()
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         let k = self.regressors().len();
         let mut values = first_stationary(self.region(), || match &self.law {
             ResolvedPrior::Conjugate { posterior, .. } => posterior.draw(rng).map(joined),
@@ -294,6 +304,9 @@ impl Sweep for Regression {
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         let values = &mut state.values[..];
         if let Some(averaging) = &self.averaging {
             return averaging.update(self.region(), values, step);
@@ -313,7 +326,7 @@ impl Sweep for Regression {
     }
 
     fn is_direct(&self) -> bool {
-        self.is_plain() && matches!(self.law, ResolvedPrior::Conjugate { .. })
+        self.is_plain() && self.gaps.is_none() && matches!(self.law, ResolvedPrior::Conjugate { .. })
     }
 }
 
@@ -330,10 +343,13 @@ impl Generative for Regression {
         if let Tails::Estimated(prior) = self.tails {
             values.push(prior.sample(rng));
         }
-        Ok(ChainState::new(values))
+        self.with_simulated_gaps(ChainState::new(values), rng, Self::simulate)
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         let values = parameters.checked(self.width())?;
         let [errors, ..] = self.draw_errors(values, self.order, self.design.periods() - self.order, rng)?;
         self.design.with_exogenous(&self.design.simulate(&self.coefficients(values), &errors)?)

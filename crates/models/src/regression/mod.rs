@@ -18,6 +18,7 @@ mod builder;
 mod capabilities;
 mod continuation;
 mod evidence;
+mod gaps;
 mod linear;
 mod nonlinear;
 mod posterior;

@@ -72,6 +72,26 @@ impl NonlinearBuilder {
     ) -> Result<NonlinearRegression> {
         let data = self.data?.select(&self.series)?;
         check_complete(&data, 0)?;
+        Self { data: Ok(data), ..self }.build_with_gaps(mean)
+    }
+
+    /// As [`build`](Self::build), but a period that lacks the response or a regressor is left out.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps, and if no period has all its values.
+    pub fn build_with_gaps(
+        self,
+        mean: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Result<NonlinearRegression> {
+        let data = self.data?.select(&self.series)?;
+        let mut values = data.values().to_owned();
+        values.rows_mut().into_iter().filter(|row| row.sum().is_nan()).for_each(|mut row| row[0] = f64::NAN);
+        require(
+            values.column(0).iter().any(|x| !x.is_nan()),
+            "number of periods with all their values",
+            "at least 1",
+        )?;
+        let data = Dataset::new(data.names(), data.periods()[0], values)?;
         let variance = self.variance.filter(|prior| prior.support().0 >= 0.0);
         let variance = variance
             .ok_or_else(|| ModelError::setting("prior of the variance", "set, on positive values"))?;
@@ -93,6 +113,7 @@ impl NonlinearRegression {
         }
     }
 
+    /// Of the periods that have a response.
     fn residuals(&self, point: &[f64]) -> Vec<f64> {
         let residual = |row: &[f64]| row[0] - (self.mean)(&point[..point.len() - 1], &row[1..]);
         let values = self.data.values();
@@ -100,7 +121,7 @@ impl NonlinearRegression {
             .as_standard_layout()
             .rows()
             .into_iter()
-            .filter_map(|row| row.to_slice().map(residual))
+            .filter_map(|row| row.to_slice().filter(|row| !row[0].is_nan()).map(residual))
             .collect()
     }
 }
@@ -155,10 +176,11 @@ impl Generative for NonlinearRegression {
     fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
         check_shape("list of parameters", &[parameters.len()], &[self.priors.len()])?;
         let (mut values, sd) = (self.data.values().to_owned(), parameters[parameters.len() - 1].sqrt());
-        for (mut row, residual) in values.axis_iter_mut(Axis(0)).zip(self.residuals(parameters)) {
+        let (known, mut finite) = (values.axis_iter_mut(Axis(0)).filter(|row| !row[0].is_nan()), true);
+        for (mut row, residual) in known.zip(self.residuals(parameters)) {
             row[0] += sd * standard_normal(rng) - residual;
+            finite &= row[0].is_finite();
         }
-        let finite = values.slice(s![.., 0]).iter().all(|x| x.is_finite());
         require(finite, "parameters of a simulation", "such that the mean and variance exist")?;
         Ok(Dataset::new(self.data.names(), self.data.periods()[0], values)?)
     }

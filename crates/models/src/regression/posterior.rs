@@ -6,10 +6,12 @@ use ndarray::{Array1, Axis, s};
 
 use super::Regression;
 use super::linear::{ResolvedPrior, Tails};
-use crate::analysis::{Forecast, LabelledArray, LabelledAxis, Simulated, collect, stream_of_draw};
+use crate::analysis::{Forecast, LabelledArray, LabelledAxis, Paths, Simulated, collect, stream_of_draw};
 use crate::chain::{check_draws, sample_draws};
+use crate::design::check_complete;
 use crate::error::Result;
 use crate::training::after_training;
+use crate::var::Completable;
 use crate::{Model, ModelError, Posterior};
 
 impl Model for Regression {
@@ -31,8 +33,9 @@ impl Regression {
     }
 
     /// The exact density of the later periods, given the lags and the next `training` periods.
-    /// They make a flat prior proper.
+    /// They make a flat prior proper. The data may have no gaps.
     pub fn predictive_likelihood(&self, training: usize) -> Result<MarginalLikelihood> {
+        self.gaps.iter().try_for_each(|hidden| check_complete(&hidden.data, 0))?;
         let prior = match &self.law {
             ResolvedPrior::Conjugate { prior, .. } if self.is_plain() && !self.stationary => Some(prior),
             _ => None,
@@ -100,27 +103,35 @@ impl RegressionPosterior {
         LabelledArray::new(self.shares_included().insert_axis(Axis(1)), axes)
     }
 
+    /// The response, with each draw's values in any gaps.
+    pub fn completed_data(&self) -> Result<Paths> {
+        self.model.recorded_data(&self.model.design.data, &self.draws, self.wanted)
+    }
+
     /// The predictive distribution for `horizon` periods, by default from at most 10,000 evenly spaced draws.
     /// The data must hold any regressors for those periods.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (model, design, draws) = (&self.model, &self.model.design, self.draws.spaced(self.wanted));
         let path = |index: usize| {
-            let values = draws[index].to_vec();
+            let draw = draws[index].to_vec();
+            let (model, values) = model.at_draw(&draw)?;
+            let design = &model.design;
             let [errors, shocks, sds] =
-                model.draw_errors(&values, design.periods(), horizon, &mut stream_of_draw(index))?;
+                model.draw_errors(values, design.periods(), horizon, &mut stream_of_draw(index))?;
             let path = design.run(
-                &model.coefficients(&values),
+                &model.coefficients(values),
                 design.end(),
                 &errors.slice(s![design.periods().., ..]),
             )?;
             Ok(Simulated::linear(
                 path,
-                &model.responses(&values, horizon.min(Simulated::MEMORY)),
+                &model.responses(values, horizon.min(Simulated::MEMORY)),
                 &shocks,
                 &sds,
             )
             .joined())
         };
-        design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)
+        let forecast = design.forecast(horizon, || collect("forecast", draws.len(), path))?;
+        Ok(model.with_known_history(forecast.unjoined()))
     }
 }

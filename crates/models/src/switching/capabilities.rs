@@ -9,7 +9,8 @@ use super::equations::ShockSource;
 use crate::analysis::Forecast;
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
-    ShockAnalysis, ShockCase, Structural, draw_at, draw_count, regime_results, simulated_prior,
+    ShockAnalysis, ShockCase, Structural, completed_result, draw_at, draw_count, regime_results,
+    simulated_prior,
 };
 use crate::error::Result;
 
@@ -21,7 +22,7 @@ impl SwitchingPosterior {
 
 impl Analysable for SwitchingPosterior {
     fn observed(&self) -> &Dataset {
-        &self.model.frame.design.data
+        self.model.gaps.as_ref().map_or(&self.model.frame.design.data, |hidden| &hidden.data)
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
@@ -79,7 +80,8 @@ impl LatentPaths for SwitchingPosterior {
             let has_breaks = chain.law.has_breaks && chain.law.count > 1;
             regime_results(names, has_breaks, move || self.analysed_by(settings).of_chain(index))
         });
-        each.collect()
+        let completed = move || self.analysed_by(settings).completed_data();
+        each.chain(self.model.gaps.is_some().then(|| completed_result(completed))).collect()
     }
 }
 

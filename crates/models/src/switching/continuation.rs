@@ -11,6 +11,7 @@ use crate::ModelError;
 use crate::capability::{AnalysisSettings, Projects};
 use crate::error::Result;
 use crate::forecasting::{Continuation, Continues, Window};
+use crate::var::Completable;
 
 struct RegimeDraws<'a>(&'a SwitchingPosterior, &'a AnalysisSettings);
 
@@ -22,7 +23,7 @@ impl Projects for SwitchingPosterior {
 
 impl Continues for RegimeDraws<'_> {
     fn sample(&self) -> &Dataset {
-        &self.0.model.frame.design.data
+        self.0.model.known_data(&self.0.model.frame.design.data)
     }
 
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
@@ -40,11 +41,11 @@ impl Continues for RegimeDraws<'_> {
         };
         let draws = analysed(&posterior.draws, settings.forecast_draws_or(posterior.wanted))?;
         let (known, lags, memory) = (design.end(), design.lags, model.memory);
-        let (terms, before) =
-            (design.terms_in(window, known, 0)?, window.before(known, lags, &design.data.values(), known));
+        let terms = design.terms_in(window, known, 0)?;
         let laws = Continuation::linear(design.names(), draws.len(), known, move |draw, rng| {
-            let (forms, states) =
-                (frame.forms(draws[draw])?, model.states_ahead(draws[draw], window.end - known, rng)?);
+            let (model, values) = model.at_draw(draws[draw])?;
+            let before = window.before(known, lags, &model.frame.design.data.values(), known);
+            let (forms, states) = (frame.forms(values)?, model.states_ahead(values, window.end - known, rng)?);
             let (means, mut path) =
                 (Form::means_along(&forms, &states), window.path_after(known, &before, design.variables()));
             let blocks = Vec::from_iter(

@@ -87,8 +87,8 @@ pub(super) struct Structure {
     pub(super) design: Arc<Design>,
     /// The design's `[X Y]`, transposed.
     pub(super) columns: Matrix,
-    pub(super) layout: Layout,
-    pub(super) equations: Box<dyn Equations>,
+    pub(super) layout: Arc<Layout>,
+    pub(super) equations: Arc<dyn Equations>,
     pub(super) shocks: Vec<String>,
     /// `None` for a single equation.
     pub(super) source: Option<ShockSource>,
@@ -113,9 +113,22 @@ impl Structure {
             source: None,
             stationary: false,
             design: design.into(),
-            layout,
-            equations: Box::new(equations),
+            layout: layout.into(),
+            equations: Arc::new(equations),
         }
+    }
+
+    /// The same equations for other values of the series.
+    pub(super) fn with_values(&self, values: Array2<f64>) -> Result<Self> {
+        let design = self.design.with_values(values)?;
+        Ok(Self {
+            columns: Matrix::from(&*design.rows.t()),
+            design: design.into(),
+            layout: self.layout.clone(),
+            equations: self.equations.clone(),
+            shocks: self.shocks.clone(),
+            ..*self
+        })
     }
 
     /// The form of each state.

@@ -11,6 +11,7 @@ use super::bridge::bridge;
 use super::markov::Markov;
 use super::posterior::analysed;
 use super::proposal::Relabelling;
+use crate::chain::sample_draws;
 use crate::error::Result;
 
 /// With more relabellings than this, which are those of five regimes, the proposal ignores them.
@@ -88,6 +89,11 @@ impl Markov {
     }
 
     pub(super) fn marginal_likelihood(&self, draws: &Draws) -> Result<MarginalLikelihood> {
+        if let Some(hidden) = &self.gaps {
+            return hidden.marginal_likelihood(self, draws, |complete, sampler| {
+                complete.marginal_likelihood(&sample_draws(&complete, sampler)?)
+            });
+        }
         let ordered = self.chains.iter().filter(|chain| chain.key.is_some());
         let log_orders: f64 = ordered.map(|chain| ln_gamma(chain.law.count as f64 + 1.0)).sum();
         let constant = log_orders - self.chains.iter().map(|chain| chain.law.log_mass()).sum::<f64>();

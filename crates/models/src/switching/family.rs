@@ -80,7 +80,8 @@ macro_rules! hidden_regimes {
 
         impl $model {
             /// The log-likelihood, summed over all paths of the regimes, at values in the order of
-            /// the draws. With breaks it includes the probability that all fall inside the sample.
+            /// the draws. With breaks it includes the probability that all fall inside the sample. With gaps it is
+            /// that of the data as those values complete them.
             pub fn log_likelihood(&self, values: &[f64]) -> $crate::error::Result<f64> {
                 self.inner.log_likelihood(values)
             }

@@ -27,6 +27,7 @@ use crate::chain::{DRAWS, Sweep, kernel};
 use crate::dense::normals;
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
+use crate::var::{Completable, Gaps};
 
 /// The most periods times histories, which bounds the filter's tables at 800 MB.
 const MOST_CELLS: usize = 50_000_000;
@@ -94,6 +95,7 @@ pub(super) struct Markov {
     pub(super) chains: Vec<Chain>,
     pub(super) memory: usize,
     pub(super) variance_chain: Option<usize>,
+    pub(super) gaps: Gaps,
 }
 
 impl Markov {
@@ -116,6 +118,7 @@ impl Markov {
             chains: placed,
             memory: chains.memory,
             variance_chain: chains.variance,
+            gaps: None,
         };
         let cells = model.law(&model.typical(), 0)?.histories().saturating_mul(model.frame.design.periods());
         let cells = model.check_trend()?.saturating_mul(cells);
@@ -166,6 +169,9 @@ impl Markov {
     pub(super) fn log_likelihood(&self, values: &[f64]) -> Result<f64> {
         check_shape("list of parameters", &[values.len()], &[self.width()])?;
         require(values.iter().all(|x| x.is_finite()), "parameters", "finite")?;
+        if self.gaps.is_some() {
+            return self.at_draw(values).and_then(|(model, parameters)| model.log_likelihood(parameters));
+        }
         if let Some(filter) = self.trend_filter(values)? {
             return Ok(filter.log_likelihood);
         }
@@ -247,7 +253,7 @@ impl Markov {
         for chain in &self.chains {
             values[chain.range.clone()].copy_from_slice(&chain.law.draw_prior(rng));
         }
-        Ok(ChainState::new(values))
+        self.with_simulated_gaps(ChainState::new(values), rng, Self::simulate)
     }
 
     /// A draw of the states since the chains began, given the data, and of those `horizon` periods after them.
@@ -295,6 +301,9 @@ impl Markov {
     }
 
     pub(super) fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         let (values, design) = (parameters.checked(self.width())?, &self.frame.design);
         let law = self.law(values, 0)?.with_memory(0)?;
         let unseen = Array2::zeros((self.memory + design.periods(), law.regimes()));
@@ -315,18 +324,25 @@ impl Sweep for Markov {
             .quantities()
             .into_iter()
             .chain(transitions.filter(|quantity| quantity.size() > 0))
+            .chain(self.gap_quantity())
             .collect()
     }
 
     fn width(&self) -> usize {
-        self.chains.last().map_or(0, |chain| chain.range.end)
+        self.chains.last().map_or(0, |chain| chain.range.end) + self.gap_width()
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         self.best_pilot(rng).map(ChainState::new)
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         let path = self.draw_path(&state.values, step.rng())?;
         let (is_ordered, stationary) = (self.has_fixed_labels(), self.frame.stationary);
         let region = |values: &[f64]| {
@@ -346,7 +362,7 @@ impl Sweep for Markov {
 
     /// Regimes that the data hardly tell apart give an effective draw in 20 sweeps or more, but a small model's are cheap.
     fn draws(&self) -> usize {
-        if self.width() <= 25 { 4 * DRAWS } else { 2 * DRAWS }
+        if self.width() - self.gap_width() <= 25 { 4 * DRAWS } else { 2 * DRAWS }
     }
 }
 

@@ -26,6 +26,7 @@ mod evidence;
 mod factors;
 mod family;
 mod form;
+mod gaps;
 mod independent;
 mod layout;
 mod markov;

@@ -8,11 +8,11 @@ use ndarray::{Array2, Array3, Axis, s};
 
 use super::markov::Markov;
 use crate::analysis::{
-    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, ShockPaths, Simulated,
+    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, Paths, RegimeProbabilities, ShockPaths, Simulated,
     Timeline, collect, stream_of_draw,
 };
 use crate::error::Result;
-use crate::var::{Identified, VarPosterior};
+use crate::var::{Completable, Identified, VarPosterior};
 use crate::{ModelError, Posterior};
 
 /// Sums over draws are made in this many pieces, whatever the number of threads.
@@ -71,7 +71,8 @@ impl SwitchingPosterior {
         let pieces = collect("regime probability", PIECES, |piece| {
             let (mut sums, mut filter) =
                 (Array3::zeros((2, design.periods(), chain.law.count)), Hamilton::new());
-            for values in draws.iter().skip(piece).step_by(PIECES) {
+            for draw in draws.iter().skip(piece).step_by(PIECES) {
+                let (model, values) = model.at_draw(draw)?;
                 for (kind, chances) in model.probabilities(values, &mut filter)?.iter().enumerate() {
                     for (state, column) in chances.columns().into_iter().enumerate() {
                         sums.slice_mut(s![kind, .., model.frame.layout.regime(index, state)])
@@ -103,11 +104,18 @@ impl SwitchingPosterior {
         let (model, design, draws) =
             (&self.model, &self.model.frame.design, analysed(&self.draws, self.wanted)?);
         let path = |i: usize| {
+            let (model, values) = model.at_draw(draws[i])?;
             let rng = &mut stream_of_draw(i);
-            let path = model.states_ahead(draws[i], horizon, rng)?;
-            model.run(&model.frame.forms(draws[i])?, design.end(), &path, rng).map(Simulated::joined)
+            let path = model.states_ahead(values, horizon, rng)?;
+            model.run(&model.frame.forms(values)?, design.end(), &path, rng).map(Simulated::joined)
         };
-        design.forecast(horizon, || collect("forecast", draws.len(), path)).map(Forecast::unjoined)
+        let forecast = design.forecast(horizon, || collect("forecast", draws.len(), path))?;
+        Ok(model.with_known_history(forecast.unjoined()))
+    }
+
+    /// The data, with each draw's values in any gaps.
+    pub fn completed_data(&self) -> Result<Paths> {
+        self.model.recorded_data(&self.model.frame.design.data, &self.draws, self.wanted)
     }
 
     /// The VAR that would hold if one regime lasted for ever, for any identification scheme. Its
@@ -117,6 +125,7 @@ impl SwitchingPosterior {
             .model
             .frame
             .var(&self.model, &self.draws, self.model.frame.state(regime)?)?
+            .hiding_any(&self.model.gaps)
             .with_analysis_draws(self.wanted))
     }
 

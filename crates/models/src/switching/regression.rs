@@ -14,6 +14,7 @@ use super::markov::{Markov, Plan, Variance};
 use crate::blocks::{Normals, draw_variance};
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_names, position, require};
+use crate::var::Hidden;
 
 const SWITCHING: usize = 0;
 const COMMON: usize = 1;
@@ -37,7 +38,7 @@ const FACTOR: usize = 3;
 /// | The variance | inverse gamma, shape 2, with the residual variance of an autoregression as its mean |
 #[derive(Clone, Debug)]
 pub struct SwitchingRegression {
-    inner: Markov,
+    pub(super) inner: Markov,
     coefficients: Vec<(f64, f64)>,
     variance: InverseGammaVariance,
 }
@@ -217,6 +218,19 @@ impl SwitchingRegressionBuilder {
         };
         let inner = Markov::new(Structure::new(design, layout, equation), chains, "coefficient[constant]")?;
         Ok(SwitchingRegression { inner, coefficients, variance })
+    }
+
+    /// As [`build`](Self::build), for a response with gaps, which are drawn with the parameters. Without lags of the
+    /// response, a period that lacks a regressor counts as such a gap.
+    ///
+    /// # Errors
+    /// Those of `build`. With lags, a regressor still needs all its values, since nothing models them.
+    pub fn build_with_gaps(self) -> Result<SwitchingRegression> {
+        let (guesses, gaps) =
+            Hidden::guessed_response(self.data?, &self.response, &self.regressors, self.plan.lags)?;
+        let mut model = Self { data: Ok(guesses), ..self }.build()?;
+        model.inner.gaps = gaps;
+        Ok(model)
     }
 }
 

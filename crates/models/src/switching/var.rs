@@ -14,7 +14,7 @@ use crate::blocks::ConjugateRegression;
 use crate::dense::{lower_root, pack_symmetric, solve_lower, unpack, unpack_symmetric};
 use crate::design::{Design, Terms};
 use crate::error::{Result, require};
-use crate::var::{Frame, Minnesota, VarPrior};
+use crate::var::{Frame, Hidden, Minnesota, VarPrior};
 
 pub(super) const COEFFICIENTS: usize = 0;
 pub(super) const COVARIANCE: usize = 1;
@@ -27,7 +27,7 @@ pub(super) const COVARIANCE: usize = 1;
 /// ordered by the variance of the first variable's error.
 #[derive(Clone, Debug)]
 pub struct SwitchingVar {
-    inner: Markov,
+    pub(super) inner: Markov,
     minnesota: Option<Minnesota>,
 }
 
@@ -96,6 +96,18 @@ impl SwitchingVarBuilder {
             false => structure(Conjugate(proper_prior(prior, &design)?.0), design, chains.counts[0], true),
         };
         Ok(SwitchingVar { inner: Markov::new(frame, chains, &usual)?, minnesota })
+    }
+
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps.
+    pub fn build_with_gaps(self) -> Result<SwitchingVar> {
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let mut model =
+            Self { data: Ok(guesses), prior: self.prior.for_gaps(&gaps, self.plan.lags)?, ..self }.build()?;
+        model.inner.gaps = gaps;
+        Ok(model)
     }
 }
 

@@ -1,15 +1,13 @@
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_mcmc::{Sampler, Target};
-use ndarray::Axis;
 
 use super::bvar::Method;
 use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::Law;
 use super::{Bvar, Frame, Hidden, LeastSquares, Minnesota, VarPrior};
-use crate::blocks::{IndependentRegression, Observations, Shrinkage, StochasticSearch};
+use crate::blocks::{IndependentRegression, Shrinkage, StochasticSearch};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
-use crate::paths::complete_rows;
 use crate::{Comparison, Model, ModelError};
 
 /// Checks a [`Bvar`].
@@ -92,7 +90,8 @@ impl BvarBuilder {
         self
     }
 
-    /// Cuts the prior to coefficients whose companion roots are all inside the unit circle.
+    /// Cuts the prior to coefficients whose companion roots are all inside the unit circle. With
+    /// hyperparameters it is their joint prior that is cut, which favours values under which a VAR tends to be stable.
     pub fn stable(mut self) -> Self {
         self.settings.stable = true;
         self
@@ -174,19 +173,18 @@ impl BvarBuilder {
     /// Builds on the guesses for the `hidden` values, whatever data were given.
     pub(crate) fn build_hiding(self, hidden: &Hidden) -> Result<Bvar> {
         let (terms, mut settings) = (self.data?.1, self.settings);
-        settings.prior.check_fixed()?;
-        require(settings.outbreak.is_none(), "VAR with missing values", "free of volatility scaling")?;
-        settings.prior = settings.prior.or_scales(|| hidden.scales(settings.lags))?;
-        let var = settings.build(hidden.guesses.clone(), terms)?;
-        // Hidden values could make the errors as small as they like, so only complete rows count.
-        let complete = complete_rows(&hidden.known, var.design.lags);
-        let rows: Vec<usize> = (0..complete.len()).filter(|&t| complete[t]).collect();
-        if let Law::Conjugate(law) = &var.law
-            && !law.is_proper()
-        {
-            let complete = Observations::of_rows(&var.design.rows.select(Axis(0), &rows), law.regressors)?;
-            let need = "proper, unless enough periods have all their values and lags";
-            require(law.update(&complete)?.is_proper(), "prior of a VAR with hidden values", need)?;
+        let calm = |date: &String| {
+            let design = settings.design(hidden.guesses.clone(), terms.clone())?;
+            design.row_of(date, design.lags..design.end())
+        };
+        let calm = settings.outbreak.as_ref().map_or(Ok(usize::MAX), calm)?;
+        settings.prior = settings.prior.or_scales(|| hidden.scales_before(settings.lags, calm))?;
+        let mut var = settings.build(hidden.guesses.clone(), terms)?;
+        if let (Law::Conjugate(law), None) = (&var.law, var.hierarchy()) {
+            hidden.check_proper(&var.design, law)?;
+        }
+        if let Some(fitted) = var.fitted_to_a_draw(hidden)? {
+            var.method = Method::Hierarchical(fitted.into());
         }
         Ok(var)
     }
@@ -276,12 +274,6 @@ impl Settings {
             (Law::Conjugate(_), Some(minnesota))
                 if outbreak.is_some() || !minnesota.hyperpriors.is_empty() =>
             {
-                // The prior probability of stability would change with the hyperparameters.
-                require(
-                    !self.stable,
-                    "VAR with estimated hyperparameters or volatility",
-                    "free of the stability restriction",
-                )?;
                 let hierarchy = Hierarchy::new(minnesota, &design, outbreak)?;
                 hierarchy.prior(&hierarchy.start()).log_marginal_likelihood(&observations)?;
                 Method::Hierarchical(Box::new(FittedHierarchy::new(hierarchy)?))

@@ -7,12 +7,13 @@ use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{Draws, Mode, Quantity, Step, Target};
 use ndarray::{Array2, ArrayRef2};
 
+use super::form::Volatility;
 use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::{Law, Pair, stability};
 use super::stability::is_stable;
 use super::{Minnesota, ReducedForm, VarPosterior, var_posterior};
 use crate::blocks::{ConjugateRegression, Observations, StochasticSearch};
-use crate::chain::{Sweep, WARM_UP, first_stationary, kernel, redraw};
+use crate::chain::{STEP_TRIES, Sweep, WARM_UP, first_stationary, kernel, redraw};
 use crate::design::Design;
 use crate::error::Result;
 use crate::{ChainState, Generative};
@@ -72,20 +73,48 @@ impl Bvar {
         if let Method::Hierarchical(fitted) = &self.method { Some(&fitted.hierarchy) } else { None }
     }
 
-    pub(crate) fn form(&self, values: &[f64]) -> ReducedForm {
-        let volatility = self.hierarchy().and_then(|hierarchy| hierarchy.volatility(&values[self.width..]));
-        ReducedForm { volatility, ..ReducedForm::of(self.design.lags, self.law.unpack(values)) }
+    pub(super) fn volatility(&self, values: &[f64]) -> Option<Volatility> {
+        self.hierarchy()?.volatility(&values[self.width..])
     }
 
-    fn state(&self, pair: &(Array2<f64>, Array2<f64>), point: &[f64]) -> ChainState {
+    pub(crate) fn form(&self, values: &[f64]) -> ReducedForm {
+        ReducedForm {
+            volatility: self.volatility(values),
+            ..ReducedForm::of(self.design.lags, self.law.unpack(values))
+        }
+    }
+
+    pub(super) fn state(&self, pair: &(Array2<f64>, Array2<f64>), point: &[f64]) -> ChainState {
         let mut values = self.law.pack(pair);
         values.extend(point);
         ChainState::new(values)
     }
 
-    fn state_given(&self, hierarchy: &Hierarchy, point: &[f64], rng: &mut Stream) -> Result<ChainState> {
-        let posterior = hierarchy.update(&hierarchy.prior(point), point).0;
-        Ok(self.state(&posterior.draw(rng)?, point))
+    /// Whether a state meets any stability restriction.
+    fn allows(&self, state: &ChainState) -> bool {
+        self.stable.is_none_or(|lags| is_stable(&self.law.unpack(&state.values).0, lags))
+    }
+
+    /// One sweep given the data of a `hierarchy`. Under a stability restriction the unrestricted chain runs on
+    /// until it is stable again. That chain is reversible, so the state may stay if this takes too long.
+    pub(super) fn sweep_hierarchy(
+        &self,
+        (fitted, hierarchy): (&FittedHierarchy, &Hierarchy),
+        state: &mut ChainState,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let mut point = state.values[self.width..].to_vec();
+        for _ in 0..STEP_TRIES {
+            fitted.move_point(hierarchy, &mut point, step)?;
+            let next = self.state(&hierarchy.draw_given(&point, step.rng())?, &point);
+            let is_allowed = self.allows(&next);
+            self.stable.inspect(|_| step.count_proposal("stationarity", is_allowed));
+            if is_allowed {
+                *state = next;
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// One sweep, given the data and any rows of `[X Y]` that follow them.
@@ -103,10 +132,7 @@ impl Bvar {
             }
             (Method::Hierarchical(fitted), _) => {
                 let longer = rows.map(|rows| fitted.hierarchy.and(rows));
-                let hierarchy = longer.as_ref().unwrap_or(&fitted.hierarchy);
-                let mut point = state.values[self.width..].to_vec();
-                fitted.move_point(hierarchy, &mut point, step)?;
-                *state = self.state_given(hierarchy, &point, step.rng())?;
+                self.sweep_hierarchy((fitted, longer.as_ref().unwrap_or(&fitted.hierarchy)), state, step)?;
             }
             _ => {
                 let longer = rows.map(|rows| self.observations.and(rows)).transpose()?;
@@ -137,8 +163,11 @@ impl Bvar {
         Ok(())
     }
 
-    /// A draw from a prior without hyperparameters, before any stability restriction.
+    /// A draw from the prior, before any stability restriction.
     pub(super) fn draw_uncut_prior(&self, rng: &mut Stream) -> Result<Pair> {
+        if let Some(hierarchy) = self.hierarchy() {
+            return hierarchy.prior(&hierarchy.draw_prior(rng)).draw(rng);
+        }
         let Some(search) = &self.search else { return self.law.draw_prior(None, rng) };
         self.law.with_coefficients(search.prior_given(&search.draw_prior(rng))?).draw_prior(None, rng)
     }
@@ -171,7 +200,10 @@ impl Sweep for Bvar {
             Method::Direct(posterior) => first_stationary(stability(self.stable), || posterior.draw(rng))?,
             Method::Gibbs => self.law.first(&self.observations, self.stable, rng)?,
             Method::Hierarchical(fitted) => {
-                return self.state_given(&fitted.hierarchy, &fitted.first_point(rng)?, rng);
+                return first_stationary(Some(|state: &ChainState| self.allows(state)), || {
+                    let point = fitted.first_point(rng)?;
+                    Ok(self.state(&fitted.hierarchy.draw_given(&point, rng)?, &point))
+                });
             }
         };
         Ok(self.state(&pair, &[]))
@@ -201,8 +233,10 @@ impl Generative for Bvar {
             let pair = first_stationary(stability(self.stable), || self.draw_uncut_prior(rng))?;
             return Ok(self.state(&pair, &[]));
         };
-        let point = hierarchy.draw_prior(rng);
-        Ok(self.state(&hierarchy.prior(&point).draw(rng)?, &point))
+        first_stationary(Some(|state: &ChainState| self.allows(state)), || {
+            let point = hierarchy.draw_prior(rng);
+            Ok(self.state(&hierarchy.prior(&point).draw(rng)?, &point))
+        })
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
@@ -218,7 +252,7 @@ pub struct BvarPosterior {
 }
 
 impl BvarPosterior {
-    fn scalar_prior(&self, name: &str) -> Option<Prior> {
+    pub(crate) fn scalar_prior(&self, name: &str) -> Option<Prior> {
         let hierarchy = self.model.hierarchy()?;
         hierarchy.priors().nth(hierarchy.names().iter().position(|known| known == name)?)?
     }

@@ -3,6 +3,7 @@
 use macrobayes_distributions::{InverseWishart, Stream};
 use macrobayes_mcmc::MarginalLikelihood;
 use ndarray::{Array2, Axis};
+use rand::RngExt;
 
 use super::bvar::Method;
 use super::law::{Covariance, Law};
@@ -42,7 +43,12 @@ impl Bvar {
         if self.search.is_some() {
             return Err(no_estimate("exact", "the model has a stochastic search; ask the posterior"));
         } else if let Method::Hierarchical(fitted) = &self.method {
-            return fitted.marginal_likelihood();
+            let (uncut, draws) = fitted.marginal_likelihood()?;
+            let points = draws.spaced(usize::MAX);
+            return self.cut(uncut, |rng| {
+                let point = points[rng.random_range(0..points.len())].to_vec();
+                Ok(fitted.hierarchy.draw_given(&point, rng)?.0)
+            });
         }
         match &self.law {
             Law::Conjugate(prior) => {
@@ -70,7 +76,7 @@ impl Bvar {
         let Some(lags) = self.stable else { return Ok(uncut) };
         restrict(
             uncut,
-            |rng| Ok(is_stable(&self.law.draw_prior(None, rng)?.0, lags)),
+            |rng| Ok(is_stable(&self.draw_uncut_prior(rng)?.0, lags)),
             |rng| Ok(is_stable(&draw(rng)?, lags)),
         )
     }

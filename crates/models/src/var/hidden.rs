@@ -10,17 +10,18 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::{BandedCholesky, BandedMatrix};
-use ndarray::{Array2, Array3, ArrayView2, aview1, s};
+use ndarray::{Array2, Array3, ArrayView2, Axis, aview1, s};
 
+use super::gaps::{LinearShocks, StepLaw};
 use super::{ReducedForm, lag_products};
-use crate::blocks::Observations;
+use crate::blocks::{ConjugateRegression, Observations};
 use crate::calendar::{Aggregate, Aggregation};
-use crate::dense::{gram, inner, normal_from_banded, normals, product, solve_lower};
+use crate::dense::{gram, inner, normals, product, solve_lower};
 use crate::design::{Design, Terms};
 use crate::error::{Result, require};
 use crate::evidence::log_normal_density;
 use crate::forecasting::LinearPath;
-use crate::paths::{like, observed};
+use crate::paths::{complete_rows, like, observed};
 
 /// Raises one value and, if it is `paired`, lowers the next one of its series.
 #[derive(Clone, Copy, Debug)]
@@ -128,8 +129,18 @@ impl Hidden {
 
     /// The typical size of each series' errors, from the part of the sample that it covers.
     pub(crate) fn scales(&self, lags: usize) -> Result<Vec<f64>> {
+        self.scales_before(lags, usize::MAX)
+    }
+
+    /// The same from the rows before `end`, for each series that has enough of those.
+    pub(super) fn scales_before(&self, lags: usize, end: usize) -> Result<Vec<f64>> {
         let (names, dates) = (self.data.names(), self.data.periods());
         let scale = |(name, span): (&String, &Range<usize>)| {
+            let span = if lags.saturating_add(span.start + 4) < end {
+                span.start..span.end.min(end)
+            } else {
+                span.clone()
+            };
             let own = self.guesses.select([name])?.between(dates[span.start], dates[span.end - 1])?;
             let design = Design::new(own, lags.min(span.len() - 2), Terms::default())?;
             Ok(design.residual_scales(design.periods())?[0])
@@ -137,9 +148,40 @@ impl Hidden {
         names.iter().zip(&self.spans).map(scale).collect()
     }
 
+    /// Fails unless the periods that have all their values and lags make an improper `prior` proper. Hidden values
+    /// could make the errors of the others as small as they like.
+    pub(crate) fn check_proper(&self, design: &Design, prior: &ConjugateRegression) -> Result<()> {
+        if prior.is_proper() {
+            return Ok(());
+        }
+        let (complete, (k, n)) = (complete_rows(&self.known, design.lags), design.shape());
+        let rows = Vec::from_iter((0..complete.len()).filter(|&t| complete[t]));
+        // A prior of other regressors counts as flat.
+        let prior = if prior.shape() == [k, n] { prior.clone() } else { ConjugateRegression::flat(k, n) };
+        let posterior = prior.update(&Observations::of_rows(&design.rows.select(Axis(0), &rows), k)?)?;
+        let need = "proper, unless enough periods have all their values and lags";
+        require(posterior.is_proper(), "prior of a model with hidden values", need)
+    }
+
+    /// The directions from this one on that share an equation with it.
+    fn reach(&self, direction: usize, lags: usize) -> usize {
+        let later = &self.directions[direction..];
+        later.iter().take_while(|other| other.row <= later[0].row + lags + 1).count()
+    }
+
+    pub(super) fn empty_precision(&self, lags: usize) -> BandedMatrix {
+        BandedMatrix::zeros(
+            self.count(),
+            (0..self.count()).map(|a| self.reach(a, lags)).max().unwrap_or(1) - 1,
+        )
+    }
+
     /// The precision of the steps, and the slope of their log density at the guesses, whose `design` this is.
-    fn conditional(&self, design: &Design, form: &ReducedForm) -> Result<(BandedMatrix, Vec<f64>)> {
+    pub(super) fn conditional(&self, design: &Design, form: &ReducedForm) -> Result<StepLaw> {
         let (values, directions) = (self.guesses.values(), &self.directions);
+        if form.volatility.is_some() {
+            return Ok(self.law_of_steps(&values, &LinearShocks::of_form(design, form)?));
+        }
         let (n, lags, whitening) = (design.variables(), design.lags, form.whitening()?);
         // Row `t` of the equations holds rows `t` to `t + lags` of the data.
         let equations =
@@ -173,15 +215,13 @@ impl Hidden {
                     &weights[i][lags.saturating_sub(t) * n..],
                 )
         };
-        let reach = |a: usize| {
-            directions[a..].iter().take_while(|other| other.row <= directions[a].row + lags + 1).count()
-        };
-        let mut precision =
-            BandedMatrix::zeros(directions.len(), (0..directions.len()).map(reach).max().unwrap_or(1) - 1);
+        let mut precision = self.empty_precision(lags);
         let mut slopes = Vec::with_capacity(directions.len());
         for (a, one) in directions.iter().enumerate() {
             slopes.push(one.cells().map(|(t, sign)| sign * slope(t, one.series)).sum());
-            for (entry, other) in precision.column_mut(a).iter_mut().zip(&directions[a..a + reach(a)]) {
+            for (entry, other) in
+                precision.column_mut(a).iter_mut().zip(&directions[a..a + self.reach(a, lags)])
+            {
                 for (t, sign) in one.cells() {
                     *entry += other
                         .cells()
@@ -190,7 +230,7 @@ impl Hidden {
                 }
             }
         }
-        Ok((precision, slopes))
+        Ok(StepLaw { precision, slopes })
     }
 
     /// Draws the step along each direction.
@@ -203,8 +243,7 @@ impl Hidden {
         if self.is_empty() {
             return Ok(Vec::new());
         }
-        let (precision, mut steps) = self.conditional(design, form)?;
-        normal_from_banded(&precision, &mut BandedCholesky::default(), &mut steps, rng).map(|()| steps)
+        self.conditional(design, form)?.draw(rng)
     }
 
     /// Adds the rows from `first` on to a path, with their joint law given all the data.
@@ -215,7 +254,7 @@ impl Hidden {
         first: usize,
         path: &mut LinearPath,
     ) -> Result<()> {
-        let (precision, mut whitened) = self.conditional(design, form)?;
+        let StepLaw { precision, slopes: mut whitened } = self.conditional(design, form)?;
         let (cholesky, directions) = (BandedCholesky::new(&precision)?, &self.directions);
         cholesky.solve_lower(&mut whitened);
         let recent = directions.partition_point(|one| one.row + 1 < first)..directions.len();
@@ -234,7 +273,7 @@ impl Hidden {
     }
 
     /// The data at the VAR's frequency, after these steps from the guesses.
-    fn values_at(&self, steps: &[f64]) -> Array2<f64> {
+    pub(super) fn values_at(&self, steps: &[f64]) -> Array2<f64> {
         let mut values = self.guesses.values().to_owned();
         for (one, step) in self.directions.iter().zip(steps) {
             one.cells().for_each(|(t, sign)| values[[t, one.series]] += sign * step);
@@ -299,8 +338,10 @@ impl Hidden {
 
     /// The log density of the [`explained`](Self::explained) observations, with the hidden values integrated out.
     pub(crate) fn log_likelihood(&self, design: &Design, form: &ReducedForm) -> Result<f64> {
-        let (root, (precision, mut slopes)) = (form.root()?, self.conditional(design, form)?);
-        let squares = solve_lower(&root, &design.residuals(&form.coefficients).t()).pow2().sum();
+        let (root, StepLaw { precision, mut slopes }) = (form.root()?, self.conditional(design, form)?);
+        let scales = form.scales(design.lags, design.periods());
+        let squares = solve_lower(&root, &(design.residuals(&form.coefficients) / &scales).t()).pow2().sum()
+            + 2.0 * design.variables() as f64 * scales.ln().sum();
         let of_period = 0.5 * design.variables() as f64 * LN_TWO_PI + root.diag().ln().sum();
         let at_guesses =
             self.log_prior_of_steps(design.lags, &[]) - design.periods() as f64 * of_period - 0.5 * squares;
@@ -323,7 +364,8 @@ impl Hidden {
     pub(crate) fn simulate(&self, design: &Design, form: &ReducedForm, rng: &mut Stream) -> Result<Dataset> {
         let mut values = self.guesses.values().to_owned();
         values.slice_mut(s![..design.lags, ..]).assign(&self.draw_first(design.lags, rng));
-        let errors = normals(design.y().dim(), rng).dot(&form.root()?.t());
+        let errors = normals(design.y().dim(), rng).dot(&form.root()?.t())
+            * form.scales(design.lags, design.periods());
         let path = design.with_values(values.clone())?.run(&form.coefficients, design.lags, &errors)?;
         values.slice_mut(s![design.lags.., ..]).assign(&path);
         for aggregate in &self.aggregates {

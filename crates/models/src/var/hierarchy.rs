@@ -2,7 +2,7 @@
 
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{
-    Kernel, MarginalLikelihood, Mode, ModeSearch, ProfileFit, QuantileSlice, Rejection, Sampler, Step,
+    Draws, Kernel, MarginalLikelihood, Mode, ModeSearch, ProfileFit, QuantileSlice, Rejection, Sampler, Step,
     Target, modified_harmonic_mean,
 };
 use ndarray::{Array2, ArrayRef2, Axis, concatenate, s};
@@ -67,6 +67,17 @@ impl Hierarchy {
         Self { scaled: concatenate![Axis(0), self.scaled, rows.view()], ..self.clone() }
     }
 
+    /// For the same design with other values.
+    pub(super) fn with_design(&self, design: &Design) -> Result<Self> {
+        let first = design.periods() - self.scaled.nrows();
+        let (calm, scaled) = (design.rows.slice(s![..first, ..]), design.rows.slice(s![first.., ..]));
+        Ok(Self {
+            calm: Observations::of_rows(&calm, design.regressors.len())?,
+            scaled: scaled.to_owned(),
+            ..self.clone()
+        })
+    }
+
     pub(super) fn size(&self) -> usize {
         self.names.len()
     }
@@ -94,6 +105,11 @@ impl Hierarchy {
         (prior.update_with_rows(&self.calm, &rows), -(self.frame.variables as f64) * log_scales)
     }
 
+    /// The coefficients and the covariance, given the data and a point.
+    pub(super) fn draw_given(&self, point: &[f64], rng: &mut Stream) -> Result<(Array2<f64>, Array2<f64>)> {
+        self.update(&self.prior(point), point).0.draw(rng)
+    }
+
     fn log_likelihood(&self, point: &[f64]) -> Result<f64> {
         let prior = self.prior(point);
         let (posterior, log_jacobian) = self.update(&prior, point);
@@ -108,6 +124,12 @@ impl Hierarchy {
             point.push(decay.sample(rng));
         }
         point
+    }
+
+    pub(super) fn log_prior(&self, point: &[f64]) -> f64 {
+        let own =
+            |(prior, &x): (Option<Prior>, &f64)| prior.map_or(-2.0 * x.ln(), |prior| prior.log_density(x));
+        self.priors().zip(point).map(own).sum()
     }
 
     /// The priors in the order of a point; `None` for the Pareto ones of the peaks.
@@ -131,10 +153,8 @@ impl Target for Hierarchy {
     fn workspace(&self) {}
 
     fn log_density(&self, point: &[f64], (): &mut ()) -> std::result::Result<f64, Rejection> {
-        let own =
-            |(prior, &x): (Option<Prior>, &f64)| prior.map_or(-2.0 * x.ln(), |prior| prior.log_density(x));
         let log_likelihood = self.log_likelihood(point).map_err(|_| Rejection::new("an improper prior"))?;
-        Ok(log_likelihood + self.priors().zip(point).map(own).sum::<f64>())
+        Ok(log_likelihood + self.log_prior(point))
     }
 
     fn bounds(&self) -> Vec<(f64, f64)> {
@@ -186,10 +206,10 @@ impl FittedHierarchy {
         Ok(())
     }
 
-    /// From a run on the hyperparameters alone.
-    pub(super) fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
+    /// From a run on the hyperparameters alone, whose draws come with it.
+    pub(super) fn marginal_likelihood(&self) -> Result<(MarginalLikelihood, Draws)> {
         let sampler = Sampler::new().chains(2).draws(2500 * self.steps_a_draw());
-        let run = sampler.run(&QuantileSlice::new(&self.hierarchy, &self.mode, &self.fit)?)?;
-        Ok(modified_harmonic_mean(&self.hierarchy, &run.into_draws())?)
+        let draws = sampler.run(&QuantileSlice::new(&self.hierarchy, &self.mode, &self.fit)?)?.into_draws();
+        Ok((modified_harmonic_mean(&self.hierarchy, &draws)?, draws))
     }
 }

@@ -3,8 +3,9 @@
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array2, ArrayRef2, s};
 
+use super::form::Volatility;
 use crate::blocks::Observations;
-use crate::dense::inner;
+use crate::dense::{gram, inner};
 use crate::design::Design;
 
 /// Squaring loses digits. A pivot that keeps this share of its diagonal element still has five.
@@ -46,6 +47,20 @@ pub(crate) fn lag_products(paths: &[Vec<f64>], lags: usize, terms: &[Vec<f64>]) 
 pub(super) fn design_products(design: &Design, paths: &[Vec<f64>]) -> Array2<f64> {
     let terms = design.x().slice_move(s![.., design.lagged()..]);
     lag_products(paths, design.lags, &Vec::from_iter(terms.columns().into_iter().map(|term| term.to_vec())))
+}
+
+/// What those lose when the errors of each period are made equally large.
+pub(super) fn excess_products(design: &Design, paths: &[Vec<f64>], volatility: &Volatility) -> Array2<f64> {
+    let (terms, mut rows) = (design.x().slice_move(s![.., design.lagged()..]), Vec::new());
+    for t in volatility.first..design.end() {
+        let (weight, at) = ((1.0 - volatility.at(t).powi(-2)).sqrt(), |lag: usize| {
+            paths.iter().map(move |path| path[t - lag])
+        });
+        let row = (1..=design.lags).flat_map(at).chain(terms.row(t - design.lags).to_vec()).chain(at(0));
+        rows.extend(row.map(|value| weight * value));
+    }
+    let count = design.end() - volatility.first;
+    gram(&Array2::from_shape_vec((count, rows.len() / count), rows).expect("whole rows"))
 }
 
 /// The factor of some cross-products, unless it has too few digits left.

@@ -9,6 +9,7 @@ use super::law::Law;
 use super::stability::is_stable;
 use super::{BvarPosterior, Hidden};
 use crate::blocks::Observations;
+use crate::chain::Sweep;
 use crate::error::Result;
 use crate::evidence::{Indicators, Integral, States, UNBOUNDED};
 use crate::{ModelError, Posterior};
@@ -22,7 +23,8 @@ impl BvarPosterior {
         let model = &self.model;
         if hidden.is_empty() {
             return self.marginal_likelihood();
-        } else if matches!(&model.law, Law::Conjugate(law) if !law.is_proper()) {
+        } else if model.hierarchy().is_none() && matches!(&model.law, Law::Conjugate(law) if !law.is_proper())
+        {
             return Err(ModelError::ImproperPrior);
         }
         let estimate = match hidden.count() <= model.width || model.search.is_some() {
@@ -36,12 +38,16 @@ impl BvarPosterior {
         let (model, mut integral) = (&self.model, Integral::default());
         integral.scalars((0..model.law.free()).map(|place| (place, UNBOUNDED)));
         model.law.declare_covariance(&mut integral)?;
+        model.declare_hyperparameters(&mut integral);
         let integrand = |state: &[f64]| {
             let pair = model.law.unpack(state);
             if model.stable.is_some_and(|lags| !is_stable(&pair.0, lags)) {
                 return Ok(f64::NEG_INFINITY);
             }
-            Ok(model.law.log_density(&pair)? + hidden.log_likelihood(&model.design, &model.form(state))?)
+            let (law, log_hyperprior) = model.law_at(state);
+            Ok(log_hyperprior
+                + law.log_density(&pair)?
+                + hidden.log_likelihood(&model.design, &model.form(state))?)
         };
         let estimate = integral.estimate(&States::of_draws(self.draws()), &integrand)?;
         rescaled(estimate, model.stable, &|rng| model.draw_uncut_prior(rng))
@@ -50,7 +56,7 @@ impl BvarPosterior {
     /// A state is a draw, then the steps that give any hidden values, and then any indicators.
     pub(super) fn without_coefficients(&self, hidden: Option<&Hidden>) -> Result<MarginalLikelihood> {
         let (model, design) = (&self.model, &*self.model.design);
-        let steps = model.width..model.width + hidden.map_or(0, Hidden::count);
+        let steps = model.width()..model.width() + hidden.map_or(0, Hidden::count);
         let states = States::of_draws(self.draws());
         let indicators = Indicators::fit(steps.end, &states, |state| {
             model
@@ -68,11 +74,12 @@ impl BvarPosterior {
         })?;
         // The prior and the data of a plain regression, and the log density of what made them so.
         let given = |state: &[f64]| -> Result<(Cow<'_, Law>, Cow<'_, Observations>, f64)> {
-            let (mut law, mut data, mut total) =
-                (Cow::Borrowed(&model.law), Cow::Borrowed(&model.observations), 0.0);
+            let ((mut law, mut total), mut data) = (model.law_at(state), Cow::Borrowed(&model.observations));
             if let Some(hidden) = hidden {
-                data = Cow::Owned(hidden.observations_at(design, &state[steps.clone()])?);
-                total += hidden.log_prior_of_steps(design.lags, &state[steps.clone()]);
+                let (scaled, log_jacobian) =
+                    model.scaled_observations(hidden, &state[steps.clone()], state)?;
+                data = Cow::Owned(scaled);
+                total += log_jacobian + hidden.log_prior_of_steps(design.lags, &state[steps.clone()]);
             }
             if let Some(search) = &model.search {
                 let (included, log_density) = indicators.read(state);
@@ -83,6 +90,7 @@ impl BvarPosterior {
         };
         let mut integral = Integral::default();
         model.law.declare_collapsed(&mut integral)?;
+        model.declare_hyperparameters(&mut integral);
         integral.scalars(steps.clone().map(|place| (place, UNBOUNDED)));
         indicators.declare(&mut integral);
         if let Some(lags) = model.stable {

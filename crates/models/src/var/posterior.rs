@@ -100,6 +100,11 @@ impl VarPosterior {
         Self { hidden: Some(hidden).filter(|hidden| !hidden.is_empty()), ..self.clone() }
     }
 
+    /// The same for any gaps of a model.
+    pub(crate) fn hiding_any(self, gaps: &Option<Arc<Hidden>>) -> Self {
+        Self { hidden: gaps.clone(), ..self }
+    }
+
     /// The design at a draw, whose reduced form this is. Any hidden values are drawn from a stream
     /// that belongs to the draw, so that all analyses see the same ones.
     pub(crate) fn design_at(&self, draw: usize, form: &ReducedForm) -> Result<Arc<Design>> {

@@ -10,14 +10,17 @@ use ndarray::{Array1, Array2, Axis, concatenate, s};
 
 use super::collapsed::rescaled;
 use super::law::{Law, Pair};
-use super::{Frame, Minnesota, ReducedForm, VarPosterior, VarPrior, var_posterior};
+use super::{
+    Completable, Frame, Gaps, Hidden, LinearShocks, Minnesota, ReducedForm, VarPosterior, VarPrior,
+    var_posterior,
+};
 use crate::blocks::Observations;
 use crate::chain::{Sweep, kernel};
 use crate::dense::{normal_from_precision, normals};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
 use crate::evidence::{Integral, States, UNBOUNDED, log_normal_density};
-use crate::{ChainState, Generative, ModelError, Posterior};
+use crate::{ChainState, Generative, Model, ModelError, Posterior};
 
 /// Villani's (2009) VAR: `y[t] - mean - trend * t` is a VAR with no constant, and the prior is on the
 /// mean and trend themselves. `t` is 0 in the first period of the data. The VAR is stable, unless it may be
@@ -34,6 +37,7 @@ pub struct SteadyStateVar {
     levels: Vec<Level>,
     /// The number of lags, if the VAR is to be stable.
     stable: Option<usize>,
+    gaps: Gaps,
 }
 
 /// A free element of the deterministic path, and its normal prior.
@@ -134,7 +138,22 @@ impl SteadyStateBuilder {
             minnesota,
             levels,
             stable: self.stable.then_some(self.lags),
+            gaps: None,
         })
+    }
+
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps, and if the prior is improper while too few periods have all their values and lags.
+    pub fn build_with_gaps(self) -> Result<SteadyStateVar> {
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let model =
+            Self { data: Ok(guesses), prior: self.prior.for_gaps(&gaps, self.lags)?, ..self }.build()?;
+        if let (Some(hidden), Law::Conjugate(law)) = (&gaps, &model.law) {
+            hidden.check_proper(&model.design, law)?;
+        }
+        Ok(SteadyStateVar { gaps, ..model })
     }
 }
 
@@ -154,7 +173,7 @@ impl SteadyStateVar {
     pub fn posterior(&self, draws: Draws) -> Result<SteadyStatePosterior> {
         let model = self.clone();
         let var = VarPosterior::of(self, &self.design, draws, move |values| Ok(model.form(values)))?;
-        Ok(SteadyStatePosterior { var, model: self.clone().into() })
+        Ok(SteadyStatePosterior { var: var.hiding_any(&self.gaps), model: self.clone().into() })
     }
 
     /// The number of deterministic terms: the constant, and maybe a trend.
@@ -241,6 +260,9 @@ impl Sweep for SteadyStateVar {
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         // A path far from the data would need an explosive VAR, so the first one is fitted with no lags.
         let variances = self.design.y().var_axis(Axis(0), 0.0);
         let none = (Array2::zeros(self.law.shape()), Array2::from_diag(&variances));
@@ -249,6 +271,9 @@ impl Sweep for SteadyStateVar {
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         let mut pair = self.law.unpack(&state.values);
         self.law.update(
             &mut pair,
@@ -263,6 +288,27 @@ impl Sweep for SteadyStateVar {
 
 kernel!(SteadyStateVar);
 
+impl Completable for SteadyStateVar {
+    const RECORDS_GAPS: bool = false;
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn presample(&self) -> usize {
+        self.design.lags
+    }
+
+    fn with_data(&self, values: Array2<f64>, gaps: Gaps) -> Result<Self> {
+        let design = self.design.with_values(values)?;
+        Ok(Self { observations: design.observations()?, design: design.into(), gaps, ..self.clone() })
+    }
+
+    fn shocks(&self, parameters: &[f64], _: &mut Stream) -> Result<LinearShocks> {
+        LinearShocks::of_form(&self.design, &self.form(parameters))
+    }
+}
+
 impl Generative for SteadyStateVar {
     type Parameters = ChainState;
 
@@ -276,6 +322,9 @@ impl Generative for SteadyStateVar {
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         self.form(parameters.checked(self.width())?).simulate(&self.design, rng)
     }
 }
@@ -297,6 +346,10 @@ impl SteadyStatePosterior {
         let (model, law, mut integral) = (&*self.model, &self.model.law, Integral::default());
         if matches!(law, Law::Conjugate(law) if !law.is_proper()) {
             return Err(ModelError::ImproperPrior);
+        } else if let Some(hidden) = &model.gaps {
+            return hidden.marginal_likelihood(model, self.draws(), |complete, sampler| {
+                complete.sample(sampler)?.marginal_likelihood()
+            });
         }
         law.declare_collapsed(&mut integral)?;
         integral.scalars((law.width()..model.width()).map(|place| (place, UNBOUNDED)));

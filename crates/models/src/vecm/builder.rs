@@ -8,7 +8,7 @@ use super::sweep::{LongRunLaw, Stage};
 use crate::Comparison;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_shape, require};
-use crate::var::{Minnesota, VarPrior};
+use crate::var::{Hidden, Minnesota, VarPrior};
 
 /// The prior standard deviation of a relation's mean, from its value at the first levels, in
 /// units of one error.
@@ -244,6 +244,18 @@ impl VecmBuilder {
         self.settings.build(self.data?, self.settings.rank)
     }
 
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps, and if the prior is improper while too few periods have all their values and lags.
+    pub fn build_with_gaps(self) -> Result<Vecm> {
+        let ((guesses, gaps), mut settings) = (Hidden::guessed(self.data?)?, self.settings);
+        settings.short_run = settings.short_run.for_gaps(&gaps, settings.lags)?;
+        let model = settings.build(guesses, settings.rank)?;
+        gaps.iter().try_for_each(|hidden| hidden.check_proper(&model.shape.design, &model.prior))?;
+        Ok(Vecm { gaps, ..model })
+    }
+
     /// The probability of each rank from 0 to the number of variables, by their
     /// [marginal likelihoods](Vecm::marginal_likelihood). The prior must be on the space.
     pub fn compare_ranks(self, seed: u64) -> Result<Comparison> {
@@ -294,6 +306,6 @@ impl Settings {
             // Enough for Johansen's estimate is enough for any posterior.
             super::Johansen::new(&shape, &data)?;
         }
-        Ok(Vecm { shape, data, prior, long_run, stage, units })
+        Ok(Vecm { shape, data, prior, long_run, stage, units, gaps: None })
     }
 }

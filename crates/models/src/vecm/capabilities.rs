@@ -4,6 +4,7 @@ use macrobayes_data::Dataset;
 use macrobayes_mcmc::MarginalLikelihood;
 
 use super::VecmPosterior;
+use crate::Posterior;
 use crate::capability::{Analysable, AnalysisSettings, Capabilities, Evidence, LatentPaths, NamedResult};
 use crate::error::Result;
 
@@ -19,7 +20,7 @@ impl Analysable for VecmPosterior {
 
 impl Evidence for VecmPosterior {
     fn evidence(&self) -> Result<MarginalLikelihood> {
-        self.model.marginal_likelihood(0)
+        self.model.evidence_from(self.draws(), 0)
     }
 }
 
@@ -32,6 +33,7 @@ impl LatentPaths for VecmPosterior {
             NamedResult::new("relations", "Cointegrating relations", move || analysed().relations())
         });
         let trends = NamedResult::new("common_trends", "Common trends", move || analysed().common_trends());
-        vectors.into_iter().chain(relations).chain([trends]).collect()
+        let completed = self.hidden.iter().flat_map(|_| (**self).latent_paths(settings));
+        vectors.into_iter().chain(relations).chain([trends]).chain(completed).collect()
     }
 }

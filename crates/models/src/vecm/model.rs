@@ -1,19 +1,20 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::solve;
-use macrobayes_mcmc::{MarginalLikelihood, Quantity, Step};
+use macrobayes_mcmc::{Draws, MarginalLikelihood, Quantity, Sampler, Step};
 use ndarray::{Array1, Array2, Axis};
 
 use super::form::{Parameters, Shape};
 use super::sweep::{LongRunLaw, Stage};
 use super::{Johansen, kleibergen_paap};
 use crate::blocks::{ConjugateRegression, Observations};
-use crate::chain::{Sweep, kernel};
+use crate::chain::{Sweep, kernel, sample_draws};
 use crate::dense::{solve_lower, triangle, unpack};
+use crate::design::check_complete;
 use crate::error::Result;
 use crate::evidence::{log_mean, no_estimate};
 use crate::parallel;
-use crate::var::Minnesota;
+use crate::var::{Completable, Gaps, LinearShocks, Minnesota};
 use crate::{ChainState, Generative, ModelError};
 
 /// The independent runs of annealed importance sampling, and the powers of the likelihood in each.
@@ -35,11 +36,13 @@ pub struct Vecm {
     /// With the whole likelihood.
     pub(super) stage: Stage,
     pub(super) units: Minnesota,
+    pub(super) gaps: Gaps,
 }
 
 impl Vecm {
-    /// The maximum-likelihood estimate, from which the chains start.
+    /// The maximum-likelihood estimate, from which the chains start. It needs data without gaps.
     pub fn johansen(&self) -> Result<Johansen> {
+        self.gaps.iter().try_for_each(|hidden| check_complete(&hidden.data, 0))?;
         Johansen::new(&self.shape, &self.data)
     }
 
@@ -54,8 +57,11 @@ impl Vecm {
     }
 
     /// The marginal likelihood. All but `beta` is integrated out exactly, and that by annealed
-    /// importance sampling (Neal 2001). With rank 0 it is exact.
+    /// importance sampling (Neal 2001). With rank 0 it is exact. With gaps it first samples the model.
     pub fn marginal_likelihood(&self, seed: u64) -> Result<MarginalLikelihood> {
+        if self.gaps.is_some() {
+            return self.evidence_from(&sample_draws(self, &Sampler::new().seed(seed))?, seed);
+        }
         let (law, powers) = (&self.long_run, if self.shape.rank == 0 { 1 } else { POWERS });
         // Trending data say so much of `beta` that most steps must be at very low powers.
         let stage = |j: usize| Stage::new(&self.prior, &self.data, (j as f64 / powers as f64).powi(5));
@@ -87,6 +93,16 @@ impl Vecm {
         }
     }
 
+    /// The same, given the draws that any gaps need.
+    pub(super) fn evidence_from(&self, draws: &Draws, seed: u64) -> Result<MarginalLikelihood> {
+        match &self.gaps {
+            Some(hidden) => {
+                hidden.marginal_likelihood(self, draws, |complete, _| complete.marginal_likelihood(seed))
+            }
+            None => self.marginal_likelihood(seed),
+        }
+    }
+
     fn state(&self, parameters: Parameters) -> Result<ChainState> {
         let hidden = parameters.adjustment.iter().copied().collect();
         Ok(ChainState { values: self.shape.pack(parameters)?, hidden })
@@ -114,12 +130,18 @@ impl Sweep for Vecm {
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         // A proper prior needs fewer rows than Johansen's estimate does.
         let beta = self.first_beta().unwrap_or_else(|_| self.long_run.draw_prior(rng));
         self.state(self.stage.complete(&self.long_run, beta, rng)?)
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         let now = self.shape.unpack(&state.values);
         if self.long_run.is_orthonormal {
             *state = self.state(kleibergen_paap::sweep(&self.stage, &self.long_run, now, step)?)?;
@@ -137,6 +159,28 @@ impl Sweep for Vecm {
 
 kernel!(Vecm);
 
+impl Completable for Vecm {
+    const RECORDS_GAPS: bool = false;
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn presample(&self) -> usize {
+        self.shape.design.lags
+    }
+
+    fn with_data(&self, values: Array2<f64>, gaps: Gaps) -> Result<Self> {
+        let shape = Shape { design: self.shape.design.with_values(values)?.into(), ..self.shape };
+        let data = shape.observations()?;
+        Ok(Self { stage: Stage::new(&self.prior, &data, 1.0), shape, data, gaps, ..self.clone() })
+    }
+
+    fn shocks(&self, parameters: &[f64], _: &mut Stream) -> Result<LinearShocks> {
+        LinearShocks::of_form(&self.shape.design, &self.shape.levels(&self.shape.unpack(parameters)))
+    }
+}
+
 impl Generative for Vecm {
     type Parameters = ChainState;
 
@@ -152,6 +196,9 @@ impl Generative for Vecm {
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         self.shape
             .levels(&self.shape.unpack(parameters.checked(self.width())?))
             .simulate(&self.shape.design, rng)

@@ -7,6 +7,7 @@ use ndarray::{Array2, Axis, s};
 use super::Vecm;
 use super::form::Parameters;
 use crate::analysis::{LabelledArray, LabelledAxis, Paths, collect};
+use crate::design::Design;
 use crate::error::{Result, require};
 use crate::var::{VarPosterior, var_posterior};
 
@@ -27,7 +28,7 @@ impl Vecm {
             Ok(shape.levels(&shape.unpack(values)))
         })?;
         var.integrated = self.shape.rank < self.shape.design.variables();
-        Ok(VecmPosterior { model: self.clone().into(), var })
+        Ok(VecmPosterior { model: self.clone().into(), var: var.hiding_any(&self.gaps) })
     }
 }
 
@@ -41,11 +42,12 @@ impl VecmPosterior {
     fn over_draws(
         &self,
         names: Vec<String>,
-        analyse: impl Fn(Parameters) -> Result<Array2<f64>> + Sync,
+        analyse: impl Fn(&Design, Parameters) -> Result<Array2<f64>> + Sync,
     ) -> Result<Paths> {
         let places = self.var.analysed()?;
         let draws = collect("decomposition", places.len(), |i| {
-            analyse(self.model.shape.unpack(self.var.values(places[i])?))
+            let design = self.var.design_at(places[i], &self.var.reduced_form(places[i])?)?;
+            analyse(&design, self.model.shape.unpack(self.var.values(places[i])?))
         })?;
         Ok(Paths::new(names, self.model.shape.design.timeline(), draws))
     }
@@ -73,7 +75,7 @@ impl VecmPosterior {
     /// variable that it is normalised on.
     pub fn relations(&self) -> Result<Paths> {
         let (design, n) = (&self.model.shape.design, self.model.shape.design.variables());
-        self.over_draws(design.names()[..self.model.shape.rank].into(), |Parameters { beta, .. }| {
+        self.over_draws(design.names()[..self.model.shape.rank].into(), |design, Parameters { beta, .. }| {
             Ok(design.y().dot(&beta.slice(s![..n, ..])) + beta.slice(s![n.., ..]).sum_axis(Axis(0)))
         })
     }
@@ -81,21 +83,22 @@ impl VecmPosterior {
     /// Each variable's part that the common stochastic trends make up: the random walk, with any
     /// drift, of the Granger representation. Its level is such that the cycles average zero.
     pub fn common_trends(&self) -> Result<Paths> {
-        self.over_draws(self.model.shape.design.names().into(), |parameters| {
-            Ok(&self.model.shape.design.y() - self.cycle(&parameters)?)
+        self.over_draws(self.model.shape.design.names().into(), |design, parameters| {
+            Ok(&design.y() - self.cycle(design, &parameters)?)
         })
     }
 
     /// The data less their [`common_trends`](Self::common_trends).
     pub fn cycles(&self) -> Result<Paths> {
-        self.over_draws(self.model.shape.design.names().into(), |parameters| self.cycle(&parameters))
+        self.over_draws(self.model.shape.design.names().into(), |design, parameters| {
+            self.cycle(design, &parameters)
+        })
     }
 
     /// The trend is `C (y[t] - Gamma[1] y[t-1] - ...)`, where Granger's `C` is the first block of the
     /// inverse of `[I - sum(Gamma), alpha; beta', 0]`. Here all of that is transposed.
-    fn cycle(&self, parameters: &Parameters) -> Result<Array2<f64>> {
-        let (design, n, r) =
-            (&self.model.shape.design, self.model.shape.design.variables(), self.model.shape.rank);
+    fn cycle(&self, design: &Design, parameters: &Parameters) -> Result<Array2<f64>> {
+        let (n, r) = (design.variables(), self.model.shape.rank);
         let lags = parameters.short_run.slice(s![..design.lagged() - n, ..]);
         let mut bordered = Array2::zeros((n + r, n + r));
         let persistence = lags.axis_chunks_iter(Axis(0), n).fold(Array2::<f64>::eye(n), |sum, lag| sum - lag);

@@ -134,6 +134,8 @@ pub(super) fn of(keys: &Node, family: &Family, data: &Dataset) -> Vec<(&'static 
         ("Series", if names.len() > MOST_NAMED { names.len().to_string() } else { names.join(", ") }),
         ("Data", format!("{} to {}, {} periods", periods[0], periods[periods.len() - 1], periods.len())),
         ("Transforms", listed(coded.into_iter().chain(formulas))),
+        ("Masked", keys.at("data.mask").map(plain).unwrap_or_default()),
+        ("Dummies", settings(keys, "data.dummies")),
         ("Model", settings(keys, "model")),
         ("Prior", prior(keys, family)),
         ("Restrictions", listed(items(keys, "identification.restrictions").map(restriction))),

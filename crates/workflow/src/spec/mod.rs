@@ -19,6 +19,7 @@ mod sampling;
 mod schema;
 mod scheme;
 mod sources;
+mod spans;
 mod starter;
 mod starter_series;
 mod template;
@@ -235,6 +236,7 @@ impl Spec {
             (WorkflowError::Model(error), Some(data)) => error.traced_to(data).into(),
             (other, _) => other,
         })?;
+        inputs.check_masks()?;
         let data = inputs.sample.take().ok_or(WorkflowError::Missing("data"))?;
         let settings = analyses::read(&inputs, &data)?;
         let title = keys.get("report.title")?.unwrap_or_else(|| family.title.into());

@@ -249,7 +249,7 @@ impl Estimate {
             .transpose()?
             .unwrap_or_default();
         let table = |name: &String| {
-            let table = inputs.whole(std::slice::from_ref(name), "data.series");
+            let table = inputs.whole(std::slice::from_ref(name), inputs.key_of(name, sample));
             let mut table =
                 table.map_err(|cause| refusal(format!("the new data lack the series {name:?}: {cause}")))?;
             if is_logged == Some(true) && observables.contains(name) {

@@ -8,6 +8,8 @@ mod conclusions;
 mod damage;
 mod dynare_6;
 #[cfg(feature = "runs")]
+mod dates_and_gaps;
+#[cfg(feature = "runs")]
 mod export;
 mod families;
 mod forecast_round;

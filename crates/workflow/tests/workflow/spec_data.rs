@@ -81,22 +81,6 @@ fn a_name_that_two_files_have_is_qualified_by_its_file() {
 }
 
 #[test]
-fn settings_that_take_no_gaps_name_the_gap() {
-    let folder = folder("gap");
-    let row = |date, t| format!("{date},{},{}", noise(t), if t == 21 { f64::NAN } else { noise(t + 3) });
-    fs::write(folder.join("data.csv"), quarters("date,a,b", row)).unwrap();
-    for (setting, key) in [
-        ("[prior]\nhyperpriors = { tightness = 'gamma(0.4, 0.3)' }", "`prior.hyperpriors`"),
-        ("[model]\nvolatility_from = '2008Q1'", "`model.volatility_from`"),
-    ] {
-        assert_error(
-            build(&folder, &format!("file = 'data.csv'\n{setting}")),
-            &[key, "\"b\" has no value in 2005Q2"],
-        );
-    }
-}
-
-#[test]
 fn the_layout_of_a_file_is_set_by_keys() {
     let folder = folder("layout");
     let row = |date, t| format!("{date},a,{},0\n{date},b,{},0", noise(t), noise(t + 1));

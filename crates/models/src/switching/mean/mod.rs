@@ -14,7 +14,7 @@ use super::markov::{Markov, Plan, Variance};
 use crate::blocks::Normals;
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
-use crate::var::{Frame, Minnesota, VarPrior};
+use crate::var::{Frame, Hidden, Minnesota, VarPrior};
 
 /// Normal priors by name, each as its mean and standard deviation.
 type Named = Vec<(String, (f64, f64))>;
@@ -33,7 +33,7 @@ type Named = Vec<(String, (f64, f64))>;
 /// told otherwise, regimes are ordered by the first variable's growth, or else by its mean.
 #[derive(Clone, Debug)]
 pub struct SwitchingMean {
-    inner: Markov,
+    pub(super) inner: Markov,
     means: Vec<(f64, f64)>,
     minnesota: Option<Minnesota>,
 }
@@ -193,6 +193,17 @@ impl SwitchingMeanBuilder {
             means,
             minnesota: prior.minnesota().cloned(),
         })
+    }
+
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps.
+    pub fn build_with_gaps(self) -> Result<SwitchingMean> {
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let mut model = Self { data: Ok(guesses), ..self }.build()?;
+        model.inner.gaps = gaps;
+        Ok(model)
     }
 }
 

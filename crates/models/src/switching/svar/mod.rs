@@ -18,7 +18,7 @@ use super::markov::{Markov, Plan, Variance};
 use super::var::{PROPER, conjugate_prior, var_design};
 use crate::dense::first_dependent;
 use crate::error::{Result, position, require};
-use crate::var::{Contemporaneous, Minnesota, VarPrior, free_rows};
+use crate::var::{Contemporaneous, Hidden, Minnesota, VarPrior, free_rows};
 
 /// `y[t]' A(s[t]) = x[t]' F(s[t]) + e[t]'`, where each column is an equation that leaves some
 /// current variables out, and its shock has a variance that may switch.
@@ -36,7 +36,7 @@ use crate::var::{Contemporaneous, Minnesota, VarPrior, free_rows};
 /// Unless told otherwise, regimes are ordered by the first of these that switches with them.
 #[derive(Clone, Debug)]
 pub struct SwitchingSvar {
-    inner: Markov,
+    pub(super) inner: Markov,
     minnesota: Option<Minnesota>,
 }
 
@@ -144,5 +144,17 @@ impl SwitchingSvarBuilder {
             ..Structure::new(design, layout, system)
         };
         Ok(SwitchingSvar { inner: Markov::new(frame, chains, "")?, minnesota })
+    }
+
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps.
+    pub fn build_with_gaps(self) -> Result<SwitchingSvar> {
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let mut model =
+            Self { data: Ok(guesses), prior: self.prior.for_gaps(&gaps, self.plan.lags)?, ..self }.build()?;
+        model.inner.gaps = gaps;
+        Ok(model)
     }
 }

@@ -7,14 +7,19 @@
 use macrobayes_distributions::draw_place;
 use macrobayes_distributions::functions::log_sum_exp;
 use macrobayes_distributions::{Prior, Stream};
+use macrobayes_mcmc::Step;
 use ndarray::{Axis, s};
 use rand::RngExt;
 
 use super::model::{Rule, Split};
 use crate::ModelError;
-use crate::blocks::ConjugateRegression;
+use crate::blocks::{ConjugateRegression, accepts};
 use crate::design::Design;
 use crate::error::{Result, require};
+
+/// With gaps: the share of the prior in a jump's proposal, and the most cells that a short step crosses.
+const FROM_PRIOR: f64 = 0.2;
+const NEARBY: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Threshold {
@@ -37,6 +42,8 @@ pub(super) struct Abrupt {
     pub(super) threshold: Threshold,
     cells: Vec<Cell>,
     pub(super) log_evidence: f64,
+    prior: ConjugateRegression,
+    least: usize,
 }
 
 impl Threshold {
@@ -106,11 +113,52 @@ impl Abrupt {
         }
         let log_evidence = log_sum_exp(&logs);
         cells.iter_mut().zip(logs).for_each(|(cell, log)| cell.posterior = (log - log_evidence).exp());
-        Ok(Self { threshold, cells, log_evidence })
+        Ok(Self { threshold, cells, log_evidence, prior: prior.clone(), least })
+    }
+
+    /// For other values of the series, but the same of the variable.
+    pub(super) fn refitted(&self, split: &Split) -> Result<Self> {
+        Self::new(split, &self.prior, self.threshold, self.least)
+    }
+
+    /// A reversible step from a `rule` for such values, with the VARs integrated out: to a cell nearby, or to one
+    /// that this posterior or the prior favours.
+    pub(super) fn step(&self, split: &Split, rule: Rule, step: &mut Step<'_>) -> Result<Rule> {
+        let holds =
+            |cell: &Cell| cell.delay == rule.delay && (cell.lower..cell.upper).contains(&rule.threshold);
+        let now = self.cells.iter().position(holds);
+        let now =
+            now.ok_or_else(|| ModelError::setting("threshold of a draw", "one that the model allows"))?;
+        let (chance, rng) =
+            (|cell: &Cell| (1.0 - FROM_PRIOR) * cell.posterior + FROM_PRIOR * cell.prior, step.rng());
+        let (next, log_odds) = if rng.random() {
+            let next = draw_place(self.cells.iter().map(chance), rng);
+            (next, (chance(&self.cells[now]) / chance(&self.cells[next])).ln())
+        } else {
+            ((now + rng.random_range(0..=2 * NEARBY)).wrapping_sub(NEARBY), 0.0)
+        };
+        let log_density = |cell: &Cell| {
+            let path = Vec::from_iter(split.signal(cell.delay).map(|z| usize::from(z > cell.lower)));
+            let each = (0..2)
+                .map(|regime| self.prior.update(&split.frame.observations(&path, regime)?)?.log_normaliser());
+            Ok::<_, ModelError>(cell.prior.ln() + each.sum::<Result<f64>>()?)
+        };
+        let accepted = match self.cells.get(next) {
+            Some(cell) => {
+                next == now || accepts(log_odds + log_density(cell)? - log_density(&self.cells[now])?, rng)
+            }
+            None => false,
+        };
+        step.count_proposal("threshold", accepted);
+        Ok(self.within(if accepted { next } else { now }, step.rng()))
     }
 
     fn draw(&self, weight: fn(&Cell) -> f64, rng: &mut Stream) -> Rule {
-        let Cell { delay, lower, upper, .. } = self.cells[draw_place(self.cells.iter().map(weight), rng)];
+        self.within(draw_place(self.cells.iter().map(weight), rng), rng)
+    }
+
+    fn within(&self, cell: usize, rng: &mut Stream) -> Rule {
+        let Cell { delay, lower, upper, .. } = self.cells[cell];
         let threshold = match self.threshold {
             Threshold::Fixed(value) => value,
             Threshold::Estimated(prior) => {

@@ -17,7 +17,7 @@ use crate::design::check_complete;
 use crate::error::{Result, position, require};
 use crate::switching::family::wrapper;
 use crate::switching::var::{Conjugate, proper_prior, structure, usual_prior, var_design};
-use crate::var::{Minnesota, VarPrior};
+use crate::var::{Gaps, Hidden, Minnesota, VarPrior};
 
 /// Two VARs, each with its own covariance: regime 1 holds while a variable `delay` periods ago was
 /// at most the threshold, and regime 2 while it was above.
@@ -27,7 +27,7 @@ use crate::var::{Minnesota, VarPrior};
 /// `covariance[regime, row, column]`, and unless they are fixed the `threshold` and the `delay`.
 #[derive(Clone, Debug)]
 pub struct ThresholdVar {
-    inner: Observed,
+    pub(super) inner: Observed,
 }
 
 /// A mix of two VARs with one covariance. The weight of regime 2 is
@@ -37,7 +37,7 @@ pub struct ThresholdVar {
 /// `threshold`, `speed`, and unless it is fixed the `delay`.
 #[derive(Clone, Debug)]
 pub struct SmoothTransitionVar {
-    inner: Observed,
+    pub(super) inner: Observed,
 }
 
 wrapper!(ThresholdVar, ThresholdPosterior);
@@ -124,6 +124,18 @@ macro_rules! shared_settings {
                 self
             }
 
+            /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+            ///
+            /// # Errors
+            /// Those of `build`. The variable that sets the regimes still needs all its values, since the prior of
+            /// the threshold rests on them.
+            pub fn build_with_gaps(self) -> Result<$model> {
+                let (settings, gaps) = self.settings.guessed()?;
+                let mut model = Self { settings, ..self }.build()?;
+                model.inner = model.inner.hiding(gaps)?;
+                Ok(model)
+            }
+
             /// Sets the prior of the threshold.
             pub fn threshold_prior(mut self, prior: Prior) -> Self {
                 self.settings.threshold = Some(Threshold::Estimated(prior));
@@ -137,6 +149,17 @@ shared_settings!(ThresholdVar, ThresholdBuilder, least_rows);
 shared_settings!(SmoothTransitionVar, SmoothTransitionBuilder, speed);
 
 impl Settings {
+    fn guessed(self) -> Result<(Self, Gaps)> {
+        let data = self.data?;
+        if let (Ok(variable), None) = (data.select([&self.variable]), &self.outside) {
+            check_complete(&variable, 0).map_err(|gap| {
+                ModelError::setting("variable that sets the regimes", &format!("free of gaps, but {gap}"))
+            })?;
+        }
+        let (guesses, gaps) = Hidden::guessed(data)?;
+        Ok((Self { data: Ok(guesses), prior: self.prior.for_gaps(&gaps, self.lags)?, ..self }, gaps))
+    }
+
     fn split(self, is_smooth: bool) -> Result<(Split, ConjugateRegression)> {
         let (data, delays) = (self.data?, self.delays);
         let variable = match self.outside.transpose()? {
@@ -212,13 +235,19 @@ impl ThresholdBuilder {
             self.least_rows.unwrap_or((15 * design.periods()).div_ceil(100).max(design.regressors.len()));
         let transition = Transition::Abrupt(Abrupt::new(&split, &prior, threshold, least)?);
         Ok(ThresholdVar {
-            inner: Observed { split: split.into(), transition: transition.into(), stationary },
+            inner: Observed {
+                split: split.into(),
+                transition: transition.into(),
+                stationary,
+                gaps: None,
+                is_refilled: false,
+            },
         })
     }
 }
 
 impl ThresholdVar {
-    /// The marginal likelihood, which is exact unless the regimes must be stationary.
+    /// The marginal likelihood, which is exact unless the regimes must be stationary. With gaps, ask the posterior.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         self.inner.marginal_likelihood(None)
     }
@@ -244,7 +273,13 @@ impl SmoothTransitionBuilder {
         require(speed.support().0 >= 0.0, "prior of the speed", "on positive values")?;
         let transition = Transition::Smooth(Smooth::new(&prior, threshold, speed));
         Ok(SmoothTransitionVar {
-            inner: Observed { split: split.into(), transition: transition.into(), stationary: false },
+            inner: Observed {
+                split: split.into(),
+                transition: transition.into(),
+                stationary: false,
+                gaps: None,
+                is_refilled: false,
+            },
         })
     }
 }

@@ -8,7 +8,8 @@ use super::{Experiment, ThresholdPosterior};
 use crate::analysis::Forecast;
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, OnlyResponses,
-    Replicable, ShockAnalysis, ShockCase, Structural, draw_at, draw_count, regime_results, simulated_prior,
+    Replicable, ShockAnalysis, ShockCase, Structural, completed_result, draw_at, draw_count, regime_results,
+    simulated_prior,
 };
 use crate::error::Result;
 
@@ -20,7 +21,7 @@ impl ThresholdPosterior {
 
 impl Analysable for ThresholdPosterior {
     fn observed(&self) -> &Dataset {
-        &self.model.split.data
+        self.model.gaps.as_ref().map_or(&self.model.split.data, |hidden| &hidden.data)
     }
 
     fn capabilities(&self) -> Capabilities<'_> {
@@ -82,8 +83,11 @@ impl Structural for ThresholdPosterior {
 
 impl LatentPaths for ThresholdPosterior {
     fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
-        regime_results(("regimes", "Regime probabilities"), false, || self.analysed_by(settings).regimes())
-            .into()
+        let regimes = regime_results(("regimes", "Regime probabilities"), false, || {
+            self.analysed_by(settings).regimes()
+        });
+        let completed = move || self.analysed_by(settings).completed_data();
+        regimes.into_iter().chain(self.model.gaps.is_some().then(|| completed_result(completed))).collect()
     }
 }
 

@@ -10,6 +10,7 @@ use crate::capability::{AnalysisSettings, Projects};
 use crate::error::Result;
 use crate::forecasting::{Continuation, Continues, Stepwise, Window};
 use crate::switching::posterior::analysed;
+use crate::var::Completable;
 
 struct ThresholdDraws<'a>(&'a ThresholdPosterior, &'a AnalysisSettings);
 
@@ -21,7 +22,7 @@ impl Projects for ThresholdPosterior {
 
 impl Continues for ThresholdDraws<'_> {
     fn sample(&self) -> &Dataset {
-        &self.0.model.split.data
+        self.0.model.known_data(&self.0.model.split.data)
     }
 
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
@@ -29,8 +30,8 @@ impl Continues for ThresholdDraws<'_> {
         let (data, drivers) = (&split.data, settings.own_shocks_in(window, &split.frame.shocks)?);
         let (draws, known) =
             (analysed(&posterior.draws, settings.forecast_draws_or(posterior.wanted))?, data.periods().len());
-        let before = window.before(known, split.presample, &data.values(), known);
-        let first = known - before.nrows();
+        let rows_before = move |data: &Dataset| window.before(known, split.presample, &data.values(), known);
+        let first = known - rows_before(data).nrows();
         let signal = move |past: ArrayView2<'_, f64>, row: usize| {
             let (name, values) = match &split.variable {
                 Signal::Own(i) => return Ok(past[[row - first, *i]]),
@@ -44,14 +45,15 @@ impl Continues for ThresholdDraws<'_> {
             })
         };
         Ok(Continuation::stepwise(data.names(), draws.len(), known, move |draw, _| {
-            let dynamics = posterior.model.dynamics(draws[draw])?;
+            let (completed, values) = posterior.model.at_draw(draws[draw])?;
+            let (before, dynamics) = (rows_before(&completed.split.data), posterior.model.dynamics(values)?);
             let step = move |past: ArrayView2<'_, f64>| {
                 let weight = dynamics.rule.weight(signal(past, first + past.nrows() - dynamics.rule.delay)?);
                 let mut mean = vec![0.0; past.ncols()];
                 let form = dynamics.add_expected(past.as_slice().unwrap_or_default(), weight, &mut mean);
                 Ok((Array1::from(mean), form.impact.clone()))
             };
-            Ok(Stepwise { before: before.clone(), step: Box::new(step), drivers: drivers.clone() })
+            Ok(Stepwise { before, step: Box::new(step), drivers: drivers.clone() })
         }))
     }
 }

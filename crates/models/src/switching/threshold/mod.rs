@@ -5,6 +5,7 @@ mod builder;
 mod capabilities;
 mod cells;
 mod continuation;
+mod gaps;
 mod model;
 mod posterior;
 mod responses;

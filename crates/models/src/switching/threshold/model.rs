@@ -17,11 +17,11 @@ use crate::error::{Result, require};
 use crate::evidence::{no_estimate, stationary_share};
 use crate::switching::equations::{GibbsState, Structure};
 use crate::switching::form::Form;
-use crate::var::Minnesota;
+use crate::var::{Completable, Gaps, Minnesota};
 use crate::{ChainState, ModelError};
 
 /// The data, and the variable that splits them.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Split {
     pub(super) frame: Arc<Structure>,
     /// With the whole presample, of which the design has only what its lags need.
@@ -35,7 +35,7 @@ pub(super) struct Split {
 }
 
 /// What sets the regime.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Signal {
     /// The place of one of the VAR's series.
     Own(usize),
@@ -128,12 +128,15 @@ pub(super) struct Observed {
     pub(super) transition: Arc<Transition>,
     /// Whether the prior is cut to stationary regimes. Only an abrupt transition may be.
     pub(super) stationary: bool,
+    pub(super) gaps: Gaps,
+    /// Whether the transition was fitted to other values of the series, so that it can only propose.
+    pub(super) is_refilled: bool,
 }
 
 /// The model at one draw.
 pub(super) struct Dynamics<'a> {
     split: &'a Split,
-    forms: Vec<Form>,
+    pub(super) forms: Vec<Form>,
     pub(super) rule: Rule,
 }
 
@@ -225,7 +228,7 @@ impl Observed {
     }
 
     /// The rule, with a draw of the VARs given it.
-    fn complete(&self, rule: Rule, rng: &mut Stream) -> Result<ChainState> {
+    pub(super) fn complete(&self, rule: Rule, rng: &mut Stream) -> Result<ChainState> {
         let (frame, mut values) = (&self.split.frame, vec![0.0; self.split.frame.layout.width]);
         match &*self.transition {
             Transition::Abrupt(_) => {
@@ -262,10 +265,13 @@ impl Observed {
                 smooth.draw_prior(&self.split, rng)
             }
         };
-        Ok(self.state(values, rule))
+        self.with_simulated_gaps(self.state(values, rule), rng, Self::simulate)
     }
 
     pub(super) fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         let (split, design) = (&self.split, &self.split.frame.design);
         let series = self.dynamics(parameters.checked(self.width())?)?.run(0, design.periods(), rng);
         design.with_path(&series.slice(s![split.presample.., ..]))?;
@@ -273,6 +279,10 @@ impl Observed {
     }
 
     pub(super) fn marginal_likelihood(&self, draws: Option<&Draws>) -> Result<MarginalLikelihood> {
+        if let Some(hidden) = &self.gaps {
+            let draws = draws.ok_or_else(|| no_estimate("exact", "the data have gaps; ask the posterior"))?;
+            return hidden.marginal_likelihood(self, draws, Self::evidence_of_refilled);
+        }
         let estimate = match (&*self.transition, draws) {
             (Transition::Abrupt(abrupt), _) if self.stationary => {
                 let frame = &self.split.frame;
@@ -304,20 +314,32 @@ impl Sweep for Observed {
             .quantities()
             .into_iter()
             .chain(names.map(|(name, _)| Quantity::scalar(name)))
+            .chain(self.gap_quantity())
             .collect()
     }
 
     fn width(&self) -> usize {
-        self.split.frame.layout.width + self.recorded().iter().filter(|is_there| **is_there).count()
+        self.split.frame.layout.width
+            + self.recorded().iter().filter(|is_there| **is_there).count()
+            + self.gap_width()
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         let holds = |state: &ChainState| self.split.frame.is_stationary(&state.values);
         first_stationary(self.stationary.then_some(holds), || self.uncut_first(rng))
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         *state = match &*self.transition {
+            Transition::Abrupt(abrupt) if self.is_refilled => {
+                return self.move_threshold(abrupt, state, step);
+            }
             Transition::Abrupt(_) => self.first(step.rng())?,
             Transition::Smooth(smooth) => {
                 let (rule, posterior) = smooth.update(&self.split, self.rule(&state.values)?, step)?;
@@ -328,7 +350,7 @@ impl Sweep for Observed {
     }
 
     fn is_direct(&self) -> bool {
-        matches!(*self.transition, Transition::Abrupt(_))
+        matches!(*self.transition, Transition::Abrupt(_)) && self.gaps.is_none()
     }
 
     fn draws(&self) -> usize {

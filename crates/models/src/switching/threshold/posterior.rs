@@ -10,11 +10,12 @@ use super::Experiment;
 use super::model::{Observed, Transition};
 use crate::Posterior;
 use crate::analysis::{
-    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, RegimeProbabilities, collect, stream_of_draw,
+    ANALYSIS_DRAWS, Durations, Forecast, ImpulseResponses, Paths, RegimeProbabilities, collect,
+    stream_of_draw,
 };
 use crate::error::Result;
 use crate::switching::posterior::analysed;
-use crate::var::{Identified, VarPosterior};
+use crate::var::{Completable, Identified, VarPosterior};
 
 /// The posterior of a [`ThresholdVar`](super::ThresholdVar) or a
 /// [`SmoothTransitionVar`](super::SmoothTransitionVar). By default analyses use at most 2,000
@@ -94,20 +95,25 @@ impl ThresholdPosterior {
     pub fn forecast(&self, horizon: usize) -> Result<Forecast> {
         let (split, draws) = (&self.model.split, analysed(&self.draws, self.wanted)?);
         split.check_known(split.frame.design.periods(), horizon)?;
-        let path =
-            |i: usize| Ok(self.model.dynamics(draws[i])?.forecast(horizon, &mut stream_of_draw(i)).joined());
-        split
-            .frame
-            .design
-            .forecast(horizon, || collect("forecast", draws.len(), path))
-            .map(Forecast::unjoined)
+        let path = |i: usize| {
+            let (model, values) = self.model.at_draw(draws[i])?;
+            Ok(model.dynamics(values)?.forecast(horizon, &mut stream_of_draw(i)).joined())
+        };
+        let forecast = split.frame.design.forecast(horizon, || collect("forecast", draws.len(), path))?;
+        Ok(self.model.with_known_history(forecast.unjoined()))
+    }
+
+    /// The data, with each draw's values in any gaps.
+    pub fn completed_data(&self) -> Result<Paths> {
+        self.model.recorded_data(&self.model.split.data, &self.draws, self.wanted)
     }
 
     /// The VAR of regime 1 or 2 alone, for any identification scheme. Its residuals and historical
     /// decomposition take the whole sample to be in that regime.
     pub fn regime(&self, regime: usize) -> Result<VarPosterior> {
         let frame = &self.model.split.frame;
-        Ok(frame.var(&self.model, &self.draws, frame.state(regime)?)?.with_analysis_draws(self.wanted))
+        let var = frame.var(&self.model, &self.draws, frame.state(regime)?)?;
+        Ok(var.hiding_any(&self.model.gaps_of_regime()?).with_analysis_draws(self.wanted))
     }
 
     /// The recursive shocks of [that VAR](Self::regime).

@@ -9,6 +9,7 @@ use super::model::{Observed, Rule, Split};
 use crate::analysis::{ImpulseResponses, ShockPaths, Timeline, collect, stream_of_draw};
 use crate::error::{Result, require};
 use crate::switching::posterior::analysed;
+use crate::var::Completable;
 
 /// The settings of a generalised impulse response.
 ///
@@ -75,6 +76,7 @@ impl Experiment {
 
     /// By horizon, variable and shock.
     fn at(&self, model: &Observed, values: &[f64], rng: &mut Stream) -> Result<Array3<f64>> {
+        let (model, values) = model.at_draw(values)?;
         let (dynamics, n) = (model.dynamics(values)?, model.split.data.names().len());
         let (starts, mut sums) = (self.starts(&model.split, dynamics.rule), vec![0.0; self.horizons * n * n]);
         let (mut shocks, mut plain, mut shocked) = (vec![0.0; self.horizons * n], Vec::new(), Vec::new());

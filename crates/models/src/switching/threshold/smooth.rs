@@ -50,7 +50,7 @@ impl Smooth {
         Self { threshold, speed, stacked, spreads, cells: OnceLock::new() }
     }
 
-    fn cells(&self, split: &Split) -> Result<&Cells> {
+    pub(super) fn cells(&self, split: &Split) -> Result<&Cells> {
         if let Some(cells) = self.cells.get() {
             return Ok(cells);
         }

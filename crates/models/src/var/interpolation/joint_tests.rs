@@ -5,9 +5,11 @@ use macrobayes_data::{Dataset, Frequency};
 use macrobayes_mcmc::Step;
 
 use super::*;
+use crate::blocks::Observations;
 use crate::calendar::{Aggregate, Aggregation};
 use crate::dense::normals;
 use crate::joint_tests::{JointLaw, fixed_minnesota};
+use crate::paths::column;
 use crate::{ChainState, Generative};
 
 /// Monthly `a`, with a gap, and `b` as often as an aggregate of quarters shows it.
@@ -30,24 +32,29 @@ fn model(data: &Dataset, aggregation: Aggregation) -> Result<(Bvar, Hidden, Inte
 
 #[test]
 fn a_mixture_has_the_marginal_likelihood_of_its_sum() {
-    let ((var, hidden, moves), weights) = (model(&data(25), Aggregation::Average).unwrap(), [0.7, -0.4]);
-    let Law::Conjugate(prior) = &var.law else { unreachable!() };
-    let plain = |values: Array2<f64>| {
-        let observations = var.design.with_values(values).unwrap().observations().unwrap();
-        prior.log_marginal_likelihood(&observations).unwrap()
-    };
-    let (parts, mut paths) = (normals((2, 25), &mut Stream::new(1, 0)), hidden.series_at(&[]));
-    paths.extend(parts.rows().into_iter().map(|part| part.to_vec()));
-    let (mut mixture, mut values) =
-        (Mixture::new(&moves, &var.design, &paths).unwrap(), hidden.guesses.values().to_owned());
-    for (part, weight) in weights.into_iter().enumerate() {
-        let before = plain(values.clone());
-        values.column_mut(1).scaled_add(weight, &parts.row(part));
-        mixture.draw_weight(1 + part, |log_density| {
-            let gain = log_density(weight) - log_density(0.0);
-            assert_abs_diff_eq!(gain, plain(values.clone()) - before, epsilon = 1e-9);
-            weight
-        });
+    for volatility in [None, Some(Volatility { first: 15, peaks: [3.0, 8.0, 2.0], decay: 0.6 })] {
+        let ((var, hidden, moves), weights) = (model(&data(25), Aggregation::Average).unwrap(), [0.7, -0.4]);
+        let (Law::Conjugate(prior), moves) = (&var.law, Interpolation { volatility, ..moves }) else {
+            unreachable!()
+        };
+        let scales = column((2..25).map(|t| volatility.map_or(1.0, |volatility| volatility.at(t))));
+        let plain = |values: Array2<f64>| {
+            let rows = var.design.with_values(values).unwrap().rows / &scales;
+            prior.log_marginal_likelihood(&Observations::of_rows(&rows, prior.regressors).unwrap()).unwrap()
+        };
+        let (parts, mut paths) = (normals((2, 25), &mut Stream::new(1, 0)), hidden.series_at(&[]));
+        paths.extend(parts.rows().into_iter().map(|part| part.to_vec()));
+        let (mut mixture, mut values) =
+            (Mixture::new(&moves, &var.design, &paths).unwrap(), hidden.guesses.values().to_owned());
+        for (part, weight) in weights.into_iter().enumerate() {
+            let before = plain(values.clone());
+            values.column_mut(1).scaled_add(weight, &parts.row(part));
+            mixture.draw_weight(1 + part, |log_density| {
+                let gain = log_density(weight) - log_density(0.0);
+                assert_abs_diff_eq!(gain, plain(values.clone()) - before, epsilon = 1e-9);
+                weight
+            });
+        }
     }
 }
 

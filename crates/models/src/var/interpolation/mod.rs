@@ -6,14 +6,17 @@
 //! multiple of each other series' deviations from its own, and a remainder. The multiples and the scale of the
 //! remainder are then drawn as moves on a group (Liu and Sabatti 2000).
 
+use std::borrow::Cow;
+
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::{BandedCholesky, BandedMatrix, Cholesky};
 use macrobayes_mcmc::slice_step;
 use ndarray::{Array1, Array2, Zip, s};
 
 use super::Bvar;
+use super::form::Volatility;
 use super::hidden::{Direction, Hidden};
-use super::lag_products::{design_products, precise_root};
+use super::lag_products::{design_products, excess_products, precise_root};
 use super::law::Law;
 use crate::dense::{add_multiple, gram, norm, orthonormalise, solve_lower};
 use crate::design::Design;
@@ -36,6 +39,8 @@ pub(crate) struct Interpolation {
     prior: Array2<f64>,
     /// Of the posterior.
     degrees_of_freedom: f64,
+    /// Any scale of the errors.
+    volatility: Option<Volatility>,
 }
 
 /// The product of a direction's changes from period to period with those of a path.
@@ -78,6 +83,7 @@ impl Interpolation {
                 indicators: Vec::new(),
                 prior: dummies.clone(),
                 degrees_of_freedom: prior.nu + design.periods() as f64,
+                volatility: None,
             };
             for &other in dense.iter().take(MOST_INDICATORS.min(own.directions.len() - 1)) {
                 let mut indicator = own.coordinates(&guesses[other]);
@@ -112,15 +118,32 @@ impl Interpolation {
         (self.directions.len() - self.indicators.len()) as f64
     }
 
-    /// Moves the `steps` of all hidden values so that their law given the data alone stays as it is.
+    /// Moves the `steps` of all hidden values so that their law given the data alone stays as it is, at any
+    /// hyperparameters of a `state`.
     pub(crate) fn update(
         &self,
-        var: &Bvar,
+        (var, state): (&Bvar, &[f64]),
         hidden: &Hidden,
         steps: &mut [f64],
         rng: &mut Stream,
     ) -> Result<()> {
-        self.update_with_jacobian(self.remaining(), var, hidden, steps, rng)
+        match self.at(var, hidden, state) {
+            Some(moves) => moves.update_with_jacobian(self.remaining(), var, hidden, steps, rng),
+            None => Ok(()),
+        }
+    }
+
+    /// The moves at any hyperparameters of a `state`, unless the cross-products then have too few digits.
+    fn at(&self, var: &Bvar, hidden: &Hidden, state: &[f64]) -> Option<Cow<'_, Self>> {
+        let Cow::Owned(Law::Conjugate(law)) = var.law_at(state).0 else { return Some(Cow::Borrowed(self)) };
+        let (prior, degrees_of_freedom) = (gram(&law.root), law.nu + var.design.periods() as f64);
+        precise_root(&(design_products(&var.design, &hidden.series_at(&[])) + &prior))?;
+        Some(Cow::Owned(Self {
+            prior,
+            degrees_of_freedom,
+            volatility: var.volatility(state),
+            ..self.clone()
+        }))
     }
 
     /// The same, where the Jacobian of a change of scale is this `power` of it.
@@ -202,6 +225,7 @@ impl Determinant {
 impl Mixture {
     fn new(moves: &Interpolation, design: &Design, paths: &[Vec<f64>]) -> Result<Self> {
         let ((k, n), lags, mut all) = (design.shape(), design.lags, design_products(design, paths));
+        moves.volatility.inspect(|volatility| all -= &excess_products(design, paths, volatility));
         // Where a column of the VAR's own `[X Y]` stands among those of all paths.
         let widened = |c: usize| c + (c / n).min(lags) * (paths.len() - n);
         moves.prior.indexed_iter().for_each(|((a, b), x)| all[[widened(a), widened(b)]] += x);

@@ -9,7 +9,7 @@ use crate::ModelError;
 use crate::dense::first_dependent;
 use crate::design::{Design, Terms};
 use crate::error::{Result, check_names, position, require};
-use crate::var::{Frame, Minnesota, VarPrior};
+use crate::var::{Frame, Hidden, Minnesota, VarPrior};
 
 /// Checks an [`Svar`].
 #[derive(Debug)]
@@ -179,6 +179,22 @@ impl SvarBuilder {
             contemporaneous,
             mode,
             walk,
+            gaps: None,
         })
+    }
+
+    /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.
+    ///
+    /// # Errors
+    /// Those of `build`, but for the gaps, and if the prior is improper while too few periods have all their values and lags.
+    pub fn build_with_gaps(self) -> Result<Svar> {
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let model =
+            Self { data: Ok(guesses), prior: self.prior.for_gaps(&gaps, self.lags)?, ..self }.build()?;
+        // The prior's degrees of freedom play no part.
+        if let (Some(hidden), Some(_)) = (&gaps, first_dependent(&model.prior.root)) {
+            hidden.check_proper(&model.design, &model.prior)?;
+        }
+        Ok(Svar { gaps, ..model })
     }
 }

@@ -8,10 +8,10 @@ use ndarray::s;
 
 use super::SvarPosterior;
 use super::equation::matrix_of_free;
-use crate::Posterior;
 use crate::blocks::ConjugateRegression;
 use crate::error::Result;
 use crate::evidence::{Integral, States, UNBOUNDED};
+use crate::{Model, Posterior};
 
 impl SvarPosterior {
     /// The marginal likelihood, with the lags' coefficients integrated out exactly and `A` by bridge sampling.
@@ -21,6 +21,11 @@ impl SvarPosterior {
     /// If the prior is improper, or the draws are too few.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, law) = (&self.model, &self.model.contemporaneous);
+        if let Some(hidden) = &model.gaps {
+            return hidden.marginal_likelihood(model, self.draws(), |complete, sampler| {
+                complete.sample(sampler)?.marginal_likelihood()
+            });
+        }
         let ((k, n), periods) = (model.design.shape(), model.design.periods() as f64);
         let log_root = |law: &ConjugateRegression| law.root.diag().slice(s![..k]).ln().sum();
         // The draws have one of the two signs of each equation, and so a like share of the integral.

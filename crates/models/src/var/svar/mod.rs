@@ -17,7 +17,9 @@ use ndarray::{Array2, ArrayView2};
 use waggoner_zha::sides;
 pub(crate) use waggoner_zha::{Contemporaneous, draw_along, invert};
 
-use super::{Identified, Minnesota, ReducedForm, VarPosterior, var_posterior};
+use super::{
+    Completable, Gaps, Identified, LinearShocks, Minnesota, ReducedForm, VarPosterior, var_posterior,
+};
 use crate::blocks::ConjugateRegression;
 use crate::chain::{Sweep, kernel};
 use crate::dense::{first_dependent, gram, normals, unpack};
@@ -45,6 +47,7 @@ pub struct Svar {
     contemporaneous: Contemporaneous,
     mode: Array2<f64>,
     walk: Option<RandomWalk>,
+    gaps: Gaps,
 }
 
 impl Svar {
@@ -57,7 +60,8 @@ impl Svar {
         self.doubtful.is_empty()
     }
 
-    /// The mode of the marginal posterior of `A`, by variable and equation.
+    /// The mode of the marginal posterior of `A`, by variable and equation. With gaps, it is that of data which
+    /// have the last known value in each.
     pub fn mode(&self) -> ArrayView2<'_, f64> {
         self.mode.view()
     }
@@ -78,7 +82,7 @@ impl Svar {
         }
         let model = self.clone();
         let var = VarPosterior::of(self, &self.design, draws, move |values| model.form(values))?;
-        Ok(SvarPosterior { model: self.clone(), var })
+        Ok(SvarPosterior { model: self.clone(), var: var.hiding_any(&self.gaps) })
     }
 
     fn form(&self, values: &[f64]) -> Result<ReducedForm> {
@@ -97,6 +101,11 @@ impl Svar {
 
     fn normalised(&self, matrix: Array2<f64>) -> Result<Array2<f64>> {
         Ok(&matrix * &sides(&matrix, &self.mode)?)
+    }
+
+    #[cfg(test)]
+    pub(super) fn normalised_prior_draw(&self, rng: &mut Stream) -> Result<ChainState> {
+        self.state(&self.normalised(self.contemporaneous_prior()?.draw_normal(rng))?, &self.prior, rng)
     }
 
     fn is_normalised(&self, matrix: &Array2<f64>) -> bool {
@@ -147,12 +156,18 @@ impl Sweep for Svar {
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
+        if let Some(hidden) = &self.gaps {
+            return self.first_with_gaps(hidden, rng);
+        }
         let mut matrix = self.contemporaneous.draw_normal(rng);
         self.contemporaneous.sweep(&mut matrix, Some(rng))?;
         self.state(&self.normalised(matrix)?, &self.posterior, rng)
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
+        if let Some(hidden) = &self.gaps {
+            return self.sweep_with_gaps(hidden, state, step);
+        }
         let mut matrix = self.contemporaneous.matrix(&state.values);
         match &self.walk {
             Some(walk) => matrix = self.walk(walk, &self.normalised(matrix)?, step)?,
@@ -165,6 +180,32 @@ impl Sweep for Svar {
 
 kernel!(Svar);
 
+impl Completable for Svar {
+    const RECORDS_GAPS: bool = false;
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn presample(&self) -> usize {
+        self.design.lags
+    }
+
+    fn with_data(&self, values: Array2<f64>, gaps: Gaps) -> Result<Self> {
+        let design = self.design.with_values(values)?;
+        let posterior = self.prior.update(&design.observations()?)?;
+        let (equations, roots) =
+            (self.contemporaneous.equations.clone(), [self.prior.scale_root(), posterior.scale_root()]);
+        let contemporaneous =
+            Contemporaneous::given(equations, [&roots[0], &roots[1]], design.periods() as f64)?;
+        Ok(Self { design: design.into(), posterior, contemporaneous, gaps, ..self.clone() })
+    }
+
+    fn shocks(&self, parameters: &[f64], _: &mut Stream) -> Result<LinearShocks> {
+        LinearShocks::of_form(&self.design, &self.form(parameters)?)
+    }
+}
+
 /// Draws from the prior are not normalised.
 impl Generative for Svar {
     type Parameters = ChainState;
@@ -175,6 +216,9 @@ impl Generative for Svar {
     }
 
     fn simulate(&self, parameters: &ChainState, rng: &mut Stream) -> Result<Dataset> {
+        if let Some(hidden) = &self.gaps {
+            return self.simulate_with_gaps(hidden, parameters, rng, Self::simulate);
+        }
         let values = parameters.checked(self.width())?;
         let errors = normals(self.design.y().dim(), rng).dot(&invert(&self.contemporaneous.matrix(values))?);
         self.design.simulate(&self.form(values)?.coefficients, &errors)

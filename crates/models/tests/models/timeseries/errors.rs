@@ -84,7 +84,6 @@ fn priors_that_do_not_fit_are_refused() {
     assert_error(model().volatility_from("2020Q1").build(), &["2007Q4", "2020Q1"]);
     let estimated =
         || Minnesota::default().hyperprior(Hyperparameter::Decay, Prior::gamma(1.0, 0.5).unwrap());
-    assert_error(model().prior(estimated()).stable().build(), &["stability"]);
     assert_error(model().prior(estimated().independent(0.5)).build(), &["hyperparameters"]);
     let flat = model().prior(VarPrior::flat()).build().unwrap();
     assert_error(flat.marginal_likelihood(), &["improper"]);

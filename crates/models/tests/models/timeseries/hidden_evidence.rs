@@ -5,10 +5,14 @@ use macrobayes_data::{Dataset, Frequency};
 use macrobayes_distributions::{MultivariateNormal, Prior, Stream, standard_normal};
 use macrobayes_mcmc::Sampler;
 use macrobayes_models::blocks::Shrinkage;
+use macrobayes_models::capability::Evidence;
 use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
 use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
-use macrobayes_models::var::{Bvar, Minnesota, ReducedForm, VarPosterior, VarPrior};
-use macrobayes_models::{Comparison, Generative, Model, ModelError};
+use macrobayes_models::var::{
+    Bvar, Hyperparameter, Minnesota, ReducedForm, SteadyStateVar, Svar, VarPosterior, VarPrior,
+};
+use macrobayes_models::vecm::Vecm;
+use macrobayes_models::{Comparison, Generative, Model, ModelError, Posterior};
 use ndarray::{Array1, Array2, s};
 
 use super::evidence::{as_draws, assert_agrees, sampler};
@@ -33,6 +37,16 @@ fn with_gaps(periods: usize, kept: impl Fn(usize) -> bool) -> Dataset {
 /// The density of the values after the first lags, given those among them. A value of `b` is a sum of its last
 /// few periods with these `weights`.
 fn likelihood(form: &ReducedForm, data: &Dataset, weights: &[f64]) -> f64 {
+    scaled_likelihood(form, data, weights, &|_| 1.0)
+}
+
+/// The same with a `scale` on the errors of each period.
+fn scaled_likelihood(
+    form: &ReducedForm,
+    data: &Dataset,
+    weights: &[f64],
+    scale: &dyn Fn(usize) -> f64,
+) -> f64 {
     let (y, coefficients, covariance) = (data.values(), form.coefficients(), form.covariance());
     let (lags, size) = (coefficients.nrows() / 2, y.len());
     let slope = covariance[[1, 0]] / covariance[[0, 0]].sqrt();
@@ -42,7 +56,8 @@ fn likelihood(form: &ReducedForm, data: &Dataset, weights: &[f64]) -> f64 {
     for (t, i) in (0..size).map(|place| (place / 2, place % 2)) {
         let mut row = Array1::zeros(size + 1);
         if t >= lags {
-            (row[2 * t], row[2 * t + 1], row[size]) = (root[i][0], root[i][1], coefficients[[2 * lags, i]]);
+            (row[2 * t], row[2 * t + 1], row[size]) =
+                (scale(t) * root[i][0], scale(t) * root[i][1], coefficients[[2 * lags, i]]);
             (0..2 * lags)
                 .for_each(|r| row.scaled_add(coefficients[[r, i]], &values.row(2 * (t - 1 - r / 2) + r % 2)));
         } else if i == 1 && (weights.len() > 1 || y[[t, i]].is_nan()) {
@@ -101,6 +116,51 @@ fn aggregates() {
     check(model(Aggregation::Sum, 1, persistent().independent(0.5)).stable().build(), &[1.0; 3]);
     check(model(Aggregation::Sum, 3, persistent().independent(0.5)).stable().build(), &[1.0; 3]);
     check(model(Aggregation::EndOfPeriod, 1, tight_prior().fixed_covariance(0.5)).build(), &[1.0]);
+}
+
+/// With one lag the hidden values are integrated out, and with three the coefficients.
+#[test]
+fn hyperparameters_stability_and_scaled_errors() {
+    let (data, law) = (with_gaps(22, |t| t % 3 == 2), Prior::gamma(0.15, 0.05).unwrap());
+    for lags in [1, 3] {
+        let model = MixedFrequencyVar::builder(&data).aggregate("b", Frequency::Quarterly, Aggregation::Sum);
+        let prior = tight_prior().own_lags(&[0.3, 0.8]).hyperprior(Hyperparameter::Tightness, law);
+        let model = model.lags(lags).prior(prior).first_values("b", FIRST.0, FIRST.1).stable();
+        let model = model.volatility_from("2001M07").build().unwrap();
+        let prior = model.posterior(as_draws(&model, 3 * PRIOR_DRAWS)).unwrap();
+        let likelihoods = (0..prior.count()).map(|draw| {
+            let own = prior.draws().values().slice(s![0, draw, -4..]).to_vec();
+            let scale = |t: usize| match t {
+                ..18 => 1.0,
+                18..21 => own[t - 18],
+                _ => 1.0 + (own[2] - 1.0) * own[3],
+            };
+            scaled_likelihood(&prior.reduced_form(draw).unwrap(), &data, &[1.0; 3], &scale)
+        });
+        assert_agrees(&model.sample(&sampler()).unwrap().marginal_likelihood().unwrap(), likelihoods);
+    }
+}
+
+#[test]
+fn gaps_in_other_vars() {
+    let data = with_gaps(8, |t| ![3, 4, 7].contains(&t));
+    let steady = SteadyStateVar::builder(&data).prior(tight_prior().independent(0.5)).mean("a", 0.0, 0.5);
+    let steady = steady.mean("b", 0.5, 0.5).build_with_gaps().unwrap();
+    let prior = steady.posterior(as_draws(&steady, PRIOR_DRAWS)).unwrap();
+    assert_agrees(
+        &steady.sample(&sampler()).unwrap().evidence().unwrap(),
+        likelihoods(&prior, &data, &[1.0]),
+    );
+
+    let svar = Svar::builder(&data)
+        .prior(fixed_minnesota(2).scales(&[1.0, 1.0]).tightness(0.15).deterministic_sd(0.3));
+    let svar = svar.equation("first", ["a"]).equation("second", ["a", "b"]).build_with_gaps().unwrap();
+    let prior = svar.posterior(as_draws(&svar, 3 * PRIOR_DRAWS)).unwrap();
+    assert_agrees(&svar.sample(&sampler()).unwrap().evidence().unwrap(), likelihoods(&prior, &data, &[1.0]));
+
+    let vecm = Vecm::builder(&data).lags(1).short_run_prior(tight_prior()).build_with_gaps().unwrap();
+    let prior = vecm.posterior(as_draws(&vecm, 3 * PRIOR_DRAWS)).unwrap();
+    assert_agrees(&vecm.sample(&sampler()).unwrap().evidence().unwrap(), likelihoods(&prior, &data, &[1.0]));
 }
 
 #[test]

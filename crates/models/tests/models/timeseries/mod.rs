@@ -4,6 +4,7 @@ mod comparison;
 mod errors;
 mod evidence;
 mod forecasts;
+mod gaps;
 mod hidden_evidence;
 mod identification;
 mod joint;

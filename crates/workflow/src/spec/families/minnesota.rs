@@ -28,9 +28,12 @@ pub(super) const DUMMIES: Keys = &[
 pub(super) const CROSS: Keys = &[Key::optional("prior.cross_tightness", Number, "0.5")
     .help("shrinks the lags of other series more; the prior is then not conjugate")];
 
+pub(super) const HYPERPRIORS: Keys =
+    &[Key::optional("prior.hyperpriors", Table, r#"{ tightness = "gamma(0.4, 0.3)" }"#)
+        .help("samples these; also decay, sum_of_coefficients, co_persistence")];
+
 pub(super) const OTHERS: Keys = &[
     Key::optional("prior.fixed_covariance", Switch, "true").help("with `cross_tightness`: Litterman's original prior"),
-    Key::optional("prior.hyperpriors", Table, r#"{ tightness = "gamma(0.4, 0.3)" }"#).help("samples these; also decay, sum_of_coefficients, co_persistence"),
     Key::optional("prior.flat", Switch, "true").explained("In place of the Minnesota prior: a flat one, or your own, with a row for each regressor and a column for each\n\
          series. Yours has the `sd` of each coefficient or, if conjugate, the `row_covariance`."),
     Key::optional("prior.custom", Table, "{ mean = [[0]], sd = [[1]], scale = [[1]], degrees_of_freedom = 3 }"),
@@ -103,7 +106,10 @@ pub(super) fn any(keys: &Node, start: Minnesota) -> Result<VarPrior> {
 /// The same, unless the spec leaves the model's own default.
 pub(super) fn given(keys: &Node, start: Minnesota) -> Result<Option<VarPrior>> {
     let is_setting = |(key, _): &(String, Node)| {
-        [KEYS, DUMMIES, CROSS, OTHERS].into_iter().flatten().any(|known| known.name() == Some(key))
+        [KEYS, DUMMIES, CROSS, HYPERPRIORS, OTHERS]
+            .into_iter()
+            .flatten()
+            .any(|known| known.name() == Some(key))
     };
     keys.at("prior")
         .filter(|prior| prior.entries().iter().any(is_setting))

@@ -10,7 +10,7 @@ use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
 use crate::spec::schema::Takes::{Switch, Table};
 use crate::spec::schema::{Key, Keys};
-use crate::spec::values::Named;
+use crate::spec::values::{Date, Named};
 use crate::spec::{analyses, outlook, scheme};
 
 const KEYS: Keys = &[
@@ -37,6 +37,8 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         minnesota::KEYS,
         minnesota::DUMMIES,
         minnesota::CROSS,
+        minnesota::HYPERPRIORS,
+        var::VOLATILITY,
         scheme::KEYS,
         outlook::KEYS,
         KEYS,
@@ -109,6 +111,7 @@ fn build(inputs: &Inputs<'_>) -> Built {
     let builder = (keys.on(builder.order(&names).prior(minnesota::any(keys, Minnesota::default())?)))
         .value("model.lags", MixedFrequencyBuilder::lags)?
         .when("model.stable", true, MixedFrequencyBuilder::stable)?
+        .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?
         .each("prior.first_values", |builder, name, (mean, sd)| builder.first_values(name, mean, sd))?;
     let model = builder.done().build()?;
     inputs.sample.replace(Some(model.data().clone()));

@@ -108,7 +108,7 @@ fn linear(inputs: &Inputs<'_>) -> Built {
             let prior = form(&mean, &covariance, law.need("variance")?);
             law.check_used().map(|()| builder.prior(prior))
         })?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 fn nonlinear(inputs: &Inputs<'_>) -> Built {
@@ -126,5 +126,5 @@ fn nonlinear(inputs: &Inputs<'_>) -> Built {
     let builder = NonlinearRegression::builder(data, &response).regressors(regressors);
     let builder = priors.iter().fold(builder, |builder, (name, prior)| builder.parameter(name, *prior));
     let builder = keys.on(builder).value("prior.variance", NonlinearBuilder::variance)?.done();
-    built(builder.build(move |parameters, regressors| mean.value(parameters, regressors))?)
+    built(builder.build_with_gaps(move |parameters, regressors| mean.value(parameters, regressors))?)
 }

@@ -221,7 +221,7 @@ fn switching_regression(inputs: &Inputs<'_>) -> Built {
         .value("prior.factor_spread", SwitchingRegressionBuilder::factor_spread)?
         .each("prior.coefficients", |builder, name, (mean, sd)| builder.coefficient_prior(name, mean, sd))?
         .value("prior.variance", SwitchingRegressionBuilder::variance_prior)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 /// The sample of `data.series`, without the periods at its ends that lack one of some `others`.
@@ -251,14 +251,14 @@ fn switching_mean(inputs: &Inputs<'_>) -> Built {
         .each("prior.regressors", |builder, name, (mean, sd)| builder.regressor_prior(name, mean, sd))?
         .each("prior.growth", |builder, name, (mean, sd)| builder.growth_prior(name, mean, sd))?
         .each("prior.means", |builder, name, (mean, sd)| builder.mean_prior(name, mean, sd))?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 fn switching_var(inputs: &Inputs<'_>) -> Built {
     let start = minnesota::given(inputs.keys, Minnesota::default().deterministic_sd(10.0))?
         .into_iter()
         .fold(SwitchingVar::builder(inputs.complete()?), SwitchingVarBuilder::prior);
-    built(hidden!(inputs, SwitchingVarBuilder, start).done().build()?)
+    built(hidden!(inputs, SwitchingVarBuilder, start).done().build_with_gaps()?)
 }
 
 fn switching_svar(inputs: &Inputs<'_>) -> Built {
@@ -273,7 +273,7 @@ fn switching_svar(inputs: &Inputs<'_>) -> Built {
         .word("model.lag_switching", &lags, SwitchingSvarBuilder::lag_switching)?
         .value("prior.factor_spread", SwitchingSvarBuilder::factor_spread)?
         .value("prior.variance_spread", SwitchingSvarBuilder::variance_spread)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 /// The same for the two builders of observed regimes.
@@ -299,11 +299,11 @@ fn threshold(inputs: &Inputs<'_>) -> Built {
         .value("model.threshold", ThresholdBuilder::threshold)?
         .when("model.stationary", true, ThresholdBuilder::stationary)?
         .value("model.least_rows", ThresholdBuilder::least_rows)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 fn smooth(inputs: &Inputs<'_>) -> Built {
     let builder = observed!(inputs, SmoothTransitionVar, SmoothTransitionBuilder)
         .value("prior.speed", SmoothTransitionBuilder::speed_prior)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }

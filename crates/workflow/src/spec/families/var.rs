@@ -27,9 +27,10 @@ const BVAR: Keys = &[
     Key::optional("model.stable", Switch, "true").help("cuts the prior to stationary VARs"),
     Key::optional("model.exclude", Table, r#"{ $first = ["constant"] }"#)
         .help("regressors to leave out of an equation; needs `cross_tightness`"),
-    Key::optional("model.volatility_from", Takes::Date, "$middle")
-        .help("lets the errors be larger from here, as in 2020"),
 ];
+
+pub(super) const VOLATILITY: Keys = &[Key::optional("model.volatility_from", Takes::Date, "$middle")
+    .help("lets the errors be larger from here, as in 2020")];
 
 const SHRINKAGE: Keys = &[
     Key::optional("prior.shrinkage", Text, r#""stochastic-search""#).explained("A search puts each coefficient of a lag or an exogenous series near zero, unless it is included. One that is\n\
@@ -80,9 +81,11 @@ pub(super) const FAMILIES: &[Family] = &[
         keys: &[
             LAGS,
             BVAR,
+            VOLATILITY,
             minnesota::KEYS,
             minnesota::DUMMIES,
             minnesota::CROSS,
+            minnesota::HYPERPRIORS,
             minnesota::OTHERS,
             SHRINKAGE,
             scheme::KEYS,
@@ -159,14 +162,7 @@ fn bvar(inputs: &Inputs<'_>) -> Built {
         })?
         .checked("prior.shrinkage", |builder, kind: Node| Ok(builder.shrinkage(shrinkage(keys, &kind)?)))?
         .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?;
-    if let Some(((t, i), _)) = data.values().indexed_iter().find(|(_, x)| x.is_nan()) {
-        if let Some(key) = keys.at("prior.hyperpriors").or(keys.at("model.volatility_from")) {
-            return Err(key.error(format!(
-                "needs a sample without gaps, but {:?} has no value in {}; move `data.from` or `data.to`, or leave the series out",
-                data.names()[i],
-                data.periods()[t]
-            )));
-        }
+    if data.values().iter().any(|x| x.is_nan()) {
         return built(builder.done().build_with_gaps()?);
     }
     built(builder.done().build()?)
@@ -180,7 +176,7 @@ fn steady_state(inputs: &Inputs<'_>) -> Built {
         .when("model.stable", false, SteadyStateBuilder::nonstationary)?
         .each("prior.steady_state", |builder, name, (mean, sd)| builder.mean(name, mean, sd))?
         .each("prior.trends", |builder, name, (mean, sd)| builder.trend(name, mean, sd))?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 /// The default prior of structural models.
@@ -207,7 +203,7 @@ fn svar(inputs: &Inputs<'_>) -> Built {
             })
         })?
         .when("sampler.metropolis", true, SvarBuilder::metropolis)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }
 
 fn vecm(inputs: &Inputs<'_>) -> Built {
@@ -244,5 +240,5 @@ fn vecm(inputs: &Inputs<'_>) -> Built {
     .when("model.seasonal_dummies", true, VecmBuilder::seasonal_dummies)?
     .value("prior.adjustment_mean", |builder, mean: Array2<f64>| builder.adjustment_mean(&mean))?
     .value("prior.adjustment_sd", VecmBuilder::adjustment_sd)?;
-    built(builder.done().build()?)
+    built(builder.done().build_with_gaps()?)
 }

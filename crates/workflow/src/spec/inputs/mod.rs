@@ -1,5 +1,6 @@
 //! The series of a spec: named, transformed and cut to the sample.
 
+mod dates;
 mod inverse;
 mod lookup;
 mod transforms;
@@ -59,6 +60,11 @@ pub(super) const KEYS: Keys = &[
     Key::optional("data.skip_columns", Several, r#"["notes"]"#),
     Key::optional("data.more", List, r#"[{ file = "other.csv" }]"#)
         .help("further files, each with any of the keys from `sheet` to `skip_columns`"),
+    Key::optional("data.mask", Several, "[$middle]").help(
+        r#"takes the model's series as missing then; or { name = ["2020Q1..2020Q4"] } for single ones"#,
+    ),
+    Key::optional("data.dummies", Table, "{ event = [$middle] }")
+        .help(r#"series that are 1 in those periods, for regressors; "2020Q1.." has no end"#),
     Key::verbatim("data.transforms", Table, "[data.transforms]\n$transforms").explained(
         "\n\
          New series, or new meanings of old names. Formulas have + - * / ^, log, exp, sqrt, abs, diff(x),\n\
@@ -79,8 +85,9 @@ pub(crate) struct Inputs<'a> {
     pub(crate) keys: &'a Node,
     sources: &'a Sources,
     transforms: Vec<(String, Column)>,
+    masks: Vec<dates::Mask<'a>>,
     applies_codes: bool,
-    /// Whether `demean`, `detrend` and `standardise` have any effect.
+    /// Whether `demean`, `detrend` and `standardise` have any effect, and masks.
     fits: bool,
     /// What those have fitted, by setting and formula. New data keep it.
     fitted: RefCell<HashMap<String, Fit>>,
@@ -115,7 +122,7 @@ impl<'a> Inputs<'a> {
         Self::read(keys, sources, true)
     }
 
-    /// Without the transforms that are fitted to the sample.
+    /// Without masks, and without the transforms that are fitted to the sample.
     pub(crate) fn unfitted(keys: &'a Node, sources: &'a Sources) -> Result<Self> {
         Self::read(keys, sources, false)
     }
@@ -134,6 +141,7 @@ impl<'a> Inputs<'a> {
             keys,
             sources,
             transforms: Vec::new(),
+            masks: Vec::new(),
             applies_codes: keys.is_on("data.fred_transforms")?,
             fits,
             fitted: RefCell::default(),
@@ -148,16 +156,21 @@ impl<'a> Inputs<'a> {
                 .required("data.fred_transforms")?
                 .error("is on, but no file has a `transform` row"));
         }
+        inputs.read_masks()?;
         inputs.transformed()
     }
 
     fn transformed(mut self) -> Result<Self> {
+        self.read_dummies()?;
         for (name, node) in
             self.keys.get::<Named<Node>>("data.transforms")?.map_or(Vec::new(), |named| named.0)
         {
             let Term::Column(column) = self.evaluate(&Expression::from_node(&node)?, &node)? else {
                 return Err(node.error("has no series in it"));
             };
+            if self.is_dummy(&name) {
+                return Err(node.error("has the name of a dummy; choose another"));
+            }
             self.transforms.push((name, column));
         }
         Ok(self)
@@ -190,7 +203,7 @@ impl<'a> Inputs<'a> {
             self.transforms
                 .iter()
                 .map(|(name, _)| name.clone())
-                .filter(|name| !self.sources.tables[0].data.names().contains(name)),
+                .filter(|name| !self.sources.tables[0].data.names().contains(name) && !self.is_dummy(name)),
         );
         names
     }
@@ -199,7 +212,7 @@ impl<'a> Inputs<'a> {
     pub(crate) fn whole(&self, names: &[String], key: &str) -> Result<Dataset> {
         let at = self.keys.at(key).unwrap_or(self.keys);
         let series = |name: &String| {
-            let (column, mut used) = (self.column(name, at)?, self.used.borrow_mut());
+            let (column, mut used) = (self.masked(self.column(name, at)?, name, key)?, self.used.borrow_mut());
             if !used.contains(name) {
                 used.push(name.clone());
             }
@@ -267,12 +280,12 @@ impl<'a> Inputs<'a> {
         Ok(self.keys.get("data.series")?.unwrap_or_else(|| self.all_names()))
     }
 
-    /// The sample of `data.series`, for a model that takes no gaps.
+    /// The sample of `data.series`, without the periods at its ends that lack some series.
     pub(crate) fn complete(&self) -> Result<Dataset> {
         self.cut(&self.names()?, "data.series", false)
     }
 
-    /// The same for a model that does.
+    /// The same without only those that lack all.
     pub(crate) fn with_gaps(&self) -> Result<Dataset> {
         self.cut(&self.names()?, "data.series", true)
     }

@@ -165,7 +165,8 @@ impl Inputs<'_> {
     }
 
     fn fit(&self, name: &str, column: &Column, at: &Node) -> Result<Fit> {
-        let known = self.rows(column.first, column.values.len()).map(|t| [t as f64, column.values[t]]);
+        let part = self.unmasked_part(column, at);
+        let known = self.rows(part.first, part.values.len()).map(|t| [t as f64, part.values[t]]);
         let known = Array2::from(known.filter(|[_, x]| !x.is_nan()).collect::<Vec<_>>());
         let (times, values) = (known.column(0), known.column(1));
         if values.len() < 2 || values.iter().all(|&x| x == values[0]) {
