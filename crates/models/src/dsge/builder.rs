@@ -5,6 +5,7 @@ use std::sync::Arc;
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 
 use super::belief::Belief;
+use super::dated::{DatedSetting, DatedShocks, ShockSize};
 use super::{Dsge, DsgeModel, DsgeSolution, DsgeStart};
 use crate::ModelError;
 use crate::design::check_observed;
@@ -21,6 +22,7 @@ pub struct DsgeBuilder {
     start: DsgeStart,
     beliefs: Vec<Belief>,
     renormalises: bool,
+    dated: Vec<DatedSetting>,
 }
 
 impl Dsge {
@@ -35,6 +37,7 @@ impl Dsge {
             start: DsgeStart::default(),
             beliefs: Vec::new(),
             renormalises: false,
+            dated: Vec::new(),
         }
     }
 }
@@ -54,6 +57,20 @@ impl DsgeBuilder {
     /// Sets how the filter starts. The default is the stationary distribution.
     pub fn start(self, start: DsgeStart) -> Self {
         Self { start, ..self }
+    }
+
+    /// Multiplies a shock's standard deviation by `scale` in the periods from `from` to `to`, which may reach beyond
+    /// the data into forecasts. Its correlations stay, and responses are to shocks of the usual size. The model then
+    /// has no exact gradient.
+    pub fn shock_scale(mut self, shock: &str, from: impl ToString, to: impl ToString, scale: f64) -> Self {
+        self.dated.push((shock.into(), [from.to_string(), to.to_string()], ShockSize::Times(scale)));
+        self
+    }
+
+    /// The same, but it sets the standard deviation itself. So a shock may have a variance only in those periods.
+    pub fn shock_sd(mut self, shock: &str, from: impl ToString, to: impl ToString, sd: f64) -> Self {
+        self.dated.push((shock.into(), [from.to_string(), to.to_string()], ShockSize::Fixed(sd)));
+        self
     }
 
     /// Multiplies the prior by a normal density of a function of the solution, such as a
@@ -109,7 +126,7 @@ impl DsgeBuilder {
     ///   initial value of no parameter, or outside its prior.
     /// - [`Infeasible`](ModelError::Infeasible) if no values tried have a likelihood. Its cause says why
     ///   the initial ones have none.
-    /// - [`Setting`](ModelError::Setting) for a presample, a wide start or a belief that is not allowed.
+    /// - [`Setting`](ModelError::Setting) for a presample, a wide start, a shock's size or a belief that is not allowed.
     ///
     /// # Examples
     ///
@@ -156,6 +173,7 @@ impl DsgeBuilder {
         }
         let is_sound = |belief: &Belief| belief.mean.is_finite() && belief.sd > 0.0 && belief.sd.is_finite();
         require(self.beliefs.iter().all(is_sound), "mean and sd of a belief", "finite, and the sd positive")?;
+        let dated = DatedShocks::new(&self.dated, &model, data.periods()[0])?;
         let Self { presample, start, beliefs, .. } = self;
         let mut dsge = Dsge {
             model,
@@ -165,7 +183,8 @@ impl DsgeBuilder {
             start,
             beliefs,
             method: None,
-            fits_its_walk: false,
+            fits_its_walk: !dated.is_empty(),
+            dated,
             mass: None,
             improper: None,
             likelihood: None,

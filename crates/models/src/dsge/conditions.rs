@@ -6,7 +6,7 @@ use macrobayes_equilibrium::{Matrices, ordered_root};
 use ndarray::{Array2, Axis, s};
 
 use super::evaluation::Reduced;
-use super::{Dsge, DsgeStart};
+use super::{Dsge, DsgeSolution};
 use crate::error::Result;
 use crate::paths::like;
 
@@ -22,8 +22,7 @@ pub(super) struct Conditions {
 impl Conditions {
     /// Puts them in a reduced model, and returns how many unobserved periods it needs before the data.
     pub(super) fn impose(&self, reduced: &mut Reduced, matrices: &Matrices) -> Result<usize> {
-        // A stationary start takes the first transition, so that one is spent before period 0.
-        let extra = if matches!(reduced.start, DsgeStart::Wide(_)) { 0 } else { 2 };
+        let extra = reduced.periods_before();
         let rows = s![2 - extra.., ..];
         reduced
             .model
@@ -38,10 +37,22 @@ impl Conditions {
     pub(super) fn simulate(&self, dsge: &Dsge, values: &[f64], rng: &mut Stream) -> Result<Dataset> {
         let mut solution = dsge.solve(values)?;
         let extra = self.impose(&mut solution.reduced, &solution.matrices)?;
-        let path = solution.reduced.model.simulate(extra + dsge.data.periods().len(), rng);
-        let path = path.map_err(|error| dsge.explain(error.into(), &solution.matrices))?;
+        dsge.simulate_after(&solution, extra, rng)
+    }
+}
+
+impl Dsge {
+    /// Data like its own, from a solution that has `extra` unobserved periods before them.
+    pub(super) fn simulate_after(
+        &self,
+        solution: &DsgeSolution,
+        extra: usize,
+        rng: &mut Stream,
+    ) -> Result<Dataset> {
+        let path = solution.reduced.model.simulate(extra + self.data.periods().len(), rng);
+        let path = path.map_err(|error| self.explain(error.into(), &solution.matrices))?;
         let mut series = path.series().slice(s![extra.., ..]).to_owned();
         solution.matrices.add_deterministic(1.0, 1, &mut series);
-        like(&dsge.data, series)
+        like(&self.data, series)
     }
 }

@@ -53,7 +53,11 @@ impl DsgeSolution {
             scales: first_rows(&all.scales),
             drift: all.drift.as_ref().map(first_rows),
         });
-        let extra = before.map_or(Ok(0), |before| before.impose(&mut self.reduced, &self.matrices))?;
+        let extra = match before {
+            Some(before) => before.impose(&mut self.reduced, &self.matrices)?,
+            None if self.dated.is_empty() => 0,
+            None => self.dated.impose(&mut self.reduced, &self.matrices, known)?,
+        };
         let (mut deviations, size) = (Array2::zeros((0, 0)), self.steady_state().len());
         self.matrices.padded_deviations(&window.data.values().slice(s![..known, ..]), extra, &mut deviations);
         let to_variables = self.reduced.variables(&Array2::eye(self.reduced.model.states()), size);
@@ -67,6 +71,10 @@ impl DsgeSolution {
             StateRow::new(&mut path, [&dynamics.transition, &impact, &dynamics.loadings, &errors.t()]);
         let blocks = Vec::from_iter((known..window.end).map(|row| match &conditions {
             Some(all) => StateRow { impact: path.store(&(&impact * &all.scales.row(row + 1))), ..usual },
+            None if self.dated.touch(row..row + 1) => {
+                let root = ordered_root(&self.dated.covariance(&self.matrices.shock_covariance, row));
+                StateRow { impact: path.store(&dynamics.impact.dot(&root)), ..usual }
+            }
             None => usual,
         }));
         path.add_shocks(rows, count);

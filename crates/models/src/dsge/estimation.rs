@@ -12,6 +12,7 @@ use macrobayes_statespace::StateSpaceError;
 use ndarray::{Array2, Zip, s};
 
 use super::belief::Belief;
+use super::dated::DatedShocks;
 use super::{DsgeModel, DsgeSolution, DsgeStart, DsgeWorkspace, SamplingMethod};
 use crate::error::Result;
 use crate::{Generative, ModelError};
@@ -36,6 +37,7 @@ pub struct Dsge {
     pub(super) presample: usize,
     pub(super) start: DsgeStart,
     pub(super) beliefs: Vec<Belief>,
+    pub(super) dated: DatedShocks,
     pub(super) method: Option<SamplingMethod>,
     /// Whether a random walk fits its proposal to the warm-up.
     pub(super) fits_its_walk: bool,
@@ -64,7 +66,9 @@ impl Dsge {
     }
 
     pub(super) fn solve(&self, values: &[f64]) -> Result<DsgeSolution> {
-        DsgeSolution::new(&self.model, values, self.start)
+        let mut solution = DsgeSolution::new(&self.model, values, self.start)?;
+        solution.dated = self.dated.clone();
+        Ok(solution)
     }
 
     pub(super) fn evaluate(&self, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64> {
@@ -72,7 +76,10 @@ impl Dsge {
             Some(likelihood) => likelihood.log_value(self, values, workspace),
             None => {
                 workspace.solve(&self.model, values, self.start)?;
-                workspace.log_likelihood(&self.data.values(), self.presample)
+                match self.dated.is_empty() {
+                    true => workspace.log_likelihood(&self.data.values(), self.presample),
+                    false => self.dated_log_likelihood(workspace),
+                }
             }
         };
         outcome.map_err(|error| self.explain(error, &workspace.matrices))
@@ -166,7 +173,8 @@ impl Target for Dsge {
         Ok(log_density + self.log_beliefs(point).map_err(rejection)?)
     }
 
-    /// Exact for a model from equations or a file, unless the start is diffuse or there are beliefs or restrictions.
+    /// Exact for a model from equations or a file, unless the start is diffuse or there are beliefs, restrictions or shock
+    /// sizes by date.
     fn gradient(
         &self,
         point: &[f64],
@@ -175,7 +183,11 @@ impl Target for Dsge {
     ) -> Option<std::result::Result<f64, Rejection>> {
         let mut differentiate = || {
             let log_prior = self.log_prior(point)?;
-            if gradient.len() != point.len() || self.prior_needs_solution() || self.likelihood.is_some() {
+            if gradient.len() != point.len()
+                || self.prior_needs_solution()
+                || self.likelihood.is_some()
+                || !self.dated.is_empty()
+            {
                 return Ok(None);
             }
             let data = self.data.values();
@@ -214,6 +226,12 @@ impl Generative for Dsge {
     }
 
     fn simulate(&self, parameters: &Vec<f64>, rng: &mut Stream) -> Result<Dataset> {
+        if !self.dated.is_empty() {
+            let mut solution = self.solve(parameters)?;
+            let extra =
+                self.dated.impose(&mut solution.reduced, &solution.matrices, self.data.periods().len())?;
+            return self.simulate_after(&solution, extra, rng);
+        }
         let mut values =
             self.solve(parameters)?.simulate(self.data.periods().len(), rng)?.values().to_owned();
         Zip::from(&mut values)

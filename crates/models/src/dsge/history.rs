@@ -47,6 +47,9 @@ impl History {
         // is a belief about period 1 itself, so it has none.
         let extra = match conditions {
             Some(conditions) => conditions.impose(&mut solution.reduced, &solution.matrices)?,
+            None if !solution.dated.is_empty() => {
+                solution.dated.impose(&mut solution.reduced, &solution.matrices, data.nrows())?
+            }
             None => usize::from(!matches!(solution.reduced.start, DsgeStart::Wide(_))),
         };
         let (reduced, mut smoother) = (&solution.reduced, SimulationSmoother::new());
@@ -142,11 +145,18 @@ impl History {
         future.iter().for_each(|future| scales *= &future.scales);
         let (dynamics, root) = (self.solution.dynamics(), ordered_root(&matrices.shock_covariance));
         let drift = future.as_ref().and_then(|future| future.drift.as_ref());
-        let path = dynamics.simulate(&self.last, &(&shocks * &scales).dot(&root.t()))
-            + self.deterministic(self.shocks.nrows() + 1, horizon, drift);
-        let responses = LinearSystem { impact: dynamics.impact.dot(&root), ..dynamics }
-            .responses(horizon.min(Simulated::MEMORY));
-        let mut simulated = Simulated::linear(path, &responses, &shocks, &scales);
+        let (end, dated) = (self.shocks.nrows(), &self.solution.dated);
+        let deterministic = self.deterministic(end + 1, horizon, drift);
+        let mut simulated = if dated.touch(end..end + horizon) {
+            let means = dynamics.simulate(&self.last, &Array2::zeros(shocks.dim())) + deterministic;
+            let [path, variances] = dated.effects(&dynamics, &matrices.shock_covariance, end, &shocks);
+            Simulated { path: path + &means, means, variances }
+        } else {
+            let path = dynamics.simulate(&self.last, &(&shocks * &scales).dot(&root.t())) + deterministic;
+            let responses = LinearSystem { impact: dynamics.impact.dot(&root), ..dynamics }
+                .responses(horizon.min(Simulated::MEMORY));
+            Simulated::linear(path, &responses, &shocks, &scales)
+        };
         simulated.path +=
             &self.solution.as_reported(&errors.dot(&ordered_root(&matrices.measurement_covariance).t()));
         simulated.variances +=

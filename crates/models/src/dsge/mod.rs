@@ -36,6 +36,8 @@ mod builder;
 mod capabilities;
 mod conditions;
 mod continuation;
+mod dated;
+mod dated_likelihood;
 mod dfm;
 mod equations;
 mod estimation;

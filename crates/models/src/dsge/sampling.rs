@@ -41,7 +41,7 @@ impl Dsge {
     /// gradient, and the random walk elsewhere.
     #[must_use]
     pub fn sampled_by(mut self, method: SamplingMethod) -> Self {
-        self.method = Some(method);
+        (self.method, self.fits_its_walk) = (Some(method), false);
         self
     }
 

@@ -7,6 +7,7 @@ use macrobayes_solver::{Determinacy, Solution};
 use macrobayes_statespace::StateSpaceError;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2, Axis, s};
 
+use super::dated::DatedShocks;
 use super::evaluation::Reduced;
 use super::{DsgeModel, DsgeStart, DsgeWorkspace};
 use crate::ModelError;
@@ -28,6 +29,8 @@ pub struct DsgeSolution {
     pub(super) values: Vec<f64>,
     pub(super) solution: Solution,
     steady_state: Array1<f64>,
+    /// Those of any data that it was solved for.
+    pub(super) dated: DatedShocks,
 }
 
 impl DsgeModel {
@@ -42,7 +45,15 @@ impl DsgeSolution {
         let mut workspace = DsgeWorkspace::new(model);
         let solution = workspace.solve(model, values, start)?.clone();
         let DsgeWorkspace { matrices, reduced, steady_state, .. } = workspace;
-        Ok(Self { model: model.clone(), matrices, reduced, values: values.into(), solution, steady_state })
+        Ok(Self {
+            model: model.clone(),
+            matrices,
+            reduced,
+            values: values.into(),
+            solution,
+            steady_state,
+            dated: DatedShocks::default(),
+        })
     }
 
     /// The value of a parameter.

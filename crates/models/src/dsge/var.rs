@@ -70,6 +70,7 @@ impl DsgeVarBuilder {
 
     /// Checks that the data are complete, and the weight large enough for a proper prior.
     pub fn build(self) -> Result<DsgeVar> {
+        self.dsge.check_undated()?;
         let Self { dsge, lags, weight } = self;
         require(lags > 0, "number of lags", "at least 1")?;
         let (presample, data) = (dsge.presample.max(lags), &dsge.data);

@@ -24,7 +24,11 @@ impl Analysable for RegressionPosterior {
             .with_projections(self)
             .with_evidence(self)
             .with_checks(self);
-        if self.model.averaging.is_some() || self.model.gaps.is_some() { able.with_latent_paths(self) } else { able }
+        if self.model.averaging.is_some() || self.model.gaps.is_some() {
+            able.with_latent_paths(self)
+        } else {
+            able
+        }
     }
 
     fn prior_draws(&self) -> Option<Draws> {

@@ -8,8 +8,8 @@ use crate::blocks::mixing_variance;
 use crate::capability::{AnalysisSettings, Projects};
 use crate::design::Design;
 use crate::error::Result;
-use crate::var::Completable;
 use crate::forecasting::{Continuation, Continues, Window};
+use crate::var::Completable;
 
 impl Projects for RegressionPosterior {
     fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {

@@ -45,7 +45,8 @@ impl Continues for RegimeDraws<'_> {
         let laws = Continuation::linear(design.names(), draws.len(), known, move |draw, rng| {
             let (model, values) = model.at_draw(draws[draw])?;
             let before = window.before(known, lags, &model.frame.design.data.values(), known);
-            let (forms, states) = (frame.forms(values)?, model.states_ahead(values, window.end - known, rng)?);
+            let (forms, states) =
+                (frame.forms(values)?, model.states_ahead(values, window.end - known, rng)?);
             let (means, mut path) =
                 (Form::means_along(&forms, &states), window.path_after(known, &before, design.variables()));
             let blocks = Vec::from_iter(

@@ -2,10 +2,12 @@
 
 use macrobayes_data::{Dataset, samples};
 use macrobayes_distributions::{Stream, standard_normal};
+use macrobayes_models::capability::{Analysable, AnalysisSettings};
+use macrobayes_models::forecasting::Outputs;
 use macrobayes_models::{Model, Posterior};
 use macrobayes_testing::{assert_close, assert_error};
 use macrobayes_workflow::{Estimate, Spec, SpecModel, WorkflowError};
-use ndarray::{Array2, array};
+use ndarray::{Array2, Axis, array};
 
 /// Quarterly from 2000 to 2019: a persistent `a`, and `b`, which is nearly the same. Both rise at the end.
 fn twins() -> Dataset {
@@ -60,6 +62,15 @@ fn each_var_forecasts_from_its_draws_of_a_masked_value() {
         let [next, usual] = [forecast, complete].map(|forecast| forecast.variable("b").unwrap().median()[0]);
         assert!((next - usual).abs() < 0.6, "{family}: {next} and {usual}");
 
+        // A scenario takes another way, which must start from the same draws.
+        let mut settings = AnalysisSettings::default();
+        settings.outputs = Outputs::new().output("last", "lag(b, 1)").unwrap();
+        let paths = found.capabilities().forecast(&settings).unwrap();
+        let [last, again] = ["last", "b"].map(|name| paths.variable(name).unwrap().median()[0]);
+        let is_near = (last - twins().values()[[79, 1]]).abs() < 0.8 && (again - next).abs() < 0.5;
+        assert!(is_near, "{family}: {last} and {again}");
+        assert!(paths.select(["last"]).unwrap().draws().std_axis(Axis(0), 1.0)[[0, 0]] > 0.1, "{family}");
+
         let files = found.report().files().unwrap();
         assert!(files.iter().any(|(name, _)| name == "tables/completed_data.csv"), "{family}");
         assert!(files.iter().all(|(_, text)| !text.contains("is left out")), "{family}");
@@ -77,6 +88,12 @@ fn a_mask_hides_the_response_but_no_regressor_and_counts_in_no_moment() {
         assert_eq!(gaps, [20, 21, 22, 40, 41, 42, 43].map(|t| (t, 0)));
         assert!(values.column(0).iter().filter(|x| !x.is_nan()).sum::<f64>().abs() < 1e-9);
         let shift = twins().values()[[0, 1]] - values[[0, 0]];
+        let mut settings = AnalysisSettings::default();
+        (settings.forecast_horizon, settings.outputs) =
+            (1, Outputs::new().output("then", "lag(y, 39)").unwrap());
+        let alone = estimate(family, twins(), &keys.replace("regressors = ['a']", ""));
+        let then = alone.capabilities().forecast(&settings).unwrap().variable("then").unwrap().mean()[0];
+        assert!((then - alone.draws().mean("missing[2010Q2, y]").unwrap()).abs() < 0.05, "{family}: {then}");
         let drawn = found.draws().mean("missing[2010Q2, y]").unwrap();
         assert!((drawn + shift - twins().values()[[41, 1]]).abs() < 1.0, "{family}: {drawn}");
     }

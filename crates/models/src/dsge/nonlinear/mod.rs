@@ -39,6 +39,7 @@ impl NonlinearDsgeBuilder {
 
     /// Checks that the filter applies.
     pub fn build(self) -> Result<NonlinearDsge> {
+        self.dsge.check_undated()?;
         let model = NonlinearDsge { linear: self.dsge, filter: self.filter };
         model.filter.check()?;
         match model.log_likelihood(&model.linear.feasible_start()?, &model.filter.swarms(1)) {

@@ -1,6 +1,7 @@
 //! Linear DSGE models: their definition, sampler and analyses.
 
 mod analyses;
+mod dated;
 mod definition;
 mod errors;
 mod joint;

@@ -1,5 +1,6 @@
 //! Linear Gaussian DSGE models, from Dynare's language.
 
+use macrobayes_data::Period;
 use macrobayes_mcmc::Optimiser;
 use macrobayes_models::dsge::{Dsge, DsgeBuilder, SamplingMethod};
 
@@ -11,6 +12,7 @@ use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
 use crate::spec::schema::Takes::{List, Switch, Table, Text};
 use crate::spec::schema::{Key, Keys};
+use crate::spec::values::Date;
 use crate::spec::{analyses, outlook, quoted};
 
 pub(super) const MODEL: Keys = &[
@@ -27,6 +29,13 @@ pub(super) const RENORMALISE: Keys = &[Key::optional("prior.renormalise", Switch
 pub(super) const BELIEFS: Keys =
     &[Key::optional("prior.beliefs", List, r#"[{ of = "sd($observed)", mean = 1, sd = 0.5 }]"#)
         .help("normal priors on sd(variable) or steady(variable)")];
+
+const SHOCK_SIZES: Keys = &[Key::optional(
+    "model.shock_sizes",
+    List,
+    r#"[{ shock = $mover, from = $middle, to = $middle, scale = 3 }]"#,
+)
+.help("multiplies its sd then, as for 2020; or `sd` sets it")];
 
 const METHOD: Keys = &[Key::optional("sampler.method", Text, r#""nuts""#)
     .help("or rwmh, tarb, tarb-annealing, smc, blocked, slice")];
@@ -67,6 +76,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
     series: (1, 1),
     keys: &[
         MODEL,
+        SHOCK_SIZES,
         RENORMALISE,
         BELIEFS,
         METHOD,
@@ -161,6 +171,23 @@ fn believe(builder: DsgeBuilder, belief: &Node) -> Result<DsgeBuilder> {
     }))
 }
 
+/// The sample begins with `first`.
+fn resize(builder: DsgeBuilder, item: &Node, first: Period, inputs: &Inputs<'_>) -> Result<DsgeBuilder> {
+    let (shock, Date(from)) =
+        (item.only(&["shock", "from", "to", "scale", "sd"])?.need::<String>("shock")?, item.need("from")?);
+    let to = item.get("to")?.map_or(from.clone(), |Date(to)| to);
+    if first.parse_like(&to).and_then(|last| last.since(first)).is_ok_and(|rows| rows < 0) {
+        inputs.warnings.borrow_mut().push(format!(
+            "`model.shock_sizes` has dates up to {to}, before the sample, which have no effect"
+        ));
+    }
+    match (item.get("scale")?, item.get("sd")?) {
+        (Some(scale), None) => Ok(builder.shock_scale(&shock, from, to, scale)),
+        (None, Some(sd)) => Ok(builder.shock_sd(&shock, from, to, sd)),
+        _ => Err(item.error("must have either `scale` or `sd`")),
+    }
+}
+
 /// The model with its data, as every DSGE family starts.
 pub(super) fn read(inputs: &Inputs<'_>) -> Result<Dsge> {
     let (keys, source) = (inputs.keys, inputs.model()?);
@@ -175,7 +202,11 @@ pub(super) fn read(inputs: &Inputs<'_>) -> Result<Dsge> {
     // Rows that are wholly missing still count for `first_obs`.
     let data = inputs
         .span_of(&observables, if keys.at("model.file").is_some() { "model.file" } else { "model.text" })?;
+    let first = data.periods()[0];
     let builder = (keys.on(source.file.dsge_from(data, &source.start, source.elapsed)?))
+        .checked("model.shock_sizes", |builder, list: Vec<Node>| {
+            list.iter().try_fold(builder, |builder, item| resize(builder, item, first, inputs))
+        })?
         .when("prior.renormalise", true, DsgeBuilder::renormalise_prior)?
         .checked("prior.beliefs", |builder, beliefs: Vec<Node>| beliefs.iter().try_fold(builder, believe))?;
     let dsge =

@@ -43,7 +43,6 @@ impl Inputs<'_> {
                     let node = &transforms[own].1;
                     self.expanded(&Expression::from_node(node)?, &transforms[..own], node, depth + 1)?
                 }
-                None if self.is_dummy(name) => expression.clone(),
                 None => {
                     coded(call("raw", [expression.clone()]), self.code(self.place(name, at)?).unwrap_or(1))
                 }

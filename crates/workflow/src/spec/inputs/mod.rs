@@ -212,7 +212,8 @@ impl<'a> Inputs<'a> {
     pub(crate) fn whole(&self, names: &[String], key: &str) -> Result<Dataset> {
         let at = self.keys.at(key).unwrap_or(self.keys);
         let series = |name: &String| {
-            let (column, mut used) = (self.masked(self.column(name, at)?, name, key)?, self.used.borrow_mut());
+            let (column, mut used) =
+                (self.masked(self.column(name, at)?, name, key)?, self.used.borrow_mut());
             if !used.contains(name) {
                 used.push(name.clone());
             }
