@@ -271,16 +271,28 @@ fn evaluate() -> Command {
                     MOST_DRAWS,
                     "Keep only N periods in each window [default: windows expand]",
                 ),
-                count("horizons", "H,H", 1, 1000, "Periods ahead to score [default: 1,4]")
+                count("horizons", "H,H", 0, 1000, "Periods ahead to score; 0 is a nowcast [default: 1,4]")
                     .value_delimiter(','),
                 option("series", "A,B", "The series to score [default: those that all specs forecast]")
                     .value_delimiter(','),
+                option("leave-out", "FROM..TO", "Periods whose outcomes are not scored").value_delimiter(',').action(ArgAction::Append),
+                option("publication-lags", "SERIES=N", "Periods by which the files' series come out late; * for all others")
+                    .value_delimiter(',')
+                    .action(ArgAction::Append)
+                    .value_parser(crate::evaluate::publication_lag),
+                path("vintages", "DIR", "The data as they stood, in files named by date").conflicts_with("publication-lags"),
+                count("release", "N", 1, 1000, "Score against each value's Nth release [default: the specs' data]").requires("vintages"),
+                option("tests", "LOSS", "Also test equal accuracy and calibration [default: squared-error]")
+                    .value_parser(["squared-error", "log-score", "crps"])
+                    .num_args(0..=1)
+                    .require_equals(true)
+                    .default_missing_value("squared-error"),
                 path(
                     "out",
                     "DIR",
                     "Write the report here, and checkpoints from which the same command goes on",
                 ),
-                switch("pool", "Also find the mixture of the predictive densities that scores best"),
+                switch("pool", "Also find the mixture of the predictive densities that scores best, and score the equal one"),
                 switch("overwrite", "Delete an evaluation that is already there").requires("out"),
             ]),
     )

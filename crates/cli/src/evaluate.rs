@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::ArgMatches;
 use macrobayes::mcmc::Cluster;
-use macrobayes::models::evaluation::{EvaluationBuilder, Pool, Scores, Window};
+use macrobayes::models::evaluation::{EvaluationBuilder, Loss, Pool, Scores, TestStatistic, Tests, Window};
 use macrobayes::prelude::{Evaluation, Tabulate};
 use macrobayes::report::Report;
 use macrobayes::workflow::{CheckpointFolder, SpecEvaluation, WorkflowError};
@@ -38,7 +38,21 @@ fn specs(options: &ArgMatches) -> Result<(SpecEvaluation, bool)> {
         let spec = estimate::spec(path, options).map_err(|error| format!("{}: {error}", name.display()))?;
         Ok((name.display().to_string(), spec))
     };
-    Ok((SpecEvaluation::new(paths.iter().map(named).collect::<Result<Vec<_>>>()?)?, has_walk))
+    let specs = SpecEvaluation::new(paths.iter().map(named).collect::<Result<Vec<_>>>()?)?;
+    let specs =
+        options.get_many::<String>("series").into_iter().try_fold(specs, SpecEvaluation::variables)?;
+    let lags = options.get_many::<(String, usize)>("publication-lags").map(Iterator::cloned);
+    let specs = lags.into_iter().try_fold(specs, SpecEvaluation::publication_lags)?;
+    Ok((
+        options.get_one::<PathBuf>("vintages").into_iter().try_fold(specs, SpecEvaluation::vintages)?,
+        has_walk,
+    ))
+}
+
+pub(crate) fn publication_lag(text: &str) -> std::result::Result<(String, usize), String> {
+    let parsed =
+        text.rsplit_once('=').and_then(|(name, lag)| Some((name.trim().into(), lag.trim().parse().ok()?)));
+    parsed.ok_or_else(|| "write a series and a number of periods, like gdp=1".into())
 }
 
 fn with_flags<'a>(builder: EvaluationBuilder<'a>, options: &ArgMatches) -> EvaluationBuilder<'a> {
@@ -49,8 +63,13 @@ fn with_flags<'a>(builder: EvaluationBuilder<'a>, options: &ArgMatches) -> Evalu
     let builder = date("last-origin").fold(builder, EvaluationBuilder::last_origin);
     let builder = count("step").fold(builder, EvaluationBuilder::step);
     let builder = count("rolling").fold(builder, EvaluationBuilder::rolling);
-    let builder = horizons.into_iter().fold(builder, EvaluationBuilder::horizons);
-    options.get_many::<String>("series").into_iter().fold(builder, EvaluationBuilder::variables)
+    let builder = count("release").fold(builder, EvaluationBuilder::release);
+    let builder =
+        options.get_many::<String>("leave-out").into_iter().flatten().fold(builder, |builder, span| {
+            let (from, to) = span.split_once("..").unwrap_or((span, span));
+            builder.leave_out(from, to)
+        });
+    horizons.into_iter().fold(builder, EvaluationBuilder::horizons)
 }
 
 /// Takes a folder that is new, empty or from this same evaluation, until the file is dropped.
@@ -118,6 +137,19 @@ fn as_json(evaluation: &Evaluation) -> Value {
     })
 }
 
+fn tests_as_json(tests: &Tests) -> Value {
+    let of = |test: Option<TestStatistic>| {
+        test.map(|test| json!({ "statistic": test.value, "p_value": test.p_value }))
+    };
+    Value::from_iter(tests.rows().iter().map(|row| {
+        json!({
+            "model": row.model, "variable": row.variable, "horizon": row.horizon,
+            "diebold_mariano": of(row.diebold_mariano), "giacomini_white": of(row.giacomini_white),
+            "confidence_set": row.confidence_set, "calibration": of(row.calibration),
+        })
+    }))
+}
+
 fn as_text(evaluation: &Evaluation) -> String {
     let origins = evaluation.origins();
     format!(
@@ -131,14 +163,15 @@ fn as_text(evaluation: &Evaluation) -> String {
     )
 }
 
-/// The optimal pool for each variable and horizon, with the benchmark's scores of those.
-fn pools(evaluation: &Evaluation) -> Result<Vec<(&Scores, Pool)>> {
+/// The optimal pool for each variable and horizon, between the benchmark's scores and the equal pool's log score.
+fn pools(evaluation: &Evaluation) -> Result<Vec<(&Scores, Pool, f64)>> {
     let firsts = evaluation.scores().iter().step_by(evaluation.models().len());
-    firsts.map(|of| Ok((of, evaluation.pool(of.variable(), of.horizon())?))).collect()
+    let equal = |of: &Scores| evaluation.equal_pool(of.variable(), of.horizon()).map(|pool| pool.log_score());
+    firsts.map(|of| Ok((of, evaluation.pool(of.variable(), of.horizon())?, equal(of)?))).collect()
 }
 
-fn pools_as_text(evaluation: &Evaluation, pools: &[(&Scores, Pool)]) -> String {
-    let line = |(of, pool): &(&Scores, Pool)| {
+fn pools_as_text(evaluation: &Evaluation, pools: &[(&Scores, Pool, f64)]) -> String {
+    let line = |(of, pool, equal): &(&Scores, Pool, f64)| {
         let weights = evaluation
             .models()
             .iter()
@@ -146,7 +179,7 @@ fn pools_as_text(evaluation: &Evaluation, pools: &[(&Scores, Pool)]) -> String {
             .map(|(model, weight)| format!("{model} {weight:.3}"));
         let (weights, score) = (Vec::from_iter(weights).join(", "), pool.log_score());
         format!(
-            "\nThe best pool for {} at horizon {} has log score {score:.3}: {weights}",
+            "\nThe best pool for {} at horizon {} has log score {score:.3}: {weights}; equal weights have {equal:.3}",
             of.variable(),
             of.horizon()
         )
@@ -191,14 +224,31 @@ pub(crate) fn evaluate(options: &ArgMatches, cluster: Option<&Cluster>) -> Resul
         tell(&format!("the report is {}", folder.join("report.html").display()));
     }
     let pools = if options.get_flag("pool") { pools(&evaluation)? } else { Vec::new() };
+    let tests = options.get_one::<String>("tests").map(|name| {
+        let loss = match &**name {
+            "log-score" => Loss::LogScore,
+            "crps" => Loss::Crps,
+            _ => Loss::SquaredError,
+        };
+        (name, evaluation.tests(loss))
+    });
+    tests.iter().for_each(|(_, tests)| tell_all("warning", tests.warnings()));
     if !options.get_flag("json") {
-        return Ok(as_text(&evaluation) + &pools_as_text(&evaluation, &pools));
+        let tests = tests
+            .map(|(loss, tests)| format!("\n\nTests of equal {loss}, and of calibration\n{}", tests.table()));
+        return Ok(as_text(&evaluation) + &pools_as_text(&evaluation, &pools) + &tests.unwrap_or_default());
     }
     let mut all = as_json(&evaluation);
+    if let Some((loss, tests)) = tests {
+        all["tests"] = json!({ "loss": loss, "rows": tests_as_json(&tests), "warnings": tests.warnings() });
+    }
     if !pools.is_empty() {
-        all["pools"] = Value::from_iter(pools.iter().map(|(of, pool)| {
+        all["pools"] = Value::from_iter(pools.iter().map(|(of, pool, equal)| {
             let weights = Value::from_iter(evaluation.models().iter().cloned().zip(pool.weights().iter().copied()));
-            json!({ "variable": of.variable(), "horizon": of.horizon(), "log_score": pool.log_score(), "weights": weights })
+            json!({
+                "variable": of.variable(), "horizon": of.horizon(), "log_score": pool.log_score(), "weights": weights,
+                "log_score_of_equal_weights": equal,
+            })
         }));
     }
     Ok(all.to_string())

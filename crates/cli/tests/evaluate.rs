@@ -46,6 +46,26 @@ fn specs_are_held_against_a_benchmark() {
 }
 
 #[test]
+fn nowcasts_are_tested_without_the_periods_that_are_left_out() {
+    let desk = desk("evaluate_tests");
+    let line = "evaluate ar.toml --first-origin 2004Q1 --draws 300 --chains 1 --horizons 0 --publication-lags unemp=1 \
+                --leave-out 2008Q3..2009Q2,2005Q1 --pool --tests";
+    let (found, rates) = (desk.json(line), samples::us_quarterly().series("unemp").unwrap());
+    let rows = Vec::from_iter((180..203).filter(|t| *t != 184 && !(198..202).contains(t)));
+    let squares = rows.iter().map(|&t| (rates.values()[t] - rates.values()[t - 1]).powi(2));
+    assert!((number(&found["scores"][0]["rmse"]) - (squares.sum::<f64>() / 18.0).sqrt()).abs() < 1e-9);
+    let (row, pool) = (&found["tests"]["rows"][1], &found["pools"][0]);
+    let is_better = number(&found["scores"][1]["rmse_ratio"]) < 1.0;
+    assert!(row["model"] == "ar" && (number(&row["diebold_mariano"]["statistic"]) < 0.0) == is_better);
+    assert!(number(&pool["log_score_of_equal_weights"]) < number(&pool["log_score"]));
+    assert_ne!(
+        desk.json(&format!("{line}=crps"))["tests"]["rows"][1]["diebold_mariano"],
+        row["diebold_mariano"]
+    );
+    assert!(desk.expect(0, line).contains("Tests of equal squared-error"));
+}
+
+#[test]
 fn a_folder_holds_one_evaluation() {
     let (desk, line) = (desk("evaluate_out"), format!("evaluate var.toml ar.toml {LATE} --step 3 --out out"));
     assert!(
@@ -68,5 +88,8 @@ fn a_folder_holds_one_evaluation() {
     assert!(desk.expect(1, "evaluate ar.toml --out mine --overwrite").contains("not empty"));
     assert!(desk.expect(1, "evaluate ar.toml none.toml").contains("none.toml"));
     assert!(desk.expect(1, "evaluate ar.toml ar.toml").contains("twice"));
-    assert!(desk.expect(2, "evaluate ar.toml --horizons 0").contains("--horizons"));
+    assert!(desk.expect(1, "evaluate ar.toml --horizons 0").contains("publication lags"));
+    assert!(desk.expect(2, "evaluate ar.toml --publication-lags unemp").contains("like gdp=1"));
+    assert!(desk.expect(2, "evaluate ar.toml --release 1").contains("--vintages"));
+    assert!(desk.expect(1, "evaluate ar.toml --vintages nowhere").contains("nowhere"));
 }

@@ -4,10 +4,11 @@
 use std::path::{Path, PathBuf};
 
 use macrobayes_data::{Dataset, samples};
+use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::Sampler;
 use macrobayes_models::Model;
 use macrobayes_models::analysis::Forecast;
-use macrobayes_models::evaluation::Evaluation;
+use macrobayes_models::evaluation::{Evaluation, EvaluationBuilder};
 use macrobayes_models::var::Bvar;
 use macrobayes_testing::assert_error;
 use macrobayes_workflow::{Spec, SpecEvaluation, Starter, WorkflowError};
@@ -214,4 +215,176 @@ fn every_family_is_evaluated_and_its_density_is_that_of_its_draws() {
     }
     assert_eq!(without_density, ["dsge-indeterminacy", "dsge-nonlinear"]);
     assert_eq!(without_forecast, ["nonlinear-regression", "conditional-capm"]);
+}
+
+/// Both are the random walk with drift.
+#[test]
+fn models_of_levels_and_of_growth_share_a_target_through_outputs() {
+    let file = saved(
+        "levels",
+        &samples::us_quarterly().select(["realgdp"]).unwrap().between("1985Q1", "2004Q4").unwrap(),
+    );
+    let levels = "series = ['y']\ntransforms.y = '100 * log(realgdp)'\n[model]\nlags = 1\n[prior]\ntightness = 1e-5\nown_lags = [1]\n\
+                  [forecast.outputs]\ngrowth = '4 * diff(y)'\nlevel = 'raw(realgdp)'";
+    let growth = "series = ['growth']\ntransforms.growth = '400 * diff(log(realgdp))'\n[model]\nlags = 0\n[forecast.outputs]\nlevel = 'raw(realgdp)'";
+    let specs = [("growth", spec("regression", &file, growth)), ("levels", spec("bvar", &file, levels))];
+    let evaluation =
+        evaluate(&specs.map(|(name, spec)| (name, spec.set("sampler.draws = 1000").unwrap()))).unwrap();
+    let gdp = samples::us_quarterly().between("1985Q1", "2004Q4").unwrap().series("realgdp").unwrap();
+    let (gdp, origin) = (gdp.values(), 74);
+    let drift = (gdp[origin] / gdp[0]).ln() / origin as f64;
+    for model in ["growth", "levels"] {
+        let [rate, level] =
+            ["growth", "level"].map(|name| evaluation.of(model, name, 4).unwrap().forecasts()[0]);
+        assert!((rate.outcome - 400.0 * (gdp[origin + 4] / gdp[origin + 3]).ln()).abs() < 1e-9);
+        assert!((level.outcome / gdp[origin + 4] - 1.0).abs() < 1e-12);
+        assert!((rate.mean - 400.0 * drift).abs() < 0.25, "{model}: {}", rate.mean);
+        assert!(((level.mean / gdp[origin]).ln() - 4.0 * drift).abs() < 0.002, "{model}: {}", level.mean);
+    }
+    assert!(evaluation.of("growth", "growth", 1).unwrap().has_density());
+    assert!(
+        evaluation
+            .warnings()
+            .iter()
+            .any(|warning| warning.starts_with("levels: its forecasts have no density"))
+    );
+}
+
+/// `late` is nearly `early`. Values from row `spoilt` of `late` on are absurd.
+fn indicators(first: &str, rows: usize, spoilt: usize) -> Dataset {
+    let (rng, mut values) = (&mut Stream::new(0, 0), Array2::zeros((rows, 2)));
+    for t in 1..rows {
+        values[[t, 0]] = 0.5 * values[[t - 1, 0]] + standard_normal(rng);
+        values[[t, 1]] = values[[t, 0]] + 0.1 * standard_normal(rng) + if t < spoilt { 0.0 } else { 50.0 };
+    }
+    Dataset::new(["early", "late"], first.parse().unwrap(), values).unwrap()
+}
+
+#[test]
+fn a_late_series_is_nowcast_from_what_was_published() {
+    let run = |name: &str, spoilt| {
+        let file = saved(name, &indicators("1985Q1", 80, spoilt));
+        let specs = SpecEvaluation::new([
+            ("own past", spec("regression", &file, "series = ['late']\n[model]\nlags = 1")),
+            ("no ragged end", spec("wishart-var", &file, "series = ['late']\n[model]\nlags = 1")),
+            (
+                "bridge",
+                spec("regression", &file, "series = ['late']\n[model]\nlags = 0\nregressors = ['early']"),
+            ),
+            ("var", spec("bvar", &file, "[model]\nlags = 1")),
+        ]);
+        let specs = specs.unwrap().publication_lags([("*", 1), ("early", 0)]).unwrap();
+        specs.builder().first_origin("2003Q1").horizons([0]).run(&Sampler::new()).unwrap()
+    };
+    let (plain, spoilt) = (run("published", 80), run("published_spoilt", 78));
+    let rmse = |model| plain.of(model, "late", 0).unwrap().rmse();
+    assert!(rmse("bridge").max(rmse("var")) < 0.25 && rmse("own past").min(rmse("no ragged end")) > 0.5);
+    for (plain, spoilt) in plain.scores().iter().zip(spoilt.scores()) {
+        let (a, b) = (plain.forecasts(), spoilt.forecasts());
+        assert!(a.len() == 8 && a[6].mean == b[6].mean && a[6].outcome != b[6].outcome, "{}", plain.model());
+        assert_ne!(a[7].mean, b[7].mean);
+    }
+}
+
+#[test]
+fn a_monthly_model_nowcasts_quarters_against_a_quarterly_one() {
+    let months = indicators("1990M01", 180, 180);
+    let means = months
+        .values()
+        .column(1)
+        .exact_chunks(3)
+        .into_iter()
+        .map(|three| [three.sum() / 3.0])
+        .collect::<Vec<_>>();
+    let quarters =
+        saved("quarters", &Dataset::new(["gdp"], "1990Q1".parse().unwrap(), Array2::from(means)).unwrap());
+    let mixed = format!(
+        "more = [{{ file = {quarters:?} }}]\nmask.gdp = '2003Q2'\n[model]\nlags = 1\naggregates.gdp = 'average'"
+    );
+    let mixed = spec("mixed-frequency-var", &saved("months", &months.select(["early"]).unwrap()), &mixed);
+    let rmse = |specs: SpecEvaluation, lag| {
+        let specs = specs.publication_lags([("gdp", 1), ("early", lag)]).unwrap();
+        let evaluation =
+            specs.builder().first_origin("2003Q1").horizons([0, 1]).run(&Sampler::new()).unwrap();
+        evaluation.of("mixed", "gdp", 0).unwrap().rmse()
+    };
+    let both = [("quarterly", spec("regression", &quarters, "[model]\nlags = 1")), ("mixed", mixed.clone())];
+    let alone = SpecEvaluation::new([("mixed", mixed)]).unwrap().variables(["gdp"]).unwrap();
+    let (timely, late) = (rmse(SpecEvaluation::new(both).unwrap(), 0), rmse(alone, 3));
+    assert!(timely < 0.25 && late > 2.0 * timely, "{timely} and {late}");
+}
+
+#[test]
+fn each_window_reads_the_vintage_of_its_time() {
+    let (latest, folder) =
+        (indicators("1985Q1", 80, 80), Path::new(env!("CARGO_TARGET_TMPDIR")).join("evaluation/vintages"));
+    std::fs::create_dir_all(&folder).unwrap();
+    // Each comes out in the second month of a quarter, ends with the quarter before, and has that too high by 1.
+    let vintage = |rows: usize| {
+        let mut values = latest.values().slice(s![..rows, ..]).to_owned();
+        values[[rows - 1, 1]] += 1.0;
+        Dataset::new(latest.names(), latest.periods()[0], values).unwrap()
+    };
+    for (rows, month) in [(76, "02"), (77, "05"), (78, "08"), (79, "11")] {
+        vintage(rows).save_csv(folder.join(format!("us_2004-{month}.csv"))).unwrap();
+    }
+    std::fs::write(folder.join("README.txt"), "").unwrap();
+    let own = |file: &Path| {
+        spec("regression", file, "series = ['y']\ntransforms.y = '2 * late'\n[model]\nlags = 1")
+    };
+    let file = saved("latest", &latest);
+    let specs = SpecEvaluation::new([("ar", own(&file))]).unwrap().vintages(&folder).unwrap();
+    assert!(specs.notes().iter().any(|note| note.contains("README.txt")));
+    let run = |builder: EvaluationBuilder<'_>| {
+        builder
+            .last_origin("2004Q2")
+            .horizons([0])
+            .run(&Sampler::new())
+            .unwrap()
+            .of("ar", "y", 0)
+            .unwrap()
+            .forecasts()[1]
+    };
+    let (against_latest, against_first) = (run(specs.builder()), run(specs.builder().release(1)));
+    assert_eq!(against_latest.origin.to_string(), "2004Q2");
+    assert!((against_latest.outcome - 2.0 * latest.values()[[77, 1]]).abs() < 1e-12);
+    assert!((against_first.outcome - against_latest.outcome - 2.0).abs() < 1e-12);
+    let mean_after = |name, data: &Dataset| {
+        let model = own(&saved(name, data)).build().unwrap();
+        model.sample(&Sampler::new()).unwrap().forecast().unwrap().variable("y").unwrap().mean()[0]
+    };
+    let (then, revised) = (
+        mean_after("then", &vintage(77)),
+        mean_after("revised", &latest.between("1985Q1", "2004Q1").unwrap()),
+    );
+    assert!((against_latest.mean - then).abs() < 0.2 && (then - revised).abs() > 0.6, "{then} and {revised}");
+
+    let fresh = || SpecEvaluation::new([("ar", own(&file))]).unwrap();
+    assert_error(fresh().builder().publication_lag("y", 1).run(&Sampler::new()), &["given to the specs"]);
+    assert_error(fresh().publication_lags([("lat", 1)]), &["\"lat\"", "late"]);
+    assert_error(fresh().variables(["late"]), &["ar has no series or output \"late\""]);
+    assert_error(fresh().vintages(folder.parent().unwrap()), &["named by a date"]);
+    let other = SpecEvaluation::new([("us", spec("bvar", &saved("unrelated", &us()), ""))]).unwrap();
+    assert_error(other.vintages(&folder), &["us: the vintage of 2004M02", "no table in place"]);
+}
+
+#[test]
+fn a_window_before_a_dummy_s_date_is_without_it() {
+    let file = saved("dummies", &us());
+    let dated = spec("bvar", &file, "dummies.strike = '2004Q1'\n[model]\nexogenous = ['strike']");
+    let evaluation = evaluate(&[("plain", spec("bvar", &file, "")), ("dated", dated)]).unwrap();
+    let [plain, dated] = ["plain", "dated"].map(|model| evaluation.of(model, "infl", 1).unwrap().forecasts());
+    assert!(plain[..2] == dated[..2] && plain[2] != dated[2]);
+}
+
+#[test]
+fn a_window_that_ends_in_masked_periods_forecasts_across_them() {
+    let file = saved("masked", &us());
+    let ar =
+        |mask: &str| spec("regression", &file, &format!("series = ['unemp']\n{mask}\n[model]\nlags = 1"));
+    let evaluation = evaluate(&[("plain", ar("")), ("masked", ar("mask = '2003Q4..2004Q2'"))]).unwrap();
+    let (early, late) =
+        (evaluation.of("plain", "unemp", 4).unwrap(), evaluation.of("masked", "unemp", 1).unwrap());
+    let (early, late) = (early.forecasts()[0], late.forecasts()[3]);
+    assert!(early.outcome == late.outcome && (early.mean - late.mean).abs() < 0.03, "{early:?} and {late:?}");
 }

@@ -129,6 +129,11 @@ impl Forecast {
         self.normals.is_some()
     }
 
+    /// Outputs have none.
+    pub(crate) fn has_density_of(&self, variable: &String) -> bool {
+        self.normals.as_ref().is_some_and(|normals| normals.0.0.contains(variable))
+    }
+
     /// One draw's means and variances, by period and variable.
     pub(crate) fn moments_of_draw(&self, draw: usize, variables: &[String]) -> Result<[Array2<f64>; 2]> {
         let Some((names, moments)) = self.normals.as_ref().map(|normals| &*normals.0) else {

@@ -86,7 +86,12 @@ impl Evaluation {
                 ));
             }
             if supports.contains(&None) {
-                self.warnings.push(format!("{model}: its forecasts have no density, so its log scores are of a normal law fitted to the draws"));
+                let which = if supports.iter().any(Option::is_some) {
+                    "some of its forecasts"
+                } else {
+                    "its forecasts"
+                };
+                self.warnings.push(format!("{model}: {which} have no density, so its log scores are of a normal law fitted to the draws"));
             }
             if let thin @ 1.. = supports.iter().flatten().filter(|&&support| support < LEAST_SUPPORT).count()
             {

@@ -3,6 +3,7 @@
 
 mod assembly;
 mod builder;
+mod nowcast;
 mod pool;
 mod pooled_forecast;
 mod random_walk;

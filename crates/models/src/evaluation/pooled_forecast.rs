@@ -51,14 +51,18 @@ impl Forecast {
         let timeline = Timeline::Periods(latest.periods()[..length].into());
         let mut pooled = Self::of(Paths::new(names.clone(), timeline, draws), latest.history.clone());
         pooled.warnings = warnings(forecasts, &names);
-        if !parts.iter().all(Self::has_density) {
+        let names = Vec::from_iter(
+            names.into_iter().filter(|name| parts.iter().all(|part| part.has_density_of(name))),
+        );
+        if names.is_empty() {
             return Ok(pooled);
         }
-        Ok(pooled.with_moments(move |draw| {
+        let dense = pooled.select(&names)?.with_moments(move |draw| {
             let (model, draw) = sources[draw];
             let moments = parts[model].moments_of_draw(draw, &names)?;
             Ok(moments.map(|all| all.slice_move(s![skipped[model]..skipped[model] + length, ..])))
-        }))
+        });
+        Ok(Self { normals: dense.normals, ..pooled })
     }
 }
 

@@ -43,7 +43,7 @@ impl RealTime {
     }
 
     pub(super) fn is_on(&self) -> bool {
-        !self.vintages.is_empty() || self.lags.iter().any(|&(_, lag)| lag > 0)
+        !self.vintages.is_empty() || !self.lags.is_empty()
     }
 
     pub(super) fn check(&self, data: &Dataset) -> Result<()> {

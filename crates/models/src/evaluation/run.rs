@@ -89,9 +89,8 @@ impl EvaluationBuilder<'_> {
             real_time.known(data.between(first, origin)?)
         };
         let sheet = |forecaster: &Forecaster<'_>, origin: Period| -> Result<Sheet> {
-            let horizon = horizons[horizons.len() - 1].max(1);
             let window =
-                Window::new(known_at(origin)?, (rolling.is_some(), real_time.is_on()), horizon, sampler);
+                Window::new(known_at(origin)?, (rolling.is_some(), real_time.is_on()), &horizons, sampler);
             let forecast = forecaster(&window)?;
             // A series that the model never sees, like monthly GDP, is not the one in the data.
             let is_seen = |name: &str| {

@@ -1,5 +1,7 @@
 //! Holds one forecast against its outcomes.
 
+use std::sync::atomic::Ordering;
+
 use macrobayes_data::Dataset;
 use ndarray::{ArrayView1, array, s};
 use serde::{Deserialize, Serialize};
@@ -77,15 +79,16 @@ pub(super) fn score(
     let (periods, origin) = (forecast.periods(), window.origin());
     // In real time a forecast may also be of the periods up to the origin that were not all published.
     let (start, last) = (periods[0].since(origin)?, periods[0].offset(-1));
-    if start > 1 || start < 1 && !window.is_real_time() {
+    if start > 1 || start < 1 && !window.is_real_time() && !window.is_all_given.load(Ordering::Relaxed) {
         let requirement = format!("made from data that end with the window, but its data end in {last}");
         return Err(ModelError::Setting { setting: "forecast", requirement });
     }
     let length = (horizons[horizons.len() - 1] as i64 + 1 - start) as usize;
     require(periods.len() >= length, "forecast", &format!("{length} periods long"))?;
-    let (draws, normals) = (forecast.draws(), forecast.normals(variables)?);
+    let dense = Vec::from_iter(variables.iter().filter(|name| forecast.has_density_of(name)).cloned());
+    let (draws, normals) = (forecast.draws(), forecast.normals(&dense)?);
     let row = origin.since(data.periods()[0])? as usize;
-    let of_variable = |(k, name): (usize, &String)| {
+    let of_variable = |name: &String| {
         let (i, outcomes) = (position("variable", forecast.names(), name)?, data.series(name)?);
         let units = Units::between(window.data(), forecast.history(), name)?;
         let is_published = unpublished(window.data().series(name)?.values()) == 0;
@@ -100,7 +103,8 @@ pub(super) fn score(
                 .copied()
                 .filter(|x| !x.is_nan() && (h > 0 || !is_published))?;
             let t = (h as i64 - start) as usize;
-            let density = normals.as_ref().and_then(|all| Mixture::new(all.slice(s![.., t, k, ..])));
+            let own = normals.as_ref().zip(dense.iter().position(|known| known == name));
+            let density = own.and_then(|(all, k)| Mixture::new(all.slice(s![.., t, k, ..])));
             let own = cell(draws.slice(s![.., t, i]), density, units.in_model(outcome, h));
             Some(Cell {
                 outcome,
@@ -114,6 +118,6 @@ pub(super) fn score(
         };
         Ok((name.clone(), horizons.iter().map(at).collect()))
     };
-    let cells = variables.iter().enumerate().map(of_variable).collect::<Result<_>>()?;
+    let cells = variables.iter().map(of_variable).collect::<Result<_>>()?;
     Ok(Sheet { cells, warnings: window.into_warnings() })
 }

@@ -1,5 +1,6 @@
 //! What a model is given.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
 use macrobayes_data::{Dataset, Period};
@@ -17,6 +18,10 @@ pub struct Window {
     is_rolling: bool,
     is_real_time: bool,
     horizon: usize,
+    /// Whether the origin itself is scored.
+    pub(super) has_nowcast: bool,
+    /// Whether the model was given all periods, so that only gaps at their end can make its forecast start early.
+    pub(super) is_all_given: AtomicBool,
     sampler: Sampler,
     warnings: Mutex<Vec<String>>,
 }
@@ -30,7 +35,7 @@ impl Window {
     pub(super) fn new(
         data: Dataset,
         (is_rolling, is_real_time): (bool, bool),
-        horizon: usize,
+        horizons: &[usize],
         sampler: &Sampler,
     ) -> Self {
         Self {
@@ -38,7 +43,9 @@ impl Window {
             data,
             is_rolling,
             is_real_time,
-            horizon,
+            horizon: horizons[horizons.len() - 1],
+            has_nowcast: horizons[0] == 0,
+            is_all_given: AtomicBool::new(false),
             warnings: Mutex::default(),
         }
     }
@@ -60,7 +67,9 @@ impl Window {
         Ok(self.data.between(periods[0], periods[last])?)
     }
 
-    pub(super) fn is_real_time(&self) -> bool {
+    /// Whether values may come out late.
+    #[doc(hidden)]
+    pub fn is_real_time(&self) -> bool {
         self.is_real_time
     }
 
@@ -74,7 +83,7 @@ impl Window {
         self.is_rolling
     }
 
-    /// The periods after the origin that the forecast must cover.
+    /// The periods after the origin that the forecast must cover; 0 if only a nowcast is scored.
     pub fn horizon(&self) -> usize {
         self.horizon
     }
@@ -94,18 +103,14 @@ impl Window {
         self.checked(model.sample(&seeded(&sampler.clone().controlled_by(&self.sampler), &self.data))?)
     }
 
-    /// Samples a model of this window's data, and forecasts over the horizon.
+    /// Samples a model of this window's data, and forecasts over the horizon. In real time the forecast begins
+    /// with any values that the window lacks.
     ///
     /// # Errors
     /// [`NotOffered`](crate::ModelError::NotOffered) if its posterior has no forecasts.
     pub fn forecast<M: Model<Posterior: Analysable>>(&self, model: &M) -> Result<Forecast> {
         let posterior = self.sample(model)?;
-        let behind =
-            self.origin().since(posterior.observed().periods()[posterior.observed().periods().len() - 1])?;
-        let forecast_horizon = self.horizon + behind.max(0) as usize;
-        posterior
-            .capabilities()
-            .forecast(&AnalysisSettings { forecast_horizon, ..AnalysisSettings::default() })
+        self.predict(&posterior.capabilities(), posterior.observed(), &AnalysisSettings::default())
     }
 
     fn checked<P: Posterior>(&self, posterior: P) -> Result<P> {

@@ -6,7 +6,7 @@ use macrobayes_data::{Dataset, IntoDataset, Period};
 use ndarray::{Array2, Array3, ArrayView3, Axis, s};
 
 use super::evaluate::Frame;
-use super::formula::{Formula, Rows};
+use super::formula::{Filter, Formula, Rows};
 use crate::ModelError;
 use crate::analysis::{Forecast, Paths, Timeline};
 use crate::error::{Result, position};
@@ -78,6 +78,14 @@ impl Outputs {
     pub fn with_levels(mut self, levels: impl IntoDataset) -> Result<Self> {
         self.levels.push(levels.into_dataset()?);
         Ok(self)
+    }
+
+    /// Adds a series or an output as it was a period before, whatever signs its name has.
+    pub(crate) fn lagged(mut self, name: String, series: &str) -> Self {
+        let known = self.outputs.iter().find(|(known, _)| known == series);
+        let inner = known.map_or_else(|| Formula::Series(series.into()), |(_, formula)| formula.clone());
+        self.outputs.push((name, Formula::Filtered(Filter::Lag(1), inner.into())));
+        self
     }
 
     fn parsed(&self, name: &str, formula: &str) -> Result<Formula> {
@@ -206,7 +214,8 @@ impl Outputs {
     }
 
     /// The data, with each output as far as they give it.
-    fn with_history(&self, history: &Dataset, origin: Period) -> Result<Dataset> {
+    #[doc(hidden)]
+    pub fn with_history(&self, history: &Dataset, origin: Period) -> Result<Dataset> {
         let (first, length) = (history.periods()[0], history.periods().len());
         let series = |name: &str| {
             Array2::from_shape_fn((length, 1), |(t, _)| past_value(history, name, first.offset(t as i64)))

@@ -202,7 +202,7 @@ impl Estimate {
         (&*self.posterior as &dyn Any).downcast_ref()
     }
 
-    fn naming_the_family(&self, error: ModelError) -> WorkflowError {
+    pub(super) fn naming_the_family(&self, error: ModelError) -> WorkflowError {
         match error {
             ModelError::NotOffered { result } => {
                 WorkflowError::NotOffered { family: self.model.family(), result }

@@ -67,7 +67,7 @@ impl NewerData {
     }
 
     /// The `old` sources with these tables, and the file that each of theirs is now from.
-    fn replace(&self, spec: &Spec, old: &Sources) -> Result<(Sources, Vec<Option<PathBuf>>)> {
+    pub(super) fn replace(&self, spec: &Spec, old: &Sources) -> Result<(Sources, Vec<Option<PathBuf>>)> {
         let (keys, mut sources, mut files) = (spec.merged()?, old.clone(), vec![None; old.tables.len()]);
         let (more, mut is_free) =
             (keys.get::<Vec<Node>>("data.more")?.unwrap_or_default(), vec![true; files.len()]);

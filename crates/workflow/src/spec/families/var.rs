@@ -154,7 +154,11 @@ fn bvar(inputs: &Inputs<'_>) -> Built {
         .when("model.trend", true, BvarBuilder::trend)?
         .when("model.seasonal_dummies", true, BvarBuilder::seasonal_dummies)?
         .checked("model.exogenous", |builder, names: Vec<String>| {
-            Ok(builder.exogenous(inputs.whole(&names, "model.exogenous")?))
+            Ok(if names.is_empty() {
+                builder
+            } else {
+                builder.exogenous(inputs.whole(&names, "model.exogenous")?)
+            })
         })?
         .when("model.stable", true, BvarBuilder::stable)?
         .each("model.exclude", |builder, equation, names: Vec<String>| {

@@ -49,6 +49,7 @@ impl Inputs<'_> {
             },
             Call(name, arguments) => match (&**name, &arguments[..], self.fit_of(expression, at)) {
                 ("raw", ..) => expression.clone(),
+                ("demean" | "standardise", [series], _) if !self.fits => inner(series)?,
                 ("fred", [series, Number(code)], _) => coded(inner(series)?, *code as u8),
                 ("demean" | "standardise", [series], Some(fit)) => {
                     call("/", [call("-", [inner(series)?, Number(fit.mean)]), Number(fit.unit)])

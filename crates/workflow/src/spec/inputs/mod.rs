@@ -137,7 +137,7 @@ impl<'a> Inputs<'a> {
         let cut = all.select(&all.names()[..1])?.between(from?, to?);
         let cut = cut.map_err(|cause| given.unwrap_or(keys).error(format!("gives no sample: {cause}")))?;
         let (first, last) = (cut.periods()[0], cut.periods()[cut.periods().len() - 1]);
-        let inputs = Self {
+        let mut inputs = Self {
             keys,
             sources,
             transforms: Vec::new(),
