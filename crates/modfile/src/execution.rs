@@ -1,6 +1,7 @@
 //! How the reader hands a file's commands to what can compute them.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use macrobayes_matlab::{Fields, Files, Workspace};
@@ -74,4 +75,17 @@ pub struct Scenario {
     pub conditions: Vec<(String, usize, f64)>,
     /// Of `shock_groups`, by the name of the block: each group's name and shocks.
     pub shock_groups: BTreeMap<String, Vec<(String, Vec<String>)>>,
+    /// Of `heteroskedastic_shocks`.
+    pub shock_sizes: Vec<ShockSize>,
+}
+
+/// The standard deviation of a shock in some periods, which count from 1 in the data file.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct ShockSize {
+    pub shock: String,
+    pub periods: RangeInclusive<i64>,
+    pub value: f64,
+    /// Whether the value multiplies the usual one.
+    pub is_scale: bool,
 }

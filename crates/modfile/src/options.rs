@@ -30,6 +30,7 @@ pub struct Options {
     pub logdata: bool,
     pub lik_init: Option<usize>,
     pub diffuse_filter: bool,
+    pub heteroskedastic_filter: bool,
     pub kalman_algo: usize,
     pub prior_trunc: Option<f64>,
     pub(crate) recursive_lengths: Vec<usize>,

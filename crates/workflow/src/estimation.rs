@@ -129,9 +129,39 @@ pub(crate) fn pair(
         _ => DsgeStart::Diffuse,
     };
     let builder = Dsge::builder(sample.clone(), &model).presample(options.presample).start(start);
+    let builder = with_shock_sizes(builder, stage, sample, elapsed)?;
     Ok(model
         .parameters()
         .iter()
         .zip(initial)
         .fold(builder, |builder, (name, &value)| builder.initial(name, value)))
+}
+
+/// As in Dynare, `heteroskedastic_shocks` acts only from the sample's second period to its last.
+fn with_shock_sizes(
+    builder: DsgeBuilder,
+    stage: &Stage,
+    sample: &Dataset,
+    elapsed: usize,
+) -> Result<DsgeBuilder> {
+    let (options, sizes, periods) = (stage.options(), &stage.scenario().shock_sizes, sample.periods());
+    if !options.heteroskedastic_filter || sizes.is_empty() {
+        return Ok(builder);
+    } else if options.first_obs.is_none() && options.other("first_obs").is_some() {
+        return Err(
+            at_command(stage, "with `heteroskedastic_shocks`, give `first_obs` as a number".into()).into()
+        );
+    }
+    let first = (elapsed + options.first_obs.unwrap_or(1)) as i64;
+    Ok(sizes.iter().fold(builder, |builder, size| {
+        let (from, to) = (
+            (size.periods.start() - first).max(1),
+            (size.periods.end() - first).min(periods.len() as i64 - 1),
+        );
+        match (from <= to, size.is_scale, [from, to].map(|row| periods[0].offset(row))) {
+            (false, ..) => builder,
+            (_, true, [from, to]) => builder.shock_scale(&size.shock, from, to, size.value),
+            (_, false, [from, to]) => builder.shock_sd(&size.shock, from, to, size.value),
+        }
+    }))
 }

@@ -87,17 +87,24 @@ impl Dsge {
             self.start,
             Some(&Pattern { lagged, observed, has_constant: false }),
         )?;
+        let extra = match self.dated.is_empty() {
+            true => 0,
+            false => {
+                self.dated.impose(&mut workspace.reduced, &workspace.matrices, self.data.periods().len())?
+            }
+        };
         let (reduced, dynamics) = (&workspace.reduced, solution.dynamics());
-        let filtered = reduced
-            .model
-            .filter(workspace.matrices.deviations(&self.data.values(), &mut workspace.deviations))?;
+        workspace.matrices.padded_deviations(&self.data.values(), extra, &mut workspace.deviations);
+        let filtered = reduced.model.filter(&workspace.deviations)?;
         let loadings = dynamics.loadings.dot(&reduced.variables(&Array2::eye(size), size).t());
-        let states = (0..lead).fold(reduced.variables(&filtered.state_means(), size), |now, _| {
-            now.dot(&dynamics.transition.t())
-        });
+        let states = (0..lead)
+            .fold(reduced.variables(&filtered.state_means().slice(s![extra.., ..]), size), |now, _| {
+                now.dot(&dynamics.transition.t())
+            });
         let means = states.dot(&dynamics.loadings.t()) + solution.deterministic(1 + lead, states.nrows());
         let mut variances = Array2::zeros(means.dim());
-        for (mut row, covariance) in variances.outer_iter_mut().zip(filtered.state_covariances().outer_iter())
+        for (mut row, covariance) in
+            variances.outer_iter_mut().zip(filtered.state_covariances().outer_iter().skip(extra))
         {
             row.assign(&(loadings.dot(&covariance) * &loadings).sum_axis(Axis(1)));
         }

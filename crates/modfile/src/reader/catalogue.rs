@@ -63,10 +63,7 @@ pub(super) const REFUSED: [(&str, &str); 8] = [
         "markov_switching svar sbvar svar_identification ms_estimation ms_simulation ms_compute_mdd \
          ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition",
     ),
-    (
-        "this statement",
-        "change_type deterministic_trends filter_initial_state heteroskedastic_shocks varexobs",
-    ),
+    ("this statement", "change_type deterministic_trends filter_initial_state varexobs"),
 ];
 
 /// Options that only choose Dynare's output.

@@ -81,6 +81,7 @@ impl Reader<'_> {
             "estimated_params_remove" => self.remove_estimated()?,
             "irf_calibration" => self.restrictions(true, at)?,
             "moment_calibration" => self.restrictions(false, at)?,
+            "heteroskedastic_shocks" => self.heteroskedastic_shocks()?,
             "observation_trends" => self.observation_trends()?,
             "verbatim" => self.expect(";").map(|()| self.verbatim = Some(at.clone()))?,
             "model_replace" => self.model_replace()?,

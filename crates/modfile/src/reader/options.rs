@@ -169,6 +169,7 @@ impl Reader<'_> {
             "prefilter" => options.prefilter = setting.flag()?,
             "logdata" => options.logdata = setting.flag()?,
             "diffuse_filter" => options.diffuse_filter = setting.flag()?,
+            "heteroskedastic_filter" => options.heteroskedastic_filter = setting.flag()?,
             "kalman_algo" => options.kalman_algo = setting.count(0)?,
             "prior_trunc" => options.prior_trunc = Some(setting.number()?),
             "lik_init" => match setting.count(1)? {

@@ -1,8 +1,11 @@
-//! `histval`, `conditional_forecast_paths` and `shock_groups`.
+//! `histval`, `conditional_forecast_paths`, `heteroskedastic_shocks` and `shock_groups`.
+
+use std::ops::RangeInclusive;
 
 use super::expression::Scope;
 use super::{Reader, Symbol};
 use crate::error::Result;
+use crate::execution::ShockSize;
 use crate::scanner::Token;
 
 impl Reader<'_> {
@@ -22,28 +25,69 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Reads `; periods 1 3:4;`.
+    fn spans(&mut self) -> Result<Vec<RangeInclusive<i64>>> {
+        let mut spans = Vec::new();
+        self.expect(";").and_then(|()| self.expect("periods"))?;
+        self.list(|reader| {
+            let first = reader.whole_periods()?;
+            let last = if reader.scanner.accept(":") { reader.whole_periods()? } else { first };
+            spans.push(first..=last);
+            Ok(())
+        })?;
+        Ok(spans)
+    }
+
+    fn values_of(&mut self, spans: &[RangeInclusive<i64>]) -> Result<Vec<f64>> {
+        let mut values = Vec::new();
+        while !self.scanner.sees(";") {
+            let slot = self.signed(Scope::Now, false)?;
+            values.extend(self.stage.graph.value(slot).filter(|value| value.is_finite()));
+            self.scanner.accept(",");
+        }
+        if values.len() != spans.len() || spans.iter().any(|span| *span.start() < 1 || span.is_empty()) {
+            return Err(self.error("expected one finite value for each period or range of periods from 1"));
+        }
+        Ok(values)
+    }
+
+    pub(super) fn heteroskedastic_shocks(&mut self) -> Result<()> {
+        if self.flags("overwrite")?.contains("overwrite") {
+            self.stage.scenario.shock_sizes.clear();
+        }
+        self.block(|reader| {
+            reader.expect("var")?;
+            let (shock, Symbol::Shock(_)) = reader.symbol()? else {
+                return Err(reader.error("expected a shock"));
+            };
+            let (spans, is_scale) = (reader.spans()?, reader.scanner.accept("scales"));
+            if !is_scale {
+                reader.expect("values")?;
+            }
+            for (value, periods) in reader.values_of(&spans)?.into_iter().zip(spans) {
+                reader.check_room(
+                    reader.stage.scenario.shock_sizes.len(),
+                    crate::limits::RESTRICTIONS,
+                    "sizes of shocks",
+                )?;
+                reader.stage.scenario.shock_sizes.push(ShockSize {
+                    shock: shock.into(),
+                    periods,
+                    value,
+                    is_scale,
+                });
+            }
+            Ok(())
+        })
+    }
+
     pub(super) fn conditional_paths(&mut self) -> Result<()> {
         self.stage.scenario.conditions.clear();
         self.block(|reader| {
             reader.expect("var")?;
-            let (index, mut spans, mut values) = (reader.variable()?, Vec::new(), Vec::new());
-            reader.expect(";").and_then(|()| reader.expect("periods"))?;
-            reader.list(|reader| {
-                let first = reader.whole_periods()?;
-                spans.push(first..=if reader.scanner.accept(":") { reader.whole_periods()? } else { first });
-                Ok(())
-            })?;
+            let (index, spans) = (reader.variable()?, reader.spans()?);
             reader.expect("values")?;
-            while !reader.scanner.sees(";") {
-                let slot = reader.signed(Scope::Now, false)?;
-                values.extend(reader.stage.graph.value(slot).filter(|value| value.is_finite()));
-                reader.scanner.accept(",");
-            }
-            if values.len() != spans.len() || spans.iter().any(|span| *span.start() < 1 || span.is_empty()) {
-                return Err(
-                    reader.error("expected one finite value for each period or range of periods from 1")
-                );
-            }
+            let values = reader.values_of(&spans)?;
             for (period, value) in
                 spans.into_iter().zip(values).flat_map(|(span, value)| span.map(move |t| (t, value)))
             {

@@ -78,6 +78,19 @@ impl Reader<'_> {
         let mut notes = Vec::new();
         let name = |index: usize| &stage.variables[index].name;
         if stage.command == Command::Estimation {
+            if !stage.scenario.shock_sizes.is_empty() && !stage.options.heteroskedastic_filter {
+                notes.push((
+                    &at,
+                    "without `heteroskedastic_filter`, `heteroskedastic_shocks` plays no part".into(),
+                ));
+            }
+            let first = stage.options.first_obs.unwrap_or(1) as i64;
+            if stage.scenario.shock_sizes.iter().any(|size| size.periods.contains(&first)) {
+                notes.push((
+                    &at,
+                    "as in Dynare, `heteroskedastic_shocks` leaves the sample's first period as it is".into(),
+                ));
+            }
             for index in stage.observation_trends.keys().filter(|index| !stage.observed.contains(index)) {
                 notes.push((
                     &at,

@@ -13,7 +13,7 @@ use crate::estimation::pair;
 use crate::inputs::select_sample;
 
 const SAMPLE: &str = "parameter_set datafile xls_sheet xls_range first_obs nobs prefilter loglinear logdata lik_init \
-    diffuse_filter kalman_algo";
+    diffuse_filter kalman_algo heteroskedastic_filter";
 
 impl Task<'_, '_> {
     /// The sample, from what the file's own code has saved under the name of the `datafile`, or else from disk.

@@ -6,9 +6,9 @@ mod commands;
 #[cfg(feature = "runs")]
 mod conclusions;
 mod damage;
-mod dynare_6;
 #[cfg(feature = "runs")]
 mod dates_and_gaps;
+mod dynare_6;
 #[cfg(feature = "runs")]
 mod export;
 mod families;

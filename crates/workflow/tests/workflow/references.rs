@@ -1,6 +1,6 @@
 //! Dynare's answers for the files beside them.
 
-use macrobayes_testing::{Value, reference, reference_path};
+use macrobayes_testing::{Value, assert_close, reference, reference_path};
 use macrobayes_workflow::ModelFile;
 
 use crate::json;
@@ -64,4 +64,14 @@ fn every_field_matches_dynare() {
     for name in ["ireland_us", "nk_us", "nk3", "nk3_priors", "language", "diffuse_start", "wide_start"] {
         assert!(compare_with_dynare(name) > 150, "{name}");
     }
+}
+
+#[test]
+fn shocks_by_date_match_dynare() {
+    assert!(compare_with_dynare("heteroskedastic") > 150);
+    // In the last period, filtered and smoothed values are the same.
+    let dsge = ModelFile::read(reference_path("dsge/heteroskedastic.mod")).unwrap().dsge().unwrap();
+    let [filtered, smoothed] =
+        [dsge.filtered_variables(&[0.8, 0.7]), dsge.smoothed_variables(&[0.8, 0.7])].map(Result::unwrap);
+    assert_close(&filtered.values().row(25), &smoothed.values().row(25), 1e-9, "last period");
 }
