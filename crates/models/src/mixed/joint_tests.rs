@@ -70,7 +70,7 @@ fn hidden_values_with_hyperparameters_and_scaled_errors() {
 /// The control forgets the restriction.
 #[test]
 fn hidden_values_with_hyperparameters_and_stability() {
-    check(BvarBuilder::stable, 1000, |var, hidden, state, step| {
+    check(BvarBuilder::stable, 8000, |var, hidden, state, step| {
         let steps = hidden.draw_steps(&var.design, &var.form(&state.values), step.rng())?;
         let mut free = var.clone();
         free.stable = None;
