@@ -82,7 +82,8 @@ def compare_file(model: Path) -> Comparison:
         with tempfile.TemporaryDirectory() as scratch:
             shutil.copytree(model.parent, scratch, dirs_exist_ok=True)
             octave = ["octave-cli", "--quiet", "--no-history", "--eval", script]
-            seconds, expected = map(float, subprocess.check_output(octave, cwd=scratch, text=True).split()[-2:])
+            printed = subprocess.check_output(octave, cwd=scratch, stderr=subprocess.DEVNULL)
+        seconds, expected = map(float, printed.split()[-2:])
         theirs.append(seconds)
         start = time.perf_counter()
         output = subprocess.run([program, "run", model, "--json"], capture_output=True, check=True).stdout

@@ -187,27 +187,33 @@ fn init() -> Command {
         .args(reading())
 }
 
+fn chains() -> [Arg; 3] {
+    [
+        count(
+            "draws",
+            "N",
+            1,
+            MOST_DRAWS,
+            "Kept draws in each chain [default: by the sampler and the model]",
+        ),
+        count("warm-up", "N", 0, MOST_DRAWS, "Iterations of each chain before those [default: likewise]"),
+        count("chains", "C", 1, 1024, "Chains [default: 4]"),
+    ]
+}
+
 /// Adds the flags that override a spec's settings, and those of running and saving.
 fn sampling(command: Command) -> Command {
     let samplers =
         PossibleValuesParser::new(SAMPLERS.map(|(name, help)| PossibleValue::new(name).help(help)));
     command
+        .args([option(
+            "sampler",
+            "NAME",
+            "The sampler of a DSGE model [default: nuts, or rwmh under a diffuse filter]",
+        )
+        .value_parser(samplers)])
+        .args(chains())
         .args([
-            option(
-                "sampler",
-                "NAME",
-                "The sampler of a DSGE model [default: nuts, or rwmh under a diffuse filter]",
-            )
-            .value_parser(samplers),
-            count(
-                "draws",
-                "N",
-                1,
-                MOST_DRAWS,
-                "Kept draws in each chain [default: by the sampler and the model]",
-            ),
-            count("warm-up", "N", 0, MOST_DRAWS, "Iterations of each chain before those [default: likewise]"),
-            count("chains", "C", 1, 1024, "Chains [default: 4]"),
             count("until-ess", "N", 1, MOST_DRAWS, "Go on until every effective sample size is N"),
             option(
                 "until-rhat",
@@ -309,31 +315,25 @@ fn run() -> Command {
         };
         text.split_once('=').and_then(parse).ok_or("expected NAME=NUMBER")
     };
-    Command::new("run").about("Carry out every command of a Dynare file").args([
-        operand("MODEL.mod", "A Dynare model file"),
-        path("out", "DIR", "Write the report, all results and any mode to this new folder"),
-        json(),
-        switch(
-            "skip-estimation",
-            "Leave out `estimation`; later commands see its mode file or initial values",
-        ),
-        option("set", "NAME=VALUE", "Give a parameter this value in place of the file's")
-            .action(ArgAction::Append)
-            .value_parser(setting),
-        define(),
-        allow(),
-        count(
-            "draws",
-            "N",
-            1,
-            MOST_DRAWS,
-            "Kept draws in each chain [default: by the sampler and the model]",
-        ),
-        count("warm-up", "N", 0, MOST_DRAWS, "Iterations of each chain before those [default: likewise]"),
-        count("chains", "C", 1, 1024, "Chains [default: 4]"),
-        option("seed", "S", "Seed of the random numbers [default: 0]").value_parser(value_parser!(u64)),
-        threads(),
-    ])
+    Command::new("run")
+        .about("Carry out every command of a Dynare file")
+        .args([
+            operand("MODEL.mod", "A Dynare model file"),
+            path("out", "DIR", "Write the report, all results and any mode to this new folder"),
+            json(),
+            switch(
+                "skip-estimation",
+                "Leave out `estimation`; later commands see its mode file or initial values",
+            ),
+            option("set", "NAME=VALUE", "Give a parameter this value in place of the file's")
+                .action(ArgAction::Append)
+                .value_parser(setting),
+            define(),
+            allow(),
+            option("seed", "S", "Seed of the random numbers [default: 0]").value_parser(value_parser!(u64)),
+            threads(),
+        ])
+        .args(chains())
 }
 
 pub(crate) fn command() -> Command {

@@ -161,6 +161,19 @@ impl Workspace {
         *self.slot(&name.into()) = value;
     }
 
+    /// Whether a function is running.
+    pub fn is_in_function(&self) -> bool {
+        !self.callers.is_empty()
+    }
+
+    /// Sets a variable of the base workspace, even while a function runs.
+    pub fn set_in_base(&mut self, name: &str, value: Value) {
+        match self.callers.first_mut() {
+            Some(base) => _ = base.variables.insert(name.into(), value),
+            None => self.set(name, value),
+        }
+    }
+
     /// A global variable, whoever has declared it.
     pub fn global(&self, name: &str) -> Option<&Value> {
         self.globals.get(name)

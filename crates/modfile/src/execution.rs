@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use macrobayes_matlab::{Fields, Files, Workspace};
+use macrobayes_matlab::{Fields, Files, Value, Workspace};
 
 use crate::error::Result;
 use crate::{Location, Stage};
@@ -56,6 +56,8 @@ pub struct Aftermath {
     pub estimates: Option<Vec<f64>>,
     /// Fields of `oo_`.
     pub results: Fields,
+    /// MATLAB's variables, as Dynare sets them to responses and to simulated series.
+    pub variables: Vec<(String, Value)>,
 }
 
 /// Computes commands.

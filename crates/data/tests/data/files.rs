@@ -59,7 +59,7 @@ fn what_a_script_cannot_compute_is_refused() {
     }
     let partly = script("partly.m", "x = [1 2];\ny = hpfilter(x);").unwrap();
     assert_eq!(partly.dataset(["x"]).unwrap().values(), array![[1.0], [2.0]]);
-    assert_error(partly.dataset(["y"]), &["line 2", "`hpfilter`"]);
+    assert_error(partly.dataset(["y"]), &["partly.m, line 2", "`hpfilter`"]);
     assert_error(Dataset::read(saved("partly.m", "x = [1 2];\ny = hpfilter(x);")), &["line 2", "`hpfilter`"]);
     assert_error(
         script("uneven.m", "x = [1 2]; y = 3;").unwrap().dataset(["x", "y"]),

@@ -94,8 +94,8 @@ fn exist(machine: &mut Machine<'_>, call: &Call<'_>) -> Results {
     }
     let path = resolve(&machine.space.folder, &name);
     machine.step(1000)?;
-    if asks("file") && (machine.space.saved.contains_key(&path) || machine.space.files.read(&path)?.is_some())
-    {
+    let is_saved = matches!(machine.space.saved.get(&path), Some((Value::Struct(_), _)));
+    if asks("file") && (is_saved || machine.read_unchanged(&path)?.is_some()) {
         return one(2.0);
     }
     one(match machine.callee(&name.into()) {

@@ -156,6 +156,21 @@ function r = norm(x, p)
 function r = inv(x)
   if size(x, 1) ~= size(x, 2), __unsupported('the inverse of a matrix that is not square'); end
   r = x \ eye(size(x));
+% Solves a traced system. A pivot yields only to a far larger one, so that the trace holds widely.
+function x = __eliminate(a, b)
+  n = size(a, 1); a = [a, b];
+  for k = 1:n
+    for i = k + 1:n
+      if abs(a(i, k)) > 10 * abs(a(k, k)), a([k, i], :) = a([i, k], :); end
+    end
+    if a(k, k) == 0, __unsupported('solving with a singular matrix'); end
+    for i = k + 1:n, a(i, k + 1:end) = a(i, k + 1:end) - a(i, k) / a(k, k) * a(k, k + 1:end); end
+  end
+  x = a(:, n + 1:end);
+  for k = n:-1:1
+    for i = k + 1:n, x(k, :) = x(k, :) - a(k, i) * x(i, :); end
+    x(k, :) = x(k, :) / a(k, k);
+  end
 function r = rcond(x)
   r = 0;
   if det(x) ~= 0, r = 1 / (norm(x, 1) * norm(inv(x), 1)); end

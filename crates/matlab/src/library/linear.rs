@@ -93,10 +93,15 @@ pub(super) fn least_squares(mut a: Grid<f64>, mut b: Grid<f64>) -> Option<Grid<f
 impl Machine<'_> {
     /// `left \ right`.
     pub(crate) fn solve(&mut self, left: &Value, right: &Value) -> Result<Grid<f64>> {
-        self.check_untraced("\\", &[left.clone(), right.clone()])?;
         let (a, b) = (left.numbers()?, right.numbers()?);
         if a.rows != b.rows {
             return Err(Fault::Shapes { operation: "a division", left: a.shape(), right: b.shape() }.into());
+        }
+        let both = vec![left.clone(), right.clone()];
+        if let Err(traced) = self.check_untraced("\\", &both) {
+            let solved =
+                if a.rows == a.columns { self.call(&"__eliminate".into(), both, 1)?.pop() } else { None };
+            return Ok(solved.ok_or(traced)?.numbers()?.into_owned());
         }
         self.step(a.items.len().saturating_mul(a.columns + b.columns) / 64)?;
         let singular = Fault::Numerical { name: "\\", problem: "is given a singular matrix" };

@@ -12,7 +12,9 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     ("load", 1, MANY, load),
     ("csvread dlmread readmatrix", 1, 1, |machine, call| one(table(machine, &call.arguments[0].text()?)?)),
     ("save", 1, MANY, save),
-    ("__keep", 2, 2, |machine, call| keep(machine, &call.arguments[0].text()?, call.arguments[1].clone())),
+    ("__keep", 2, 2, |machine, call| {
+        machine.keep(&call.arguments[0].text()?, call.arguments[1].clone()).map(|()| Vec::new())
+    }),
     ("pwd cd", 0, 1, |machine, call| {
         let before = resolve(&machine.space.files.absolute(), &machine.space.folder);
         if let Some(folder) = call.arguments.first() {
@@ -70,7 +72,7 @@ fn read(machine: &mut Machine<'_>, name: &str) -> Result<(String, std::sync::Arc
     let space = &machine.space;
     let folders = [&space.folder].into_iter().chain(&space.search_path);
     for path in Vec::from_iter(folders.map(|folder| resolve(folder, name))) {
-        if let Some(bytes) = space.files.read(&path)? {
+        if let Some(bytes) = machine.read_unchanged(&path)? {
             return machine.spend(bytes.len() / 4).map(|()| (path, bytes));
         }
     }
@@ -85,23 +87,24 @@ fn table(machine: &mut Machine<'_>, name: &str) -> Result<Value> {
         let fault =
             |problem: &str| Fault::Unreadable { path: path.clone(), cause: format!("line {line} {problem}") };
         let text = text.split(['%', '#']).next().unwrap_or_default().trim().trim_end_matches([',', ';']);
-        if text.split(',').any(|cell| cell.trim().is_empty()) && !text.is_empty() {
+        if text.is_empty() {
+            continue;
+        } else if text.contains(',') && text.contains(';') {
+            return Err(fault("has both commas and semicolons; use decimal points, and one separator").into());
+        } else if text.split([',', ';']).any(|cell| cell.trim().is_empty()) {
             return Err(fault("has an empty cell").into());
         }
-        for part in text.split(';').filter(|part| !part.is_empty()) {
-            let cells = part.split([',', ' ', '\t']).filter(|cell| !cell.is_empty());
-            let number =
-                |cell: &str| if cell == "NA" { Ok(f64::NAN) } else { cell.replace(['d', 'D'], "e").parse() };
-            rows.push(
-                cells
-                    .map(number)
-                    .collect::<std::result::Result<_, _>>()
-                    .map_err(|_| fault("holds more than numbers"))?,
-            );
-            if rows[rows.len() - 1].len() != rows[0].len() {
-                return Err(fault("differs in length from the first").into());
-            }
+        let cells = text.split([',', ';', ' ', '\t']).filter(|cell| !cell.is_empty());
+        let number =
+            |cell: &str| if cell == "NA" { Ok(f64::NAN) } else { cell.replace(['d', 'D'], "e").parse() };
+        let row: Vec<f64> = cells
+            .map(number)
+            .collect::<std::result::Result<_, _>>()
+            .map_err(|_| fault("holds more than numbers"))?;
+        if rows.first().is_some_and(|first| first.len() != row.len()) {
+            return Err(fault("differs in length from the first").into());
         }
+        rows.push(row);
     }
     machine.made(Grid::build(rows.len(), rows.first().map_or(0, Vec::len), |i, j| rows[i][j])?.into())
 }
@@ -161,13 +164,26 @@ fn save(machine: &mut Machine<'_>, call: &Call<'_>) -> Results {
         }
         None => chosen(all, &names[1..]).into(),
     };
-    keep(machine, &with_extension(&names[0]), contents)
+    machine.note("`save` writes no file; a later `load` gets the values from memory");
+    machine.keep(&with_extension(&names[0]), contents).map(|()| Vec::new())
 }
 
-fn keep(machine: &mut Machine<'_>, name: &str, contents: Value) -> Results {
-    let path = resolve(&machine.space.folder, name);
-    machine.spend(path.len() + 100)?;
-    machine.space.saved.insert(path, (contents, machine.place.clone()));
-    machine.note("`save` writes no file; a later `load` gets the values from memory");
-    Ok(Vec::new())
+impl Machine<'_> {
+    /// Remembers what a file would hold.
+    pub(super) fn keep(&mut self, name: &str, contents: Value) -> Result<()> {
+        let path = resolve(&self.space.folder, name);
+        self.spend(path.len() + 100)?;
+        self.space.callees.remove(name.trim_end_matches(".m"));
+        self.space.saved.insert(path, (contents, self.place.clone()));
+        Ok(())
+    }
+
+    /// The bytes of a file, unless the code would have changed them.
+    pub(crate) fn read_unchanged(&self, path: &str) -> Result<Option<std::sync::Arc<[u8]>>> {
+        match self.space.saved.get(path) {
+            Some((Value::Unknown(cause), _)) => Err(cause.clone()),
+            Some(_) => unsupported(format!("reading {path}, which the code itself writes, as text")),
+            None => self.space.files.read(path),
+        }
+    }
 }

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::error::{Result, unsupported};
 use crate::machine::{Callee, Machine};
-use crate::{Fault, Script, Value};
+use crate::{Fault, MatlabError, Script, Value};
 
 /// Functions that only print, plot or time.
 const OUTPUT: &str = "disp display fprintf printf puts fdisp fflush warning figure subplot plot plot3 plotyy \
@@ -23,7 +23,7 @@ const OUTPUT: &str = "disp display fprintf printf puts fdisp fflush warning figu
     close clc clf cla format tic toc clock etime cputime pause beep diary more echo drawnow orient waitbar whos who rng pkg \
     skipline dprintf dyntable dyn_latex_table dyn_figure dyn_saveas set_dynare_seed";
 
-/// Functions that write files which no code reads back.
+/// Functions that change a file that they name, or an open one.
 const WRITERS: &str = "delete mkdir rmdir fopen fclose fwrite fputs";
 
 /// Functions that could change the files that are read later.
@@ -104,6 +104,15 @@ const REFUSALS: &[Entry] = &[
     (WRITERS, 0, MANY, |machine, call| {
         let fault = Fault::Forbidden { name: call.name.into() };
         machine.note(&fault.to_string());
+        let mode = call.arguments.get(1).and_then(|mode| mode.text().ok());
+        if call.name == "delete"
+            || (call.name == "fopen" && mode.is_some_and(|mode| mode.contains(['w', 'a', '+'])))
+        {
+            // What is on disk is no longer what MATLAB would read.
+            let name = call.arguments.first().and_then(|name| name.text().ok()).unwrap_or_default();
+            machine
+                .keep(&name, Value::Unknown(MatlabError::from(fault.clone()).at(machine.place.as_ref())))?;
+        }
         if call.asked == 0 { Ok(Vec::new()) } else { Err(fault.into()) }
     }),
     (CHANGES_ANYTHING, 0, MANY, |_, call| Err(Fault::Forbidden { name: call.name.into() }.into())),

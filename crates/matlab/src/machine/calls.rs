@@ -29,7 +29,7 @@ impl Machine<'_> {
         for folder in folders {
             self.step(1000)?;
             let path = resolve(&folder, &format!("{name}.m"));
-            match self.space.files.read(&path) {
+            match self.read_unchanged(&path) {
                 Ok(Some(bytes)) => return self.parse_file(&bytes, &path).map(Some),
                 // Only a name that is a path is at fault, if a folder may not be read.
                 Err(error)

@@ -32,7 +32,7 @@ fn scripts_functions_and_tables_in_the_folder() {
             ),
             ("gap.m", "function r = gap(v, target)\nr = log(v) - target;"),
             ("more/three.m", "function y = three\ny = 3;"),
-            ("table.txt", "% header\n1, 2\n3 4\n"),
+            ("table.txt", "% header\n1, 2\n\n3;4;\n"),
         ],
     );
     for (code, expected) in [
@@ -59,6 +59,7 @@ fn what_cannot_be_computed_stops_only_what_needs_it() {
         &[
             ("broken.m", "function [a, b] = broken(x)\na = 1;\nb = mystery(x);"),
             ("draw.m", "function draw(y)\nfor i = 1:numel(y), plot(y(i)); if i > 2, return, end, end"),
+            ("commas.txt", "1,5;2,5"),
             ("tune.m", "function tune(y)\nglobal g\nif y > 0, return, end\ng = 2;"),
         ],
     );
@@ -78,6 +79,7 @@ fn what_cannot_be_computed_stops_only_what_needs_it() {
         ("x = 1; y = rand;\neval(['x = ' num2str(y)]);", ["line 1", "random numbers"]),
         ("global g; g = 1; y = rand;\ntune(y); x = g;", ["line 1", "random numbers"]),
         ("x = 1; try, x = mystery(1); catch, x = 2; end", ["line 1", "`mystery`"]),
+        ("x = load('commas.txt');", ["line 1", "both commas and semicolons"]),
         ("x = max(sqrt(-4), 0);", ["line 1", "complex"]),
         ("x = fsolve(@(v) v^2 + 1, 1);", ["line 1", "finds no root"]),
         ("x = std([1 2], 0, 1, 'omitnan');", ["line 1", "cannot take 3 argument"]),

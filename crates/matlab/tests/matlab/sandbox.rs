@@ -28,6 +28,10 @@ fn nothing_is_written_or_started() {
             "{code}"
         );
     }
+    for change in ["f = fopen('keep.txt', 'w');", "delete keep.txt", "a = 2; save keep.txt a -ascii"] {
+        assert!(x_after(&workspace, &format!("{change}\nx = csvread('keep.txt');")).is_err(), "{change}");
+    }
+    assert_eq!(x_after(&workspace, "f = fopen('keep.txt', 'r'); x = csvread('keep.txt');").unwrap(), [1.0]);
     assert_eq!(place.read_dir().unwrap().count(), 1);
     assert_eq!(std::fs::read_to_string(place.join("keep.txt")).unwrap(), "1");
 }

@@ -25,6 +25,16 @@ fn arithmetic_is_followed_through_containers_and_branches() {
 }
 
 #[test]
+fn a_traced_system_has_the_plain_solution() {
+    let code = "x = [0 a 1; 1 2 a; a*a 1 3] \\ [1 a; 2 0; a 5];";
+    let mut workspace = traced(code);
+    let (trace, x) = (workspace.replace_trace(None).unwrap(), workspace.get("x").unwrap().numbers().unwrap());
+    let plain = crate::x_after(&Workspace::default(), &format!("a = 4; {code}")).unwrap();
+    assert_eq!(x.shape(), (3, 2));
+    assert!(x.items().iter().zip(plain).all(|(&traced, plain)| (trace.value(traced) - plain).abs() < 1e-14));
+}
+
+#[test]
 fn what_cannot_be_followed_is_unknown() {
     for code in [
         "x = fzero(@(v) v - a, 1);",
@@ -32,7 +42,7 @@ fn what_cannot_be_followed_is_unknown() {
         "x = eval(num2str(a));",
         "x = numel(1:a);",
         "x = sort([a 1]);",
-        "x = [a 1; 1 2] \\ [1; 1];",
+        "x = [a; 1] \\ [1; 1];",
         "[~, x] = max([1 a]);",
         "x = isequal(a, 4);",
     ] {

@@ -90,6 +90,7 @@ impl Reader<'_> {
             "data" if self.scanner.sees("(") && self.matlab.get(word).is_none() => self.data()?,
             "external_function" => self.declare_function(at)?,
             "load_params_and_steady_state" => self.load_values(at)?,
+            "save_params_and_steady_state" if !self.context.predates_matlab => self.keep_values(at)?,
             "histval" if self.is_running() => self.histval()?,
             "conditional_forecast_paths" if self.is_running() => self.conditional_paths()?,
             "shock_groups" if !self.context.predates_matlab => self.shock_groups()?,
@@ -233,15 +234,11 @@ impl Reader<'_> {
                 "with a start that is not stationary, `{option}` changes Dynare's likelihood; remove it"
             )))?;
         }
-        let name = self
-            .stage
-            .options
-            .datafile
-            .as_deref()
-            .map(|name| format!("{}.mat", name.trim_end_matches(".mat")));
-        if let Some((_, Some(writer))) =
-            name.and_then(|name| self.matlab.saved(&name)).filter(|_| !self.is_running())
-        {
+        let name = self.stage.options.datafile.clone().unwrap_or_default();
+        let saved = [".m", ".mat", ".csv", ""]
+            .iter()
+            .find_map(|ending| self.matlab.saved(&format!("{name}{ending}")));
+        if let Some((_, Some(writer))) = saved.filter(|_| !self.is_running()) {
             let at = super::matlab::location(writer.clone());
             self.note(&at, "this line is skipped, so the `datafile` is read as it is, and not written anew");
         }

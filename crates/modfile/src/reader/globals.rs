@@ -14,7 +14,7 @@ use crate::routine::{Call, Convention, column};
 use crate::stage::ClosedForm;
 use crate::{Leaf, Location};
 
-const GLOBALS: [&str; 3] = ["M_", "options_", "oo_"];
+pub(super) const GLOBALS: [&str; 3] = ["M_", "options_", "oo_"];
 
 /// Further fields and structs by which code could change a result in Dynare.
 const MODEL_FIELDS: &str = "H Correlation_matrix Correlation_matrix_ME endo_histval exo_histval det_shocks";
@@ -118,7 +118,9 @@ impl Reader<'_> {
         let is_solved = stage.variables.iter().any(|variable| variable.is_solved);
         results.set(
             "steady_state",
-            if is_solved {
+            if self.has_logged_steady_state {
+                unknown("reading `oo_.steady_state` between a `loglinear` solution and the next `steady`")
+            } else if is_solved {
                 unknown("using a numerical steady state outside `macrobayes run`")
             } else {
                 column(&levels)
@@ -195,7 +197,9 @@ impl Reader<'_> {
             "oo_.exo_steady_state" => {
                 changes(shocks)?.into_iter().for_each(|(k, x)| self.stage.shocks[k].1 = x)
             }
-            "oo_.dr" => self.note(at, "changes to `oo_.dr` are seen only by MATLAB code"),
+            "oo_.dr" if value.fields().is_ok_and(|rule| rule.iter().count() > 1) => {
+                self.note(at, "changes to `oo_.dr` are seen only by MATLAB code")
+            }
             _ => match path.strip_prefix("M_.") {
                 Some(field)
                     if (old.is_some() && field.ends_with("nbr"))

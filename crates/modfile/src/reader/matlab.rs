@@ -34,19 +34,19 @@ impl<'a> Reader<'a> {
         self.verbatim.take_if(|_| is_end).is_some() && self.scanner.accept("end") && self.scanner.accept(";")
     }
 
+    fn sees_declaration(&self) -> bool {
+        let is_one = matches!(self.scanner.peek(), Token::Name(name) if is_among(&name.to_ascii_lowercase(), DECLARATIONS));
+        is_one && self.verbatim.is_none() && self.scanner.second() != Token::Symbol("=")
+    }
+
     /// Passes over the next statement if it is Dynare's, which is run only when the code gets to it.
     pub(super) fn skips_statement(&mut self) -> Result<bool> {
         let Token::Name(name) = self.scanner.peek() else { return Ok(false) };
-        let (word, at) = (name.to_ascii_lowercase(), self.here());
+        let word = name.to_ascii_lowercase();
         match self.scanner.second() == Token::Symbol("=") {
             _ if self.verbatim.is_some() => return Ok(false),
             true if self.symbols.contains_key(name) => {
                 while !matches!(self.scanner.take(), Token::Symbol(";") | Token::End) {}
-            }
-            false if is_among(&word, DECLARATIONS) => {
-                return Err(
-                    at.error(format!("`{name}` counts whatever a MATLAB condition or loop says; use `@#if`"))
-                );
             }
             false if is_statement(&word) && !self.calls_function(&word) => {
                 self.scanner.take();
@@ -76,6 +76,12 @@ impl<'a> Reader<'a> {
                 self.verbatim = Some(self.here());
                 self.expect(";")?;
             } else if open > 0 && self.leaves_verbatim() {
+            } else if open > 0 && self.sees_declaration() {
+                self.note(
+                    &self.here(),
+                    "as in Dynare, a declaration counts once, whatever a MATLAB condition or loop says",
+                );
+                self.statement()?;
             } else if open > 0 && self.skips_statement()? {
                 passage.code += &format!("{STATEMENT}({start});\n");
             } else {

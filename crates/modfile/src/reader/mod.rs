@@ -21,6 +21,7 @@ mod scenario;
 mod shocks;
 mod snapshot;
 mod steady;
+mod stored_values;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -48,8 +49,10 @@ fn find_statement<'a>(mut ahead: Scanner<'a>, words: &str) -> Option<Scanner<'a>
         }
         let rest = ahead.rest();
         let line = rest.split('\n').next().unwrap_or(rest);
-        let comment =
-            line.find("/*").or(line.find("//")).filter(|&start| !line[..start].contains([';', '%']));
+        let comment = line
+            .find("/*")
+            .or(line.find("//"))
+            .filter(|&start| !line[..start].contains([';', '%', '\'', '"']));
         ahead.skip(comment.unwrap_or_else(|| {
             line.find([';', '%']).map_or(line.len(), |end| end + usize::from(&line[end..=end] == ";"))
         }));
@@ -87,6 +90,10 @@ struct Reader<'a> {
     published: Option<(usize, [Value; 3])>,
     /// The fault of a statement inside MATLAB code.
     halted_by: Option<ModfileError>,
+    /// Whether Dynare has left `oo_.steady_state` in logarithms.
+    has_logged_steady_state: bool,
+    /// What `save_params_and_steady_state` would have written, by the file's name.
+    kept_values: HashMap<String, Result<Vec<(Symbol, f64)>>>,
     /// The open `verbatim` block.
     verbatim: Option<Location>,
     /// The name of any `_steadystate.m`, and the number of its results.
@@ -134,6 +141,8 @@ impl<'a> Reader<'a> {
             matlab: Workspace::new(context.files.clone()),
             published: None,
             halted_by: None,
+            has_logged_steady_state: false,
+            kept_values: HashMap::new(),
             verbatim: None,
             steady_state_file: None,
             externals: Vec::new(),

@@ -104,6 +104,7 @@ impl Reader<'_> {
             self.stage.variables.iter_mut().for_each(|variable| variable.is_solved = false);
             self.stage.visits.clear();
         }
+        aftermath.variables.into_iter().for_each(|(name, value)| self.matlab.set_in_base(&name, value));
         self.publish();
         for (field, value) in aftermath.results.iter() {
             self.matlab.set_global("oo_", crate::routine::amended(&self.matlab, "oo_", field, value.clone()));

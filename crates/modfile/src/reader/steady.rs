@@ -2,7 +2,6 @@
 
 use super::{Reader, Symbol};
 use crate::error::Result;
-use crate::scanner::Token;
 use crate::{Location, limits};
 
 /// Like the options that set it, it lasts from one `steady` to the next.
@@ -40,6 +39,7 @@ impl Reader<'_> {
 
     /// A closed form is computed before it sets any parameter, and a search after any homotopy.
     pub(super) fn steady(&mut self, at: &Location) -> Result<()> {
+        self.has_logged_steady_state = false;
         self.equip();
         let is_early = self.stage.closed_form.is_some() && self.homotopy.mode == 0;
         if self.is_running() && is_early {
@@ -49,31 +49,6 @@ impl Reader<'_> {
         }
         self.approach_steady_state(at)?;
         if self.is_running() && !is_early { self.execute("steady", &[], Vec::new(), at) } else { Ok(()) }
-    }
-
-    /// A file of names and values, as `save_params_and_steady_state` writes it.
-    pub(super) fn load_values(&mut self, at: &Location) -> Result<()> {
-        self.expect("(")?;
-        let mut name = String::new();
-        while !self.scanner.sees(";") && !self.scanner.sees(")") && self.scanner.peek() != Token::End {
-            name += self.scanner.take_text().0.trim_matches(['\'', '"']);
-        }
-        self.expect(")").and_then(|()| self.expect(";"))?;
-        let bytes = self.context.files.read(&name).map_err(|error| at.error(error.to_string()))?;
-        let bytes = bytes.ok_or_else(|| at.error(format!("there is no file {name}")))?;
-        let text = String::from_utf8_lossy(&bytes);
-        let words = Vec::from_iter(text.trim_start_matches('\u{feff}').split_whitespace());
-        for pair in words.chunks(2) {
-            let value = pair.get(1).and_then(|value| value.parse().ok());
-            let value =
-                value.ok_or_else(|| at.error(format!("in {name}, no number follows `{}`", pair[0])))?;
-            match self.symbols.get(pair[0]).copied() {
-                Some(Symbol::Variable(index)) => self.stage.guess(index, value),
-                Some(symbol) => self.set_value(symbol, value),
-                None => self.note(at, &format!("`{}` in {name} is not declared, and is skipped", pair[0])),
-            }
-        }
-        Ok(())
     }
 
     fn approach_steady_state(&mut self, at: &Location) -> Result<()> {
@@ -97,11 +72,12 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn set_value(&mut self, symbol: Symbol, value: f64) {
+    pub(super) fn set_value(&mut self, symbol: Symbol, value: f64) {
         match symbol {
             Symbol::Parameter(index) => _ = self.assign(index, value),
             Symbol::Shock(index) => self.stage.shocks[index].1 = value,
-            _ => {}
+            Symbol::Variable(index) => self.stage.guess(index, value),
+            Symbol::Trend(_) => {}
         }
     }
 
@@ -121,6 +97,7 @@ impl Reader<'_> {
 
     /// `stoch_simul` keeps the parameters that it solved at, but not their steady state.
     pub(super) fn after_solving(&mut self) {
+        self.has_logged_steady_state = self.stage.options.loglinear;
         if !self.is_first_reading {
             self.run_steady_state_model(false);
         }

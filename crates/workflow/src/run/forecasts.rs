@@ -4,9 +4,9 @@ use macrobayes_data::Period;
 use macrobayes_distributions::Prior;
 use macrobayes_equilibrium::ordered_root;
 use macrobayes_models::ModelError;
-use macrobayes_models::analysis::{ResultKind, Timeline};
+use macrobayes_models::analysis::{LabelledArray, LabelledAxis, ResultKind, Timeline};
 use macrobayes_models::dsge::DsgeSolution;
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, concatenate};
 
 use super::results::{Audience, paths, series};
 use super::session::Task;
@@ -83,31 +83,39 @@ impl Task<'_, '_> {
         variables: &[String],
         timeline: &Timeline,
     ) -> Result<()> {
-        let share = self.number(
-            "conf_sig",
-            if self.request.command == "conditional_forecast" { 0.8 } else { 0.9 },
-            0.999_999,
-        )?;
-        let width = Prior::normal(0.0, 1.0).map_err(ModelError::from)?.quantile(0.5 + 0.5 * share);
-        let (names, places) = self.shown(variables);
-        for (name, side, audience) in [
-            ("mean", 0.0, Audience::Terminal),
-            ("lower", -width, Audience::Report),
-            ("upper", width, Audience::Report),
+        let share = match self.request.command {
+            // This command has its own, which does not last.
+            "conditional_forecast" if !self.request.settings.contains_key("conf_sig") => 0.8,
+            _ => self.number("conf_sig", 0.9, 0.999_999)?,
+        };
+        let (normal, (names, places)) =
+            (Prior::normal(0.0, 1.0).map_err(ModelError::from)?, self.shown(variables));
+        let [means, sds] = [&prediction.means, &prediction.sds].map(|all| all.select(Axis(1), &places));
+        let quantile = |probability: f64| &means + normal.quantile(probability) * &sds;
+        for (name, audience, values) in [
+            ("mean", Audience::Terminal, means.clone()),
+            ("lower", Audience::Json, quantile(0.5 - 0.5 * share)),
+            ("upper", Audience::Json, quantile(0.5 + 0.5 * share)),
         ] {
-            let values = (&prediction.means + side * &prediction.sds).select(Axis(1), &places);
-            let title = if name == "mean" {
-                title.into()
-            } else {
-                format!("{title}: {name} edge of the {:.0}% band", 100.0 * share)
-            };
-            self.results.add(
-                &format!("{prefix}{name}"),
-                &title,
-                audience,
-                paths(ResultKind::Paths, timeline.clone(), values, vec![series(&names)]),
-            );
+            let path = paths(ResultKind::Paths, timeline.clone(), values, vec![series(&names)]);
+            self.results.add(&format!("{prefix}{name}"), title, audience, path);
         }
+        // The mean, and the quantiles that a figure's bands need.
+        let probabilities = [0.5, 0.05, 0.16, 0.5, 0.84, 0.95];
+        let labels = ["mean".into()]
+            .into_iter()
+            .chain(probabilities[1..].iter().map(|&p| LabelledArray::quantile_name(p)));
+        let edges = probabilities.map(quantile);
+        let values =
+            Array3::from_shape_fn((means.nrows(), names.len(), edges.len()), |(t, i, k)| edges[k][[t, i]]);
+        let axes = vec![series(&names), LabelledAxis::new(LabelledAxis::STATISTIC, labels)];
+        let bands = LabelledArray::of(
+            ResultKind::Paths,
+            values.into_dyn().into_shared(),
+            Some(timeline.clone()),
+            axes,
+        );
+        self.results.add(&format!("{prefix}bands"), &format!("{title}, with bands"), Audience::Report, bands);
         Ok(())
     }
 

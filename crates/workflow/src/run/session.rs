@@ -48,6 +48,8 @@ impl<'a> Session<'a> {
 impl Executor for Session<'_> {
     fn execute(&mut self, request: &Request<'_>) -> std::result::Result<Aftermath, ModfileError> {
         self.run.labels = request.stage.long_names().clone().into_iter().collect();
+        // What a function computes is a step of its own work, and no result of the file.
+        let kept = request.workspace.is_in_function().then(|| self.rule.take());
         let results = CommandResults::new(request.command, request.at.line());
         let mut task =
             Task { session: self, request, stage: request.stage, results, aftermath: Aftermath::default() };
@@ -66,6 +68,7 @@ impl Executor for Session<'_> {
         };
         let Task { results, aftermath, .. } = task;
         match outcome {
+            Ok(()) if let Some(rule) = kept => self.rule = rule,
             Ok(()) => self.run.commands.push(results),
             Err(WorkflowError::File(error)) if error.location().is_some() => return Err(error),
             Err(error) => return Err(request.at.error(error.to_string())),
@@ -170,10 +173,13 @@ impl Task<'_, '_> {
         levels.map(|&level| if self.stage.options().loglinear { level.exp() } else { level }).collect()
     }
 
-    /// Shows MATLAB code the steady state of a solution, as `oo_.dr.ys`.
+    /// Shows MATLAB code the steady state of a solution, as `oo_.dr.ys`. Under `loglinear` that is in logarithms.
     pub(super) fn publish_rule(&mut self, solved: &Solved) {
         let mut rule = Fields::partial();
-        rule.set("ys", column(self.levels(solved).view()));
+        rule.set(
+            "ys",
+            column(solved.solution.steady_state().slice(ndarray::s![..solved.model.variables().len()])),
+        );
         self.aftermath.results.set("dr", rule);
     }
 

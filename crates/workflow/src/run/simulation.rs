@@ -9,7 +9,7 @@ use macrobayes_models::dsge::{DsgeSolution, SecondOrderSolution};
 use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, s};
 
 use super::results::{Audience, list, paths, series, shocks, table};
-use super::session::Task;
+use super::session::{Task, column};
 use crate::error::Result;
 use crate::model_file::Solved;
 
@@ -212,7 +212,12 @@ impl Task<'_, '_> {
         let each = chosen
             .iter()
             .flat_map(|&(j, shock)| places.iter().map(move |&i| (format!("{}_{shock}", variables[i]), i, j)));
-        self.aftermath.results.set("irfs", Fields::from_iter(each.map(|(name, i, j)| (name, path(i, j)))));
+        let each = Vec::from_iter(each);
+        let fields = Fields::from_iter(each.iter().map(|(name, i, j)| (name.clone(), path(*i, *j))));
+        self.aftermath.results.set("irfs", fields);
+        let columns =
+            each.into_iter().map(|(name, i, j)| (name, column(responses.slice(s![..horizons, i, j]))));
+        self.aftermath.variables.extend(columns);
         let title = if is_relative { "Relative responses" } else { "Responses to one standard deviation" };
         let audience = if self.is_on("nograph") { Audience::Report } else { Audience::Terminal };
         self.results.add(
@@ -251,6 +256,9 @@ impl Task<'_, '_> {
         let deviations = second
             .map_or_else(|| first_order_path(solution, &start, &drawn), |second| second.path(&start, &drawn));
         let levels = (deviations + solution.steady_state()).slice_move(s![.., ..variables.len()]);
+        self.aftermath
+            .variables
+            .extend(variables.iter().cloned().zip(levels.columns().into_iter().map(column)));
         let by_rows = Grid::build(variables.len(), periods, |i, t| levels[[t, i]]);
         self.aftermath.results.set("endo_simul", by_rows.map_or_else(Value::Unknown, Value::from));
         let (names, places) = self.shown(variables);

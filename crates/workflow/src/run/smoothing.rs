@@ -19,7 +19,7 @@ impl Task<'_, '_> {
     /// The sample, from what the file's own code has saved under the name of the `datafile`, or else from disk.
     pub(super) fn sample(&mut self, stage: &Stage) -> Result<Dataset> {
         let name = stage.options().datafile.clone().unwrap_or_default();
-        let saved = [".m", ".mat", ""]
+        let saved = [".m", ".mat", ".csv", ""]
             .iter()
             .find_map(|ending| self.request.workspace.saved(&format!("{name}{ending}")));
         let data = match saved.map(|(contents, _)| contents.fields()) {

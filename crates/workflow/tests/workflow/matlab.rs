@@ -19,6 +19,8 @@ fn loops_and_conditions_hold_statements() {
         ("verbatim;\nfor i = 1:2\nend;\nrho = rho/i;\nverbatim;\nend\nend;", 0.25),
         ("eval(['M_.params(1) = ' deblank(M_.param_names(1, :)) '/2;'])", 0.25),
         ("for r = [0.1 0.2]\nrho = r;\nstoch_simul;\nend", 0.1),
+        ("save_params_and_steady_state('v.txt'); rho = 0.9; load_params_and_steady_state('v.txt');", 0.5),
+        ("for i = 1:2\nvar y; model; y = x; end;\nrho = rho/M_.endo_nbr;\nend", 0.125),
         ("rho = 0.3;\nreturn\nrho = 0.9;", 0.3),
         ("lost = hpfilter(1);\nrho = 0.3;", 0.3),
     ] {
@@ -94,6 +96,7 @@ fn a_steady_state_in_matlab_gives_the_posterior_of_the_block() {
         (file(formula, false), [true, true]),
         (file(formula, true), [true, true]),
         (file(&guarded, true), [true, true]),
+        (file("s = inv([alpha -1; 0 bet]); scale = s(1, 2);", false), [true, true]),
         (file(branched, false), [true, false]),
         (file(searched, false), [false, false]),
         (helper(branched), [true, false]),

@@ -78,6 +78,9 @@ fn bands_of_forecasts_have_the_closed_form() {
     .unwrap();
     let expected = array![4.0, 2.0, 1.0] + array![1.0f64, 1.25, 1.3125].sqrt() * 2.0 * 1.959963984540054;
     assert_close(&vector(&commands(&run)[1]["upper"]["x"]), &expected, 1e-12, "upper edge");
+    assert!(
+        (number(&commands(&run)[1]["bands"]["q95"]["x"][0]) - 4.0 - 2.0 * 1.6448536269514722).abs() < 1e-12
+    );
     // While `y` is held, `u` offsets `x`, and `z` has only what is left of its own past.
     let held = "var y z; varexo u; model; y = x + u; z = 0.5*z(-1) + u; end; shocks; var u = 9; end;
         conditional_forecast_paths; var y; periods 1; values 3; end;
@@ -94,6 +97,32 @@ fn bands_of_forecasts_have_the_closed_form() {
         run_with(runner(), "held", &held.replace("(u)", "(e)").replace("var y; periods", "var z; periods")),
         &["line 8", "cannot move"],
     );
+}
+
+#[test]
+fn code_sees_a_loglinear_steady_state_in_logarithms() {
+    let text = |field: &str| {
+        let model = "var x; varexo e; parameters a; model; x = 3*exp(e); end; initval; x = 1; end; steady;";
+        format!("{model} stoch_simul(loglinear);\nlevel = oo_.{field};\na = level; stoch_simul;")
+    };
+    let run = |field: &str| runner().run(folder("logs", &[("m.mod", text(field).as_bytes())]));
+    assert!((number(&commands(&run("dr.ys").unwrap())[2]["parameters"]["a"]) - 3f64.ln()).abs() < 1e-12);
+    assert_error(run("steady_state"), &["line 2", "`loglinear`"]);
+}
+
+#[test]
+fn a_function_solves_its_own_copy_of_the_model() {
+    let gap = b"function r = gap(rho, M_, options_, oo_)
+        M_.params(1) = rho; [~, oo_] = stoch_simul(M_, options_, oo_, []); r = oo_.var - 6.25;";
+    let text = format!(
+        "{AR}estimated_params; rho, 0.1; end; stoch_simul;
+         found = fzero(@(r) gap(r, M_, options_, oo_), [0.1 0.9]);\nstoch_simul;
+         M_ = set_all_parameters(found, estim_params_, M_);\nstoch_simul;"
+    );
+    let all =
+        commands(&runner().run(folder("copies", &[("m.mod", text.as_bytes()), ("gap.m", gap)])).unwrap());
+    let rhos = Array1::from_iter(all.iter().map(|one| number(&one["parameters"]["rho"])));
+    assert_close(&rhos, &array![0.5, 0.5, 0.6], 1e-10, "rho");
 }
 
 #[test]
@@ -135,6 +164,7 @@ fn the_one_sided_filter_ends_where_the_two_sided_one_does() {
 #[test]
 fn commands_run_in_loops_and_see_what_was_set() {
     let text = "parameters twice; twice = 2*rho;\nfor v = [1 9]\nshocks; var e = v; end;\nstoch_simul(order=3);\nend
+        disp('out/*.mat');
         steady; check; resid;\noptions_.irf = 3;\n[info, oo_] = stoch_simul(M_, options_, oo_, {'x'});\nplot(1)";
     let run = run_with(runner().set("rho", 0.25), "loops", text).unwrap();
     let names = Vec::from_iter(run.commands().iter().map(|command| command.command()));
@@ -200,7 +230,10 @@ fn recursive_samples_and_data_that_the_file_writes() {
     assert_eq!(mode("\nd; x = x(1:10); save d x\nestimation(datafile=d, mh_replic=0);"), alone[..1]);
     assert_ne!(alone[0], alone[1]);
     let simulated = "stoch_simul(periods=2000);\ndatatomfile('drawn', [])\nestimated_params; rho, 0.1; end; varobs x; estimation(datafile=drawn);";
+    let saved =
+        simulated.replace("datatomfile('drawn', [])", "one = round(x_e(2, 1)); x = one*x; save drawn x");
     let rho = &commands(&run_with(runner(), "drawn", simulated).unwrap())[1]["parameters"]["rho"];
+    assert_eq!(*rho, commands(&run_with(runner(), "drawn", &saved).unwrap())[1]["parameters"]["rho"]);
     assert!(
         (number(&rho["estimate"]) - 0.5).abs() < 0.06
             && (number(&rho["standard_error"]) - (0.75f64 / 2000.0).sqrt()).abs() < 0.002

@@ -41,10 +41,10 @@ impl MatlabData {
             return Err(DataError::Feature { feature: "mat" });
         }
         let mut workspace = Workspace::new(Files::below(path.parent().unwrap_or(path), &[]));
-        workspace.run_file(bytes, Path::new("")).map_err(|error| failure(&error))?;
+        workspace.run_file(bytes, path).map_err(|error| failure_in(path, &error))?;
         let data = Self::of(&workspace.variables());
         let cause = workspace.doubt().or(data.failures.values().next().filter(|_| data.arrays.is_empty()));
-        cause.map(failure).map_or(Ok(data), Err)
+        cause.map(|cause| failure_in(path, cause)).map_or(Ok(data), Err)
     }
 
     /// The variables of a workspace.
@@ -118,12 +118,17 @@ impl MatlabData {
 }
 
 fn failure(error: &MatlabError) -> DataError {
-    match error.place().filter(|place| place.file.as_os_str().is_empty()) {
+    DataError::Format(error.to_string())
+}
+
+/// For a caller that names the file itself.
+fn failure_in(path: &Path, error: &MatlabError) -> DataError {
+    match error.place().filter(|place| *place.file == *path) {
         Some(place) => DataError::Line {
             line: place.line,
             cause: Box::new(DataError::Format(error.fault().to_string())),
         },
-        None => DataError::Format(error.to_string()),
+        None => failure(error),
     }
 }
 
