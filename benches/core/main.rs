@@ -1,6 +1,7 @@
 //! Criterion benchmarks of the numerical core. `benches/peers/run` compares with other programs.
 
 mod dsge;
+mod forecasts;
 mod linalg;
 mod reading;
 mod statespace;
@@ -20,6 +21,6 @@ criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1)).sample_size(20);
     targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior,
-        dsge::student_sweep, switching::hamilton, reading::tables
+        dsge::student_sweep, switching::hamilton, reading::tables, forecasts::scenarios, forecasts::news
 }
 criterion_main!(benches);
