@@ -62,7 +62,7 @@ fn definition(text: &str) -> Result<(String, String), String> {
 
 fn condition(text: &str) -> Result<(String, Vec<f64>), String> {
     let parse = |(name, path): (&str, &str)| {
-        let number = |value: &str| value.trim().parse().ok().filter(|x: &f64| x.is_finite());
+        let number = |value: &str| value.trim().parse().ok().filter(|x: &f64| !x.is_infinite());
         Some((name.to_owned(), path.split(',').map(number).collect::<Option<_>>()?))
     };
     text.rsplit_once('=').and_then(parse).ok_or_else(|| "expected SERIES=VALUE,VALUE,..".into())

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::ArgMatches;
 use macrobayes::models::analysis::{Forecast, LabelledArray, LabelledAxis};
-use macrobayes::models::capability::{Analysable, Results};
+use macrobayes::models::capability::Results;
 use macrobayes::ndarray::Axis;
 use macrobayes::prelude::Tabulate;
 use macrobayes::report::Table;
@@ -92,12 +92,9 @@ fn as_json(forecast: &Forecast) -> Result<Map<String, Value>> {
 }
 
 /// By period and series, the scenario's mean less the baseline's.
-fn differences(scenario: &Forecast, baseline: &Forecast) -> Vec<(String, Vec<f64>)> {
-    scenario
-        .iter()
-        .zip(baseline.iter())
-        .map(|(own, base)| (own.name().into(), (own.mean() - base.mean()).to_vec()))
-        .collect()
+fn differences(scenario: &Forecast, baseline: &Forecast) -> Result<Vec<(String, Vec<f64>)>> {
+    let gaps = scenario.select(baseline.names())?.difference_from(baseline)?;
+    Ok(baseline.names().iter().cloned().zip(gaps.columns().into_iter().map(|own| own.to_vec())).collect())
 }
 
 fn by_period<'a>(
@@ -112,13 +109,16 @@ fn by_period<'a>(
 
 fn as_text(forecast: &Forecast) -> String {
     let events = (forecast.events().len() > 0).then(|| by_period("probability", forecast, forecast.events()));
-    Vec::from_iter([forecast.table().to_string()].into_iter().chain(events)).join("\n")
+    Vec::from_iter([forecast.table().to_string()].into_iter().chain(events)).join("\n\n")
 }
 
 pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
     let conditions = options.get_many::<(String, Vec<f64>)>("condition").map(|all| {
-        let items: Vec<String> =
-            all.map(|(name, path)| format!("{{ series = {}, path = {path:?} }}", json!(name))).collect();
+        let items: Vec<String> = all
+            .map(|(name, path)| {
+                format!("{{ series = {}, path = {} }}", json!(name), format!("{path:?}").to_lowercase())
+            })
+            .collect();
         format!("forecast.conditions = [{}]", items.join(", "))
     });
     let estimate = with_new_data(opened(options, conditions)?, options, NEWER)?;
@@ -132,9 +132,7 @@ pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
         let is_own = |warning: &&String| !forecast.warnings().iter().any(|told| warning.ends_with(told));
         tell_all("warning", &Vec::from_iter(own.warnings().iter().filter(is_own).cloned()));
     }
-    let baseline = (!scenarios.is_empty()).then(|| estimate.capabilities().baseline(settings)).transpose()?;
-    let (baseline, results) =
-        (baseline.as_ref().unwrap_or(&forecast), Results::of_forecasts(&estimate, settings));
+    let (baseline, results) = (&forecast, Results::of_forecasts(&estimate, settings));
     let nowcasts = results
         .iter()
         .filter(|result| result.name().starts_with("nowcast_"))
@@ -145,16 +143,17 @@ pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
     }
     if !options.get_flag("json") {
         let each = scenarios.iter().map(|(name, own)| {
-            let gaps = differences(own, baseline);
+            let gaps = differences(own, baseline)?;
             let gaps = by_period(
                 "mean less the baseline's",
                 own,
                 gaps.iter().map(|(name, gaps)| (&**name, &**gaps)),
             );
-            format!("Scenario: {name}\n{}\n{gaps}", as_text(own))
+            Ok(format!("Scenario: {name}\n{}\n\n{gaps}", as_text(own)))
         });
+        let each = each.collect::<Result<Vec<_>>>()?;
         let nowcasts = nowcasts.iter().map(|own| format!("Nowcast\n{}", own.table()));
-        return Ok(Vec::from_iter([as_text(&forecast)].into_iter().chain(nowcasts).chain(each)).join("\n"));
+        return Ok(Vec::from_iter([as_text(&forecast)].into_iter().chain(nowcasts).chain(each)).join("\n\n"));
     }
     let mut all = as_json(&forecast)?;
     all.extend(
@@ -162,7 +161,7 @@ pub(crate) fn forecast(options: &ArgMatches) -> Result<String> {
     );
     for (name, own) in &scenarios {
         let mut fields = as_json(own)?;
-        fields.insert("difference".into(), Value::from_iter(differences(own, baseline)));
+        fields.insert("difference".into(), Value::from_iter(differences(own, baseline)?));
         all.entry("scenarios").or_insert(json!({}))[name] = fields.into();
     }
     Ok(Value::from(all).to_string())
@@ -196,6 +195,6 @@ pub(crate) fn round(options: &ArgMatches) -> Result<String> {
     }
     Ok(match options.get_flag("json") {
         true => json!({ "pools": Value::from_iter(pools.iter().map(of_one_series)) }).to_string(),
-        false => Vec::from_iter(pools.iter().map(|own| own.table().to_string())).join("\n"),
+        false => Vec::from_iter(pools.iter().map(|own| own.table().to_string())).join("\n\n"),
     })
 }

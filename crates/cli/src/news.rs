@@ -73,7 +73,7 @@ fn news_as_text(news: &News, most: usize) -> String {
         .to_string()
     };
     let others = (news.names().len() > most).then(|| "--series chooses other forecasts.".into());
-    Vec::from_iter(news.names().iter().enumerate().take(most).map(of_series).chain(others)).join("\n")
+    Vec::from_iter(news.names().iter().enumerate().take(most).map(of_series).chain(others)).join("\n\n")
 }
 
 pub(crate) fn news(options: &ArgMatches) -> Result<String> {

@@ -3,10 +3,11 @@
 use std::ops::Deref;
 
 use macrobayes_data::Dataset;
+use ndarray::{Array2, Array3};
 
 use super::density::Normals;
 use super::{LabelledArray, LabelledAxis, Paths, Plausibility, ResultKind};
-use crate::error::{Result, position};
+use crate::error::{Result, position, require};
 
 /// Weights that are worth fewer draws than this, and than half of them, have collapsed.
 const LEAST_EFFECTIVE: f64 = 100.0;
@@ -46,6 +47,24 @@ impl Forecast {
         Ok(Self { paths: self.paths.select(variables)?, ..self.clone() })
     }
 
+    /// By period and variable, its mean less that of a `baseline`.
+    ///
+    /// # Errors
+    /// If the baseline is of other periods, or lacks a variable.
+    pub fn difference_from(&self, baseline: &Self) -> Result<Array2<f64>> {
+        require(self.timeline() == baseline.timeline(), "periods of a scenario", "those of its baseline")?;
+        let baseline = baseline.select(self.names())?;
+        let mut gaps = Array2::zeros((self.periods().len(), self.names().len()));
+        for (mut gaps, (own, base)) in gaps.columns_mut().into_iter().zip(self.iter().zip(baseline.iter())) {
+            // What a scenario leaves alone differs by rounding errors.
+            let noise = 1e-12 * base.draws().fold(0.0, |top: f64, x| top.max(x.abs()));
+            gaps.assign(
+                &(own.mean() - base.mean()).mapv_into(|gap| if gap.abs() < noise { 0.0 } else { gap }),
+            );
+        }
+        Ok(gaps)
+    }
+
     /// The names of its [events](crate::forecasting::Outputs::event), each with its probability in each period.
     pub fn events(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
         self.remarks.events.iter().map(|(name, probabilities)| (&**name, &**probabilities))
@@ -63,9 +82,8 @@ impl Forecast {
     /// Those of all, by period, event and statistic.
     pub(crate) fn event_table(&self) -> LabelledArray {
         let events = &self.remarks.events;
-        let values = ndarray::Array3::from_shape_fn((self.periods().len(), events.len(), 1), |(t, k, _)| {
-            events[k].1[t]
-        });
+        let values =
+            Array3::from_shape_fn((self.periods().len(), events.len(), 1), |(t, k, _)| events[k].1[t]);
         let axes = vec![
             LabelledAxis::new("event", events.iter().map(|(name, _)| name)),
             LabelledAxis::new(LabelledAxis::STATISTIC, ["probability"]),

@@ -65,7 +65,16 @@ impl<P: Projects> NewData for P {
 
     fn news(&self, earlier: &[Dataset], later: &[Dataset], settings: &AnalysisSettings) -> Result<News> {
         let baseline = Scenario::new(settings.forecast_horizon).with_outputs(settings.outputs.clone());
-        news(&*self.projected(settings)?, [earlier, later], &baseline)
+        let mut news = news(&*self.projected(settings)?, [earlier, later], &baseline)?;
+        let note = "The news are those of the forecast without its conditions and tilts.";
+        news.notes.extend(
+            settings
+                .scenario
+                .iter()
+                .filter(|own| own.has_conditions() || own.has_tilts())
+                .map(|_| note.into()),
+        );
+        Ok(news)
     }
 }
 
@@ -90,7 +99,10 @@ impl<'a> Capabilities<'a> {
         settings: &AnalysisSettings,
     ) -> Result<Forecast> {
         let (lacks, scenario) = (|result| ModelError::NotOffered { result }, completed(scenario, settings));
-        if !settings.new_data.is_empty() {
+        // A baseline has the same random numbers as its scenarios, so that their differences are precise.
+        let is_compared =
+            self.new_data.is_some() && settings.scenarios.iter().any(|(_, own)| own.has_conditions());
+        if is_compared || !settings.new_data.is_empty() {
             let own = self.new_data.ok_or(lacks("forecast from new data"))?;
             return own.predict_from(&settings.new_data, &scenario, settings);
         }

@@ -43,8 +43,7 @@ fn compared(baseline: &Forecast, scenarios: &[(&str, &Forecast)], bands: &[f64])
     let (periods, series, statistics) = table(0).dim();
     let mut values = Array4::zeros((periods, series, all.len(), 1 + statistics));
     for (k, mut own) in values.axis_iter_mut(Axis(2)).enumerate() {
-        own.slice_mut(s![.., .., 0])
-            .assign(&(&table(k).slice(s![.., .., 0]) - &table(0).slice(s![.., .., 0])));
+        own.slice_mut(s![.., .., 0]).assign(&all[k].1.select(baseline.names())?.difference_from(baseline)?);
         own.slice_mut(s![.., .., 1..]).assign(&table(k));
     }
     let usual = summaries[0].labels(LabelledAxis::STATISTIC).unwrap_or_default().iter().map(|name| &**name);
@@ -77,24 +76,12 @@ impl<'a> Capabilities<'a> {
         let (name, scenario) = &settings.scenarios[place];
         let own = AnalysisSettings { scenario_shocks: None, ..settings.clone() };
         let named = |cause| crate::ModelError::InScenario { name: name.clone(), cause: Box::new(cause) };
-        let mut forecast = self.forecast_given(scenario, &own).map_err(named)?;
+        let mut forecast = self.forecast_given(&scenario.clone().lapsing(), &own).map_err(named)?;
         forecast
             .warnings
             .iter_mut()
             .for_each(|warning| *warning = format!("in the scenario {name:?}, {warning}"));
         Ok(forecast)
-    }
-
-    /// The forecast, from the same random numbers as the scenarios so that their differences are precise.
-    #[doc(hidden)]
-    pub fn baseline(&self, settings: &AnalysisSettings) -> Result<Forecast> {
-        let plain = Scenario::new(settings.forecast_horizon);
-        match self.new_data.filter(|_| settings.scenarios.iter().any(|(_, own)| own.has_conditions())) {
-            Some(own) => {
-                own.predict_from(&settings.new_data, settings.scenario.as_ref().unwrap_or(&plain), settings)
-            }
-            None => self.forecast(settings),
-        }
     }
 
     /// `forecast` and `events`, the same for each named scenario, and their comparison as `scenarios`.
@@ -122,7 +109,7 @@ impl<'a> Capabilities<'a> {
                     .zip(&each)
                     .map(|(name, own)| Ok((name, own.get()?)))
                     .collect::<Result<Vec<_>>>()?;
-                compared(&self.baseline(settings)?, &all, &settings.bands)
+                compared(forecast.get()?, &all, &settings.bands)
             })
         }));
         list.into_iter().chain(own).collect()

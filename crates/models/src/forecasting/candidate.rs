@@ -186,7 +186,7 @@ pub(crate) fn meet_conditions(
 
 impl Stepwise<'_> {
     /// Each condition is met by the shocks of its last period, and its density given the path so far is its
-    /// weight. Any `later` stream draws the periods after the last condition.
+    /// weight. Any `later` stream draws the conditions that have a distribution, and the periods after the last.
     pub(super) fn draw(
         mut self,
         conditions: &Conditions,
@@ -195,7 +195,8 @@ impl Stepwise<'_> {
         mut later: Option<&mut Stream>,
     ) -> Result<Candidate> {
         let (all, first) = (&conditions.list, known - self.before.nrows());
-        let (bounds, last) = (bounds(all, rng), all.iter().map(Condition::last_row).max());
+        let (bounds, last) =
+            (bounds(all, later.as_deref_mut().unwrap_or(rng)), all.iter().map(Condition::last_row).max());
         let (mut log_weight, mut shocks) = (0.0, vec![0.0; all.len()]);
         if let Some(past) = all.iter().find(|one| one.last_row() < known) {
             return Err(past.unreachable(false));
@@ -232,9 +233,7 @@ impl Stepwise<'_> {
             conditioner.reach(&centre, &conditioner.values(&centre, &coordinates), inputs);
             path.row_mut(row - first).assign(&(mean + impact.dot(&normals)));
             for ((&c, log), coordinate) in due.iter().zip(logs).zip(coordinates) {
-                // A weight would change a distribution that is given.
-                let is_evidence = c >= conditions.of_sample && !all[c].has_distribution();
-                log_weight += if is_evidence && drivers.is_none() { log } else { 0.0 };
+                log_weight += if c >= conditions.of_sample && drivers.is_none() { log } else { 0.0 };
                 shocks[c] = coordinate;
             }
         }

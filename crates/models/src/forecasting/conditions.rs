@@ -193,8 +193,9 @@ fn resolved(
     let step = match when {
         When::Step(step) => *step as i64,
         When::Date(date) => {
-            let is_calendar =
-                formula.has(|part| matches!(part, Formula::Filtered(Filter::Calendar { .. }, _)));
+            let is_calendar = formula.has(|part| {
+                matches!(part, Formula::Filtered(Filter::Calendar { .. } | Filter::Closing { .. }, _))
+            });
             row_of(date, origin, 0..scenario.horizon as i64, is_calendar)?
         }
     };

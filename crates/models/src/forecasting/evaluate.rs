@@ -96,7 +96,7 @@ impl Frame<'_> {
                 let unknown = (self.rows.start..=row).filter(|&row| self.dates.level(level, row).is_nan());
                 match unknown.rev().find(|&row| at(changes, row).is_nan()) {
                     Some(row) => self.cause(changes, row, draw),
-                    None => format!("the level `{level}` has no recent value"),
+                    None => "the level that it carries on has no recent value".into(),
                 }
             }
         }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use macrobayes_data::formula::{Expression, binary, unary};
 use macrobayes_data::{Dataset, Frequency, Period};
 
+use crate::calendar::{Aggregate, Aggregation};
+
 /// An output stands in full wherever a later one names it, so their size is bounded.
 const MOST_PARTS: usize = 5000;
 
@@ -39,6 +41,10 @@ pub(super) enum Filter {
     Calendar {
         per_year: i64,
         is_mean: bool,
+    },
+    /// The last value of that year or quarter.
+    Closing {
+        per_year: i64,
     },
     /// Since the last period of the data.
     Cumulative,
@@ -99,6 +105,9 @@ impl Filter {
                 let first = row - (index as i64).rem_euclid(length);
                 over(first..first + length, is_mean)
             }
+            Self::Closing { per_year } => {
+                Self::Calendar { per_year, is_mean: false }.terms(row, origin).pop().into_iter().collect()
+            }
             Self::Cumulative if row >= 0 => over(0..row + 1, false),
             Self::Cumulative => (row + 1..0).map(|row| (row, -1.0)).collect(),
         }
@@ -155,6 +164,35 @@ impl Formula {
             }
         };
         Ok(Self::Filtered(filter, Self::of(&arguments[0], earlier, parts)?.into()))
+    }
+
+    /// In each period, the value of an aggregate of a series for the year or quarter that it is in.
+    pub(super) fn aggregate(series: &str, aggregate: &Aggregate) -> Self {
+        let (per_year, series) = (aggregate.first.0.frequency().per_year(), Self::Series(series.into()));
+        let over =
+            |is_mean, inner: Self| Self::Filtered(Filter::Calendar { per_year, is_mean }, inner.into());
+        match aggregate.aggregation {
+            Aggregation::Average => over(true, series),
+            Aggregation::Sum => over(false, series),
+            Aggregation::EndOfPeriod => Self::Filtered(Filter::Closing { per_year }, series.into()),
+            Aggregation::Growth => {
+                let moving = Filter::Moving { length: aggregate.length as i64, is_mean: true };
+                over(false, Self::Filtered(moving, series.into()))
+            }
+        }
+    }
+
+    pub(super) fn substitute(&mut self, series: &str, formula: &Self) {
+        match self {
+            Self::Series(name) if name == series => *self = formula.clone(),
+            Self::Number(_) | Self::Series(_) => (),
+            Self::Pointwise(_, arguments) => {
+                arguments.iter_mut().for_each(|own| own.substitute(series, formula))
+            }
+            Self::Filtered(_, only) | Self::Continued { changes: only, .. } => {
+                only.substitute(series, formula)
+            }
+        }
     }
 
     fn arguments(&self) -> &[Self] {

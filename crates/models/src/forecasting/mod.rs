@@ -37,6 +37,7 @@ mod news;
 mod outputs;
 mod projection;
 mod scenario;
+mod targets;
 mod tilt;
 mod vintage;
 mod window;

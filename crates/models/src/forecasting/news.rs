@@ -74,7 +74,7 @@ pub struct News {
     pub(super) before: Array2<f64>,
     pub(super) after: Array2<f64>,
     pub(super) parts: Vec<NewsPart>,
-    pub(super) notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
 

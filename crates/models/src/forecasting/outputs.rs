@@ -105,6 +105,16 @@ impl Outputs {
         self.all().next().is_none()
     }
 
+    pub(super) fn use_series(&self, series: &str) -> bool {
+        self.all().any(|(_, formula)| formula.series().iter().any(|own| own == series))
+    }
+
+    /// Adds a first output, which the others have taken for a series.
+    pub(super) fn define(&mut self, name: String, formula: Formula) {
+        self.outputs.iter_mut().chain(&mut self.events).for_each(|(_, own)| own.substitute(&name, &formula));
+        self.outputs.insert(0, (name, formula));
+    }
+
     pub(crate) fn has_events(&self) -> bool {
         !self.events.is_empty()
     }

@@ -3,7 +3,7 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::ImportanceWeights;
-use ndarray::{Array1, Array2, Array3, Axis, s};
+use ndarray::{Array1, Array2, Array3, ArrayView1, Axis, s};
 
 use super::conditions::Conditions;
 use super::vintage::Vintage;
@@ -44,6 +44,7 @@ struct Projection {
     paths: Array3<f64>,
     effective_size: Option<f64>,
     plausibility: Option<Plausibility>,
+    is_weighted: bool,
 }
 
 /// Try number `index` of some draw, as its path, its shocks and its log weight. Each `repeat` has other shocks.
@@ -103,12 +104,19 @@ impl Projection {
             .to_shape((count, rows, laws.names.len()))
             .expect("whole paths")
             .into_owned();
-        Ok(Self { names: laws.names.clone(), paths, effective_size, plausibility })
+        Ok(Self {
+            names: laws.names.clone(),
+            paths,
+            effective_size,
+            plausibility,
+            is_weighted: laws.is_weighted,
+        })
     }
 
     fn forecast(&self, paths: Paths, history: Dataset, vintage: &Vintage) -> Forecast {
         let mut forecast = Forecast::of(paths, history);
-        (forecast.remarks.notes, forecast.warnings) = (vintage.notes.clone(), vintage.warnings.clone());
+        (forecast.remarks.notes, forecast.warnings) =
+            (vintage.notes.clone(), vintage.warnings(self.is_weighted));
         forecast.remarks.plausibility = self.plausibility;
         forecast.warnings.extend(self.plausibility.and_then(|one| one.warning()));
         let (cause, remedy) = match (vintage.notes.is_empty(), self.plausibility.is_some()) {
@@ -121,18 +129,48 @@ impl Projection {
     }
 }
 
+/// Whether the mean of some draws is further from their median than their quartiles are from each other.
+fn is_swayed(draws: ArrayView1<'_, f64>) -> bool {
+    let mut sorted = draws.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let [lower, median, upper] = [1, 2, 3].map(|quarter| sorted[quarter * sorted.len() / 4]);
+    sorted.len() >= 20
+        && (draws.mean().unwrap_or(median) - median).abs() > upper - lower + 1e-6 * (1.0 + median.abs())
+}
+
 /// The forecast after the data in the `tables`, or after the sample if there are none.
 pub(crate) fn project(source: &dyn Continues, tables: &[Dataset], scenario: &Scenario) -> Result<Forecast> {
     let vintage = Vintage::new(source, tables)?;
+    let (own, lapsed) = scenario.with_nowcasts(source).still_ahead(vintage.origin(), !tables.is_empty());
+    let (given, scenario) = (scenario, &own);
     let window = Window { tables: tables.into(), ..Window::of_scenario(vintage.data.clone(), scenario)? };
     let projection = Projection::new(source, &window, scenario)?;
     let (recent, ahead) = projection.paths.view().split_at(Axis(1), window.rows() - window.first);
     let timeline = Timeline::after(window.origin().offset(-1), ahead.dim().1)?;
     let paths = Paths::new(projection.names.clone(), timeline, ahead.as_standard_layout().into_owned());
-    scenario.finish(
-        &projection.forecast(paths, without_sums(&window.data, source.aggregates())?, &vintage),
-        Some(recent),
-    )
+    let mut forecast = projection.forecast(paths, without_sums(&window.data, source.aggregates())?, &vintage);
+    forecast.warnings.extend(lapsed);
+    let swayed =
+        (0..ahead.dim().2).find(|&i| window.shocks.is_some() && is_swayed(ahead.slice(s![.., -1, i])));
+    forecast.warnings.extend(swayed.map(|i| {
+        format!(
+            "in some draws the chosen shocks hardly move what is held, and those sway the mean of {:?}; read the \
+             medians, or let more shocks meet the conditions",
+            projection.names[i]
+        )
+    }));
+    if scenario.has_path() && window.rows() > source.sample().periods().len() {
+        let note = format!("A path without a period now starts in {}, after the new data.", window.origin());
+        forecast.remarks.notes.push(note);
+    }
+    let hidden = source.aggregates().iter().map(|one| &window.data.names()[one.column]);
+    forecast.remarks.notes.extend(hidden.filter(|name| given.names(name)).map(|name| {
+        format!(
+            "`{name}` is the hidden {} series; `nowcast_{name}` is the published one.",
+            window.data.frequency()
+        )
+    }));
+    scenario.finish(&forecast, Some(recent))
 }
 
 /// A series at its own frequency, for `count` periods after its last value.
@@ -144,6 +182,7 @@ pub(crate) fn nowcast(
 ) -> Result<Forecast> {
     let (vintage, column) =
         (Vintage::new(source, tables)?, position("series", source.sample().names(), series)?);
+    let scenario = &scenario.with_nowcasts(source).still_ahead(vintage.origin(), !tables.is_empty()).0;
     let own = Aggregate::of_itself(&vintage.data, column);
     let aggregate = source.aggregates().iter().find(|one| one.column == column).unwrap_or(&own);
     let last_row = |place: usize| aggregate.rows(place).end - 1;

@@ -2,8 +2,9 @@
 
 use macrobayes_data::Period;
 
+use super::formula::Formula;
 use super::outputs::Recent;
-use super::{Outputs, Tilt};
+use super::{Continues, Outputs, Tilt};
 use crate::analysis::{Forecast, Timeline};
 use crate::error::Result;
 
@@ -21,6 +22,8 @@ pub struct Scenario {
     pub(crate) is_announced: bool,
     pub(crate) outputs: Outputs,
     tilts: Vec<Tilt>,
+    /// Whether conditions that the data have overtaken are left out, even if those are the sample.
+    lapses: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +55,7 @@ impl Scenario {
     /// `horizon` periods, with nothing assumed.
     pub fn new(horizon: usize) -> Self {
         let (assumed, outputs, tilts) = (Vec::new(), Outputs::new(), Vec::new());
-        Self { horizon, assumed, shocks: None, is_announced: false, outputs, tilts }
+        Self { horizon, assumed, shocks: None, is_announced: false, outputs, tilts, lapses: false }
     }
 
     fn assuming(mut self, variable: &str, when: When, target: Target) -> Self {
@@ -113,6 +116,52 @@ impl Scenario {
     pub fn tilted(mut self, tilt: Tilt) -> Self {
         self.tilts.push(tilt);
         self
+    }
+
+    pub(crate) fn lapsing(self) -> Self {
+        Self { lapses: true, ..self }
+    }
+
+    /// Without the dated conditions and tilts that end before `origin`, if it lapses or the data `are_new`; and a
+    /// warning that names them.
+    pub(super) fn still_ahead(&self, origin: Period, are_new: bool) -> (Self, Option<String>) {
+        let (mut own, mut past) = (self.clone(), Vec::new());
+        let mut stays = |name: &str, date: &str| {
+            let period = origin.parse_like(date).ok().or_else(|| date.parse().ok());
+            let is_past = period.is_some_and(|period| period.offset(1).position() < origin.position() + 1e-9);
+            past.extend((is_past && (are_new || self.lapses)).then(|| format!("{name:?} in {date}")));
+            !(is_past && (are_new || self.lapses))
+        };
+        own.assumed.retain(|one| !matches!(&one.when, When::Date(date) if !stays(&one.name, date)));
+        own.tilts.retain(|one| stays(&one.series, &one.period));
+        let warning =
+            format!("the data have overtaken what is assumed of {}, so that is left out", past.join(", "));
+        (own, (!past.is_empty()).then_some(warning))
+    }
+
+    /// Whether it has a path without dates.
+    pub(super) fn has_path(&self) -> bool {
+        self.assumed.iter().any(|one| matches!(one.when, When::Step(_)))
+    }
+
+    /// Whether a formula, a condition or a tilt names this series.
+    pub(super) fn names(&self, series: &str) -> bool {
+        let assumed =
+            self.assumed.iter().map(|one| &one.name).chain(self.tilts.iter().map(|one| &one.series));
+        self.outputs.use_series(series) || assumed.into_iter().any(|name| name == series)
+    }
+
+    /// With `nowcast_NAME` among its outputs, for each aggregate of the source that it names so.
+    pub(super) fn with_nowcasts(&self, source: &dyn Continues) -> Self {
+        let mut own = self.clone();
+        for one in source.aggregates() {
+            let series = &source.sample().names()[one.column];
+            let name = format!("nowcast_{series}");
+            if self.names(&name) && !self.outputs.names().contains(&name) {
+                own.outputs.define(name, Formula::aggregate(series, one));
+            }
+        }
+        own
     }
 
     pub(crate) fn has_conditions(&self) -> bool {

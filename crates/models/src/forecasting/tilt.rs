@@ -16,8 +16,8 @@ const MOST_STEPS: usize = 200;
 /// A moment from outside the model, such as a survey's mean, that a forecast is [tilted](Forecast::tilted) to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tilt {
-    series: String,
-    period: String,
+    pub(super) series: String,
+    pub(super) period: String,
     moment: Moment,
 }
 

@@ -186,5 +186,10 @@ pub(crate) trait Continues: Sync {
         &[]
     }
 
+    /// The series that they take as given, which a window's tables may replace.
+    fn regressors(&self) -> Option<Dataset> {
+        None
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>>;
 }

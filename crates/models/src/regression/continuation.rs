@@ -22,6 +22,10 @@ impl Continues for RegressionPosterior {
         self.model.known_data(&self.model.design.data)
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.model.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         window.check_no_shocks()?;
         let (model, draws, own) = (&self.model, self.draws.spaced(self.wanted), &self.model.design);

@@ -26,6 +26,10 @@ impl Continues for RegimeDraws<'_> {
         self.0.model.known_data(&self.0.model.frame.design.data)
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.0.model.frame.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         let (Self(posterior, settings), model) = (self, &self.0.model);
         let (frame, design) = (&*model.frame, &*model.frame.design);

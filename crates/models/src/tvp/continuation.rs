@@ -27,6 +27,10 @@ impl Continues for DriftingDraws<'_> {
         &self.0.places.data
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.0.places.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         let (Self(posterior, scheme), places) = (self, &*self.0.places);
         let (design, kept, end) = (&places.design, &posterior.kept, places.data.periods().len());

@@ -95,6 +95,10 @@ impl Continues for VarDraws<'_> {
         self.posterior.hidden.as_ref().map_or(&[], |hidden| &hidden.aggregates)
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.posterior.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         let (posterior, known) = (&self.posterior, window.rows());
         posterior.spaced(1)?;

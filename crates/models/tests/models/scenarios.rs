@@ -141,6 +141,9 @@ fn conditions_inform_volatilities_and_regimes_as_rejection_sampling_does() {
             Scenario::new(3).range("tbilrate", "2005Q2", lower, upper).by_shocks(["infl", "tbilrate"]);
         let gaps = [gap(&ranged), gap(&exact), gap(&given(posterior, unweighted, 20_000))];
         println!("{name}: {gaps:?}, error {error}");
+        let nearly = given(posterior, Scenario::new(3).normal("tbilrate", "2005Q2", middle, 1e-3), 20_000);
+        let first = |own: &Forecast| own.variable("tbilrate").unwrap().mean()[0];
+        assert!((first(&nearly) - first(&exact)).abs() < 0.05, "{name}: a small deviation is not as none");
         // One value stands for the narrow range only roughly.
         assert!(gaps[0] < 4.0 * error && gaps[1] < 4.0 * error + 0.02, "{name}: {gaps:?}, error {error}");
         assert!(name == "threshold" || gaps[2] > 5.0 * error, "{name}: {gaps:?}, error {error}");

@@ -56,8 +56,8 @@ impl SavedRun {
     /// If this run has no draws, the data are [not fit to follow its own](crate::Estimate::with_new_data), or the
     /// folder is taken.
     pub fn update(&self, folder: impl AsRef<Path>, newer: &NewerData, settings: &[&str]) -> Result<Self> {
-        self.estimate()?.check_new_data(newer)?;
-        let (spec, sources) = newer.following(&self.manifest.spec, &self.sources)?;
+        let end = self.estimate()?.check_new_data(newer)?;
+        let (spec, sources) = newer.following(&self.manifest.spec, &self.sources, end)?;
         let spec = settings.iter().copied().try_fold(spec, Spec::set)?;
         let run = Self::begin(folder.as_ref(), &spec, &|| Ok(sources.clone()), false)?;
         let (mut from, stop) = (self.store()?, Cancellation::new());

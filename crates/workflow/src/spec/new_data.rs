@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use macrobayes_data::{Dataset, Frequency, IntoDataset};
-use ndarray::s;
+use macrobayes_data::{Dataset, Frequency, IntoDataset, Period};
+use ndarray::{Array2, s};
 
 use super::differences::written;
 use super::inputs::Inputs;
@@ -114,8 +114,8 @@ impl NewerData {
         Ok(shares)
     }
 
-    /// The spec and the sources of a run on these data.
-    pub(crate) fn following(&self, spec: &Spec, old: &Sources) -> Result<(Spec, Sources)> {
+    /// The spec and the sources of a run on these data, whose series have their last values in period `end`.
+    pub(crate) fn following(&self, spec: &Spec, old: &Sources, end: Period) -> Result<(Spec, Sources)> {
         let ((sources, files), keys) = (self.replace(spec, old)?, spec.merged()?);
         if let Some(model) = &old.model
             && model.file.estimation_stage()?.options().nobs.is_some()
@@ -125,6 +125,11 @@ impl NewerData {
             ));
         }
         let (mut spec, more) = (spec.clone(), keys.get::<Vec<Node>>("data.more")?.unwrap_or_default());
+        // The spec's names of series keep their meaning under the new files' names.
+        let aliases = Vec::from_iter(Inputs::new(&keys, old)?.qualifiers()?.iter().map(|own| quoted(own)));
+        if aliases.len() > 1 && !spec.has_given_data && keys.at("data.file").is_some() {
+            spec = spec.set(&format!("data.alias = {}", aliases[0]))?;
+        }
         let path = |file: &PathBuf| paths::to_toml(file, None);
         if let Some(file) = &files[0]
             && !spec.has_given_data
@@ -132,25 +137,25 @@ impl NewerData {
             spec = spec.set(&format!("data.file = {}", path(file)))?;
         }
         let later = &files[files.len().saturating_sub(more.len())..];
-        if later.iter().any(Option::is_some) {
-            let table = |(table, file): (&Node, &Option<PathBuf>)| {
+        if !more.is_empty() {
+            let table = |((table, file), alias): ((&Node, &Option<PathBuf>), &String)| {
                 let entry = |(key, node): &(String, Node)| {
                     format!(
                         "{key} = {}",
                         file.as_ref().filter(|_| key == "file").map_or_else(|| written(node), path)
                     )
                 };
-                format!("{{ {} }}", Vec::from_iter(table.entries().iter().map(entry)).join(", "))
+                let entries = table.entries().iter().filter(|(key, _)| key != "alias").map(entry);
+                format!("{{ {}, alias = {alias} }}", Vec::from_iter(entries).join(", "))
             };
             spec = spec.set(&format!(
                 "data.more = [{}]",
-                Vec::from_iter(more.iter().zip(later).map(table)).join(", ")
+                Vec::from_iter(more.iter().zip(later).zip(&aliases[aliases.len() - more.len()..]).map(table))
+                    .join(", ")
             ))?;
         }
         spec.has_given_data |= self.tables.iter().any(|given| matches!(given, Given::InMemory(_)));
-        let periods = sources.tables[0].data.periods();
-        let last =
-            self.to.clone().or_else(|| keys.at("data.to").map(|_| periods[periods.len() - 1].to_string()));
+        let last = self.to.clone().or_else(|| keys.at("data.to").map(|_| end.to_string()));
         Ok((
             last.iter().try_fold(spec, |spec, last| spec.set(&format!("data.to = {}", quoted(last))))?,
             sources,
@@ -185,6 +190,29 @@ fn succeeding(old: &SourceTable, new: SourceTable) -> Result<SourceTable> {
     Ok(SourceTable { codes, data: new.data })
 }
 
+impl SourceTable {
+    /// If it begins in the last year of a sample that has this `end`, or just after, it takes the earlier rows of the
+    /// `old` table, which its differences need. It then returns the period in which it began.
+    fn lengthen_from(&mut self, old: &Self, end: Period) -> Result<Option<Period>> {
+        let (first, origin) = (self.data.periods()[0], old.data.periods()[0]);
+        let (gap, rows) = (end.offset(1).position() - first.position(), first.since(origin).unwrap_or(0));
+        if !(-1e-9..1.0 + 1e-9).contains(&gap) || rows <= 0 {
+            return Ok(None);
+        }
+        let (rows, new, before) = (rows as usize, self.data.values(), old.data.values());
+        let places = Vec::from_iter(
+            self.data.names().iter().map(|name| old.data.names().iter().position(|own| own == name)),
+        );
+        let values =
+            Array2::from_shape_fn((rows + new.nrows(), new.ncols()), |(t, i)| match t.checked_sub(rows) {
+                Some(own) => new[[own, i]],
+                None => places[i].and_then(|column| before.get((t, column)).copied()).unwrap_or(f64::NAN),
+            });
+        self.data = Dataset::new(self.data.names(), origin, values)?;
+        Ok(Some(first))
+    }
+}
+
 /// Without the periods that end after the `last` one of a sample with this `frame`.
 fn cut_after(table: Dataset, frame: &Dataset, last: &str) -> Result<Dataset> {
     let end = frame.periods()[0].parse_like(last)?;
@@ -201,23 +229,29 @@ fn cut_after(table: Dataset, frame: &Dataset, last: &str) -> Result<Dataset> {
 }
 
 impl Estimate {
-    /// Fails if newer data lack a series or end earlier. Other units are no fault in a new estimation.
-    pub(crate) fn check_new_data(&self, newer: &NewerData) -> Result<()> {
+    /// The last period of the sample's kind in which newer data have a value. It fails if they lack a series or end
+    /// earlier. Other units are no fault in a new estimation.
+    pub(crate) fn check_new_data(&self, newer: &NewerData) -> Result<Period> {
         let (later, sample) = (self.with_new_data(newer)?, self.own_sample());
-        let end = |table: &Dataset| {
-            let last = table.values().outer_iter().rposition(|row| row.iter().any(|x| !x.is_nan()));
-            table.periods()[0].offset(last.map_or(0, |row| row as i64 + 1))
+        let mut end = sample.periods()[sample.periods().len() - 1];
+        let last_value = |table: &Dataset| {
+            table.values().column(0).iter().rposition(|x| !x.is_nan()).map(|row| table.periods()[row])
         };
-        let own =
-            later.model().settings.new_data.iter().filter(|table| sample.names().contains(&table.names()[0]));
-        match own.map(end).max_by(|a, b| a.position().total_cmp(&b.position())) {
-            Some(new) if new.position() < end(sample).position() - 1e-9 => Err(refusal(format!(
-                "the new data end in {}, before the sample does in {}",
-                new.offset(-1),
-                end(sample).offset(-1)
-            ))),
-            _ => Ok(()),
+        let is_before = |a: Period, b: Period| a.offset(1).position() < b.offset(1).position() - 1e-9;
+        for table in
+            later.model().settings.new_data.iter().filter(|table| sample.names().contains(&table.names()[0]))
+        {
+            let (name, new) = (&table.names()[0], table.periods()[table.periods().len() - 1]);
+            if let Some(old) = last_value(&sample.select([name])?).filter(|&old| is_before(new, old)) {
+                return Err(refusal(format!(
+                    "the new data end in {new}, before the sample does in {old}, for {name:?}"
+                )));
+            }
+            while last_value(table).is_some_and(|last| is_before(end, last)) {
+                end = end.offset(1);
+            }
         }
+        Ok(end)
     }
 
     /// The same draws, whose forecasts, nowcasts and scenarios go on from newer data. Those get the transforms of the
@@ -228,7 +262,7 @@ impl Estimate {
     /// the sample does, or have other units.
     pub fn with_new_data(&self, newer: &NewerData) -> Result<Self> {
         let (mut estimate, (spec, old)) = (self.clone(), &*self.model().origin);
-        let (sources, keys) = (newer.replace(spec, old)?.0, spec.merged()?);
+        let (mut sources, keys) = (newer.replace(spec, old)?.0, spec.merged()?);
         let model = estimate.model_mut();
         model.notes.clone_from(&sources.notes);
         if newer.to.is_none() && sources.tables.iter().zip(&old.tables).all(|(new, old)| new.is_same(old)) {
@@ -238,6 +272,9 @@ impl Estimate {
             model.settings.new_data.clear();
             return Ok(estimate);
         }
+        let end = self.own_sample().periods()[self.own_sample().periods().len() - 1];
+        let starts = sources.tables.iter_mut().zip(&old.tables).map(|(new, old)| new.lengthen_from(old, end));
+        let starts = Vec::from_iter(starts.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         let inputs = Inputs::new(&keys, old)?.continued(&sources);
         let inputs = inputs.map_err(|cause| refusal(format!("in the new data, {cause}")))?;
         let (sample, is_logged) =
@@ -254,6 +291,16 @@ impl Estimate {
                 table.map_err(|cause| refusal(format!("the new data lack the series {name:?}: {cause}")))?;
             if is_logged == Some(true) && observables.contains(name) {
                 table = Dataset::from_series([(name, table.series(name)?.log()?)])?;
+            }
+            // The old rows were only for the transforms, and would hide other units.
+            let first = starts
+                .iter()
+                .find(|first| first.frequency() == table.frequency() && sample.names().contains(name));
+            let (begins, last) = (table.periods()[0], table.periods()[table.periods().len() - 1]);
+            if let Some(&first) =
+                first.filter(|first| (begins.position()..=last.position()).contains(&first.position()))
+            {
+                table = table.between(first, last)?;
             }
             match newer.to.as_ref().filter(|_| sample.names().contains(name)) {
                 Some(last) => cut_after(table, sample, last),

@@ -152,7 +152,7 @@ impl Sources {
             sources.add(keys.required("data")?, folder)?;
         }
         for more in keys.get::<Vec<Node>>("data.more")?.unwrap_or_default() {
-            sources.add(more.only(&[&READING[..], &["file", "names"]].concat())?, folder)?;
+            sources.add(more.only(&[&READING[..], &["file", "names", "alias"]].concat())?, folder)?;
         }
         Ok(sources)
     }

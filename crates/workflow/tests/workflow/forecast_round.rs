@@ -341,6 +341,41 @@ fn freds_monthly_and_quarterly_files_combine_into_a_nowcast() {
         ["q05", "q95"].map(|name| 400.0 * nowcast.at("statistic", name).unwrap().values()[[0, 0]]);
     // Growth was 1.7% at an annual rate.
     assert!(lower < 1.7 && 1.7 < upper && upper - lower < 8.0, "{lower} to {upper}");
+
+    // Formulas and conditions name the quarter's value as the results do.
+    let held = "forecast.conditions = [{ series = 'nowcast_GDPC1', period = '2005Q3', value = -0.002 }]\n\
+                forecast.events = { fall = 'nowcast_GDPC1 < 0' }\nsampler = { chains = 1, warm_up = 50, draws = 50 }";
+    let run = SavedRun::create(
+        folder.join("old"),
+        &Spec::parse(&starter).unwrap().set(&more).unwrap().set(held).unwrap(),
+    )
+    .unwrap();
+    let estimate = run.sample(&Sampler::new()).unwrap();
+    assert_eq!(estimate.forecast().unwrap().event("fall").unwrap()[1..4], [1.0; 3]);
+    let nowcast = estimate.results().get("nowcast_GDPC1").unwrap().summary(&[]).unwrap();
+    assert!((nowcast.at("statistic", "q95").unwrap().values()[[1, 0]] + 0.002).abs() < 1e-8);
+
+    let text = std::fs::read_to_string(folder.join("qd.csv")).unwrap();
+    std::fs::write(folder.join("short.csv"), text.trim_end().rsplit_once('\n').unwrap().0).unwrap();
+    let short = NewerData::new().file(folder.join("short.csv"));
+    assert_error(estimate.with_new_data(&short).unwrap().forecast(), &["\"GDPC1\" end in 2004M12"]);
+    assert_error(run.update(folder.join("new"), &short, &[]), &["end in 2004Q4", "GDPC1"]);
+}
+
+#[test]
+fn an_update_keeps_the_names_that_files_qualify() {
+    let (folder, us) = (folder("renamed"), samples::us_quarterly().select(["infl", "unemp"]).unwrap());
+    for (name, last) in [("first", "2005Q4"), ("second", "2005Q4"), ("june", "2006Q1"), ("july", "2006Q1")] {
+        us.between("1960Q1", last).unwrap().save_csv(folder.join(name).with_extension("csv")).unwrap();
+    }
+    let text = "family = 'bvar'\n[data]\nfile = 'first.csv'\nmore = [{ file = 'second.csv' }]\nseries = ['first.infl', 'second.unemp']";
+    std::fs::write(folder.join("spec.toml"), text).unwrap();
+    let old = SavedRun::create(folder.join("old"), &Spec::read(folder.join("spec.toml")).unwrap()).unwrap();
+    let before = old.sample(&Sampler::new()).unwrap();
+    let newer = NewerData::new().file(folder.join("june.csv")).file(folder.join("july.csv"));
+    let new = old.update(folder.join("new"), &newer, &[]).unwrap().sample(&Sampler::new()).unwrap();
+    assert_eq!(new.model().data().names(), before.model().data().names());
+    assert_eq!(new.forecast().unwrap().timeline().labels()[0], "2006Q2");
 }
 
 /// Without a warm-up, the first draws show where the chains began.
@@ -392,4 +427,82 @@ fn an_update_starts_where_the_old_chains_stood() {
             ((&ends - ends.mean().unwrap()) * &starts).mean().unwrap() / (ends.std(0.0) * starts.std(0.0));
         assert!(correlation > 0.4, "{family}: {correlation}");
     }
+}
+
+/// The US data up to a period, with some values of one series changed.
+fn us_with(last: &str, series: &str, rows: usize, change: impl Fn(f64) -> f64) -> NewerData {
+    let us = samples::us_quarterly().between("1959Q1", last).unwrap();
+    let (mut values, column) =
+        (us.values().to_owned(), us.names().iter().position(|own| own == series).unwrap());
+    values.slice_mut(s![us.periods().len().saturating_sub(rows).., column]).mapv_inplace(change);
+    NewerData::new().table(Dataset::new(us.names(), us.periods()[0], values).unwrap()).unwrap()
+}
+
+#[test]
+fn a_regressors_new_path_is_news_and_its_units_are_checked() {
+    let rest = "series = ['infl', 'unemp']\nto = '2008Q3'\nfrom = '1960Q1'\n[model]\nexogenous = ['tbilrate']\n[forecast]\nhorizon = 4";
+    let estimate = estimate(spec("bvar", rest).unwrap());
+    let raised = us_with("2009Q3", "tbilrate", 4, |x| x + 5.0).to("2008Q3");
+    let news = estimate.news(&raised).unwrap();
+    let means = [&estimate, &estimate.with_new_data(&raised).unwrap()]
+        .map(|own| moments(&own.forecast().unwrap())[0][[0, 0]]);
+    assert!(matches!(news.parts()[0].source(), NewsSource::Revision { series, .. } if series == "tbilrate"));
+    assert!(
+        (news.parts()[0].impact()[[0, 0]] - news.revision()[[0, 0]]).abs() < 1e-9
+            && means[1] > means[0] + 0.5
+    );
+    assert!((news.before()[[0, 0]] - means[0]).abs() < 0.2 && (news.after()[[0, 0]] - means[1]).abs() < 0.2);
+    let scaled = estimate.with_new_data(&us_with("2009Q3", "tbilrate", 1000, |x| 100.0 * x).to("2008Q3"));
+    assert_error(scaled.unwrap().forecast(), &["\"tbilrate\" in other units"]);
+}
+
+#[test]
+fn a_trend_follows_revised_values_and_stale_volatilities_are_named() {
+    let rest = "series = ['infl']\nfrom = '1960Q1'\nto = '2005Q4'\n[sampler]\nchains = 1\ndraws = 300";
+    let estimate = estimate(spec("trend-inflation", rest).unwrap());
+    let shift = |rows, by| {
+        let later = estimate.with_new_data(&us_with("2005Q4", "infl", rows, |x| x + by)).unwrap();
+        let news = estimate.news(&us_with("2005Q4", "infl", rows, |x| x + by)).unwrap();
+        (news.revision()[[0, 0]] / by, later.forecast().unwrap().warnings().to_vec())
+    };
+    let ((all, calm), (last, warned)) = (shift(1000, 0.5), shift(1, -12.0));
+    assert!((all - 1.0).abs() < 1e-3 && (0.01..0.9).contains(&last), "{all}, {last}");
+    assert!(calm.is_empty() && warned[0].contains("much revised"), "{calm:?}, {warned:?}");
+}
+
+#[test]
+fn new_rows_alone_will_do_and_suspect_ones_get_a_warning() {
+    let (estimate, us) = (us_var(""), samples::us_quarterly());
+    let from = |newer: NewerData| estimate.with_new_data(&newer).unwrap().forecast();
+    let rows = |first, last| NewerData::new().table(us.between(first, last).unwrap()).unwrap();
+    assert_eq!(
+        from(rows("2005Q3", "2005Q4")).unwrap().draws(),
+        from(rows("1959Q1", "2005Q4")).unwrap().draws()
+    );
+    let jumped = from(us_with("2005Q4", "tbilrate", 1, |x| 100.0 * x)).unwrap();
+    assert!(jumped.warnings()[0].contains("in 2005Q4 moved by over 10 times"), "{:?}", jumped.warnings());
+}
+
+#[test]
+fn a_dated_path_keeps_its_dates_as_the_data_overtake_it() {
+    let rest = "series = ['infl', 'tbilrate']\nfrom = '1960Q1'\nto = '2005Q4'\n[forecast.scenarios]\n\
+                dated.conditions = [{ series = 'tbilrate', period = '2006Q1', path = [4.5, 4.75, 5] }]\n\
+                moving.conditions = [{ series = 'tbilrate', path = [4.5] }]";
+    let later = estimate(spec("bvar", rest).unwrap()).with_new_data(&NewerData::new().to("2006Q1")).unwrap();
+    let [(_, dated), (_, moving)] = &later.scenarios().unwrap()[..] else { panic!("two scenarios") };
+    assert!((dated.variable("tbilrate").unwrap().mean()[0] - 4.75).abs() < 1e-9);
+    assert!(dated.warnings()[0].contains("overtaken what is assumed of \"tbilrate\" in 2006Q1"));
+    assert!(moving.notes().iter().any(|note| note.contains("now starts in 2006Q2")));
+}
+
+/// Signs leave the impact on the rate as small as they like, and holding the rate then takes huge shocks.
+#[test]
+fn a_mean_that_weak_shocks_sway_gets_a_warning() {
+    let rest = "series = ['infl', 'unemp', 'tbilrate']\nfrom = '1960Q1'\nto = '2005Q4'\n[forecast]\nhorizon = 8\n\
+                conditions = [{ series = 'tbilrate', path = [5, 5, 5, 5, 5, 5] }]\nshocks = ";
+    let signs = "['policy']\n[identification]\nrestrictions = [{ shock = 'policy', series = 'tbilrate', sign = '+' }]";
+    let [weak, strong] = [signs, "['tbilrate']"]
+        .map(|own| estimate(spec("bvar", &format!("{rest}{own}")).unwrap()).forecast().unwrap());
+    let is_told = |own: &Forecast| own.warnings().iter().any(|warning| warning.contains("sway the mean"));
+    assert!(is_told(&weak) && !is_told(&strong));
 }

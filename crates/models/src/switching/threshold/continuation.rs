@@ -25,6 +25,16 @@ impl Continues for ThresholdDraws<'_> {
         self.0.model.known_data(&self.0.model.split.data)
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        let Signal::Outside { name, values } = &self.0.model.split.variable else { return None };
+        Dataset::new(
+            [name],
+            self.sample().periods()[0],
+            Array1::from(values.clone()).insert_axis(ndarray::Axis(1)),
+        )
+        .ok()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         let (Self(posterior, settings), split) = (self, &*self.0.model.split);
         let (data, drivers) = (&split.data, settings.own_shocks_in(window, &split.frame.shocks)?);

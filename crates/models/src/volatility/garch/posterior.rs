@@ -106,6 +106,10 @@ impl Continues for GarchPosterior {
         &self.model.data
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.model.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         window.check_no_shocks()?;
         let (design, kept, known) = (&self.model.design, &self.kept, self.model.data.periods().len());

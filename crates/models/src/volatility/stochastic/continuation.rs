@@ -13,6 +13,10 @@ impl Continues for VolatilityPosterior {
         &self.model.data
     }
 
+    fn regressors(&self) -> Option<Dataset> {
+        self.model.extension.as_ref()?.design.terms.exogenous.clone()
+    }
+
     fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
         window.check_no_shocks()?;
         let (mut model, kept, known) = (self.model.clone(), &self.kept, self.model.data.periods().len());

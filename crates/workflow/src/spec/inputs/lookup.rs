@@ -14,20 +14,24 @@ pub(super) struct Place {
 }
 
 impl Inputs<'_> {
-    /// For each file, what qualifies the names of its series: its name without the extension or, if
+    /// For each file, what qualifies the names of its series: its `alias`, its name without the extension or, if
     /// another has that too, `file1`, `file2`, ...
-    fn qualifiers(&self) -> Result<Vec<String>> {
+    pub(crate) fn qualifiers(&self) -> Result<Vec<String>> {
+        let mut aliases = vec![self.keys.get::<String>("data.alias")?];
         let mut files = vec![self.keys.get::<String>("data.file")?];
         let more = self.keys.get::<Vec<Node>>("data.more")?.unwrap_or_default();
         // Tables that were given in memory have no names.
         files.resize(self.sources.tables.len().saturating_sub(more.len()), None);
+        aliases.resize(files.len(), None);
         for more in more {
+            aliases.push(more.get("alias")?);
             files.push(more.get("file")?);
         }
         let stem = |i: usize| Some(Path::new(files.get(i)?.as_ref()?).file_stem()?.to_string_lossy());
         let qualifier = |i: usize| {
             let is_own = (0..files.len()).all(|other| other == i || stem(other) != stem(i));
-            stem(i).filter(|_| is_own).map_or_else(|| format!("file{}", i + 1), Into::into)
+            let alias = aliases.get(i).cloned().flatten();
+            alias.or(stem(i).filter(|_| is_own).map(Into::into)).unwrap_or_else(|| format!("file{}", i + 1))
         };
         Ok((0..self.sources.tables.len()).map(qualifier).collect())
     }

@@ -58,8 +58,10 @@ pub(super) const KEYS: Keys = &[
     Key::optional("data.value_columns", Several, r#"["value"]"#).help("and where its values are"),
     Key::optional("data.skip_rows", Several, r#""1-3,7""#).help("by line"),
     Key::optional("data.skip_columns", Several, r#"["notes"]"#),
+    Key::optional("data.alias", Several, r#""main""#)
+        .help("qualifies its series' names, in place of the file's name"),
     Key::optional("data.more", List, r#"[{ file = "other.csv" }]"#)
-        .help("further files, each with any of the keys from `sheet` to `skip_columns`"),
+        .help("further files, each with any of the keys from `sheet` to `alias`"),
     Key::optional("data.mask", Several, "[$middle]").help(
         r#"takes the model's series as missing then; or { name = ["2020Q1..2020Q4"] } for single ones"#,
     ),
@@ -119,7 +121,9 @@ impl Column {
 
 impl<'a> Inputs<'a> {
     pub(crate) fn new(keys: &'a Node, sources: &'a Sources) -> Result<Self> {
-        Self::read(keys, sources, true)
+        let inputs = Self::read(keys, sources, true)?;
+        // An alias is no fault while no name needs it, since a later file may share one.
+        inputs.qualifiers().map(|_| inputs)
     }
 
     /// Without masks, and without the transforms that are fitted to the sample.

@@ -17,7 +17,7 @@ use crate::error::Result;
 
 pub(super) const KEYS: Keys = &[
     Key::set("forecast.horizon", Count, "$horizon").help("periods after the sample; 0 for no forecast"),
-    Key::optional("forecast.draws", Count, "2000").help("simulated paths; the default suits the model"),
+    Key::optional("forecast.draws", Count, "2000").help("simulated paths, in some families at most one for each draw"),
     Key::optional("forecast.turning_points", List, "[{ series = $first, window = 2, cumulate = false }]")
         .help("the probabilities of peaks and troughs; `cumulate` for a growth rate"),
     Key::optional("forecast.outputs", Table, "{ change = $change }").explained(
@@ -100,6 +100,10 @@ pub(super) fn outputs(inputs: &Inputs<'_>, data: &Dataset) -> Result<Outputs> {
 /// The series that a forecast has: those of the data, and the variables and indicators of a DSGE model.
 fn forecast_series(inputs: &Inputs<'_>, data: &Dataset) -> Result<Vec<String>> {
     let mut names = data.names().to_vec();
+    // One of a lower frequency is missing at least every other period.
+    let is_sparse =
+        |i: &usize| data.values().column(*i).windows(2).into_iter().all(|pair| pair.sum().is_nan());
+    names.extend((0..data.names().len()).filter(is_sparse).map(|i| format!("nowcast_{}", data.names()[i])));
     if let Ok(source) = inputs.model() {
         let further = [source.file.model()?.variables(), &inputs.used.borrow()].concat();
         further.into_iter().for_each(|name| names.extend((!names.contains(&name)).then_some(name)));
@@ -118,7 +122,7 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset, settings: &mut AnalysisS
     };
     if let Some(forecast) = keys.at("forecast").filter(has_names) {
         let names = [forecast_series(inputs, data)?, settings.outputs.names()].concat();
-        scenarios::read(forecast, &names, settings)?;
+        scenarios::read(forecast, &names, data.periods()[0], settings)?;
         if settings.forecast_horizon > 0 {
             let rules = forecast.get::<Vec<Node>>("turning_points")?.unwrap_or_default();
             settings.turning_points =

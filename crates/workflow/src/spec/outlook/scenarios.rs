@@ -1,5 +1,6 @@
 //! The conditions and tilts of a spec, and its named scenarios.
 
+use macrobayes_data::Period;
 use macrobayes_models::capability::AnalysisSettings;
 use macrobayes_models::forecasting::{Scenario, Tilt};
 
@@ -10,19 +11,32 @@ use crate::spec::values::{Date, Named};
 
 const OF_A_SCENARIO: [&str; 4] = ["conditions", "shocks", "announced", "tilts"];
 
-fn with_condition(scenario: Scenario, item: &Node, (names, horizon): (&[String], usize)) -> Result<Scenario> {
+/// The names that a condition may have, the horizon, and any period of the data.
+type Frame<'a> = (&'a [String], usize, Period);
+
+fn with_condition(scenario: Scenario, item: &Node, (names, horizon, first): Frame<'_>) -> Result<Scenario> {
     let series =
         series_of(item.only(&["series", "path", "period", "value", "range", "sd"])?, "series", names)?;
     let period = || item.need::<Date>("period").map(|date| date.0);
     let scenario = if let Some(path) = item.get::<Vec<f64>>("path")? {
-        if path.len() > horizon {
-            return Err(
-                item.error(format!("has a path of {} periods, but the horizon is {horizon}", path.len()))
-            );
-        }
-        match item.get("sd")? {
-            Some(sd) => scenario.normal_path(&series, &path, sd),
-            None => scenario.path(&series, &path),
+        match (item.get::<Date>("period")?, item.get::<f64>("sd")?) {
+            (Some(Date(date)), sd) => {
+                let start = first
+                    .parse_like(&date)
+                    .map_err(|cause| item.error(format!("has no first period: {cause}")))?;
+                let held = (0..).zip(path).filter(|(_, value)| !value.is_nan());
+                held.fold(scenario, |scenario, (step, value)| match sd {
+                    Some(sd) => scenario.normal(&series, start.offset(step), value, sd),
+                    None => scenario.value(&series, start.offset(step), value),
+                })
+            }
+            _ if path.len() > horizon => {
+                return Err(
+                    item.error(format!("has a path of {} periods, but the horizon is {horizon}", path.len()))
+                );
+            }
+            (None, Some(sd)) => scenario.normal_path(&series, &path, sd),
+            (None, None) => scenario.path(&series, &path),
         }
     } else if let Some((lower, upper)) = item.get("range")? {
         scenario.range(&series, period()?, lower, upper)
@@ -51,13 +65,12 @@ fn tilt(item: &Node, names: &[String]) -> Result<Tilt> {
 /// The scenario of a table, with any shocks that meet it. `None` if it assumes nothing.
 fn scenario(
     table: &Node,
-    names: &[String],
-    horizon: usize,
+    frame @ (names, horizon, _): Frame<'_>,
 ) -> Result<Option<(Scenario, Option<Vec<String>>)>> {
     let [conditions, tilts] =
         ["conditions", "tilts"].map(|key| table.get::<Vec<Node>>(key).map(Option::unwrap_or_default));
     let (conditions, tilts) = (conditions?, tilts?);
-    let add = |scenario, item| with_condition(scenario, item, (names, horizon));
+    let add = |scenario, item| with_condition(scenario, item, frame);
     let scenario = conditions.iter().try_fold(Scenario::new(horizon), add)?;
     let scenario = tilts
         .iter()
@@ -68,14 +81,19 @@ fn scenario(
     Ok(Some((table.on(scenario).when("announced", true, Scenario::announced)?.done(), table.get("shocks")?)))
 }
 
-/// `names` are those of the series and the outputs.
-pub(super) fn read(forecast: &Node, names: &[String], settings: &mut AnalysisSettings) -> Result<()> {
+/// `names` are those of the series and the outputs, and `first` is a period of the data.
+pub(super) fn read(
+    forecast: &Node,
+    names: &[String],
+    first: Period,
+    settings: &mut AnalysisSettings,
+) -> Result<()> {
     let horizon = settings.forecast_horizon;
-    if let Some((own, shocks)) = scenario(forecast, names, horizon)? {
+    if let Some((own, shocks)) = scenario(forecast, (names, horizon, first))? {
         (settings.scenario, settings.scenario_shocks) = (Some(own), shocks);
     }
     for (name, table) in forecast.get::<Named<Node>>("scenarios")?.map_or(Vec::new(), |named| named.0) {
-        let own = scenario(table.only(&OF_A_SCENARIO)?, names, horizon)?;
+        let own = scenario(table.only(&OF_A_SCENARIO)?, (names, horizon, first))?;
         let (own, shocks) = own.ok_or_else(|| table.error("has neither `conditions` nor `tilts`"))?;
         if name == "baseline" || horizon == 0 {
             return Err(table.error("needs a horizon, and another name than that of the baseline"));
