@@ -8,6 +8,7 @@ mod minnesota;
 mod mixed;
 mod panel;
 mod regression;
+mod svar;
 mod switching;
 mod tvp;
 mod var;

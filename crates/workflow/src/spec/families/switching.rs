@@ -10,7 +10,7 @@ use macrobayes_models::switching::{
 use macrobayes_models::var::Minnesota;
 use ndarray::Array2;
 
-use super::{Built, Family, built, minnesota, regression, var};
+use super::{Built, Family, built, minnesota, regression, svar};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::{FromNode, Node};
@@ -132,7 +132,7 @@ pub(super) const FAMILIES: &[Family] = &[
         series: (1, 3),
         keys: &[
             ONE_LAG,
-            var::EQUATIONS,
+            svar::EQUATIONS,
             REGIMES,
             VARIANCES,
             SVAR,
@@ -262,7 +262,7 @@ fn switching_var(inputs: &Inputs<'_>) -> Built {
 }
 
 fn switching_svar(inputs: &Inputs<'_>) -> Built {
-    let start = minnesota::given(inputs.keys, var::sims_zha())?
+    let start = minnesota::given(inputs.keys, svar::sims_zha())?
         .into_iter()
         .fold(SwitchingSvar::builder(inputs.complete()?), SwitchingSvarBuilder::prior);
     let lags =

@@ -1,19 +1,17 @@
 //! VARs with constant parameters.
 
 use macrobayes_models::blocks::Shrinkage;
-use macrobayes_models::var::{
-    Bvar, BvarBuilder, Minnesota, SteadyStateBuilder, SteadyStateVar, Svar, SvarBuilder,
-};
+use macrobayes_models::var::{Bvar, BvarBuilder, Minnesota, SteadyStateBuilder, SteadyStateVar};
 use macrobayes_models::vecm::{CointegrationPrior, Vecm, VecmBuilder};
 use ndarray::Array2;
 
-use super::{Built, Family, built, minnesota};
+use super::{Built, Family, built, minnesota, svar};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
 use crate::spec::schema::Takes::{Count, List, Number, Switch, Table, Text};
 use crate::spec::schema::{Key, Keys, Takes};
-use crate::spec::values::{Date, Named};
+use crate::spec::values::Date;
 use crate::spec::{analyses, outlook, scheme};
 
 pub(super) const LAGS: Keys = &[Key::set("model.lags", Count, "$lags")];
@@ -44,17 +42,6 @@ const STEADY_STATE: Keys = &[
         .help("allows the deviations from the steady state unit and explosive roots"),
     Key::set("prior.steady_state", Table, "$moments").help("the mean and sd of each long-run mean"),
     Key::optional("prior.trends", Table, "{ $first = [0, 0.1] }").help("the same for the slope of a trend"),
-];
-
-pub(super) const EQUATIONS: Keys =
-    &[Key::set("model.equations", Table, "$triangle").help("the series in each structural equation")];
-
-const SVAR: Keys = &[
-    Key::optional("model.restrictions", List, "[{ equation = $last, weights = { $first = 1, $last = 1 } }]")
-        .help("weighted sums of an equation's current coefficients that are zero"),
-    Key::optional("prior.contemporaneous", Table, "{ $last = { $first = [0, 1] } }")
-        .help("by equation and series, the mean and sd of a current coefficient"),
-    Key::optional("sampler.metropolis", Switch, "true").help("a random walk in place of the Gibbs sampler"),
 ];
 
 const VECM: Keys = &[
@@ -114,23 +101,7 @@ pub(super) const FAMILIES: &[Family] = &[
         ],
         build: steady_state,
     },
-    Family {
-        name: "svar",
-        title: "Structural VAR with restrictions on its equations",
-        series: (1, 4),
-        keys: &[
-            LAGS,
-            EQUATIONS,
-            SVAR,
-            minnesota::KEYS,
-            minnesota::DUMMIES,
-            outlook::KEYS,
-            analyses::RESPONSES,
-            analyses::STATIONARY,
-            analyses::IMPACTS,
-        ],
-        build: svar,
-    },
+    svar::FAMILY,
     Family {
         name: "vecm",
         title: "Vector error-correction model",
@@ -180,33 +151,6 @@ fn steady_state(inputs: &Inputs<'_>) -> Built {
         .when("model.stable", false, SteadyStateBuilder::nonstationary)?
         .each("prior.steady_state", |builder, name, (mean, sd)| builder.mean(name, mean, sd))?
         .each("prior.trends", |builder, name, (mean, sd)| builder.trend(name, mean, sd))?;
-    built(builder.done().build_with_gaps()?)
-}
-
-/// The default prior of structural models.
-pub(super) fn sims_zha() -> Minnesota {
-    Minnesota::sims_zha(1.0, 0.2, 1.0, 1.0, 1.0, 1.0)
-}
-
-fn restrict(builder: SvarBuilder, item: &Node) -> Result<SvarBuilder> {
-    let Named(weights) = item.only(&["equation", "weights"])?.need::<Named<f64>>("weights")?;
-    let weights = Vec::from_iter(weights.iter().map(|(series, weight)| (&**series, *weight)));
-    Ok(builder.restrict(&item.need::<String>("equation")?, &weights))
-}
-
-fn svar(inputs: &Inputs<'_>) -> Built {
-    let keys = inputs.keys;
-    let prior = minnesota::given(keys, sims_zha())?;
-    let builder = (keys.on(prior.into_iter().fold(Svar::builder(inputs.complete()?), SvarBuilder::prior)))
-        .value("model.lags", SvarBuilder::lags)?
-        .each("model.equations", |builder, name, series: Vec<String>| builder.equation(name, series))?
-        .checked("model.restrictions", |builder, list: Vec<Node>| list.iter().try_fold(builder, restrict))?
-        .each("prior.contemporaneous", |builder, equation, Named(priors)| {
-            priors.into_iter().fold(builder, |builder, (series, (mean, sd))| {
-                builder.contemporaneous_prior(equation, &series, mean, sd)
-            })
-        })?
-        .when("sampler.metropolis", true, SvarBuilder::metropolis)?;
     built(builder.done().build_with_gaps()?)
 }
 
