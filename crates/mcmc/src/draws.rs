@@ -67,6 +67,14 @@ impl Draws {
         Ok(Self { tally, warnings, are_independent: self.are_independent, ..draws })
     }
 
+    /// The same run with each draw in another form, such as with its shocks in another order.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn relabelled(mut self, relabel: &dyn Fn(&mut [f64])) -> Self {
+        self.values.rows_mut().into_iter().filter_map(|draw| draw.into_slice()).for_each(relabel);
+        Self { known_rows: KnownRows::default(), ..self }
+    }
+
     /// Adds a warning for the [`summary`](Self::summary) to show.
     pub fn warn(&mut self, warning: impl Into<String>) {
         self.warnings.push(warning.into());

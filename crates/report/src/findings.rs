@@ -22,6 +22,7 @@ pub(crate) fn of(summary: &LabelledArray, look: &Look) -> Vec<String> {
     let each = 0..teller.paths.count().min(MOST);
     match summary.kind() {
         ResultKind::Forecast => each.map(|path| teller.forecast(path, summary)).collect(),
+        ResultKind::Counterfactual => each.filter_map(|path| teller.counterfactual(path, summary)).collect(),
         ResultKind::Events => each.map(|path| teller.event(path)).collect(),
         ResultKind::Responses => teller.responses(),
         ResultKind::VarianceShares => Vec::from_iter(teller.shares()),
@@ -76,6 +77,17 @@ impl Teller<'_> {
         });
         let (name, from) = (self.name(path, 0), latest.unwrap_or_default());
         format!("{name} goes{from} to {} in {}", self.with_band(path, last), times[last])
+    }
+
+    /// Where it is furthest from the data.
+    fn counterfactual(&self, path: usize, summary: &LabelledArray) -> Option<String> {
+        let (data, centre) =
+            (summary.past()?.series(self.paths.names(path)[0]).ok()?, self.paths.centre(path));
+        let actual = |t: usize| data.values()[data.values().len() - centre.len() + t];
+        let gap = |t: usize| (centre[t] - actual(t)).abs();
+        let t = (0..centre.len()).filter(|&t| !gap(t).is_nan()).max_by(|&a, &b| gap(a).total_cmp(&gap(b)))?;
+        let (name, time, was) = (self.name(path, 0), &self.paths.times()[t], self.number(actual(t), path, t));
+        Some(format!("{name} differs most in {time}, at {} in place of {was}", self.with_band(path, t)))
     }
 
     fn event(&self, path: usize) -> String {

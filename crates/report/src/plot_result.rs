@@ -36,7 +36,15 @@ pub(crate) fn figure(summary: &LabelledArray, look: &Look) -> Figure {
         (Drawing { paths, look }, scale_and_label(summary.timeline().expect("it has paths")).1);
     let each = 0..drawing.paths.count();
     match summary.kind() {
-        ResultKind::Responses => drawing.responses(),
+        ResultKind::Responses => drawing.responses(each.map(|k| drawing.bands(k, None)).collect()),
+        ResultKind::LocalProjections => drawing
+            .responses(each.step_by(2).map(|k| drawing.projection(k)).collect())
+            .title("Local projections"),
+        ResultKind::Counterfactual => Figure::new(
+            "Counterfactual",
+            "",
+            each.map(|k| drawing.counterfactual(k, summary.past())).collect(),
+        ),
         ResultKind::VarianceShares => {
             Figure::new("Variance decomposition (mean shares)", label, drawing.stacked("mean", false))
         }
@@ -172,21 +180,44 @@ impl Drawing<'_> {
                 median.points.first().copied().filter(|_| median.points.len() > times.len())
             });
             for (k, name) in scenarios.iter().enumerate().skip(1) {
-                let line = |label: &str, style, values: ArrayView1<'_, f64>| {
-                    Layer::new(
-                        label,
-                        style,
-                        palette(k),
-                        origin.into_iter().chain(times.iter().copied().zip(values.to_vec())),
-                    )
-                };
-                let edges = self.paths.band(self.look.narrowest_band(), baseline + k).into_iter().flatten();
-                panel.layers.extend(edges.map(|edge| line("", Style::Dashed, edge)));
-                panel.layers.push(line(self.look.label(name), Style::Line, self.paths.centre(baseline + k)));
+                panel.layers.extend(self.outline(baseline + k, self.look.label(name), palette(k), origin));
             }
             panel
         };
         (0..self.paths.count()).step_by(scenarios.len().max(1)).map(overlay).collect()
+    }
+
+    /// The bands of a VAR's response, with the median and the narrowest band of the next path, its projection.
+    fn projection(&self, path: usize) -> Panel {
+        let (mut panel, names) = (self.bands(path, None), self.paths.names(path));
+        panel.title = format!("{} \u{2192} {}", self.look.label(names[1]), self.look.label(names[0]));
+        panel.layers.last_mut().into_iter().for_each(|median| median.label = names[2].into());
+        panel.layers.extend(self.outline(path + 1, self.paths.names(path + 1)[2], palette(1), None));
+        panel
+    }
+
+    /// The narrowest band and the median of a path, as lines from any `origin`.
+    fn outline(&self, path: usize, label: &str, colour: Colour, origin: Option<(f64, f64)>) -> Vec<Layer> {
+        let line = |label: &str, style, values: ArrayView1<'_, f64>| {
+            let points = self.paths.timeline.positions().into_iter().zip(values.to_vec());
+            Layer::new(label, style, colour, origin.into_iter().chain(points))
+        };
+        let edges = self.paths.band(self.look.narrowest_band(), path).into_iter().flatten();
+        edges
+            .map(|edge| line("", Style::Dashed, edge))
+            .chain([line(label, Style::Line, self.paths.centre(path))])
+            .collect()
+    }
+
+    /// Bands that part from the data, which begin a little earlier.
+    fn counterfactual(&self, path: usize, data: Option<&Dataset>) -> Panel {
+        let length = self.paths.centre(path).len();
+        let data =
+            data.and_then(|data| recent(data, self.paths.names(path)[0], length + (length / 4).max(4)));
+        let origin = data.as_ref().and_then(|data| data.iter().rev().nth(length).copied());
+        let mut panel = self.bands(path, origin.filter(|(_, y)| !y.is_nan()));
+        panel.layers.extend(data.map(|data| Layer::new("data", Style::Line, BLACK, data)));
+        panel
     }
 
     fn event(&self, path: usize) -> Panel {
@@ -194,11 +225,9 @@ impl Drawing<'_> {
     }
 
     /// A row for each variable and a column for each shock.
-    fn responses(&self) -> Figure {
+    fn responses(&self, mut panels: Vec<Panel>) -> Figure {
         let shocks = self.paths.labels(LabelledAxis::SHOCK).len().max(1);
-        let mut panels = Vec::from_iter(
-            (0..self.paths.count()).map(|k| Panel { shows_zero: true, ..self.bands(k, None) }),
-        );
+        panels.iter_mut().for_each(|panel| panel.shows_zero = true);
         for row in panels.chunks_mut(shocks) {
             let layers = row.iter().flat_map(|panel| &panel.layers);
             let largest =

@@ -59,8 +59,12 @@ fn figures(summary: &LabelledArray, title: &str, look: &Look) -> Vec<Figure> {
     match (summary.kind(), summary.labels(LabelledAxis::SHOCK)) {
         (ResultKind::History, _) if dwarfs_the_shocks(summary) => vec![figure_of_shocks(summary, look)],
         (ResultKind::History, _) => vec![figure(summary, look)],
-        (ResultKind::Responses, Some(shocks)) if shocks.len() > SHOCKS_ACROSS => figure(summary, look)
-            .by_column(shocks.iter().map(|shock| format!("{title}: {}", look.label(shock)))),
+        (ResultKind::Responses | ResultKind::LocalProjections, Some(shocks))
+            if shocks.len() > SHOCKS_ACROSS =>
+        {
+            figure(summary, look)
+                .by_column(shocks.iter().map(|shock| format!("{title}: {}", look.label(shock))))
+        }
         _ => vec![figure(summary, look).title(title)],
     }
 }

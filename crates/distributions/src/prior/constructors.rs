@@ -15,6 +15,14 @@ impl Prior {
         Ok(Self::new(Family::StandardNormal, check.finite("mean", mean)?, check.positive(SD, sd)?))
     }
 
+    /// Student t, from its mode, its scale and more than 2 degrees of freedom. Its standard deviation is
+    /// `scale sqrt(degrees / (degrees - 2))`.
+    pub fn student(mode: f64, scale: f64, degrees: f64) -> Result<Self> {
+        let check = Check("Student t");
+        let family = Family::student(check.above("degrees of freedom", degrees, 2.0)?);
+        Ok(Self::new(family, check.finite("mode", mode)?, check.positive("scale", scale)?))
+    }
+
     /// Beta on `[0, 1]`.
     pub fn beta(mean: f64, sd: f64) -> Result<Self> {
         Self::beta_between(mean, sd, 0.0, 1.0)

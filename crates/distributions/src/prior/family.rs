@@ -1,5 +1,7 @@
 //! The scalar families, before any shift or bound.
 
+use std::f64::consts::PI;
+
 use rand::Rng;
 use rand::distr::Distribution;
 
@@ -10,6 +12,10 @@ use crate::{InverseGammaSd, InverseGammaVariance};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Family {
     StandardNormal,
+    Student {
+        degrees: f64,
+        log_peak: f64,
+    },
     UnitUniform,
     Beta {
         a: f64,
@@ -41,9 +47,15 @@ impl Family {
         Self::Beta { a, b, ln_beta: ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b) }
     }
 
+    pub(super) fn student(degrees: f64) -> Self {
+        let log_peak = ln_gamma(0.5 * (degrees + 1.0)) - ln_gamma(0.5 * degrees) - 0.5 * (PI * degrees).ln();
+        Self::Student { degrees, log_peak }
+    }
+
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::StandardNormal => "normal",
+            Self::Student { .. } => "Student t",
             Self::UnitUniform => "uniform",
             Self::Beta { .. } => "beta",
             Self::UnitGamma { .. } => "gamma",
@@ -56,7 +68,7 @@ impl Family {
 
     pub(super) fn support(self) -> (f64, f64) {
         match self {
-            Self::StandardNormal => (f64::NEG_INFINITY, f64::INFINITY),
+            Self::StandardNormal | Self::Student { .. } => (f64::NEG_INFINITY, f64::INFINITY),
             Self::UnitUniform | Self::Beta { .. } => (0.0, 1.0),
             _ => (0.0, f64::INFINITY),
         }
@@ -65,6 +77,7 @@ impl Family {
     pub(super) fn mean_and_variance(self) -> (f64, f64) {
         match self {
             Self::StandardNormal => (0.0, 1.0),
+            Self::Student { degrees, .. } => (0.0, degrees / (degrees - 2.0)),
             Self::UnitUniform => (0.5, 1.0 / 12.0),
             Self::Beta { a, b, .. } => (a / (a + b), a * b / ((a + b).powi(2) * (a + b + 1.0))),
             Self::UnitGamma { shape, .. } => (shape, shape),
@@ -82,6 +95,9 @@ impl Family {
     pub(super) fn log_density(self, x: f64) -> f64 {
         match self {
             Self::StandardNormal => -0.5 * (x * x + LN_TWO_PI),
+            Self::Student { degrees, log_peak } => {
+                log_peak - 0.5 * (degrees + 1.0) * (x * x / degrees).ln_1p()
+            }
             Self::UnitUniform => 0.0,
             Self::Beta { a, b, ln_beta } => log_power(x, a - 1.0) + log_power(1.0 - x, b - 1.0) - ln_beta,
             Self::UnitGamma { shape, ln_gamma } => log_power(x, shape - 1.0) - x - ln_gamma,
@@ -99,6 +115,7 @@ impl Family {
     pub(super) fn slope(self, x: f64) -> f64 {
         match self {
             Self::StandardNormal => -x,
+            Self::Student { degrees, .. } => -(degrees + 1.0) * x / (degrees + x * x),
             Self::UnitUniform => 0.0,
             Self::Beta { a, b, .. } => (a - 1.0) / x - (b - 1.0) / (1.0 - x),
             Self::UnitGamma { shape, .. } => (shape - 1.0) / x - 1.0,
@@ -113,6 +130,14 @@ impl Family {
     pub(super) fn cdf(self, x: f64) -> f64 {
         match self {
             Self::StandardNormal => normal_cdf(x),
+            Self::Student { degrees, .. } => {
+                // Each form keeps its digits where the other loses them.
+                let tail = match x.abs() < 1.0 {
+                    true => 0.5 - 0.5 * beta_cdf(0.5, 0.5 * degrees, x * x / (degrees + x * x)),
+                    false => 0.5 * beta_cdf(0.5 * degrees, 0.5, degrees / (degrees + x * x)),
+                };
+                if x < 0.0 { tail } else { 1.0 - tail }
+            }
             Self::UnitUniform => x,
             Self::Beta { a, b, .. } => beta_cdf(a, b, x),
             Self::UnitGamma { shape, .. } => gamma_cdf(shape, x),
@@ -126,6 +151,9 @@ impl Family {
     pub(super) fn sample<R: Rng + ?Sized>(self, rng: &mut R) -> f64 {
         match self {
             Self::StandardNormal => standard_normal(rng),
+            Self::Student { degrees, .. } => {
+                standard_normal(rng) * (0.5 * degrees / standard_gamma(0.5 * degrees, rng)).sqrt()
+            }
             Self::UnitUniform => open_uniform(rng),
             Self::Beta { a, b, .. } => {
                 (1.0 + (log_standard_gamma(b, rng) - log_standard_gamma(a, rng)).exp()).recip()

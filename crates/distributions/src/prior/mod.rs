@@ -141,6 +141,17 @@ impl Prior {
 
     /// The moments of the family between the bounds, from those of the whole family.
     fn bounded_moments(&self, mean: f64, variance: f64) -> (f64, f64) {
+        if let Family::Student { degrees, .. } = self.family {
+            // By parts, since its tails defeat quadrature.
+            let at_bounds = |power: i32| {
+                let term = |x: f64| x.powi(power) * (degrees + x * x) * self.family.log_density(x).exp();
+                let ends = [self.lower, self.upper].map(|x| self.standardize(x));
+                let [lower, upper] = ends.map(|x| if x.is_finite() { term(x) } else { 0.0 });
+                (lower - upper) / self.mass
+            };
+            let mean = at_bounds(0) / (degrees - 1.0);
+            return (mean, (degrees + at_bounds(1)) / (degrees - 2.0) - mean * mean);
+        }
         let (least, most) = self.family.support();
         let quantile = |p: f64| invert_cdf(|x| self.family.cdf(x), p, least, most);
         let centre = quantile(self.mass_below + 0.5 * self.mass);

@@ -43,6 +43,10 @@ pub enum ResultKind {
     Scenarios,
     /// The parts of the change in a forecast.
     News,
+    /// Paths in place of some [data](LabelledArray::past).
+    Counterfactual,
+    /// Impulse responses whose last axis has those of a VAR and of local projections.
+    LocalProjections,
 }
 
 /// An axis of a [`LabelledArray`], with a label for each place on it.
@@ -203,9 +207,13 @@ impl LabelledArray {
         self.remarks.quantity.as_deref()
     }
 
-    /// The data that a forecast continues.
+    /// The data that a forecast continues, or that a counterfactual replaces.
     pub fn past(&self) -> Option<&Dataset> {
         self.remarks.past.as_ref()
+    }
+
+    pub(crate) fn of_kind(self, kind: ResultKind) -> Self {
+        Self { kind, ..self }
     }
 
     pub(crate) fn continuing(mut self, past: &Dataset) -> Self {

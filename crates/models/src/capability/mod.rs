@@ -29,6 +29,7 @@ mod settings;
 mod shocks;
 mod support;
 mod traits;
+mod var_analyses;
 mod vars;
 
 pub(crate) use forecasts::{Projects, nowcast_results};

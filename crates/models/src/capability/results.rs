@@ -6,7 +6,7 @@ use macrobayes_mcmc::Mode;
 
 use super::memo::Memo;
 use super::named::{Layout, Source};
-use super::{Analysable, AnalysisSettings, NamedResult, draw_count};
+use super::{Analysable, AnalysisSettings, NamedResult, draw_count, var_analyses};
 use crate::analysis::{LabelledArray, LabelledAxis, ResultKind};
 use crate::error::{Result, position};
 use crate::{ModelError, PredictiveCheck, Replicates};
@@ -34,9 +34,10 @@ impl<'a> Results<'a> {
         let (able, Self { mut list, .. }) =
             (posterior.capabilities(), Self::of_forecasts(posterior, settings));
         let shown = settings.variables.clone().or_else(|| posterior.usual_series());
-        for case in able.structural.iter().flat_map(|structural| structural.shock_cases(settings)) {
-            list.extend(case.into_results(settings, shown.as_deref()));
-        }
+        let cases = able.structural.map_or(Vec::new(), |structural| structural.shock_cases(settings));
+        let whole = cases.iter().find_map(|case| case.over_the_sample(settings, shown.as_deref()));
+        list.extend(cases.into_iter().flat_map(|case| case.into_results(settings, shown.as_deref())));
+        list.extend(var_analyses::listed(whole.as_ref(), settings));
         list.extend(able.latent_paths.iter().flat_map(|latent| latent.latent_paths(settings)));
         list.extend(posterior.found_mode().map(|mode| {
             NamedResult::new("priors", "Priors, mode and posterior", move || {

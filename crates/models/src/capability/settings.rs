@@ -9,7 +9,7 @@ use crate::TurningPoints;
 use crate::analysis::ANALYSIS_DRAWS;
 use crate::error::{Result, require};
 use crate::forecasting::{Outputs, Scenario, Window};
-use crate::var::{Identification, Identified, Recursive, VarPosterior};
+use crate::var::{Counterfactual, Identification, Identified, ProjectionPrior, Recursive, VarPosterior};
 
 /// By default a VAR's historical decomposition has about this many numbers at most.
 const USUAL_NUMBERS: usize = 40_000_000;
@@ -41,6 +41,12 @@ pub struct AnalysisSettings {
     pub unconditional_variance: bool,
     /// The number of frequencies, from 0 to pi, if the results are to include the spectrum.
     pub spectrum: Option<usize>,
+    /// Whether they include a VAR's [generalised responses](VarPosterior::generalised_responses).
+    pub generalised_responses: bool,
+    /// The prior of [local projections](Identified::local_projections), if they are to include those.
+    pub local_projections: Option<ProjectionPrior>,
+    /// Other histories of a VAR's shocks, by name.
+    pub counterfactuals: Vec<(String, Counterfactual)>,
     /// Whether they include the variables of a DSGE model given all the data.
     pub smoothed_variables: bool,
     /// Whether they include those variables given the data up to each period.
@@ -92,6 +98,9 @@ impl Default for AnalysisSettings {
             impacts: Vec::new(),
             unconditional_variance: false,
             spectrum: None,
+            generalised_responses: false,
+            local_projections: None,
+            counterfactuals: Vec::new(),
             smoothed_variables: false,
             filtered_variables: false,
             shock_groups: Vec::new(),

@@ -53,6 +53,12 @@ pub trait IdentifiedShocks: Send + Sync {
         Err(ModelError::NotOffered { result: "filtered variables" })
     }
 
+    /// The shocks as those of a VAR with constant parameters, if they are. Those have generalised responses, local
+    /// projections and counterfactuals.
+    fn of_constant_var(&self) -> Option<&Identified> {
+        None
+    }
+
     /// Named figures on how the identification went.
     fn diagnostics(&self) -> &[(&'static str, f64)] {
         &[]
@@ -87,6 +93,10 @@ impl IdentifiedShocks for Identified {
 
     fn shock_paths(&self) -> Result<Paths> {
         self.structural_shocks()
+    }
+
+    fn of_constant_var(&self) -> Option<&Identified> {
+        Some(self)
     }
 
     fn diagnostics(&self) -> &[(&'static str, f64)] {
@@ -236,16 +246,32 @@ impl<'a> ShockCase<'a> {
         Ok(&**self.identification.get()?)
     }
 
+    /// What makes its results over the whole sample, if it has any.
+    pub(super) fn over_the_sample(
+        &self,
+        settings: &'a AnalysisSettings,
+        shown: Option<&[String]>,
+    ) -> Option<ShockResult<'a>> {
+        let has = |wanted| self.analyses.iter().any(|(analysis, ..)| *analysis == wanted);
+        (has(ShockAnalysis::Responses) && has(ShockAnalysis::History)).then(|| ShockResult {
+            analysis: ShockAnalysis::Responses,
+            identification: self.identification.clone(),
+            remarks: self.remarks.clone(),
+            settings,
+            shown: shown.map(Vec::from),
+        })
+    }
+
     pub(super) fn into_results(
         self,
         settings: &'a AnalysisSettings,
         shown: Option<&[String]>,
-    ) -> impl Iterator<Item = NamedResult<'a>> {
-        let Self { analyses, identification, remarks } = self;
+    ) -> impl Iterator<Item = NamedResult<'a>> + use<'a> {
+        let (Self { analyses, identification, remarks }, shown) = (self, shown.map(Vec::from));
         analyses.into_iter().filter(|(analysis, ..)| analysis.is_wanted(settings)).map(
             move |(analysis, name, title)| {
                 let (identification, remarks, shown) =
-                    (identification.clone(), remarks.clone(), shown.map(Vec::from));
+                    (identification.clone(), remarks.clone(), shown.clone());
                 NamedResult::of(
                     name,
                     title,
@@ -256,7 +282,8 @@ impl<'a> ShockCase<'a> {
     }
 }
 
-struct ShockResult<'a> {
+#[derive(Clone)]
+pub(super) struct ShockResult<'a> {
     analysis: ShockAnalysis,
     identification: Arc<Memo<'a, Box<dyn IdentifiedShocks + 'a>>>,
     remarks: Remarks,
@@ -266,10 +293,18 @@ struct ShockResult<'a> {
 }
 
 impl ShockResult<'_> {
-    fn responses(&self) -> Result<LabelledArray> {
-        let AnalysisSettings { horizons, cumulated, shock_size, impacts, .. } = self.settings;
+    pub(super) fn shocks(&self) -> Result<&dyn IdentifiedShocks> {
+        Ok(&**self.identification.get()?)
+    }
+
+    /// With the sizes, sums and series that the settings ask for. They scale some shocks to their `impacts`.
+    pub(super) fn shaped(
+        &self,
+        mut responses: ImpulseResponses,
+        impacts: &[Impact],
+    ) -> Result<LabelledArray> {
+        let (AnalysisSettings { cumulated, shock_size, .. }, wanted) = (self.settings, impacts.len());
         require(shock_size.is_finite() && *shock_size != 0.0, "size of a shock", "finite and not zero")?;
-        let mut responses = self.identification.get()?.impulse_responses(*horizons)?;
         let impacts = if self.remarks.is_nonlinear { &[][..] } else { impacts };
         if !self.remarks.is_nonlinear {
             responses = responses.times(*shock_size);
@@ -301,7 +336,7 @@ impl ShockResult<'_> {
             let sizes = array.notes()[0].clone();
             array = array.with_fact("Size of shocks", sizes);
         }
-        if impacts.len() < self.settings.impacts.len() {
+        if impacts.len() < wanted {
             array = array.with_warning(
                 "generalised responses are not in proportion to a shock, so they are not scaled to an impact; set the \
                  size of the shock in standard deviations instead",
@@ -320,7 +355,7 @@ impl ShockResult<'_> {
     }
 
     /// Only the series that are shown.
-    fn selected(&self, array: LabelledArray) -> Result<LabelledArray> {
+    pub(super) fn selected(&self, array: LabelledArray) -> Result<LabelledArray> {
         let shown = self.shown.as_ref().map(|names| array.select(LabelledAxis::SERIES, names)).transpose()?;
         Ok(shown.unwrap_or(array))
     }
@@ -338,7 +373,7 @@ impl ShockResult<'_> {
     }
 
     /// With all that is known of the identification.
-    fn remarked(&self, mut array: LabelledArray) -> Result<LabelledArray> {
+    pub(super) fn remarked(&self, mut array: LabelledArray) -> Result<LabelledArray> {
         let (shocks, Remarks { identified_by, place, note, .. }) =
             (self.identification.get()?, &self.remarks);
         let never_cumulated =
@@ -369,7 +404,8 @@ fn diagnostic(name: &str, value: f64) -> String {
 impl Source for ShockResult<'_> {
     fn draws(&self) -> Result<LabelledArray> {
         self.remarked(match self.analysis {
-            ShockAnalysis::Responses => self.responses()?,
+            ShockAnalysis::Responses => self
+                .shaped(self.shocks()?.impulse_responses(self.settings.horizons)?, &self.settings.impacts)?,
             ShockAnalysis::VarianceShares => self.variance_shares()?,
             ShockAnalysis::History => self.contributions()?.whole()?.into(),
             ShockAnalysis::SmoothedVariables => {

@@ -22,7 +22,7 @@ impl Identified {
         let (periods, draws) = (&design.data.periods()[design.lags..], self.places.len());
         Contributions::in_stretches(design.names(), &sources, periods, draws, |draw, rows, before| {
             let form = self.posterior.reduced_form(self.places[draw])?;
-            self.parts(draw, &*self.posterior.design_at(self.places[draw], &form)?, &form, rows, before)
+            self.parts(draw, &*self.design_at(self.places[draw], &form)?, &form, rows, before)
         })
     }
 

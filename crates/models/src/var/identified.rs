@@ -1,5 +1,8 @@
 //! The analyses of a VAR whose shocks have been identified.
 
+use std::sync::Arc;
+
+use macrobayes_data::Dataset;
 use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::diagnostics::quantiles;
 use ndarray::{Array, Array2, Array3, ArrayView3, Axis, Dimension, RemoveAxis, s};
@@ -107,6 +110,20 @@ impl Identified {
 
     pub(crate) fn design(&self) -> &Design {
         &self.posterior.design
+    }
+
+    /// The design at the draw with this place and reduced form.
+    pub(super) fn design_at(&self, place: usize, form: &ReducedForm) -> Result<Arc<Design>> {
+        self.posterior.design_at(place, form)
+    }
+
+    /// The data, with their gaps.
+    pub(super) fn known_data(&self) -> &Dataset {
+        self.posterior.hidden.as_ref().map_or(&self.design().data, |hidden| &hidden.known)
+    }
+
+    pub(crate) fn reduced_forms(&self) -> &VarPosterior {
+        &self.posterior
     }
 
     pub(super) fn is_partial(&self) -> bool {

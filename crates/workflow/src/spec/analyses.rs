@@ -2,6 +2,7 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_models::capability::{AnalysisSettings, Impact};
+use macrobayes_models::var::{Counterfactual, ProjectionPrior};
 
 use super::inputs::Inputs;
 use super::keys::{FromNode, Node};
@@ -44,6 +45,14 @@ pub(super) const STATIONARY: Keys = &[
         .help("adds the spectrum, at so many frequencies from 0 to pi"),
 ];
 
+/// Those of a VAR with constant coefficients.
+pub(super) const VARS: Keys = &[
+    Key::optional("report.generalised_responses", Switch, "true").help("adds those of Pesaran and Shin, which need no identification"),
+    Key::optional("report.local_projections", Text, r#""var""#).help(r#"draws them over the responses, with a prior centred on those; or "flat""#),
+    Key::optional("report.counterfactuals", Table, "{ calm = { without = [$mover], from = $middle } }").explained("A counterfactual is the sample `without` some shocks, or with `hold` = [{ series = .., at = [values], by = a shock }].\n\
+         It may run `from` and `to` a period."),
+];
+
 pub(super) const STATES: Keys = &[
     Key::optional("report.smoothed_variables", Switch, "true")
         .help("adds every variable, given all the data"),
@@ -62,6 +71,33 @@ impl FromNode for Impact {
             ["shock", "series"].map(|key| node.only(&["shock", "series", "size"])?.need::<String>(key));
         Ok(Self::new(&shock?, &series?, size(node.required("size")?)?))
     }
+}
+
+fn counterfactual(node: &Node, names: &[String]) -> Result<Counterfactual> {
+    let hold = |all: Counterfactual, item: &Node| {
+        let at = item.only(&["series", "at", "by"])?.required("at")?;
+        let values = f64::from_node(at).map(|only| vec![only]).or_else(|_| Vec::from_node(at))?;
+        Ok(all.holding(&outlook::series_of(item, "series", names)?, &values, &item.need::<String>("by")?))
+    };
+    Ok((node.only(&["without", "hold", "from", "to"])?.on(Counterfactual::new()))
+        .value("without", |all, shocks: Vec<String>| {
+            shocks.iter().fold(all, |all, shock| all.without(shock))
+        })?
+        .checked("hold", |all, list: Vec<Node>| list.iter().try_fold(all, hold))?
+        .value("from", |all, Date(period)| all.from(period))?
+        .value("to", |all, Date(period)| all.to(period))?
+        .done())
+}
+
+fn read_var_analyses(keys: &Node, data: &Dataset, settings: &mut AnalysisSettings) -> Result<()> {
+    let priors = [("var", ProjectionPrior::Var), ("flat", ProjectionPrior::Flat)];
+    settings.generalised_responses = keys.is_on("report.generalised_responses")?;
+    settings.local_projections =
+        keys.at("report.local_projections").map(|word| word.meaning(&priors)).transpose()?;
+    for (name, node) in keys.get("report.counterfactuals")?.map_or(Vec::new(), |Named::<Node>(all)| all) {
+        settings.counterfactuals.push((name, counterfactual(&node, data.names())?));
+    }
+    Ok(())
 }
 
 fn size(node: &Node) -> Result<f64> {
@@ -129,6 +165,7 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
     settings.bands = keys.at("report.bands").map_or(Ok(settings.bands), bands)?;
     settings.labels = keys.get("report.labels")?.map_or(Vec::new(), |Named(labels)| labels);
     read_requests(inputs, &mut settings)?;
+    read_var_analyses(keys, data, &mut settings)?;
     settings.checks = keys.is_on("report.checks")?;
     settings.prior_checks = keys.is_on("report.prior_checks")?;
     settings.evidence = keys.is_on("report.evidence")?;

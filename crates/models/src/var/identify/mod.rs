@@ -1,12 +1,17 @@
 //! Ways from a reduced form to structural shocks.
 
+mod bounds;
 mod instrument;
+mod largest_share;
 mod restrictions;
 mod rotation;
 mod search;
+mod splitting;
 mod weights;
 
 pub use instrument::Instrument;
+pub(super) use instrument::InstrumentSample;
+pub use largest_share::LargestShare;
 use ndarray::Array2;
 pub use restrictions::{Redraw, Restrictions};
 

@@ -1,9 +1,9 @@
 //! Random rotations of one reduced form, held against the restrictions.
 
-use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_linalg::kernels::{Matrix, Vector, combination};
 use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, s};
 
+use super::bounds::BoundAt;
 use super::restrictions::{Contribution, Linear, Of, Plan};
 use crate::ModelError;
 use crate::dense::{orthonormalise, solve_lower};
@@ -19,7 +19,8 @@ pub(super) struct Rotator<'a> {
     /// Empty unless it is restricted.
     pub(super) long_run: Array2<f64>,
     /// By period and shock; empty unless they are restricted.
-    shocks: Array2<f64>,
+    pub(super) shocks: Array2<f64>,
+    pub(super) bounds: Vec<BoundAt>,
     /// A column for each sign restriction, whose product with its shock's column must be positive.
     signs: Matrix,
     /// Those products, for the last column tried.
@@ -40,9 +41,11 @@ impl<'a> Rotator<'a> {
     pub(super) fn new(plan: &'a Plan, posterior: &VarPosterior, place: usize) -> Result<Self> {
         let (design, form) = (&posterior.design, posterior.reduced_form(place)?);
         let (root, none) = (form.root()?, Array2::zeros((0, 0)));
+        let responses = form.responses(&root, plan.horizons);
         let mut rotator = Self {
             plan,
-            responses: form.responses(&root, plan.horizons),
+            bounds: plan.bounds.iter().map(|bound| bound.at(&responses)).collect(),
+            responses,
             long_run: if plan.has_long_run() { form.long_run(&root)? } else { none.clone() },
             shocks: none.clone(),
             scales: none,
@@ -68,7 +71,7 @@ impl<'a> Rotator<'a> {
         Ok(rotator)
     }
 
-    fn row(&self, restriction: &Linear) -> ndarray::ArrayView1<'_, f64> {
+    pub(super) fn row(&self, restriction: &Linear) -> ndarray::ArrayView1<'_, f64> {
         match restriction.of {
             Of::Response(variable, horizon) => {
                 self.responses.index_axis(Axis(0), horizon).index_axis_move(Axis(0), variable)
@@ -78,12 +81,12 @@ impl<'a> Rotator<'a> {
         }
     }
 
-    /// One try. `counts` has, for each sign and then each contribution, the times that it was
+    /// One try, from standard `normals`. `counts` has, for each of the plan's labels, the times that it was
     /// tested and that it failed.
     pub(super) fn attempt(
         &mut self,
         counts: &mut [[usize; 2]],
-        rng: &mut Stream,
+        normals: &mut impl FnMut() -> f64,
     ) -> Result<Option<Rotation>> {
         let (plan, n) = (self.plan, self.form.variables());
         let (mut columns, mut log_volume, mut holds) = (Vec::with_capacity(n), 0.0, true);
@@ -99,7 +102,7 @@ impl<'a> Rotator<'a> {
                     .ln();
                 columns.push(row);
             }
-            let Some(mut column) = random_unit(&columns, n, rng) else { return Ok(None) };
+            let Some(mut column) = random_unit(&columns, n, normals) else { return Ok(None) };
             columns.truncate(drawn);
             let own = || (0..plan.signs.len()).filter(|&r| plan.signs[r].shock == shock);
             combination(self.values.lines_mut(), column.as_slice().unwrap_or_default(), self.signs.rows());
@@ -111,6 +114,14 @@ impl<'a> Rotator<'a> {
                 counts[r] = [counts[r][0] + 1, counts[r][1] + usize::from(fails)];
                 holds &= !fails;
             }
+            let first = plan.signs.len() + plan.contributions.len();
+            for r in (0..plan.bounds.len()).filter(|&r| plan.bounds[r].shock == shock) {
+                if holds {
+                    holds = self.bounds[r].shortfall(column.as_slice().unwrap_or_default(), side) == 0.0;
+                    counts[first + r] =
+                        [counts[first + r][0] + 1, counts[first + r][1] + usize::from(!holds)];
+                }
+            }
             if !holds {
                 return Ok(None);
             }
@@ -118,10 +129,9 @@ impl<'a> Rotator<'a> {
             columns.push(column);
         }
         let mut matrix = Array2::zeros((n, n));
-        let unrestricted = (0..n).filter(|shock| !plan.order.contains(shock));
-        for (place, shock) in plan.order.iter().copied().chain(unrestricted).enumerate() {
+        for (place, shock) in plan.columns(n).enumerate() {
             if place == columns.len() {
-                let Some(column) = random_unit(&columns, n, rng) else { return Ok(None) };
+                let Some(column) = random_unit(&columns, n, normals) else { return Ok(None) };
                 columns.push(column);
             }
             matrix.column_mut(shock).assign(&columns[place]);
@@ -146,12 +156,17 @@ impl<'a> Rotator<'a> {
 
 /// Whether a restriction holds, given the `parts` of all shocks.
 pub(super) fn dominates(one: &Contribution, parts: &[f64]) -> bool {
+    lead(one, parts) > 0.0
+}
+
+/// By how much its shock does more than it must.
+pub(super) fn lead(one: &Contribution, parts: &[f64]) -> f64 {
     let others = parts.iter().enumerate().filter(|(j, _)| *j != one.shock).map(|(_, part)| part.abs());
-    parts[one.shock].abs() > if one.overwhelming { others.sum() } else { others.fold(0.0, f64::max) }
+    parts[one.shock].abs() - if one.overwhelming { others.sum() } else { others.fold(0.0, f64::max) }
 }
 
 /// Uniform among the unit vectors at right angles to the orthonormal `basis`.
-fn random_unit(basis: &[Array1<f64>], n: usize, rng: &mut Stream) -> Option<Array1<f64>> {
-    let mut unit = Array1::from_shape_simple_fn(n, || standard_normal(rng));
+fn random_unit(basis: &[Array1<f64>], n: usize, normals: &mut impl FnMut() -> f64) -> Option<Array1<f64>> {
+    let mut unit = Array1::from_shape_simple_fn(n, normals);
     orthonormalise(&mut unit, basis).map(|_| unit)
 }

@@ -1,11 +1,13 @@
 //! The bounded search for rotations that meet the restrictions.
 
-use macrobayes_distributions::Stream;
+use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::diagnostics::quantiles;
 use ndarray::{Array1, Array2, s};
+use rand::RngExt;
 
-use super::restrictions::Plan;
-use super::rotation::Rotator;
+use super::restrictions::{Method, Plan, TRIES};
+use super::rotation::{Rotation, Rotator};
+use super::splitting::{Candidate, split};
 use super::{Identification, Redraw, Restrictions, explosive_share};
 use crate::ModelError;
 use crate::error::Result;
@@ -15,8 +17,13 @@ use crate::var::{Identified, VarPosterior};
 /// An effective sample below this, or below half of what was wanted if that is less, gets a warning.
 const LEAST_EFFECTIVE: f64 = 200.0;
 
+/// The candidates of splitting: for each draw that is wanted, at least, and for a reduced form by itself.
+const CANDIDATES: (usize, usize, usize) = (5, 1000, 40);
+
 struct AcceptedRotation {
     place: usize,
+    /// Under splitting, the rotation that it descends from.
+    ancestor: Option<usize>,
     impact: Array2<f64>,
     log_weight: f64,
 }
@@ -37,23 +44,88 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    fn accept(
+        &self,
+        rotator: &Rotator<'_>,
+        place: usize,
+        rotation: &Rotation,
+        rng: &mut Stream,
+    ) -> AcceptedRotation {
+        let impact = rotator.root.dot(&rotation.matrix.slice(s![.., ..self.plan.shocks.len()]));
+        AcceptedRotation {
+            place,
+            ancestor: None,
+            impact,
+            log_weight: rotator.log_weight(rotation, &self.units, rng),
+        }
+    }
+
+    /// The rotations of some candidates of one reduced form, which meet the restrictions.
+    fn completed(&self, candidates: &[Candidate], rng: &mut Stream) -> Result<Vec<AcceptedRotation>> {
+        let Some(&Candidate { place, .. }) = candidates.first() else { return Ok(Vec::new()) };
+        let mut rotator = Rotator::new(self.plan, self.posterior, place)?;
+        let (mut found, mut counts) = (Vec::new(), self.counts.clone());
+        for one in candidates {
+            let mut own = one.normals.iter().copied();
+            let rotation =
+                rotator.attempt(&mut counts, &mut || own.next().unwrap_or_else(|| standard_normal(rng)))?;
+            let accepted = rotation.map(|rotation| self.accept(&rotator, place, &rotation, rng));
+            found.extend(
+                accepted.map(|accepted| AcceptedRotation { ancestor: Some(one.ancestor), ..accepted }),
+            );
+        }
+        Ok(found)
+    }
+
+    /// The stream of the reduced form at this place of a round.
+    fn stream(&self, i: usize) -> Stream {
+        Stream::new(self.seed, (1 << 61) + self.visits + i as u64)
+    }
+
+    /// Replaces what was found by the survivors of one population of all reduced forms, and gives the chance
+    /// that the restrictions hold.
+    fn split_jointly(&mut self) -> Result<f64> {
+        let places = self.posterior.spaced((CANDIDATES.0 * self.posterior.wanted).max(CANDIDATES.1))?;
+        let (survivors, chance) = split(self.plan, self.posterior, &places, &mut self.stream(0))?;
+        let groups = Vec::from_iter(survivors.chunk_by(|a, b| a.place == b.place));
+        let found = parallel::try_map(groups.len(), |i| self.completed(groups[i], &mut self.stream(i + 1)))?;
+        self.found = found.into_iter().flatten().collect();
+        Ok(chance)
+    }
+
+    /// The same with a population for each reduced form, which keeps the most central `among` so many survivors.
+    fn split_apart(&mut self, among: usize) -> Result<f64> {
+        let places = self.posterior.spaced(self.posterior.wanted)?;
+        let outcomes = parallel::try_map(places.len(), |i| {
+            let (rng, own) = (&mut self.stream(i), vec![places[i]; CANDIDATES.2.max(2 * among)]);
+            let (mut survivors, chance) = split(self.plan, self.posterior, &own, rng)?;
+            while survivors.len() > among {
+                survivors.swap_remove(rng.random_range(0..survivors.len()));
+            }
+            let mut found = self.completed(&survivors, rng)?;
+            let central = (!found.is_empty()).then(|| self.most_central(&found)).transpose()?;
+            Ok((
+                central.map(|central| AcceptedRotation { ancestor: None, ..found.swap_remove(central) }),
+                chance,
+            ))
+        })?;
+        let chance = outcomes.iter().map(|(_, chance)| chance).sum::<f64>() / places.len() as f64;
+        (self.found, self.short) = (outcomes.into_iter().filter_map(|(found, _)| found).collect(), 0);
+        Ok(chance)
+    }
+
     /// Gives each place `tries` rotations, and keeps all successes. With a number `among`, it stops at so many,
     /// and keeps the most central.
     fn round(&mut self, places: &[usize], tries: usize, among: Option<usize>) -> Result<()> {
         let visit = |i: usize| {
             let place = places[i];
-            let rng = &mut Stream::new(self.seed, (1 << 61) + self.visits + i as u64);
+            let rng = &mut self.stream(i);
             let mut rotator = Rotator::new(self.plan, self.posterior, place)?;
             let (mut found, mut counts, mut tried) = (Vec::new(), vec![[0; 2]; self.counts.len()], 0);
             while tried < tries && among.is_none_or(|among| found.len() < among) {
                 tried += 1;
-                if let Some(rotation) = rotator.attempt(&mut counts, rng)? {
-                    let impact = rotator.root.dot(&rotation.matrix.slice(s![.., ..self.plan.shocks.len()]));
-                    found.push(AcceptedRotation {
-                        place,
-                        impact,
-                        log_weight: rotator.log_weight(&rotation, &self.units, rng),
-                    });
+                if let Some(rotation) = rotator.attempt(&mut counts, &mut || standard_normal(rng))? {
+                    found.push(self.accept(&rotator, place, &rotation, rng));
                 }
             }
             let accepted = found.len();
@@ -108,13 +180,7 @@ impl Search<'_> {
     }
 
     fn failure(&self) -> ModelError {
-        let labels = self
-            .plan
-            .signs
-            .iter()
-            .map(|one| &one.label)
-            .chain(self.plan.contributions.iter().map(|one| &one.label));
-        let rates = labels.zip(&self.counts).map(|(label, [tested, failed])| match tested {
+        let rates = self.plan.labels().zip(&self.counts).map(|(label, [tested, failed])| match tested {
             0 => format!("\n  never reached: {label}"),
             _ => format!("\n  {:5.1}%: {label}", 100.0 * *failed as f64 / *tested as f64),
         });
@@ -153,7 +219,7 @@ impl Identification for Restrictions {
     fn identify(&self, posterior: &VarPosterior) -> Result<Identified> {
         let (plan, wanted) = (&self.plan(&posterior.design)?, posterior.wanted);
         let explosive = plan.has_long_run().then(|| explosive_share(posterior)).transpose()?;
-        let counts = vec![[0; 2]; plan.signs.len() + plan.contributions.len()];
+        let counts = vec![[0; 2]; plan.labels().count()];
         let mut search = Search {
             posterior,
             plan,
@@ -166,17 +232,30 @@ impl Identification for Restrictions {
             counts,
             found: Vec::new(),
         };
+        let among = self.central.unwrap_or(1);
+        let tries = match self.method {
+            Method::RejectionThenSplitting => TRIES,
+            Method::Rejection(tries) => tries,
+            // Enough to tell which restrictions fail, should splitting fail too.
+            Method::Splitting => 1,
+        };
         match self.redraw {
-            Redraw::Both => search.jointly(self.tries.saturating_mul(wanted))?,
+            Redraw::Both => search.jointly(tries.saturating_mul(wanted))?,
             Redraw::Rotation => {
-                let among = self.central.unwrap_or(1);
-                search.round(&posterior.spaced(wanted)?, self.tries.saturating_mul(among), Some(among))?;
+                search.round(&posterior.spaced(wanted)?, tries.saturating_mul(among), Some(among))?
             }
         }
+        let splits = self.method == Method::Splitting
+            || self.method == Method::RejectionThenSplitting && 10 * search.found.len() < wanted;
+        let rate = match (splits, self.redraw) {
+            (false, _) => search.accepted as f64 / search.tried as f64,
+            (true, Redraw::Both) => search.split_jointly()?,
+            (true, Redraw::Rotation) => search.split_apart(among)?,
+        };
         if 10 * search.found.len() < wanted {
             return Err(search.failure());
         }
-        let Search { mut found, tried, accepted, short, .. } = search;
+        let Search { mut found, tried, short, .. } = search;
         found.sort_by_key(|one| one.place);
         let top = found.iter().fold(f64::NEG_INFINITY, |top, one| top.max(one.log_weight));
         let weights: Vec<f64> = found.iter().map(|one| (one.log_weight - top).exp()).collect();
@@ -185,16 +264,19 @@ impl Identification for Restrictions {
         let mut identified =
             Identified::new(posterior, &plan.shocks, places, |i| Ok(found[chosen[i]].impact.clone()))?;
 
-        let size = effective(weights.iter().copied()).min(wanted as f64);
-        let by_place = found.chunk_by(|a, b| a.place == b.place);
-        let forms = effective(by_place.map(|same| same.iter().map(|one| (one.log_weight - top).exp()).sum()));
-        identified.diagnostics =
-            vec![("acceptance rate", accepted as f64 / tried as f64), ("effective sample size", size)];
+        let weight = |same: &[AcceptedRotation]| same.iter().map(|one| (one.log_weight - top).exp()).sum();
+        let by_ancestor = found.chunk_by(|a, b| a.ancestor.is_some() && a.ancestor == b.ancestor);
+        let size = effective(by_ancestor.map(weight)).min(wanted as f64);
+        let forms = effective(found.chunk_by(|a, b| a.place == b.place).map(weight));
+        identified.diagnostics = vec![("acceptance rate", rate), ("effective sample size", size)];
         if found.len() < wanted {
-            identified.warnings.push(format!(
-                "only {} of {wanted} draws met the restrictions in {tried} tries; allow more",
-                found.len()
-            ));
+            identified.warnings.push(match splits {
+                true => format!("only {} of {wanted} reduced forms can meet the restrictions", found.len()),
+                false => format!(
+                    "only {} of {wanted} draws met the restrictions in {tried} tries; allow more, or use splitting",
+                    found.len()
+                ),
+            });
         }
         if short > 0 {
             identified.warnings.push(format!(
@@ -203,7 +285,9 @@ impl Identification for Restrictions {
             ));
         }
         if size < LEAST_EFFECTIVE.min(0.5 * found.len().min(wanted) as f64) {
-            identified.warnings.push(format!("the importance weights have collapsed to an effective sample of {size:.0}; analyse more draws"));
+            let cause =
+                if splits { "splitting has left" } else { "the importance weights have collapsed to" };
+            identified.warnings.push(format!("{cause} an effective sample of {size:.0}; analyse more draws"));
         } else if forms < (0.5 * LEAST_EFFECTIVE).min(0.1 * posterior.count().min(wanted) as f64) {
             identified
                 .warnings

@@ -46,6 +46,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         analyses::RESPONSES,
         analyses::STATIONARY,
         analyses::IMPACTS,
+        analyses::VARS,
     ],
     build,
 }];

@@ -36,6 +36,7 @@ pub(super) const FAMILY: Family = Family {
         analyses::RESPONSES,
         analyses::STATIONARY,
         analyses::IMPACTS,
+        analyses::VARS,
     ],
     build: svar,
 };

@@ -50,7 +50,11 @@ pub(super) const FEEDBACK: Keys = &[Key::optional("forecast.feedback", Switch, "
 
 /// The name at `key`, which must be a series of the model.
 pub(super) fn series_of(item: &Node, key: &str, names: &[String]) -> Result<String> {
-    let node = item.required(key)?;
+    series_at(item.required(key)?, names)
+}
+
+/// The same for the name that a node holds.
+pub(super) fn series_at(node: &Node, names: &[String]) -> Result<String> {
     let name = String::from_node(node)?;
     let hint = || suggestion(&name, names.iter().map(|known| &**known)).unwrap_or_default();
     if names.contains(&name) {
