@@ -24,8 +24,8 @@ pub use macrobayes_models::switching::{
 };
 pub use macrobayes_models::tvp::{TrainingSample, TvpVar, WishartVar};
 pub use macrobayes_models::var::{
-    Bvar, Counterfactual, Hyperparameter, Instrument, LargestShare, LongRun, Minnesota, ProjectionPrior,
-    Recursive, Redraw, Restrictions, Scenario, SteadyStateVar, Svar, VarPrior,
+    Bvar, Counterfactual, Hyperparameter, Instrument, LargestShare, LongRun, Minnesota, ParametricSvar,
+    ProjectionPrior, ProxyVar, Recursive, Redraw, Restrictions, Scenario, SteadyStateVar, Svar, VarPrior,
 };
 pub use macrobayes_models::vecm::{CointegrationPrior, Vecm};
 pub use macrobayes_models::volatility::{Garch, StochasticVolatility};

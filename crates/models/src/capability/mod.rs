@@ -27,6 +27,7 @@ mod results;
 mod scenarios;
 mod settings;
 mod shocks;
+mod structural_vars;
 mod support;
 mod traits;
 mod var_analyses;
@@ -40,7 +41,8 @@ pub use results::unique_stem;
 pub use settings::{AnalysisSettings, Impact, Scheme};
 pub use shocks::{IdentifiedShocks, ShockAnalysis, ShockCase};
 pub(crate) use support::{
-    OnlyResponses, completed_result, draw_at, draw_count, regime_results, simulated_prior,
+    OnlyResponses, completed_result, draw_at, draw_count, heteroskedasticity_result, regime_results,
+    simulated_prior,
 };
 pub use traits::{
     Analysable, Capabilities, Evidence, Forecasts, LatentPaths, NewData, Replicable, Scenarios, Structural,

@@ -7,7 +7,7 @@ use ndarray::{Array3, s};
 use super::memo::Memo;
 use super::{IdentifiedShocks, NamedResult};
 use crate::ChainState;
-use crate::analysis::{ImpulseResponses, Paths, RegimeProbabilities};
+use crate::analysis::{ImpulseResponses, LabelledArray, Paths, RegimeProbabilities};
 use crate::error::{Result, require};
 
 /// Draws that show the density of a prior.
@@ -48,6 +48,13 @@ pub(crate) fn completed_result<'a>(
     completed: impl Fn() -> Result<Paths> + Send + Sync + 'a,
 ) -> NamedResult<'a> {
     NamedResult::new("completed_data", "The data with their hidden values", completed)
+}
+
+/// The check of a model whose shocks' variances change.
+pub(crate) fn heteroskedasticity_result<'a>(
+    check: impl Fn() -> Result<LabelledArray> + Send + Sync + 'a,
+) -> NamedResult<'a> {
+    NamedResult::new("heteroskedasticity", "Evidence of heteroskedasticity", check)
 }
 
 /// The number of draws in all chains.

@@ -11,9 +11,7 @@ use super::{
 use crate::analysis::Forecast;
 use crate::error::Result;
 use crate::forecasting::Continues;
-use crate::var::{
-    BvarPosterior, Identified, Scenario, SteadyStatePosterior, SvarPosterior, VarDraws, VarPosterior,
-};
+use crate::var::{BvarPosterior, Identified, Scenario, SteadyStatePosterior, VarDraws, VarPosterior};
 use crate::{Generative, Posterior};
 
 /// The chains of a forecast with feedback, which is a run of its own.
@@ -154,16 +152,6 @@ impl Evidence for SteadyStatePosterior {
     }
 }
 
-impl Evidence for SvarPosterior {
-    fn evidence(&self) -> Result<MarginalLikelihood> {
-        self.marginal_likelihood()
-    }
-
-    fn is_costly(&self) -> bool {
-        true
-    }
-}
-
 impl Analysable for SteadyStatePosterior {
     fn observed(&self) -> &Dataset {
         (**self).observed()
@@ -171,32 +159,5 @@ impl Analysable for SteadyStatePosterior {
 
     fn capabilities(&self) -> Capabilities<'_> {
         (**self).capabilities().with_evidence(self)
-    }
-}
-
-impl Analysable for SvarPosterior {
-    fn observed(&self) -> &Dataset {
-        (**self).observed()
-    }
-
-    fn capabilities(&self) -> Capabilities<'_> {
-        (**self).capabilities().with_projections(self).with_evidence(self).with_structural(self)
-    }
-
-    fn prior_draws(&self) -> Option<Draws> {
-        simulated_prior(&self.model, |rng| self.model.draw_prior(rng))
-    }
-}
-
-impl Projects for SvarPosterior {
-    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
-        Ok(self.projected_with(settings, |var| self.clone().with_analysis_draws(var.wanted).identified()))
-    }
-}
-
-impl Structural for SvarPosterior {
-    fn shock_cases<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<ShockCase<'a>> {
-        let identify = || self.clone().with_analysis_draws(settings.draws_for(self.observed())).identified();
-        vec![ShockCase::new(&ShockAnalysis::ALL, identify).identified_by("the model's equations")]
     }
 }

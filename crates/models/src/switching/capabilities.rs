@@ -9,8 +9,8 @@ use super::equations::ShockSource;
 use crate::analysis::Forecast;
 use crate::capability::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Replicable,
-    ShockAnalysis, ShockCase, Structural, completed_result, draw_at, draw_count, regime_results,
-    simulated_prior,
+    ShockAnalysis, ShockCase, Structural, completed_result, draw_at, draw_count, heteroskedasticity_result,
+    regime_results, simulated_prior,
 };
 use crate::error::Result;
 
@@ -55,7 +55,11 @@ impl Evidence for SwitchingPosterior {
 impl Structural for SwitchingPosterior {
     fn shock_cases<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<ShockCase<'a>> {
         let is_own = self.model.frame.source == Some(ShockSource::Equations);
-        let how = if is_own { "the model's equations" } else { settings.scheme.description() };
+        let how = match (is_own, self.model.identified_by_variances()) {
+            (true, Some(_)) => "their switching variances",
+            (true, None) => "the model's equations",
+            (false, _) => settings.scheme.description(),
+        };
         let of_regime = |name: String| {
             let (suffix, place) = (name.clone(), format!("in regime {name}"));
             let identify = move || match is_own {
@@ -81,7 +85,11 @@ impl LatentPaths for SwitchingPosterior {
             regime_results(names, has_breaks, move || self.analysed_by(settings).of_chain(index))
         });
         let completed = move || self.analysed_by(settings).completed_data();
-        each.chain(self.model.gaps.is_some().then(|| completed_result(completed))).collect()
+        let check = self
+            .model
+            .identified_by_variances()
+            .map(|_| heteroskedasticity_result(|| self.heteroskedasticity()));
+        each.chain(check).chain(self.model.gaps.is_some().then(|| completed_result(completed))).collect()
     }
 }
 

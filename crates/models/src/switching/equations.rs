@@ -10,6 +10,7 @@ use ndarray::{Array2, Axis};
 
 use super::form::Form;
 use super::layout::Layout;
+use super::svar::System;
 use crate::blocks::Observations;
 use crate::design::Design;
 use crate::error::{Result, position};
@@ -31,6 +32,11 @@ pub(super) trait Equations: Debug + Send + Sync {
     /// Whether its forms have a `growth`.
     fn has_trend(&self) -> bool {
         false
+    }
+
+    /// Its equations, if they are structural ones of which only the variances switch.
+    fn with_switching_variances(&self) -> Option<&System> {
+        None
     }
 
     /// Changes the values to ones whose posterior is nearer to a normal, for the marginal likelihood.

@@ -59,6 +59,13 @@ pub(super) struct Chains {
     stationary: bool,
 }
 
+impl Chains {
+    /// Whether the user has said what orders some regimes.
+    pub(super) fn has_chosen_order(&self) -> bool {
+        self.chains.iter().any(|(_, ordering)| ordering.is_some())
+    }
+}
+
 impl Plan {
     pub(super) fn new(lags: usize, variance: Variance) -> Self {
         Self { lags, regimes: Regimes::markov(2), variance, stationary: false }
@@ -224,7 +231,7 @@ impl Markov {
     }
 
     /// Whether some chain has regimes that its prior tells apart.
-    fn has_fixed_labels(&self) -> bool {
+    pub(super) fn has_fixed_labels(&self) -> bool {
         self.chains.iter().filter(|chain| chain.key.is_some()).any(|Chain { law, .. }| {
             (1..law.count).any(|i| {
                 let mut order: Vec<usize> = (0..law.count).collect();

@@ -42,8 +42,8 @@ pub(super) fn analysed(draws: &Draws, count: usize) -> Result<Vec<&[f64]>> {
 }
 
 impl SwitchingPosterior {
-    pub(super) fn new(model: Markov, draws: Draws) -> Self {
-        Self { model, draws: draws.into(), wanted: ANALYSIS_DRAWS }
+    pub(super) fn new(mut model: Markov, draws: Draws) -> Self {
+        Self { draws: model.align(draws).into(), model, wanted: ANALYSIS_DRAWS }
     }
 
     /// A copy, which shares the draws, whose analyses use at most this many: from 1 to ten million.
@@ -133,7 +133,11 @@ impl SwitchingPosterior {
     /// and otherwise recursive ones.
     pub fn identified(&self, regime: impl ToString) -> Result<Identified> {
         let (frame, regime) = (&self.model.frame, regime.to_string());
-        frame.identified(&self.regime(&regime)?, frame.state(regime)?)
+        let identified = frame.identified(&self.regime(&regime)?, frame.state(regime)?)?;
+        Ok(match self.model.identified_by_variances() {
+            Some(_) => identified.warned(self.heteroskedasticity()?.warnings()),
+            None => identified,
+        })
     }
 
     /// The change in expected values after each of the model's own shocks hits in `regime`, when

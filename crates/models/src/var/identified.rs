@@ -28,6 +28,8 @@ pub struct Identified {
     impacts: Array3<f64>,
     pub(super) diagnostics: Vec<(&'static str, f64)>,
     pub(super) warnings: Vec<String>,
+    /// By draw of the posterior, the steps from the guesses in any gaps, if the model has drawn them itself.
+    pub(super) gap_steps: Option<Arc<Array2<f64>>>,
 }
 
 impl Identified {
@@ -52,7 +54,13 @@ impl Identified {
             impacts,
             diagnostics: Vec::new(),
             warnings: Vec::new(),
+            gap_steps: None,
         })
+    }
+
+    pub(crate) fn warned(mut self, warnings: &[String]) -> Self {
+        self.warnings.extend_from_slice(warnings);
+        self
     }
 
     /// The same draws, with other names for the shocks.
@@ -67,7 +75,12 @@ impl Identified {
         let subset = Self::new(&self.posterior, shocks, places, |i| {
             Ok(self.impacts.index_axis(Axis(0), kept[i]).to_owned())
         })?;
-        Ok(Self { diagnostics: self.diagnostics.clone(), warnings: self.warnings.clone(), ..subset })
+        Ok(Self {
+            diagnostics: self.diagnostics.clone(),
+            warnings: self.warnings.clone(),
+            gap_steps: self.gap_steps.clone(),
+            ..subset
+        })
     }
 
     /// The names of the shocks.
@@ -114,7 +127,12 @@ impl Identified {
 
     /// The design at the draw with this place and reduced form.
     pub(super) fn design_at(&self, place: usize, form: &ReducedForm) -> Result<Arc<Design>> {
-        self.posterior.design_at(place, form)
+        match self.posterior.hidden.as_ref().zip(self.gap_steps.as_ref()) {
+            Some((hidden, steps)) => {
+                Ok(self.design().with_values(hidden.values_at(&steps.row(place).to_vec()))?.into())
+            }
+            None => self.posterior.design_at(place, form),
+        }
     }
 
     /// The data, with their gaps.

@@ -73,7 +73,13 @@ pub(crate) use posterior::var_posterior;
 pub use prior::VarPrior;
 pub(crate) use stability::Stability;
 pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
-pub(crate) use svar::{Contemporaneous, draw_along, free_rows, invert};
-pub use svar::{Svar, SvarBuilder, SvarPosterior};
+pub(crate) use svar::{
+    CHECKED_DRAWS, Contemporaneous, PairRotation, ShockLabels, check_table, draw_along, free_rows, invert,
+    lattice, shock_pairs,
+};
+pub use svar::{
+    ParametricSvar, ParametricSvarBuilder, ParametricSvarPosterior, ProxyVar, ProxyVarBuilder,
+    ProxyVarPosterior, Svar, SvarBuilder, SvarPosterior, VolatilitySvar, VolatilitySvarPosterior,
+};
 
 pub use crate::forecasting::Scenario;

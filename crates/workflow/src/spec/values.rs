@@ -158,31 +158,39 @@ const PRIORS: [(&str, Constructor); 8] = [
 /// The name and the numbers of a law like `gamma(0.2, 0.4)`.
 pub(super) fn law(node: &Node) -> Result<(String, Vec<f64>)> {
     let bad = || {
-        node.error("must be a prior like \"gamma(MEAN, SD)\", \"gamma(MEAN, SD, LOWER, UPPER)\" or \"uniform(LOWER, UPPER)\"")
+        node.error("must be a prior like \"gamma(MEAN, SD)\", \"gamma(MEAN, SD, LOWER, UPPER)\", \"student(MODE, SCALE, DEGREES)\" or \"uniform(LOWER, UPPER)\"")
     };
     let Ok(Expression::Call(name, arguments)) = Expression::from_node(node) else { return Err(bad()) };
     let numbers = arguments.iter().map(|argument| {
         Bound::new(argument, &["inf".into()]).map(|number| number.value(&[f64::INFINITY], &[]))
     });
+    // A Student t has its degrees of freedom too.
+    let counts = if name == "student" { [3, 5] } else { [2, 4] };
     let numbers = numbers
         .collect::<std::result::Result<Vec<f64>, _>>()
         .ok()
-        .filter(|numbers| matches!(numbers.len(), 2 | 4));
+        .filter(|numbers| counts.contains(&numbers.len()));
     Ok((name, numbers.ok_or_else(bad)?))
 }
 
 impl FromNode for Prior {
     fn from_node(node: &Node) -> Result<Self> {
-        let ((name, numbers), names) = (law(node)?, PRIORS.map(|(name, _)| name));
-        let (_, new) = PRIORS.iter().find(|(known, _)| *known == name).ok_or_else(|| {
-            let hint = suggestion(&name, names).unwrap_or_default();
-            node.error(format!("has the unknown law `{name}`; there are {}{hint}", names.join(", ")))
-        })?;
-        let bounded = |prior: Prior| {
-            if let [_, _, lower, upper] = numbers[..] { prior.bounded(lower, upper) } else { Ok(prior) }
+        let ((name, numbers), names) =
+            (law(node)?, [&PRIORS.map(|(name, _)| name)[..], &["student"]].concat());
+        let (prior, bounds) = match PRIORS.iter().find(|(known, _)| *known == name) {
+            Some((_, new)) => (new(numbers[0], numbers[1]), &numbers[2..]),
+            None if name == "student" => (Prior::student(numbers[0], numbers[1], numbers[2]), &numbers[3..]),
+            None => {
+                let hint = suggestion(&name, names.iter().copied()).unwrap_or_default();
+                return Err(
+                    node.error(format!("has the unknown law `{name}`; there are {}{hint}", names.join(", ")))
+                );
+            }
         };
-        new(numbers[0], numbers[1])
-            .and_then(bounded)
+        prior
+            .and_then(
+                |prior| if let [lower, upper] = *bounds { prior.bounded(lower, upper) } else { Ok(prior) },
+            )
             .map_err(|cause| node.error(format!("is no valid prior: {cause}")))
     }
 }

@@ -1,6 +1,7 @@
 //! The switching structural VAR of Sims and Zha (2006).
 
 mod column;
+mod heteroskedastic;
 #[cfg(test)]
 mod joint_tests;
 mod shared_lags;
@@ -10,7 +11,7 @@ mod variances;
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 
 pub use self::system::LagSwitching;
-use self::system::System;
+pub(super) use self::system::System;
 use super::equations::{ShockSource, Structure};
 use super::factors::Factors;
 use super::family::hidden_regimes;
@@ -18,7 +19,7 @@ use super::markov::{Markov, Plan, Variance};
 use super::var::{PROPER, conjugate_prior, var_design};
 use crate::dense::first_dependent;
 use crate::error::{Result, position, require};
-use crate::var::{Contemporaneous, Hidden, Minnesota, VarPrior, free_rows};
+use crate::var::{Contemporaneous, Hidden, Minnesota, ShockLabels, VarPrior, free_rows};
 
 /// `y[t]' A(s[t]) = x[t]' F(s[t]) + e[t]'`, where each column is an equation that leaves some
 /// current variables out, and its shock has a variance that may switch.
@@ -34,6 +35,10 @@ use crate::var::{Contemporaneous, Hidden, Minnesota, VarPrior, free_rows};
 /// others, `variance[regime, equation]`, and the [transitions](crate::blocks::RegimeChain::quantity).
 /// Where lags are tied, `lagged_gap[equation, regressor]` and any `factor[regime, variable, equation]` replace `lagged`.
 /// Unless told otherwise, regimes are ordered by the first of these that switches with them.
+///
+/// If only the variances switch, they can take the place of zeros in identifying the shocks (Rigobon 2003; Lanne,
+/// Lütkepohl and Maciejowska 2010). Equations with the same variables are then ordered so that the coefficients of their
+/// first variables have the largest product, and regimes by the shock whose variance changes most.
 #[derive(Clone, Debug)]
 pub struct SwitchingSvar {
     pub(super) inner: Markov,
@@ -112,13 +117,13 @@ impl SwitchingSvarBuilder {
         Self { spread: sd, ..self }
     }
 
-    /// Checks the data, the prior, the regimes and local identification.
+    /// Checks the data, the prior, the regimes and local identification. If only the variances switch, the equations
+    /// may have too few zeros for that, or none: see [`heteroskedasticity`](super::SwitchingPosterior::heteroskedasticity).
     pub fn build(self) -> Result<SwitchingSvar> {
         let design = var_design(self.data?, self.plan.lags)?;
-        let (shocks, free) = free_rows(self.equations, design.names())?;
+        let (shocks, mut free) = free_rows(self.equations, design.names())?;
         let (prior, minnesota) = conjugate_prior(self.prior, &design)?;
         require(first_dependent(&prior.root).is_none(), PROPER.0, PROPER.1)?;
-        Contemporaneous::new(&free, &prior.scale_root(), 0.0)?.check_identified()?;
         require(
             self.spread > 0.0 && self.spread <= 10.0,
             "spread of the log variances",
@@ -133,17 +138,34 @@ impl SwitchingSvarBuilder {
         let has_factors = self.factor_spread.is_none() || self.lags == LagSwitching::Scaled;
         require(has_factors, "lags of a model with a spread of factors", "scaled")?;
         let chains = self.plan.chains(&design, 0)?;
+        let has_variances =
+            self.switching.is_empty() && chains.variance.is_some_and(|chain| chains.counts[chain] > 1);
+        let zeros = Contemporaneous::new(&free, &prior.scale_root(), 0.0)?;
+        zeros.check_solvable()?;
+        let labels = match zeros.check_identified() {
+            Err(_) if has_variances => Some(ShockLabels::new(&mut free, |_| true)),
+            by_zeros => by_zeros.map(|()| None)?,
+        };
         let columns =
             shocks.iter().zip(free).zip(switches).map(|((name, free), switches)| (&**name, free, switches));
         let (mut system, layout) =
             System::new(&design, &prior.root, columns, &chains, self.spread, self.lags);
         system.tie_lags(&design, &layout, self.lags, self.factor_spread.unwrap_or(Factors::SPREAD))?;
+        (system.labels, system.has_chosen_order) = (labels, chains.has_chosen_order());
+        let relies_on_variances = system.labels.is_some();
         let frame = Structure {
             shocks,
             source: Some(ShockSource::Equations),
             ..Structure::new(design, layout, system)
         };
-        Ok(SwitchingSvar { inner: Markov::new(frame, chains, "")?, minnesota })
+        let inner = Markov::new(frame, chains, "")?;
+        let need = "breaks, or have a prior that treats all alike";
+        require(
+            !(relies_on_variances && inner.has_fixed_labels()),
+            "regimes that are to identify the shocks",
+            need,
+        )?;
+        Ok(SwitchingSvar { inner, minnesota })
     }
 
     /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.

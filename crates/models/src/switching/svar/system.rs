@@ -16,10 +16,10 @@ use crate::switching::factors::Factors;
 use crate::switching::form::Form;
 use crate::switching::layout::{Layout, Part, Support};
 use crate::switching::markov::Chains;
-use crate::var::invert;
+use crate::var::{ShockLabels, invert};
 
 /// Parts 0 and 1 hold `A` and `F` of the equations that switch, and 2 and 3 those of the others.
-const VARIANCE: usize = 4;
+pub(super) const VARIANCE: usize = 4;
 /// These take the place of part 1 where lags are tied.
 const GAPS: usize = 5;
 const FACTOR: usize = 6;
@@ -43,9 +43,9 @@ pub enum LagSwitching {
 }
 
 #[derive(Debug)]
-struct Equation {
+pub(super) struct Equation {
     /// The variables whose current values enter it.
-    free: Vec<usize>,
+    pub(super) free: Vec<usize>,
     /// The part with its column of `A`; that of `F` is in the next.
     part: usize,
     /// Where it begins in a copy of each.
@@ -53,7 +53,7 @@ struct Equation {
     /// Its place among the variances, if it has some.
     variance: Option<usize>,
     /// The columns of `[X Y]` that it uses.
-    columns: Vec<usize>,
+    pub(super) columns: Vec<usize>,
     /// `R`, where `R [-f; a]` is standard normal under the prior.
     prior: Array2<f64>,
     /// If it has these, they hold its parameters and their prior.
@@ -62,13 +62,13 @@ struct Equation {
 
 impl Equation {
     /// Where `f` and `a` lie in one copy.
-    fn ranges(&self, layout: &Layout, copy: usize) -> [std::ops::Range<usize>; 2] {
+    pub(super) fn ranges(&self, layout: &Layout, copy: usize) -> [std::ops::Range<usize>; 2] {
         let [a, f] = [0, 1].map(|i| layout.copy(self.part + i, copy).start + self.starts[i]);
         [f..f + self.columns.len() - self.free.len(), a..a + self.free.len()]
     }
 
     /// `[-f; a]`, whose product with a row of the data is the shock.
-    fn weights(&self, layout: &Layout, values: &[f64], copy: usize) -> Array1<f64> {
+    pub(super) fn weights(&self, layout: &Layout, values: &[f64], copy: usize) -> Array1<f64> {
         if let Some(shared) = &self.shared {
             return shared.weights(values, copy);
         }
@@ -90,15 +90,19 @@ impl Equation {
         put(&mut values[f], weights.iter().map(|x| -x));
     }
 
-    fn sd(&self, layout: &Layout, values: &[f64], state: usize) -> f64 {
+    pub(super) fn sd(&self, layout: &Layout, values: &[f64], state: usize) -> f64 {
         self.variance.map_or(1.0, |place| values[layout.of(VARIANCE, state).start + place].sqrt())
     }
 }
 
 #[derive(Debug)]
-pub(super) struct System {
-    equations: Vec<Equation>,
-    variances: RelativeVariances,
+pub(in crate::switching) struct System {
+    pub(super) equations: Vec<Equation>,
+    pub(super) variances: RelativeVariances,
+    /// Only if the zeros are too few, so that the variances must identify the shocks.
+    pub(super) labels: Option<ShockLabels>,
+    /// Whether the user has said what orders the regimes.
+    pub(super) has_chosen_order: bool,
 }
 
 impl System {
@@ -143,7 +147,15 @@ impl System {
             Part::real("lagged_gap", &[&labels[GAPS], &design.regressors], None),
             Part::factors(&labels[FACTOR]),
         ];
-        (Self { equations, variances: RelativeVariances { spread } }, Layout::new(parts, chains.counts))
+        (
+            Self {
+                equations,
+                variances: RelativeVariances { spread },
+                labels: None,
+                has_chosen_order: false,
+            },
+            Layout::new(parts, chains.counts),
+        )
     }
 
     /// Gives the switching equations the `lags` that the layout was made for, with this prior sd of any factors.
@@ -198,7 +210,7 @@ impl System {
         data.iter().enumerate().filter(|(_, own)| own.count > 0.0).map(of_state).collect()
     }
 
-    fn contemporaneous(&self, layout: &Layout, values: &[f64], state: usize) -> Array2<f64> {
+    pub(super) fn contemporaneous(&self, layout: &Layout, values: &[f64], state: usize) -> Array2<f64> {
         let mut matrix = Array2::zeros([self.equations.len(); 2]);
         for (j, equation) in self.equations.iter().enumerate() {
             let [_, a] = equation.ranges(layout, layout.copy_in(equation.part, state));
@@ -216,6 +228,23 @@ impl System {
                 (0..layout.copies(VARIANCE)).map(|copy| layout.copy(VARIANCE, copy).start + place).collect(),
             ))
         })
+    }
+
+    /// For each regime of the variances, the sum of an equation's squared shocks and the number of periods.
+    pub(super) fn squares(
+        layout: &Layout,
+        data: &[Observations],
+        equation: &Equation,
+        values: &[f64],
+    ) -> Vec<(f64, f64)> {
+        let mut sums = vec![(0.0, 0.0); layout.copies(VARIANCE)];
+        for (state, own) in data.iter().enumerate() {
+            let weights = equation.weights(layout, values, layout.copy_in(equation.part, state));
+            let (squares, count) = &mut sums[layout.copy_in(VARIANCE, state)];
+            *squares += own.root.select(Axis(1), &equation.columns).dot(&weights).pow2().sum();
+            *count += own.count;
+        }
+        sums
     }
 
     /// Moves one copy of equation `j`: `a` with `f` integrated out, and then `f` given it.
@@ -256,6 +285,18 @@ impl System {
 }
 
 impl Equations for System {
+    fn with_switching_variances(&self) -> Option<&System> {
+        self.equations
+            .iter()
+            .all(|equation| equation.part != 0 && equation.variance.is_some())
+            .then_some(self)
+    }
+
+    fn standardise(&self, layout: &Layout, values: &mut [f64]) -> Result<()> {
+        self.put_in_order(layout, values);
+        Ok(())
+    }
+
     fn form(&self, frame: &Structure, values: &[f64], state: usize) -> Result<Form> {
         let layout = &frame.layout;
         let (mut current, mut lagged) =
@@ -289,12 +330,17 @@ impl Equations for System {
             }
         }
         self.variance_places(layout).for_each(|(_, places)| self.variances.draw_prior(&places, values, rng));
+        self.put_in_order(layout, values);
         Ok(())
     }
 
     fn log_prior(&self, layout: &Layout, values: &[f64]) -> Result<f64> {
         let mut sum: f64 =
             self.variance_places(layout).map(|(_, places)| self.variances.log_prior(&places, values)).sum();
+        if let Some(labels) = &self.labels {
+            let is_in_order = labels.is_in_order(&self.contemporaneous(layout, values, 0));
+            sum += if is_in_order { labels.log_orders() } else { f64::NEG_INFINITY };
+        }
         for equation in &self.equations {
             if let Some(shared) = &equation.shared {
                 sum += shared.log_prior(values);
@@ -315,6 +361,11 @@ impl Equations for System {
         let layout = &frame.layout;
         let data =
             (0..layout.states()).map(|state| frame.observations(path, state)).collect::<Result<Vec<_>>>()?;
+        if let Some(labels) = &self.labels {
+            self.relabel(layout, &labels.shuffled(gibbs.rng), gibbs.values);
+            labels.pairs().for_each(|pair| self.rotate(layout, &data, pair, gibbs));
+            gibbs.settle();
+        }
         for (j, equation) in self.equations.iter().enumerate() {
             if let Some(shared) = &equation.shared {
                 shared.update(&self.state_data(layout, &data, j, gibbs.values)?, gibbs);
@@ -325,14 +376,11 @@ impl Equations for System {
             gibbs.settle();
         }
         for (equation, places) in self.variance_places(layout) {
-            let mut sums = vec![(0.0, 0.0); places.len()];
-            for (state, own) in data.iter().enumerate() {
-                let weights = equation.weights(layout, gibbs.values, layout.copy_in(equation.part, state));
-                let (squares, count) = &mut sums[layout.copy_in(VARIANCE, state)];
-                *squares += own.root.select(Axis(1), &equation.columns).dot(&weights).pow2().sum();
-                *count += own.count;
-            }
-            self.variances.update(&places, &sums, gibbs);
+            self.variances.update(&places, &Self::squares(layout, &data, equation, gibbs.values), gibbs);
+            gibbs.settle();
+        }
+        if self.labels.is_some() {
+            self.put_in_order(layout, gibbs.values);
             gibbs.settle();
         }
         Ok(())

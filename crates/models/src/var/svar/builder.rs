@@ -2,9 +2,10 @@ use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_mcmc::RandomWalk;
 use ndarray::Array1;
 
-use super::Svar;
 use super::equation::{Equation, globally_doubtful};
+use super::labels::ShockLabels;
 use super::waggoner_zha::Contemporaneous;
+use super::{Svar, VolatilitySvar};
 use crate::ModelError;
 use crate::dense::first_dependent;
 use crate::design::{Design, Terms};
@@ -181,6 +182,33 @@ impl SvarBuilder {
             walk,
             gaps: None,
         })
+    }
+
+    /// Builds the model whose shocks have stochastic volatility, which may identify them without any zeros. The sd of the
+    /// shocks to each log variance is half-normal with this `scale`, for which 1 is usual. The data may have gaps.
+    ///
+    /// # Errors
+    /// Those of [`build`](Self::build), but for gaps and too few zeros; and if the prior is improper, the scale is not from
+    /// 0.001 to 10, or [`metropolis`](Self::metropolis) was asked for.
+    pub fn build_with_volatility(self, scale: f64) -> Result<VolatilitySvar> {
+        require(self.lags > 0, "number of lags", "at least 1")?;
+        require(
+            !self.metropolis,
+            "sampler of a structural VAR with stochastic volatility",
+            "the Gibbs sampler",
+        )?;
+        let (guesses, gaps) = Hidden::guessed(self.data?)?;
+        let design = Design::checked(guesses, self.lags, Terms::constant())?;
+        let (names, mut members) = free_rows(self.equations, design.names())?;
+        let Details { restrictions, priors } = &self.details;
+        let is_plain = |j: usize| {
+            !restrictions.iter().any(|one| one.0 == names[j]) && !priors.iter().any(|one| one.0 == names[j])
+        };
+        let labels = ShockLabels::new(&mut members, is_plain);
+        let equations = self.details.equations(&names, &members, design.names())?;
+        let resolved = self.prior.for_gaps(&gaps, self.lags)?.resolved(&design, design.periods())?;
+        let prior = resolved.conjugate_law(&Frame::of(&design))?;
+        VolatilitySvar::new((design, gaps), (names, equations, labels), prior, scale)
     }
 
     /// As [`build`](Self::build), for data with gaps, which are drawn with the parameters.

@@ -5,7 +5,7 @@ use macrobayes_linalg::{Svd, solve};
 use ndarray::{Array1, Array2, Axis};
 
 use crate::ModelError;
-use crate::dense::{norm, normals, triangle};
+use crate::dense::{first_dependent, norm, normals, triangle};
 use crate::error::{Result, require};
 
 /// A singular value below this is rounding, in matrices whose elements are about 1.
@@ -76,25 +76,31 @@ fn random_point(equations: &[Equation]) -> Array2<f64> {
     matrix_of_free(equations, &values.row(0).to_vec())
 }
 
+pub(super) fn check_solvable(equations: &[Equation]) -> Result<()> {
+    match first_dependent(&triangle(&random_point(equations))) {
+        Some(_) => Err(ModelError::NotIdentified {
+            reason: "the equations cannot be solved for all the variables".into(),
+        }),
+        None => Ok(()),
+    }
+}
+
 /// Fails unless the free elements can be told apart by the covariance near almost any point.
 pub(super) fn check_locally_identified(equations: &[Equation]) -> Result<()> {
+    check_solvable(equations)?;
     let (n, directions, point) = (equations.len(), directions(equations), random_point(equations));
     let jacobian = Array2::from_shape_fn((n * n, directions.len()), |(cell, p)| {
         let ((a, b), (column, direction)) = ((cell / n, cell % n), &directions[p]);
         direction[a] * point[[b, *column]] + direction[b] * point[[a, *column]]
     });
     let rank = Svd::new(&triangle(&jacobian))?.rank(NEGLIGIBLE);
-    let reason = match () {
-        () if solve(&point, &Array2::eye(n)).is_err() => {
-            "the equations cannot be solved for all the variables".into()
-        }
-        () if rank < directions.len() => format!(
-            "the covariance tells only {rank} of the {} free coefficients apart; exclude more",
-            directions.len()
-        ),
-        () => return Ok(()),
+    let count = directions.len();
+    let reason = || {
+        format!(
+            "the covariance tells only {rank} of the {count} free coefficients apart; exclude more, or let the variances change"
+        )
     };
-    Err(ModelError::NotIdentified { reason })
+    if rank < count { Err(ModelError::NotIdentified { reason: reason() }) } else { Ok(()) }
 }
 
 /// The equations that the rank condition of Rubio-Ramírez, Waggoner and Zha (2010, theorem 1) does not

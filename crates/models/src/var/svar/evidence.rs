@@ -33,9 +33,7 @@ impl SvarPosterior {
             LN_2 + log_root(&model.prior) - log_root(&model.posterior) - 0.5 * periods * LN_TWO_PI;
         let constant = model.contemporaneous_prior()?.log_constant() + n as f64 * of_equation;
 
-        let is_free = |at: &(usize, usize)| law.free_places().any(|free| free == *at);
-        let places = Vec::from_iter(law.places().enumerate().filter(|(_, at)| is_free(at)).map(|(i, _)| i));
-        let mut integral = Integral::default();
+        let (places, mut integral) = (law.places_of_free(), Integral::default());
         integral.scalars(places.iter().map(|&place| (place, UNBOUNDED)));
         let integrand = |state: &[f64]| {
             let matrix = matrix_of_free(&law.equations, &Vec::from_iter(places.iter().map(|&i| state[i])));

@@ -3,6 +3,11 @@
 mod builder;
 mod equation;
 mod evidence;
+mod heteroskedasticity;
+mod labels;
+mod parametric;
+mod proxy;
+mod volatility;
 mod waggoner_zha;
 
 use std::sync::Arc;
@@ -10,10 +15,15 @@ use std::sync::Arc;
 pub use builder::SvarBuilder;
 pub(crate) use builder::free_rows;
 use equation::matrix_of_free;
+pub(crate) use heteroskedasticity::{CHECKED_DRAWS, check_table, lattice, shock_pairs};
+pub(crate) use labels::{PairRotation, ShockLabels};
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Draws, Proposal, Quantity, RandomWalk, Rejection, Step};
 use ndarray::{Array2, ArrayView2};
+pub use parametric::{ParametricSvar, ParametricSvarBuilder, ParametricSvarPosterior};
+pub use proxy::{ProxyVar, ProxyVarBuilder, ProxyVarPosterior};
+pub use volatility::{VolatilitySvar, VolatilitySvarPosterior};
 use waggoner_zha::sides;
 pub(crate) use waggoner_zha::{Contemporaneous, draw_along, invert};
 

@@ -5,11 +5,11 @@ use std::f64::consts::LN_2;
 use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_distributions::{InverseGammaVariance, Stream, standard_normal};
 use macrobayes_linalg::{Cholesky, solve};
-use ndarray::{Array1, Array2, ArrayRef2, Axis, concatenate};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis, concatenate};
 use rand::RngExt;
 use rand::distr::Distribution;
 
-use super::equation::{Equation, check_locally_identified, directions};
+use super::equation::{Equation, check_locally_identified, check_solvable, directions};
 use crate::ModelError;
 use crate::dense::{first_dependent, gram, lower_root, norm, normals, solve_upper, triangle};
 use crate::error::Result;
@@ -80,7 +80,18 @@ impl Contemporaneous {
         [prior, posterior]: [&ArrayRef2<f64>; 2],
         periods: f64,
     ) -> Result<Self> {
-        let column = |equation: &Equation| {
+        Self::given_each(equations, prior, |_| posterior.view(), periods)
+    }
+
+    /// The same where the `posterior` root is each equation's own.
+    pub(super) fn given_each<'a>(
+        equations: Vec<Equation>,
+        prior: &ArrayRef2<f64>,
+        posterior: impl Fn(usize) -> ArrayView2<'a, f64>,
+        periods: f64,
+    ) -> Result<Self> {
+        let column = |(j, equation): (usize, &Equation)| {
+            let posterior = &posterior(j);
             let root = match equation.priors.is_empty() {
                 true => posterior.to_owned(),
                 false if periods == 0.0 => prior_root(equation, prior),
@@ -89,7 +100,16 @@ impl Contemporaneous {
             };
             Column::new(equation, root)
         };
-        Ok(Self { columns: equations.iter().map(column).collect::<Result<_>>()?, equations, periods })
+        Ok(Self {
+            columns: equations.iter().enumerate().map(column).collect::<Result<_>>()?,
+            equations,
+            periods,
+        })
+    }
+
+    /// Fails unless the equations can be solved for all the variables.
+    pub(crate) fn check_solvable(&self) -> Result<()> {
+        check_solvable(&self.equations)
     }
 
     /// The row and column of each element that is not zero.
@@ -103,6 +123,13 @@ impl Contemporaneous {
         self.places().filter(|&(row, column)| self.equations[column].free.contains(&row))
     }
 
+    /// Where those stand among all.
+    pub(super) fn places_of_free(&self) -> Vec<usize> {
+        let is_free =
+            |(_, (row, column)): &(usize, (usize, usize))| self.equations[*column].free.contains(row);
+        self.places().enumerate().filter(is_free).map(|(i, _)| i).collect()
+    }
+
     /// From the values at its [`places`](Self::places).
     pub(super) fn matrix(&self, values: &[f64]) -> Array2<f64> {
         let mut matrix = Array2::zeros((self.columns.len(), self.columns.len()));
@@ -112,12 +139,18 @@ impl Contemporaneous {
 
     /// Up to a constant.
     pub(super) fn log_density(&self, matrix: &Array2<f64>) -> f64 {
-        let exponents = self.columns.iter().zip(matrix.columns()).map(|(own, values)| {
-            let size = own.pull.dot(&values).abs();
-            let log_cosh = size + ((-2.0 * size).exp().ln_1p() - LN_2);
-            log_cosh - 0.5 * own.root.dot(&values).pow2().sum()
-        });
+        let exponents = (0..self.columns.len()).map(|j| self.log_density_along(j, &matrix.column(j))(1.0));
         self.periods * triangle(matrix).diag().ln().sum() + exponents.sum::<f64>()
+    }
+
+    /// What column `j` adds to that but for the determinant, as a function of a factor on its `values`.
+    pub(super) fn log_density_along(&self, j: usize, values: &ArrayRef1<f64>) -> impl Fn(f64) -> f64 + use<> {
+        let (size, squares) =
+            (self.columns[j].pull.dot(values).abs(), self.columns[j].root.dot(values).pow2().sum());
+        move |factor| {
+            let log_cosh = factor * size + ((-2.0 * factor * size).exp().ln_1p() - LN_2);
+            log_cosh - 0.5 * factor * factor * squares
+        }
     }
 
     /// The log of that constant, for a prior.

@@ -40,6 +40,7 @@ pub(super) const FAMILIES: &[Family] = &[
             analyses::RESPONSES,
             analyses::STATIONARY,
             analyses::IMPACTS,
+            analyses::VARS,
         ],
         build: restricted,
     },

@@ -62,7 +62,7 @@ const MEAN: Keys = &[
 
 const SVAR: Keys = &[
     Key::optional("model.switching_equations", List, "[$last]")
-        .help("by default only the shocks' variances switch"),
+        .help("by default only the shocks' variances switch, which can identify them without zeros"),
     Key::optional("model.lag_switching", Text, r#""common""#).help(
         r#"the lags of those are "free", the default, "common", or "scaled" by a factor for each series"#,
     ),

@@ -75,6 +75,7 @@ pub(super) const FAMILIES: &[Family] = &[
             minnesota::HYPERPRIORS,
             minnesota::OTHERS,
             SHRINKAGE,
+            svar::INSTRUMENT,
             scheme::KEYS,
             outlook::KEYS,
             outlook::FEEDBACK,
@@ -128,6 +129,9 @@ fn shrinkage(keys: &Node, kind: &Node) -> Result<Shrinkage> {
 }
 
 fn bvar(inputs: &Inputs<'_>) -> Built {
+    if let Some(instrument) = inputs.keys.at("model.instrument") {
+        return svar::instrumented(inputs, instrument);
+    }
     let (keys, data) = (inputs.keys, inputs.complete()?);
     let builder = (keys.on(Bvar::builder(&data).prior(minnesota::any(keys, Minnesota::default())?)))
         .value("model.lags", BvarBuilder::lags)?

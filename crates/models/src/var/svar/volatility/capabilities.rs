@@ -1,0 +1,135 @@
+//! What the posterior of a structural VAR with stochastic volatility can do.
+
+use macrobayes_data::Dataset;
+use macrobayes_distributions::Stream;
+use macrobayes_mcmc::MarginalLikelihood;
+use ndarray::{Axis, concatenate, s};
+
+use super::VolatilitySvarPosterior;
+use crate::Generative;
+use crate::analysis::Forecast;
+use crate::capability::{
+    Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
+    Replicable, ShockAnalysis, ShockCase, Structural, completed_result, heteroskedasticity_result,
+};
+use crate::error::Result;
+use crate::forecasting::{Continuation, Continues, Window};
+
+impl VolatilitySvarPosterior {
+    fn analysed_by(&self, settings: &AnalysisSettings) -> Self {
+        self.with_analysis_draws(settings.draws_for(self.observed()))
+    }
+
+    fn forecasting_by(&self, settings: &AnalysisSettings) -> Self {
+        self.with_analysis_draws(settings.forecast_draws_or(self.kept.wanted))
+    }
+}
+
+impl Analysable for VolatilitySvarPosterior {
+    fn observed(&self) -> &Dataset {
+        self.model.known_data()
+    }
+
+    fn capabilities(&self) -> Capabilities<'_> {
+        let able = Capabilities::new().with_forecasts(self).with_projections(self).with_structural(self);
+        able.with_evidence(self).with_latent_paths(self).with_checks(self)
+    }
+}
+
+impl Forecasts for VolatilitySvarPosterior {
+    fn predict(&self, settings: &AnalysisSettings) -> Result<Forecast> {
+        self.forecasting_by(settings).forecast(settings.forecast_horizon)
+    }
+}
+
+impl Projects for VolatilitySvarPosterior {
+    fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
+        Ok(Box::new(self.forecasting_by(settings)))
+    }
+}
+
+impl Continues for VolatilitySvarPosterior {
+    fn sample(&self) -> &Dataset {
+        self.model.known_data()
+    }
+
+    fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
+        let (model, design, states) = (&*self.model, &*self.model.design, self.kept.spaced(self.kept.wanted));
+        // New values may fill the ragged edge, so that is drawn again.
+        let (known, end, drivers) =
+            (Window::edge(model.known_data(), design.lags), design.end(), window.drivers(&model.shocks)?);
+        let laws = Continuation::linear(design.names(), states.len(), known, move |draw, rng| {
+            let (state, (form, impact)) = (states[draw], model.form(states[draw])?);
+            let (sampled, future) = (model.sds(state), model.future_sds(state, window.end - end, rng));
+            let sds = concatenate![Axis(0), sampled.slice(s![known - design.lags.., ..]), future];
+            let before = window.before(known, design.lags, &model.design_at(state)?.data.values(), end);
+            let mut path = window.path_after(known, &before, design.variables());
+            path.drivers.clone_from(&drivers);
+            let (lags, constants) =
+                (path.store_lags(&form.coefficients, design.lags), form.coefficients.row(design.lagged()));
+            for (t, sds) in sds.rows().into_iter().enumerate() {
+                let blocks = [lags, path.store(&(&impact * &sds))];
+                let first = path.add_var_row(constants.iter().copied(), blocks, path.shocks[t]);
+                path.show_from(first);
+            }
+            Ok(path)
+        });
+        Ok(laws.weighted(true))
+    }
+}
+
+impl Evidence for VolatilitySvarPosterior {
+    fn evidence(&self) -> Result<MarginalLikelihood> {
+        self.marginal_likelihood()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+}
+
+impl Structural for VolatilitySvarPosterior {
+    fn shock_cases<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<ShockCase<'a>> {
+        let how = if self.model.relies_on_volatility {
+            "their stochastic volatility"
+        } else {
+            "the model's equations"
+        };
+        let case = ShockCase::new(&ShockAnalysis::ALL, || self.analysed_by(settings).identified())
+            .identified_by(how);
+        vec![
+            case.noted(
+                "Standard deviations are those of normal times, where the log variances are at their means."
+                    .into(),
+            ),
+        ]
+    }
+}
+
+impl LatentPaths for VolatilitySvarPosterior {
+    fn latent_paths<'a>(&'a self, settings: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
+        let mut results = vec![
+            NamedResult::new("volatilities", "Standard deviations of the shocks", || {
+                self.analysed_by(settings).volatilities()
+            }),
+            heteroskedasticity_result(|| self.heteroskedasticity()),
+        ];
+        results.extend(
+            self.model
+                .gaps
+                .as_ref()
+                .map(|_| completed_result(|| self.analysed_by(settings).completed_data())),
+        );
+        results
+    }
+}
+
+impl Replicable for VolatilitySvarPosterior {
+    fn replicable_draws(&self) -> usize {
+        self.kept.count()
+    }
+
+    fn replicate(&self, draw: usize, rng: &mut Stream) -> Result<Dataset> {
+        self.model.simulate(&self.kept.checked(draw)?.to_vec().into(), rng)
+    }
+}
