@@ -137,3 +137,42 @@ fn kilians_oil_price_shocks() {
     assert!(aggregate[1][12] > 4.0 * aggregate[1][0].abs() && aggregate[0][12] > 0.0);
     assert!(specific[0][0] > 5.0 && specific[1][2] > specific[1][15] && specific[0][15] > 0.0);
 }
+
+/// Signs alone allow oil production to jump with the price within a month. With their bound on that elasticity,
+/// supply shocks explain little of the price.
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn kilian_and_murphys_bound_on_the_supply_elasticity() {
+    let (posterior, mut signs) = (flat(&read("kilian_2009.csv"), 24), Restrictions::new());
+    let [production, activity, price] = ["d_production", "real_economic_activity", "real_price_oil"];
+    for (shock, rises) in
+        [("supply", [false, false]), ("aggregate", [true, true]), ("specific", [true, false])]
+    {
+        signs = signs.positive(shock, price, 0..=0);
+        for (variable, rises) in [production, activity].into_iter().zip(rises) {
+            signs = if rises {
+                signs.positive(shock, variable, 0..=0)
+            } else {
+                signs.negative(shock, variable, 0..=0)
+            };
+        }
+    }
+    // The file has the growth of production at an annual rate.
+    let bound =
+        |all: Restrictions, shock| all.ratio_within(shock, [production, price], 0..=0, 0.0..=12.0 * 0.0258);
+    let bounded = ["aggregate", "specific"].into_iter().fold(signs.clone(), bound);
+    let [alone, rejection, splitting] =
+        [signs, bounded.clone().tries(100_000), bounded.splitting()].map(|scheme| {
+            let shocks = posterior.identify(&scheme).unwrap();
+            let shares = [1, 12].map(|horizon| median_share(&shocks, price, "supply", horizon));
+            println!("shares of supply {shares:.3?}; {:?} {:?}", shocks.diagnostics(), shocks.warnings());
+            shares
+        });
+    for i in 0..2 {
+        assert!(
+            rejection[i] < 0.5 * alone[i]
+                && rejection[i] < 0.1
+                && (splitting[i] - rejection[i]).abs() < 0.015
+        );
+    }
+}

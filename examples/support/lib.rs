@@ -146,6 +146,8 @@ mod manual {
     struct Var;
     #[doc = include_str!("../../docs/identification.md")]
     struct Identification;
+    #[doc = include_str!("../../docs/structural-var.md")]
+    struct StructuralVar;
     #[doc = include_str!("../../docs/vecm.md")]
     struct Vecm;
     #[doc = include_str!("../../docs/volatility.md")]

@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use macrobayes::models::var::Identified;
+use macrobayes::models::var::{Identified, VarPosterior};
 use macrobayes::prelude::*;
-use macrobayes_examples::{Example, Result, data};
+use macrobayes_examples::{Example, Result, data, warn};
 
 fn report(example: &Example, scheme: &str, shocks: &Identified) -> Result {
     println!("{scheme}");
@@ -51,21 +51,45 @@ fn monetary_policy(example: &Example) -> Result {
     );
     report(example, "narrative", &posterior.identify(&volcker)?)?;
 
-    // No series of policy surprises can ship, so this one is made up: a noisy copy of the recursive shock.
+    // No series of policy surprises can ship, so these are made up: noisy copies of the recursive shock.
     let shock = recursive.structural_shocks()?.variable("policy")?.median();
     let mut rng = Stream::new(1, 0);
-    let noisy = shock.mapv(|x| x + 2.0 * macrobayes::distributions::standard_normal(&mut rng));
-    let surprises =
-        Dataset::new(["surprise"], data.periods()[12], noisy.insert_axis(macrobayes::ndarray::Axis(1)))?;
+    let mut surprises = || {
+        let noisy = shock.mapv(|x| x + 2.0 * macrobayes::distributions::standard_normal(&mut rng));
+        Dataset::new(["surprise"], data.periods()[12], noisy.insert_axis(macrobayes::ndarray::Axis(1)))?
+            .series("surprise")
+    };
+    let instrument = Instrument::new("policy", surprises()?, "funds_rate");
+    report(example, "simulated_instrument", &posterior.identify(&instrument)?)?;
+    report(example, "two_instruments", &posterior.identify(&instrument.clone().and_series(surprises()?))?)?;
+    let proxy = ProxyVar::builder(&data, instrument).lags(12).build()?.sample(&example.sampler())?;
+    warn("instrument in the likelihood", &proxy);
+    report(example, "instrument_in_the_likelihood", &proxy.identified()?)?;
     report(
         example,
-        "simulated_instrument",
-        &posterior.identify(&Instrument::new("policy", surprises.series("surprise")?, "funds_rate"))?,
+        "largest_share",
+        &posterior.identify(&LargestShare::new("policy", "funds_rate", 1..=6))?,
     )?;
 
     let bands = by_signs.impulse_responses(49)?.component_bands(0, 0.68)?;
     example.save_table("sims_zha", bands.table())?;
-    example.save("sims_zha", bands.plot())
+    example.save("sims_zha", bands.plot())?;
+    beside_the_responses(example, &posterior, &recursive)
+}
+
+fn beside_the_responses(example: &Example, posterior: &VarPosterior, shocks: &Identified) -> Result {
+    example
+        .save("generalised", posterior.generalised_responses(49)?.select_shocks(["funds_rate"])?.plot())?;
+    let [of_var, projected] =
+        [shocks.impulse_responses(37), shocks.local_projections(37, ProjectionPrior::Var)]
+            .map(|all| all?.select_shocks(["policy"]));
+    example.save("local_projections", of_var?.plot().compare("local projection", &projected?.plot()))?;
+
+    let volcker = || Counterfactual::new().from("1979M10").to("1982M12");
+    example.save("no_policy_shocks", shocks.counterfactual(&volcker().without("policy"))?.plot())?;
+    let pegged = shocks.counterfactual(&volcker().holding("funds_rate", &[11.5], "policy"))?;
+    pegged.warnings().iter().for_each(|warning| println!("warning: {warning}"));
+    example.save("pegged_rate", pegged.plot())
 }
 
 /// Blanchard and Quah (1989): only supply moves the level of output for good.

@@ -207,3 +207,33 @@ fn impossible_priors_name_the_cause() {
     assert_error(Prior::beta(0.5, 0.2).unwrap().bounded(2.0, 3.0), &["[2, 3]", "none of the probability"]);
     assert_error(TruncatedNormal::new(0.0, 1.0, 2.0, 1.0), &["above the lower bound"]);
 }
+
+/// With 3 degrees of freedom, the density and its integrals have closed forms.
+#[test]
+fn a_student_prior_and_its_positive_half() {
+    use std::f64::consts::PI;
+    let (prior, root) = (Prior::student(1.0, 2.0, 3.0).unwrap(), 3f64.sqrt());
+    for x in [-40.0, -1.5, 0.2, 0.9, 6.0] {
+        let (density, cdf) = (
+            2.0 / (PI * root * (1.0 + x * x / 3.0f64).powi(2)),
+            0.5 + ((x / root).atan() + root * x / (3.0 + x * x)) / PI,
+        );
+        assert_relative_eq!(prior.log_density(1.0 + 2.0 * x).exp(), density / 2.0, max_relative = 1e-12);
+        assert_relative_eq!(
+            prior.log_density_slope(1.0 + 2.0 * x),
+            -2.0 * x / (3.0 + x * x),
+            max_relative = 1e-12
+        );
+        assert_relative_eq!(prior.cdf(1.0 + 2.0 * x), cdf, max_relative = 1e-9);
+    }
+    let (half, mean) = (prior.bounded(1.0, INF).unwrap(), 2.0 * root / PI);
+    assert_close(
+        &array![half.mean(), half.sd()],
+        &array![1.0 + 2.0 * mean, 2.0 * (3.0 - mean * mean).sqrt()],
+        1e-12,
+        "moments",
+    );
+    let probabilities = array![0.05, 0.3, 0.7, 0.95];
+    assert_quantiles(&half, &probabilities.mapv(|p| half.quantile(p)), &probabilities);
+    assert_error(Prior::student(0.0, 1.0, 2.0), &["degrees of freedom", "above 2"]);
+}

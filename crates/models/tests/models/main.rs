@@ -7,6 +7,7 @@ mod evaluation_tests;
 mod factors;
 mod pooled_forecasts;
 mod scenarios;
+mod structural;
 mod switching;
 mod timeseries;
 mod volatility;

@@ -36,8 +36,8 @@ const DRAWS: usize = 1000;
 
 /// Each family's starter on its data without their last two periods, with those data in full.
 fn each_estimate(test: &str) -> impl Iterator<Item = (&'static str, Estimate, Dataset)> {
-    Spec::families().filter_map(move |(family, _)| {
-        let text = starter(family, test);
+    let starters = Spec::families().map(move |(family, _)| (family, starter(family, test)));
+    starters.chain(crate::structural::starters(test)).filter_map(move |(family, text)| {
         let file = text.lines().find_map(|line| line.strip_prefix("file = \""))?.split('"').next()?;
         let all = Dataset::read(file).unwrap();
         let draws = if family == "dsge-indeterminacy" { 1000 } else { 150 };

@@ -34,6 +34,7 @@ mod spec_data;
 mod specs;
 #[cfg(feature = "runs")]
 mod stored_families;
+mod structural;
 mod units;
 mod var_options;
 #[cfg(feature = "runs")]

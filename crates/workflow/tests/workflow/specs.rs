@@ -100,6 +100,13 @@ fn each_commented_key_is_read() {
         "feedback",
         "inclusion",
         "spike",
+        "splitting",
+        "volatility_scale",
+        "parameters",
+        "variance_weight",
+        "impact_bounds",
+        "signal_to_noise",
+        "instrument_noise",
     ];
     let mut faults = Vec::new();
     for (family, _) in Spec::families() {

@@ -18,25 +18,25 @@ use ndarray::array;
 
 use crate::specs::estimate;
 
-fn data() -> Dataset {
+pub(crate) fn data() -> Dataset {
     samples::us_quarterly().select(["infl", "tbilrate"]).unwrap().between("1975Q1", "2004Q4").unwrap()
 }
 
-fn spec(family: &str, rest: &str) -> Spec {
+pub(crate) fn spec(family: &str, rest: &str) -> Spec {
     let data = "series = ['infl', 'tbilrate']\nfrom = '1975Q1'\nto = '2004Q4'";
     let spec = crate::specs::spec(family, &format!("{data}\n{rest}")).unwrap();
     spec.set("sampler = { chains = 1, draws = 20, warm_up = 10 }").unwrap()
 }
 
 #[track_caller]
-fn assert_same(spec: Spec, model: Result<impl Model, ModelError>) -> Estimate {
+pub(crate) fn assert_same(spec: Spec, model: Result<impl Model, ModelError>) -> Estimate {
     let expected = model.unwrap().sample(&Sampler::new().chains(1).draws(20).warm_up(10)).unwrap();
     let found = estimate(spec);
     assert!(found.draws().values() == expected.draws().values());
     found
 }
 
-fn has_table(estimate: &Estimate, name: &str) -> bool {
+pub(crate) fn has_table(estimate: &Estimate, name: &str) -> bool {
     let report = estimate.report();
     assert!(report.warnings().iter().all(|warning| !warning.contains("left out")), "{:?}", report.warnings());
     report.files().unwrap().iter().any(|(file, _)| *file == format!("tables/{name}.csv"))

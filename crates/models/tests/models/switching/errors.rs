@@ -177,7 +177,10 @@ fn bad_regimes_and_priors_are_named() {
     assert_error(SwitchingVar::builder(&data).prior(VarPrior::flat()).build(), &["proper"]);
     assert_error(SwitchingMean::builder(&data).prior(Minnesota::default().into()).build(), &["independent"]);
     let structural = || SwitchingSvar::builder(&data).equation("two", ["b", "a"]);
-    assert_error(structural().equation("one", ["a", "b"]).build(), &["not identified"]);
+    assert_error(
+        structural().equation("one", ["a", "b"]).switching_equations(["one"]).build(),
+        &["not identified"],
+    );
     assert_error(
         structural().equation("one", ["a"]).switching_equations(["policy"]).build(),
         &["no equation \"policy\""],

@@ -2,7 +2,10 @@
 
 use macrobayes_models::capability::Analysable;
 use macrobayes_models::dsge::{Characteristics, DsgePosterior, DsgeSolution, LeastRisk, Loss, Risks};
-use macrobayes_models::var::{BvarPosterior, SteadyStatePosterior, SvarPosterior, VarPosterior};
+use macrobayes_models::var::{
+    BvarPosterior, ParametricSvarPosterior, ProxyVarPosterior, SteadyStatePosterior, SvarPosterior,
+    VarPosterior,
+};
 use macrobayes_models::{Comparison, ModelError};
 
 use super::{Run, of_run};
@@ -39,6 +42,8 @@ fn as_var(run: &Estimate) -> Option<&VarPosterior> {
     (run.posterior::<BvarPosterior>().map(|own| &**own))
         .or_else(|| run.posterior::<SteadyStatePosterior>().map(|own| &**own))
         .or_else(|| run.posterior::<SvarPosterior>().map(|own| &**own))
+        .or_else(|| run.posterior::<ParametricSvarPosterior>().map(|own| &**own))
+        .or_else(|| run.posterior::<ProxyVarPosterior>().map(|own| &**own))
 }
 
 impl Subject {

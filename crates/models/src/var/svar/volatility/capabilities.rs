@@ -99,7 +99,7 @@ impl Structural for VolatilitySvarPosterior {
             .identified_by(how);
         vec![
             case.noted(
-                "Standard deviations are those of normal times, where the log variances are at their means."
+                "Standard deviations are those of normal times, where each log variance is at its sample mean."
                     .into(),
             ),
         ]

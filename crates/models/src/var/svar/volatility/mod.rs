@@ -12,7 +12,7 @@ use std::sync::Arc;
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::Quantity;
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 pub use posterior::VolatilitySvarPosterior;
 
 use super::equation::Equation;
@@ -145,6 +145,12 @@ impl VolatilitySvar {
     /// The sds of the shocks, by period.
     fn sds(&self, state: &[f64]) -> Array2<f64> {
         Array2::from_shape_fn(self.design.y().dim(), |(t, j)| (0.5 * self.log_variances(state, j)[t]).exp())
+    }
+
+    /// Their geometric means over the sample. The data pin those down, unlike the sds where the log variances are zero.
+    fn usual_sds(&self, state: &[f64]) -> Array1<f64> {
+        let mean = |j: usize| self.log_variances(state, j).iter().sum::<f64>() / self.design.periods() as f64;
+        Array1::from_shape_fn(self.shocks.len(), |j| (0.5 * mean(j)).exp())
     }
 
     /// The VAR where all log variances are zero, and the impact of its shocks.

@@ -7,11 +7,11 @@ use ndarray::{Array1, Array2};
 
 use super::{SHOCK_SD, VolatilitySvar};
 use crate::analysis::{Forecast, LabelledArray, Paths, Simulated, Timeline, collect};
-use crate::dense::{normals, product};
+use crate::dense::{gram, normals, product};
 use crate::error::Result;
 use crate::paths::Kept;
 use crate::var::svar::labels::relabelled;
-use crate::var::{CHECKED_DRAWS, Identified, VarPosterior, check_table, lattice, shock_pairs};
+use crate::var::{CHECKED_DRAWS, Identified, ReducedForm, VarPosterior, check_table, lattice, shock_pairs};
 use crate::{ChainState, Posterior, parallel};
 
 /// The posterior of a [`VolatilitySvar`]. Its analyses use at most 2,000 of the paths that the chains kept.
@@ -104,18 +104,23 @@ impl VolatilitySvarPosterior {
     }
 
     /// The shocks, with any warnings of [`heteroskedasticity`](Self::heteroskedasticity). Their size of one standard
-    /// deviation, and so their shares in any variance, are those of normal times: where the log variances are zero.
+    /// deviation, and so their shares in any variance, are those of normal times: where each log variance is at its mean
+    /// over the sample.
     ///
     /// # Errors
     /// If the run kept no path.
     pub fn identified(&self) -> Result<Identified> {
         let (model, count) = (&self.model, self.kept.count());
-        let forms = Arc::new(parallel::try_map(count, |place| model.form(self.kept.state(place)))?);
+        let forms = Arc::new(parallel::try_map(count, |place| {
+            let (form, impact) = model.form(self.kept.state(place))?;
+            let impact = impact * model.usual_sds(self.kept.state(place));
+            Ok((ReducedForm { covariance: gram(&impact.t()), ..form }, impact))
+        })?);
         let (own, posterior) = (forms.clone(), self.clone());
         let errors = move |place: usize| {
-            let shocks =
-                posterior.model.shocks_at(posterior.kept.state(place)).expect("a kept state is finite");
-            shocks.dot(&own[place].1.t())
+            let design =
+                posterior.model.design_at(posterior.kept.state(place)).expect("a kept state is finite");
+            design.residuals(&own[place].0.coefficients)
         };
         let own = forms.clone();
         let var =
@@ -138,8 +143,9 @@ impl VolatilitySvarPosterior {
     /// # Errors
     /// If the run kept no path.
     pub fn volatilities(&self) -> Result<Paths> {
-        self.kept
-            .paths(&self.model.shocks, self.model.design.timeline(), |state, _| Ok(self.model.sds(state)))
+        self.kept.paths(&self.model.shocks, self.model.design.timeline(), |state, _| {
+            Ok(self.model.sds(state) / self.model.usual_sds(state))
+        })
     }
 
     /// The data, with draws in any gaps.
