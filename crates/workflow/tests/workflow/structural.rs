@@ -129,7 +129,7 @@ fn models_that_identify_their_shocks() {
 fn options_that_do_not_combine_are_refused() {
     for (family, keys, words) in [
         ("svar", format!("[model]\n{FULL}"), "let the variances change"),
-        ("svar", format!("[model]\n{FULL}\n{MARKET}"), "`model.equations` has no effect beside"),
+        ("svar", format!("[model]\n{FULL}\n{MARKET}"), "are both given"),
         (
             "svar",
             format!("[model]\nerrors = 'stochastic-volatility'\n{MARKET}"),

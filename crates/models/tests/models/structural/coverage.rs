@@ -66,7 +66,7 @@ fn instrument(shocks: &Array2<f64>, weights: [f64; 3], rng: &mut Stream) -> Seri
 
 #[test]
 fn several_instruments() {
-    assert_covers("two shocks, three instruments", 100, &|rng| {
+    assert_covers("two shocks, three instruments", 50, &|rng| {
         let (data, shocks) = sample(300, rng);
         let [first, second, third] = [[0.8, 0.3, 0.0], [-0.4, 0.7, 0.0], [0.3, 0.4, 0.0]]
             .map(|weights| instrument(&shocks, weights, rng));

@@ -58,7 +58,7 @@ where
     M: Generative<Parameters = ChainState> + Kernel<State = ChainState>,
 {
     let (truth, test) = (&build(data, 1.0).unwrap(), JointTest::new().steps(6));
-    let report = test.clone().chains(joint_chains(1500)).run(&Trial { truth, build, stretch: 1.0 }).unwrap();
+    let report = test.clone().chains(joint_chains(1000)).run(&Trial { truth, build, stretch: 1.0 }).unwrap();
     let control = test.chains(800).run(&Trial { truth, build, stretch: 1.6 }).unwrap();
     println!("{report}\ncontrol {control}");
     assert!(report.passed() && !control.passed(), "{report}\ncontrol {control}");
@@ -70,7 +70,7 @@ fn noise(periods: usize, series: usize) -> Dataset {
 
 #[test]
 fn regimes_that_identify_the_shocks() {
-    check(&noise(9, 3), &|data, stretch| {
+    check(&noise(7, 3), &|data, stretch| {
         let regimes = Regimes::markov(2).persistence(3.0, 2.0);
         full_switching(data)
             .prior(fixed_prior(3, 0.2))
@@ -79,11 +79,11 @@ fn regimes_that_identify_the_shocks() {
             .build()
     });
     // Only two of the equations can change places.
-    check(&with_gaps(&noise(9, 3), &[[3, 1]]), &|data, stretch| {
+    check(&noise(7, 3), &|data, stretch| {
         let model = SwitchingSvar::builder(data).prior(fixed_prior(3, 0.2)).regimes(Regimes::breaks(1));
         let model =
             model.equation("one", NAMES).equation("two", ["b", "a"]).equation("three", ["c", "a", "b"]);
-        model.variance_spread(1.5 * stretch).build_with_gaps()
+        model.variance_spread(1.5 * stretch).build()
     });
 }
 

@@ -124,7 +124,10 @@ fn formulas(equation: &Node, series: &[String], parameters: &[String]) -> Result
 
 fn parametric(inputs: &Inputs<'_>, equations: &Node) -> Built {
     let (keys, data) = (inputs.keys, inputs.complete()?);
-    refuse_idle(keys, ["model.equations", "prior.degrees_of_freedom"], "model.coefficients")?;
+    if keys.at("model.equations").is_some() {
+        return Err(equations.error("and `model.equations` are both given; remove one"));
+    }
+    refuse_idle(keys, ["prior.degrees_of_freedom"], "model.coefficients")?;
     let Named(priors) = keys.need::<Named<Prior>>("prior.parameters")?;
     let (parameters, mut used) = (Vec::from_iter(priors.iter().map(|(name, _)| name.clone())), Vec::new());
     let mut builder = ParametricSvar::builder(&data).prior(minnesota::read(keys, Minnesota::default())?);
