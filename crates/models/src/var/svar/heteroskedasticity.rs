@@ -1,4 +1,4 @@
-//! Savage-Dickey ratios of whether shocks' variances change, and whether they do so differently.
+//! Bayes factors of whether shocks' variances change, and whether they do so differently.
 
 use ndarray::{Array2, Axis};
 
@@ -31,8 +31,8 @@ pub(crate) fn lattice(log_density: impl Fn(f64) -> f64, mode: f64, step: f64) ->
     (below.iter().rev().copied().chain([1.0]).chain(side(step)).collect(), below.len())
 }
 
-/// The table of a check. `log_ratios` has, by draw, the log of the conditional posterior density over the prior density
-/// where each shock's variance is constant, and then where those of each [pair](shock_pairs) are in proportion.
+/// The table of a check. `log_ratios` has, by draw, the log Bayes factor given all else
+/// that each shock's variance is constant, and then that those of each [pair](shock_pairs) are in proportion.
 /// If the model `relies` on them to tell its shocks apart, a pair without strong evidence gets a warning.
 pub(crate) fn check_table(shocks: &[String], log_ratios: &Array2<f64>, relies: bool) -> LabelledArray {
     let of_null = |logs: ndarray::ArrayView1<'_, f64>| log_mean(logs.to_owned().insert_axis(Axis(0)));
@@ -57,7 +57,7 @@ pub(crate) fn check_table(shocks: &[String], log_ratios: &Array2<f64>, relies: b
         )
     });
     warnings.fold(table, LabelledArray::with_warning).with_note(
-        "Savage-Dickey ratios, with each hypothesis' chance from even odds. Shocks are told apart by their variances only \
+        "Each chance is from even odds. Shocks are told apart by their variances only \
          if those move differently. Of a log Bayes factor above 10, only that it is large can be trusted.",
     )
 }

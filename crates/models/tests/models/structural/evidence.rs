@@ -16,11 +16,12 @@ fn tiny() -> Dataset {
 /// The log mean of each of some likelihoods, with its standard error.
 fn over_the_prior<const N: usize>(
     model: &impl Generative<Parameters = ChainState>,
+    draws: usize,
     log_likelihoods: impl Fn(&[f64]) -> [f64; N],
 ) -> [(f64, f64); N] {
     let rng = &mut Stream::new(0, 0);
     let logs = Vec::from_iter(
-        (0..macrobayes_testing::joint_chains(60_000))
+        (0..macrobayes_testing::joint_chains(draws))
             .map(|_| log_likelihoods(model.draw_prior(rng).unwrap().values())),
     );
     std::array::from_fn(|i| {
@@ -67,7 +68,7 @@ fn row(check: &macrobayes_models::analysis::LabelledArray, row: usize) -> (f64, 
 fn priors_on_structural_parameters() {
     let model = market(&tiny(), 0.6).impact_within("demand", "b", 0.0..=0.8).build().unwrap();
     let data = tiny();
-    let [expected] = over_the_prior(&model, |draw| {
+    let [expected] = over_the_prior(&model, 60_000, |draw| {
         [log_likelihood(
             &array![[1.0, -draw[0]], [1.0, -draw[1]]],
             &draw[4..],
@@ -88,7 +89,7 @@ fn stochastic_volatility() {
         full_svar(data).prior(fixed_prior(2, 0.2)).build_with_volatility(1.0).unwrap()
     });
     let (model, shorter) = (build(&data), data.between("2000Q1", "2001Q2").unwrap());
-    let [free, constant, ragged] = over_the_prior(&model, |state| {
+    let [free, ragged] = over_the_prior(&model, 60_000, |state| {
         let (equations, coefficients) = (array![[state[0], state[1]], [state[3], state[2]]], &state[4..10]);
         let path = |t: usize, j: usize| state[10 + 9 * j + 3 + t];
         let impact = macrobayes_linalg::solve(&equations, &Array2::eye(2)).unwrap();
@@ -97,18 +98,41 @@ fn stochastic_volatility() {
         let last = -0.5 * (LN_TWO_PI + variance.ln() + error * error / variance);
         [
             log_likelihood(&equations, coefficients, path, &data),
-            log_likelihood(&equations, coefficients, |_, _| 0.0, &data),
             log_likelihood(&equations, coefficients, path, &shorter) + last,
         ]
     });
     let sampler = Sampler::new().chains(2).warm_up(200).draws(4000);
     let posterior = model.sample(&sampler).unwrap();
     assert_agrees(pair(posterior.marginal_likelihood().unwrap()), free);
-    assert_agrees(row(&posterior.heteroskedasticity().unwrap(), 2), ratio(free, constant));
     assert_agrees(
         pair(build(&with_gaps(&data, &[[6, 1]])).sample(&sampler).unwrap().marginal_likelihood().unwrap()),
         ragged,
     );
+}
+
+/// In a recursive model, so that the shocks keep their places.
+#[test]
+fn the_savage_dickey_ratio_of_a_volatility() {
+    let data = tiny();
+    let model = Svar::builder(&data)
+        .prior(fixed_prior(2, 0.2))
+        .equation("a", ["a"])
+        .equation("b", ["b", "a"])
+        .build_with_volatility(1.0)
+        .unwrap();
+    let [free, constant] = over_the_prior(&model, 200_000, |state| {
+        let equations = array![[state[0], 0.0], [state[2], state[1]]];
+        [0, 1].map(|first| {
+            log_likelihood(
+                &equations,
+                &state[3..9],
+                |t, j| if j < first { 0.0 } else { state[12 + 9 * j + t] },
+                &data,
+            )
+        })
+    });
+    let posterior = model.sample(&Sampler::new().chains(2).warm_up(200).draws(1500)).unwrap();
+    assert_agrees(row(&posterior.heteroskedasticity().unwrap(), 0), ratio(free, constant));
 }
 
 /// With three regimes, the conditional densities are in two dimensions.
@@ -121,7 +145,7 @@ fn variances_that_switch() {
     for (model, first, is_full) in
         [(settle(full_switching(&tiny())), 10, true), (settle(recursive), 9, false)]
     {
-        let [free, restricted] = over_the_prior(&model, |draw| {
+        let [free, restricted] = over_the_prior(&model, 60_000, |draw| {
             let mut null = draw.to_vec();
             for both in null[first..first + 6].chunks_mut(2) {
                 both.copy_from_slice(&if is_full { [(both[0] * both[1]).sqrt(); 2] } else { [1.0, both[1]] });

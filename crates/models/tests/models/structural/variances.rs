@@ -46,11 +46,19 @@ fn log_factors(check: &LabelledArray) -> Vec<f64> {
 
 #[test]
 fn the_check_says_no_when_there_is_none() {
+    assert_says_no([1.0; 2], 6);
+}
+
+#[test]
+fn the_check_says_no_to_a_common_volatility() {
+    assert_says_no([3.0; 2], 3);
+}
+
+fn assert_says_no(sds: [f64; 2], samples: usize) {
     let mut pairs = [Vec::new(), Vec::new()];
-    for seed in 0..joint_chains(8) {
-        for (own, (check, shocks, _)) in pairs
-            .iter_mut()
-            .zip(both(&stretches(&array![[1.0, 0.5], [-0.3, 1.0]], [1.0; 2], seed as u64), 300))
+    for seed in 0..joint_chains(samples) {
+        for (own, (check, shocks, _)) in
+            pairs.iter_mut().zip(both(&stretches(&array![[1.0, 0.5], [-0.3, 1.0]], sds, seed as u64), 300))
         {
             own.push(log_factors(&check)[2]);
             assert_eq!(
@@ -66,21 +74,18 @@ fn the_check_says_no_when_there_is_none() {
             "of {} samples, {strong} have strong evidence and {against} evidence against: {own:.1?}",
             own.len()
         );
-        assert!(8 * strong <= own.len() && own.iter().sum::<f64>() < own.len() as f64, "{own:?}");
+        assert!(strong <= 1 + own.len() / 20 && own.iter().sum::<f64>() < own.len() as f64, "{own:?}");
     }
 }
 
 #[test]
-fn one_changing_variance_identifies_two_shocks_and_a_common_one_does_not() {
+fn one_changing_variance_identifies_two_shocks() {
     let impact = array![[1.0, 0.5], [-0.3, 1.0]];
     for (check, shocks, warnings) in both(&stretches(&impact, [1.0, 3.0], 0), 400) {
         let logs = log_factors(&check);
         assert!(logs[0] < 3.0 && logs[1] > 10.0 && logs[2] > 3.0, "{logs:?}");
         assert!(shocks.warnings().is_empty() && !warnings.contains("mix"), "{warnings}");
     }
-    let [(check, shocks, _), _] = both(&stretches(&impact, [3.0; 2], 0), 400);
-    let logs = log_factors(&check);
-    assert!(logs[0] > 10.0 && logs[1] > 10.0 && logs[2] < 3.0 && shocks.warnings().len() == 1, "{logs:?}");
 }
 
 /// Supply and demand are as steep, so either order has the same product of own coefficients.

@@ -3,6 +3,7 @@
 mod capabilities;
 mod evidence;
 mod posterior;
+mod proportion;
 mod sweep;
 
 use std::borrow::Cow;
@@ -115,7 +116,6 @@ impl VolatilitySvar {
                 |x| x,
             );
         }
-        layout.draws = Some(crate::chain::DRAWS);
         Ok(Self {
             design: design.into(),
             relies_on_volatility: contemporaneous.check_identified().is_err(),

@@ -5,6 +5,7 @@ use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_mcmc::{Draws, Run};
 use ndarray::{Array1, Array2};
 
+use super::proportion::GapPrior;
 use super::{SHOCK_SD, VolatilitySvar};
 use crate::analysis::{Forecast, LabelledArray, Paths, Simulated, Timeline, collect};
 use crate::dense::{gram, normals, product};
@@ -160,24 +161,25 @@ impl VolatilitySvarPosterior {
         })
     }
 
-    /// The evidence that each shock's `sigma` is not zero, and that those of two are not both, in the table of
+    /// The evidence that each shock's variance changes, and that those of each two are not in proportion, in the table of
     /// [`SwitchingPosterior::heteroskedasticity`](crate::switching::SwitchingPosterior::heteroskedasticity).
     ///
-    /// The model takes the volatilities to be independent, so this does not see one that is common to two shocks.
-    /// The draws then mix those shocks, and carry a warning if they do so in nearly any proportion.
+    /// The first is the Savage-Dickey ratio at `sigma = 0`. No value of the parameters gives two shocks one volatility, so
+    /// the second is the Bayes factor of an AR(1) in the gap between their log variances. It rests only on the angle between
+    /// the two shocks in each period, which a common volatility leaves uniform, and understates strong evidence.
     ///
     /// # Errors
     /// If the run kept no path.
     pub fn heteroskedasticity(&self) -> Result<LabelledArray> {
         let (model, kept) = (&self.model, self.kept.wanting(CHECKED_DRAWS));
-        let states = kept.analysed();
+        let persistence = model.volatility.prior("persistence").expect("the volatilities are autoregressive");
+        let (states, gap) = (kept.analysed(), GapPrior::new(persistence, model.scale));
         let log_ratios = collect("check of heteroskedasticity", states.len(), |i| {
             let shocks = model.shocks_at(states[i])?;
-            let alone =
-                Vec::from_iter((0..shocks.ncols()).map(|j| model.log_savage_dickey(states[i], j, &shocks)));
-            Ok(Array1::from_iter(
-                alone.iter().copied().chain(shock_pairs(alone.len()).map(|[a, b]| alone[a] + alone[b])),
-            ))
+            let alone = (0..shocks.ncols()).map(|j| model.log_savage_dickey(states[i], j, &shocks));
+            let pairs = shock_pairs(shocks.ncols())
+                .map(|[a, b]| gap.log_bayes_factor(&shocks.column(a), &shocks.column(b)));
+            Ok(Array1::from_iter(alone.chain(pairs)))
         })?;
         Ok(check_table(&model.shocks, &log_ratios, model.relies_on_volatility))
     }
