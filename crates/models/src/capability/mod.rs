@@ -32,6 +32,7 @@ mod support;
 mod traits;
 mod var_analyses;
 mod vars;
+mod volatility_svar;
 
 pub(crate) use forecasts::{Projects, nowcast_results};
 pub use named::NamedResult;

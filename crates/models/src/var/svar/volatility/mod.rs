@@ -1,6 +1,6 @@
 //! A structural VAR whose shocks have stochastic volatility.
 
-mod capabilities;
+mod continuation;
 mod evidence;
 mod posterior;
 mod proportion;
@@ -49,14 +49,14 @@ const PATH: usize = 3;
 #[derive(Clone, Debug)]
 pub struct VolatilitySvar {
     design: Arc<Design>,
-    gaps: Gaps,
+    pub(crate) gaps: Gaps,
     shocks: Vec<String>,
     labels: ShockLabels,
     prior: ConjugateRegression,
     /// The prior of `A`.
     contemporaneous: Contemporaneous,
     /// Whether the zeros are too few to identify the shocks.
-    relies_on_volatility: bool,
+    pub(crate) relies_on_volatility: bool,
     /// Of the half-normal prior of each `sigma`.
     scale: f64,
     volatility: VolatilityPath,
@@ -134,7 +134,7 @@ impl VolatilitySvar {
     }
 
     /// With their gaps.
-    fn known_data(&self) -> &Dataset {
+    pub(crate) fn known_data(&self) -> &Dataset {
         self.gaps.as_ref().map_or(&self.design.data, |hidden| &hidden.data)
     }
 

@@ -18,9 +18,9 @@ use crate::{ChainState, Posterior, parallel};
 /// The posterior of a [`VolatilitySvar`]. Its analyses use at most 2,000 of the paths that the chains kept.
 #[derive(Clone, Debug)]
 pub struct VolatilitySvarPosterior {
-    pub(super) model: Arc<VolatilitySvar>,
+    pub(crate) model: Arc<VolatilitySvar>,
     draws: Arc<Draws>,
-    pub(super) kept: Kept,
+    pub(crate) kept: Kept,
 }
 
 impl Posterior for VolatilitySvarPosterior {

@@ -3,17 +3,16 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_mcmc::MarginalLikelihood;
-use ndarray::{Axis, concatenate, s};
 
-use super::VolatilitySvarPosterior;
-use crate::Generative;
-use crate::analysis::Forecast;
-use crate::capability::{
+use super::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
     Replicable, ShockAnalysis, ShockCase, Structural, completed_result, heteroskedasticity_result,
 };
+use crate::Generative;
+use crate::analysis::Forecast;
 use crate::error::Result;
-use crate::forecasting::{Continuation, Continues, Window};
+use crate::forecasting::Continues;
+use crate::var::VolatilitySvarPosterior;
 
 impl VolatilitySvarPosterior {
     fn analysed_by(&self, settings: &AnalysisSettings) -> Self {
@@ -45,36 +44,6 @@ impl Forecasts for VolatilitySvarPosterior {
 impl Projects for VolatilitySvarPosterior {
     fn projected<'a>(&'a self, settings: &'a AnalysisSettings) -> Result<Box<dyn Continues + 'a>> {
         Ok(Box::new(self.forecasting_by(settings)))
-    }
-}
-
-impl Continues for VolatilitySvarPosterior {
-    fn sample(&self) -> &Dataset {
-        self.model.known_data()
-    }
-
-    fn continuation<'a>(&'a self, window: &'a Window) -> Result<Continuation<'a>> {
-        let (model, design, states) = (&*self.model, &*self.model.design, self.kept.spaced(self.kept.wanted));
-        // New values may fill the ragged edge, so that is drawn again.
-        let (known, end, drivers) =
-            (Window::edge(model.known_data(), design.lags), design.end(), window.drivers(&model.shocks)?);
-        let laws = Continuation::linear(design.names(), states.len(), known, move |draw, rng| {
-            let (state, (form, impact)) = (states[draw], model.form(states[draw])?);
-            let (sampled, future) = (model.sds(state), model.future_sds(state, window.end - end, rng));
-            let sds = concatenate![Axis(0), sampled.slice(s![known - design.lags.., ..]), future];
-            let before = window.before(known, design.lags, &model.design_at(state)?.data.values(), end);
-            let mut path = window.path_after(known, &before, design.variables());
-            path.drivers.clone_from(&drivers);
-            let (lags, constants) =
-                (path.store_lags(&form.coefficients, design.lags), form.coefficients.row(design.lagged()));
-            for (t, sds) in sds.rows().into_iter().enumerate() {
-                let blocks = [lags, path.store(&(&impact * &sds))];
-                let first = path.add_var_row(constants.iter().copied(), blocks, path.shocks[t]);
-                path.show_from(first);
-            }
-            Ok(path)
-        });
-        Ok(laws.weighted(true))
     }
 }
 
