@@ -176,3 +176,28 @@ fn kilian_and_murphys_bound_on_the_supply_elasticity() {
         );
     }
 }
+
+/// Their instrument begins in 1990, after the large shocks of the early 1980s.
+#[test]
+#[ignore = "needs MACROBAYES_REFERENCE_DIR"]
+fn gertler_and_karadis_instrument_inside_the_likelihood() {
+    let all = read("gertler_karadi_2015.csv");
+    let instrument = Instrument::new("policy", all.series("ff4_tc").unwrap(), "gs1");
+    let from = |first: &str| {
+        all.select(["logcpi", "logip", "gs1", "ebp"]).unwrap().between(first, "2012M06").unwrap()
+    };
+    let inside = |data: Dataset| {
+        let model =
+            ProxyVar::builder(data, instrument.clone()).lags(12).prior(VarPrior::flat()).build().unwrap();
+        model.sample(&Sampler::new().draws(500).warm_up(200)).unwrap().identified().unwrap()
+    };
+    assert!(inside(from("1979M07")).warnings().concat().contains("cut the sample"));
+    let both = [inside(from("1989M01")), flat(&from("1989M01"), 12).identify(&instrument).unwrap()];
+    for variable in ["gs1", "ebp"] {
+        let [inside, outside] = both
+            .each_ref()
+            .map(|shocks| fan(&shocks.impulse_responses(1).unwrap(), variable, "policy").map(|edge| edge[0]));
+        println!("{variable}: {inside:.3?} and {outside:.3?}");
+        assert!((inside[1] - outside[1]).abs() < 0.25 * (outside[2] - outside[0]));
+    }
+}

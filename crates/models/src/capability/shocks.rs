@@ -55,6 +55,7 @@ pub trait IdentifiedShocks: Send + Sync {
 
     /// The shocks as those of a VAR with constant parameters, if they are. Those have generalised responses, local
     /// projections and counterfactuals.
+    #[doc(hidden)]
     fn of_constant_var(&self) -> Option<&Identified> {
         None
     }

@@ -2,11 +2,12 @@
 
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
-use macrobayes_mcmc::MarginalLikelihood;
+use macrobayes_mcmc::{Draws, MarginalLikelihood};
 
 use super::{
     Analysable, AnalysisSettings, Capabilities, Evidence, Forecasts, LatentPaths, NamedResult, Projects,
     Replicable, ShockAnalysis, ShockCase, Structural, completed_result, heteroskedasticity_result,
+    simulated_prior,
 };
 use crate::Generative;
 use crate::analysis::Forecast;
@@ -32,6 +33,10 @@ impl Analysable for VolatilitySvarPosterior {
     fn capabilities(&self) -> Capabilities<'_> {
         let able = Capabilities::new().with_forecasts(self).with_projections(self).with_structural(self);
         able.with_evidence(self).with_latent_paths(self).with_checks(self)
+    }
+
+    fn prior_draws(&self) -> Option<Draws> {
+        simulated_prior(&*self.model, |rng| self.model.draw_prior(rng))
     }
 }
 

@@ -46,7 +46,7 @@ impl Completable for Markov {
 mod joint_tests {
     use super::*;
     use crate::joint_tests::{fixed_minnesota, noise};
-    use crate::switching::{SwitchingMean, SwitchingRegression, SwitchingVar};
+    use crate::switching::{SwitchingMean, SwitchingRegression, SwitchingSvar, SwitchingVar};
     use crate::var::gap_tests::{check, without_last_equation};
 
     #[track_caller]
@@ -65,5 +65,14 @@ mod joint_tests {
         let mean = || SwitchingMean::builder(&one).prior(prior(1).independent(1.0)).mean_prior("a", 0.0, 3.0);
         check_model(&mean().build().unwrap().inner, 1500, without_last_equation);
         check_model(&mean().switching_trend().build().unwrap().inner, 1500, without_last_equation);
+    }
+
+    /// The lags have a tight prior, since a full matrix is now and then nearly singular.
+    #[test]
+    fn regimes_that_identify_the_shocks() {
+        let model =
+            SwitchingSvar::builder(noise(6, 2)).prior(fixed_minnesota(2).own_lag(0.6).tightness(0.001));
+        let model = model.equation("one", ["a", "b"]).equation("two", ["b", "a"]).build().unwrap();
+        check_model(&model.inner, 1500, without_last_equation);
     }
 }

@@ -1,6 +1,6 @@
 //! Vector autoregressions: priors, structural identification and forecasts.
 //!
-//! [`Bvar`], [`SteadyStateVar`], [`Svar`] and the [`Vecm`](crate::vecm::Vecm) each have a posterior
+//! [`Bvar`], [`SteadyStateVar`], [`Svar`], [`ParametricSvar`], [`ProxyVar`] and the [`Vecm`](crate::vecm::Vecm) each have a posterior
 //! that dereferences to a [`VarPosterior`]. That gives forecasts, and with an [`Identification`]
 //! the [`Identified`] shocks, which give responses and decompositions.
 //!

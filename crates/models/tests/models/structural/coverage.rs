@@ -130,7 +130,7 @@ fn bounds_by_rejection_and_by_splitting() {
         .ratio_within("one", ["b", "a"], 0..=0, -1.0..=0.2)
         .share_within("one", "c", 2..=2, 0.2..=0.7);
     for (what, scheme) in [("bounds", bounds.clone()), ("bounds by splitting", bounds.splitting())] {
-        assert_covers(what, 60, &|rng| {
+        assert_covers(what, 40, &|rng| {
             let (slopes, impact, all) = loop {
                 let (coefficients, covariance) = prior.draw(rng).unwrap();
                 let impact = Cholesky::new(&covariance).unwrap().lower().dot(&Haar::new(3).sample(rng));
@@ -144,8 +144,8 @@ fn bounds_by_rejection_and_by_splitting() {
             };
             let model =
                 Bvar::builder(run(&slopes, &impact, &normals((60, 3), rng))).lags(1).prior(prior.clone());
-            let posterior = model.build().unwrap().sample(&one_chain(0, 300)).unwrap();
-            let shocks = posterior.with_analysis_draws(200).identify(&scheme).unwrap();
+            let posterior = model.build().unwrap().sample(&one_chain(0, 2000)).unwrap();
+            let shocks = posterior.with_analysis_draws(400).identify(&scheme).unwrap();
             (shocks.impulse_responses(HORIZONS).unwrap(), all.slice_move(s![.., .., ..1]))
         });
     }
@@ -156,14 +156,16 @@ fn priors_on_structural_parameters() {
     let start = lettered(normals((60, 2), &mut Stream::new(0, 0)));
     let model = market(&start, 0.6).build().unwrap();
     assert_covers("priors on elasticities", 50, &|rng| {
-        let draw = model.draw_prior(rng).unwrap();
+        // Data that explode are refused. Leaving them out is no bias, since the posterior is given the data.
+        let (draw, fitted) = loop {
+            let draw = model.draw_prior(rng).unwrap();
+            if let Ok(fitted) = model.simulate(&draw, rng).and_then(|data| market(&data, 0.6).build()) {
+                break (draw, fitted);
+            }
+        };
         let &[supply, demand, first, second, aa, ab, ba, bb, ..] = draw.values() else { unreachable!() };
         let impact = array![[-demand * first, supply * second], [-first, second]] / (supply - demand);
-        let posterior = market(&model.simulate(&draw, rng).unwrap(), 0.6)
-            .build()
-            .unwrap()
-            .sample(&one_chain(30, 200))
-            .unwrap();
+        let posterior = fitted.sample(&one_chain(30, 200)).unwrap();
         let found = posterior.identified().unwrap().impulse_responses(HORIZONS).unwrap();
         (found, responses(&array![[aa, ba], [ab, bb]], &impact, HORIZONS))
     });

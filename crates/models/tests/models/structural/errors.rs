@@ -69,6 +69,23 @@ fn instruments() {
     );
 }
 
+/// The shocks of the first half are three times as large.
+#[test]
+fn an_instrument_of_a_calm_part_of_the_sample_gets_a_warning() {
+    let rng = &mut Stream::new(0, 0);
+    let shocks =
+        normals((200, 3), rng) * Array2::from_shape_fn((200, 1), |(t, _)| if t < 100 { 3.0 } else { 1.0 });
+    let (data, mut outside) =
+        (run(&slopes(), &impact(), &shocks), &shocks.column(0) + &normals((200, 1), rng).column(0));
+    for is_cut in [false, true] {
+        let model =
+            ProxyVar::builder(&data, Instrument::new("one", series(outside.clone()), "a")).build().unwrap();
+        let warnings = model.sample(&one_chain(20, 50)).unwrap().identified().unwrap().warnings().concat();
+        assert_eq!(warnings.contains("cut the sample"), is_cut, "{warnings}");
+        outside.slice_mut(s![..100]).fill(f64::NAN);
+    }
+}
+
 #[test]
 fn structural_models() {
     let data = lettered(normals((30, 2), &mut Stream::new(0, 0)));

@@ -52,7 +52,7 @@ pub(super) const INSTRUMENT: Keys = &[
 
 pub(super) const FAMILY: Family = Family {
     name: "svar",
-    title: "Structural VAR with restrictions on its equations",
+    title: "Structural VAR",
     series: (1, 4),
     keys: &[
         var::LAGS,

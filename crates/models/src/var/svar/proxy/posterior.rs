@@ -2,6 +2,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood, Sampler};
 
 use super::ProxyVar;
 use crate::error::Result;
+use crate::var::identified::shocks_of;
 use crate::var::{Bvar, Identified, VarPosterior, var_posterior};
 use crate::{Model, Posterior};
 
@@ -32,7 +33,8 @@ impl ProxyVarPosterior {
     }
 
     /// The shock. Its diagnostics are the medians of the `"share of the shock in the instrument"`, which is the
-    /// reliability, and of the `"first-stage F"`. Below 10 that has a warning.
+    /// reliability, and of the `"first-stage F"`. Below 10 that has a warning, and so has a
+    /// shock whose variance in the instrument's periods is unlike that in the whole sample.
     ///
     /// # Errors
     /// If there is no draw.
@@ -45,7 +47,27 @@ impl ProxyVarPosterior {
             "share of the shock in the instrument",
             self.draws().quantiles("reliability", &[0.5])?[0],
         ));
+        identified.warnings.extend(self.unlike_periods()?);
         instrument.sample.note_strength(&mut identified).map(|()| identified)
+    }
+
+    /// A warning if the shock is clearly smaller or larger in the instrument's periods than in the whole sample.
+    fn unlike_periods(&self) -> Result<Option<String>> {
+        let (model, rows, places) = (&self.model, &self.model.instrument.sample.rows, self.var.spaced(50)?);
+        let mean_square = |&place: &usize| {
+            let draw = self.var.values(place)?;
+            let form = model.form(draw);
+            let shocks = shocks_of(&model.design.residuals(&form.coefficients), &form, &model.impact(draw))?;
+            Ok(rows.iter().map(|&t| shocks[[t, 0]].powi(2)).sum::<f64>() / (rows.len() * places.len()) as f64)
+        };
+        let variance = places.iter().map(mean_square).sum::<Result<f64>>()?;
+        let is_unlike = variance.ln().abs() > (3.0 * (2.0 / rows.len() as f64).sqrt()).max(0.4);
+        Ok(is_unlike.then(|| {
+            format!(
+                "in the instrument's periods the shock has {variance:.2} times its variance in the whole sample. The model takes \
+                 that as constant, so its impacts may be far off; cut the sample to those periods"
+            )
+        }))
     }
 
     /// The marginal likelihood of the series, without the instrument, so that it compares with those of other VARs. It is

@@ -40,7 +40,7 @@ const PATH: usize = 3;
 /// [`build_with_volatility`](super::SvarBuilder::build_with_volatility).
 ///
 /// If at most one `sigma` is zero, the shocks are identified with no zeros in `A` (Bertsche and Braun 2022; Lütkepohl,
-/// Shang, Uzeda and Woźniak 2025), and nothing then depends on the order of the series. Equations with the same
+/// Shang, Uzeda and Woźniak 2024), and nothing then depends on the order of the series. Equations with the same
 /// variables are ordered so that the coefficients of their first variables have the largest product.
 ///
 /// `A` and `B` have the prior of an `Svar`, `(phi + 1) / 2` is `Beta(5, 1.5)`, and `sigma` is half-normal. The draws are
