@@ -53,7 +53,7 @@ pub(crate) fn check_table(shocks: &[String], log_ratios: &Array2<f64>, relies: b
     let warnings = weak.map(|([a, b], (log, _))| {
         format!(
             "heteroskedasticity does not tell the shocks {a:?} and {b:?} apart: the log Bayes factor that their variances \
-             move differently is {log:.1}, where {STRONG} is strong evidence"
+             move differently is {log:.2}, where {STRONG} is strong evidence"
         )
     });
     warnings.fold(table, LabelledArray::with_warning).with_note(

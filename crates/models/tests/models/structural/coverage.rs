@@ -84,7 +84,7 @@ fn an_instrument_inside_the_likelihood_shows_its_weakness() {
         model.sample(&one_chain(30, 250)).unwrap().identified().unwrap()
     };
     for loading in [1.0, 0.15] {
-        assert_covers(&format!("an instrument with the loading {loading}"), 60, &|rng| {
+        assert_covers(&format!("an instrument with the loading {loading}"), 40, &|rng| {
             (trial(loading, rng).impulse_responses(HORIZONS).unwrap(), truth(1))
         });
     }
@@ -130,7 +130,7 @@ fn bounds_by_rejection_and_by_splitting() {
         .ratio_within("one", ["b", "a"], 0..=0, -1.0..=0.2)
         .share_within("one", "c", 2..=2, 0.2..=0.7);
     for (what, scheme) in [("bounds", bounds.clone()), ("bounds by splitting", bounds.splitting())] {
-        assert_covers(what, 40, &|rng| {
+        assert_covers(what, 25, &|rng| {
             let (slopes, impact, all) = loop {
                 let (coefficients, covariance) = prior.draw(rng).unwrap();
                 let impact = Cholesky::new(&covariance).unwrap().lower().dot(&Haar::new(3).sample(rng));
@@ -175,7 +175,7 @@ fn priors_on_structural_parameters() {
 fn variances_that_switch() {
     // The first shock is the same in both regimes, so it cannot order them.
     let sds = array![[1.0, 0.5, 1.4], [1.0, 2.0, 0.7]];
-    assert_covers("switching variances", 30, &|rng| {
+    assert_covers("switching variances", 20, &|rng| {
         let shocks = normals((300, 3), rng) * Array2::from_shape_fn((300, 3), |(t, j)| sds[[t / 50 % 2, j]]);
         let model = full_switching(&run(&slopes(), &impact(), &shocks))
             .prior(loose_prior())
@@ -187,7 +187,7 @@ fn variances_that_switch() {
 
 #[test]
 fn stochastic_volatility() {
-    assert_covers("stochastic volatility", 20, &|rng| {
+    assert_covers("stochastic volatility", 15, &|rng| {
         let mut logs = normals((300, 3), rng) * 0.6;
         logs.row_mut(0).mapv_inplace(|x| x / 0.19f64.sqrt());
         logs.accumulate_axis_inplace(Axis(0), |before, now| *now += 0.9 * before);

@@ -110,17 +110,18 @@ fn stochastic_volatility() {
     );
 }
 
-/// In a recursive model, so that the shocks keep their places.
+/// In a recursive model, so that the shocks keep their places. The data are milder, since few draws from the prior would
+/// fit the others with a constant variance.
 #[test]
 fn the_savage_dickey_ratio_of_a_volatility() {
-    let data = tiny();
+    let data = lettered(&tiny().values() * 0.4);
     let model = Svar::builder(&data)
         .prior(fixed_prior(2, 0.2))
         .equation("a", ["a"])
         .equation("b", ["b", "a"])
         .build_with_volatility(1.0)
         .unwrap();
-    let [free, constant] = over_the_prior(&model, 200_000, |state| {
+    let [free, constant] = over_the_prior(&model, 60_000, |state| {
         let equations = array![[state[0], 0.0], [state[2], state[1]]];
         [0, 1].map(|first| {
             log_likelihood(

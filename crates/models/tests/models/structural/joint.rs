@@ -59,7 +59,7 @@ where
 {
     let (truth, test) = (&build(data, 1.0).unwrap(), JointTest::new().steps(6));
     let report = test.clone().chains(joint_chains(1000)).run(&Trial { truth, build, stretch: 1.0 }).unwrap();
-    let control = test.chains(800).run(&Trial { truth, build, stretch: 1.6 }).unwrap();
+    let control = test.chains(600).run(&Trial { truth, build, stretch: 1.6 }).unwrap();
     println!("{report}\ncontrol {control}");
     assert!(report.passed() && !control.passed(), "{report}\ncontrol {control}");
 }

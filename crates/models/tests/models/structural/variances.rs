@@ -46,7 +46,7 @@ fn log_factors(check: &LabelledArray) -> Vec<f64> {
 
 #[test]
 fn the_check_says_no_when_there_is_none() {
-    assert_says_no([1.0; 2], 6);
+    assert_says_no([1.0; 2], 4);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use macrobayes_distributions::Stream;
 use macrobayes_distributions::functions::LN_TWO_PI;
@@ -21,6 +21,8 @@ pub struct VolatilitySvarPosterior {
     pub(crate) model: Arc<VolatilitySvar>,
     draws: Arc<Draws>,
     pub(crate) kept: Kept,
+    /// The shocks and the report both need it.
+    check: Arc<OnceLock<LabelledArray>>,
 }
 
 impl Posterior for VolatilitySvarPosterior {
@@ -55,7 +57,12 @@ impl VolatilitySvar {
             });
             alignment.warnings(&matrices, &self.shocks).into_iter().for_each(|warning| draws.warn(warning));
         }
-        Ok(VolatilitySvarPosterior { model: self.clone().into(), draws: draws.into(), kept })
+        Ok(VolatilitySvarPosterior {
+            model: self.clone().into(),
+            draws: draws.into(),
+            kept,
+            check: Arc::default(),
+        })
     }
 
     /// The sds of the shocks in so many periods after those of a state.
@@ -171,6 +178,9 @@ impl VolatilitySvarPosterior {
     /// # Errors
     /// If the run kept no path.
     pub fn heteroskedasticity(&self) -> Result<LabelledArray> {
+        if let Some(known) = self.check.get() {
+            return Ok(known.clone());
+        }
         let (model, kept) = (&self.model, self.kept.wanting(CHECKED_DRAWS));
         let persistence = model.volatility.prior("persistence").expect("the volatilities are autoregressive");
         let (states, gap) = (kept.analysed(), GapPrior::new(persistence, model.scale));
@@ -181,7 +191,10 @@ impl VolatilitySvarPosterior {
                 .map(|[a, b]| gap.log_bayes_factor(&shocks.column(a), &shocks.column(b)));
             Ok(Array1::from_iter(alone.chain(pairs)))
         })?;
-        Ok(check_table(&model.shocks, &log_ratios, model.relies_on_volatility))
+        Ok(self
+            .check
+            .get_or_init(|| check_table(&model.shocks, &log_ratios, model.relies_on_volatility))
+            .clone())
     }
 
     /// The predictive distribution for `horizon` periods after the sample, over which the volatilities go on changing.

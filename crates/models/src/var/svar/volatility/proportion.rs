@@ -17,12 +17,11 @@ const REACH: usize = 6;
 const NODES: usize = 12;
 
 /// The prior of the gap between two log variances: a constant with a flat prior, and an AR(1).
-pub(super) struct GapPrior(Vec<Node>);
-
-struct Node {
-    log_weight: f64,
-    persistence: f64,
-    shock_variance: f64,
+pub(super) struct GapPrior {
+    persistences: [f64; NODES],
+    shock_variances: [f64; NODES],
+    /// Of each node, on either axis.
+    log_weights: [f64; NODES],
 }
 
 /// For each period, the slope of the log-likelihood in the gap where that is zero, and its curvature.
@@ -40,51 +39,54 @@ fn parabolas(first: &ArrayRef1<f64>, second: &ArrayRef1<f64>) -> Vec<(f64, f64)>
     (0..lengths.len()).map(of_period).collect()
 }
 
-impl Node {
-    /// The log integral of the likelihood over the gap. A Kalman filter takes out the AR(1), as a function of the constant.
-    fn log_integral(&self, parabolas: &[(f64, f64)]) -> f64 {
-        let (phi, mut variance) = (self.persistence, self.shock_variance / (1.0 - self.persistence.powi(2)));
-        // The predicted gap is `mean + share * constant`.
-        let (mut mean, mut share, mut shrinkage) = (0.0, 1.0, 1.0);
-        let (mut height, mut slope, mut curvature) = (0.0, 0.0, 0.0);
-        for &(own_slope, own_curvature) in parabolas {
-            let kept = (1.0 + variance * own_curvature).recip();
-            let (tilt, bend) = (kept * (own_slope - own_curvature * mean), kept * own_curvature);
-            height += 0.5 * (mean * (kept * own_slope + tilt) + kept * variance * own_slope * own_slope);
-            (slope, curvature) = (slope + share * tilt, curvature + share * share * bend);
-            (mean, share) = (phi * (mean + variance * tilt), 1.0 + phi * (kept * share - 1.0));
-            (variance, shrinkage) = (phi * phi * kept * variance + self.shock_variance, shrinkage * kept);
-            if shrinkage < 1e-200 {
-                (height, shrinkage) = (height + 0.5 * f64::ln(shrinkage), 1.0);
+/// The log integral of the likelihood over the gap, for the persistence `phi` and each of some shock variances. Kalman
+/// filters take out the AR(1), as a function of the constant. They run side by side, since each waits on its own divisions.
+fn log_integrals<const N: usize>(parabolas: &[(f64, f64)], phi: f64, shock_variances: [f64; N]) -> [f64; N] {
+    let mut variance = shock_variances.map(|own| own / (1.0 - phi * phi));
+    // The predicted gap is `mean + share * constant`.
+    let ([mut mean, mut height, mut slope, mut curvature], mut share) = ([[0.0; N]; 4], [1.0; N]);
+    for stretch in parabolas.chunks(16) {
+        let mut shrinkage = [1.0; N];
+        for &(own_slope, own_curvature) in stretch {
+            for i in 0..N {
+                let kept = 1.0 / (1.0 + variance[i] * own_curvature);
+                let tilt = kept * (own_slope - own_curvature * mean[i]);
+                height[i] += mean[i] * (kept * own_slope + tilt) + kept * variance[i] * own_slope * own_slope;
+                slope[i] += share[i] * tilt;
+                curvature[i] += share[i] * share[i] * kept * own_curvature;
+                mean[i] = phi * (mean[i] + variance[i] * tilt);
+                share[i] = 1.0 + phi * (kept * share[i] - 1.0);
+                variance[i] = phi * phi * kept * variance[i] + shock_variances[i];
+                shrinkage[i] *= kept;
             }
         }
-        height + 0.5 * (slope * slope / curvature + (shrinkage / curvature).ln())
+        (0..N).for_each(|i| height[i] += f64::ln(shrinkage[i]));
     }
+    std::array::from_fn(|i| 0.5 * (height[i] + slope[i] * slope[i] / curvature[i] - f64::ln(curvature[i])))
 }
 
 impl GapPrior {
     /// It has the prior `persistence` of one log variance, and the shocks of two whose half-normal sds have this `scale`.
     pub(super) fn new(persistence: Prior, scale: f64) -> Self {
         // The nodes crowd towards slow and small movements, which a long sample tells apart finely.
-        let roots = || (0..NODES).map(|i| (i as f64 + 0.5) / NODES as f64);
-        let of_persistence = |slow: f64| {
-            let persistence = persistence.quantile(1.0 - slow * slow);
-            roots().map(move |small| Node {
-                log_weight: (4.0 * slow * small / (NODES * NODES) as f64).ln(),
-                persistence,
-                shock_variance: 2.0 * (scale * normal_quantile(0.5 + 0.5 * small * small)).powi(2),
-            })
-        };
-        Self(roots().flat_map(of_persistence).collect())
+        let roots: [f64; NODES] = std::array::from_fn(|i| (i as f64 + 0.5) / NODES as f64);
+        Self {
+            persistences: roots.map(|root| persistence.quantile(1.0 - root * root)),
+            shock_variances: roots
+                .map(|root| 2.0 * (scale * normal_quantile(0.5 + 0.5 * root * root)).powi(2)),
+            log_weights: roots.map(|root| (2.0 * root / NODES as f64).ln()),
+        }
     }
 
     /// The log Bayes factor that the variances of these shocks are in proportion.
     pub(super) fn log_bayes_factor(&self, first: &ArrayRef1<f64>, second: &ArrayRef1<f64>) -> f64 {
-        let (parabolas, constant) =
-            (parabolas(first, second), Node { log_weight: 0.0, persistence: 0.0, shock_variance: 0.0 });
+        let parabolas = parabolas(first, second);
+        let averaged = |logs: [f64; NODES]| {
+            log_sum_exp(&std::array::from_fn::<_, NODES, _>(|i| logs[i] + self.log_weights[i]))
+        };
         let moving =
-            Vec::from_iter(self.0.iter().map(|node| node.log_weight + node.log_integral(&parabolas)));
-        constant.log_integral(&parabolas) - log_sum_exp(&moving)
+            self.persistences.map(|phi| averaged(log_integrals(&parabolas, phi, self.shock_variances)));
+        log_integrals(&parabolas, 0.0, [0.0])[0] - averaged(moving)
     }
 }
 
