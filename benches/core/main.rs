@@ -4,6 +4,7 @@ mod dsge;
 mod forecasts;
 mod linalg;
 mod reading;
+mod shrinkage;
 mod statespace;
 mod switching;
 
@@ -21,6 +22,7 @@ criterion_group! {
     name = benches;
     config = Criterion::default().warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1)).sample_size(20);
     targets = statespace::shapes, statespace::periods, linalg::qz, linalg::crossover, dsge::posterior,
-        dsge::student_sweep, switching::hamilton, reading::tables, forecasts::scenarios, forecasts::news
+        dsge::student_sweep, switching::hamilton, reading::tables, forecasts::scenarios, forecasts::news,
+        shrinkage::sweeps
 }
 criterion_main!(benches);

@@ -1,5 +1,6 @@
 //! Large VARs with few parameters (Del Negro and Schorfheide 2010, section 6.1): hard and soft
-//! restrictions on US series, and the panel VAR of Canova and Ciccarelli (2009) on simulated countries.
+//! restrictions on US series, and on simulated countries the panel VAR of Canova and Ciccarelli (2009)
+//! and the pooled VARs of Jarociński (2010).
 
 use std::process::ExitCode;
 
@@ -31,6 +32,14 @@ fn main() -> ExitCode {
 
         let panel = countries::simulated()?;
         let panel = panel.select(["A", "B", "D"].into_iter().flat_map(countries::series))?;
+        let pooled = PooledVar::builder(&panel, ".").prior(Minnesota::default().own_lag(0.5), 1.0);
+        let pooled = pooled.build()?.sample(&example.sampler())?;
+        warn("pooled VARs", &pooled);
+        println!("\nThe countries' own VARs have a looseness of {:.3}.", pooled.draws().mean("looseness")?);
+        let own = pooled.unit("A")?.identify(&Recursive)?.impulse_responses(12)?;
+        let mean = pooled.identify_mean(&Recursive)?.impulse_responses(12)?;
+        example.save("pooled_responses", own.plot().compare("mean VAR", &mean.plot()))?;
+
         let model = || PanelVar::builder(&panel, LinearRestrictions::new().panel("."));
         let constant = model().build()?.sample(&example.sampler())?;
         let drifting = model().drifting(0.01).build()?.sample(&example.sampler())?.with_analysis_draws(500);

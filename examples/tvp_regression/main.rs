@@ -15,6 +15,14 @@ fn main() -> ExitCode {
         let gibbs = model.sample(&example.sampler())?;
         println!("The bill rate on inflation, by Gibbs sampling\n\n{}\n", gibbs.summary());
 
+        let shrunk = TvpVar::regression(&data, "rate", ["inflation", "growth"])
+            .training(training.drift_shrinkage(0.5));
+        let constancy = shrunk.build()?.sample(&example.sampler())?.constancy_probabilities()?;
+        println!(
+            "With growth too, the probability that each coefficient is constant\n\n{}\n",
+            constancy.table()
+        );
+
         let inflation = data.series("inflation")?;
         let regressors = |(t, _, j): (usize, usize, usize)| [1.0, inflation.values()[t]][j];
         let template = StateSpace::builder()

@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use macrobayes::ndarray::array;
 use macrobayes::prelude::*;
 use macrobayes_examples::{Example, data, warn};
 
@@ -13,12 +14,18 @@ fn main() -> ExitCode {
         let persistent = |prior: Minnesota| prior.own_lags(&[0.0, 0.9, 0.9]).deterministic_sd(10.0);
         let minnesota = || persistent(Minnesota::default());
         let independent = || var().prior(minnesota().independent(0.5));
+        // Growth, a common nominal trend, and the real rate.
+        let fisher = array![[1.0, 0.0, 0.0], [0.0, 1.0, 1.0], [0.0, -1.0, 1.0]];
         let models = [
             ("conjugate", var().prior(minnesota())),
             ("conjugate, with a trend", var().prior(minnesota()).trend()),
             ("conjugate and stable", var().prior(minnesota()).stable()),
             ("fixed covariance", var().prior(minnesota().fixed_covariance(0.5))),
             ("independent", independent()),
+            ("asymmetric conjugate", var().prior(minnesota().asymmetric(0.5))),
+            ("horseshoe", independent().shrinkage(Shrinkage::horseshoe())),
+            ("normal-gamma", independent().shrinkage(Shrinkage::normal_gamma(0.1))),
+            ("for the long run", var().prior(minnesota().long_run(&fisher, &[1.0]))),
             (
                 "the rate moves nothing else",
                 independent().exclude("growth", "rate").exclude("inflation", "rate"),

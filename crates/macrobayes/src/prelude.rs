@@ -16,7 +16,7 @@ pub use macrobayes_models::factor::{
 };
 pub use macrobayes_models::forecasting::{Outputs, Tilt};
 pub use macrobayes_models::mixed::{Aggregation, MixedFrequencyVar};
-pub use macrobayes_models::panel::{LinearRestrictions, PanelVar, RestrictedVar};
+pub use macrobayes_models::panel::{LinearRestrictions, PanelVar, PooledVar, RestrictedVar};
 pub use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionPrior};
 pub use macrobayes_models::switching::{
     Experiment, LagSwitching, Regimes, SmoothTransitionVar, SwitchingMean, SwitchingRegression,

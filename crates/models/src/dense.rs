@@ -14,7 +14,7 @@ const LARGEST_KEPT: usize = 1 << 18;
 
 /// Lends this thread's scratch matrices. Their aligned storage is slow to allocate: for small ones
 /// that takes longer than the arithmetic.
-fn with_scratch<T>(work: impl FnOnce(&mut [Matrix; 3]) -> T) -> T {
+pub(crate) fn with_scratch<T>(work: impl FnOnce(&mut [Matrix; 3]) -> T) -> T {
     thread_local!(static SCRATCH: Cell<[Matrix; 3]> = Cell::default());
     let mut scratch = SCRATCH.take();
     let result = work(&mut scratch);

@@ -190,8 +190,11 @@ fn every_family_is_evaluated_and_its_density_is_that_of_its_draws() {
          prior.normal = { mean = [0, 0], sd = [1, 9], variance = 'inverse_gamma_variance(2, 2)' }",
         "model.student_errors = 'gamma(3, 0.3, 2, inf)'",
         "model.volatility_from = '2004Q1'",
+        "model.errors = ['factor-volatility', 'student']\nprior.shrinkage = 'horseshoe'",
+        "model.errors = 'outliers'",
     ];
-    let varied = ["regression", "stochastic-volatility", "bvar"].into_iter().zip(variants);
+    let varied =
+        ["regression", "stochastic-volatility", "bvar", "bvar", "volatility-var"].into_iter().zip(variants);
     let (mut without_density, mut without_forecast) = (Vec::new(), Vec::new());
     for (family, change) in Spec::families().map(|(family, _)| (family, "")).chain(varied) {
         let (file, origin) = if family == "favar" { (&wide, "2004M11") } else { (&narrow, "2004Q3") };

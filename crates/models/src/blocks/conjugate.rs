@@ -1,11 +1,13 @@
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use macrobayes_distributions::Stream;
 use macrobayes_distributions::functions::ln_multivariate_gamma;
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, concatenate, s};
 
-use super::Observations;
+use super::asymmetry::Asymmetry;
 use super::scales::draw_covariance_root;
+use super::{Observations, OwnLags};
 use crate::ModelError;
 use crate::dense::{
     first_dependent, gram, lower_root, solve_lower, solve_upper, solve_with_noise, stacked_triangle, triangle,
@@ -24,6 +26,9 @@ pub struct ConjugateRegression {
     pub(crate) regressors: usize,
     pub(crate) nu: f64,
     proper: bool,
+    /// What an asymmetric prior changes in the law of `root`. Such a law never leaves the crate.
+    own_lags: Option<Arc<OwnLags>>,
+    asymmetry: Option<Arc<Asymmetry>>,
 }
 
 impl ConjugateRegression {
@@ -54,7 +59,8 @@ impl ConjugateRegression {
     /// observations, it gives the prior that they stand for.
     pub fn flat(regressors: usize, equations: usize) -> Self {
         let size = regressors + equations;
-        Self { root: Array2::zeros((size, size)), regressors, nu: -(regressors as f64), proper: false }
+        let (root, nu) = (Array2::zeros((size, size)), -(regressors as f64));
+        Self { root, regressors, nu, proper: false, own_lags: None, asymmetry: None }
     }
 
     /// From dummy observations `[X Y]`, however many degrees of freedom they are to count for.
@@ -64,7 +70,21 @@ impl ConjugateRegression {
 
     fn of_root(root: Array2<f64>, regressors: usize, nu: f64) -> Self {
         let enough = nu.is_finite() && nu > (root.ncols() - regressors) as f64 - 1.0;
-        Self { proper: enough && first_dependent(&root).is_none(), root, regressors, nu }
+        let proper = enough && first_dependent(&root).is_none();
+        Self { root, regressors, nu, proper, own_lags: None, asymmetry: None }
+    }
+
+    /// The same with any other prior for each series' own lags. It is improper if rounding has left it so.
+    pub(crate) fn with_own_lags(self, own_lags: Option<Arc<OwnLags>>) -> Self {
+        let Some(own) = own_lags.as_deref().filter(|_| self.proper) else { return Self { own_lags, ..self } };
+        let asymmetry =
+            Asymmetry::new(own, &self.root, self.nu).ok().filter(|own| own.log_factor.is_finite());
+        Self { proper: asymmetry.is_some(), asymmetry: asymmetry.map(Arc::new), own_lags, ..self }
+    }
+
+    /// Whether `root` and `nu` say all of it.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        self.own_lags.is_none()
     }
 
     pub(crate) fn shape(&self) -> [usize; 2] {
@@ -74,7 +94,8 @@ impl ConjugateRegression {
     /// The law given some more data.
     pub fn update(&self, data: &Observations) -> Result<Self> {
         check_shape("regressors and equations", &data.shape(), &self.shape())?;
-        Ok(Self::of_root(stacked_triangle(&self.root, &[&data.root]), self.regressors, self.nu + data.count))
+        let root = stacked_triangle(&self.root, &[&data.root]);
+        Ok(Self::of_root(root, self.regressors, self.nu + data.count).with_own_lags(self.own_lags.clone()))
     }
 
     /// The law given the `data` and further `rows` of `[X Y]`, in one decomposition.
@@ -82,6 +103,7 @@ impl ConjugateRegression {
         let nu = self.nu + data.count + rows.nrows() as f64;
         // With the triangle last, each reflection stops where its zeros begin.
         Self::of_root(stacked_triangle(&self.root, &[rows, &data.root]), self.regressors, nu)
+            .with_own_lags(self.own_lags.clone())
     }
 
     /// Whether it integrates to one. Otherwise it has no mean, draws or marginal likelihood.
@@ -128,6 +150,9 @@ impl ConjugateRegression {
     /// Draws the coefficients and the covariance.
     pub fn draw(&self, rng: &mut Stream) -> Result<(Array2<f64>, Array2<f64>)> {
         self.check()?;
+        if let Some(asymmetry) = &self.asymmetry {
+            return asymmetry.draw(&self.scale_root(), rng);
+        }
         let root = draw_covariance_root(&self.scale_root(), self.nu, rng)?;
         let (upper, centre) = self.root.slice(s![..self.regressors, ..]).split_at(Axis(1), self.regressors);
         Ok((solve_with_noise(&upper, &centre, &root, rng), gram(&root)))
@@ -137,6 +162,7 @@ impl ConjugateRegression {
         self.check()?;
         let ([k, n], logs) = (self.shape(), self.root.diag().ln());
         Ok(ln_multivariate_gamma(n, 0.5 * self.nu)
+            + self.asymmetry.as_ref().map_or(0.0, |asymmetry| asymmetry.log_factor)
             - n as f64 * (logs.slice(s![..k]).sum() + 0.5 * self.nu * PI.ln())
             - self.nu * logs.slice(s![k..]).sum())
     }
@@ -149,8 +175,11 @@ impl ConjugateRegression {
     ) -> Result<f64> {
         let [k, n] = self.shape();
         let dummies = Observations { root: self.root.clone(), regressors: k, count: self.nu + k as f64 };
-        let log_jeffreys = -((n + 1) as f64) * lower_root(covariance)?.diag().ln().sum();
-        Ok(dummies.log_likelihood(coefficients, covariance)? + log_jeffreys - self.log_normaliser()?)
+        let root = lower_root(covariance)?;
+        let log_jeffreys = -((n + 1) as f64) * root.diag().ln().sum();
+        let own_lags = self.own_lags.as_ref().map_or(0.0, |own| own.log_kernel(coefficients, &root.t()));
+        Ok(dummies.log_likelihood(coefficients, covariance)? + own_lags + log_jeffreys
+            - self.log_normaliser()?)
     }
 
     /// The exact log density of the responses in `data`, with this law as the prior.

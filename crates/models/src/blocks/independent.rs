@@ -1,9 +1,9 @@
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::Step;
-use ndarray::{Array2, ArrayRef2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView2};
 
-use super::Observations;
+use super::{CoefficientLikelihood, Observations};
 use crate::chain::redraw;
 use crate::dense::{gram, normal_from_precision, normals, product};
 use crate::error::{Result, check_shape, require};
@@ -40,6 +40,12 @@ impl IndependentRegression {
         require(valid, "prior means and standard deviations", "finite, and the latter not negative")?;
         let at_once = sd.iter().filter(|&&x| x > 0.0).count() <= MOST_AT_ONCE;
         Ok(Self { mean: mean.to_owned(), sd: sd.to_owned(), at_once })
+    }
+
+    /// The same free coefficients with other standard deviations.
+    pub(super) fn with_sd(&self, sd: Array2<f64>) -> Result<Self> {
+        require(sd.sum().is_finite(), "prior standard deviations", "finite")?;
+        Ok(Self { mean: self.mean.clone(), sd, at_once: self.at_once })
     }
 
     /// The prior means.
@@ -87,12 +93,23 @@ impl IndependentRegression {
         data: &Observations,
         step: &mut Step<'_>,
     ) -> Result<()> {
-        let mut system = System::new(self, coefficients, covariance, data)?;
+        check_shape("coefficients", coefficients.shape(), self.mean.shape())?;
+        self.update_given(NormalLikelihood::new(coefficients, covariance, data)?, region, coefficients, step)
+    }
+
+    /// The same, from the `likelihood` at the `coefficients`.
+    pub(crate) fn update_given(
+        &self,
+        mut likelihood: NormalLikelihood,
+        region: Option<Region<'_>>,
+        coefficients: &mut Array2<f64>,
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         for group in self.groups(self.at_once) {
-            let (precision, gradient) = system.conditional(&group, coefficients)?;
+            let (precision, gradient) = likelihood.conditional(self, &group, coefficients)?;
             let draw = |rng: &mut Stream| Ok(moved(coefficients, &group, &precision, &gradient, Some(rng)));
             if let Some(next) = redraw(region, step, draw)? {
-                system.follow(&group, coefficients, &next);
+                likelihood.follow(&group, coefficients, &next);
                 *coefficients = next;
             }
         }
@@ -104,10 +121,11 @@ impl IndependentRegression {
         let at_once = covariance.indexed_iter().any(|((i, j), &x)| i != j && x != 0.0);
         let fits = !at_once || self.free().count() <= MOST_IN_MEMORY;
         require(fits, "number of free coefficients for Chib's marginal likelihood", "at most 5,000")?;
-        let (system, mut mean) = (System::new(self, &self.mean, covariance, data)?, self.mean.clone());
+        let (likelihood, mut mean) =
+            (NormalLikelihood::new(&self.mean, covariance, data)?, self.mean.clone());
         let (mut blocks, mut log_ratio) = (Vec::new(), 0.0);
         for group in self.groups(at_once) {
-            let (precision, gradient) = system.conditional(&group, &self.mean)?;
+            let (precision, gradient) = likelihood.conditional(self, &group, &self.mean)?;
             mean = moved(&mean, &group, &precision, &gradient, None);
             let penalty =
                 |&at: &Place| 0.5 * ((mean[at] - self.mean[at]) / self.sd[at]).powi(2) + self.sd[at].ln();
@@ -155,29 +173,31 @@ fn moved(
 }
 
 /// `X' X`, `X' U` at the current coefficients, and the errors' precision.
-struct System<'a> {
-    prior: &'a IndependentRegression,
+pub(crate) struct NormalLikelihood {
     squares: Array2<f64>,
     scores: Array2<f64>,
     precision: Array2<f64>,
 }
 
-impl<'a> System<'a> {
-    fn new(
-        prior: &'a IndependentRegression,
+impl NormalLikelihood {
+    pub(crate) fn new(
         coefficients: &ArrayRef2<f64>,
         covariance: &ArrayRef2<f64>,
         data: &Observations,
     ) -> Result<Self> {
-        check_shape("coefficients", coefficients.shape(), prior.mean.shape())?;
-        check_shape("covariance", covariance.shape(), &[prior.mean.ncols(); 2])?;
+        check_shape("covariance", covariance.shape(), &[coefficients.ncols(); 2])?;
         let scores = product(&data.x().t(), &data.residuals(coefficients)?);
-        Ok(Self { prior, squares: gram(&data.x()), scores, precision: Cholesky::new(covariance)?.inverse() })
+        Ok(Self { squares: gram(&data.x()), scores, precision: Cholesky::new(covariance)?.inverse() })
     }
 
     /// The precision of a group given the rest, and the gradient of the log posterior in it.
-    fn conditional(&self, group: &[Place], coefficients: &Array2<f64>) -> Result<(Cholesky, Vec<f64>)> {
-        let own = |at: Place| self.prior.sd[at].powi(-2);
+    fn conditional(
+        &self,
+        prior: &IndependentRegression,
+        group: &[Place],
+        coefficients: &Array2<f64>,
+    ) -> Result<(Cholesky, Vec<f64>)> {
+        let own = |at: Place| prior.sd[at].powi(-2);
         let mut flat = Vec::with_capacity(group.len() * group.len());
         for &(regressor, equation) in group {
             let (squares, weights) = (self.squares.row(regressor), self.precision.row(equation));
@@ -187,7 +207,7 @@ impl<'a> System<'a> {
         precision.diag_mut().iter_mut().zip(group).for_each(|(sum, &at)| *sum += own(at));
         let slope = |&at: &Place| {
             self.scores.row(at.0).dot(&self.precision.row(at.1))
-                - own(at) * (coefficients[at] - self.prior.mean[at])
+                - own(at) * (coefficients[at] - prior.mean[at])
         };
         Ok((Cholesky::new(&precision)?, group.iter().map(slope).collect()))
     }
@@ -196,5 +216,26 @@ impl<'a> System<'a> {
         for &at in group {
             self.scores.column_mut(at.1).scaled_add(from[at] - to[at], &self.squares.row(at.0));
         }
+    }
+}
+
+impl CoefficientLikelihood for NormalLikelihood {
+    fn curvatures(&self) -> Array2<f64> {
+        Array2::from_shape_fn(self.scores.dim(), |(r, i)| self.squares[[r, r]] * self.precision[[i, i]])
+    }
+
+    fn of_equation(&self, i: usize) -> (Array2<f64>, Array1<f64>) {
+        (&self.squares * self.precision[[i, i]], self.scores.dot(&self.precision.column(i)))
+    }
+
+    fn move_equation(&mut self, i: usize, change: &Array1<f64>) {
+        self.scores.column_mut(i).scaled_add(-1.0, &self.squares.dot(change));
+    }
+
+    fn move_along(&mut self, direction: &Array2<f64>, choose: &mut dyn FnMut(f64, f64) -> f64) {
+        let (change, weighted) = (product(&self.squares, direction), product(direction, &self.precision));
+        let with = |other: &Array2<f64>| weighted.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+        let distance = choose(with(&change), with(&self.scores));
+        self.scores.scaled_add(-distance, &change);
     }
 }

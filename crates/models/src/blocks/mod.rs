@@ -17,6 +17,7 @@
 //! # Ok::<(), macrobayes_models::ModelError>(())
 //! ```
 
+mod asymmetry;
 mod candidates;
 mod coefficient_path;
 mod conjugate;
@@ -39,19 +40,21 @@ mod volatility;
 mod volatility_prior;
 mod weighted;
 
+pub(crate) use asymmetry::OwnLags;
 pub use coefficient_path::CoefficientPath;
 pub use conjugate::ConjugateRegression;
 pub(crate) use covariance::CovarianceBlock;
 pub use independent::IndependentRegression;
+pub(crate) use independent::NormalLikelihood;
 pub use normal::NormalRegression;
-pub(crate) use normal_equations::Normals;
+pub(crate) use normal_equations::{NormalEquations, Normals};
 pub use observations::Observations;
 pub(crate) use regimes::accepts;
 pub use regimes::{RegimeChain, Regimes};
 pub(crate) use scalar_path::ScalarPath;
 pub use scales::{draw_covariance, draw_student_weights, draw_variance};
 pub use shrinkage::Shrinkage;
-pub(crate) use shrinkage::StochasticSearch;
+pub(crate) use shrinkage::{CoefficientLikelihood, ShrinkageBlock, ShrinkageCoordinates, probability_table};
 pub(crate) use squared_errors::{mixing_variance, remove_tails, standard_error, typical_squares};
 pub use volatility::VolatilityPath;
 pub(crate) use volatility::{ExtendedLaw, ShiftDensity};

@@ -65,6 +65,20 @@ impl VolatilityPrior {
         Self { shock: Some(Shock::FixedSd(sd)), ..self }
     }
 
+    pub(crate) fn has_level(&self) -> bool {
+        self.level.is_some()
+    }
+
+    /// With this level, unless one was set.
+    pub(crate) fn or_level(self, mean: f64, sd: f64) -> Self {
+        Self { level: self.level.or(Some((mean, sd))), ..self }
+    }
+
+    /// For a log variance whose size other parameters carry. It reverts to zero, or starts at a standard normal value.
+    pub(crate) fn centred(self) -> Self {
+        self.level(0.0, if self.reverts { 1e-6 } else { 1.0 })
+    }
+
     pub(super) fn resolved(self, typical_variance: f64) -> Result<Priors> {
         let (level_sd, scale) = if self.reverts { (10.0, 1.0) } else { (3.0, 0.3) };
         let level = self.level.unwrap_or((typical_variance.ln(), level_sd));

@@ -85,6 +85,12 @@ impl Replicable for VarPosterior {
     }
 }
 
+impl BvarPosterior {
+    fn has_search(&self) -> bool {
+        self.model.shrinkage.as_ref().is_some_and(|shrinkage| shrinkage.search().is_some())
+    }
+}
+
 impl Analysable for BvarPosterior {
     fn observed(&self) -> &Dataset {
         self.var.observed()
@@ -92,7 +98,7 @@ impl Analysable for BvarPosterior {
 
     fn capabilities(&self) -> Capabilities<'_> {
         let able = self.var.capabilities().with_projections(self).with_evidence(self);
-        if self.model.search.is_some() { able.with_latent_paths(self) } else { able }
+        if self.has_search() { able.with_latent_paths(self) } else { able }
     }
 
     /// A prior that is cut to stable VARs rejects nearly all its draws.
@@ -112,7 +118,7 @@ impl Evidence for BvarPosterior {
     }
 
     fn is_costly(&self) -> bool {
-        self.model.search.is_some()
+        self.model.shrinkage.is_some()
     }
 }
 
@@ -120,7 +126,7 @@ impl LatentPaths for BvarPosterior {
     fn latent_paths<'a>(&'a self, _: &'a AnalysisSettings) -> Vec<NamedResult<'a>> {
         let inclusion =
             NamedResult::new("inclusion", "Inclusion probabilities", || self.inclusion_probabilities());
-        Vec::from_iter(self.model.search.is_some().then_some(inclusion))
+        Vec::from_iter(self.has_search().then_some(inclusion))
     }
 }
 

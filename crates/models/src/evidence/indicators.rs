@@ -32,6 +32,11 @@ impl Indicators {
         Self { start, cuts: shares.map(|share| (share, normal_quantile(share))).collect() }
     }
 
+    /// The probability below the cut of one.
+    pub(crate) fn share(&self, index: usize) -> f64 {
+        self.cuts[index].0
+    }
+
     pub(crate) fn declare(&self, integral: &mut Integral<'_>) {
         integral.scalars((self.start..self.start + self.cuts.len()).map(|place| (place, UNBOUNDED)));
     }

@@ -10,6 +10,7 @@ use super::no_estimate;
 use super::normal::FittedNormal;
 use super::paths::{LatentPath, PathPrior, PathProposal};
 use super::unknowns::{Covariance, Group};
+use crate::dense::add_multiple;
 use crate::error::Result;
 use crate::parallel;
 use crate::paths::Kept;
@@ -68,7 +69,7 @@ impl<'a> States<'a> {
         draw: impl Fn(&[f64], &mut Stream) -> Result<Vec<f64>> + Sync,
     ) -> Result<Self> {
         // These streams are none of a chain's, and differ from run to run.
-        let seed = self.chains.iter().flatten().next().map_or(0, |state| state.iter().sum::<f64>().to_bits());
+        let seed = self.first().map_or(0, |state| state.iter().sum::<f64>().to_bits());
         let chain = |(chain, states): (usize, &Vec<Cow<'_, [f64]>>)| {
             parallel::try_map(states.len(), |i| {
                 let rng = &mut Stream::new(seed, (1 << 61) + (chain * states.len() + i) as u64);
@@ -79,6 +80,22 @@ impl<'a> States<'a> {
             chains: self.chains.iter().enumerate().map(chain).collect::<Result<_>>()?,
             draws: self.draws,
         })
+    }
+
+    /// The first one, if there is any.
+    pub(crate) fn first(&self) -> Option<&[f64]> {
+        self.chains.iter().flatten().next().map(|state| &**state)
+    }
+
+    /// The mean of those that a proposal is fitted to, after a `change` to each.
+    pub(crate) fn mean(&self, change: &dyn Fn(&mut [f64])) -> Vec<f64> {
+        let (fitted, mut mean) = (self.half(false), vec![0.0; self.first().map_or(0, <[f64]>::len)]);
+        for state in &fitted {
+            let mut state = state.to_vec();
+            change(&mut state);
+            add_multiple(&mut mean, (fitted.len() as f64).recip(), &state);
+        }
+        mean
     }
 
     /// The first or the second half of every chain.
@@ -92,6 +109,7 @@ impl<'a> States<'a> {
 }
 
 type Scores<'a> = Box<dyn Fn(&[f64], &mut [f64]) -> Result<()> + Sync + 'a>;
+type Conditional<'a> = Box<dyn Fn(&mut [f64], Option<&mut Stream>) -> Result<f64> + Sync + 'a>;
 type Restriction<'a> = Box<dyn Fn(&[f64], &mut Stream) -> Result<bool> + Sync + 'a>;
 
 /// The log of the likelihood times the normalised prior of the parameters, at a state.
@@ -108,6 +126,7 @@ pub(crate) struct Integral<'a> {
     groups: Vec<Group>,
     paths: Vec<LatentPath<'a>>,
     scores: Option<Scores<'a>>,
+    conditional: Option<Conditional<'a>>,
     restriction: Option<Restriction<'a>>,
 }
 
@@ -151,6 +170,15 @@ impl<'a> Integral<'a> {
     /// each path to the place of that value. It only guides the proposal.
     pub(crate) fn scores(&mut self, scores: impl Fn(&[f64], &mut [f64]) -> Result<()> + Sync + 'a) {
         self.scores = Some(Box::new(scores));
+    }
+
+    /// Adds values with a proposal of their own, given all others. `propose` draws them if it has a stream, and
+    /// returns the log of their prior over that proposal's density.
+    pub(crate) fn conditional(
+        &mut self,
+        propose: impl Fn(&mut [f64], Option<&mut Stream>) -> Result<f64> + Sync + 'a,
+    ) {
+        self.conditional = Some(Box::new(propose));
     }
 
     /// Restricts values that the integrand integrates out. `holds` draws them given a state, without the
@@ -238,6 +266,7 @@ struct Proposal<'a> {
     groups: Vec<Group>,
     normal: FittedNormal,
     paths: Vec<PathProposal<'a>>,
+    conditional: Option<&'a Conditional<'a>>,
 }
 
 /// The coordinates of a state, and the log Jacobian.
@@ -267,14 +296,15 @@ impl<'a> Proposal<'a> {
                 .map(|path| PathProposal::fit(path, states, &scores))
                 .collect::<Result<_>>()?;
         }
-        Ok(Self { groups, normal, paths })
+        Ok(Self { groups, normal, paths, conditional: integral.conditional.as_ref() })
     }
 
     /// The log of the paths' priors over the proposal's density.
     fn log_ratio(&self, state: &[f64]) -> Result<f64> {
         let ((point, log_jacobian), mut state) = (coordinates(&self.groups, state)?, state.to_vec());
         let paths = self.paths.iter().map(|path| path.log_ratio(&mut state, None)).sum::<Result<f64>>()?;
-        Ok(paths + log_jacobian - self.normal.log_density(&point))
+        let others = self.conditional.map_or(Ok(0.0), |propose| propose(&mut state, None))?;
+        Ok(paths + others + log_jacobian - self.normal.log_density(&point))
     }
 
     /// Draws into `state`, and returns the same ratio.
@@ -285,7 +315,10 @@ impl<'a> Proposal<'a> {
             total += group.write(&rest[..group.size()], state);
             rest = &rest[group.size()..];
         }
-        self.paths.iter().try_fold(total, |total, path| Ok(total + path.log_ratio(state, Some(rng))?))
+        for path in &self.paths {
+            total += path.log_ratio(state, Some(rng))?;
+        }
+        Ok(total + self.conditional.map_or(Ok(0.0), |propose| propose(state, Some(rng)))?)
     }
 }
 

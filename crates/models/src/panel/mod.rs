@@ -2,7 +2,7 @@
 //!
 //! [`LinearRestrictions`] tie the coefficients to those parameters. A [`RestrictedVar`] obeys them
 //! exactly or up to constant deviations. A [`PanelVar`] deviates afresh in each period, and its
-//! parameters may drift.
+//! parameters may drift. A [`PooledVar`] gives each country a VAR of its own, and pulls them towards a common one.
 //!
 //! ```
 //! use macrobayes_data::samples;
@@ -23,6 +23,7 @@ mod continuation;
 mod evidence;
 mod gaps;
 mod model;
+mod pooled;
 mod pooling;
 mod posterior;
 mod restricted;
@@ -30,6 +31,7 @@ mod restrictions;
 
 pub use builder::{PanelBuilder, RestrictedBuilder};
 pub use model::PanelVar;
+pub use pooled::{PooledBuilder, PooledPosterior, PooledVar};
 pub use posterior::PanelPosterior;
 pub use restricted::{RestrictedPosterior, RestrictedVar};
 pub use restrictions::LinearRestrictions;

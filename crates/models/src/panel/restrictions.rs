@@ -125,6 +125,7 @@ impl LinearRestrictions {
                     add(name.clone(), block(&members.collect::<Result<Vec<_>>>()?));
                 }
                 Part::Panel(separator) => panel_blocks(names, separator)?
+                    .concat()
                     .into_iter()
                     .for_each(|(name, members)| add(name, block(&members))),
                 Part::Entries(name, entries) => {
@@ -156,7 +157,7 @@ impl LinearRestrictions {
 }
 
 /// The series of each unit, and then of each variable.
-fn panel_blocks(names: &[String], separator: &str) -> Result<Vec<(String, Vec<usize>)>> {
+pub(super) fn panel_blocks(names: &[String], separator: &str) -> Result<[Vec<(String, Vec<usize>)>; 2]> {
     let mut blocks: [Vec<(String, Vec<usize>)>; 2] = Default::default();
     for (i, name) in names.iter().enumerate() {
         let (unit, variable) =
@@ -173,7 +174,7 @@ fn panel_blocks(names: &[String], separator: &str) -> Result<Vec<(String, Vec<us
             }
         }
     }
-    Ok(blocks.concat())
+    Ok(blocks)
 }
 
 /// The coefficients are the sum over terms of the owner's value times `regressors equations'`.

@@ -3,10 +3,12 @@ use std::sync::Arc;
 use macrobayes_data::{DataError, Dataset, IntoDataset};
 use macrobayes_distributions::Prior;
 
+use super::errors::TailLaw;
 use super::recipe::{CoefficientLaw, Covariance, Recipe};
 use super::training::Estimate;
 use super::{TrainingSample, TvpVar};
-use crate::blocks::{CoefficientPath, VolatilityPrior};
+use crate::blocks::{CoefficientPath, Shrinkage, VolatilityPrior};
+use crate::dense::gram;
 use crate::design::{Design, Terms};
 use crate::error::{Result, require};
 use crate::paths::{Layout, interpolated};
@@ -29,6 +31,12 @@ pub struct TvpBuilder {
     covariance: Covariance,
     /// Whether a later call has put one law of the covariance in the place of another.
     has_two_laws: bool,
+    /// Common or factor volatility, each time that it was asked for.
+    shared_volatilities: Vec<Covariance>,
+    degrees_of_freedom: Option<Prior>,
+    /// With any prior of their chance.
+    outliers: Option<Option<Prior>>,
+    shrinkage: Option<Shrinkage>,
     is_regression: bool,
     stable: bool,
     kept: Option<usize>,
@@ -54,6 +62,10 @@ impl TvpVar {
             relations_drift: false,
             covariance: Covariance::Constant,
             has_two_laws: false,
+            shared_volatilities: Vec::new(),
+            degrees_of_freedom: None,
+            outliers: None,
+            shrinkage: None,
             is_regression: false,
             stable: false,
             kept: None,
@@ -149,6 +161,53 @@ impl TvpBuilder {
         Self { covariance: Covariance::Drifting, has_two_laws, ..self }
     }
 
+    /// Makes the covariance `exp(h[t]) Sigma`, with one volatility for all errors (Carriero, Clark and Marcellino
+    /// 2016). Unless `prior` has a level, an autoregressive `h` reverts to zero and a random walk starts at a standard
+    /// normal value. `Sigma` has the prior of a constant covariance. The order of the variables does not matter.
+    pub fn common_volatility(mut self, prior: VolatilityPrior) -> Self {
+        self.shared_volatilities.push(Covariance::Common(prior.into()));
+        self
+    }
+
+    /// Makes the errors `L f[t] + e[t]`, where each of so many `factors` and each element of `e` has a volatility
+    /// with this `prior`. There must be fewer factors than series.
+    ///
+    /// Every loading is normal around zero, with the size of its series' error as its sd, so the order of the
+    /// variables does not matter (Chan, Eisenstat and Yu 2022). The factors' log variances are centred as a
+    /// [common](Self::common_volatility) one is. A level in `prior` is that of `e`; by default it has sd 2, around
+    /// the log of half the error's variance.
+    pub fn factor_volatility(mut self, factors: usize, prior: VolatilityPrior) -> Self {
+        self.shared_volatilities.push(Covariance::Factor(factors, prior.into()));
+        self
+    }
+
+    /// Makes each period's errors multivariate Student t, with this prior on their `degrees_of_freedom`. Any law of
+    /// the covariance then gives their scale matrix.
+    pub fn student_errors(self, degrees_of_freedom: Prior) -> Self {
+        Self { degrees_of_freedom: Some(degrees_of_freedom), ..self }
+    }
+
+    /// Lets each orthogonal error be an outlier now and then: 2 to 20 times as large, in that period alone (Carriero,
+    /// Clark, Marcellino and Mertens 2024). It needs [`stochastic_volatility`](Self::stochastic_volatility) or
+    /// [`drifting_covariance`](Self::drifting_covariance).
+    ///
+    /// Each `outlier_probability` has a beta prior with a mean of once in four years, and the weight of ten years of
+    /// data. Undated rows count as quarters.
+    pub fn outliers(self) -> Self {
+        Self { outliers: Some(None), ..self }
+    }
+
+    /// The same with another prior of the `probability`, which lies between 0 and 1.
+    pub fn outliers_with_prior(self, probability: Prior) -> Self {
+        Self { outliers: Some(Some(probability)), ..self }
+    }
+
+    /// Lets the data shrink single [constant coefficients](Self::constant_coefficients), as
+    /// [in a VAR](crate::var::BvarBuilder::shrinkage). For those that drift, see [`TrainingSample::drift_shrinkage`].
+    pub fn shrinkage(self, shrinkage: Shrinkage) -> Self {
+        Self { shrinkage: Some(shrinkage), ..self }
+    }
+
     /// Cuts the joint prior to coefficients that are stable in every period.
     pub fn stable(self) -> Self {
         Self { stable: true, ..self }
@@ -167,8 +226,8 @@ impl TvpBuilder {
     ///   [`ConstantSeries`](crate::ModelError::ConstantSeries) or
     ///   [`TooFewRows`](crate::ModelError::TooFewRows) if the data cannot carry the regression. Gaps are
     ///   allowed.
-    /// - [`Setting`](crate::ModelError::Setting) if the training sample does not fit the data, or more than
-    ///   2,000 coefficients drift.
+    /// - [`Setting`](crate::ModelError::Setting) if the training sample does not fit the data, more than
+    ///   2,000 coefficients drift, or two options do not go together.
     ///
     /// # Examples
     ///
@@ -184,7 +243,9 @@ impl TvpBuilder {
     /// assert_eq!(error.requirement(), Some(Requirement::AtLeast(1)));
     /// # Ok::<(), macrobayes_models::ModelError>(())
     /// ```
-    pub fn build(self) -> Result<TvpVar> {
+    pub fn build(mut self) -> Result<TvpVar> {
+        self.check_combination()?;
+        self.covariance = self.shared_volatilities.pop().unwrap_or(self.covariance);
         let ((data, terms), mut warnings) = (self.data?, Vec::new());
         warnings.extend(self.has_two_laws.then(|| match self.covariance {
             Covariance::Drifting => "the volatility prior is not used: under `drifting_covariance` the log variances \
@@ -219,7 +280,7 @@ impl TvpBuilder {
             require(!self.stable, "persistence of coefficients that must be stable", "known")?;
         }
         require(
-            !self.relations_drift || (n > 1 && !matches!(self.covariance, Covariance::Constant)),
+            !self.relations_drift || (n > 1 && self.covariance.has_own_volatilities()),
             "model with drifting relations",
             "one of several series with stochastic volatility",
         )?;
@@ -235,18 +296,32 @@ impl TvpBuilder {
         let first = whole.period(if training.reused { 0 } else { training.periods });
         let design =
             Design::new(whole.data.between(first, whole.period(whole.end() - 1))?, self.lags, terms)?;
+        let tails = match self.outliers {
+            Some(None) => Some(TailLaw::usual_outliers(data.frequency())?),
+            outliers => {
+                outliers.flatten().map(TailLaw::Outliers).or(self.degrees_of_freedom.map(TailLaw::Student))
+            }
+        };
+        let mut wishart = (gram(&estimate.root.t()), n as f64 + 2.0);
         let coefficients = match (constant, self.coefficients) {
             (Some(prior), _) => {
-                CoefficientLaw::Constant(prior.independent_law(&Frame::of(&design))?.0.into())
+                let (prior, scale, degrees) = prior.independent_law(&Frame::of(&design))?;
+                if self.training.is_none()
+                    && (tails.is_some() || matches!(self.covariance, Covariance::Common(_)))
+                {
+                    wishart = (scale, degrees);
+                }
+                let shrinkage = self.shrinkage.map(|shrinkage| shrinkage.on(&prior, &design)).transpose()?;
+                CoefficientLaw::Constant(prior.into(), shrinkage.map(Box::new))
             }
             (None, given) => {
                 let block = match given {
                     Some(CoefficientPrior::Path(block)) => *block,
                     _ => estimate.coefficient_path()?,
                 };
-                CoefficientLaw::Drifting(
-                    self.persistence.into_iter().try_fold(block, CoefficientPath::mean_reverting)?.into(),
-                )
+                let search = estimate.drift_search(&block)?.map(Box::new);
+                let block = self.persistence.into_iter().try_fold(block, CoefficientPath::mean_reverting)?;
+                CoefficientLaw::Drifting(block.into(), search)
             }
         };
         let recipe = Arc::new(Recipe {
@@ -256,6 +331,8 @@ impl TvpBuilder {
             coefficients,
             persistence: self.persistence_prior,
             covariance: self.covariance,
+            wishart,
+            tails,
             relations_drift: self.relations_drift,
             stable: self.stable,
             is_regression: self.is_regression,
@@ -263,5 +340,32 @@ impl TvpBuilder {
             layout,
         });
         Ok(TvpVar { warnings, ..recipe.assemble(recipe.design.periods())? })
+    }
+
+    fn check_combination(&self) -> Result<()> {
+        require(
+            self.shared_volatilities.len() + usize::from(self.covariance.has_own_volatilities()) <= 1,
+            "law of the volatilities",
+            "only one of stochastic, drifting, common and factor volatility",
+        )?;
+        if self.outliers.is_some() {
+            require(self.degrees_of_freedom.is_none(), "errors", "Student t or with outliers, not both")?;
+            require(
+                self.covariance.has_own_volatilities(),
+                "model with outliers",
+                "one with stochastic volatility or a drifting covariance, and not with common or factor volatility",
+            )?;
+        }
+        require(
+            self.shrinkage.is_none() || matches!(self.coefficients, Some(CoefficientPrior::Constant(_))),
+            "coefficients under a search, a horseshoe or a normal-gamma prior",
+            "constant; for those that drift, there is `drift_shrinkage`",
+        )?;
+        require(
+            self.training.is_none_or(|training| training.drift_probability.is_none())
+                || (self.coefficients.is_none() && self.persistence.is_none() && !self.stable),
+            "coefficients whose drift is shrunk",
+            "random walks with a prior from the training sample, and free to be unstable",
+        )
     }
 }

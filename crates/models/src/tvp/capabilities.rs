@@ -109,8 +109,21 @@ impl LatentPaths for TvpPosterior {
                 self.analysed_by(settings).coefficients(name)
             })
         });
-        [NamedResult::new("volatilities", "Standard deviations of the errors", volatilities)]
+        let (scales, has_tails) = (|| self.analysed_by(settings).error_scales(), self.places.tails.is_some());
+        let title = if has_tails { "Usual sizes of the errors" } else { "Standard deviations of the errors" };
+        let (inclusion, constancy) = (|| self.inclusion_probabilities(), || self.constancy_probabilities());
+        let optional = [
+            has_tails.then(|| {
+                NamedResult::new("error_scales", "Sizes of the shocks, over their usual ones", scales)
+            }),
+            self.searches_coefficients()
+                .then(|| NamedResult::new("inclusion", "Inclusion probabilities", inclusion)),
+            self.searches_drift()
+                .then(|| NamedResult::new("constancy", "Probabilities of being constant", constancy)),
+        ];
+        [NamedResult::new("volatilities", title, volatilities)]
             .into_iter()
+            .chain(optional.into_iter().flatten())
             .chain(coefficients)
             .collect()
     }

@@ -51,7 +51,10 @@ impl Continues for DriftingDraws<'_> {
             path.drivers = chosen.drivers(draw, || Ok(places.root_at(state, design.periods() - 1)))?;
             for (t, row) in (known..window.end).enumerate() {
                 let sampled = (row < end).then(|| {
-                    [places.coefficients_at(state, row - explained), places.root_at(state, row - explained)]
+                    [
+                        places.coefficients_at(state, row - explained),
+                        places.realised_root_at(state, row - explained),
+                    ]
                 });
                 let [coefficients, root] = sampled.as_ref().map_or_else(
                     || {

@@ -117,7 +117,7 @@ impl GapSampler {
             }
             self.shocks.chunks_exact_mut(n).for_each(|u| orthogonalise(places.relations.at(state, t), u));
             for j in 0..n {
-                let weight = (-state[places.log_variances.place(t, j)]).exp();
+                let weight = (-places.realised().at(state, t, j)).exp();
                 let slope = |c: usize| self.shocks[(1 + c - window.start) * n + j];
                 for c in window.clone() {
                     self.shift[c] -= weight * slope(c) * self.shocks[j];

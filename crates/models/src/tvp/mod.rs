@@ -1,6 +1,6 @@
 //! VARs and regressions whose coefficients or error covariance change over time.
 //!
-//! [`TvpVar`] covers drifting coefficients, stochastic volatility and both together. [`WishartVar`]
+//! [`TvpVar`] covers drifting coefficients, stochastic volatility and fat tails, alone or together. [`WishartVar`]
 //! is Uhlig's model of a changing covariance. Both give a [`TvpPosterior`].
 //!
 //! ```
@@ -32,6 +32,7 @@ mod history;
 mod model;
 mod places;
 mod posterior;
+mod probabilities;
 mod recipe;
 mod responses;
 mod training;

@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 use super::TvpPosterior;
 use super::coefficients::Coefficients;
-use super::errors::ErrorLaw;
+use super::errors::{ErrorLaw, Tails};
 use super::gaps::GapSampler;
 use super::places::{Places, Schedule};
 use super::recipe::Recipe;
@@ -23,14 +23,15 @@ const RARELY_STABLE: f64 = 0.01;
 /// `y[t]' = x[t]' B[t] + u[t]'`, where `A[t] u[t]` has uncorrelated elements with log variances
 /// `h[t]`, and `A[t]` is lower triangular with ones on its diagonal.
 ///
-/// The [builder](Self::builder) says which of `B`, `A` and `h` change. Where `h` does, the results
-/// depend on the order of the variables. Missing values are drawn with the parameters.
+/// The [builder](Self::builder) says which of `B`, `A` and `h` change. Where each element of `h` has a
+/// volatility of its own, the results depend on the order of the variables. Missing values are drawn with the parameters.
 #[derive(Clone, Debug)]
 pub struct TvpVar {
     pub(super) places: Arc<Places>,
     pub(super) layout: Layout,
     pub(super) coefficients: Coefficients,
     pub(super) covariance: Box<dyn ErrorLaw>,
+    pub(super) tails: Option<Tails>,
     pub(super) warnings: Vec<String>,
     /// What it was built from.
     pub(super) recipe: Arc<Recipe>,
@@ -52,19 +53,21 @@ impl PathSweep for TvpVar {
 }
 
 impl TvpVar {
-    /// Primiceri's (2005) blocks, each given the others: the missing values, `B`, and then `A` and `h`.
+    /// Primiceri's (2005) blocks, each given the others: the missing values, `B`, any fat tails, and then `A` and `h`.
     fn draw_blocks(&mut self, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        let Self { places, gaps, coefficients, covariance, rows, variances, errors, .. } = self;
+        let Self { places, gaps, coefficients, covariance, tails, rows, variances, errors, .. } = self;
         gaps.update(places, state, rows, step.rng())?;
         places.variances(state, variances);
         coefficients.update(places, rows, variances, state, step)?;
         places.errors(state, rows, errors);
-        covariance.update(errors, state, step)
+        let outliers =
+            tails.as_ref().map_or(Ok(None), |tails| tails.update(places, errors, state, step.rng()))?;
+        covariance.update(errors, outliers, state, step)
     }
 
-    /// The prior of drifting coefficients, in numbers.
+    /// The prior of drifting coefficients, in numbers, unless their drift is shrunk.
     pub fn coefficient_prior(&self) -> Option<&CoefficientPath> {
-        self.coefficients.block()
+        self.coefficients.block().filter(|_| !self.coefficients.searches_drift())
     }
 
     fn state_with_guessed_gaps(&self, rng: &mut Stream) -> Vec<f64> {
@@ -76,6 +79,7 @@ impl TvpVar {
     fn first(&self, rng: &mut Stream) -> Result<Vec<f64>> {
         let mut state = self.state_with_guessed_gaps(rng);
         self.coefficients.start(self.places.design.periods(), &mut state, rng)?;
+        self.tails.iter().for_each(|tails| tails.start(&mut state, rng));
         self.covariance.start(&mut state, rng).map(|()| state)
     }
 
@@ -95,15 +99,16 @@ impl TvpVar {
         let model = Arc::new(self.clone());
         let (own, integrated) = (model.clone(), model.clone());
         let future = move |state: &[f64], horizon, rng: &mut Stream| {
-            Ok(Schedule {
-                coefficients: model.coefficients.forecast(&model.places.design, state, horizon, rng)?,
-                roots: model.covariance.forecast(state, horizon, rng)?,
-            })
+            let coefficients = model.coefficients.forecast(&model.places.design, state, horizon, rng)?;
+            let mut roots = model.covariance.forecast(state, horizon, rng)?;
+            model.tails.iter().try_for_each(|tails| tails.widen(&mut roots, state, horizon, rng))?;
+            Ok(Schedule { coefficients, roots })
         };
         let mut posterior =
             TvpPosterior::new(self.places.clone(), draws, kept, future, move |posterior, training| {
                 integrated.evidence_after(posterior, training)
             });
+        posterior.model = Some(own.clone());
         // A prior that is cut to stable paths rejects nearly all its draws.
         if !self.coefficients.is_restricted() {
             posterior.prior_draws = Some(Arc::new(move || simulated_prior(&*own, |rng| own.draw_prior(rng))));
@@ -118,6 +123,7 @@ impl Generative for TvpVar {
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
         let mut state = self.state_with_guessed_gaps(rng);
         self.coefficients.draw_prior(self.places.design.periods(), &mut state, rng)?;
+        self.tails.iter().try_for_each(|tails| tails.draw_prior(&mut state, rng))?;
         self.covariance.draw_prior(&mut state, rng).map(|()| ChainState::new(state))
     }
 

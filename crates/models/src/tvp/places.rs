@@ -58,6 +58,20 @@ impl LogVariances {
     }
 }
 
+/// The log variances that the shocks had: the usual ones, plus the logs of any factors that make the tails fat.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Realised {
+    pub(super) usual: LogVariances,
+    pub(super) tails: Option<LogVariances>,
+}
+
+impl Realised {
+    #[inline]
+    pub(super) fn at(&self, state: &[f64], t: usize, i: usize) -> f64 {
+        state[self.usual.place(t, i)] + self.tails.map_or(0.0, |tails| state[tails.place(t, i)])
+    }
+}
+
 /// The coefficients, and the Cholesky factor of the covariance, in each of some periods. A list
 /// with one entry stands for all periods.
 pub(super) struct Schedule {
@@ -74,7 +88,10 @@ pub(super) struct Places {
     pub(super) gaps: Gaps,
     pub(super) coefficients: Track,
     pub(super) relations: Track,
+    /// Those of a usual shock, which structural analyses take as its size.
     pub(super) log_variances: LogVariances,
+    /// The logs of any factors on those that make the tails fat.
+    pub(super) tails: Option<LogVariances>,
     /// Whether it is one equation, which has no structural shocks.
     pub(super) is_regression: bool,
 }
@@ -89,14 +106,24 @@ impl Places {
         factors::root(self.relations.at(state, t), log_variances)
     }
 
+    pub(super) fn realised(&self) -> Realised {
+        Realised { usual: self.log_variances, tails: self.tails }
+    }
+
+    /// The Cholesky factor with any large shocks of that period.
+    pub(super) fn realised_root_at(&self, state: &[f64], t: usize) -> Array2<f64> {
+        let log_variances = (0..self.design.variables()).map(|i| self.realised().at(state, t, i));
+        factors::root(self.relations.at(state, t), log_variances)
+    }
+
     pub(super) fn form_at(&self, state: &[f64], t: usize) -> ReducedForm {
         ReducedForm::of(self.design.lags, (self.coefficients_at(state, t), gram(&self.root_at(state, t).t())))
     }
 
-    /// Sets the variances of the orthogonal errors in each period.
+    /// Sets the realised variances of the orthogonal errors in each period.
     pub(super) fn variances(&self, state: &[f64], variances: &mut Array2<f64>) {
         for (t, row) in flat_mut(variances).chunks_exact_mut(self.design.variables()).enumerate() {
-            row.iter_mut().enumerate().for_each(|(i, x)| *x = state[self.log_variances.place(t, i)]);
+            row.iter_mut().enumerate().for_each(|(i, x)| *x = self.realised().at(state, t, i));
         }
         exponentiate(flat_mut(variances));
     }
@@ -110,7 +137,7 @@ impl Places {
             .for_each(|(t, (row, errors))| residuals(self.coefficients.at(state, t), row, errors));
     }
 
-    /// The recursive shocks over the sample, in standard deviations.
+    /// The recursive shocks over the sample, in usual standard deviations.
     pub(super) fn shocks(&self, state: &[f64]) -> Array2<f64> {
         let (mut rows, mut shocks) = (self.design.rows.clone(), Array2::zeros(self.design.y().dim()));
         self.gaps.fill(state, &self.design, &mut rows);
@@ -165,7 +192,7 @@ impl Places {
         let (periods, lags) = (self.design.periods(), self.design.lags);
         let schedule = Schedule {
             coefficients: (0..periods).map(|t| self.coefficients_at(state, t)).collect(),
-            roots: (0..periods).map(|t| self.root_at(state, t)).collect(),
+            roots: (0..periods).map(|t| self.realised_root_at(state, t)).collect(),
         };
         let path = self.run(&schedule, &self.completed(state).slice(s![..lags, ..]), periods, rng)?.path;
         let earlier = self

@@ -6,6 +6,7 @@ use macrobayes_mcmc::{Draws, MarginalLikelihood};
 use ndarray::{Array1, Array2, Array3, Axis, s};
 use rayon::prelude::*;
 
+use super::TvpVar;
 use super::places::{Places, Schedule};
 use crate::analysis::{Path, Paths};
 use crate::error::{Result, position, require};
@@ -34,6 +35,8 @@ pub struct TvpPosterior {
     pub(super) future: Arc<Future>,
     estimator: Arc<Estimator>,
     pub(super) prior_draws: Option<Arc<PriorDraws>>,
+    /// Unless it is of a [`WishartVar`](super::WishartVar).
+    pub(super) model: Option<Arc<TvpVar>>,
 }
 
 impl fmt::Debug for TvpPosterior {
@@ -61,7 +64,7 @@ impl TvpPosterior {
         estimator: impl Fn(&Self, usize) -> Result<MarginalLikelihood> + Send + Sync + 'static,
     ) -> Self {
         let (future, estimator) = (Arc::new(future), Arc::new(estimator));
-        Self { places, draws: draws.into(), kept, future, estimator, prior_draws: None }
+        Self { places, draws: draws.into(), kept, future, estimator, prior_draws: None, model: None }
     }
 
     /// The marginal likelihood of the periods after the lags and any training sample. The coefficients are
@@ -113,7 +116,7 @@ impl TvpPosterior {
         })
     }
 
-    /// The standard deviation of each variable's error.
+    /// The standard deviation of each variable's error. With fat tails, it is that given [`error_scales`](Self::error_scales) of 1.
     pub fn volatilities(&self) -> Result<Paths> {
         self.by_period(self.places.design.names(), |state, t| {
             self.places.root_at(state, t).pow2().sum_axis(Axis(1)).sqrt()
@@ -125,6 +128,20 @@ impl TvpPosterior {
         let Places { design, log_variances, .. } = &*self.places;
         self.by_period(design.names(), |state, t| {
             (0..design.variables()).map(|i| sd_of_log_variance(state[log_variances.place(t, i)])).collect()
+        })
+    }
+
+    /// How many times its usual size each period's shocks had. Under Student-t errors that is one path, `all`.
+    /// With outliers there is one for each variable's recursive shock, which is 1 or a whole number up to 20.
+    ///
+    /// # Errors
+    /// [`NotOffered`](ModelError::NotOffered) if the model has neither.
+    pub fn error_scales(&self) -> Result<Paths> {
+        let tails =
+            self.places.tails.ok_or(ModelError::NotOffered { result: "scales of fat-tailed errors" })?;
+        let names = if tails.across == 0 { &["all".into()] } else { self.places.design.names() };
+        self.by_period(names, |state, t| {
+            (0..names.len()).map(|i| sd_of_log_variance(state[tails.place(t, i)])).collect()
         })
     }
 

@@ -3,6 +3,7 @@
 use macrobayes_data::Dataset;
 use ndarray::{Array1, Array2, Axis, aview1, linalg::kron, s};
 
+use super::coefficients::DriftSearch;
 use super::factors::{row_start, split};
 use crate::ModelError;
 use crate::blocks::{CoefficientPath, NormalPrior};
@@ -33,13 +34,26 @@ pub struct TrainingSample {
     pub(super) reused: bool,
     diagonal: bool,
     looseness: f64,
-    drifts: [f64; 3],
+    /// Its default depends on `drift_probability`.
+    coefficient_drift: Option<f64>,
+    relation_drift: f64,
+    volatility_drift: f64,
+    pub(super) drift_probability: Option<f64>,
 }
 
 impl TrainingSample {
     /// This many periods, after those that the lags take.
     pub fn new(periods: usize) -> Self {
-        Self { periods, reused: false, diagonal: false, looseness: 4.0, drifts: [0.01, 0.1, 0.01] }
+        Self {
+            periods,
+            reused: false,
+            diagonal: false,
+            looseness: 4.0,
+            coefficient_drift: None,
+            relation_drift: 0.1,
+            volatility_drift: 0.01,
+            drift_probability: None,
+        }
     }
 
     /// Keeps the periods in the sample too, which counts them twice but loses no dates.
@@ -52,6 +66,21 @@ impl TrainingSample {
         Self { diagonal: true, ..self }
     }
 
+    /// Lets the data say which coefficients drift (Frühwirth-Schnatter and Wagner 2010). Each is its first value plus
+    /// `drift_sd` times a standard random walk of its own. With this prior `probability` it drifts, and `drift_sd` is
+    /// half-normal with a scale of [`coefficient_drift`](Self::coefficient_drift) standard errors, by default 0.1.
+    /// Otherwise `drift_sd` is zero.
+    ///
+    /// It does not go with stable or mean-reverting coefficients. See
+    /// [`constancy_probabilities`](super::TvpPosterior::constancy_probabilities).
+    pub fn drift_shrinkage(self, probability: f64) -> Self {
+        Self { drift_probability: Some(probability), diagonal: true, ..self }
+    }
+
+    fn drift_of_coefficients(&self) -> f64 {
+        self.coefficient_drift.unwrap_or(if self.drift_probability.is_some() { 0.1 } else { 0.01 })
+    }
+
     /// Sets the multiple of `V` in the prior of the first values.
     pub fn looseness(self, looseness: f64) -> Self {
         Self { looseness, ..self }
@@ -59,25 +88,26 @@ impl TrainingSample {
 
     /// Sets the prior size of a period's change in the coefficients, in standard errors.
     pub fn coefficient_drift(mut self, size: f64) -> Self {
-        self.drifts[0] = size;
+        self.coefficient_drift = Some(size);
         self
     }
 
     /// Sets the same for the relations between the errors.
     pub fn relation_drift(mut self, size: f64) -> Self {
-        self.drifts[1] = size;
+        self.relation_drift = size;
         self
     }
 
     /// Sets the prior size of a period's change in the log variances of a drifting covariance.
     pub fn volatility_drift(mut self, size: f64) -> Self {
-        self.drifts[2] = size;
+        self.volatility_drift = size;
         self
     }
 
     /// Least squares on the periods that have all their values. `design` has all of `data`.
     pub(super) fn fit(self, data: &Dataset, design: &Design, warnings: &mut Vec<String>) -> Result<Estimate> {
-        let sizes = self.drifts.into_iter().chain([self.looseness]);
+        let sizes =
+            [self.drift_of_coefficients(), self.relation_drift, self.volatility_drift, self.looseness];
         require(
             sizes.into_iter().all(|x| (1e-50..1e50).contains(&x)),
             "settings of a training sample",
@@ -148,9 +178,23 @@ impl Estimate {
         let (order, degrees) =
             if settings.diagonal { (1, self.count) } else { (size, self.count.max(size as f64 + 2.0)) };
         let block = |j: usize| {
-            (&spread.slice(s![j..j + order, j..j + order]) * (settings.drifts[0].powi(2) * degrees), degrees)
+            (
+                &spread.slice(s![j..j + order, j..j + order])
+                    * (settings.drift_of_coefficients().powi(2) * degrees),
+                degrees,
+            )
         };
         CoefficientPath::new(mean, &(spread * settings.looseness), (0..size).step_by(order).map(block))
+    }
+
+    /// Any search over the drift of this `block` of coefficients.
+    pub(super) fn drift_search(&self, block: &CoefficientPath) -> Result<Option<DriftSearch>> {
+        let (Some(probability), Some((_, spread))) = (self.settings.drift_probability, &self.coefficients)
+        else {
+            return Ok(None);
+        };
+        let scales = spread.diag().sqrt() * self.settings.drift_of_coefficients();
+        DriftSearch::new(block, self.root.nrows(), probability, scales.to_vec()).map(Some)
     }
 
     /// The relations, and the log variances.
@@ -177,14 +221,14 @@ impl Estimate {
             let (own, degrees) = (row_start(j)..row_start(j + 1), j as f64 + 1.0);
             let block = macrobayes_linalg::Cholesky::new(&self.relation_row(j).precision)?.inverse();
             covariance.slice_mut(s![own.clone(), own]).assign(&block);
-            drift.push((block * (settings.drifts[1].powi(2) * degrees / settings.looseness), degrees));
+            drift.push((block * (settings.relation_drift.powi(2) * degrees / settings.looseness), degrees));
         }
         CoefficientPath::new(&aview1(&mean), &covariance, drift)
     }
 
     pub(super) fn log_variance_path(&self) -> Result<CoefficientPath> {
         let (identity, degrees) = (Array2::eye(self.root.nrows()), self.root.nrows() as f64 + 1.0);
-        let drift = (&identity * (self.settings.drifts[2].powi(2) * degrees), degrees);
+        let drift = (&identity * (self.settings.volatility_drift.powi(2) * degrees), degrees);
         CoefficientPath::new(&aview1(&self.factors().1), &identity, [drift])
     }
 }

@@ -5,7 +5,7 @@ use super::bvar::Method;
 use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::Law;
 use super::{Bvar, Frame, Hidden, LeastSquares, Minnesota, VarPrior};
-use crate::blocks::{IndependentRegression, Shrinkage, StochasticSearch};
+use crate::blocks::{IndependentRegression, Shrinkage, ShrinkageBlock};
 use crate::design::{Design, Terms};
 use crate::error::{Result, position, require};
 use crate::{Comparison, Model, ModelError};
@@ -104,8 +104,8 @@ impl BvarBuilder {
         self
     }
 
-    /// Lets the data shrink single coefficients of the lags and of exogenous series to zero. The prior must
-    /// not be conjugate; it is that of a coefficient which is left alone.
+    /// Lets the data shrink single coefficients of the lags and of exogenous series. The prior must
+    /// not be conjugate; each kind of [`Shrinkage`] says what becomes of it.
     ///
     /// ```
     /// use macrobayes_data::samples;
@@ -252,24 +252,22 @@ impl Settings {
         Ok(Law::Independent(IndependentRegression::new(&mean, &sd)?, covariance))
     }
 
-    fn search(&self, law: &Law, design: &Design) -> Result<Option<StochasticSearch>> {
+    fn shrinkage(&self, law: &Law, design: &Design) -> Result<Option<ShrinkageBlock>> {
         let Some(shrinkage) = self.shrinkage else { return Ok(None) };
-        let Law::Independent(slab, _) = law else {
+        let Law::Independent(prior, _) = law else {
             return Err(ModelError::setting(
-                "prior of a VAR with a stochastic search",
+                "prior of a VAR with a stochastic search or other shrinkage",
                 "independent, not conjugate",
             ));
         };
-        let exogenous = design.terms.exogenous.as_ref().map_or(0, |series| series.names().len());
-        let deterministic = design.lagged()..design.regressors.len() - exogenous;
-        shrinkage.on(slab, |regressor| !deterministic.contains(&regressor)).map(Some)
+        shrinkage.on(prior, design).map(Some)
     }
 
     fn build(self, data: Dataset, terms: Terms) -> Result<Bvar> {
         let design = self.design(data, terms)?;
         let ((prior, outbreak), observations) = (self.resolve(&design)?, design.observations()?);
         let law = self.restrict(prior.law(&Frame::of(&design))?, &design)?;
-        let search = self.search(&law, &design)?;
+        let shrinkage = self.shrinkage(&law, &design)?;
         let method = match (&law, prior.minnesota()) {
             (Law::Conjugate(_), Some(minnesota))
                 if outbreak.is_some() || !minnesota.hyperpriors.is_empty() =>
@@ -293,7 +291,7 @@ impl Settings {
             observations,
             width: law.width(),
             law,
-            search,
+            shrinkage,
             method,
             minnesota,
             stable,

@@ -6,14 +6,15 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{Draws, Mode, Quantity, Step, Target};
 use ndarray::{Array2, ArrayRef2};
+use rand::RngExt;
 
 use super::form::Volatility;
 use super::hierarchy::{FittedHierarchy, Hierarchy};
 use super::law::{Law, Pair, stability};
 use super::stability::is_stable;
 use super::{Minnesota, ReducedForm, VarPosterior, var_posterior};
-use crate::blocks::{ConjugateRegression, Observations, StochasticSearch};
-use crate::chain::{STEP_TRIES, Sweep, WARM_UP, first_stationary, kernel, redraw};
+use crate::blocks::{ConjugateRegression, NormalLikelihood, Observations, ShrinkageBlock};
+use crate::chain::{DRAWS, STEP_TRIES, Sweep, WARM_UP, first_stationary, kernel, redraw};
 use crate::design::Design;
 use crate::error::Result;
 use crate::{ChainState, Generative};
@@ -21,15 +22,15 @@ use crate::{ChainState, Generative};
 /// A Bayesian VAR.
 ///
 /// The draws are `coefficient[regressor, equation]`, the lower triangle `covariance[row, column]`,
-/// and any hyperparameters. What the prior holds fixed is not among them.
+/// and any hyperparameters or `global_scale[group]`. What the prior holds fixed is not among them.
 #[derive(Clone, Debug)]
 pub struct Bvar {
     pub(crate) design: Arc<Design>,
     pub(super) observations: Observations,
     pub(super) law: Law,
-    /// Any search over the coefficients, whose prior when they are included is the law's.
-    pub(crate) search: Option<StochasticSearch>,
-    /// The law's; any hyperparameters follow.
+    /// It changes the law's prior of the coefficients.
+    pub(crate) shrinkage: Option<ShrinkageBlock>,
+    /// The law's; any hyperparameters or global scales follow.
     pub(super) width: usize,
     pub(super) method: Method,
     pub(super) minnesota: Option<Minnesota>,
@@ -64,13 +65,20 @@ impl Bvar {
     }
 
     /// The posterior in closed form, before any stability restriction, if the prior is flat or
-    /// conjugate with fixed hyperparameters.
+    /// conjugate with fixed hyperparameters, and not asymmetric.
     pub fn conjugate_posterior(&self) -> Option<&ConjugateRegression> {
-        if let Method::Direct(posterior) = &self.method { Some(posterior) } else { None }
+        match &self.method {
+            Method::Direct(posterior) if posterior.is_symmetric() => Some(posterior),
+            _ => None,
+        }
     }
 
     pub(super) fn hierarchy(&self) -> Option<&Hierarchy> {
         if let Method::Hierarchical(fitted) = &self.method { Some(&fitted.hierarchy) } else { None }
+    }
+
+    fn global_scales(&self) -> usize {
+        self.shrinkage.as_ref().map_or(0, ShrinkageBlock::size)
     }
 
     pub(super) fn volatility(&self, values: &[f64]) -> Option<Volatility> {
@@ -142,34 +150,46 @@ impl Bvar {
         Ok(())
     }
 
-    /// One sweep given other data, for a prior without hyperparameters.
+    /// One sweep given other data, for a prior without a hierarchy.
     pub(crate) fn sweep_given(
         &self,
         data: &Observations,
         state: &mut ChainState,
         step: &mut Step<'_>,
     ) -> Result<()> {
-        let mut pair = self.law.unpack(&state.values);
-        if let Some(search) = &self.search {
+        let (mut pair, globals) = (self.law.unpack(&state.values), &mut state.values[self.width..]);
+        if let Some(shrinkage) = &self.shrinkage {
             let region =
                 self.stable.map(|lags| move |coefficients: &Array2<f64>| is_stable(coefficients, lags));
             let region = region.as_ref().map(|region| region as _);
-            let prior = search.update(region, &mut pair.0, &pair.1, data, step)?;
-            self.law.with_coefficients(prior).update(&mut pair, data, self.stable, step)?;
+            let mut likelihood = NormalLikelihood::new(&pair.0, &pair.1, data)?;
+            let prior = shrinkage.update(&mut likelihood, region, &mut pair.0, globals, step)?;
+            prior.update_given(likelihood, region, &mut pair.0, step)?;
+            self.law.update_covariance(&mut pair, data, step.rng())?;
         } else {
             self.law.update(&mut pair, data, self.stable, step)?;
         }
-        *state = self.state(&pair, &[]);
+        *state = self.state(&pair, globals);
         Ok(())
     }
 
-    /// A draw from the prior, before any stability restriction.
-    pub(super) fn draw_uncut_prior(&self, rng: &mut Stream) -> Result<Pair> {
+    /// A draw from the prior before any stability restriction, with any hyperparameters or global scales.
+    fn draw_uncut_state(&self, rng: &mut Stream) -> Result<(Pair, Vec<f64>)> {
         if let Some(hierarchy) = self.hierarchy() {
-            return hierarchy.prior(&hierarchy.draw_prior(rng)).draw(rng);
+            let point = hierarchy.draw_prior(rng);
+            return Ok((hierarchy.prior(&point).draw(rng)?, point));
         }
-        let Some(search) = &self.search else { return self.law.draw_prior(None, rng) };
-        self.law.with_coefficients(search.prior_given(&search.draw_prior(rng))?).draw_prior(None, rng)
+        let Some(shrinkage) = &self.shrinkage else {
+            return Ok((self.law.draw_prior(None, rng)?, Vec::new()));
+        };
+        let mut globals = vec![0.0; shrinkage.size()];
+        let law = self.law.with_coefficients(shrinkage.draw_prior(&mut globals, rng)?);
+        Ok((law.draw_prior(None, rng)?, globals))
+    }
+
+    /// The same without those.
+    pub(super) fn draw_uncut_prior(&self, rng: &mut Stream) -> Result<Pair> {
+        Ok(self.draw_uncut_state(rng)?.0)
     }
 
     /// The posterior from the draws of a run of this model.
@@ -188,11 +208,12 @@ impl Sweep for Bvar {
             .layout(self.regressors(), self.design.names())
             .into_iter()
             .chain(estimated.map(Quantity::scalar))
+            .chain(self.shrinkage.as_ref().and_then(ShrinkageBlock::quantity))
             .collect()
     }
 
     fn width(&self) -> usize {
-        self.width + self.hierarchy().map_or(0, |hierarchy| hierarchy.size())
+        self.width + self.hierarchy().map_or(self.global_scales(), |hierarchy| hierarchy.size())
     }
 
     fn first(&self, rng: &mut Stream) -> Result<ChainState> {
@@ -206,7 +227,8 @@ impl Sweep for Bvar {
                 });
             }
         };
-        Ok(self.state(&pair, &[]))
+        let globals = Vec::from_iter((0..self.global_scales()).map(|_| rng.random_range(-1.0..0.5f64).exp()));
+        Ok(self.state(&pair, &globals))
     }
 
     fn sweep(&self, state: &mut ChainState, step: &mut Step<'_>) -> Result<()> {
@@ -215,6 +237,11 @@ impl Sweep for Bvar {
 
     fn is_direct(&self) -> bool {
         matches!(self.method, Method::Direct(_))
+    }
+
+    /// Global scales mix slowly, but the draws of a large VAR must fit in memory.
+    fn draws(&self) -> usize {
+        if self.global_scales() > 0 && self.width <= 500 { 4 * DRAWS } else { DRAWS }
     }
 
     fn warm_up(&self) -> usize {
@@ -229,13 +256,8 @@ impl Generative for Bvar {
     type Parameters = ChainState;
 
     fn draw_prior(&self, rng: &mut Stream) -> Result<ChainState> {
-        let Some(hierarchy) = self.hierarchy() else {
-            let pair = first_stationary(stability(self.stable), || self.draw_uncut_prior(rng))?;
-            return Ok(self.state(&pair, &[]));
-        };
         first_stationary(Some(|state: &ChainState| self.allows(state)), || {
-            let point = hierarchy.draw_prior(rng);
-            Ok(self.state(&hierarchy.prior(&point).draw(rng)?, &point))
+            self.draw_uncut_state(rng).map(|(pair, point)| self.state(&pair, &point))
         })
     }
 

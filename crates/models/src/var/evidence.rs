@@ -16,7 +16,7 @@ use crate::training::after_training;
 
 impl Bvar {
     pub(crate) fn needs_draws(&self) -> bool {
-        self.search.is_some() || matches!(self.law, Law::Independent(_, Covariance::Wishart(..)))
+        self.shrinkage.is_some() || matches!(self.law, Law::Independent(_, Covariance::Wishart(..)))
     }
 
     /// The marginal likelihood, where it needs no draws of the coefficients.
@@ -40,8 +40,11 @@ impl Bvar {
 
     fn integrate(&self) -> Result<MarginalLikelihood> {
         let exact = |log_value| MarginalLikelihood::new("exact", log_value, None);
-        if self.search.is_some() {
-            return Err(no_estimate("exact", "the model has a stochastic search; ask the posterior"));
+        if self.shrinkage.is_some() {
+            return Err(no_estimate(
+                "exact",
+                "the model has a stochastic search or other shrinkage; ask the posterior",
+            ));
         } else if let Method::Hierarchical(fitted) = &self.method {
             let (uncut, draws) = fitted.marginal_likelihood()?;
             let points = draws.spaced(usize::MAX);
@@ -84,11 +87,11 @@ impl Bvar {
 
 impl BvarPosterior {
     /// Chib's (1995) marginal likelihood under an independent prior, and otherwise
-    /// [the model's](Bvar::marginal_likelihood). Under a stochastic search, the coefficients are integrated out
-    /// exactly, and the indicators and the covariance by bridge sampling.
+    /// [the model's](Bvar::marginal_likelihood). Under shrinkage, the coefficients are integrated out
+    /// exactly, and the indicators or scales and the covariance by bridge sampling.
     pub fn marginal_likelihood(&self) -> Result<MarginalLikelihood> {
         let (model, draws) = (&self.model, self.draws());
-        if model.search.is_some() {
+        if model.shrinkage.is_some() {
             return Ok(self.without_coefficients(None)?.fitted_to(model.design.y()));
         }
         let Law::Independent(prior, Covariance::Wishart(scale, nu)) = &model.law else {

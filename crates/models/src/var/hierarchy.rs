@@ -40,6 +40,8 @@ impl Hierarchy {
             Hyperparameter::Decay => "decay".into(),
             Hyperparameter::SumOfCoefficients => "sum_of_coefficients".into(),
             Hyperparameter::CoPersistence => "co_persistence".into(),
+            Hyperparameter::CrossTightness => "cross_tightness".into(),
+            Hyperparameter::LongRun(i) => format!("long_run[{}]", i + 1),
             Hyperparameter::Scale(i) => format!("scale[{}]", design.names()[*i]),
         });
         let volatility = outbreak.into_iter().flat_map(|first| {

@@ -1,4 +1,4 @@
-//! The marginal likelihood of a VAR with hidden values, or with a search over its coefficients.
+//! The marginal likelihood of a VAR with hidden values, or with shrinkage of its coefficients.
 
 use std::borrow::Cow;
 
@@ -8,10 +8,10 @@ use super::collapsed::rescaled;
 use super::law::Law;
 use super::stability::is_stable;
 use super::{BvarPosterior, Hidden};
-use crate::blocks::Observations;
+use crate::blocks::{Observations, ShrinkageCoordinates};
 use crate::chain::Sweep;
 use crate::error::Result;
-use crate::evidence::{Indicators, Integral, States, UNBOUNDED};
+use crate::evidence::{Integral, States, UNBOUNDED};
 use crate::{ModelError, Posterior};
 
 impl BvarPosterior {
@@ -27,7 +27,7 @@ impl BvarPosterior {
         {
             return Err(ModelError::ImproperPrior);
         }
-        let estimate = match hidden.count() <= model.width || model.search.is_some() {
+        let estimate = match hidden.count() <= model.width || model.shrinkage.is_some() {
             true => self.without_coefficients(Some(hidden)),
             false => self.without_hidden_values(hidden),
         };
@@ -53,23 +53,21 @@ impl BvarPosterior {
         rescaled(estimate, model.stable, &|rng| model.draw_uncut_prior(rng))
     }
 
-    /// A state is a draw, then the steps that give any hidden values, and then any indicators.
+    /// A state is a draw, then the steps that give any hidden values, and then any indicators or local scales.
     pub(super) fn without_coefficients(&self, hidden: Option<&Hidden>) -> Result<MarginalLikelihood> {
         let (model, design) = (&self.model, &*self.model.design);
         let steps = model.width()..model.width() + hidden.map_or(0, Hidden::count);
         let states = States::of_draws(self.draws());
-        let indicators = Indicators::fit(steps.end, &states, |state| {
-            model
-                .search
-                .as_ref()
-                .map_or(Vec::new(), |search| search.probabilities(&model.law.unpack(state).0))
+        let coordinates = model.shrinkage.as_ref().map(|block| {
+            ShrinkageCoordinates::new(block, (model.width, steps.end), &states, &|state| {
+                model.law.unpack(state).0
+            })
         });
+        let coordinates = &coordinates.transpose()?;
         let states = states.extended(|state, rng| {
             let form = model.form(state);
             let mut more = hidden.map_or(Ok(Vec::new()), |hidden| hidden.draw_steps(design, &form, rng))?;
-            if let Some(search) = &model.search {
-                more.extend(indicators.coordinates(&search.draw_included(&form.coefficients, rng), rng));
-            }
+            more.extend(coordinates.iter().flat_map(|own| own.draw(state, &form.coefficients, rng)));
             Ok(more)
         })?;
         // The prior and the data of a plain regression, and the log density of what made them so.
@@ -81,10 +79,10 @@ impl BvarPosterior {
                 data = Cow::Owned(scaled);
                 total += log_jacobian + hidden.log_prior_of_steps(design.lags, &state[steps.clone()]);
             }
-            if let Some(search) = &model.search {
-                let (included, log_density) = indicators.read(state);
-                law = Cow::Owned(model.law.with_coefficients(search.prior_given(&included)?));
-                total += log_density + search.log_prior(&included);
+            if let Some(coordinates) = coordinates {
+                let (prior, log_density) = coordinates.read(state)?;
+                law = Cow::Owned(model.law.with_coefficients(prior));
+                total += log_density;
             }
             Ok((law, data, total))
         };
@@ -92,7 +90,7 @@ impl BvarPosterior {
         model.law.declare_collapsed(&mut integral)?;
         model.declare_hyperparameters(&mut integral);
         integral.scalars(steps.clone().map(|place| (place, UNBOUNDED)));
-        indicators.declare(&mut integral);
+        coordinates.iter().for_each(|own| own.declare(&mut integral));
         if let Some(lags) = model.stable {
             integral.restriction(move |state, rng| {
                 given(state).and_then(|(law, data, _)| law.draws_stable(state, &data, lags, rng))

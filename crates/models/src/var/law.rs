@@ -44,7 +44,7 @@ impl Law {
     pub(super) fn with_coefficients(&self, coefficients: IndependentRegression) -> Self {
         match self {
             Self::Independent(_, covariance) => Self::Independent(coefficients, covariance.clone()),
-            Self::Conjugate(_) => unreachable!("a search is built on an independent prior"),
+            Self::Conjugate(_) => unreachable!("shrinkage is built on an independent prior"),
         }
     }
 
@@ -156,7 +156,7 @@ impl Law {
                     *pair = next;
                 }
             }
-            Self::Independent(law, covariance) => {
+            Self::Independent(law, _) => {
                 let region =
                     stable.map(|lags| move |coefficients: &Array2<f64>| is_stable(coefficients, lags));
                 law.update_within(
@@ -166,14 +166,21 @@ impl Law {
                     data,
                     step,
                 )?;
-                if let Covariance::Wishart(scale, nu) = covariance {
-                    pair.1 = draw_covariance(
-                        &(scale + data.squared_residuals(&pair.0)?),
-                        nu + data.count,
-                        step.rng(),
-                    )?;
-                }
+                self.update_covariance(pair, data, step.rng())?;
             }
+        }
+        Ok(())
+    }
+
+    /// Draws the covariance of an independent prior, unless it is fixed.
+    pub(super) fn update_covariance(
+        &self,
+        pair: &mut Pair,
+        data: &Observations,
+        rng: &mut Stream,
+    ) -> Result<()> {
+        if let Self::Independent(_, Covariance::Wishart(scale, nu)) = self {
+            pair.1 = draw_covariance(&(scale + data.squared_residuals(&pair.0)?), nu + data.count, rng)?;
         }
         Ok(())
     }

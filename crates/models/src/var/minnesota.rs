@@ -1,9 +1,13 @@
 //! The Minnesota prior, and what it comes to in numbers.
 
-use macrobayes_distributions::Prior;
-use ndarray::{Array1, Array2, Axis, s};
+use std::sync::Arc;
 
-use crate::blocks::ConjugateRegression;
+use macrobayes_distributions::Prior;
+use macrobayes_linalg::solve;
+use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1, s};
+
+use crate::blocks::{ConjugateRegression, OwnLags};
+use crate::dense::{first_dependent, triangle};
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
 
@@ -21,6 +25,10 @@ pub enum Hyperparameter {
     CoPersistence,
     /// The [scale](Minnesota::scales) of the variable at this place.
     Scale(usize),
+    /// The factor on other variables' lags in the [asymmetric](Minnesota::asymmetric) form.
+    CrossTightness,
+    /// The looseness of the combination at this place in the [prior for the long run](Minnesota::long_run).
+    LongRun(usize),
 }
 
 /// Shrinks each equation towards a random walk, and distant lags the most.
@@ -33,7 +41,7 @@ pub enum Hyperparameter {
 /// |---|---|
 /// | `tightness`, `decay`, `own_lag` | 0.2, 1, 1 |
 /// | `deterministic_sd` | `sqrt(1e7)` |
-/// | `sum_of_coefficients`, `co_persistence` | off |
+/// | `sum_of_coefficients`, `co_persistence`, `long_run` | off |
 /// | `degrees_of_freedom` | the number of variables plus 2 |
 /// | `scales` | residual standard deviations of autoregressions with the model's lags |
 /// | `levels` | the means of the periods that are conditioned on |
@@ -47,10 +55,45 @@ pub struct Minnesota {
     deterministic_sd: f64,
     sum_of_coefficients: f64,
     co_persistence: f64,
+    long_run: Option<LongRunPrior>,
+    /// The factor on other variables' lags, if the conjugate form is asymmetric.
+    pub(super) asymmetry: Option<f64>,
     spread: Spread,
     pub(crate) scales: Vec<f64>,
     pub(crate) levels: Vec<f64>,
     pub(super) hyperpriors: Vec<(Hyperparameter, Prior)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct LongRunPrior {
+    /// A row for each.
+    combinations: Array2<f64>,
+    looseness: Vec<f64>,
+    /// Of the combinations, once the prior is resolved.
+    inverse: Array2<f64>,
+}
+
+impl LongRunPrior {
+    fn resolve(&mut self, n: usize) -> Result<()> {
+        let what = "combinations of the prior for the long run";
+        check_shape(what, self.combinations.shape(), &[n, n])?;
+        require(self.combinations.iter().all(|x| x.is_finite()), what, "finite")?;
+        require(first_dependent(&triangle(&self.combinations.t())).is_none(), what, "linearly independent")?;
+        if let [looseness] = self.looseness[..] {
+            self.looseness = vec![looseness; n];
+        }
+        let what = "looseness of the prior for the long run (one for each combination or one for all)";
+        check_shape(what, &[self.looseness.len()], &[n])?;
+        require(self.looseness.iter().all(|&x| x > 0.0 && x.is_finite()), what, "positive and finite")?;
+        self.inverse = solve(&self.combinations, &Array2::eye(n))?;
+        Ok(())
+    }
+
+    /// A row for each combination: the values that the variables and all their lags have in its dummy observation.
+    fn observations(&self, levels: &[f64]) -> Array2<f64> {
+        let sizes = self.combinations.dot(&aview1(levels)) / aview1(&self.looseness);
+        (&self.inverse * &sizes).reversed_axes()
+    }
 }
 
 /// The prior of the error covariance.
@@ -96,6 +139,8 @@ impl Default for Minnesota {
             deterministic_sd: 1e7f64.sqrt(),
             sum_of_coefficients: f64::INFINITY,
             co_persistence: f64::INFINITY,
+            long_run: None,
+            asymmetry: None,
             spread: Spread::Centred(None),
             scales: Vec::new(),
             levels: Vec::new(),
@@ -171,6 +216,18 @@ impl Minnesota {
         Self { co_persistence: looseness, ..self }
     }
 
+    /// Adds the prior for the long run of Giannone, Lenza and Primiceri (2019). Each row `h` of `combinations`
+    /// weighs the variables, such as a common trend or a ratio; there are as many as variables, and they are linearly
+    /// independent. The pull of `h y[t-1]` on the changes in `y[t]` is shrunk to zero, with a standard deviation of
+    /// `looseness / |h levels|` times the error's. So a combination that starts far from zero is held hardest.
+    ///
+    /// `looseness` has one value for each combination, or one for all; 1 is usual. With an identity matrix this is
+    /// the [sum of coefficients](Self::sum_of_coefficients).
+    pub fn long_run(self, combinations: &ArrayRef2<f64>, looseness: &[f64]) -> Self {
+        let (combinations, inverse) = (combinations.to_owned(), Array2::zeros((0, 0)));
+        Self { long_run: Some(LongRunPrior { combinations, looseness: looseness.into(), inverse }), ..self }
+    }
+
     /// Sets the degrees of freedom of the error covariance, whose mean is the squared scales. They
     /// must exceed the number of variables by more than 1.
     pub fn degrees_of_freedom(self, degrees_of_freedom: f64) -> Self {
@@ -209,12 +266,17 @@ impl Minnesota {
     pub(super) fn at(&self, point: &[f64]) -> Self {
         let mut fixed = Self { hyperpriors: Vec::new(), ..self.clone() };
         for (&(setting, _), &value) in self.hyperpriors.iter().zip(point) {
+            let unused = &mut 0.0;
             *match setting {
                 Hyperparameter::Tightness => &mut fixed.tightness,
                 Hyperparameter::Decay => &mut fixed.decay,
                 Hyperparameter::SumOfCoefficients => &mut fixed.sum_of_coefficients,
                 Hyperparameter::CoPersistence => &mut fixed.co_persistence,
                 Hyperparameter::Scale(i) => &mut fixed.scales[i],
+                Hyperparameter::CrossTightness => fixed.asymmetry.as_mut().unwrap_or(unused),
+                Hyperparameter::LongRun(i) => {
+                    fixed.long_run.as_mut().map_or(unused, |own| &mut own.looseness[i])
+                }
             } = value;
         }
         fixed
@@ -253,7 +315,26 @@ impl Minnesota {
             "weight or degrees of freedom of the covariance's prior",
             "large enough",
         )?;
+        self.long_run.iter_mut().try_for_each(|long_run| long_run.resolve(n))?;
+        if let Some(cross) = self.asymmetry {
+            require(
+                (1e-4..=100.0).contains(&cross),
+                "cross tightness of an asymmetric prior",
+                "from 0.0001 to 100",
+            )?;
+            require(self.tightness.is_finite(), "tightness of an asymmetric prior", "finite")?;
+        }
         for (setting, prior) in &self.hyperpriors {
+            require(
+                *setting != Hyperparameter::CrossTightness || self.asymmetry.is_some(),
+                "prior whose cross tightness is estimated",
+                "asymmetric",
+            )?;
+            require(
+                !matches!(setting, Hyperparameter::LongRun(i) if *i >= n || self.long_run.is_none()),
+                "place of an estimated looseness",
+                "that of a combination in a prior for the long run",
+            )?;
             require(prior.support().0 >= 0.0, "prior of a hyperparameter", "on positive values")?;
             require(
                 !matches!(setting, Hyperparameter::Scale(i) if *i >= n),
@@ -273,8 +354,17 @@ impl Minnesota {
         }
     }
 
+    /// Fails if it is asymmetric, for a model that needs more of its prior than draws and marginal likelihoods.
+    pub(super) fn check_symmetric(&self) -> Result<()> {
+        require(
+            self.asymmetry.is_none(),
+            "prior of this model",
+            "symmetric; only a Bvar takes the asymmetric form",
+        )
+    }
+
     pub(crate) fn has_dummies(&self) -> bool {
-        self.sum_of_coefficients.is_finite() || self.co_persistence.is_finite()
+        self.sum_of_coefficients.is_finite() || self.co_persistence.is_finite() || self.long_run.is_some()
     }
 
     /// The prior mean, and each regressor's standard deviation for an error of unit size.
@@ -289,7 +379,17 @@ impl Minnesota {
     }
 
     pub(crate) fn conjugate_law(&self, frame: &Frame) -> ConjugateRegression {
-        let ([k, n], (mean, sd)) = (frame.shape(), self.moments(frame));
+        let ([k, n], (mean, mut sd)) = (frame.shape(), self.moments(frame));
+        let own_lags = self.asymmetry.map(|cross| {
+            let (shape, row) = ((frame.lags, n), |(lag, i): (usize, usize)| lag * n + i);
+            let lost_precisions =
+                Array2::from_shape_fn(shape, |at| (cross.powi(-2) - 1.0) / sd[row(at)].powi(2));
+            sd.slice_mut(s![..frame.lags * n]).mapv_inplace(|sd| cross * sd);
+            Arc::new(OwnLags {
+                means: Array2::from_shape_fn(shape, |at| mean[[row(at), at.1]]),
+                lost_precisions,
+            })
+        });
         let (weight, mut nu) = self.covariance_prior(n);
         nu -= sd.iter().filter(|sd| sd.is_infinite()).count() as f64;
         let mut rows = Array2::zeros((k + 2 * n + 1, k + n));
@@ -309,6 +409,14 @@ impl Minnesota {
             rows[[k + 2 * n, column]] = common * first;
         }
         nu += f64::from(own > 0.0) * n as f64 + f64::from(common > 0.0);
-        ConjugateRegression::of_rows(&rows, k, nu)
+        if let Some(long_run) = &self.long_run {
+            let (observations, mut more) = (long_run.observations(&self.levels), Array2::zeros((n, k + n)));
+            for first in (0..frame.lags).map(|lag| lag * n).chain([k]) {
+                more.slice_mut(s![.., first..first + n]).assign(&observations);
+            }
+            rows.append(Axis(0), more.view()).expect("they are equally wide");
+            nu += n as f64;
+        }
+        ConjugateRegression::of_rows(&rows, k, nu).with_own_lags(own_lags)
     }
 }

@@ -71,7 +71,7 @@ pub use minnesota::{Hyperparameter, Minnesota};
 pub use posterior::VarPosterior;
 pub(crate) use posterior::var_posterior;
 pub use prior::VarPrior;
-pub(crate) use stability::Stability;
+pub(crate) use stability::{Stability, is_stable};
 pub use steady_state::{SteadyStateBuilder, SteadyStatePosterior, SteadyStateVar};
 pub(crate) use svar::{
     CHECKED_DRAWS, Contemporaneous, PairRotation, ShockLabels, check_table, draw_along, free_rows, invert,

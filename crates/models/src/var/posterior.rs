@@ -95,6 +95,15 @@ impl VarPosterior {
         Ok(Self { errors: Some(Arc::new(errors)), ..posterior })
     }
 
+    /// The VAR of another `design` that each of the same draws gives.
+    pub(crate) fn of_part(
+        &self,
+        design: Arc<Design>,
+        unpack: impl Fn(&[f64]) -> Result<ReducedForm> + Send + Sync + 'static,
+    ) -> Self {
+        Self { design, unpack: Arc::new(unpack), errors: None, hidden: None, ..self.clone() }
+    }
+
     /// A copy for a design that holds guesses for these `hidden` values.
     pub(crate) fn hiding(&self, hidden: Arc<Hidden>) -> Self {
         Self { hidden: Some(hidden).filter(|hidden| !hidden.is_empty()), ..self.clone() }
@@ -114,7 +123,7 @@ impl VarPosterior {
     }
 
     /// The errors over the sample at the same.
-    pub(super) fn errors(&self, draw: usize, form: &ReducedForm) -> Result<Array2<f64>> {
+    pub(crate) fn errors(&self, draw: usize, form: &ReducedForm) -> Result<Array2<f64>> {
         match &self.errors {
             Some(errors) => Ok(errors(draw)),
             None => Ok(self.design_at(draw, form)?.residuals(&form.coefficients)),

@@ -54,6 +54,17 @@ impl Minnesota {
     pub fn independent(self, cross: f64) -> VarPrior {
         VarPrior(Kind::Minnesota(self, Form::Independent(cross)))
     }
+
+    /// The asymmetric conjugate form (Chan 2022), for a [`Bvar`](super::Bvar). Draws are independent and the
+    /// marginal likelihood is exact, yet the standard deviations of other variables' lags are multiplied by `cross`,
+    /// from 0.0001 to 100. With 1 it is the usual conjugate form.
+    ///
+    /// It is stated for the regression of each variable on the lags and on the errors of the variables before it, so
+    /// it depends on their order. The reduced form keeps the Minnesota means.
+    pub fn asymmetric(mut self, cross: f64) -> VarPrior {
+        self.asymmetry = Some(cross);
+        self.into()
+    }
 }
 
 impl VarPrior {
@@ -98,7 +109,9 @@ impl VarPrior {
         Ok(self)
     }
 
+    /// Fails unless it is in a form that any model can take.
     pub(super) fn check_fixed(&self) -> Result<()> {
+        self.minnesota().into_iter().try_for_each(Minnesota::check_symmetric)?;
         let fixed = self.minnesota().is_none_or(|minnesota| minnesota.hyperpriors.is_empty());
         require(fixed, "hyperparameters of this model", "fixed; only a conjugate Bvar estimates them")
     }

@@ -61,7 +61,7 @@ impl Stability {
 }
 
 /// For coefficients by regressor and equation that begin with `lags` lags.
-pub(super) fn is_stable(coefficients: &ArrayRef2<f64>, lags: usize) -> bool {
+pub(crate) fn is_stable(coefficients: &ArrayRef2<f64>, lags: usize) -> bool {
     Stability::of(coefficients.ncols(), lags).holds(&Vec::from_iter(coefficients.iter().copied()))
 }
 

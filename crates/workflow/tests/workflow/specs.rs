@@ -107,6 +107,10 @@ fn each_commented_key_is_read() {
         "impact_bounds",
         "signal_to_noise",
         "instrument_noise",
+        "shape",
+        "volatility_factors",
+        "tails",
+        "outliers",
     ];
     let mut faults = Vec::new();
     for (family, _) in Spec::families() {
@@ -128,6 +132,7 @@ fn each_commented_key_is_read() {
             let is_excused = is_idle
                 && (needs_another.contains(&key)
                     || key.ends_with("_drift")
+                    || (family, key) == ("bvar", "looseness")
                     || !error.contains(&format!(".{key}`")))
                 || ["no series of the data", "no series of the model", "are both given", "no file has"]
                     .iter()

@@ -1,12 +1,14 @@
-//! The keys for searches, long-run priors, spectra and feedback mean what their builders do.
+//! The keys for priors, laws of the errors, spectra and feedback mean what their builders do.
 
 use std::f64::consts::TAU;
 
 use macrobayes_data::{Dataset, samples};
+use macrobayes_distributions::Prior;
 use macrobayes_mcmc::Sampler;
-use macrobayes_models::blocks::Shrinkage;
+use macrobayes_models::blocks::{Shrinkage, VolatilityPrior};
+use macrobayes_models::panel::PooledVar;
 use macrobayes_models::regression::{Regression, RegressionPrior};
-use macrobayes_models::tvp::TvpPosterior;
+use macrobayes_models::tvp::{TrainingSample, TvpPosterior, TvpVar};
 use macrobayes_models::var::{
     Bvar, BvarPosterior, Minnesota, Recursive, Restrictions, Scenario, SteadyStateVar, Svar,
 };
@@ -49,7 +51,7 @@ fn searches_and_averages() {
     let found =
         assert_same(spec("bvar", keys), model.shrinkage(Shrinkage::stochastic_search(0.3, 0.05)).build());
     assert!(has_table(&found, "inclusion"));
-    assert_error(spec("bvar", "[prior]\nshrinkage = 'horseshoe'").build(), &["stochastic-search"]);
+    assert_error(spec("bvar", "[prior]\nshrinkage = 'lasso'").build(), &["stochastic-search"]);
     assert_error(spec("bvar", "[prior]\ninclusion = 0.5").build(), &["has no effect"]);
     assert_error(
         spec("bvar", "[prior]\nshrinkage = 'stochastic-search'\nflat = true").build(),
@@ -160,4 +162,137 @@ fn a_central_rotation_and_feedback() {
     assert!(found.report().warnings().iter().any(|warning| warning.contains("forecast with feedback")));
     assert_error(spec("bvar", &format!("{keys}\nshocks = ['infl']")).build(), &["no `forecast.shocks`"]);
     assert_error(spec("bvar", "[forecast]\nfeedback = true").build(), &["has no effect"]);
+}
+
+#[test]
+fn shrinkage_and_conjugate_priors() {
+    let (var, minnesota) = (|| Bvar::builder(data()), Minnesota::default);
+    let shrunk = |shrinkage| var().prior(minnesota().independent(1.0)).shrinkage(shrinkage).build();
+    assert_same(spec("bvar", "[prior]\nshrinkage = 'horseshoe'"), shrunk(Shrinkage::horseshoe()));
+    assert_same(
+        spec("bvar", "[prior]\nshrinkage = 'normal-gamma'\nshape = 0.3"),
+        shrunk(Shrinkage::normal_gamma(0.3)),
+    );
+    let keys = "[prior]\nasymmetric = true\ncross_tightness = 0.2\n\
+                long_run = { combinations = [[1, 1], [-1, 1]], looseness = [1, 2] }";
+    let prior = minnesota().long_run(&array![[1.0, 1.0], [-1.0, 1.0]], &[1.0, 2.0]);
+    assert_same(spec("bvar", keys), var().prior(prior.asymmetric(0.2)).build());
+    let laws = "hyperpriors = { cross_tightness = 'gamma(0.5, 0.3)', long_run = 'gamma(1, 1)' }";
+    let found = estimate(spec("bvar", &format!("{keys}\n{laws}")));
+    assert!(
+        found.draws().names().ends_with(&["cross_tightness", "long_run[1]", "long_run[2]"].map(String::from))
+    );
+    assert_error(
+        spec("bvar", "[prior]\nshrinkage = 'horseshoe'\nspike = 0.1").build(),
+        &["spike", "no effect"],
+    );
+    assert_error(
+        spec("bvar", "[prior]\nshrinkage = 'horseshoe'\nasymmetric = true").build(),
+        &["not conjugate"],
+    );
+}
+
+/// Its report is whole, its marginal likelihood can be had, and every draw meets a condition.
+fn assert_whole(spec: Spec, tables: &[&str]) {
+    let held = "[forecast]\nhorizon = 2\ndraws = 200\nconditions = [{ series = 'SERIES', path = [3] }]";
+    let name = spec.build().unwrap().data().names()[0].clone();
+    let spec = spec.set(&held.replace("SERIES", &name)).unwrap();
+    let found =
+        estimate(spec.set("sampler.draws = 200\nreport = { evidence = true, checks = true }").unwrap());
+    assert!(found.marginal_likelihood().unwrap().log_value().is_finite());
+    let (report, path) = (found.report(), found.forecast().unwrap().variable(&name).unwrap());
+    assert!(path.draws().column(0).iter().all(|value| (value - 3.0).abs() < 1e-8));
+    assert!(
+        report.warnings().iter().all(|warning| !warning.contains("left out:")),
+        "{:?}",
+        report.warnings()
+    );
+    let files = report.files().unwrap();
+    for table in tables {
+        assert!(files.iter().any(|(name, _)| *name == format!("tables/{table}.csv")), "{table}");
+    }
+}
+
+#[test]
+fn laws_of_the_errors() {
+    let model =
+        |cross| TvpVar::builder(data()).constant_coefficients(Minnesota::default().independent(cross));
+    let (walk, reverting) = (VolatilityPrior::random_walk(), VolatilityPrior::autoregressive());
+    let (tails, chance) = (Prior::gamma(6.0, 2.0).unwrap(), Prior::beta(0.1, 0.05).unwrap());
+    for (family, keys, expected, table) in [
+        (
+            "bvar",
+            "errors = 'student'\n[prior]\ntails = 'gamma(6, 2)'",
+            model(1.0).student_errors(tails),
+            "error_scales",
+        ),
+        ("bvar", "errors = 'outliers'", model(1.0).stochastic_volatility(walk).outliers(), "error_scales"),
+        (
+            "volatility-var",
+            "errors = 'outliers'\nvolatility = { law = 'autoregressive' }\n[prior]\noutliers = 'beta(0.1, 0.05)'",
+            model(0.5).stochastic_volatility(reverting).outliers_with_prior(chance),
+            "error_scales",
+        ),
+        (
+            "volatility-var",
+            "errors = 'common-volatility'",
+            model(0.5).common_volatility(reverting),
+            "volatilities",
+        ),
+        (
+            "volatility-var",
+            "errors = 'factor-volatility'\n[prior]\nshrinkage = 'stochastic-search'",
+            model(1.0).factor_volatility(1, reverting).shrinkage(Shrinkage::stochastic_search(0.5, 0.01)),
+            "inclusion",
+        ),
+        (
+            "tvp-var",
+            "errors = 'common-volatility'\n[prior]\nshrinkage = 'spike-and-slab'\ninclusion = 0.3",
+            TvpVar::builder(data())
+                .training(TrainingSample::new(40).drift_shrinkage(0.3))
+                .common_volatility(reverting),
+            "constancy",
+        ),
+    ] {
+        let spec = || spec(family, &format!("[model]\n{keys}"));
+        assert_same(spec(), expected.build());
+        assert_whole(spec(), &[table]);
+    }
+    for (keys, phrases) in [
+        ("errors = 'stundet'", ["must be one of", "did you mean `student`"]),
+        ("errors = ['student', 'outliers']", ["errors", "not both"]),
+        ("errors = ['normal', 'student']", ["model.errors", "something else"]),
+        ("errors = 'student'\ntrend = true", ["model.trend", "does not go with `model.errors`"]),
+        ("errors = 'student'\nvolatility_factors = 1", ["volatility_factors", "no effect"]),
+        ("errors = 'student'\n[prior]\nsum_of_coefficients = 1", ["dummy observations", "conjugate"]),
+        ("errors = 'outliers'\n[prior]\ndegrees_of_freedom = 9", ["degrees_of_freedom", "no effect"]),
+    ] {
+        assert_error(spec("bvar", &format!("[model]\n{keys}")).build(), &phrases);
+    }
+}
+
+#[test]
+fn pooled_units() {
+    let eras = [("1965Q1", "1984Q4"), ("1985Q1", "2004Q4")];
+    let eras = eras.map(|(from, to)| {
+        samples::us_quarterly().select(["infl", "unemp"]).unwrap().between(from, to).unwrap()
+    });
+    let values = ndarray::concatenate![ndarray::Axis(1), eras[0].values(), eras[1].values()];
+    let panel =
+        Dataset::new(["A.infl", "A.unemp", "B.infl", "B.unemp"], eras[0].periods()[0], values).unwrap();
+    let spec = |rest: &str| {
+        let text = format!(
+            "family = 'bvar'\nsampler = {{ chains = 1, draws = 20, warm_up = 10 }}\n\
+             [prior]\npooled = '.'\nlooseness = 'gamma(0.2, 0.1)'\ntightness = 0.5\n{rest}"
+        );
+        Spec::parse(&text).unwrap().with_data(&panel).unwrap()
+    };
+    let model = PooledVar::builder(&panel, ".").prior(Minnesota::default().tightness(0.5), 1.0);
+    assert_same(spec(""), model.looseness_prior(Prior::gamma(0.2, 0.1).unwrap()).build());
+    let signs = "[identification]\nrestrictions = [{ shock = 'supply', series = 'infl', sign = '+' }]";
+    assert_whole(spec(signs), &["responses_mean", "responses_A", "historical_decomposition_B"]);
+    assert_error(
+        spec("shrinkage = 'horseshoe'").build(),
+        &["prior.shrinkage", "does not go with `prior.pooled`"],
+    );
 }

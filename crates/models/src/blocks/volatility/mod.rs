@@ -6,6 +6,7 @@ use collapsed::CollapsedLaw;
 pub(crate) use extended::ExtendedLaw;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::{Step, slice_step};
+use ndarray::Array2;
 use rand::RngExt;
 use rand::distr::Distribution;
 
@@ -194,6 +195,39 @@ impl VolatilityPath {
         Ok(())
     }
 
+    /// The same for several `errors` in each period, in rows, which all have its variance.
+    pub(crate) fn update_common(
+        &mut self,
+        errors: &Array2<f64>,
+        state: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result<()> {
+        // Given the mixture's indicators, they amount to one normal measurement.
+        let mut pooled = vec![(0.0, 0.0); errors.nrows()];
+        for series in errors.columns() {
+            let path = self.prepare(&series.to_vec(), state, rng)?.2;
+            self.scalar.measure_log_variances(&self.squares, path, rng);
+            for ((sum, total), (value, precision)) in pooled.iter_mut().zip(&self.scalar.measurements) {
+                (*sum, *total) = (*sum + precision * value, *total + precision);
+            }
+        }
+        self.scalar.measurements = pooled.into_iter().map(|(sum, total)| (sum / total, total)).collect();
+        let (mut law, count) = (self.read(state).0, self.slots().count());
+        self.update_given_measurements(&mut law, &mut state[count..], rng);
+        self.write(law, None, state);
+        Ok(())
+    }
+
+    /// Raises the whole path, and returns by how much. Other parameters are to make up for that in the likelihood;
+    /// `log_prior` is theirs after such a rise, with its Jacobian.
+    pub(crate) fn raise(&self, log_prior: &dyn Fn(f64) -> f64, state: &mut [f64], rng: &mut Stream) -> f64 {
+        let own = self.shift_density(state);
+        let rise =
+            slice_step(0.0, 2.0 / (1.0 + own.curvature).sqrt(), |rise| own.at(rise) + log_prior(rise), rng);
+        state[self.slots().count()..].iter_mut().for_each(|h| *h += rise);
+        rise
+    }
+
     fn density_along(&self, direction: impl Fn(usize) -> f64, state: &[f64]) -> ShiftDensity {
         let (law, path) = (self.read(state).0, self.log_variances(state));
         let (first_sd, mut density) = (
@@ -265,6 +299,10 @@ impl VolatilityPath {
 
     fn update_by_mixture(&mut self, law: &mut Law, path: &mut [f64], rng: &mut Stream) {
         self.scalar.measure_log_variances(&self.squares, path, rng);
+        self.update_given_measurements(law, path, rng);
+    }
+
+    fn update_given_measurements(&mut self, law: &mut Law, path: &mut [f64], rng: &mut Stream) {
         self.collapsed.update(law, &self.scalar.measurements, rng);
         let (priors, variance) = (&self.priors, law.sd * law.sd);
         self.scalar.draw((law.level, priors.first_variance(law)), law.persistence, |_| variance, path, rng);

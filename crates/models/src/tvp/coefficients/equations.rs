@@ -6,6 +6,7 @@ use ndarray::Array2;
 use rand::RngExt;
 
 use crate::blocks::{IndependentRegression, NormalPrior, WeightedRegression};
+use crate::dense::inner;
 use crate::error::Result;
 use crate::tvp::factors::{flat, flat_mut, row_start};
 use crate::tvp::places::Places;
@@ -25,10 +26,12 @@ pub(super) struct Equations {
     reach: Vec<f64>,
     change: Vector,
     proposal: Vec<f64>,
+    /// Whether relations that change stay so alike that those of one period suit all.
+    has_steady_relations: bool,
 }
 
 impl Equations {
-    pub(super) fn new(prior: &IndependentRegression, names: &[String]) -> Self {
+    pub(super) fn new(prior: &IndependentRegression, names: &[String], has_steady_relations: bool) -> Self {
         let equation = |i: usize| NormalPrior {
             mean: prior.mean().column(i).to_vec(),
             precision: Array2::from_diag(&prior.sd().column(i).powi(-2)),
@@ -36,7 +39,15 @@ impl Equations {
         Self {
             priors: (0..names.len()).map(equation).collect(),
             labels: names.iter().map(|name| format!("stationarity ({name})")).collect(),
+            has_steady_relations,
             ..Self::default()
+        }
+    }
+
+    pub(super) fn set_prior(&mut self, prior: &IndependentRegression) {
+        for (i, own) in self.priors.iter_mut().enumerate() {
+            own.mean.iter_mut().zip(prior.mean().column(i)).for_each(|(to, from)| *to = *from);
+            own.precision.diag_mut().zip_mut_with(&prior.sd().column(i), |to, sd| *to = sd.powi(-2));
         }
     }
 
@@ -63,6 +74,16 @@ impl Equations {
         }
     }
 
+    /// Sets the reach of that direction in each period, for relations that change.
+    fn follow_relations(&mut self, i: usize, places: &Places, state: &[f64]) {
+        self.reach.clear();
+        for relations in (0..places.design.periods()).map(|t| places.relations.at(state, t)) {
+            self.reach.extend((i..).zip(&self.direction).map(|(j, own)| {
+                own + inner(&relations[row_start(j) + i..row_start(j + 1)], &self.direction)
+            }));
+        }
+    }
+
     /// The prior of a change along the direction from equation `i` on. All precisions are diagonal.
     fn prior_of_change(&self, i: usize, coefficients: &[f64]) -> NormalPrior {
         let (k, n) = (self.priors[i].mean.len(), self.priors.len());
@@ -83,7 +104,7 @@ impl Equations {
     }
 
     /// Draws each equation given the others. Where the errors are closely related, the others would hold it
-    /// in place; so if the relations are constant, half the sweeps take the equations of `A y` instead.
+    /// in place; so if the relations are constant or steady, half the sweeps take the equations of `A y` instead.
     pub(super) fn update(
         &mut self,
         places: &Places,
@@ -96,11 +117,17 @@ impl Equations {
         let (n, at, shocks) = (places.design.variables(), places.coefficients.range(0), flat_mut(shocks));
         self.precisions.clear();
         self.precisions.extend(flat(variances).iter().map(|variance| variance.recip()));
-        let is_structural = places.relations.stride == 0 && step.rng().random();
+        let is_structural =
+            (places.relations.stride == 0 || self.has_steady_relations) && step.rng().random();
         for i in 0..n {
             self.direction.clear();
             self.reach.clear();
             match is_structural {
+                true if self.has_steady_relations => {
+                    let period = step.rng().random_range(0..places.design.periods());
+                    self.aim_at_shock(i, places.relations.at(state, period));
+                    self.follow_relations(i, places, state);
+                }
                 true => self.aim_at_shock(i, places.relations.at(state, 0)),
                 false => self.aim_at_equation(i, places, state),
             }

@@ -5,10 +5,11 @@ use macrobayes_distributions::functions::LN_TWO_PI;
 use macrobayes_linalg::Cholesky;
 use ndarray::{Array2, Axis, s};
 
-use super::{CoefficientBlock, Coefficients, Equations, interleave};
+use super::{CoefficientBlock, Coefficients, DriftSearch, Equations, interleave};
+use crate::blocks::ShrinkageCoordinates;
 use crate::dense::{normal_from_precision, product};
 use crate::error::Result;
-use crate::evidence::{Integral, no_estimate};
+use crate::evidence::{Indicators, Integral, States, no_estimate};
 use crate::tvp::factors::{flat, orthogonalise, residuals, row_start};
 use crate::tvp::places::Places;
 
@@ -70,19 +71,102 @@ impl Equations {
     }
 }
 
+/// Values that follow a state, and set the normal prior of the coefficients or of their drift.
+pub(in crate::tvp) enum PriorCoordinates<'a> {
+    None,
+    Shrinkage(ShrinkageCoordinates<'a>),
+    Drift(&'a DriftSearch, Indicators),
+}
+
 impl Coefficients {
+    /// For these `states`, which they will follow from `start` on.
+    pub(in crate::tvp) fn coordinates(
+        &self,
+        places: &Places,
+        start: usize,
+        states: &States<'_>,
+    ) -> Result<PriorCoordinates<'_>> {
+        Ok(if let Some((block, globals)) = &self.shrinkage {
+            let coefficients = |state: &[f64]| places.coefficients_at(state, 0);
+            PriorCoordinates::Shrinkage(ShrinkageCoordinates::new(
+                block,
+                (globals.start, start),
+                states,
+                &coefficients,
+            )?)
+        } else if let Some(search) = &self.drift_search {
+            let drifts =
+                |state: &[f64]| search.drifts(&state[self.at.clone()]).into_iter().map(f64::from).collect();
+            PriorCoordinates::Drift(search, Indicators::fit(start, states, drifts))
+        } else {
+            PriorCoordinates::None
+        })
+    }
+
+    /// Draws them given a state.
+    pub(in crate::tvp) fn draw_coordinates(
+        &self,
+        coordinates: &PriorCoordinates<'_>,
+        places: &Places,
+        state: &[f64],
+        rng: &mut Stream,
+    ) -> Vec<f64> {
+        match coordinates {
+            PriorCoordinates::None => Vec::new(),
+            PriorCoordinates::Shrinkage(own) => own.draw(state, &places.coefficients_at(state, 0), rng),
+            PriorCoordinates::Drift(search, indicators) => {
+                search.coordinates(indicators, &state[self.at.clone()], rng)
+            }
+        }
+    }
+
+    /// A copy with the prior that the coordinates of a `state` give, and the log prior density of the parameters of
+    /// the coefficients' law.
+    pub(in crate::tvp) fn given(
+        &self,
+        coordinates: &PriorCoordinates<'_>,
+        state: &mut [f64],
+    ) -> Result<(Self, f64)> {
+        let (mut own, at) = (self.clone(), self.at.clone());
+        let log_prior = match (coordinates, &mut own.law) {
+            (PriorCoordinates::Shrinkage(coordinates), CoefficientBlock::Constant(equations)) => {
+                let (prior, log_density) = coordinates.read(state)?;
+                equations.set_prior(&prior);
+                log_density
+            }
+            (PriorCoordinates::Drift(search, indicators), _) => {
+                let whole = state.to_vec();
+                search.read(indicators, &whole, &mut state[at])
+            }
+            (_, CoefficientBlock::Drifting(block, _)) => block.log_prior_of_drift(&state[at])?,
+            _ => 0.0,
+        };
+        let persistence =
+            self.persistence.map_or(0.0, |(prior, place)| prior.log_density(state[place]) - prior.log_mass());
+        Ok((own, log_prior + persistence))
+    }
+
     /// Declares the parameters of the coefficients' law.
-    pub(in crate::tvp) fn declare(&self, integral: &mut Integral<'_>) -> Result<()> {
+    pub(in crate::tvp) fn declare(
+        &self,
+        coordinates: &PriorCoordinates<'_>,
+        integral: &mut Integral<'_>,
+    ) -> Result<()> {
+        match coordinates {
+            PriorCoordinates::None => {}
+            PriorCoordinates::Shrinkage(own) => own.declare(integral),
+            PriorCoordinates::Drift(_, indicators) => indicators.declare(integral),
+        }
         integral.scalars(self.persistence.iter().map(|(prior, place)| (*place, prior.support())));
         match self.block() {
+            Some(_) if self.searches_drift() => Ok(()),
             Some(block) => block.declare_drift(self.at.start, integral),
             None if self.at.len() <= MOST_CONSTANT => Ok(()),
             None => Err(no_estimate("bridge sampling", "it integrates out at most 2,000 coefficients")),
         }
     }
 
-    /// The log of the likelihood without the coefficients, times the prior of those parameters. Neither
-    /// allows for a restriction to stable values.
+    /// The log-likelihood without the coefficients. It does not allow for a restriction to stable values.
     pub(in crate::tvp) fn log_marginal(
         &mut self,
         places: &Places,
@@ -98,11 +182,7 @@ impl Coefficients {
         else {
             unreachable!("the coefficients are constant or drift")
         };
-        Ok(block.log_likelihood(loadings, variances, &self.orthogonal, own)?
-            + block.log_prior_of_drift(own)?
-            + self
-                .persistence
-                .map_or(0.0, |(prior, place)| prior.log_density(state[place]) - prior.log_mass()))
+        block.log_likelihood(loadings, variances, &self.orthogonal, own)
     }
 
     /// Whether a draw of the coefficients given all else, without the restriction, meets it.
@@ -133,6 +213,7 @@ impl Coefficients {
 
     /// The same for a draw from the prior.
     pub(in crate::tvp) fn prior_draws_stable(&self, periods: usize, rng: &mut Stream) -> Result<bool> {
-        self.draw_uncut_prior(self.block(), periods, rng).map(|own| self.is_allowed(&own))
+        let globals = &mut vec![0.0; self.shrinkage().map_or(0, |block| block.size())];
+        self.draw_uncut_prior(self.block(), periods, globals, rng).map(|own| self.is_allowed(&own))
     }
 }

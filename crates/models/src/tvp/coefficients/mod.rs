@@ -1,27 +1,34 @@
 //! The coefficients' step of a sweep.
 
+mod drift_search;
 mod equations;
 mod evidence;
+mod likelihood;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
+pub(super) use drift_search::DriftSearch;
 use equations::{Equations, interleave};
+pub(super) use evidence::PriorCoordinates;
+use likelihood::WeightedLikelihood;
 use macrobayes_distributions::{Prior, Stream, standard_normal};
 use macrobayes_mcmc::{Interval, Quantity, Step};
 use ndarray::{Array2, Array3, s};
 use rand::RngExt;
 use rand::distr::Distribution;
 
-use super::factors::{flat, flat_mut, orthogonalise, row_start};
+use super::errors::orthogonalise_all;
+use super::factors::{flat, flat_mut, row_start};
 use super::places::{Places, Track};
-use crate::blocks::{CoefficientPath, IndependentRegression, accepts};
+use crate::blocks::{CoefficientPath, IndependentRegression, ShrinkageBlock, accepts};
 use crate::chain::first_stationary;
 use crate::dense::unpack;
 use crate::design::Design;
 use crate::error::{Result, check_shape, require};
 use crate::paths::Layout;
-use crate::var::Stability;
+use crate::var::{Stability, is_stable};
 
 #[derive(Clone, Debug)]
 pub(super) struct Coefficients {
@@ -31,6 +38,10 @@ pub(super) struct Coefficients {
     stability: Option<Stability>,
     /// The prior and the place of an unknown persistence.
     persistence: Option<(Prior, usize)>,
+    /// Of constant coefficients, with the places of its global scales.
+    shrinkage: Option<(Arc<ShrinkageBlock>, Range<usize>)>,
+    /// It takes the place of the prior of `Q`.
+    drift_search: Option<Box<DriftSearch>>,
     /// The responses, or the errors, times `A`.
     orthogonal: Array2<f64>,
 }
@@ -44,6 +55,7 @@ enum CoefficientBlock {
 impl Coefficients {
     pub(super) fn drifting(
         block: CoefficientPath,
+        search: Option<&DriftSearch>,
         design: &Design,
         stable: bool,
         layout: &mut Layout,
@@ -54,19 +66,15 @@ impl Coefficients {
         let track = Track::varying(at.start + block.offset(), size);
         layout.show(named("last_coefficient", design), track.range(periods - 1), |x| x);
         layout.show(named("drift_sd", design), (0..size).map(|j| at.start + j * (size + 1)), f64::sqrt);
-        Ok(Self::new(
-            CoefficientBlock::Drifting(block.into(), Array3::zeros((periods, n, size))),
-            at,
-            track,
-            design,
-            stable,
-        ))
+        let law = CoefficientBlock::Drifting(block.into(), Array3::zeros((periods, n, size)));
+        Ok(Self { drift_search: search.cloned().map(Box::new), ..Self::new(law, at, track, design, stable) })
     }
 
     pub(super) fn constant(
-        prior: &IndependentRegression,
+        (prior, shrinkage): (&IndependentRegression, Option<&ShrinkageBlock>),
         design: &Design,
         stable: bool,
+        has_steady_relations: bool,
         layout: &mut Layout,
     ) -> Result<Self> {
         require(
@@ -74,21 +82,31 @@ impl Coefficients {
             "prior standard deviation of each coefficient",
             "positive",
         )?;
-        let equations = Equations::new(prior, design.names());
+        let equations = Equations::new(prior, design.names(), has_steady_relations);
         let at = layout.reserve(prior.mean().len());
         layout.show(named("coefficient", design), at.clone(), |x| x);
-        Ok(Self::new(
-            CoefficientBlock::Constant(equations.into()),
-            at.clone(),
-            Track::constant(at.start, at.len()),
-            design,
-            stable,
-        ))
+        let shrinkage = shrinkage.map(|block| {
+            let globals = layout.reserve(block.size());
+            block.quantity().into_iter().for_each(|quantity| layout.show(quantity, globals.clone(), |x| x));
+            (Arc::new(block.clone()), globals)
+        });
+        let (law, track) =
+            (CoefficientBlock::Constant(equations.into()), Track::constant(at.start, at.len()));
+        Ok(Self { shrinkage, ..Self::new(law, at, track, design, stable) })
     }
 
     fn new(law: CoefficientBlock, at: Range<usize>, track: Track, design: &Design, stable: bool) -> Self {
         let stability = stable.then(|| Stability::new(design));
-        Self { law, at, track, stability, persistence: None, orthogonal: Array2::zeros(design.y().dim()) }
+        Self {
+            law,
+            at,
+            track,
+            stability,
+            persistence: None,
+            shrinkage: None,
+            drift_search: None,
+            orthogonal: Array2::zeros(design.y().dim()),
+        }
     }
 
     /// Makes the persistence of mean-reverting coefficients unknown.
@@ -108,6 +126,14 @@ impl Coefficients {
         if let CoefficientBlock::Drifting(block, _) = &self.law { Some(block) } else { None }
     }
 
+    pub(super) fn shrinkage(&self) -> Option<&ShrinkageBlock> {
+        self.shrinkage.as_ref().map(|(block, _)| &**block)
+    }
+
+    pub(super) fn searches_drift(&self) -> bool {
+        self.drift_search.is_some()
+    }
+
     pub(super) fn is_restricted(&self) -> bool {
         self.stability.is_some()
     }
@@ -122,6 +148,7 @@ impl Coefficients {
         let own = self.block().map_or(Ok(mean.clone()), |block| block.start(&mean, periods, rng))?;
         state[self.at.clone()].copy_from_slice(&own);
         self.persistence.inspect(|(prior, place)| state[*place] = prior.quantile(0.5));
+        self.shrinkage.iter().for_each(|(_, globals)| state[globals.clone()].fill(1.0));
         Ok(())
     }
 
@@ -135,8 +162,17 @@ impl Coefficients {
         &self,
         block: Option<&CoefficientPath>,
         periods: usize,
+        globals: &mut [f64],
         rng: &mut Stream,
     ) -> Result<Vec<f64>> {
+        if let Some(shrinkage) = self.shrinkage() {
+            return Ok(shrinkage.draw_prior(globals, rng)?.draw_prior(rng).into_iter().collect());
+        } else if let (Some(search), Some(block)) = (&self.drift_search, block) {
+            let mut own = block.draw_prior(1, rng)?;
+            search.draw_drift(&mut own, rng);
+            let later = block.forecast(&own, periods - 1, rng)?;
+            return Ok(own.into_iter().chain(later).collect());
+        }
         match &self.law {
             CoefficientBlock::Drifting(own, _) => block.unwrap_or(own).draw_prior(periods, rng),
             CoefficientBlock::Constant(equations) => {
@@ -148,7 +184,9 @@ impl Coefficients {
     pub(super) fn draw_prior(&self, periods: usize, state: &mut [f64], rng: &mut Stream) -> Result<()> {
         self.persistence.inspect(|(prior, place)| state[*place] = prior.sample(rng));
         let (block, holds) = (self.block_at(state), |own: &Vec<f64>| self.is_allowed(own));
-        let own = first_stationary(Some(holds), || self.draw_uncut_prior(block.as_deref(), periods, rng))?;
+        let globals = &mut state[self.shrinkage.as_ref().map_or(0..0, |(_, globals)| globals.clone())];
+        let own =
+            first_stationary(Some(holds), || self.draw_uncut_prior(block.as_deref(), periods, globals, rng))?;
         state[self.at.clone()].copy_from_slice(&own);
         Ok(())
     }
@@ -174,9 +212,7 @@ impl Coefficients {
             CoefficientBlock::Drifting(..) => self.orthogonal.assign(&rows.slice(s![.., k..])),
             CoefficientBlock::Constant(_) => places.errors(state, rows, &mut self.orthogonal),
         }
-        for (t, u) in flat_mut(&mut self.orthogonal).chunks_exact_mut(n).enumerate() {
-            orthogonalise(places.relations.at(state, t), u);
-        }
+        orthogonalise_all(places.relations, state, &mut self.orthogonal);
         let CoefficientBlock::Drifting(block, loadings) = &mut self.law else { return };
         self.persistence.inspect(|(_, place)| block.set_persistence(state[*place]));
         // Equation j of `A y` loads on the coefficients of the equations up to j.
@@ -226,6 +262,51 @@ impl Coefficients {
         Ok(())
     }
 
+    /// Gives constant coefficients the normal prior that any shrinkage draws for them.
+    fn update_shrinkage(
+        &mut self,
+        places: &Places,
+        (rows, variances): (&Array2<f64>, &Array2<f64>),
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let (Some((block, at)), CoefficientBlock::Constant(equations)) = (&self.shrinkage, &mut self.law)
+        else {
+            return Ok(());
+        };
+        let (mut coefficients, mut globals) = (places.coefficients_at(state, 0), state[at.clone()].to_vec());
+        let (regressors, shocks) = (rows.slice(s![.., ..coefficients.nrows()]), &mut self.orthogonal);
+        let mut likelihood =
+            WeightedLikelihood { regressors, shocks, variances, relations: places.relations, state };
+        let region = |coefficients: &Array2<f64>| is_stable(coefficients, places.design.lags);
+        let region = self.stability.as_ref().map(|_| &region as _);
+        equations.set_prior(&block.update(&mut likelihood, region, &mut coefficients, &mut globals, step)?);
+        state[self.at.clone()].copy_from_slice(flat(&coefficients));
+        state[at.clone()].copy_from_slice(&globals);
+        Ok(())
+    }
+
+    fn update_drift_search(
+        &mut self,
+        places: &Places,
+        (rows, variances): (&Array2<f64>, &Array2<f64>),
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let Some(search) = &mut self.drift_search else { return Ok(()) };
+        let (mut own, shocks) = (state[self.at.clone()].to_vec(), &mut Array2::zeros(variances.dim()));
+        places.errors(state, rows, shocks);
+        orthogonalise_all(places.relations, state, shocks);
+        let (regressors, relations) = (rows.slice(s![.., ..places.design.shape().0]), places.relations);
+        search.update(
+            &mut WeightedLikelihood { regressors, shocks, variances, relations, state },
+            &mut own,
+            step,
+        )?;
+        state[self.at.clone()].copy_from_slice(&own);
+        Ok(())
+    }
+
     /// `rows` are `[X Y]`, and `variances` those of the orthogonal errors.
     pub(super) fn update(
         &mut self,
@@ -237,6 +318,8 @@ impl Coefficients {
     ) -> Result<()> {
         self.prepare(places, rows, state);
         self.update_persistence(variances, state, step)?;
+        self.update_shrinkage(places, (rows, variances), state, step)?;
+        self.update_drift_search(places, (rows, variances), state, step)?;
         let (own, orthogonal) = (self.at.clone(), &mut self.orthogonal);
         match (&mut self.law, &mut self.stability) {
             (CoefficientBlock::Constant(equations), stability) => {
@@ -245,6 +328,9 @@ impl Coefficients {
             }
             (CoefficientBlock::Drifting(block, loadings), Some(test)) => {
                 block.update_within(|b| test.holds(b), loadings, variances, orthogonal, &mut state[own], step)
+            }
+            (CoefficientBlock::Drifting(block, loadings), None) if self.drift_search.is_some() => {
+                block.draw_path(loadings, variances, orthogonal, &mut state[own], step.rng())
             }
             (CoefficientBlock::Drifting(block, loadings), None) => {
                 block.update(loadings, variances, orthogonal, &mut state[own], step)

@@ -7,16 +7,15 @@ use ndarray::Array2;
 use super::ErrorLaw;
 use crate::blocks::CovarianceBlock;
 use crate::chain::covariance_quantity;
-use crate::dense::{gram, lower_root, pack_symmetric, unpack_symmetric};
+use crate::dense::{lower_root, pack_symmetric, unpack_symmetric};
 use crate::design::Design;
 use crate::error::Result;
 use crate::evidence::Integral;
 use crate::paths::Layout;
 use crate::tvp::factors::{row_start, split};
 use crate::tvp::places::{LogVariances, Track};
-use crate::tvp::training::Estimate;
 
-/// One covariance, whose inverse Wishart prior has the estimate as its mean. The state holds its
+/// One covariance, with an inverse Wishart prior. The state holds its
 /// lower triangle, then its factors.
 #[derive(Clone, Debug)]
 pub(in crate::tvp) struct Constant {
@@ -28,22 +27,32 @@ pub(in crate::tvp) struct Constant {
 }
 
 impl Constant {
-    pub(in crate::tvp) fn new(estimate: &Estimate, design: &Design, layout: &mut Layout) -> Result<Self> {
+    pub(in crate::tvp) fn new(
+        (scale, degrees): (Array2<f64>, f64),
+        design: &Design,
+        layout: &mut Layout,
+    ) -> Result<Self> {
         let n = design.variables();
         let start = layout.reserve(2 * row_start(n + 1)).start;
         layout.show(covariance_quantity(design.names()), start..start + row_start(n + 1), |x| x);
         let (errors, squares, cholesky) = Default::default();
-        Ok(Self {
-            block: CovarianceBlock::new(gram(&estimate.root.t()), n as f64 + 2.0)?,
-            start,
-            errors,
-            squares,
-            cholesky,
-        })
+        Ok(Self { block: CovarianceBlock::new(scale, degrees)?, start, errors, squares, cholesky })
     }
 
     fn covariance(&self, state: &[f64]) -> Array2<f64> {
         unpack_symmetric(self.block.order(), &state[self.start..])
+    }
+
+    /// If the covariance is divided by `exp(u)`, its log prior density with the Jacobian is `a u - b exp(u)`. These
+    /// are `a` and `b`.
+    pub(super) fn prior_of_scale(&self, state: &[f64]) -> Result<(f64, f64)> {
+        let trace = Cholesky::new(&self.covariance(state))?.solve(&self.block.scale)?.diag().sum();
+        Ok((0.5 * self.block.degrees * self.block.order() as f64, 0.5 * trace))
+    }
+
+    /// Multiplies the covariance. Its factors must be derived next.
+    pub(super) fn scale(&self, factor: f64, state: &mut [f64]) {
+        state[self.start..][..row_start(self.block.order() + 1)].iter_mut().for_each(|x| *x *= factor);
     }
 
     /// Draws the covariance given `count` errors, whose cross-products are in `squares`.
@@ -71,7 +80,8 @@ impl ErrorLaw for Constant {
     }
 
     fn start(&self, state: &mut [f64], _: &mut Stream) -> Result<()> {
-        store(&self.block.scale, &mut Cholesky::default(), &mut state[self.start..])
+        let spare = (self.block.degrees - self.block.order() as f64 - 1.0).max(1.0);
+        store(&(&self.block.scale / spare), &mut Cholesky::default(), &mut state[self.start..])
     }
 
     fn draw_prior(&self, state: &mut [f64], rng: &mut Stream) -> Result<()> {
@@ -79,7 +89,13 @@ impl ErrorLaw for Constant {
             .draw(0, state, rng)
     }
 
-    fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
+    fn update(
+        &mut self,
+        errors: &mut Array2<f64>,
+        _: Option<LogVariances>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
         self.errors.assign(errors);
         self.squares.reset(errors.ncols(), errors.ncols());
         add_transposed_product(&mut self.squares, 1.0, self.errors.rows(), self.errors.rows());

@@ -5,14 +5,14 @@ use ndarray::Array2;
 
 use super::relations::Relations;
 use super::walk::Walk;
-use super::{ErrorLaw, orthogonalise_all, show_last_volatility};
+use super::{ErrorLaw, orthogonalise_all, remove_outliers, show_last_volatility};
 use crate::blocks::ScalarPath;
 use crate::design::Design;
 use crate::error::Result;
 use crate::evidence::Integral;
 use crate::paths::Layout;
 use crate::tvp::factors::{flat, flat_mut, root};
-use crate::tvp::places::{LogVariances, Track};
+use crate::tvp::places::{LogVariances, Realised, Track};
 use crate::tvp::training::Estimate;
 
 /// Relations that drift, and log variances whose shocks are correlated (Primiceri 2005).
@@ -110,10 +110,17 @@ impl ErrorLaw for Drifting {
         self.log_variances.draw_prior(state, rng)
     }
 
-    fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        let log_variances = self.places().1;
+    fn update(
+        &mut self,
+        errors: &mut Array2<f64>,
+        outliers: Option<LogVariances>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        let log_variances = Realised { usual: self.places().1, tails: outliers };
         self.relations.update(errors, log_variances, state, step)?;
         orthogonalise_all(self.places().0, state, errors);
+        remove_outliers(outliers, state, errors);
         self.update_log_variances(errors, state, step)
     }
 

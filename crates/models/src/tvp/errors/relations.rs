@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::evidence::{Integral, UNBOUNDED};
 use crate::paths::Layout;
 use crate::tvp::factors::{flat, flat_mut, pairs, row_start};
-use crate::tvp::places::{LogVariances, Track};
+use crate::tvp::places::{Realised, Track};
 use crate::tvp::training::Estimate;
 
 #[derive(Clone, Debug)]
@@ -47,7 +47,7 @@ impl DriftingRow {
         &mut self,
         walk: &Walk,
         errors: &Array2<f64>,
-        log_variances: LogVariances,
+        log_variances: Realised,
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<()> {
@@ -57,7 +57,7 @@ impl DriftingRow {
             flat_mut(&mut self.loadings).chunks_exact_mut(j).zip(flat(errors).chunks_exact(errors.ncols()));
         for (t, (loadings, errors)) in periods.enumerate() {
             loadings.iter_mut().zip(errors).for_each(|(loading, error)| *loading = -error);
-            (responses[t], variances[t]) = (errors[j], state[log_variances.place(t, j)]);
+            (responses[t], variances[t]) = (errors[j], log_variances.at(state, t, j));
         }
         exponentiate(variances);
         // The walk's state has a row for each row of the drift's covariance, and then for each period.
@@ -102,7 +102,7 @@ impl ConstantRelations {
     fn update(
         &mut self,
         errors: &Array2<f64>,
-        log_variances: LogVariances,
+        log_variances: Realised,
         state: &mut [f64],
         rng: &mut Stream,
     ) -> Result<()> {
@@ -114,7 +114,7 @@ impl ConstantRelations {
             for t in 0..errors.nrows() {
                 let explained: f64 =
                     self.earlier.row(t).iter().zip(&state[row.clone()]).map(|(u, a)| u * a).sum();
-                let weight = (-state[log_variances.place(t, j)]).exp();
+                let weight = (-log_variances.at(state, t, j)).exp();
                 self.regression.weights.push(weight);
                 self.regression.scores.push(-weight * (errors[[t, j]] + explained));
             }
@@ -178,7 +178,7 @@ impl Relations {
     pub(super) fn update(
         &mut self,
         errors: &Array2<f64>,
-        log_variances: LogVariances,
+        log_variances: Realised,
         state: &mut [f64],
         step: &mut Step<'_>,
     ) -> Result<()> {

@@ -5,14 +5,14 @@ use macrobayes_mcmc::{Quantity, Step};
 use ndarray::Array2;
 
 use super::relations::Relations;
-use super::{ErrorLaw, orthogonalise_all, show_last_volatility};
+use super::{ErrorLaw, orthogonalise_all, remove_outliers, show_last_volatility};
 use crate::blocks::{VolatilityPath, VolatilityPrior};
 use crate::design::Design;
 use crate::error::Result;
 use crate::evidence::Integral;
 use crate::paths::Layout;
 use crate::tvp::factors::root;
-use crate::tvp::places::{LogVariances, Track};
+use crate::tvp::places::{LogVariances, Realised, Track};
 use crate::tvp::training::Estimate;
 
 /// An independent volatility path for each orthogonal error. The relations are constant (Cogley and Sargent
@@ -74,9 +74,21 @@ impl ErrorLaw for Stochastic {
         Ok(())
     }
 
-    fn update(&mut self, errors: &mut Array2<f64>, state: &mut [f64], step: &mut Step<'_>) -> Result<()> {
-        self.relations.update(errors, self.log_variances, state, step)?;
+    fn update(
+        &mut self,
+        errors: &mut Array2<f64>,
+        outliers: Option<LogVariances>,
+        state: &mut [f64],
+        step: &mut Step<'_>,
+    ) -> Result<()> {
+        self.relations.update(
+            errors,
+            Realised { usual: self.log_variances, tails: outliers },
+            state,
+            step,
+        )?;
         orthogonalise_all(self.relations.track(), state, errors);
+        remove_outliers(outliers, state, errors);
         for ((block, at), errors) in self.paths.iter_mut().zip(errors.columns()) {
             self.column.clear();
             self.column.extend(errors);

@@ -118,6 +118,7 @@ impl WishartBuilder {
             coefficients,
             relations,
             log_variances,
+            tails: None,
             is_regression: false,
         };
         Ok(WishartVar { places: places.into(), width: layout.width, law, proposal, stability })

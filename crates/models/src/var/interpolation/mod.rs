@@ -56,7 +56,7 @@ impl Interpolation {
             return Ok(Vec::new());
         };
         let (guesses, dummies) = (hidden.series_at(&[]), gram(&prior.root));
-        if precise_root(&(design_products(design, &guesses) + &dummies)).is_none() {
+        if !prior.is_symmetric() || precise_root(&(design_products(design, &guesses) + &dummies)).is_none() {
             return Ok(Vec::new());
         }
         let (sparse, dense): (Vec<usize>, Vec<usize>) =

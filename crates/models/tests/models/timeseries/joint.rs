@@ -5,7 +5,7 @@ use macrobayes_distributions::{InverseGammaVariance, Prior, Stream};
 use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, RandomWalk, Step};
 use macrobayes_models::blocks::Shrinkage;
 use macrobayes_models::regression::{NonlinearRegression, Regression, RegressionBuilder, RegressionPrior};
-use macrobayes_models::var::{Bvar, Hyperparameter, SteadyStateVar, Svar, SvarBuilder};
+use macrobayes_models::var::{Bvar, BvarBuilder, Hyperparameter, SteadyStateVar, Svar, SvarBuilder};
 use macrobayes_models::vecm::{CointegrationPrior, Vecm};
 use macrobayes_models::{ChainState, Generative, ModelError};
 use macrobayes_testing::joint_chains;
@@ -335,4 +335,52 @@ fn tied_coefficients_and_prior_means_of_a_structural_var() {
     };
     check_values(noise(3, 2, 0), 800, values, |data, stretch| model(data, stretch).build());
     check_values(noise(3, 2, 0), 400, values, |data, stretch| model(data, stretch).metropolis().build());
+}
+
+/// A sweep moves only one global scale, so each data set gets several.
+fn check_scales(data: Dataset, build: impl Fn(&Dataset, f64) -> BvarBuilder + Sync) {
+    let update = |data: &Dataset, stretch: f64, state: &mut ChainState, step: &mut Step<'_>| {
+        let model = build(data, stretch.powi(4)).build().map_err(McmcError::model)?;
+        (0..4).try_for_each(|_| model.step(state, &mut (), step))
+    };
+    let (truth, values) = (&build(&data, 1.0).build().unwrap(), |state: &ChainState| state.values().to_vec());
+    run(Joint { truth, update: &update, values: &values, stretch: 1.0 }, 1000);
+}
+
+/// Only the first lags are large, so a coefficient far out in the prior's tails cannot make the data explode.
+#[test]
+fn the_horseshoe_and_the_normal_gamma_prior() {
+    let mut values = noise(3, 2, 0).values().to_owned();
+    values.row_mut(0).assign(&array![1e5, -3e4]);
+    for shrinkage in [Shrinkage::horseshoe(), Shrinkage::normal_gamma(0.2), Shrinkage::normal_gamma(0.9)] {
+        check_scales(super::dated(values.clone()), |data, stretch| {
+            let prior = fixed_minnesota(2).own_lag(0.0).tightness(1e-5 / stretch);
+            Bvar::builder(data).prior(prior.independent(1.0)).shrinkage(shrinkage)
+        });
+    }
+    check_scales(noise(6, 2, 0), |data, stretch| {
+        let prior = fixed_minnesota(2).tightness(0.2 / stretch).independent(1.0);
+        let model = Bvar::builder(data).lags(2).prior(prior).exclude("a", "b(-2)");
+        model.shrinkage(Shrinkage::normal_gamma(0.5)).stable()
+    });
+}
+
+#[test]
+fn an_asymmetric_prior_for_the_long_run() {
+    check(noise(6, 3, 0), |data, stretch| {
+        let combinations = array![[1.0, 1.0, 0.0], [1.0, -1.0, 0.0], [0.0, 0.5, 1.0]];
+        let prior = fixed_minnesota(3).tightness(0.3).long_run(&combinations, &[1.0]);
+        Bvar::builder(data).lags(2).prior(prior.asymmetric(0.2 * stretch)).build()
+    });
+}
+
+#[test]
+fn pooled_vars_with_a_gap() {
+    let mut values = noise(6, 4, 0).values().to_owned();
+    values[[3, 1]] = f64::NAN;
+    let data = Dataset::new(["A.x", "B.y", "A.y", "B.x"], "2000Q1".parse().unwrap(), values).unwrap();
+    check(data, |data, stretch| {
+        let model = macrobayes_models::panel::PooledVar::builder(data, ".").prior(fixed_minnesota(2), 0.7);
+        model.looseness_prior(Prior::gamma(0.2 * stretch, 0.1)?).build()
+    });
 }

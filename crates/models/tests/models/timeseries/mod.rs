@@ -8,6 +8,7 @@ mod gaps;
 mod hidden_evidence;
 mod identification;
 mod joint;
+mod priors;
 mod reference;
 mod selection;
 mod stationary;

@@ -3,7 +3,7 @@
 use macrobayes_data::Dataset;
 use macrobayes_distributions::{Prior, Stream};
 use macrobayes_mcmc::{JointModel, JointTest, Kernel, McmcError, Metropolis, RandomWalk, Sampler, Step};
-use macrobayes_models::blocks::VolatilityPrior;
+use macrobayes_models::blocks::{Shrinkage, VolatilityPrior};
 use macrobayes_models::components::{TrendCycle, TrendInflation};
 use macrobayes_models::tvp::{TrainingSample, TvpBuilder, TvpVar, WishartVar};
 use macrobayes_models::var::{Minnesota, Recursive};
@@ -326,5 +326,72 @@ fn uhligs_importance_sampler() {
         values.extend(posterior.shock_volatilities()?.draws().pow2().ln());
         values.push(posterior.completed_data()?.draws()[[0, 1, 0]]);
         Ok(())
+    });
+}
+
+/// Constant coefficients with no training sample, on five periods with a gap.
+fn check_errors(series: usize, law: impl Fn(TvpBuilder, f64) -> Outcome<TvpBuilder> + Sync) {
+    check(&white_noise(6, series), &[(4, 1)], 800, |data: &Dataset, stretch| {
+        let prior = minnesota(1.0, &[1.0, 2.0, 0.5][..series]).independent(1.0);
+        law(TvpVar::builder(data).constant_coefficients(prior), stretch)?.build()
+    });
+}
+
+fn degrees_of_freedom(stretch: f64) -> Outcome<Prior> {
+    Ok(Prior::gamma(2.0 * stretch, 1.0)?.shifted(1.0)?)
+}
+
+#[test]
+fn student_errors_in_a_var() {
+    check_errors(2, |model, stretch| Ok(model.student_errors(degrees_of_freedom(stretch)?)));
+}
+
+#[test]
+fn outliers_with_stochastic_volatility_and_with_a_drifting_covariance() {
+    let chance = |stretch: f64| Prior::beta(0.15 * stretch, 0.08).unwrap();
+    check_errors(2, |model, stretch| {
+        Ok(model.stochastic_volatility(random_walk(1.0)).outliers_with_prior(chance(stretch)))
+    });
+    check_var(2, |data, stretch| {
+        let model = TvpVar::builder(data).without_constant().training(training(1.0).coefficient_drift(0.2));
+        model.drifting_covariance().outliers_with_prior(chance(stretch))
+    });
+}
+
+#[test]
+fn common_volatility() {
+    let centred = |stretch: f64| {
+        Prior::gamma(0.3 * stretch, 0.2).map(|prior| VolatilityPrior::autoregressive().shock_variance(prior))
+    };
+    check_errors(3, |model, stretch| Ok(model.common_volatility(centred(stretch)?)));
+    check_errors(2, |model, stretch| {
+        Ok(model.common_volatility(random_walk(stretch)).student_errors(degrees_of_freedom(1.0)?))
+    });
+}
+
+#[test]
+fn factor_volatility() {
+    check_errors(3, |model, stretch| Ok(model.factor_volatility(2, autoregressive(stretch))));
+    check_errors(2, |model, stretch| {
+        Ok(model.factor_volatility(1, random_walk(stretch)).student_errors(degrees_of_freedom(1.0)?))
+    });
+}
+
+/// The prior is cut to stable VARs, or its tails would make the data explode.
+#[test]
+fn shrinkage_with_stochastic_volatility() {
+    for shrinkage in [Shrinkage::horseshoe(), Shrinkage::stochastic_search(0.5, 0.05)] {
+        check(&white_noise(7, 2), &[(4, 1)], 800, |data: &Dataset, stretch| {
+            let model = TvpVar::builder(data)
+                .constant_coefficients(minnesota(stretch.powi(3), &[1.0, 2.0]).independent(1.0));
+            model.stochastic_volatility(random_walk(1.0)).shrinkage(shrinkage).stable().build()
+        });
+    }
+}
+
+#[test]
+fn coefficients_that_may_be_constant() {
+    check_var(2, |data, stretch| {
+        TvpVar::builder(data).training(training(1.0).coefficient_drift(1.0).drift_shrinkage(0.2 * stretch))
     });
 }

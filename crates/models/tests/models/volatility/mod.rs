@@ -4,6 +4,7 @@ mod analyses;
 mod errors;
 mod exact;
 mod joint;
+mod laws;
 mod runs;
 mod units;
 

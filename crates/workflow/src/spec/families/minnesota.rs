@@ -5,7 +5,7 @@ use macrobayes_models::var::{Hyperparameter, Minnesota, VarPrior};
 use ndarray::Array2;
 
 use crate::error::Result;
-use crate::spec::keys::Node;
+use crate::spec::keys::{FromNode, Node, Value};
 use crate::spec::schema::Takes::{List, Number, Switch, Table};
 use crate::spec::schema::{Key, Keys};
 
@@ -21,6 +21,8 @@ pub(super) const KEYS: Keys = &[
 pub(super) const DUMMIES: Keys = &[
     Key::optional("prior.sum_of_coefficients", Number, "1").help("dummy observations; smaller is tighter"),
     Key::optional("prior.co_persistence", Number, "1"),
+    Key::optional("prior.long_run", Table, "{ combinations = [[1, 1], [-1, 1]], looseness = [1, 1] }")
+        .help("the same for combinations of the series, with a row for each"),
     Key::optional("prior.levels", List, "$means")
         .help("for those; the means of the first periods by default"),
 ];
@@ -28,9 +30,12 @@ pub(super) const DUMMIES: Keys = &[
 pub(super) const CROSS: Keys = &[Key::optional("prior.cross_tightness", Number, "0.5")
     .help("shrinks the lags of other series more; the prior is then not conjugate")];
 
+pub(super) const ASYMMETRIC: Keys = &[Key::optional("prior.asymmetric", Switch, "true")
+    .help("keeps it conjugate all the same (Chan 2022); `cross_tightness` is then 0.5 by default")];
+
 pub(super) const HYPERPRIORS: Keys =
     &[Key::optional("prior.hyperpriors", Table, r#"{ tightness = "gamma(0.4, 0.3)" }"#)
-        .help("samples these; also decay, sum_of_coefficients, co_persistence")];
+        .help("samples these; also decay, sum_of_coefficients, co_persistence, long_run, cross_tightness")];
 
 pub(super) const OTHERS: Keys = &[
     Key::optional("prior.fixed_covariance", Switch, "true").help("with `cross_tightness`: Litterman's original prior"),
@@ -53,16 +58,31 @@ pub(super) fn read(keys: &Node, start: Minnesota) -> Result<Minnesota> {
         .value("prior.sum_of_coefficients", Minnesota::sum_of_coefficients)?
         .value("prior.co_persistence", Minnesota::co_persistence)?
         .done();
+    let mut combinations = 0;
+    if let Some(long_run) = keys.at("prior.long_run") {
+        let rows = long_run.only(&["combinations", "looseness"])?.need::<Array2<f64>>("combinations")?;
+        let looseness = match long_run.at("looseness") {
+            Some(list @ Node { value: Value::List(_), .. }) => Vec::from_node(list)?,
+            one => vec![one.map_or(Ok(1.0), f64::from_node)?],
+        };
+        (prior, combinations) = (prior.long_run(&rows, &looseness), rows.nrows());
+    }
     if let Some(laws) = keys.at("prior.hyperpriors") {
         let settings = [
             ("tightness", Hyperparameter::Tightness),
             ("decay", Hyperparameter::Decay),
             ("sum_of_coefficients", Hyperparameter::SumOfCoefficients),
             ("co_persistence", Hyperparameter::CoPersistence),
+            ("cross_tightness", Hyperparameter::CrossTightness),
         ];
-        laws.only(&[&settings.map(|(name, _)| name)[..], &["scales"]].concat())?;
+        laws.only(&[&settings.map(|(name, _)| name)[..], &["scales", "long_run"]].concat())?;
         for (name, setting) in settings {
             prior = laws.on(prior).value(name, |prior, law| prior.hyperprior(setting, law))?.done();
+        }
+        if let Some(law) = laws.get("long_run")? {
+            // Without combinations, the model says that there are none.
+            prior = (0..combinations.max(1))
+                .fold(prior, |prior, i| prior.hyperprior(Hyperparameter::LongRun(i), law));
         }
         let scales = laws.get::<Vec<_>>("scales")?.unwrap_or_default().into_iter().enumerate();
         prior = scales.fold(prior, |prior, (i, law)| prior.hyperprior(Hyperparameter::Scale(i), law));
@@ -95,6 +115,9 @@ pub(super) fn any(keys: &Node, start: Minnesota) -> Result<VarPrior> {
         return own.check_used().map(|()| prior);
     }
     let prior = read(keys, start)?;
+    if keys.is_on("prior.asymmetric")? {
+        return Ok(prior.asymmetric(keys.get("prior.cross_tightness")?.unwrap_or(0.5)));
+    }
     // A shrinkage prior is never conjugate.
     Ok(match keys.get("prior.cross_tightness")?.or(keys.at("prior.shrinkage").map(|_| 1.0)) {
         Some(cross) if keys.is_on("prior.fixed_covariance")? => prior.fixed_covariance(cross),

@@ -37,6 +37,7 @@ pub(super) const FAMILIES: &[Family] = &[Family {
         minnesota::KEYS,
         minnesota::DUMMIES,
         minnesota::CROSS,
+        minnesota::ASYMMETRIC,
         minnesota::HYPERPRIORS,
         var::VOLATILITY,
         scheme::KEYS,

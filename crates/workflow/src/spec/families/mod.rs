@@ -2,12 +2,14 @@
 
 mod components;
 pub(super) mod dsge;
+mod errors;
 mod extensions;
 mod factors;
 mod minnesota;
 mod mixed;
 mod panel;
 mod regression;
+mod shrinkage;
 mod svar;
 mod switching;
 mod tvp;

@@ -1,9 +1,10 @@
 //! Models whose coefficients or volatilities drift.
 
+use macrobayes_data::Dataset;
 use macrobayes_models::tvp::{TrainingSample, TvpBuilder, TvpVar, WishartBuilder, WishartVar};
 use macrobayes_models::var::Minnesota;
 
-use super::{Built, Family, built, minnesota, regression, volatility};
+use super::{Built, Family, built, errors, minnesota, regression, shrinkage, volatility};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::schema::Takes::{Count, Law, List, Number, Switch, Table};
@@ -65,6 +66,8 @@ pub(super) const FAMILIES: &[Family] = &[
         keys: &[
             VAR,
             DRIFT,
+            errors::KEYS,
+            shrinkage::DRIFT,
             volatility::KEPT_PATHS,
             scheme::KEYS,
             outlook::KEYS,
@@ -79,7 +82,15 @@ pub(super) const FAMILIES: &[Family] = &[
         name: "tvp-regression",
         title: "Regression with drifting coefficients",
         series: (1, 3),
-        keys: &[regression::TERMS, DRIFT, volatility::KEPT_PATHS, outlook::KEYS, analyses::DRAWS],
+        keys: &[
+            regression::TERMS,
+            DRIFT,
+            errors::KEYS,
+            shrinkage::DRIFT,
+            volatility::KEPT_PATHS,
+            outlook::KEYS,
+            analyses::DRAWS,
+        ],
         build: drifting_regression,
     },
     Family {
@@ -88,8 +99,10 @@ pub(super) const FAMILIES: &[Family] = &[
         series: (1, 4),
         keys: &[
             CONSTANT,
+            errors::KEYS,
             minnesota::KEYS,
             minnesota::CROSS,
+            shrinkage::COEFFICIENTS,
             volatility::KEPT_PATHS,
             scheme::KEYS,
             outlook::KEYS,
@@ -120,10 +133,9 @@ pub(super) const FAMILIES: &[Family] = &[
 
 /// The options that all kinds of `TvpVar` share.
 fn shared(inputs: &Inputs<'_>, builder: TvpBuilder) -> Built {
-    let builder = (inputs.keys.on(builder))
+    let builder = (inputs.keys.on(errors::read(inputs.keys, builder)?))
         .value("model.lags", TvpBuilder::lags)?
         .when("model.constant", false, TvpBuilder::without_constant)?
-        .value("model.volatility", TvpBuilder::stochastic_volatility)?
         .when("model.drifting_covariance", true, TvpBuilder::drifting_covariance)?
         .when("model.drifting_relations", true, TvpBuilder::drifting_relations)?
         .when("model.stable", true, TvpBuilder::stable)?
@@ -136,7 +148,8 @@ fn shared(inputs: &Inputs<'_>, builder: TvpBuilder) -> Built {
 }
 
 fn training(inputs: &Inputs<'_>) -> Result<TrainingSample> {
-    let sample = (inputs.keys.on(TrainingSample::new(inputs.keys.get("prior.training")?.unwrap_or(40))))
+    let sample = TrainingSample::new(inputs.keys.get("prior.training")?.unwrap_or(40));
+    let sample = (inputs.keys.on(shrinkage::of_drift(inputs.keys, sample)?))
         .value("prior.coefficient_drift", TrainingSample::coefficient_drift)?
         .value("prior.looseness", TrainingSample::looseness)?
         .when("prior.diagonal_drift", true, TrainingSample::diagonal_drift)?
@@ -162,10 +175,28 @@ fn drifting_regression(inputs: &Inputs<'_>) -> Built {
     shared(inputs, TvpVar::regression(data, &response, regressors).training(training(inputs)?))
 }
 
+/// A VAR whose errors are not plainly normal. `cross` is its default cross tightness without shrinkage.
+pub(super) fn constant_coefficients(inputs: &Inputs<'_>, data: Dataset, cross: f64) -> Built {
+    let (keys, shrinkage) = (inputs.keys, shrinkage::of_coefficients(inputs.keys)?);
+    if let Some(idle) = keys.at("prior.degrees_of_freedom")
+        && !errors::kinds(keys)?.is_empty()
+        && !errors::has_wishart_prior(keys)?
+    {
+        return Err(
+            idle.error("has no effect with these errors, which have no constant covariance; remove it")
+        );
+    }
+    let prior =
+        minnesota::independent(keys, Minnesota::default(), if shrinkage.is_some() { 1.0 } else { cross })?;
+    let builder = TvpVar::builder(data).constant_coefficients(prior);
+    shared(inputs, shrinkage.into_iter().fold(builder, TvpBuilder::shrinkage))
+}
+
 fn volatility_var(inputs: &Inputs<'_>) -> Built {
-    let prior = minnesota::independent(inputs.keys, Minnesota::default(), 0.5)?;
-    inputs.keys.required("model.volatility")?;
-    shared(inputs, TvpVar::builder(inputs.with_gaps()?).constant_coefficients(prior))
+    if errors::kinds(inputs.keys)?.iter().all(|kind| *kind == "student") {
+        inputs.keys.required("model.volatility")?;
+    }
+    constant_coefficients(inputs, inputs.with_gaps()?, 0.5)
 }
 
 fn wishart(inputs: &Inputs<'_>) -> Built {

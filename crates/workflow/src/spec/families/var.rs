@@ -1,15 +1,15 @@
 //! VARs with constant parameters.
 
-use macrobayes_models::blocks::Shrinkage;
+use macrobayes_models::panel::{PooledBuilder, PooledVar};
 use macrobayes_models::var::{Bvar, BvarBuilder, Minnesota, SteadyStateBuilder, SteadyStateVar};
 use macrobayes_models::vecm::{CointegrationPrior, Vecm, VecmBuilder};
 use ndarray::Array2;
 
-use super::{Built, Family, built, minnesota, svar};
+use super::{Built, Family, built, errors, minnesota, shrinkage, svar, tvp};
 use crate::error::Result;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
-use crate::spec::schema::Takes::{Count, List, Number, Switch, Table, Text};
+use crate::spec::schema::Takes::{Count, Law, List, Number, Switch, Table, Text};
 use crate::spec::schema::{Key, Keys, Takes};
 use crate::spec::values::Date;
 use crate::spec::{analyses, outlook, scheme};
@@ -30,11 +30,10 @@ const BVAR: Keys = &[
 pub(super) const VOLATILITY: Keys = &[Key::optional("model.volatility_from", Takes::Date, "$middle")
     .help("lets the errors be larger from here, as in 2020")];
 
-const SHRINKAGE: Keys = &[
-    Key::optional("prior.shrinkage", Text, r#""stochastic-search""#).explained("A search puts each coefficient of a lag or an exogenous series near zero, unless it is included. One that is\n\
-         has the prior above, which is then not conjugate."),
-    Key::optional("prior.inclusion", Number, "0.5").help("the prior probability of that"),
-    Key::optional("prior.spike", Number, "0.01").help("the sd of one that is not, over that of one that is"),
+const POOLING: Keys = &[
+    Key::optional("prior.pooled", Text, r#"".""#).explained("For names like US.gdp: a VAR for each unit, whose coefficients are pulled towards common means. Those have the\n\
+         Minnesota prior. Its lists, [identification] and [report] are then about variables, like gdp."),
+    Key::optional("prior.looseness", Law, r#""gamma(0.1, 0.1)""#).help("of the units around those means"),
 ];
 
 const STEADY_STATE: Keys = &[
@@ -69,12 +68,15 @@ pub(super) const FAMILIES: &[Family] = &[
             LAGS,
             BVAR,
             VOLATILITY,
+            errors::KEYS,
             minnesota::KEYS,
             minnesota::DUMMIES,
             minnesota::CROSS,
+            minnesota::ASYMMETRIC,
             minnesota::HYPERPRIORS,
             minnesota::OTHERS,
-            SHRINKAGE,
+            shrinkage::COEFFICIENTS,
+            POOLING,
             svar::INSTRUMENT,
             scheme::KEYS,
             outlook::KEYS,
@@ -122,18 +124,50 @@ pub(super) const FAMILIES: &[Family] = &[
     },
 ];
 
-fn shrinkage(keys: &Node, kind: &Node) -> Result<Shrinkage> {
-    kind.among(&["stochastic-search"])?;
-    let (inclusion, spike) = (keys.get("prior.inclusion")?, keys.get("prior.spike")?);
-    Ok(Shrinkage::stochastic_search(inclusion.unwrap_or(0.5), spike.unwrap_or(0.01)))
+/// Fails on a key that only the plain VAR has, or on one of some `others`, beside this `option`.
+fn refuse_plain_options(keys: &Node, option: &str, others: &[&str]) -> Result<()> {
+    let model = ["trend", "seasonal_dummies", "exogenous", "exclude", "volatility_from"]
+        .map(|key| format!("model.{key}"));
+    let prior =
+        ["asymmetric", "fixed_covariance", "flat", "custom", "hyperpriors"].map(|key| format!("prior.{key}"));
+    let all = model
+        .iter()
+        .chain(&prior)
+        .map(String::as_str)
+        .chain(["model.instrument", "forecast.feedback"])
+        .chain(others.iter().copied());
+    match all.filter_map(|key| keys.at(key)).next() {
+        Some(node) => Err(node.error(format!("does not go with `{option}`; remove one of the two"))),
+        None => Ok(()),
+    }
+}
+
+fn pooled(inputs: &Inputs<'_>, separator: &str) -> Built {
+    let (keys, data) = (inputs.keys, inputs.complete()?);
+    let variables = data.names().iter().filter_map(|name| Some(name.split_once(separator)?.1.into()));
+    inputs.shocked.replace(Some(variables.collect()));
+    let (prior, cross) = (minnesota::read(keys, Minnesota::default())?, keys.get("prior.cross_tightness")?);
+    let builder = (keys.on(PooledVar::builder(data, separator).prior(prior, cross.unwrap_or(1.0))))
+        .value("model.lags", PooledBuilder::lags)?
+        .value("prior.looseness", PooledBuilder::looseness_prior)?;
+    built(builder.done().build()?)
 }
 
 fn bvar(inputs: &Inputs<'_>) -> Built {
-    if let Some(instrument) = inputs.keys.at("model.instrument") {
+    let keys = inputs.keys;
+    if !errors::kinds(keys)?.is_empty() {
+        refuse_plain_options(keys, "model.errors", &["prior.pooled"])?;
+        return tvp::constant_coefficients(inputs, inputs.complete()?, 1.0);
+    } else if let Some(separator) = keys.get::<String>("prior.pooled")? {
+        refuse_plain_options(keys, "prior.pooled", &["model.constant", "model.stable", "prior.shrinkage"])?;
+        return pooled(inputs, &separator);
+    } else if let Some(instrument) = keys.at("model.instrument") {
         return svar::instrumented(inputs, instrument);
     }
-    let (keys, data) = (inputs.keys, inputs.complete()?);
-    let builder = (keys.on(Bvar::builder(&data).prior(minnesota::any(keys, Minnesota::default())?)))
+    let data = inputs.complete()?;
+    let builder = Bvar::builder(&data).prior(minnesota::any(keys, Minnesota::default())?);
+    let builder = shrinkage::of_coefficients(keys)?.into_iter().fold(builder, BvarBuilder::shrinkage);
+    let builder = (keys.on(builder))
         .value("model.lags", BvarBuilder::lags)?
         .when("model.constant", false, BvarBuilder::without_constant)?
         .when("model.trend", true, BvarBuilder::trend)?
@@ -149,7 +183,6 @@ fn bvar(inputs: &Inputs<'_>) -> Built {
         .each("model.exclude", |builder, equation, names: Vec<String>| {
             names.iter().fold(builder, |builder, name| builder.exclude(equation, name))
         })?
-        .checked("prior.shrinkage", |builder, kind: Node| Ok(builder.shrinkage(shrinkage(keys, &kind)?)))?
         .value("model.volatility_from", |builder, Date(period)| builder.volatility_from(period))?;
     if data.values().iter().any(|x| x.is_nan()) {
         return built(builder.done().build_with_gaps()?);

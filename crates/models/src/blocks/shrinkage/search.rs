@@ -1,49 +1,19 @@
-//! Priors that learn which coefficients are near zero.
+//! The stochastic search over which coefficients are included.
 
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::Step;
-use ndarray::{Array1, Array2, ArrayRef2, aview1};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::independent::Region;
-use super::{IndependentRegression, Observations};
-use crate::dense::{gram, normal_from_precision, product};
+use super::CoefficientLikelihood;
+use crate::analysis::{LabelledArray, LabelledAxis};
+use crate::blocks::IndependentRegression;
+use crate::blocks::independent::Region;
+use crate::dense::normal_from_precision;
+use crate::design::Design;
 use crate::error::{Result, require};
-
-/// Makes each coefficient's independent normal prior a mixture, which shrinks small coefficients to zero
-/// and leaves large ones alone.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shrinkage(Kind);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Search { inclusion: f64, spike: f64 },
-}
-
-impl Shrinkage {
-    /// The stochastic search of George, Sun and Ni (2008). With probability `inclusion` a coefficient has its
-    /// normal prior. Otherwise it is normal around zero, with `spike` times that prior's standard
-    /// deviation. The usual values are 0.5 and 0.01; `spike` may be from 0.0001 to 0.5.
-    pub fn stochastic_search(inclusion: f64, spike: f64) -> Self {
-        Self(Kind::Search { inclusion, spike })
-    }
-
-    /// Applies it to the free coefficients of those regressors that are `searched`.
-    pub(crate) fn on(
-        self,
-        slab: &IndependentRegression,
-        searched: impl Fn(usize) -> bool,
-    ) -> Result<StochasticSearch> {
-        let Kind::Search { inclusion, spike } = self.0;
-        require(inclusion > 0.0 && inclusion < 1.0, "prior probability of inclusion", "between 0 and 1")?;
-        require((1e-4..=0.5).contains(&spike), "relative size of the spike", "from 0.0001 to 0.5")?;
-        let places = Vec::from_iter(slab.free().filter(|&(regressor, _)| searched(regressor)));
-        require(!places.is_empty(), "number of coefficients to search over", "at least 1")?;
-        Ok(StochasticSearch { slab: slab.clone(), places, inclusion, spike })
-    }
-}
 
 /// The block of a stochastic search. The indicators are drawn afresh from the coefficients, so a state
 /// need not hold them.
@@ -51,9 +21,19 @@ impl Shrinkage {
 pub(crate) struct StochasticSearch {
     slab: IndependentRegression,
     /// The regressor and equation of each indicator.
-    pub(crate) places: Vec<(usize, usize)>,
+    places: Vec<(usize, usize)>,
     inclusion: f64,
     spike: f64,
+}
+
+/// A probability for each coefficient, with the axes `regressor`, `equation` and `statistic`.
+pub(crate) fn probability_table(design: &Design, probabilities: Array2<f64>) -> Result<LabelledArray> {
+    let axes = vec![
+        LabelledAxis::new("regressor", &design.regressors),
+        LabelledAxis::new("equation", design.names()),
+        LabelledAxis::new(LabelledAxis::STATISTIC, ["probability"]),
+    ];
+    LabelledArray::new(probabilities.insert_axis(Axis(2)), axes)
 }
 
 /// A normal law of one coefficient: its precision, and that times its mean.
@@ -83,6 +63,30 @@ impl Natural {
 }
 
 impl StochasticSearch {
+    pub(super) fn new(
+        slab: &IndependentRegression,
+        places: Vec<(usize, usize)>,
+        inclusion: f64,
+        spike: f64,
+    ) -> Result<Self> {
+        require(inclusion > 0.0 && inclusion < 1.0, "prior probability of inclusion", "between 0 and 1")?;
+        require((1e-4..=0.5).contains(&spike), "relative size of the spike", "from 0.0001 to 0.5")?;
+        Ok(Self { slab: slab.clone(), places, inclusion, spike })
+    }
+
+    /// The probability that each coefficient is included, from `draws` of them all.
+    pub(crate) fn inclusion_table(
+        &self,
+        design: &Design,
+        draws: &mut dyn ExactSizeIterator<Item = Array2<f64>>,
+    ) -> Result<LabelledArray> {
+        let mut table = (&self.slab.sd() + &self.slab.mean().abs()).mapv(|size| f64::from(size > 0.0));
+        let (count, mut sums) = (draws.len() as f64, Array1::<f64>::zeros(self.places.len()));
+        draws.for_each(|draw| sums += &Array1::from(self.probabilities(&draw)));
+        self.places.iter().zip(sums).for_each(|(&at, sum)| table[at] = sum / count);
+        probability_table(design, table)
+    }
+
     /// The prior mean and sd of a coefficient.
     fn moments(&self, at: (usize, usize), is_included: bool) -> (f64, f64) {
         let (mean, sd) = (self.slab.mean()[at], self.slab.sd()[at]);
@@ -140,28 +144,22 @@ impl StochasticSearch {
     /// coefficients are integrated out while its indicators move.
     pub(crate) fn update(
         &self,
+        likelihood: &mut dyn CoefficientLikelihood,
         region: Option<Region<'_>>,
         coefficients: &mut Array2<f64>,
-        covariance: &ArrayRef2<f64>,
-        data: &Observations,
         step: &mut Step<'_>,
     ) -> Result<IndependentRegression> {
         let mut included = self.draw_included(coefficients, step.rng());
-        let (squares, weights) = (gram(&data.x()), Cholesky::new(covariance)?.inverse());
-        let mut scores = product(&data.x().t(), &data.residuals(coefficients)?);
         for i in 0..coefficients.ncols() {
             let (mut next, mut proposed) = (coefficients.clone(), included.clone());
-            let likelihood = (&squares * weights[[i, i]], scores.dot(&weights.column(i)));
-            self.draw_equation(i, likelihood, &mut next, &mut proposed, step.rng())?;
+            self.draw_equation(i, likelihood.of_equation(i), &mut next, &mut proposed, step.rng())?;
             // The move is reversible, so refusing what leaves the region keeps it exact.
             let holds = region.is_none_or(|region| region(&next));
             if region.is_some() {
                 step.count_proposal("stationarity", holds);
             }
             if holds {
-                scores
-                    .column_mut(i)
-                    .scaled_add(1.0, &squares.dot(&(&coefficients.column(i) - &next.column(i))));
+                likelihood.move_equation(i, &(&next.column(i) - &coefficients.column(i)));
                 (*coefficients, included) = (next, proposed);
             }
         }
