@@ -35,9 +35,12 @@ impl<'a> Results<'a> {
             (posterior.capabilities(), Self::of_forecasts(posterior, settings));
         let shown = settings.variables.clone().or_else(|| posterior.usual_series());
         let cases = able.structural.map_or(Vec::new(), |structural| structural.shock_cases(settings));
-        let whole = cases.iter().find_map(|case| case.over_the_sample(settings, shown.as_deref()));
+        let wholes =
+            Vec::from_iter(cases.iter().filter_map(|case| case.over_the_sample(settings, shown.as_deref())));
         list.extend(cases.into_iter().flat_map(|case| case.into_results(settings, shown.as_deref())));
-        list.extend(var_analyses::listed(whole.as_ref(), settings));
+        list.extend(
+            (0..wholes.len().max(1)).flat_map(|place| var_analyses::listed(wholes.get(place), settings)),
+        );
         list.extend(able.latent_paths.iter().flat_map(|latent| latent.latent_paths(settings)));
         list.extend(posterior.found_mode().map(|mode| {
             NamedResult::new("priors", "Priors, mode and posterior", move || {

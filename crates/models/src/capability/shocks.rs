@@ -183,6 +183,8 @@ struct Remarks {
     identified_by: Option<String>,
     /// Such as " in regime 2".
     place: String,
+    /// Such as "_regime_2".
+    suffix: String,
     note: Option<String>,
     is_nonlinear: bool,
 }
@@ -221,7 +223,7 @@ impl<'a> ShockCase<'a> {
         for (_, name, title) in &mut self.analyses {
             (*name, *title) = (format!("{name}_{suffix}"), format!("{title} {place}"));
         }
-        self.remarks.place = format!(" {place}");
+        (self.remarks.place, self.remarks.suffix) = (format!(" {place}"), format!("_{suffix}"));
         self
     }
 
@@ -294,6 +296,11 @@ pub(super) struct ShockResult<'a> {
 }
 
 impl ShockResult<'_> {
+    /// What the names and the titles of its case's results end in.
+    pub(super) fn endings(&self) -> (&str, &str) {
+        (&self.remarks.suffix, &self.remarks.place)
+    }
+
     pub(super) fn shocks(&self) -> Result<&dyn IdentifiedShocks> {
         Ok(&**self.identification.get()?)
     }

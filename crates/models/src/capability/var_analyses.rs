@@ -50,8 +50,8 @@ pub(super) fn listed<'a>(
 ) -> Vec<NamedResult<'a>> {
     let mut list = Vec::new();
     let mut add = |name: &str, title: &str, kind: &'static str, analysis: Analysis<'a>| {
-        let whole = whole.cloned();
-        list.push(NamedResult::new(name, title, move || {
+        let ((suffix, place), whole) = (whole.map_or(("", ""), ShockResult::endings), whole.cloned());
+        list.push(NamedResult::new(format!("{name}{suffix}"), format!("{title}{place}"), move || {
             let lacking = || ModelError::NotOffered { result: kind };
             let result = whole.as_ref().ok_or_else(lacking)?;
             analysis(result, result.shocks()?.of_constant_var().ok_or_else(lacking)?)

@@ -89,13 +89,13 @@ fn counterfactual(node: &Node, names: &[String]) -> Result<Counterfactual> {
         .done())
 }
 
-fn read_var_analyses(keys: &Node, data: &Dataset, settings: &mut AnalysisSettings) -> Result<()> {
+fn read_var_analyses(keys: &Node, names: &[String], settings: &mut AnalysisSettings) -> Result<()> {
     let priors = [("var", ProjectionPrior::Var), ("flat", ProjectionPrior::Flat)];
     settings.generalised_responses = keys.is_on("report.generalised_responses")?;
     settings.local_projections =
         keys.at("report.local_projections").map(|word| word.meaning(&priors)).transpose()?;
     for (name, node) in keys.get("report.counterfactuals")?.map_or(Vec::new(), |Named::<Node>(all)| all) {
-        settings.counterfactuals.push((name, counterfactual(&node, data.names())?));
+        settings.counterfactuals.push((name, counterfactual(&node, names)?));
     }
     Ok(())
 }
@@ -165,7 +165,7 @@ pub(super) fn read(inputs: &Inputs<'_>, data: &Dataset) -> Result<AnalysisSettin
     settings.bands = keys.at("report.bands").map_or(Ok(settings.bands), bands)?;
     settings.labels = keys.get("report.labels")?.map_or(Vec::new(), |Named(labels)| labels);
     read_requests(inputs, &mut settings)?;
-    read_var_analyses(keys, data, &mut settings)?;
+    read_var_analyses(keys, inputs.shocked.borrow().as_deref().unwrap_or(data.names()), &mut settings)?;
     settings.checks = keys.is_on("report.checks")?;
     settings.prior_checks = keys.is_on("report.prior_checks")?;
     settings.evidence = keys.is_on("report.evidence")?;

@@ -289,8 +289,10 @@ fn pooled_units() {
     };
     let model = PooledVar::builder(&panel, ".").prior(Minnesota::default().tightness(0.5), 1.0);
     assert_same(spec(""), model.looseness_prior(Prior::gamma(0.2, 0.1).unwrap()).build());
-    let signs = "[identification]\nrestrictions = [{ shock = 'supply', series = 'infl', sign = '+' }]";
-    assert_whole(spec(signs), &["responses_mean", "responses_A", "historical_decomposition_B"]);
+    let signs = "[identification]\nrestrictions = [{ shock = 'supply', series = 'infl', sign = '+' }]\n\
+                 [report.counterfactuals]\nheld = { hold = [{ series = 'infl', at = 2, by = 'supply' }], from = '1980Q1' }";
+    let tables = ["responses_mean", "responses_A", "historical_decomposition_B", "counterfactual_held_B"];
+    assert_whole(spec(signs), &tables);
     assert_error(
         spec("shrinkage = 'horseshoe'").build(),
         &["prior.shrinkage", "does not go with `prior.pooled`"],

@@ -156,7 +156,13 @@ fn pooled(inputs: &Inputs<'_>, separator: &str) -> Built {
 fn bvar(inputs: &Inputs<'_>) -> Built {
     let keys = inputs.keys;
     if !errors::kinds(keys)?.is_empty() {
-        refuse_plain_options(keys, "model.errors", &["prior.pooled"])?;
+        let others = [
+            "prior.pooled",
+            "report.generalised_responses",
+            "report.local_projections",
+            "report.counterfactuals",
+        ];
+        refuse_plain_options(keys, "model.errors", &others)?;
         return tvp::constant_coefficients(inputs, inputs.complete()?, 1.0);
     } else if let Some(separator) = keys.get::<String>("prior.pooled")? {
         refuse_plain_options(keys, "prior.pooled", &["model.constant", "model.stable", "prior.shrinkage"])?;
