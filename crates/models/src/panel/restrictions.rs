@@ -157,8 +157,8 @@ impl LinearRestrictions {
 }
 
 /// The series of each unit, and then of each variable.
-pub(super) fn panel_blocks(names: &[String], separator: &str) -> Result<[Vec<(String, Vec<usize>)>; 2]> {
-    let mut blocks: [Vec<(String, Vec<usize>)>; 2] = Default::default();
+pub(super) fn panel_blocks(names: &[String], separator: &str) -> Result<[Blocks; 2]> {
+    let mut blocks: [Blocks; 2] = Default::default();
     for (i, name) in names.iter().enumerate() {
         let (unit, variable) =
             name.split_once(separator).filter(|_| !separator.is_empty()).ok_or_else(|| {
@@ -176,6 +176,9 @@ pub(super) fn panel_blocks(names: &[String], separator: &str) -> Result<[Vec<(St
     }
     Ok(blocks)
 }
+
+/// Names, each with the places of its series.
+type Blocks = Vec<(String, Vec<usize>)>;
 
 /// The coefficients are the sum over terms of the owner's value times `regressors equations'`.
 #[derive(Clone, Debug)]

@@ -115,7 +115,7 @@ impl LocalLaw {
     /// Draws it given the `square` of a normal value that has it as its variance.
     pub(super) fn draw_given(self, square: f64, rng: &mut Stream) -> f64 {
         // The bounds keep the rejection steps finite, whatever the value is.
-        let half = (0.5 * square).max(1e-200).min(1e200);
+        let half = if square.is_nan() { 1e200 } else { (0.5 * square).clamp(1e-200, 1e200) };
         match self {
             Self::HalfCauchy => horseshoe_precision(half, rng).recip(),
             Self::Gamma { shape } => half * inverse_gaussian(shape - 0.5, shape * half, rng),

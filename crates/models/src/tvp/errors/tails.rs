@@ -179,7 +179,7 @@ impl Tails {
         for (t, row) in flat_mut(&mut shocks).chunks_exact_mut(errors.ncols()).enumerate() {
             orthogonalise(places.relations.at(state, t), row);
             for (j, shock) in row.iter_mut().enumerate() {
-                *shock *= *shock * (-state[places.log_variances.place(t, j)]).exp();
+                *shock = shock.powi(2) * (-state[places.log_variances.place(t, j)]).exp();
             }
         }
         flat_mut(&mut shocks).chunks_exact(self.sharing).map(|shared| shared.iter().sum()).collect()
