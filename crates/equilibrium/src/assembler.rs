@@ -73,23 +73,26 @@ impl Assembler {
     pub fn put_equation(&mut self, row: usize, linear: &Linear) -> Result<()> {
         self.put(Place::Constant(row), linear.constant);
         for (&term, &slot) in &linear.terms {
-            let place = match term {
-                Term::Variable { index, offset: 0 } => Place::Current(row, index),
-                Term::Variable { index, offset: offset @ 1.. } => {
-                    Place::Lead(row, self.carry(index, offset - 1)?)
-                }
-                Term::Variable { index, offset } => Place::Lag(row, self.carry(index, offset + 1)?),
-                Term::Shock { index, offset: 0 } => Place::Shock(row, index),
-                // A future shock is expected to be zero.
-                Term::Shock { offset: 1.., .. } => continue,
-                Term::Shock { index, offset } => {
-                    let copy = self.carrier(Term::Shock { index, offset: 0 })?;
-                    Place::Lag(row, self.carry(copy, offset + 1)?)
-                }
-            };
-            self.put(place, slot);
+            self.place_of(row, term)?.into_iter().for_each(|place| self.put(place, slot));
         }
         Ok(())
+    }
+
+    /// Where the coefficient of a term goes. A future shock is expected to be zero, and has none.
+    pub(crate) fn place_of(&mut self, row: usize, term: Term) -> Result<Option<Place>> {
+        Ok(Some(match term {
+            Term::Variable { index, offset: 0 } => Place::Current(row, index),
+            Term::Variable { index, offset: offset @ 1.. } => {
+                Place::Lead(row, self.carry(index, offset - 1)?)
+            }
+            Term::Variable { index, offset } => Place::Lag(row, self.carry(index, offset + 1)?),
+            Term::Shock { index, offset: 0 } => Place::Shock(row, index),
+            Term::Shock { offset: 1.., .. } => return Ok(None),
+            Term::Shock { index, offset } => {
+                let copy = self.carrier(Term::Shock { index, offset: 0 })?;
+                Place::Lag(row, self.carry(copy, offset + 1)?)
+            }
+        }))
     }
 
     /// The variable that equals variable `index` at `offset`, through a chain of single steps.
@@ -141,7 +144,7 @@ impl Assembler {
                 entries,
                 origins,
                 pattern,
-                slopes: None,
+                nonlinear: None,
             },
         )
     }

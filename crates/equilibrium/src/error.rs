@@ -14,10 +14,21 @@ pub enum EquilibriumError {
     SteadyStateNotFound { detail: String },
     #[error("the constants of the linear model give no unique steady state")]
     SteadyStateNotUnique,
+    #[error("no path: {detail}")]
+    NoPath { detail: String },
+    #[error("no optimal policy: {detail}")]
+    NoPolicy { detail: String },
     #[error(transparent)]
     Linalg(#[from] LinalgError),
     #[error(transparent)]
     Solver(#[from] SolverError),
+}
+
+impl EquilibriumError {
+    /// The message, without the words that say that there is no path.
+    pub(crate) fn detail(self) -> String {
+        if let Self::NoPath { detail } = self { detail } else { self.to_string() }
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, EquilibriumError>;

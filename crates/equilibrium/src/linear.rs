@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use macrobayes_modfile::{Graph, Leaf, Operation, Slot, Term};
 
-const NOT_LINEAR: &str = "is not linear in the variables and shocks";
+/// The fault of an [`Expansion`] that has products or functions of variables.
+pub const NOT_LINEAR: &str = "is not linear in the variables and shocks";
 
 /// One step of an expression. Operands are places of earlier nodes.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +76,34 @@ impl Linear {
             _ => Err(NOT_LINEAR),
         }
     }
+}
+
+/// The derivatives of an expression. Given the steady states as `logs`, those in variables are in their logarithms.
+pub(crate) fn slopes_of(graph: &mut Graph, root: Slot, logs: Option<&[Slot]>) -> Vec<(Term, Slot)> {
+    let mut slopes = graph.derivatives(root);
+    for (term, slope) in &mut slopes {
+        if let (Term::Variable { index, .. }, Some(levels)) = (*term, logs) {
+            *slope = graph.apply(Operation::Mul, *slope, levels[index]);
+        }
+    }
+    slopes
+}
+
+/// Puts every node on `graph` as it is. One that uses an expression of other equations has no place.
+pub fn transcribe(nodes: &[Node], graph: &mut Graph) -> Vec<Option<Slot>> {
+    let mut done: Vec<Option<Slot>> = Vec::with_capacity(nodes.len());
+    for &node in nodes {
+        let slot = match node {
+            Node::Number(value) => Some(graph.number(value)),
+            Node::Parameter(index) => Some(graph.leaf(Leaf::Parameter(index))),
+            Node::Term(term) => Some(graph.leaf(Leaf::Term(term))),
+            Node::Shift(place, steps) => done[place].map(|slot| graph.shift(slot, steps)),
+            Node::Apply(operation, a, b) => done[a].zip(done[b]).map(|(a, b)| graph.apply(operation, a, b)),
+            Node::Foreign => None,
+        };
+        done.push(slot);
+    }
+    done
 }
 
 /// Expands every node, with its coefficients on `graph`.

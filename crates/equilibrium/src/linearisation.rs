@@ -1,12 +1,17 @@
-//! A nonlinear system from a model file, approximated around its steady state.
+//! A nonlinear system, approximated around its steady state.
+
+use std::sync::Arc;
 
 use macrobayes_modfile::{Graph, Leaf, Measurement, Operation, Slot, System, Term};
 
 use crate::assembler::Assembler;
-use crate::curvature::Slopes;
+use crate::derivatives::Slopes;
 use crate::error::Result;
-use crate::linear::Linear;
-use crate::program::{Place, Program};
+use crate::foresight::Undated;
+use crate::linear::{Linear, slopes_of};
+use crate::piecewise::Constraints;
+use crate::policy::Objective;
+use crate::program::{Nonlinear, Place, Program};
 use crate::steady_state::{Scratch, SteadyState, check_size, follow_approach};
 
 /// The steady state of a system without estimated parameters, whether or not it has a solution.
@@ -36,21 +41,19 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
     };
     let levels: Vec<Slot> = values.iter().map(level).collect();
     let mut assembler = Assembler::new(graph, levels.clone());
-    let mut first = Vec::new();
+    let (mut first, logs) = (Vec::new(), system.is_loglinear.then_some(values));
 
     for (row, equation) in system.equations.iter().enumerate() {
         assembler.begin(format!("at the steady state, {}", equation.label));
         let mut linear = Linear::default();
-        for (term, mut slope) in assembler.graph.derivatives(equation.residual) {
-            if let (Term::Variable { index, .. }, true) = (term, system.is_loglinear) {
-                slope = assembler.graph.apply(Operation::Mul, slope, values[index]);
-            }
+        for (term, slope) in slopes_of(&mut assembler.graph, equation.residual, logs.as_deref()) {
             linear.terms.insert(term, slope);
             first.push((row, term, slope));
         }
         check_size(&assembler.graph)?;
         assembler.put_equation(row, &linear)?;
     }
+    let constraints = Constraints::new(system, &mut assembler, logs.as_deref())?;
     assembler.begin("the covariance of the shocks and measurement errors".into());
     (0..system.shocks.len()).for_each(|i| assembler.put(Place::ShockCovariance(i, i), Graph::ZERO));
     system
@@ -63,8 +66,11 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
         .for_each(|&(i, j, slot)| assembler.put(Place::ErrorCovariance(i, j), slot));
 
     for (row, observable) in system.observables.iter().enumerate() {
-        let name = &system.variables[observable.variable];
-        assembler.begin(format!("observable {name:?}"));
+        let name = system
+            .variables
+            .get(observable.variable)
+            .map_or((row + 1).to_string(), |name| format!("{name:?}"));
+        assembler.begin(format!("observable {name}"));
         let (level, periods) = match measurement {
             Measurement::Levels(before) => (levels[observable.variable], before as f64),
             Measurement::Demeaned(periods) => {
@@ -78,9 +84,19 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
         assembler.put(Place::Intercept(row), intercept);
         assembler.put(Place::Trend(row), observable.trend);
     }
-    let logs = system.is_loglinear.then_some(values);
-    let slopes = Slopes::new(assembler.graph.clone(), first, assembler.carriers.clone(), logs);
-    let (size, program) = assembler.finish();
-    let routines = system.routines.clone();
-    Ok((size, Program { steady_state: Some(steady_state), routines, slopes: Some(slopes), ..program }))
+    let objective = system
+        .planner
+        .clone()
+        .map(|planner| Objective::new(&mut assembler.graph, planner, system.is_loglinear));
+    let graph = Arc::new(assembler.graph.clone());
+    let nonlinear = Nonlinear {
+        names: system.variables.clone(),
+        is_loglinear: system.is_loglinear,
+        slopes: Slopes::new(graph.clone(), first, assembler.carriers.clone(), logs),
+        equations: Undated::new(graph, system),
+        constraints,
+        objective,
+    };
+    let ((size, program), routines) = (assembler.finish(), system.routines.clone());
+    Ok((size, Program { steady_state: Some(steady_state), routines, nonlinear: Some(nonlinear), ..program }))
 }

@@ -63,6 +63,11 @@ impl Matrices {
         self.shock_covariance.diag_mut().fill(1.0);
     }
 
+    /// What `x` deviates from, out of logarithms if it `is_loglinear`.
+    pub(crate) fn levels(&self, is_loglinear: bool) -> Vec<f64> {
+        self.level.iter().map(|&level| if is_loglinear { level.exp() } else { level }).collect()
+    }
+
     /// Copies a smaller model into the first rows and columns.
     pub fn embed(&mut self, own: &Self) {
         let ((series, n), k) = (own.loadings.dim(), own.shock_covariance.nrows());

@@ -1,10 +1,16 @@
 //! A model's matrices as a function of its parameters, which can be differentiated.
 
-use macrobayes_modfile::{Routines, Tape, Term};
+use std::ops::Range;
 
-use crate::curvature::{Curvature, Slopes};
-use crate::error::{EquilibriumError, Result};
+use macrobayes_modfile::{Conduct, Routines, Tape, Term};
+
+use crate::derivatives::{Curvature, Derivatives, Slopes};
+use crate::error::{EquilibriumError, Result, require};
+use crate::first_order::FirstOrder;
+use crate::foresight::{DatedEquations, Undated};
 use crate::matrices::Matrices;
+use crate::piecewise::{Constraints, Piecewise};
+use crate::policy::{Objective, Quadratic, impose_discretion};
 use crate::steady_state::{Scratch, SteadyState};
 
 /// An entry of the [`Matrices`], by row and column.
@@ -22,6 +28,29 @@ pub enum Place {
     Intercept(usize),
     Trend(usize),
     ErrorCovariance(usize, usize),
+}
+
+impl Place {
+    pub(crate) fn set(self, matrices: &mut Matrices, value: f64) {
+        match self {
+            Place::Lead(i, j) => matrices.form.leads_mut()[[i, j]] = value,
+            Place::Current(i, j) => matrices.form.current_mut()[[i, j]] = value,
+            Place::Lag(i, j) => matrices.form.lags_mut()[[i, j]] = value,
+            Place::Shock(i, j) => matrices.form.shocks_mut()[[i, j]] = value,
+            Place::Constant(i) => matrices.constant[i] = value,
+            Place::Level(i) => matrices.level[i] = value,
+            Place::ShockCovariance(i, j) => {
+                (matrices.shock_covariance[[i, j]], matrices.shock_covariance[[j, i]]) = (value, value)
+            }
+            Place::Loading(i, j) => matrices.loadings[[i, j]] = value,
+            Place::Intercept(i) => matrices.intercept[i] = value,
+            Place::Trend(i) => matrices.trend[i] = value,
+            Place::ErrorCovariance(i, j) => {
+                let covariance = &mut matrices.measurement_covariance;
+                (covariance[[i, j]], covariance[[j, i]]) = (value, value)
+            }
+        }
+    }
 }
 
 /// What is not zero at every value of the parameters.
@@ -47,8 +76,19 @@ pub struct Program {
     pub(crate) entries: Vec<(Place, usize)>,
     pub(crate) origins: Vec<String>,
     pub(crate) pattern: Pattern,
-    /// For a model that may be nonlinear.
-    pub(crate) slopes: Option<Slopes>,
+    pub(crate) nonlinear: Option<Nonlinear>,
+}
+
+/// What a model that may be nonlinear has beside its first-order approximation.
+#[derive(Debug)]
+pub(crate) struct Nonlinear {
+    /// Of the declared variables.
+    pub(crate) names: Vec<String>,
+    pub(crate) is_loglinear: bool,
+    pub(crate) slopes: Slopes,
+    pub(crate) equations: Undated,
+    pub(crate) constraints: Option<Constraints>,
+    pub(crate) objective: Option<Objective>,
 }
 
 impl Program {
@@ -106,13 +146,68 @@ impl Program {
 
     /// The second derivatives of the equations, unless they are linear.
     pub fn curvature(&self) -> Result<Option<&Curvature>> {
-        self.slopes.as_ref().map_or(Ok(None), Slopes::curvature)
+        let curvature = self.nonlinear.as_ref().map_or(Ok(None), |own| own.slopes.curvature())?;
+        require(
+            curvature.is_none() || !self.is_discretionary(),
+            "order of a solution under discretion",
+            "1",
+        )?;
+        Ok(curvature)
+    }
+
+    /// The third derivatives, unless the equations are linear.
+    pub fn third_derivatives(&self) -> Result<Option<&Derivatives<3>>> {
+        self.curvature()?.and(self.nonlinear.as_ref()).map(|own| own.slopes.third()).transpose()
+    }
+
+    /// The equations as they are written, with whether the solution is in logarithms, unless the matrices are all there is.
+    pub fn dated(&self) -> Result<Option<(&DatedEquations, bool)>> {
+        let own = self.nonlinear.as_ref().filter(|_| !self.is_discretionary());
+        own.map(|own| Ok((own.equations.dated()?, own.is_loglinear))).transpose()
+    }
+
+    fn constraints(&self) -> Option<&Constraints> {
+        self.nonlinear.as_ref()?.constraints.as_ref()
+    }
+
+    /// The names of the constraints that bind now and then.
+    pub fn constraint_names(&self) -> &[String] {
+        self.constraints().map_or(&[], |own| &own.names)
+    }
+
+    /// The solution that respects those, if there are any.
+    pub fn piecewise(&self, parameters: &[f64], first: FirstOrder<'_>) -> Result<Option<Piecewise<'_>>> {
+        self.constraints().map(|own| Piecewise::new(own, self.extended(parameters)?, first)).transpose()
+    }
+
+    fn discretionary(&self) -> Option<(&Nonlinear, &Objective)> {
+        let own = self.nonlinear.as_ref()?;
+        own.objective
+            .as_ref()
+            .filter(|objective| objective.planner.conduct == Conduct::Discretion)
+            .map(|objective| (own, objective))
+    }
+
+    /// Whether the matrices are those of a policy under discretion, which [`pull_back`](Self::pull_back) does not follow.
+    pub fn is_discretionary(&self) -> bool {
+        self.discretionary().is_some()
+    }
+
+    /// Any planner's objective around the steady state in `matrices`, and the variables that are its multipliers.
+    pub fn objective(
+        &self,
+        parameters: &[f64],
+        matrices: &Matrices,
+    ) -> Result<Option<(Quadratic, Range<usize>)>> {
+        let own = self.nonlinear.as_ref().and_then(|own| own.objective.as_ref());
+        own.map(|own| Ok((own.at(&self.extended(parameters)?, matrices)?, own.planner.multipliers.clone())))
+            .transpose()
     }
 
     /// What last period's value of a variable is a lag of, and by how many periods.
     pub fn origin(&self, variable: usize) -> (Term, usize) {
         let own = (Term::Variable { index: variable, offset: 0 }, 1);
-        self.slopes.as_ref().map_or(own, |slopes| slopes.origin(variable))
+        self.nonlinear.as_ref().map_or(own, |model| model.slopes.origin(variable))
     }
 
     /// Finds any steady state, and writes the entries into matrices that have just been reset.
@@ -140,26 +235,14 @@ impl Program {
                     fault: "has a coefficient that is not a finite number",
                 });
             }
-            match place {
-                Place::Lead(i, j) => matrices.form.leads_mut()[[i, j]] = value,
-                Place::Current(i, j) => matrices.form.current_mut()[[i, j]] = value,
-                Place::Lag(i, j) => matrices.form.lags_mut()[[i, j]] = value,
-                Place::Shock(i, j) => matrices.form.shocks_mut()[[i, j]] = value,
-                Place::Constant(i) => matrices.constant[i] = value,
-                Place::Level(i) => matrices.level[i] = value,
-                Place::ShockCovariance(i, j) => {
-                    (matrices.shock_covariance[[i, j]], matrices.shock_covariance[[j, i]]) = (value, value)
-                }
-                Place::Loading(i, j) => matrices.loadings[[i, j]] = value,
-                Place::Intercept(i) => matrices.intercept[i] = value,
-                Place::Trend(i) => matrices.trend[i] = value,
-                Place::ErrorCovariance(i, j) => {
-                    let covariance = &mut matrices.measurement_covariance;
-                    (covariance[[i, j]], covariance[[j, i]]) = (value, value)
-                }
-            }
+            place.set(matrices, value);
         }
-        Ok(())
+        let Some((own, objective)) = self.discretionary() else { return Ok(()) };
+        let (blank, is_linear) = (
+            objective.planner.equations..objective.planner.multipliers.start,
+            own.slopes.curvature()?.is_none(),
+        );
+        impose_discretion(&objective.at(parameters, matrices)?, matrices, blank, (&own.names, is_linear))
     }
 }
 

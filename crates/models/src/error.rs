@@ -151,6 +151,8 @@ impl From<EquilibriumError> for ModelError {
             EquilibriumError::SteadyStateNotFound { detail } => {
                 Self::Rejected { reason: "no steady state", detail }
             }
+            EquilibriumError::NoPath { detail } => Self::Rejected { reason: "no path", detail },
+            EquilibriumError::NoPolicy { detail } => Self::Rejected { reason: "no optimal policy", detail },
             EquilibriumError::SteadyStateNotUnique => Self::NoSteadyState,
             EquilibriumError::Linalg(error) => Self::Linalg(error),
             EquilibriumError::Solver(error) => Self::Solver(error),

@@ -49,7 +49,7 @@ impl Stage {
     pub(crate) fn visit(&self, steps: usize, at: &Location) -> Visit {
         Visit {
             parameters: self.parameters.iter().map(|(_, value)| *value).collect(),
-            means: self.shocks.iter().map(|(_, mean)| *mean).collect(),
+            means: self.shock_means(),
             guesses: self
                 .variables
                 .iter()

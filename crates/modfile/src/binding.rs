@@ -67,7 +67,9 @@ impl<'a> Builder<'a> {
                 slots.iter().map(|(&index, &slot)| (index, builder.bind(slot))).collect()
             };
             let (variables, updates) = (bind_all(&block.variables), bind_all(&block.parameters));
-            builder.closed_form = variables;
+            let at_guesses =
+                |(index, value): (usize, Bound)| (index, value.map(|slot| builder.at_guesses(slot)));
+            builder.closed_form = variables.into_iter().map(at_guesses).collect();
             for (index, value) in updates {
                 let is_unset =
                     value.as_ref().is_ok_and(|&slot| builder.graph.value(slot).is_some_and(f64::is_nan));
@@ -79,12 +81,26 @@ impl<'a> Builder<'a> {
         builder
     }
 
+    /// Puts in the guess of any instrument that a closed form takes as given.
+    pub(crate) fn at_guesses(&mut self, root: Slot) -> Slot {
+        let given = self.stage.closed_form.iter().flat_map(|block| &block.given);
+        let guesses = Vec::from_iter(given.map(|&(i, _)| (self.places[i], self.stage.variables[i].guess)));
+        if guesses.is_empty() {
+            return root;
+        }
+        self.graph.substitute(root, |graph, leaf| {
+            let Leaf::Steady(Term::Variable { index, .. }) = leaf else { return None };
+            guesses.iter().find(|(place, _)| *place == index).map(|&(_, guess)| graph.number(guess))
+        })
+    }
+
     fn call_functions(&mut self) -> Result<()> {
         let mut start = Vec::from_iter(self.estimated.iter().map(|item| item.start().unwrap_or(f64::NAN)));
         let unknown = self.graph.number(f64::NAN);
         for call in &self.stage.calls {
             // A function may not need an input, or may be what sets it.
-            let inputs = Vec::from_iter(call.inputs.iter().map(|&slot| self.bind(slot).unwrap_or(unknown)));
+            let input = |&slot: &Slot| self.bind(slot).map_or(unknown, |bound| self.at_guesses(bound));
+            let inputs = Vec::from_iter(call.inputs.iter().map(input));
             let outputs = self.routines.add(call, &self.stage.matlab, &mut self.graph, &inputs, &mut start);
             self.outputs.push(outputs.map_err(|cause| {
                 let message = format!("no steady state: {cause}");

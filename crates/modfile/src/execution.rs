@@ -50,10 +50,12 @@ pub struct Request<'a> {
 #[doc(hidden)]
 #[derive(Debug, Default)]
 pub struct Aftermath {
-    /// Of the declared variables, if it is the next search's start.
+    /// Of all variables of the system, if it is the next search's start.
     pub steady_state: Option<Vec<f64>>,
     /// New values of what is estimated.
     pub estimates: Option<Vec<f64>>,
+    /// New values of parameters, by name.
+    pub parameters: Vec<(String, f64)>,
     /// Fields of `oo_`.
     pub results: Fields,
     /// MATLAB's variables, as Dynare sets them to responses and to simulated series.
@@ -79,6 +81,52 @@ pub struct Scenario {
     pub shock_groups: BTreeMap<String, Vec<(String, Vec<String>)>>,
     /// Of `heteroskedastic_shocks`.
     pub shock_sizes: Vec<ShockSize>,
+    /// Of `shocks` and `mshocks`, and of `shocks(surprise)`.
+    pub foreseen: Vec<DatedShock>,
+    pub surprises: Vec<DatedShock>,
+    /// The shocks that `varexo_det` declares.
+    pub deterministic: Vec<usize>,
+    /// Of `optim_weights`: two variables, and the weight of their covariance.
+    pub loss_weights: Vec<(String, String, f64)>,
+    /// Of `osr_params`, with their bounds.
+    pub rule_coefficients: Vec<(String, (f64, f64))>,
+}
+
+/// How a value acts on the level of a shock.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Set,
+    Add,
+    Multiply,
+}
+
+/// The level of a shock in some periods.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq)]
+pub struct DatedShock {
+    pub shock: usize,
+    pub periods: RangeInclusive<i64>,
+    /// One for all periods, or one for each.
+    pub values: Vec<f64>,
+    pub change: Change,
+    /// The period in which it becomes known.
+    pub learnt_in: usize,
+}
+
+impl DatedShock {
+    /// The last period of a permanent change.
+    pub const FOR_EVER: i64 = i64::MAX;
+
+    /// What becomes of the `level` of one of its periods.
+    pub fn applied(&self, period: i64, level: f64) -> f64 {
+        let value = self.values[((period - self.periods.start()) as usize).min(self.values.len() - 1)];
+        match self.change {
+            Change::Set => value,
+            Change::Add => level + value,
+            Change::Multiply => level * value,
+        }
+    }
 }
 
 /// The standard deviation of a shock in some periods, which count from 1 in the data file.

@@ -21,6 +21,7 @@
 
 mod approach;
 mod binding;
+mod constraint;
 mod error;
 mod estimated;
 mod execution;
@@ -29,6 +30,8 @@ mod graph;
 mod limits;
 mod macros;
 mod options;
+mod planner;
+mod policy;
 mod reader;
 mod restriction;
 mod routine;
@@ -38,11 +41,13 @@ mod stage;
 mod system;
 
 pub use approach::{Approach, Waypoint};
+pub use constraint::{Constraint, Inequality};
 pub use error::{Location, ModfileError};
 pub use estimated::{Estimated, PriorShape};
-pub use execution::{Aftermath, Context, Executor, Request, Scenario};
+pub use execution::{Aftermath, Change, Context, DatedShock, Executor, Request, Scenario};
 pub use graph::{Graph, Leaf, Operation, Slot, Tape, Term};
 pub use options::Options;
+pub use planner::{Conduct, Planner};
 pub use reader::Modfile;
 pub use restriction::{Partner, Restriction};
 pub use routine::{PriorTerm, Routines};

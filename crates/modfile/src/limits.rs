@@ -19,4 +19,6 @@ pub(crate) const STEADY_STATES: usize = 1000;
 pub(crate) const HOMOTOPY_STEPS: usize = 10_000;
 /// Those that a run of a file computes, also in its loops.
 pub(crate) const COMMANDS: usize = 1000;
+pub(crate) const DATED_SHOCKS: usize = 100_000;
+pub(crate) const PERIODS: usize = 1_000_000;
 pub(crate) const NOTES: usize = 200;

@@ -7,8 +7,11 @@ use macrobayes_matlab::Workspace;
 
 use crate::approach::Visit;
 use crate::estimated::{Noise, Target};
+use crate::policy::Policy;
 use crate::routine::Call;
-use crate::{Estimated, Graph, Location, ModfileError, Options, Restriction, Scenario, Slot};
+use crate::{
+    Constraint, Estimated, Graph, Leaf, Location, ModfileError, Options, Restriction, Scenario, Slot, Term,
+};
 
 /// The command at which a [`Stage`] is taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +64,8 @@ impl Written {
 pub(crate) struct ClosedForm {
     pub(crate) variables: BTreeMap<usize, Slot>,
     pub(crate) parameters: BTreeMap<usize, Slot>,
+    /// The variables that it takes as given, and where.
+    pub(crate) given: Vec<(usize, Location)>,
 }
 
 /// The model, values and options in force at a command.
@@ -78,6 +83,10 @@ pub struct Stage {
     pub(crate) trends: Vec<(Slot, bool)>,
     pub(crate) equations: Vec<Written>,
     pub(crate) closed_form: Option<ClosedForm>,
+    pub(crate) policy: Policy,
+    pub(crate) constraints: Vec<(Constraint, Location)>,
+    /// The guesses, the shocks' means and any multipliers, as the last `endval` found them.
+    pub(crate) before_endval: Option<[Vec<f64>; 3]>,
     /// The MATLAB functions that it calls, the name of any `_prior_restrictions.m`, and their workspace.
     pub(crate) calls: Vec<Call>,
     pub(crate) prior_file: Option<String>,
@@ -173,6 +182,51 @@ impl Stage {
             estimated: self.estimated.iter().filter(|item| keep(item)).cloned().collect(),
             ..self.clone()
         }
+    }
+
+    /// The level of each shock in the steady state.
+    #[doc(hidden)]
+    pub fn shock_means(&self) -> Vec<f64> {
+        self.shocks.iter().map(|(_, mean)| *mean).collect()
+    }
+
+    /// Whether `occbin_constraints` declares any.
+    #[doc(hidden)]
+    pub fn has_constraints(&self) -> bool {
+        !self.constraints.is_empty()
+    }
+
+    pub(crate) fn values(&self) -> [Vec<f64>; 3] {
+        let guesses = self.variables.iter().map(|variable| variable.guess).collect();
+        [guesses, self.shock_means(), self.policy.multipliers.clone()]
+    }
+
+    /// The same with the values that any `endval` has replaced, which no closed form overrides.
+    #[doc(hidden)]
+    pub fn before_endval(&self) -> Option<Self> {
+        let ([guesses, means, multipliers], mut stage) = (self.before_endval.clone()?, self.clone());
+        guesses.into_iter().enumerate().for_each(|(i, guess)| stage.guess(i, guess));
+        stage.shocks.iter_mut().zip(means).for_each(|((_, own), mean)| *own = mean);
+        stage.closed_form.iter_mut().for_each(|block| block.variables.clear());
+        stage.policy.multipliers = multipliers;
+        Some(stage)
+    }
+
+    /// The furthest lag and lead in the equations, as Dynare counts them: at most one each.
+    #[doc(hidden)]
+    pub fn reach(&mut self) -> [usize; 2] {
+        let mut reach = [usize::from(self.has_planner()); 2];
+        for leaf in self.equations.iter().flat_map(|equation| self.graph.leaves(equation.residual)) {
+            let offset = match leaf {
+                Leaf::Term(Term::Variable { index, offset }) => {
+                    offset - i64::from(self.variables[index].predetermined)
+                }
+                Leaf::Term(Term::Shock { offset, .. }) => offset,
+                _ => 0,
+            };
+            reach = [reach[0].max(usize::from(offset < 0)), reach[1].max(usize::from(offset > 0))];
+        }
+        reach
     }
 
     /// Whether there is a `steady_state_model` block or a `_steadystate.m`.

@@ -5,7 +5,8 @@ use crate::error::Result;
 use crate::estimated::{Estimated, Noise, Target};
 use crate::routine::Convention;
 use crate::{
-    Approach, Graph, Leaf, ModfileError, Partner, PriorTerm, Restriction, Routines, Slot, Stage, Term, limits,
+    Approach, Constraint, Graph, Leaf, ModfileError, Partner, Planner, PriorTerm, Restriction, Routines,
+    Slot, Stage, limits,
 };
 
 /// An expression that is zero.
@@ -46,7 +47,7 @@ pub enum Measurement {
 pub struct System {
     /// Holds every expression.
     pub graph: Graph,
-    /// The declared variables. Any further ones stand for past expectations.
+    /// The declared variables. Any further ones stand for past expectations, or are a planner's multipliers.
     pub variables: Vec<String>,
     /// The shocks.
     pub shocks: Vec<String>,
@@ -85,6 +86,64 @@ pub struct System {
     /// What gives a closed form, for messages.
     #[doc(hidden)]
     pub closed_form_name: String,
+    #[doc(hidden)]
+    pub planner: Option<Planner>,
+    #[doc(hidden)]
+    pub constraints: Vec<Constraint>,
+    /// For each set of binding constraints, as bits from 1 on: the rows that have other equations.
+    #[doc(hidden)]
+    pub regimes: Vec<Vec<(usize, Equation)>>,
+    /// The rows that give way to a bound under perfect foresight, with what is zero then.
+    #[doc(hidden)]
+    pub complements: Result<Vec<(usize, Slot)>>,
+}
+
+impl Equation {
+    #[doc(hidden)]
+    pub fn new(residual: Slot, label: String) -> Self {
+        Self { residual, label }
+    }
+}
+
+impl Observable {
+    #[doc(hidden)]
+    pub fn new(variable: usize, trend: Slot) -> Self {
+        Self { variable, trend, mean: 0.0 }
+    }
+}
+
+impl System {
+    /// Equations without anything else, and a guess at each variable's steady state.
+    #[doc(hidden)]
+    pub fn new(mut graph: Graph, equations: Vec<Equation>, steady_state: Vec<Slot>) -> Self {
+        let at_rest = |one: &Equation| Equation::new(graph.at_rest(one.residual), one.label.clone());
+        Self {
+            static_equations: equations.iter().map(at_rest).collect(),
+            graph,
+            equations,
+            steady_state,
+            variables: Vec::new(),
+            shocks: Vec::new(),
+            estimated: Vec::new(),
+            parameters: Vec::new(),
+            is_closed_form: false,
+            is_checked: true,
+            is_loglinear: false,
+            radius: 1.0 + 1e-6,
+            shock_covariance: Vec::new(),
+            error_covariance: Vec::new(),
+            observables: Vec::new(),
+            approach: None,
+            restrictions: Vec::new(),
+            routines: Routines::default(),
+            prior_term: None,
+            closed_form_name: String::new(),
+            planner: None,
+            constraints: Vec::new(),
+            regimes: Vec::new(),
+            complements: Ok(Vec::new()),
+        }
+    }
 }
 
 impl Stage {
@@ -123,30 +182,21 @@ impl Stage {
         };
         builder.failure.take().map_or(Ok(()), Err)?;
         let (mut equations, mut static_equations) = (Vec::new(), Vec::new());
-        for (i, written) in self.equations.iter().enumerate() {
-            let name = written
-                .tags
-                .iter()
-                .rfind(|(key, _)| key == "name")
-                .map_or(String::new(), |(_, name)| format!("{name:?}, "));
-            let label = format!("equation {} ({name}line {})", i + 1, written.at.line);
-            let residual = builder.equation(written)?;
+        for (number, written) in (1..).zip(&self.equations).filter(|(_, written)| !written.needs_binding()) {
+            let (label, residual) = (written.label(number), builder.equation(written)?);
             if written.in_static {
-                let residual = builder.graph.substitute(residual, |graph, leaf| match leaf {
-                    Leaf::Term(Term::Shock { .. }) => Some(Graph::ZERO),
-                    Leaf::Term(term) | Leaf::Steady(term) => Some(graph.leaf(Leaf::Term(term.today()))),
-                    _ => None,
-                });
-                static_equations.push(Equation { residual, label: label.clone() });
+                static_equations
+                    .push(Equation { residual: builder.graph.at_rest(residual), label: label.clone() });
             }
             equations.extend(written.in_dynamic.then_some(Equation { residual, label }));
         }
-        let size = self.variables.len();
-        if equations.len() != size {
+        let (constraints, regimes) = (self.bound_constraints(&mut builder)?, self.regimes(&mut builder)?);
+        let (size, mandate) = (self.variables.len(), self.mandate(&mut builder, equations.len())?);
+        if equations.len() != size && mandate.is_none() {
             return Err(first
                 .at
                 .error(format!("there are {} equations for {size} variables", equations.len())));
-        } else if static_equations.len() != size {
+        } else if static_equations.len() != equations.len() {
             return Err(first.at.error("there must be as many [static] equations as [dynamic] ones"));
         } else if let Some(unused) = (0..size).find(|&i| !builder.reach.contains_key(&(false, i))) {
             return Err(first
@@ -190,13 +240,20 @@ impl Stage {
             }
         }
         let unknown = builder.graph.number(f64::NAN);
-        let values = Vec::from_iter(builder.parameters.iter().map(|value| value.clone().unwrap_or(unknown)));
+        let mut values =
+            Vec::from_iter(builder.parameters.iter().map(|value| value.clone().unwrap_or(unknown)));
+        // One that follows from an instrument has no value until the steady state is found.
+        values
+            .iter_mut()
+            .filter(|value| builder.at_guesses(**value) != **value)
+            .for_each(|value| *value = unknown);
+        let complements = self.complements(&mut builder, &equations);
         let prior_term = self.prior_file.clone().filter(|_| !estimated.is_empty()).map(|name| {
             let (workspace, routines) = (self.matlab.fresh(), builder.routines.clone());
             Box::new(PriorTerm { name, workspace, routines, parameters: builder.graph.compile(&values) })
         });
         let file = self.calls.iter().find(|call| matches!(call.convention, Convention::SteadyState { .. }));
-        Ok(System {
+        let mut system = System {
             variables: self.variables(),
             shocks: self.shocks(),
             estimated: estimated.iter().map(|item| item.name.clone()).collect(),
@@ -217,22 +274,35 @@ impl Stage {
             routines: builder.routines,
             prior_term,
             closed_form_name: file.map_or("`steady_state_model`".into(), |call| format!("{}.m", call.name)),
-        })
+            planner: None,
+            constraints,
+            regimes,
+            complements,
+        };
+        if let Some(mandate) = mandate {
+            system.add_planner(mandate.conduct, mandate.objective, mandate.discount);
+            for (slot, &value) in system.steady_state[size..].iter_mut().zip(&self.policy.multipliers) {
+                *slot = system.graph.number(value);
+            }
+            let limited = system.limit_planner(&mandate.limits);
+            system.complements.iter_mut().for_each(|rows| rows.extend(&limited));
+        }
+        Ok(system)
     }
 
     /// Keeps the parameters that a closed form of the steady state sets, and perhaps its variables.
     pub(crate) fn run_closed_form(&mut self, sets_variables: bool) {
-        let builder = Builder::new(self, &[]);
+        let mut builder = Builder::new(self, &[]);
         let Some(block) = self.closed_form.as_ref().filter(|_| builder.failure.is_none()) else { return };
-        let value = |bound: &Bound| builder.graph.value(*bound.as_ref().ok()?);
+        let (of_parameters, of_variables) = (builder.parameters.clone(), builder.closed_form.clone());
+        let mut value = |bound: &Bound| {
+            let slot = builder.at_guesses(*bound.as_ref().ok()?);
+            builder.graph.value(slot)
+        };
         let parameters =
-            Vec::from_iter(block.parameters.keys().map(|&index| (index, value(&builder.parameters[index]))));
+            Vec::from_iter(block.parameters.keys().map(|&index| (index, value(&of_parameters[index]))));
         let variables = Vec::from_iter(
-            builder
-                .closed_form
-                .iter()
-                .filter(|_| sets_variables)
-                .map(|(&index, bound)| (index, value(bound))),
+            of_variables.iter().filter(|_| sets_variables).map(|(&index, bound)| (index, value(bound))),
         );
         parameters.into_iter().for_each(|(index, value)| self.parameters[index].1 = value);
         variables

@@ -36,7 +36,7 @@ mod doubling;
 mod error;
 mod gensys;
 mod klein;
-mod second_order;
+mod perturbation;
 mod solution;
 mod solver;
 mod structural;
@@ -47,7 +47,7 @@ pub use determinacy::{Determinacy, Verdict};
 pub use error::SolverError;
 pub use klein::KleinSolution;
 #[doc(hidden)]
-pub use second_order::{Argument, SecondOrder};
+pub use perturbation::{Argument, SecondOrder, ThirdOrder};
 pub use solution::Solution;
 pub use solver::{SolutionMethod, Solver};
 pub use structural::StructuralForm;

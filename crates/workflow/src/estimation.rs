@@ -2,7 +2,7 @@
 
 use macrobayes_data::{Dataset, IntoDataset};
 use macrobayes_distributions::Prior;
-use macrobayes_models::dsge::{Dsge, DsgeBuilder, DsgeModel, DsgeStart};
+use macrobayes_models::dsge::{ConstraintFilter, Dsge, DsgeBuilder, DsgeModel, DsgeStart};
 use macrobayes_modfile::{Measurement, Stage};
 
 use crate::error::Result;
@@ -80,6 +80,14 @@ impl ModelFile {
         let start =
             self.mode(stage)?.map_or_else(|| priors::initial_values(stage), |mode| Ok(mode.values))?;
         inside_bounds(stage, &Vec::from_iter(priors::all(stage)?.iter().map(Prior::support)), start)
+    }
+}
+
+/// The filter that `occbin_setup` has chosen.
+pub(crate) fn constraint_filter(stage: &Stage) -> ConstraintFilter {
+    match stage.options().other("likelihood_inversion_filter") {
+        None | Some("0" | "false") => ConstraintFilter::PiecewiseKalman,
+        Some(_) => ConstraintFilter::Inversion,
     }
 }
 

@@ -3,10 +3,11 @@
 use macrobayes_linalg::kernels::{Matrix, add_transposed_product, solve_in_place};
 use macrobayes_modfile::{Graph, Slot, Tape};
 
-/// Some equations, and as many variables to solve them for.
+/// Some equations, and the variables to solve them for. With more equations, that is by least squares.
 #[derive(Debug)]
 pub(super) struct Block {
     variables: Vec<usize>,
+    equations: usize,
     residuals: Tape,
     slopes: Tape,
     /// The row and column of each slope.
@@ -34,7 +35,13 @@ impl Block {
             }
         }
         let residuals: Vec<Slot> = equations.iter().map(|&equation| all[equation].0).collect();
-        Self { variables, residuals: graph.compile(&residuals), slopes: graph.compile(&slopes), pattern }
+        Self {
+            variables,
+            equations: equations.len(),
+            residuals: graph.compile(&residuals),
+            slopes: graph.compile(&slopes),
+            pattern,
+        }
     }
 }
 
@@ -97,6 +104,12 @@ impl Newton {
         holds
     }
 
+    /// Moves the variables to where the equations come nearest to holding.
+    pub(super) fn fit(&mut self, block: &Block, parameters: &[f64], levels: &mut [f64]) {
+        self.is_relative = false;
+        self.iterate(block, parameters, levels, 1.0);
+    }
+
     fn keep(&mut self, attempt: usize, block: &Block, levels: &[f64]) {
         self.attempts[attempt].clear();
         self.attempts[attempt].extend(block.variables.iter().map(|&j| levels[j]));
@@ -153,14 +166,14 @@ impl Newton {
 
     /// Returns the sum of squared weighted residuals, if everything is finite.
     fn linearise(&mut self, block: &Block, parameters: &[f64], levels: &[f64]) -> Option<f64> {
-        let size = block.variables.len();
+        let size = block.equations;
         self.start.clear();
         self.start.extend(block.variables.iter().map(|&j| levels[j]));
         for list in [&mut self.weights, &mut self.sizes] {
             list.clear();
             list.resize(size, 0.0);
         }
-        self.jacobian.reset(size, size);
+        self.jacobian.reset(size, block.variables.len());
         for (&(i, j), slope) in
             block.pattern.iter().zip(block.slopes.evaluate(parameters, levels, &mut self.tape))
         {
@@ -185,7 +198,7 @@ impl Newton {
     fn advance(&mut self, block: &Block, parameters: &[f64], levels: &mut [f64], merit: f64) -> bool {
         let size = block.variables.len();
         let dampings = if merit < 1e-26 { &[0.0][..] } else { &[0.0, 1e-10, 1e-6, 1e-3, 1.0] };
-        for &damping in dampings {
+        for &damping in dampings.iter().filter(|&&damping| damping > 0.0 || size == block.equations) {
             if damping == 0.0 {
                 self.left.copy_from(self.jacobian.rows());
                 self.step.copy_from(self.residuals.rows());

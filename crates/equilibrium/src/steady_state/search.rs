@@ -36,9 +36,11 @@ pub(crate) struct SteadyState {
     blocks: Vec<Block>,
     /// All equations at once, for when the order of the blocks misleads.
     whole: Option<Block>,
+    /// A planner's first-order conditions, in the multipliers alone.
+    multipliers: Option<Block>,
     is_checked: bool,
     is_loglinear: bool,
-    /// What gives a closed form.
+    /// What gives the closed form or the guess.
     source: String,
     equations: Vec<String>,
     variables: Vec<String>,
@@ -53,9 +55,14 @@ impl SteadyState {
             residuals: graph.compile(&residuals),
             blocks: Vec::new(),
             whole: None,
+            multipliers: None,
             is_checked: system.is_checked,
             is_loglinear: system.is_loglinear,
-            source: system.closed_form_name.clone(),
+            source: match (system.is_closed_form, system.closed_form_name.is_empty()) {
+                (true, _) => system.closed_form_name.clone(),
+                (_, true) => "its guesses".into(),
+                _ => "the values in `initval`".into(),
+            },
             equations: system.static_equations.iter().map(|equation| equation.label.clone()).collect(),
             variables: system.variables.clone(),
         };
@@ -79,6 +86,10 @@ impl SteadyState {
         }
         let every: Vec<usize> = (0..all.len()).collect();
         state.whole = Some(Block::new(graph, &all, &every, every.clone()));
+        state.multipliers =
+            system.planner.as_ref().filter(|planner| !planner.multipliers.is_empty()).map(|planner| {
+                Block::new(graph, &all, &every[planner.equations..], planner.multipliers.clone().collect())
+            });
         let mut scratch = Scratch::default();
         if !near.is_empty() && state.find(near, &mut scratch).is_ok() {
             let levels: Vec<Slot> = scratch.levels.iter().map(|&level| graph.number(level)).collect();
@@ -99,7 +110,7 @@ impl SteadyState {
         if let Some(whole) = &self.whole {
             if !self.search(whole, parameters, scratch) {
                 let worst = self.failures(parameters, scratch, 1e-9);
-                return reject(format!("from the values in `initval`, the search cannot satisfy {worst}"));
+                return reject(format!("from {}, the search cannot satisfy {worst}", self.source));
             }
         } else if self.is_checked && !self.holds(parameters, scratch) {
             let worst = self.failures(parameters, scratch, TOLERANCE);
@@ -161,6 +172,11 @@ impl SteadyState {
     }
 
     fn search(&self, whole: &Block, parameters: &[f64], scratch: &mut Scratch) -> bool {
+        // The conditions are linear in the multipliers, and at zero would hide the economy's curvature.
+        if let Some(block) = &self.multipliers {
+            scratch.newton.fit(block, parameters, &mut scratch.guess);
+            scratch.levels.clone_from(&scratch.guess);
+        }
         let by_blocks = |Scratch { newton, levels, .. }: &mut Scratch| {
             self.blocks.iter().filter(|block| !newton.solve(block, parameters, levels)).count() == 0
         };

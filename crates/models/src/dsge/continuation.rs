@@ -9,8 +9,9 @@ use ndarray::{Array1, Array2, ArrayRef2, Axis, concatenate, s};
 use super::DsgeSolution;
 use super::conditions::Conditions;
 use crate::ModelError;
+use crate::dense::unpack;
 use crate::error::Result;
-use crate::forecasting::{LinearPath, StateRow, Window};
+use crate::forecasting::{Curved, LinearPath, PathLaw, StateRow, Window};
 
 /// A path that begins in row `known`, and the first node of all variables in the row before. Those are the
 /// filtered states of a model, given these `deviations`, times `to_variables`.
@@ -30,10 +31,52 @@ impl DsgeSolution {
     /// `J` of `x[t] = transition x[t-1] + sum over k of J^k impact e[t+k]`, for shocks that are known ahead.
     fn anticipation(&self) -> Result<Array2<f64>> {
         if self.matrices.expectation_errors.is_some() {
-            return Err(ModelError::NotOffered { result: "announced shocks, since it is in Sims's form" });
+            return Err(ModelError::NotOffered {
+                result: "announced shocks, since it is in Sims's form or its policy is discretionary",
+            });
         }
         let form = &self.matrices.form;
         Ok(-solve(&(&form.current() + form.leads().dot(&self.transition())), &form.leads())?)
+    }
+
+    /// The deviations of all variables by period, when these shocks are known from the first.
+    #[doc(hidden)]
+    pub fn announced_path(&self, shocks: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        let (ahead, mut path) = (self.anticipation()?, shocks.dot(&self.impact().t()));
+        let mut carry = |to: usize, from: usize, effect: &ArrayRef2<f64>| {
+            let added = effect.dot(&path.row(from));
+            path.row_mut(to).scaled_add(1.0, &added);
+        };
+        (1..shocks.nrows()).rev().for_each(|t| carry(t - 1, t, &ahead));
+        (1..shocks.nrows()).for_each(|t| carry(t, t - 1, &self.transition()));
+        Ok(path)
+    }
+
+    /// The law of a model that this solution approximates, after all the window's data. `smoothed` has the reported
+    /// variables over those, and `exact` gives them afterwards, from standard shocks by period.
+    pub(super) fn curved<'a>(
+        &self,
+        window: &Window,
+        smoothed: Array2<f64>,
+        exact: impl Fn(Array2<f64>) -> Array2<f64> + 'a,
+    ) -> Result<PathLaw<'a>> {
+        let (known, dynamics, count) = (window.rows(), self.dynamics(), self.model.shocks().len());
+        let (mut before, rows) = (smoothed.slice_move(s![window.first.., ..]), window.end - known);
+        for ((t, i), value) in before.indexed_iter_mut() {
+            let seen = self.model.shared.measured_by[i].map(|j| window.data.values()[[window.first + t, j]]);
+            *value = seen.filter(|seen| !seen.is_nan()).unwrap_or(*value);
+        }
+        let mut path = window.path_after(known, &before, count);
+        let impact = dynamics.impact.dot(&ordered_root(&self.matrices.shock_covariance));
+        let errors = self.as_reported(&ordered_root(&self.matrices.measurement_covariance).t());
+        let blocks =
+            StateRow::new(&mut path, [&dynamics.transition, &impact, &dynamics.loadings, &errors.t()]);
+        let zeros = [impact.nrows(), before.ncols()].map(|size| vec![0.0; size]);
+        let first = path.nodes(zeros[0].clone());
+        (0..rows).fold(first, |state, t| path.add_state_row(blocks, [state, path.shocks[t]], &zeros, None));
+        path.drivers = window.drivers(self.model.shocks())?;
+        let exact = Box::new(move |later: &[f64]| exact(unpack((rows, count), later).to_owned()));
+        Ok(PathLaw::Curved(Curved { path, shocks: count, exact }))
     }
 
     /// The law of the reported variables from row `known` on, given the window's data before it. Any `conditions`

@@ -23,8 +23,18 @@ impl Dsge {
         })
     }
 
-    /// Fails if an extension with a likelihood of its own would overlook such shocks.
-    pub(super) fn check_undated(&self) -> Result<()> {
+    /// Fails if an extension would overlook constraints.
+    pub(super) fn check_unconstrained(&self) -> Result<()> {
+        require(
+            self.model.constraints().is_empty(),
+            "model that this extension builds on",
+            "free of constraints that bind now and then",
+        )
+    }
+
+    /// Fails if one with a likelihood of its own would overlook those, or shock sizes by date.
+    pub(super) fn check_extensible(&self) -> Result<()> {
+        self.check_unconstrained()?;
         require(self.dated.is_empty(), "model that this extension builds on", "free of shock sizes by date")
     }
 }

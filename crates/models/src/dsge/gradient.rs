@@ -18,7 +18,12 @@ impl DsgeWorkspace {
         (data, presample): (&ArrayRef2<f64>, usize),
         gradient: &mut [f64],
     ) -> Result<Option<f64>> {
-        let Some(program) = model.shared.structure.program().filter(|_| start != DsgeStart::Diffuse) else {
+        let Some(program) = model
+            .shared
+            .structure
+            .program()
+            .filter(|own| start != DsgeStart::Diffuse && !own.is_discretionary())
+        else {
             return Ok(None);
         };
         // A coefficient that is zero here may still have a derivative, so its states must stay.

@@ -23,6 +23,7 @@ pub struct Indeterminacy {
 impl Indeterminacy {
     /// From a model with data, which is the determinate region, and the sunspots of the other.
     pub fn new(dsge: &Dsge, sunspots: &Sunspots) -> Result<Self> {
+        dsge.check_unconstrained()?;
         let method = dsge.method.or(Some(SamplingMethod::RandomWalk));
         let determinate = Dsge { method, fits_its_walk: dsge.method.is_none(), mass: None, ..dsge.clone() };
         let indeterminate = determinate.extended(dsge.model.with_sunspots(sunspots)?, None);

@@ -6,8 +6,11 @@
 //!
 //! Each extension starts from a [`Dsge`]: [`MixtureDsge`] has Student-t shocks or stochastic
 //! volatility, [`Indeterminacy`] sunspots, [`SwitchingDsge`] regimes, [`NonlinearDsge`] a second-order
-//! solution and [`DsgeDfm`] many indicators. [`DsgeVar`] makes it the prior of a VAR, and
-//! [`Characteristics`] hold it against one.
+//! solution, [`ConstrainedDsge`] bounds that bind now and then, and [`DsgeDfm`] many indicators. [`DsgeVar`] makes it
+//! the prior of a VAR, and [`Characteristics`] hold it against one.
+//!
+//! An [`Experiment`] follows given shocks, foreseen or not. [`Equations`] may leave policy to a planner, and a
+//! [`RuleSearch`] chooses a simple rule.
 //!
 //! ```
 //! use macrobayes_distributions::{Prior, Stream};
@@ -35,6 +38,7 @@ mod belief;
 mod builder;
 mod capabilities;
 mod conditions;
+mod constrained;
 mod continuation;
 mod dated;
 mod dated_likelihood;
@@ -42,6 +46,7 @@ mod dfm;
 mod equations;
 mod estimation;
 mod evaluation;
+mod experiment;
 mod extension;
 mod gradient;
 mod history;
@@ -60,6 +65,7 @@ mod reference;
 mod restrictions;
 mod run;
 mod sampling;
+mod simple_rules;
 mod smoothing;
 mod solution;
 mod start;
@@ -68,12 +74,15 @@ mod sunspots;
 mod switching;
 mod system;
 mod var;
+mod welfare;
 
 pub use builder::DsgeBuilder;
+pub use constrained::{ConstrainedDsge, ConstrainedDsgeBuilder, ConstrainedDsgePosterior, ConstraintFilter};
 pub use dfm::{DsgeDfm, DsgeDfmBuilder, DsgeDfmPosterior};
 pub use equations::{Equations, Expr, Observation, Operand};
 pub use estimation::Dsge;
 pub use evaluation::DsgeWorkspace;
+pub use experiment::{Experiment, ExperimentOutcome};
 pub use identification::LocalIdentification;
 pub use indeterminacy::{Indeterminacy, IndeterminacyPosterior};
 pub use latent::LatentRun;
@@ -81,13 +90,17 @@ pub use macrobayes_equilibrium::DsgeMoments;
 pub use matrices::{DsgeMatrices, MatricesBuilder};
 pub use mixture::{MixtureDsge, MixtureDsgeBuilder, MixtureDsgePosterior, ShockLaw};
 pub use model::DsgeModel;
-pub use nonlinear::{NonlinearDsge, NonlinearDsgeBuilder, NonlinearDsgePosterior, SecondOrderSolution};
+pub use nonlinear::{
+    NonlinearDsge, NonlinearDsgeBuilder, NonlinearDsgePosterior, SecondOrderSolution, ThirdOrderSolution,
+};
 pub use particles::{FilterMethod, ParticleFilter, ParticleLikelihood};
 pub use posterior::DsgePosterior;
 pub use reference::{Characteristics, LeastRisk, Loss, Risks};
 pub use run::{DsgeRun, SamplingMethod};
+pub use simple_rules::{OptimalRule, RuleSearch};
 pub use solution::DsgeSolution;
 pub use start::DsgeStart;
 pub use sunspots::Sunspots;
 pub use switching::{SwitchingDsge, SwitchingDsgeBuilder, SwitchingDsgePosterior};
 pub use var::{DsgeVar, DsgeVarBuilder, DsgeVarPosterior};
+pub use welfare::PlannerObjective;

@@ -2,6 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use macrobayes_distributions::Prior;
+use macrobayes_equilibrium::{FirstOrder, Piecewise};
 use macrobayes_modfile::{PriorTerm, Restriction};
 use macrobayes_solver::SolutionMethod;
 
@@ -19,7 +20,7 @@ pub(super) struct Names {
     pub(super) parameters: Vec<String>,
 }
 
-/// A linear rational-expectations model with priors and measurement equations, but no data.
+/// A rational-expectations model with priors and measurement equations, but no data.
 ///
 /// Make one with [`Equations`](super::Equations) or [`from_matrices`](Self::from_matrices).
 /// Cloning is cheap.
@@ -46,6 +47,11 @@ pub(super) struct Shared {
     pub(super) reported: Vec<String>,
     /// For each of those, the observable of that name.
     pub(super) measured_by: Vec<Option<usize>>,
+}
+
+/// The mean, or the median if that is infinite.
+pub(super) fn centre(prior: &Prior) -> f64 {
+    Some(prior.mean()).filter(|mean| mean.is_finite()).unwrap_or_else(|| prior.quantile(0.5))
 }
 
 impl fmt::Debug for DsgeModel {
@@ -119,6 +125,16 @@ impl DsgeModel {
         &self.shared.names.parameters
     }
 
+    /// The names of the constraints that bind now and then.
+    pub fn constraints(&self) -> &[String] {
+        self.shared.structure.program().map_or(&[], |program| program.constraint_names())
+    }
+
+    /// The solution that respects those, if there are any.
+    pub(super) fn piecewise(&self, values: &[f64], first: FirstOrder<'_>) -> Result<Option<Piecewise<'_>>> {
+        Ok(self.shared.structure.program().map_or(Ok(None), |program| program.piecewise(values, first))?)
+    }
+
     /// The prior of each parameter.
     pub fn priors(&self) -> &[Prior] {
         &self.shared.priors
@@ -126,12 +142,7 @@ impl DsgeModel {
 
     /// Each parameter's prior mean, or its median if the mean is infinite.
     pub fn prior_means(&self) -> Vec<f64> {
-        self.priors()
-            .iter()
-            .map(|prior| {
-                Some(prior.mean()).filter(|mean| mean.is_finite()).unwrap_or_else(|| prior.quantile(0.5))
-            })
-            .collect()
+        self.priors().iter().map(centre).collect()
     }
 
     /// A list of values: those named, and [prior means](Self::prior_means) for the others.

@@ -86,6 +86,9 @@ impl Dsge {
         if !matches!(chains, Chains::Smc(_)) {
             mode.warnings_for(&draws).into_iter().for_each(|warning| draws.warn(warning));
         }
+        if self.likelihood.is_none() && !self.model.constraints().is_empty() {
+            draws.warn("this is the posterior of the model whose constraints never bind; a `ConstrainedDsge` respects them".to_owned());
+        }
         Ok(DsgePosterior::new(self.clone(), mode, draws, DsgeRun(chains)))
     }
 

@@ -12,6 +12,7 @@ use super::evaluation::Reduced;
 use super::{DsgeModel, DsgeStart, DsgeWorkspace};
 use crate::ModelError;
 use crate::analysis::{ImpulseResponses, LinearSystem, Systems, VarianceDecomposition};
+use crate::dense::normals;
 use crate::error::{Result, position};
 
 /// A model solved at one value of its parameters:
@@ -202,6 +203,32 @@ impl DsgeSolution {
             measured_by[i].map_or(f64::from(i == j), |observable| self.matrices.loadings[[observable, j]])
         });
         LinearSystem { transition: self.transition().to_owned(), impact: self.impact().to_owned(), loadings }
+    }
+
+    /// The reported variables, from the deviations of all variables by period from `first` on.
+    pub(super) fn reported(&self, deviations: &Array2<f64>, first: usize) -> Array2<f64> {
+        deviations.dot(&self.dynamics().loadings.t()) + self.deterministic(first, deviations.nrows())
+    }
+
+    /// Draws of the measurement errors, in the places of the reported variables.
+    pub(super) fn errors(&self, periods: usize, rng: &mut Stream) -> Array2<f64> {
+        let root = ordered_root(&self.matrices.measurement_covariance);
+        self.as_reported(&normals((periods, root.nrows()), rng).dot(&root.t()))
+    }
+
+    /// The deviations of all variables by period, from those before the first.
+    #[doc(hidden)]
+    pub fn path(&self, start: &Array1<f64>, shocks: &ArrayRef2<f64>) -> Array2<f64> {
+        let states = self.first_order().states();
+        let lagged = self.transition().select(Axis(1), &states);
+        let (transition, direct) = (lagged.select(Axis(0), &states), shocks.dot(&self.impact().t()));
+        let (mut before, mut now) =
+            (Array2::zeros((shocks.nrows(), states.len())), start.select(Axis(0), &states));
+        for (mut row, direct) in before.outer_iter_mut().zip(direct.outer_iter()) {
+            row.assign(&now);
+            now = transition.dot(&now) + direct.select(Axis(0), &states);
+        }
+        before.dot(&lagged.t()) + direct
     }
 
     /// The constants and trends of the reported variables, for `count` periods from `first` on.

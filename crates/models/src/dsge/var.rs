@@ -70,7 +70,7 @@ impl DsgeVarBuilder {
 
     /// Checks that the data are complete, and the weight large enough for a proper prior.
     pub fn build(self) -> Result<DsgeVar> {
-        self.dsge.check_undated()?;
+        self.dsge.check_extensible()?;
         let Self { dsge, lags, weight } = self;
         require(lags > 0, "number of lags", "at least 1")?;
         let (presample, data) = (dsge.presample.max(lags), &dsge.data);

@@ -1,4 +1,4 @@
-//! A path that is nearly linear in its shocks.
+//! A path that is nearly or piecewise linear in its shocks.
 
 use macrobayes_distributions::Stream;
 use ndarray::Array2;
@@ -8,9 +8,10 @@ use super::candidate::{Candidate, Conditioned};
 use super::conditions::Conditions;
 use super::scenario::Target;
 use crate::ModelError;
+use crate::dense::inner;
 use crate::error::Result;
 
-const MOST_ROUNDS: usize = 200;
+const MOST_ROUNDS: usize = 500;
 
 /// Once the path is near its end, the values of ranges and distributions stay as they were drawn.
 const FREE_ROUNDS: usize = 3;
@@ -26,6 +27,14 @@ pub(crate) struct Curved<'a> {
     pub(crate) exact: Box<Exact<'a>>,
 }
 
+/// The share of the gaps to add, by Aitken's rule. Where a bound makes shocks more potent, whole steps would overshoot.
+fn next_pace(pace: f64, last: &[f64], gaps: &[f64]) -> f64 {
+    let change = Vec::from_iter(last.iter().zip(gaps).map(|(last, gap)| last - gap));
+    Some(pace * inner(last, &change) / inner(&change, &change))
+        .filter(|own| *own > 0.0)
+        .map_or(1.0, |own| own.clamp(0.02, 1.0))
+}
+
 impl Curved<'_> {
     /// Meets the conditions on the linear path, adds what that lacks at those shocks, and goes round until nothing
     /// changes. The result is a path of the model. Its shocks and its weight are right to first order.
@@ -33,12 +42,17 @@ impl Curved<'_> {
         let nodes = Vec::from_iter(self.path.shocks.iter().flat_map(|&first| first..first + self.shocks));
         let (mut shocks, mut conditions, mut first) =
             (vec![0.0; nodes.len()], conditions.clone(), None::<Candidate>);
+        let (mut pace, mut last) = (1.0, Vec::new());
         for round in 0..MOST_ROUNDS {
             let (exact, linear) = ((self.exact)(&shocks), self.path.run(&nodes, &shocks));
             let cells = self.path.cells[self.path.cells.len() - exact.len()..].to_vec();
             let gaps = Vec::from_iter(cells.iter().zip(&exact).map(|(&node, value)| value - linear[node]));
             let size = exact.fold(f64::MIN_POSITIVE, |top, value| top.max(value.abs()));
-            cells.iter().zip(&gaps).for_each(|(&node, &gap)| self.path.raise(node, gap));
+            if round > FREE_ROUNDS + 1 {
+                pace = next_pace(pace, &last, &gaps);
+            }
+            cells.iter().zip(&gaps).for_each(|(&node, &gap)| self.path.raise(node, pace * gap));
+            last.clone_from(&gaps);
             let (own, stream) = (Conditioned { path: &self.path, width: conditions.width }, &mut rng.clone());
             let (candidate, all) = own.draw_nodes(&conditions, None, stream)?;
             if round > 0 && gaps.iter().all(|gap| gap.abs() <= 1e-11 * size) {
@@ -58,7 +72,7 @@ impl Curved<'_> {
             shocks = nodes.iter().map(|&node| all[node]).collect();
         }
         let detail =
-            "no shocks were found that meet the conditions at second order; they may lie too far out".into();
+            "no shocks were found that meet the conditions at second order or within the constraints; they may lie too far out".into();
         Err(ModelError::Contradiction { detail })
     }
 }

@@ -188,12 +188,53 @@ impl Graph {
     }
 
     /// The expression dated `steps` periods later.
-    pub(crate) fn shift(&mut self, root: Slot, steps: i64) -> Slot {
+    #[doc(hidden)]
+    pub fn shift(&mut self, root: Slot, steps: i64) -> Slot {
         self.substitute(root, |graph, leaf| match leaf {
             Leaf::Term(term) => Some(graph.leaf(Leaf::Term(term.shifted(steps)))),
             Leaf::Trend(index, offset) => Some(graph.leaf(Leaf::Trend(index, offset + steps))),
             _ => None,
         })
+    }
+
+    /// The expression without shocks, and with every variable dated today.
+    #[doc(hidden)]
+    pub fn at_rest(&mut self, root: Slot) -> Slot {
+        self.substitute(root, |graph, leaf| match leaf {
+            Leaf::Term(Term::Shock { .. }) => Some(Self::ZERO),
+            Leaf::Term(term) | Leaf::Steady(term) => Some(graph.leaf(Leaf::Term(term.today()))),
+            _ => None,
+        })
+    }
+
+    /// The expression with each shock at one of these values, at all dates.
+    #[doc(hidden)]
+    pub fn with_shocks(&mut self, root: Slot, values: &[f64]) -> Slot {
+        self.substitute(root, |graph, leaf| match leaf {
+            Leaf::Term(Term::Shock { index, .. }) => Some(graph.number(values[index])),
+            _ => None,
+        })
+    }
+
+    /// The expression with each variable and shock held at its steady state.
+    #[doc(hidden)]
+    pub fn held(&mut self, root: Slot) -> Slot {
+        self.substitute(root, |graph, leaf| match leaf {
+            Leaf::Term(term) => Some(graph.leaf(Leaf::Steady(term.today()))),
+            _ => None,
+        })
+    }
+
+    /// For each `max` and `min` of variables in an expression, what is 1 on one of its branches and 0 on the other.
+    #[doc(hidden)]
+    pub fn branches(&mut self, root: Slot) -> Vec<Slot> {
+        let parts = self.parts(&[root]);
+        let kink = |slot: Slot| match self.nodes[slot] {
+            Node::Apply(Operation::Min | Operation::Max, a, b) if self.moves[slot] => Some((a, b)),
+            _ => None,
+        };
+        let kinks = Vec::from_iter(parts.into_iter().filter_map(kink));
+        kinks.into_iter().map(|(a, b)| self.apply(Operation::Less, a, b)).collect()
     }
 
     /// The derivative in each variable and shock of an expression, in their order, by reverse

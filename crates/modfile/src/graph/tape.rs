@@ -10,8 +10,8 @@ enum Instruction {
     Apply(Operation, usize, usize),
 }
 
-/// A flat program that evaluates some expressions in a steady state: each variable has one value
-/// at all dates, and shocks are zero.
+/// A flat program that evaluates some expressions. As [`Graph::compile`] makes it, that is in a steady state:
+/// each variable has one value at all dates, and shocks are zero.
 #[derive(Clone, Debug, Default)]
 pub struct Tape {
     instructions: Vec<Instruction>,
@@ -21,16 +21,35 @@ pub struct Tape {
 impl Graph {
     /// A program for these expressions, with nothing that they do not need.
     pub fn compile(&mut self, outputs: &[Slot]) -> Tape {
+        self.compile_with(outputs, &mut |_, term| match term {
+            Term::Variable { index, .. } => Instruction::Variable(index),
+            Term::Shock { .. } => Instruction::Number(0.0),
+        })
+    }
+
+    /// The same with dates. The tape's variables are the leaves that come with it: variables and shocks at
+    /// their dates, and steady states of variables.
+    #[doc(hidden)]
+    pub fn compile_dated(&mut self, outputs: &[Slot]) -> (Tape, Vec<Leaf>) {
+        let mut inputs = Vec::new();
+        let tape = self.compile_with(outputs, &mut |leaf, _| match leaf {
+            Leaf::Steady(Term::Shock { .. }) => Instruction::Number(0.0),
+            _ => {
+                inputs.push(leaf);
+                Instruction::Variable(inputs.len() - 1)
+            }
+        });
+        (tape, inputs)
+    }
+
+    fn compile_with(&mut self, outputs: &[Slot], read: &mut dyn FnMut(Leaf, Term) -> Instruction) -> Tape {
         let (mut places, mut instructions) = (FxHashMap::default(), Vec::new());
         for slot in self.parts(outputs) {
             places.insert(slot, instructions.len());
             instructions.push(match self.nodes[slot] {
                 Node::Number(bits) => Instruction::Number(f64::from_bits(bits)),
                 Node::Leaf(Leaf::Parameter(index)) => Instruction::Parameter(index),
-                Node::Leaf(Leaf::Term(term) | Leaf::Steady(term)) => match term {
-                    Term::Variable { index, .. } => Instruction::Variable(index),
-                    Term::Shock { .. } => Instruction::Number(0.0),
-                },
+                Node::Leaf(leaf @ (Leaf::Term(term) | Leaf::Steady(term))) => read(leaf, term),
                 Node::Leaf(Leaf::Trend(..) | Leaf::Output(..)) => Instruction::Number(f64::NAN),
                 Node::Apply(operation, a, b) => Instruction::Apply(operation, places[&a], places[&b]),
             });

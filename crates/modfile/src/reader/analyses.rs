@@ -1,7 +1,7 @@
 //! Commands that are skipped, but whose options or values Dynare carries on to later ones.
 
 use super::Reader;
-use super::catalogue::{COMPUTED, is_among};
+use super::catalogue::{COMPUTED, FORESIGHT, is_among};
 use super::options::Setting;
 use crate::error::Result;
 use crate::estimated::{Estimated, Target};
@@ -26,7 +26,9 @@ impl Reader<'_> {
         let settings = self.settings()?;
         self.skip_statement()?;
         self.note(at, &format!("`{word}` is skipped"));
-        if self.find_ahead(if self.is_running() { COMPUTED } else { "stoch_simul estimation" }).is_none() {
+        let solving = "stoch_simul estimation ramsey_policy discretionary_policy";
+        let later = if self.is_running() { format!("{COMPUTED} {FORESIGHT}") } else { solving.into() };
+        if self.find_ahead(&later).is_none() {
             return Ok(());
         } else if !self.follows(at, &format!("what `{word}` leaves behind")) {
             let lasted = is_among(word, "identification dynare_sensitivity calib_smoother");

@@ -8,7 +8,7 @@ pub(super) const REPORTS: &str = "model_diagnostics model_info write_latex_dynam
     plot_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition forecast \
     plot_conditional_forecast rplot dynatype dynasave model_comparison generate_trace_plots \
     model_local_variable dsample prior_function posterior_function trace_plot mh_autocorrelation_function \
-    compilation_setup set_time dynare_version";
+    compilation_setup set_time dynare_version occbin_graph occbin_write_regimes";
 
 /// Commands whose own results are skipped, but which leave options or values behind.
 pub(super) const ANALYSES: &str = "identification dynare_sensitivity sensitivity calib_smoother \
@@ -16,17 +16,27 @@ pub(super) const ANALYSES: &str = "identification dynare_sensitivity sensitivity
 
 /// The commands that a run of the whole file computes.
 pub(super) const COMPUTED: &str = "steady check resid stoch_simul estimation calib_smoother forecast \
-    conditional_forecast shock_decomposition identification";
+    conditional_forecast shock_decomposition identification ramsey_policy discretionary_policy osr \
+    evaluate_planner_objective occbin_setup occbin_solver";
+
+/// The others, of perfect foresight.
+pub(super) const FORESIGHT: &str = "simul perfect_foresight_setup perfect_foresight_solver extended_path \
+    perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver";
+
+/// The options of `occbin_setup` and `occbin_solver`, after `simul_`, `likelihood_`, `smoother_` or `filter_`.
+pub(super) const CONSTRAINT_OPTIONS: &str = "periods inversion_filter piecewise_kalman_filter maxit \
+    check_ahead_periods max_check_ahead_periods curb_retrench periodic_solution debug max_kalman_iterations \
+    max_number_of_iterations use_relaxation";
 
 /// Statements that count wherever they stand.
-pub(super) const DECLARATIONS: &str = "var varexo parameters trend_var log_trend_var predetermined_variables model \
+pub(super) const DECLARATIONS: &str = "var varexo varexo_det parameters trend_var log_trend_var predetermined_variables model \
     model_options model_replace model_remove var_remove steady_state_model external_function";
 
 /// The other statements that end with `end;`.
 pub(super) const BLOCKS: &str = "initval endval shocks mshocks homotopy_setup estimated_params estimated_params_init \
     estimated_params_bounds estimated_params_remove irf_calibration moment_calibration observation_trends histval \
     shock_groups conditional_forecast_paths epilogue init2shocks generate_irfs optim_weights osr_params_bounds \
-    heteroskedastic_shocks";
+    heteroskedastic_shocks occbin_constraints ramsey_constraints";
 
 /// Blocks that only the skipped commands read.
 pub(super) const IDLE_BLOCKS: &str =
@@ -36,22 +46,7 @@ pub(super) const IDLE_BLOCKS: &str =
 pub(super) const GLOBAL: &str = "model steady_state_model predetermined_variables change_type model_options \
     model_replace model_remove var_remove";
 
-pub(super) const REFUSED: [(&str, &str); 8] = [
-    (
-        "optimal policy",
-        "ramsey_model ramsey_policy ramsey_constraints discretionary_policy planner_objective osr osr_params \
-         osr_params_bounds optim_weights evaluate_planner_objective",
-    ),
-    (
-        "perfect foresight",
-        "simul perfect_foresight_setup perfect_foresight_solver \
-         perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver \
-         extended_path endval mshocks varexo_det det_cond_forecast",
-    ),
-    (
-        "an occasionally binding constraint",
-        "occbin_constraints occbin_setup occbin_solver occbin_graph occbin_write_regimes",
-    ),
+pub(super) const REFUSED: [(&str, &str); 5] = [
     ("the method of moments", "method_of_moments matched_moments matched_irfs matched_irfs_weights"),
     ("reading values from another file", "initval_file histval_file smoother2histval"),
     (
@@ -63,7 +58,7 @@ pub(super) const REFUSED: [(&str, &str); 8] = [
         "markov_switching svar sbvar svar_identification ms_estimation ms_simulation ms_compute_mdd \
          ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition",
     ),
-    ("this statement", "change_type deterministic_trends filter_initial_state varexobs"),
+    ("this statement", "change_type deterministic_trends filter_initial_state varexobs det_cond_forecast"),
 ];
 
 /// Options that only choose Dynare's output.
@@ -123,9 +118,10 @@ pub(crate) fn is_among(word: &str, list: &str) -> bool {
 
 /// Whether a word begins one of Dynare's statements, other than a declaration.
 pub(super) fn is_statement(word: &str) -> bool {
-    let others = "varobs unit_root_vars periods data load_params_and_steady_state";
-    let mut lists =
-        [COMPUTED, BLOCKS, REPORTS, ANALYSES, others].into_iter().chain(REFUSED.map(|(_, words)| words));
+    let others = "varobs unit_root_vars periods data load_params_and_steady_state planner_objective ramsey_model osr_params";
+    let mut lists = [COMPUTED, FORESIGHT, BLOCKS, REPORTS, ANALYSES, others]
+        .into_iter()
+        .chain(REFUSED.map(|(_, words)| words));
     lists.any(|list| is_among(word, list))
 }
 

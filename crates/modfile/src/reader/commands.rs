@@ -1,11 +1,11 @@
 //! Tells the statements apart, and reads the commands.
 
-use super::catalogue::{ANALYSES, COMPUTED, IDLE_BLOCKS, REFUSED, REPORTS, is_among};
+use super::catalogue::{ANALYSES, COMPUTED, FORESIGHT, IDLE_BLOCKS, REFUSED, REPORTS, is_among};
 use super::options::Setting;
 use super::{Reader, Symbol};
 use crate::error::Result;
 use crate::scanner::Token;
-use crate::{Command, Location};
+use crate::{Change, Command, Location};
 
 impl Reader<'_> {
     pub(super) fn statement(&mut self) -> Result<()> {
@@ -65,6 +65,7 @@ impl Reader<'_> {
         match word {
             "var" => self.declare_variables()?,
             "varexo" => self.declare_shocks()?,
+            "varexo_det" => self.declare_deterministic()?,
             "parameters" => self.declare_parameters()?,
             "trend_var" | "log_trend_var" => self.declare_trends()?,
             "predetermined_variables" => self.declare_predetermined()?,
@@ -74,7 +75,24 @@ impl Reader<'_> {
             "initval" => self.initval()?,
             "homotopy_setup" => self.homotopy_setup(at)?,
             "steady_state_model" => self.steady_state_model()?,
-            "shocks" => self.shocks()?,
+            "endval" => self.endval(at)?,
+            "shocks" => self.shocks(Change::Set)?,
+            "mshocks" => self.shocks(Change::Multiply)?,
+            "occbin_constraints" => self.occbin_constraints(at)?,
+            "occbin_setup" | "occbin_solver" => self.occbin_command(word, at)?,
+            "planner_objective" => self.planner_objective(at)?,
+            "ramsey_model" => self.ramsey_model(at)?,
+            "ramsey_constraints" => self.ramsey_constraints()?,
+            "ramsey_policy" | "discretionary_policy" => self.solve_policy(word, at)?,
+            "optim_weights" => self.optim_weights()?,
+            "osr_params" => self.osr_params()?,
+            "osr_params_bounds" => self.osr_params_bounds()?,
+            "osr" => self.osr(at)?,
+            "evaluate_planner_objective" if !self.is_running() => {
+                self.skip_statement()?;
+                self.note_only_run(word, at);
+            }
+            _ if is_among(word, FORESIGHT) => self.foresight_command(word, at)?,
             "estimated_params" => self.estimated_params(at)?,
             "estimated_params_init" => self.amend_estimated(true)?,
             "estimated_params_bounds" => self.amend_estimated(false)?,
@@ -180,13 +198,26 @@ impl Reader<'_> {
 
     /// Reads the options and the variables of a command.
     fn options_of(&mut self, command: Command, at: &Location) -> Result<Vec<Setting>> {
+        // It is this command even if its options cannot be read.
+        let settings = self
+            .settings()
+            .inspect_err(|_| (self.stage.command, self.stage.at) = (command, Some(at.clone())))?;
+        self.take_options(command, &settings, at).map(|()| settings)
+    }
+
+    /// Puts a command's options in force, and reads its variables.
+    pub(super) fn take_options(
+        &mut self,
+        command: Command,
+        settings: &[Setting],
+        at: &Location,
+    ) -> Result<()> {
         if self.stage.command != Command::None && self.is_first_reading {
             self.find_steady_state(0, at)?;
         }
         self.stage.options.order = (command == Command::Estimation).then_some(1);
         (self.stage.command, self.stage.at) = (command, Some(at.clone()));
         // Every option is tried, so that `datafile` is known even if another is refused.
-        let settings = self.settings()?;
         let outcomes: Vec<_> = settings.iter().map(|setting| self.apply(setting)).collect();
         outcomes.into_iter().collect::<Result<()>>()?;
         self.stage.options.shown = self.listed()?;
@@ -194,13 +225,17 @@ impl Reader<'_> {
             "var_list_",
             macrobayes_matlab::Value::of_texts(self.stage.options.shown.iter().map(String::as_str)),
         );
-        Ok(settings)
+        Ok(())
     }
 
     pub(super) fn simulate(&mut self, settings: &[Setting], at: &Location) -> Result<()> {
+        self.simulate_as("stoch_simul", settings, at)
+    }
+
+    pub(super) fn simulate_as(&mut self, word: &str, settings: &[Setting], at: &Location) -> Result<()> {
         (self.stage.command, self.stage.at) = (Command::StochSimul, Some(at.clone()));
         if self.is_running() {
-            self.execute("stoch_simul", settings, self.stage.options.shown.clone(), at)?;
+            self.execute(word, settings, self.stage.options.shown.clone(), at)?;
         } else if let (order @ 2.., false) =
             (self.stage.options.order.unwrap_or(2), self.stage.options.linear)
         {

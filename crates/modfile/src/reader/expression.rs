@@ -43,6 +43,11 @@ impl Reader<'_> {
         self.binary(0, scope)
     }
 
+    /// An expression without a comparison.
+    pub(super) fn sum(&mut self, scope: Scope<'_>) -> Result<Slot> {
+        self.binary(2, scope)
+    }
+
     fn binary(&mut self, level: usize, scope: Scope<'_>) -> Result<Slot> {
         let Some(operators) = LEVELS.get(level) else { return self.signed(scope, true) };
         let mut a = self.binary(level + 1, scope)?;
@@ -158,10 +163,9 @@ impl Reader<'_> {
             (Scope::Model, Some(Symbol::Trend(index))) => Leaf::Trend(index, 0),
             (Scope::Model, None) => return Ok(self.locals.get(name).copied()),
             (Scope::Formula(_), Some(Symbol::Shock(index))) => Leaf::Steady(Term::Shock { index, offset: 0 }),
-            (Scope::Formula(_), Some(_)) if self.scanner.rest().contains("instruments") => {
-                return Err(self
-                    .here()
-                    .unsupported(format!("optimal policy (a steady state given `{name}`)")));
+            (Scope::Formula(_), Some(Symbol::Variable(index))) if self.may_have_planner => {
+                self.given_variables.push((index, self.source.locate(self.scanner.previous)));
+                Leaf::Steady(Term::Variable { index, offset: 0 })
             }
             (Scope::Formula(_), Some(_)) => return Err(self.error(format!("`{name}` has no value yet"))),
             (Scope::Formula(_), None) => return Ok(None),
@@ -298,10 +302,7 @@ impl Reader<'_> {
                 )
             }
             ("diff", _, &[a]) => self.difference(a, at)?,
-            ("steady_state", _, &[a]) => g.substitute(a, |g, leaf| match leaf {
-                Leaf::Term(term) => Some(g.leaf(Leaf::Steady(term.today()))),
-                _ => None,
-            }),
+            ("steady_state", _, &[a]) => g.held(a),
             _ => return Err(at.error(format!("`{name}` cannot take {} argument(s)", arguments.len()))),
         })
     }

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::estimated::{Noise, Target};
 use crate::routine::{Call, Convention, column};
 use crate::stage::ClosedForm;
-use crate::{Leaf, Location};
+use crate::{Conduct, Leaf, Location};
 
 pub(super) const GLOBALS: [&str; 3] = ["M_", "options_", "oo_"];
 
@@ -21,7 +21,7 @@ const MODEL_FIELDS: &str = "H Correlation_matrix Correlation_matrix_ME endo_hist
 const OTHER_GLOBALS: [&str; 4] = ["estim_params_", "bayestopt_", "dataset_", "estimation_info"];
 
 /// Options that code often reads, with their defaults.
-const DEFAULTS: [(&str, f64); 16] = [
+const DEFAULTS: [(&str, f64); 15] = [
     ("ar", 5.0),
     ("drop", 100.0),
     ("periods", 0.0),
@@ -36,8 +36,7 @@ const DEFAULTS: [(&str, f64); 16] = [
     ("verbosity", 1.0),
     ("debug", 0.0),
     ("TeX", 0.0),
-    ("ramsey_policy", 0.0),
-    ("discretionary_policy", 0.0),
+    ("huge_number", 1e7),
 ];
 
 fn unknown(what: &str) -> Value {
@@ -81,11 +80,15 @@ impl Reader<'_> {
 
     /// Shows MATLAB code what is in force.
     pub(super) fn publish(&mut self) {
-        let ([mut model, mut options, mut results], stage) =
-            (GLOBALS.map(|name| self.global_fields(name)), &self.stage);
-        if self.published.as_ref().is_none_or(|(symbols, _)| *symbols != self.symbols.len()) {
+        let [mut model, mut options, mut results] = GLOBALS.map(|name| self.global_fields(name));
+        let declarations = self.symbols.len() + self.stage.equations.len();
+        if self.published.as_ref().is_none_or(|(earlier, _)| *earlier != declarations) {
             self.publish_names(&mut model);
+            let [lag, lead] = self.stage.reach();
+            model.set("maximum_lag", lag);
+            model.set("maximum_lead", lead);
         }
+        let stage = &self.stage;
         let is_unsettled = |parameters: bool| {
             stage.unsettled.iter().any(|(target, _)| matches!(target, Target::Parameter(_)) == parameters)
         };
@@ -105,6 +108,14 @@ impl Reader<'_> {
                 .other(&name.to_ascii_lowercase())
                 .map(|text| if text.is_empty() { 1.0 } else { text.parse().unwrap_or(default) });
             options.set(name, given.unwrap_or(default));
+        }
+        let instruments = stage.policy.instruments.iter().map(|&i| &*stage.variables[i].name);
+        options.set("instruments", Value::of_texts(instruments));
+        for (name, conduct) in
+            [("ramsey_policy", Conduct::Commitment), ("discretionary_policy", Conduct::Discretion)]
+        {
+            options
+                .set(name, f64::from(stage.policy.conduct.as_ref().is_some_and(|(own, _)| *own == conduct)));
         }
         options.set("order", set.order.unwrap_or(if set.linear { 1 } else { 2 }));
         options.set("irf", set.irf.unwrap_or(40));
@@ -126,11 +137,11 @@ impl Reader<'_> {
                 column(&levels)
             },
         );
-        results.set("exo_steady_state", column(&Vec::from_iter(stage.shocks.iter().map(|(_, mean)| *mean))));
+        results.set("exo_steady_state", column(&stage.shock_means()));
 
         let all = [model, options, results].map(Value::from);
         GLOBALS.iter().zip(&all).for_each(|(name, value)| self.matlab.set_global(name, value.clone()));
-        self.published = Some((self.symbols.len(), all));
+        self.published = Some((declarations, all));
     }
 
     /// Takes over what code has changed since it was shown.
@@ -218,7 +229,7 @@ impl Reader<'_> {
         let field = field.to_ascii_lowercase();
         let (name, value) = match (&*field, value.fields().ok().and_then(|inner| inner.get("nocheck"))) {
             ("steadystate", Some(switch)) => ("nocheck", switch),
-            ("steady" | "dynatol" | "maxit_" | "slowc", _) => ("maxit", value),
+            ("steady" | "simul" | "dynatol" | "maxit_" | "slowc", _) => ("maxit", value),
             (name, _) => (name, value),
         };
         if self.is_first_reading
@@ -264,6 +275,7 @@ impl Reader<'_> {
             stage.closed_form = Some(ClosedForm {
                 parameters: (0..parameters).zip(outputs.by_ref()).collect(),
                 variables: declared.into_iter().zip(outputs).collect(),
+                given: Vec::new(),
             });
             let convention = Convention::SteadyState { parameters, variables, is_of_dynare_4: results < 3 };
             stage.calls = vec![Call { name, convention, inputs, at: None }];

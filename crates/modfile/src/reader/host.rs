@@ -4,7 +4,7 @@ use macrobayes_matlab::{Fault, Fields, Host, MatlabError, Value, Workspace};
 
 use super::globals::GLOBALS;
 use super::matlab::{STATEMENT, fault_of};
-use super::{Reader, Symbol};
+use super::{Reader, Symbol, is_among};
 use crate::Location;
 use crate::error::Result;
 
@@ -24,6 +24,16 @@ impl Reader<'_> {
                 let [model, options, results] =
                     self.with_copies(structs, &at, |reader| reader.simulate_for_matlab(names, &at))?;
                 return Ok(vec![0.0.into(), results, options, model]);
+            }
+            ("perfect_foresight_setup" | "perfect_foresight_solver", []) if self.is_running() => {
+                self.execute(name, &[], Vec::new(), &at)?
+            }
+            ("perfect_foresight_solver_core", structs)
+                if structs.len() == GLOBALS.len() && self.is_running() =>
+            {
+                let [.., results] =
+                    self.with_copies(structs, &at, |reader| reader.execute(name, &[], Vec::new(), &at))?;
+                return Ok(vec![results]);
             }
             ("set_all_parameters", [values, _, model]) => {
                 let (items, values) =
@@ -110,6 +120,11 @@ impl Reader<'_> {
 impl Host for Reader<'_> {
     fn has(&self, name: &str) -> bool {
         matches!(name, STATEMENT | "stoch_simul" | "steady" | "set_all_parameters" | "estim_params_")
+            || (self.is_running()
+                && is_among(
+                    name,
+                    "perfect_foresight_setup perfect_foresight_solver perfect_foresight_solver_core",
+                ))
             || (name == "clear" && self.context.predates_matlab)
     }
 

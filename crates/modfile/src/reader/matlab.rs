@@ -1,6 +1,6 @@
 //! Inline MATLAB, which may hold Dynare's statements in its conditions and loops.
 
-use macrobayes_matlab::{Fault, MatlabError, Place, Script, logical_line};
+use macrobayes_matlab::{Fault, MatlabError, Place, Script, Value, logical_line};
 
 use super::Reader;
 use super::catalogue::{BLOCKS, DECLARATIONS, is_among, is_statement};
@@ -123,9 +123,24 @@ impl<'a> Reader<'a> {
 
     /// The value of a name that is not Dynare's, with its fields and arguments. It has been taken.
     pub(super) fn matlab_operand(&mut self) -> Result<f64> {
+        self.matlab_value(false, |value| value.number())
+    }
+
+    /// The numbers of the expression in the next parentheses.
+    pub(super) fn matlab_vector(&mut self) -> Result<Vec<f64>> {
+        self.expect("(")?;
+        self.matlab_value(true, |value| Ok(value.numbers()?.items().into()))
+    }
+
+    /// The value of what begins with the token last taken, which may open parentheses.
+    fn matlab_value<T>(
+        &mut self,
+        is_open: bool,
+        convert: fn(Value) -> std::result::Result<T, MatlabError>,
+    ) -> Result<T> {
         let (start, at) = (self.scanner.previous, self.source.locate(self.scanner.previous));
-        let (mut depth, mut names) = (0usize, Vec::new());
-        while depth > 0 || self.scanner.sees("(") || self.scanner.sees(".") {
+        let (mut depth, mut names) = (usize::from(is_open), Vec::new());
+        while depth > 0 || (!is_open && (self.scanner.sees("(") || self.scanner.sees("."))) {
             match self.scanner.take() {
                 Token::Symbol("(") => depth += 1,
                 Token::Symbol(")") => depth -= 1,
@@ -142,17 +157,16 @@ impl<'a> Reader<'a> {
             }
         }
         self.publish();
-        let value =
-            self.matlab.evaluate(text, bindings).and_then(|value| value.number()).map_err(|error| {
-                let name = text.split(['(', '\n', '%', '/']).next().unwrap_or_default().trim();
-                match (error.place(), error.fault()) {
-                    (None, Fault::Undefined { name: missing }) if missing == name && !text.contains('(') => {
-                        at.error(format!("`{name}` is not declared, and has no value here"))
-                    }
-                    (None, fault) => at.error(fault.to_string()),
-                    _ => at.error(format!("`{name}` cannot be computed: {error}")),
+        let value = self.matlab.evaluate(text, bindings).and_then(convert).map_err(|error| {
+            let name = text.split(['(', '\n', '%', '/']).next().unwrap_or_default().trim();
+            match (error.place(), error.fault()) {
+                (None, Fault::Undefined { name: missing }) if missing == name && !text.contains('(') => {
+                    at.error(format!("`{name}` is not declared, and has no value here"))
                 }
-            })?;
+                (None, fault) => at.error(fault.to_string()),
+                _ => at.error(format!("`{name}` cannot be computed: {error}")),
+            }
+        })?;
         self.read_back(&at).map(|()| value)
     }
 }

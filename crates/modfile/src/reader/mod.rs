@@ -4,17 +4,20 @@ mod analyses;
 mod auxiliary;
 pub(crate) mod catalogue;
 mod commands;
+mod constraints;
 mod declarations;
 mod editing;
 mod estimated;
 mod expression;
 mod file;
+mod foresight;
 mod globals;
 mod host;
 mod matlab;
 mod methods;
 mod model;
 mod options;
+mod policy;
 mod restrictions;
 mod running;
 mod scenario;
@@ -86,7 +89,7 @@ struct Reader<'a> {
     locals: HashMap<&'a str, Slot>,
     /// MATLAB's variables. A parameter has a copy here that can come to differ from it.
     matlab: Workspace,
-    /// `M_`, `options_` and `oo_` as MATLAB was last shown them, and how many names there were.
+    /// `M_`, `options_` and `oo_` as MATLAB was last shown them, and how many names and equations there were.
     published: Option<(usize, [Value; 3])>,
     /// The fault of a statement inside MATLAB code.
     halted_by: Option<ModfileError>,
@@ -117,6 +120,10 @@ struct Reader<'a> {
     has_other_filter: bool,
     /// The options in force that are right in Dynare only under a stationary start.
     stationary_only: Vec<&'static str>,
+    /// Whether the text has the words of a planner, which are sought ahead.
+    may_have_planner: bool,
+    /// The variables that formulas have used without a value, since this was last emptied.
+    given_variables: Vec<(usize, Location)>,
     depth: usize,
     notes: Vec<String>,
     /// See [`Modfile::parse_by_first_reading`].
@@ -159,6 +166,8 @@ impl<'a> Reader<'a> {
             stationary_only: Vec::from_iter(
                 source.first_line.transforms_unary_operations.then_some("transform_unary_ops"),
             ),
+            may_have_planner: source.text.contains("planner_objective"),
+            given_variables: Vec::new(),
             depth: 0,
             notes: Vec::new(),
             is_first_reading: false,

@@ -56,8 +56,6 @@ impl Reader<'_> {
                 }
                 "static" => in_dynamic = false,
                 "dynamic" => in_static = false,
-                "bind" | "relax" => return Err(tag.at.unsupported("an occasionally binding constraint")),
-                "mcp" => self.note(&tag.at, "the `mcp` tag plays no part in a linear approximation"),
                 _ => {}
             }
         }
@@ -77,6 +75,11 @@ impl Reader<'_> {
 
     pub(super) fn initval(&mut self) -> Result<()> {
         self.flags("all_values_required")?;
+        self.assignments()
+    }
+
+    /// The block of `initval` or `endval`.
+    pub(super) fn assignments(&mut self) -> Result<()> {
         self.block(|reader| {
             if let Token::Name(name) = reader.scanner.peek()
                 && reader.source.first_line.is_lenient
@@ -96,9 +99,9 @@ impl Reader<'_> {
                 Symbol::Variable(index) => reader.stage.guess(index, value),
                 Symbol::Shock(index) => reader.stage.shocks[index].1 = value,
                 _ => {
-                    return Err(
-                        reader.error(format!("`initval` cannot set `{name}`, which is not a variable"))
-                    );
+                    return Err(reader.error(format!(
+                        "`initval` and `endval` cannot set `{name}`, which is not a variable"
+                    )));
                 }
             }
             Ok(())
@@ -145,8 +148,19 @@ impl Reader<'_> {
                 .at
                 .error("`steady_state_model` sets parameters, so it must come before this command"));
         }
+        result.given = std::mem::take(&mut self.given_variables);
         self.stage.closed_form = Some(result);
         Ok(())
+    }
+
+    /// Fails if a formula outside `steady_state_model` has used a variable.
+    pub(super) fn check_all_known(&mut self) -> Result<()> {
+        match self.given_variables.pop() {
+            Some((index, at)) => {
+                Err(at.error(format!("`{}` has no value yet", self.stage.variables[index].name)))
+            }
+            None => Ok(()),
+        }
     }
 
     pub(super) fn observation_trends(&mut self) -> Result<()> {
@@ -154,6 +168,7 @@ impl Reader<'_> {
             let index = reader.variable()?;
             let calls = reader.stage.calls.len();
             let slope = reader.expression(Scope::Formula(&HashMap::new()))?;
+            reader.check_all_known()?;
             if reader.stage.calls.len() > calls {
                 return Err(reader.here().unsupported("a MATLAB function in `observation_trends`"));
             }

@@ -26,7 +26,7 @@ impl Setting {
         number.ok_or_else(|| self.invalid("a number that is not negative"))
     }
 
-    fn count(&self, least: usize) -> Result<usize> {
+    pub(super) fn count(&self, least: usize) -> Result<usize> {
         let count =
             self.number().ok().filter(|value| value.fract() == 0.0 && (least as f64..=1e6).contains(value));
         count

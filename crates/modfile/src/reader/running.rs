@@ -2,7 +2,7 @@
 
 use macrobayes_matlab::logical_line;
 
-use super::catalogue::{ANALYSES, COMPUTED, REFUSED, is_among};
+use super::catalogue::{ANALYSES, COMPUTED, FORESIGHT, REFUSED, is_among};
 use super::options::Setting;
 use super::{Reader, Symbol};
 use crate::error::Result;
@@ -16,7 +16,8 @@ impl Reader<'_> {
 
     /// Where the last statement starts that computes, or would.
     fn last_command(&self) -> Option<usize> {
-        let lists = [COMPUTED, ANALYSES, "verbatim"].into_iter().chain(REFUSED.map(|(_, words)| words));
+        let lists =
+            [COMPUTED, FORESIGHT, ANALYSES, "verbatim"].into_iter().chain(REFUSED.map(|(_, words)| words));
         let words = Vec::from_iter(lists).join(" ");
         let (mut ahead, mut last) = (self.scanner, None);
         while let Some(found) = super::find_statement(ahead, &words) {
@@ -100,9 +101,13 @@ impl Reader<'_> {
         }
         if let Some(levels) = aftermath.steady_state {
             let declared = (0..stage.variables.len()).filter(|&i| stage.variables[i].definition.is_none());
-            declared.zip(levels).for_each(|(i, level)| self.stage.guess(i, level));
+            declared.zip(&levels).for_each(|(i, &level)| self.stage.guess(i, level));
+            self.stage.policy.multipliers = levels[stage.variables.len()..].into();
             self.stage.variables.iter_mut().for_each(|variable| variable.is_solved = false);
             self.stage.visits.clear();
+        }
+        for (name, value) in aftermath.parameters {
+            self.symbols.get(&*name).copied().into_iter().for_each(|symbol| self.set_value(symbol, value));
         }
         aftermath.variables.into_iter().for_each(|(name, value)| self.matlab.set_in_base(&name, value));
         self.publish();

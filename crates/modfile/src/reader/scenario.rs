@@ -25,13 +25,22 @@ impl Reader<'_> {
         Ok(())
     }
 
+    fn period(&mut self) -> Result<i64> {
+        match self.scanner.take() {
+            Token::Number(period) if period.fract() == 0.0 && period <= crate::limits::PERIODS as f64 => {
+                Ok(period as i64)
+            }
+            _ => Err(self.error("a period must be a whole number of at most a million")),
+        }
+    }
+
     /// Reads `; periods 1 3:4;`.
-    fn spans(&mut self) -> Result<Vec<RangeInclusive<i64>>> {
+    pub(super) fn spans(&mut self) -> Result<Vec<RangeInclusive<i64>>> {
         let mut spans = Vec::new();
         self.expect(";").and_then(|()| self.expect("periods"))?;
         self.list(|reader| {
-            let first = reader.whole_periods()?;
-            let last = if reader.scanner.accept(":") { reader.whole_periods()? } else { first };
+            let first = reader.period()?;
+            let last = if reader.scanner.accept(":") { reader.period()? } else { first };
             spans.push(first..=last);
             Ok(())
         })?;

@@ -1,8 +1,10 @@
 //! The `shocks` block.
 
+use super::foresight::{Dating, learnt_in};
 use super::{Reader, Symbol};
 use crate::error::Result;
 use crate::estimated::{Noise, Target};
+use crate::{Change, DatedShock};
 
 impl<'a> Reader<'a> {
     pub(super) fn noise(&mut self) -> Result<(&'a str, Noise)> {
@@ -23,8 +25,22 @@ impl<'a> Reader<'a> {
         Ok((name, (first.min(second), first.max(second))))
     }
 
-    pub(super) fn shocks(&mut self) -> Result<()> {
-        if self.flags("overwrite")?.contains("overwrite") {
+    /// `shocks`, or with values that multiply, `mshocks`.
+    pub(super) fn shocks(&mut self, change: Change) -> Result<()> {
+        let start = self.scanner;
+        let learnt_in = learnt_in(&self.settings()?)?;
+        self.scanner = start;
+        let flags = self.flags("overwrite surprise learnt_in")?;
+        let dating = Dating { change, is_surprise: flags.contains("surprise"), learnt_in };
+        let is_plain = !dating.is_surprise && learnt_in == 1 && change == Change::Set;
+        if flags.contains("overwrite") && dating.is_surprise {
+            self.stage.scenario.surprises.clear();
+        } else if flags.contains("overwrite") {
+            let lasts =
+                |own: &DatedShock| own.learnt_in != learnt_in || *own.periods.end() == DatedShock::FOR_EVER;
+            self.stage.scenario.foreseen.retain(lasts);
+        }
+        if flags.contains("overwrite") && is_plain {
             self.stage.covariances.clear();
             self.stage.correlations.clear();
             self.shock_sources.clear();
@@ -32,8 +48,16 @@ impl<'a> Reader<'a> {
         }
         let mut correlations = Vec::new();
         self.block(|reader| {
-            if !reader.scanner.accept("corr") {
-                return reader.variance();
+            if !is_plain || !reader.scanner.accept("corr") {
+                reader.expect("var")?;
+                return match reader.noise()? {
+                    (_, Noise::Shock(index)) if reader.sees_periods() => reader.dated_shock(index, dating),
+                    (name, _) if reader.sees_periods() => {
+                        Err(reader.error(format!("`{name}` is not a shock")))
+                    }
+                    (_, first) if is_plain => reader.variance(first),
+                    _ => Err(reader.error("this block gives shocks only `periods` and `values`")),
+                };
             }
             let first = reader.noise()?.1;
             let pair = reader.pair(first)?.1;
@@ -61,14 +85,9 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    fn variance(&mut self) -> Result<()> {
-        self.expect("var")?;
-        let first = self.noise()?.1;
+    fn variance(&mut self, first: Noise) -> Result<()> {
         let pair = if self.scanner.sees(",") { self.pair(first)?.1 } else { (first, first) };
         let value = if pair.0 == pair.1 && self.scanner.accept(";") {
-            if self.scanner.sees("periods") {
-                return Err(self.here().unsupported("a deterministic shock (perfect foresight)"));
-            }
             self.expect("stderr")?;
             self.element(pair)?.powi(2)
         } else {

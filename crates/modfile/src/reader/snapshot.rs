@@ -7,6 +7,7 @@ use crate::{Command, Graph, Leaf, ModfileError, Partner, PriorShape, Stage, Term
 
 impl Reader<'_> {
     pub(super) fn snapshot(&mut self) -> Stage {
+        self.anticipate_planner();
         self.equip();
         let mut stage = self.stage.clone();
         stage.estimated = self.estimated_with_starts();
@@ -77,6 +78,21 @@ impl Reader<'_> {
         let at = stage.at.clone().unwrap_or_else(|| self.here());
         let mut notes = Vec::new();
         let name = |index: usize| &stage.variables[index].name;
+        if stage.command != Command::None || !self.is_running() {
+            let tagged = stage.equations.iter().find(|one| one.tags.iter().any(|(key, _)| key == "mcp"));
+            notes.extend(
+                tagged.map(|one| (&one.at, "the `mcp` tag plays no part in a linear approximation".into())),
+            );
+            if !stage.policy.limits.is_empty() {
+                notes.push((&at, "`ramsey_constraints` plays no part in a linear approximation".into()));
+            }
+        }
+        if stage.command == Command::StochSimul && stage.has_constraints() {
+            notes.push((
+                &at,
+                "as in Dynare, this solution is that of the model whose constraints never bind".into(),
+            ));
+        }
         if stage.command == Command::Estimation {
             if !stage.scenario.shock_sizes.is_empty() && !stage.options.heteroskedastic_filter {
                 notes.push((

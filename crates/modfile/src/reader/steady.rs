@@ -40,8 +40,10 @@ impl Reader<'_> {
     /// A closed form is computed before it sets any parameter, and a search after any homotopy.
     pub(super) fn steady(&mut self, at: &Location) -> Result<()> {
         self.has_logged_steady_state = false;
+        self.anticipate_planner();
         self.equip();
-        let is_early = self.stage.closed_form.is_some() && self.homotopy.mode == 0;
+        let is_early =
+            self.stage.closed_form.is_some() && self.homotopy.mode == 0 && !self.stage.has_planner();
         if self.is_running() && is_early {
             let guesses = self.stage.variables.clone();
             self.execute("steady", &[], Vec::new(), at)?;

@@ -66,7 +66,7 @@ impl ModelFile {
             "solved_at": solved.at,
             "linear": options.linear,
             "loglinear": options.loglinear,
-            "optimal_policy": false,
+            "optimal_policy": stage.has_planner(),
             "qz_criterium": stage.radius(),
             "variables": variables,
             "shocks": shocks,

@@ -5,7 +5,7 @@ use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::{Draws, Mode, Target};
 use macrobayes_models::ModelError;
 use macrobayes_models::analysis::{LabelledArray, LabelledAxis};
-use macrobayes_models::dsge::Dsge;
+use macrobayes_models::dsge::{ConstrainedDsge, Dsge};
 use macrobayes_modfile::Stage;
 
 use super::CommandResults;
@@ -18,11 +18,16 @@ use crate::estimation::{inside_bounds, pair};
 use crate::export::ModeFile;
 use crate::{WorkflowError, priors};
 
+/// Unless `sub_draws` says otherwise.
+const KEPT_DRAWS: usize = 200;
+
 /// What an estimation leaves for later commands.
 pub(super) struct Estimates {
     pub(super) mode: ModeFile,
     pub(super) means: Option<Vec<f64>>,
     pub(super) medians: Option<Vec<f64>>,
+    /// Evenly spaced ones, for the commands that give bands over the posterior.
+    pub(super) draws: Vec<Vec<f64>>,
 }
 
 /// Named columns of the table of estimates.
@@ -85,7 +90,7 @@ impl Task<'_, '_> {
         self.results.remarks.push("Skipped.".into());
         let names = self.stage.estimated().iter().map(|item| item.name.clone()).collect();
         let mode = ModeFile { names, values: values.clone(), hessian: None, log_density: f64::NAN };
-        self.leave(Estimates { mode, means: Some(values.clone()), medians: Some(values) })
+        self.leave(Estimates { mode, means: Some(values.clone()), medians: Some(values), draws: Vec::new() })
     }
 
     /// Later commands see the posterior mean, or else the mode.
@@ -149,12 +154,14 @@ impl Task<'_, '_> {
         let estimates = match is_bayesian {
             true => self.bayesian(whole, &dsge)?,
             false => {
+                let constrained = stage.has_constraints().then(|| self.constrained(&dsge)).transpose()?;
+                let target = constrained.as_ref().map_or(&dsge, ConstrainedDsge::target);
                 let (mode, columns) =
-                    self.find_mode(&Likelihood { dsge: &dsge, bounds }, None, "estimate")?;
+                    self.find_mode(&Likelihood { dsge: target, bounds }, None, "estimate")?;
                 self.results.figures.push(("log_likelihood", mode.log_density));
                 self.add_estimates("Maximum likelihood estimates", &mode.names, columns)?;
                 self.requests_at(&dsge, &mode.values)?;
-                Estimates { mode, means: None, medians: None }
+                Estimates { mode, means: None, medians: None, draws: Vec::new() }
             }
         };
         self.results.mode = Some(estimates.mode.clone());
@@ -275,6 +282,10 @@ impl Task<'_, '_> {
             items.iter().map(|item| item.moments().unwrap_or((f64::NAN, f64::NAN))).unzip();
         columns.splice(..0, [("prior_mean", prior_means), ("prior_sd", prior_sds)]);
         self.add_estimates("Priors and posterior", &mode.names, columns)?;
-        Ok(Estimates { mode, means, medians })
+        let count =
+            Some(self.count("sub_draws", 0, 100_000_000)?).filter(|&count| count > 0).unwrap_or(KEPT_DRAWS);
+        let kept = sampled.map_or(Vec::new(), |(_, draws)| draws.spaced(count));
+        let draws = kept.iter().map(|draw| order.iter().map(|&k| draw[k]).collect()).collect();
+        Ok(Estimates { mode, means, medians, draws })
     }
 }

@@ -64,7 +64,7 @@ impl Task<'_, '_> {
         Ok(options)
     }
 
-    fn add_evidence(&mut self, evidence: std::result::Result<MarginalLikelihood, ModelError>) {
+    pub(super) fn add_evidence(&mut self, evidence: std::result::Result<MarginalLikelihood, ModelError>) {
         match evidence {
             Ok(evidence) => {
                 evidence
@@ -147,6 +147,8 @@ impl Task<'_, '_> {
             self.add_evidence(posterior.marginal_likelihood());
             let estimates = self.summarise(whole, dsge, Some((&mode, posterior.draws())))?;
             return self.requests_over(&posterior).map(|()| estimates);
+        } else if whole.has_constraints() {
+            return self.estimate_constrained(whole, dsge, samples);
         } else if !samples {
             let estimates = self.summarise(whole, dsge, None)?;
             self.results.figures.push(("log_likelihood", dsge.log_likelihood(&estimates.mode.values)?));

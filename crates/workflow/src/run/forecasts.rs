@@ -6,6 +6,7 @@ use macrobayes_equilibrium::ordered_root;
 use macrobayes_models::ModelError;
 use macrobayes_models::analysis::{LabelledArray, LabelledAxis, ResultKind, Timeline};
 use macrobayes_models::dsge::DsgeSolution;
+use macrobayes_modfile::DatedShock;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, concatenate};
 
 use super::results::{Audience, paths, series};
@@ -134,6 +135,29 @@ impl Task<'_, '_> {
         })
     }
 
+    /// Adds what the known paths of `varexo_det` do to the `means`.
+    fn add_announced(&mut self, solution: &DsgeSolution, means: &mut Array2<f64>) -> Result<()> {
+        let (scenario, levels) = (self.stage.scenario(), self.stage.shock_means());
+        let is_known = |own: &&DatedShock| {
+            scenario.deterministic.contains(&own.shock) && own.learnt_in == 1 && *own.periods.start() > 0
+        };
+        let (known, others): (Vec<_>, Vec<_>) = scenario.foreseen.iter().partition(is_known);
+        if !others.is_empty() || self.stage.has_constraints() {
+            self.warn("as in Dynare, this forecast has no constraints, and of shocks with `periods` only those of `varexo_det`");
+        }
+        let Some(last) = known.iter().map(|own| *own.periods.end() as usize).max() else { return Ok(()) };
+        self.check_size("the forecast", &[last, means.ncols()])?;
+        let mut shocks = Array2::zeros((last.max(means.nrows()), levels.len()));
+        for (own, period) in
+            known.into_iter().flat_map(|own| own.periods.clone().map(move |period| (own, period)))
+        {
+            let (deviation, level) = (&mut shocks[[period as usize - 1, own.shock]], levels[own.shock]);
+            *deviation = own.applied(period, *deviation + level) - level;
+        }
+        *means += &solution.announced_path(&shocks)?.slice(ndarray::s![..means.nrows(), ..]);
+        Ok(())
+    }
+
     pub(super) fn forecast(&mut self) -> Result<()> {
         self.check_options("periods conf_sig", "")?;
         let Some((solved, is_in_logs)) = self.session.rule.take() else {
@@ -144,7 +168,8 @@ impl Task<'_, '_> {
             self.warn("as in Dynare, the forecast is from the last solution, though the calibration has changed since");
         }
         let start = self.start(&solved, is_in_logs)?;
-        if let Some(prediction) = predict(&solved.solution, start, horizon, &Control::default()) {
+        if let Some(mut prediction) = predict(&solved.solution, start, horizon, &Control::default()) {
+            self.add_announced(&solved.solution, &mut prediction.means)?;
             self.add_prediction(
                 "",
                 "Forecast",
@@ -183,6 +208,9 @@ impl Task<'_, '_> {
         let Some(set) = self.request.settings.get("parameter_set") else {
             return self.fail("`conditional_forecast` needs a `parameter_set`");
         };
+        if self.stage.has_constraints() || !self.stage.scenario().foreseen.is_empty() {
+            self.warn("constraints, and shocks with `periods`, play no part in `conditional_forecast`");
+        }
         let stage = self.stage_at(set)?;
         let solved = self.solve(&stage)?;
         let is_calibrated = set.eq_ignore_ascii_case("calibration");

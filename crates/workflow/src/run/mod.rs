@@ -1,11 +1,15 @@
 //! Carries out every command of a model file.
 
+mod constraints;
 mod estimation;
 mod extensions;
 mod forecasts;
+mod foresight;
 mod likelihood;
 mod moments;
 mod output;
+mod paths;
+mod policy;
 mod requests;
 mod results;
 mod session;

@@ -25,6 +25,10 @@ impl Task<'_, '_> {
         self.smooth(dsge, values)?;
         match self.count("forecast", 0, 1000)? {
             0 => Ok(()),
+            _ if self.stage.has_constraints() => {
+                self.warn("under constraints, `forecast` needs draws");
+                Ok(())
+            }
             horizon => self.forecast_after(dsge, values, horizon),
         }
     }
@@ -50,6 +54,7 @@ impl Task<'_, '_> {
         let wanted = [
             (self.is_on("smoother"), "smoothed_variables", "smoothed_variables"),
             (self.is_on("smoother"), "shocks", "smoothed_shocks"),
+            (self.is_on("smoother") && self.stage.has_constraints(), "spells", "spells"),
             (self.is_on("filtered_vars"), "filtered_variables", "filtered_variables"),
             (settings.forecast_horizon > 0, "forecast", "forecast"),
             (self.is_on("bayesian_irf"), "responses", "responses"),
@@ -69,7 +74,7 @@ impl Task<'_, '_> {
             match result.summary(&settings.bands) {
                 Ok(summary) => {
                     let chosen = settings.variables.iter().flatten();
-                    let summary = if source == "shocks" {
+                    let summary = if source == "shocks" || source == "spells" {
                         summary
                     } else {
                         summary.select(LabelledAxis::SERIES, chosen).unwrap_or(summary)

@@ -5,10 +5,11 @@ use std::path::Path;
 use macrobayes_matlab::{Fields, Grid, Value};
 use macrobayes_models::ModelError;
 use macrobayes_models::analysis::LabelledAxis;
-use macrobayes_modfile::{Aftermath, Executor, Measurement, ModfileError, Request, Stage};
+use macrobayes_modfile::{Aftermath, DatedShock, Executor, Measurement, ModfileError, Request, Stage};
 use ndarray::{Array1, ArrayView1};
 
 use super::estimation::Estimates;
+use super::foresight::Transition;
 use super::results::{Audience, list, series, table};
 use super::{CommandResults, FileRun, ModelFileRunner};
 use crate::error::Result;
@@ -24,6 +25,9 @@ pub(super) struct Session<'a> {
     pub(super) estimates: Option<Estimates>,
     /// The last solution, which `forecast` uses, and whether it is in logarithms.
     pub(super) rule: Option<(Solved, bool)>,
+    /// What the last setup of perfect foresight, and the last `occbin_setup`, have left.
+    pub(super) transition: Option<Transition>,
+    pub(super) surprises: Option<Vec<DatedShock>>,
 }
 
 /// One command as it is carried out.
@@ -41,7 +45,15 @@ impl<'a> Session<'a> {
             name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
             ..FileRun::default()
         };
-        Self { runner, folder: Folder(path.parent().unwrap_or(path)), run, estimates: None, rule: None }
+        Self {
+            runner,
+            folder: Folder(path.parent().unwrap_or(path)),
+            run,
+            estimates: None,
+            rule: None,
+            transition: None,
+            surprises: None,
+        }
     }
 }
 
@@ -58,7 +70,14 @@ impl Executor for Session<'_> {
             "steady" => task.steady(),
             "resid" => task.residuals(),
             "check" => task.check(),
-            "stoch_simul" => task.stoch_simul(),
+            "stoch_simul" | "ramsey_policy" | "discretionary_policy" => task.stoch_simul(),
+            "osr" => task.osr(),
+            "evaluate_planner_objective" => task.planner_objective(),
+            "occbin_setup" => task.occbin_setup(),
+            "occbin_solver" => task.occbin_solver(),
+            "extended_path" => task.extended_path(),
+            word if word.ends_with("_setup") => task.foresight_setup(),
+            word if word.starts_with("perfect_foresight") => task.foresight_solver(),
             "forecast" => task.forecast(),
             "conditional_forecast" => task.conditional_forecast(),
             "calib_smoother" => task.smoother(),
@@ -69,6 +88,7 @@ impl Executor for Session<'_> {
         let Task { results, aftermath, .. } = task;
         match outcome {
             Ok(()) if let Some(rule) = kept => self.rule = rule,
+            Ok(()) if request.command.ends_with("_setup") || request.command.ends_with("_core") => {}
             Ok(()) => self.run.commands.push(results),
             Err(WorkflowError::File(error)) if error.location().is_some() => return Err(error),
             Err(error) => return Err(request.at.error(error.to_string())),
@@ -185,14 +205,20 @@ impl Task<'_, '_> {
 
     fn steady(&mut self) -> Result<()> {
         let system = self.stage.calibrated()?;
-        let names = system.variables.clone();
+        let (names, is_discretionary) =
+            (system.variables.clone(), system.planner.as_ref().is_some_and(|own| own.multipliers.is_empty()));
         let mut levels = macrobayes_equilibrium::steady_state(system).map_err(ModelError::from)?;
-        levels.truncate(names.len());
+        if is_discretionary {
+            levels
+                .iter_mut()
+                .zip(self.levels(&self.solve(self.stage)?))
+                .for_each(|(own, level)| *own = level);
+        }
         self.results.add(
             "steady_state",
             "Steady state",
             Audience::Terminal,
-            list(series(&names), levels.clone())?,
+            list(series(&names), levels[..names.len()].to_vec())?,
         );
         self.aftermath.steady_state = Some(levels);
         Ok(())

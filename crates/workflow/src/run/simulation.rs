@@ -4,9 +4,9 @@ use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_equilibrium::ordered_root;
 use macrobayes_matlab::{Fields, Grid, Value};
 use macrobayes_models::ModelError;
-use macrobayes_models::analysis::{LabelledAxis, ResultKind, Timeline};
-use macrobayes_models::dsge::{DsgeSolution, SecondOrderSolution};
-use ndarray::{Array1, Array2, Array3, ArrayRef2, Axis, s};
+use macrobayes_models::analysis::{LabelledArray, LabelledAxis, ResultKind, Timeline};
+use macrobayes_models::dsge::SecondOrderSolution;
+use ndarray::{Array1, Array2, Array3, Array4, ArrayView2, Axis, s};
 
 use super::results::{Audience, list, paths, series, shocks, table};
 use super::session::{Task, column};
@@ -22,24 +22,6 @@ const MOST_NUMBERS: usize = 50_000_000;
 /// Keeps the simulations' random streams apart from those of the chains.
 const STREAM: u64 = 1 << 61;
 
-/// The deviations of all variables by period, from those before the first.
-pub(super) fn first_order_path(
-    solution: &DsgeSolution,
-    start: &Array1<f64>,
-    shocks: &ArrayRef2<f64>,
-) -> Array2<f64> {
-    let states = Vec::from_iter(solution.carried().into_iter().map(|(state, ..)| state));
-    let lagged = solution.transition().select(Axis(1), &states);
-    let (transition, direct) = (lagged.select(Axis(0), &states), shocks.dot(&solution.impact().t()));
-    let (mut before, mut now) =
-        (Array2::zeros((shocks.nrows(), states.len())), start.select(Axis(0), &states));
-    for (mut row, direct) in before.outer_iter_mut().zip(direct.outer_iter()) {
-        row.assign(&now);
-        now = transition.dot(&now) + direct.select(Axis(0), &states);
-    }
-    before.dot(&lagged.t()) + direct
-}
-
 impl Task<'_, '_> {
     pub(super) fn check_size(&self, what: &str, sizes: &[usize]) -> Result<()> {
         match sizes.iter().fold(1usize, |all, &size| all.saturating_mul(size)) {
@@ -53,7 +35,14 @@ impl Task<'_, '_> {
     pub(super) fn start(&mut self, solved: &Solved, is_in_logs: bool) -> Result<Array1<f64>> {
         let mut start = Array1::zeros(solved.solution.steady_state().len());
         let Some(history) = &self.stage.scenario().history else { return Ok(start) };
-        for (state, name, lag) in solved.solution.carried() {
+        // A planner's multipliers stay at their steady state.
+        let is_named = |name: &String| {
+            !self.stage.has_planner()
+                || solved.model.variables().iter().chain(solved.model.shocks()).any(|own| own == name)
+        };
+        for (state, name, lag) in
+            Vec::from_iter(solved.solution.carried().into_iter().filter(|(_, name, _)| is_named(name)))
+        {
             let given = history.iter().rfind(|(own, period, _)| *own == name && *period == 1 - lag as i64);
             let level = solved.solution.steady_state()[state];
             if given.is_none() && level != 0.0 {
@@ -74,23 +63,37 @@ impl Task<'_, '_> {
         Ok(start)
     }
 
+    /// The solution beyond the first order, and the order that it has.
+    fn higher_order(
+        &mut self,
+        solved: &Solved,
+        asked: usize,
+    ) -> Result<(Option<SecondOrderSolution>, usize)> {
+        if asked > 3 {
+            self.warn(&format!(
+                "the file asks for order {asked}, but results are of order 3, the highest that is supported"
+            ));
+        }
+        match (asked > 1).then(|| solved.solution.perturbation(asked)).transpose() {
+            Err(cause @ ModelError::Setting { .. }) if asked > 2 => {
+                self.warn(&format!(
+                    "the file asks for order {asked}, but results are of order 2, as {cause}"
+                ));
+                self.higher_order(solved, 2)
+            }
+            found => Ok((found?, asked.min(3))),
+        }
+    }
+
     pub(super) fn stoch_simul(&mut self) -> Result<()> {
         self.check_options("*", "spectral_density irf_in_percent")?;
         let (options, solved) = (self.stage.options(), self.solve(self.stage)?);
         let asked = if options.linear { 1 } else { options.order.unwrap_or(2) };
-        if asked > 2 {
-            self.warn(&format!(
-                "the file asks for order {asked}, but results are of order 2, the highest that is supported"
-            ));
-        }
-        let second = (asked > 1).then(|| solved.solution.second_order()).transpose()?;
+        let (second, order) = self.higher_order(&solved, asked)?;
+        self.session.transition.iter_mut().for_each(|own| own.is_solved = false);
         let units = if options.loglinear { ", in logarithms" } else { "" };
-        self.results.remarks.push(format!(
-            "At order {}{units}, {}.",
-            asked.min(2),
-            solved.solution.determinacy()
-        ));
-        self.results.figures.push(("order", asked.min(2) as f64));
+        self.results.remarks.push(format!("At order {}{units}, {}.", order, solved.solution.determinacy()));
+        self.results.figures.push(("order", order as f64));
         let (names, values): (Vec<_>, Vec<_>) = solved.parameters.iter().cloned().unzip();
         self.results.add(
             "parameters",
@@ -100,11 +103,20 @@ impl Task<'_, '_> {
         );
         let levels = list(series(solved.model.variables()), self.levels(&solved))?;
         self.results.add("steady_state", "Steady state", Audience::Report, levels);
+        if let Some(Ok(rest)) = second.as_ref().map(SecondOrderSolution::stochastic_steady_state) {
+            let rest = list(series(solved.model.variables()), rest)?;
+            self.results.add("stochastic_steady_state", "Stochastic steady state", Audience::Report, rest);
+        }
         if !self.is_on("nofunctions") {
             self.decision_rule(&solved, second.as_ref())?;
         }
         match self.count("periods", 0, 10_000_000)? {
-            0 => self.theoretical_moments(&solved, second.as_ref())?,
+            0 => {
+                if order > 2 && !self.is_on("nomoments") {
+                    self.note("at order 3, theoretical means are exact and the other moments are of first order; `periods` simulates them all");
+                }
+                self.theoretical_moments(&solved, second.as_ref())?
+            }
             periods => self.simulate(&solved, second.as_ref(), periods)?,
         }
         self.responses(&solved, second.as_ref())?;
@@ -139,6 +151,22 @@ impl Task<'_, '_> {
                         .any(|x| x.abs() > 1e-12)
                         .then(|| (format!("{}*{}", terms[j].0, terms[i].0), row)),
                 );
+            }
+        }
+        if let Some(third) = second.and_then(SecondOrderSolution::third_terms) {
+            for (i, j, k) in
+                (0..terms.len()).flat_map(|i| (0..=i).flat_map(move |j| (0..=j).map(move |k| (i, j, k))))
+            {
+                let repeats = [1.0, 2.0, 6.0][usize::from(i == j) + usize::from(j == k)];
+                let row = third.cubic.slice(s![.., i, j, k]).select(Axis(0), &places) / repeats;
+                products.extend(
+                    row.iter()
+                        .any(|x| x.abs() > 1e-12)
+                        .then(|| (format!("{}*{}*{}", terms[k].0, terms[j].0, terms[i].0), row)),
+                );
+            }
+            for ((_, row), slopes) in terms.iter_mut().zip(third.risk_slopes.columns()) {
+                row.scaled_add(0.5, &slopes.select(Axis(0), &places));
             }
         }
         let audience = if products.len() > 200 { Audience::Json } else { Audience::Terminal };
@@ -226,7 +254,53 @@ impl Task<'_, '_> {
             audience,
             pick(&responses, horizons, (&names, &places), &chosen),
         );
-        Ok(())
+        let draws = second
+            .and_then(SecondOrderSolution::third_terms)
+            .map(|_| self.posterior_draws())
+            .unwrap_or_default();
+        if draws.is_empty() {
+            return Ok(());
+        }
+        self.check_size(
+            "the responses over the posterior",
+            &[draws.len(), horizons, names.len(), chosen.len()],
+        )?;
+        let (columns, sources): (Vec<usize>, Vec<String>) =
+            chosen.iter().map(|&(j, name)| (j, name.clone())).unzip();
+        let mut all = Array4::zeros((draws.len(), horizons, names.len(), columns.len()));
+        for (mut own, draw) in all.outer_iter_mut().zip(&draws) {
+            let found = self
+                .solve(&self.stage.calibrated_at(draw))?
+                .solution
+                .third_order()?
+                .generalised_responses(horizons, 1.0, &[])?;
+            own.assign(
+                &found.draws().index_axis(Axis(0), 0).select(Axis(1), &places).select(Axis(2), &columns),
+            );
+        }
+        let (timeline, axes) =
+            (Some(Timeline::Horizons(0..horizons)), vec![series(&names), shocks(&sources)]);
+        let all = LabelledArray::of(ResultKind::Responses, all.into_dyn().into_shared(), timeline, axes);
+        self.add_bands("posterior_responses", "Responses to one standard deviation", all)
+    }
+
+    /// By period, in their own units.
+    pub(super) fn random_shocks(&mut self, solved: &Solved, periods: usize) -> Array2<f64> {
+        self.note("a simulation has other random numbers than Dynare's");
+        let (solution, count) = (&solved.solution, solved.model.shocks().len());
+        let seed = self.session.runner.sampler.current_seed();
+        let mut rng = Stream::new(seed, STREAM + self.session.run.commands.len() as u64);
+        let standard = Array2::from_shape_simple_fn((periods, count), || standard_normal(&mut rng));
+        standard.dot(&ordered_root(&solution.shock_covariance().to_owned()).t())
+    }
+
+    /// Shows MATLAB code the `levels`, which are by period and variable.
+    pub(super) fn publish_simulation(&mut self, variables: &[String], levels: ArrayView2<'_, f64>) {
+        self.aftermath
+            .variables
+            .extend(variables.iter().cloned().zip(levels.columns().into_iter().map(column)));
+        let by_rows = Grid::build(variables.len(), levels.nrows(), |i, t| levels[[t, i]]);
+        self.aftermath.results.set("endo_simul", by_rows.map_or_else(Value::Unknown, Value::from));
     }
 
     fn simulate(
@@ -241,26 +315,18 @@ impl Task<'_, '_> {
         if periods <= dropped + 1 {
             return self.fail(format!("`periods` must exceed the {dropped} that are dropped"));
         }
-        self.note("a simulation has other random numbers than Dynare's");
         if self.count("simul_replic", 1, usize::MAX)? > 1 {
             self.note("`simul_replic` is skipped: there is one simulation");
         }
         if second.is_some() && !self.is_on("pruning") {
-            self.note("a simulation of second order is always pruned");
+            self.note("a simulation of second or third order is always pruned");
         }
-        let seed = self.session.runner.sampler.current_seed();
-        let mut rng = Stream::new(seed, STREAM + self.session.run.commands.len() as u64);
-        let standard = Array2::from_shape_simple_fn((periods, count), || standard_normal(&mut rng));
-        let drawn = standard.dot(&ordered_root(&solution.shock_covariance().to_owned()).t());
+        let drawn = self.random_shocks(solved, periods);
         let start = self.start(solved, self.stage.options().loglinear)?;
-        let deviations = second
-            .map_or_else(|| first_order_path(solution, &start, &drawn), |second| second.path(&start, &drawn));
+        let deviations =
+            second.map_or_else(|| solution.path(&start, &drawn), |second| second.path(&start, &drawn));
         let levels = (deviations + solution.steady_state()).slice_move(s![.., ..variables.len()]);
-        self.aftermath
-            .variables
-            .extend(variables.iter().cloned().zip(levels.columns().into_iter().map(column)));
-        let by_rows = Grid::build(variables.len(), periods, |i, t| levels[[t, i]]);
-        self.aftermath.results.set("endo_simul", by_rows.map_or_else(Value::Unknown, Value::from));
+        self.publish_simulation(variables, levels.view());
         let (names, places) = self.shown(variables);
         self.simulated_moments(&names, levels.slice(s![dropped.., ..]).select(Axis(1), &places))?;
         self.conditional_shares(solved)?;

@@ -74,12 +74,12 @@ impl Task<'_, '_> {
     }
 
     /// Adds series over the sample, and shows them to MATLAB code under a `field` of `oo_`.
-    fn add_series(&mut self, (name, title, field): (&str, &str, &str), data: &Dataset) {
+    pub(super) fn add_series(&mut self, (name, title, field): (&str, &str, &str), data: &Dataset) {
         let (all, timeline) = (data.values(), Timeline::Periods(data.periods().into()));
         let each =
             data.names().iter().zip(all.columns()).map(|(name, values)| (name.clone(), column(values)));
         self.aftermath.results.set(field, Fields::from_iter(each));
-        let (names, places) = if name.ends_with("shocks") {
+        let (names, places) = if !name.ends_with("variables") {
             (data.names().into(), (0..all.ncols()).collect())
         } else {
             self.shown(data.names())
@@ -95,6 +95,9 @@ impl Task<'_, '_> {
     }
 
     pub(super) fn smooth(&mut self, dsge: &Dsge, values: &[f64]) -> Result<()> {
+        if self.stage.has_constraints() {
+            return self.smooth_constrained(dsge, values).map(drop);
+        }
         self.add_series(
             ("smoothed_variables", "Smoothed variables", "SmoothedVariables"),
             &dsge.smoothed_variables(values)?,
@@ -122,8 +125,14 @@ impl Task<'_, '_> {
         let set = self.request.settings.get("parameter_set").map_or("calibration", |set| set);
         let stage = self.stage_at(set)?;
         let dsge = self.with_data(&stage)?;
-        self.results.figures.push(("log_likelihood", dsge.log_likelihood(&[])?));
-        self.smooth(&dsge, &[])?;
+        let log_likelihood = match stage.has_constraints() {
+            true => self.smooth_constrained(&dsge, &[])?,
+            false => dsge
+                .log_likelihood(&[])
+                .map_err(Into::into)
+                .and_then(|own| self.smooth(&dsge, &[]).map(|()| own))?,
+        };
+        self.results.figures.push(("log_likelihood", log_likelihood));
         let solved = self.solve(&stage)?;
         self.publish_rule(&solved);
         self.session.rule = Some((solved, stage.options().loglinear));
@@ -135,6 +144,9 @@ impl Task<'_, '_> {
             &format!("{SAMPLE} use_shock_groups colormap"),
             "init_state with_epilogue presample",
         )?;
+        if self.stage.has_constraints() {
+            return self.fail("under `occbin_constraints` the shocks' effects do not add up, so there is no `shock_decomposition`");
+        }
         let set = match (self.request.settings.get("parameter_set"), &self.session.estimates) {
             (Some(set), _) => set,
             (None, Some(last)) if last.means.is_some() => "posterior_mean",

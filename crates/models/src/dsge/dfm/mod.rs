@@ -83,7 +83,7 @@ impl DsgeDfmBuilder {
 
     /// Lines the indicators up with the model's data by date, and resolves the priors.
     pub fn build(self) -> Result<DsgeDfm> {
-        self.dsge.check_undated()?;
+        self.dsge.check_extensible()?;
         let (base, given, mut links) = (self.dsge, self.data?, self.links);
         let (model, periods) = (&base.model, base.data.periods());
         blocks_of(&base)?;

@@ -1,12 +1,11 @@
-//! Checks equations, and hands their coefficients to the assembler.
+//! Checks linear equations, and hands their coefficients to the assembler.
 
-use macrobayes_equilibrium::{Assembler, Expansion, Linear, Node, Place, expand};
+use macrobayes_equilibrium::{Assembler, Expansion, Linear, NOT_LINEAR, Place, expand};
 use macrobayes_modfile::{Graph, Operation, Slot, Term};
 
 use super::Parts;
 use crate::ModelError;
 use crate::dsge::DsgeModel;
-use crate::dsge::model::Names;
 use crate::error::Result;
 
 struct Compiler<'a> {
@@ -17,23 +16,22 @@ struct Compiler<'a> {
 
 pub(super) fn compile(parts: &Parts) -> Result<DsgeModel> {
     let (equations, variables) = (parts.equations.len(), parts.variables.len());
-    if equations != variables {
+    if equations != variables && parts.planners.is_empty() {
         return Err(ModelError::EquationCount { equations, variables });
     }
     let mut graph = Graph::default();
     let expansions = expand(&parts.nodes, &mut graph);
+    let roots = parts.equations.iter().chain(parts.observables.iter().map(|own| &own.value));
+    let is_linear = roots.into_iter().all(|&node| expansions[node].as_ref().err() != Some(&NOT_LINEAR));
+    if !(is_linear && parts.guesses.is_empty() && parts.constraints.is_empty() && parts.planners.is_empty()) {
+        return super::nonlinear::compile(parts);
+    }
     let assembler = Assembler::new(graph, vec![Graph::ZERO; variables]);
     let mut compiler = Compiler { parts, expansions, assembler };
     compiler.add_equations()?;
     compiler.add_shocks()?;
     compiler.add_observables()?;
-    let (parameters, priors) = parts.parameters.iter().cloned().unzip();
-    let names = Names {
-        variables: parts.variables.clone(),
-        shocks: parts.shocks.iter().map(|(name, _)| name.clone()).collect(),
-        observables: parts.observables.iter().map(|observable| observable.name.clone()).collect(),
-        parameters,
-    };
+    let (names, priors) = parts.names();
     let (size, program) = compiler.assembler.finish();
     DsgeModel::new(names, priors, size, program)
 }
@@ -81,13 +79,8 @@ impl Compiler<'_> {
         }
         for (k, &[first, second, node]) in self.parts.correlations.iter().enumerate() {
             let correlation = self.formula(format!("correlation {}", k + 1), node)?;
-            let (i, j) = match [first, second].map(|node| self.parts.nodes[node]) {
-                [Node::Term(Term::Shock { index: i, .. }), Node::Term(Term::Shock { index: j, .. })]
-                    if i != j =>
-                {
-                    (i, j)
-                }
-                _ => return Err(self.assembler.fault("must be between two different shocks").into()),
+            let Some((i, j)) = self.parts.two_shocks(first, second) else {
+                return Err(self.assembler.fault("must be between two different shocks").into());
             };
             let scale = self.assembler.graph.apply(Operation::Mul, sds[i], sds[j]);
             let covariance = self.assembler.graph.apply(Operation::Mul, correlation, scale);

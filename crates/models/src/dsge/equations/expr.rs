@@ -59,24 +59,34 @@ impl<'a> Expr<'a> {
         self.owner.push(Node::Shift(self.node, periods.into()))
     }
 
-    /// A power of a formula of parameters.
+    /// A power.
     pub fn pow(self, exponent: impl Operand) -> Self {
         self.apply(Operation::Power, exponent)
     }
 
-    /// The square root of a formula of parameters.
+    /// The square root.
     pub fn sqrt(self) -> Self {
         self.apply(Operation::Sqrt, self)
     }
 
-    /// The exponential of a formula of parameters.
+    /// The exponential.
     pub fn exp(self) -> Self {
         self.apply(Operation::Exp, self)
     }
 
-    /// The natural logarithm of a formula of parameters.
+    /// The natural logarithm.
     pub fn ln(self) -> Self {
         self.apply(Operation::Ln, self)
+    }
+
+    /// The larger of the two. Only foreseen paths see the kink: an approximation takes the side of the steady state.
+    pub fn max(self, other: impl Operand) -> Self {
+        self.apply(Operation::Max, other)
+    }
+
+    /// The smaller of the two, as [`max`](Self::max) is the larger.
+    pub fn min(self, other: impl Operand) -> Self {
+        self.apply(Operation::Min, other)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod compile;
 mod expr;
+mod nonlinear;
 
 use std::cell::RefCell;
 
@@ -9,16 +10,18 @@ use expr::sealed::Sealed;
 pub use expr::{Expr, Operand};
 use macrobayes_distributions::Prior;
 use macrobayes_equilibrium::Node;
-use macrobayes_modfile::Term;
+use macrobayes_modfile::{Conduct, Term};
 
 use super::DsgeModel;
+use super::model::Names;
 use crate::error::Result;
 
-/// Collects the declarations and equations of a linear model. Mistakes are reported by
+/// Collects the declarations and equations of a model. Mistakes are reported by
 /// [`build`](Self::build).
 ///
 /// Equations may hold constants, and any leads and lags of variables and shocks. A calibrated
-/// parameter is a plain number. The [module](super) has an example.
+/// parameter is a plain number. Nonlinear equations are approximated around the steady state that a search from
+/// their [guesses](Self::guess) finds. The [module](super) has an example.
 #[derive(Debug, Default)]
 pub struct Equations {
     parts: RefCell<Parts>,
@@ -37,6 +40,36 @@ struct Parts {
     /// Each is zero.
     equations: Vec<usize>,
     observables: Vec<Observable>,
+    /// A variable, and a guess at its steady state.
+    guesses: Vec<[usize; 2]>,
+    /// The name, the row of the equation that holds the multiplier, and the slack.
+    constraints: Vec<(String, usize, usize)>,
+    /// With the objective and the discount factor.
+    planners: Vec<(Conduct, usize, usize)>,
+}
+
+impl Parts {
+    fn names(&self) -> (Names, Vec<Prior>) {
+        let (parameters, priors) = self.parameters.iter().cloned().unzip();
+        let names = Names {
+            variables: self.variables.clone(),
+            shocks: self.shocks.iter().map(|(name, _)| name.clone()).collect(),
+            observables: self.observables.iter().map(|observable| observable.name.clone()).collect(),
+            parameters,
+        };
+        (names, priors)
+    }
+
+    fn two_shocks(&self, first: usize, second: usize) -> Option<(usize, usize)> {
+        match [first, second].map(|node| self.nodes[node]) {
+            [Node::Term(Term::Shock { index: i, .. }), Node::Term(Term::Shock { index: j, .. })]
+                if i != j =>
+            {
+                Some((i, j))
+            }
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -108,6 +141,43 @@ impl Equations {
         self.declare(|parts| &mut parts.equations, residual.node);
     }
 
+    /// Starts the search for the steady state with this value of a variable, in place of zero. It may be a formula of
+    /// parameters, and so a closed form.
+    pub fn guess(&self, variable: Expr<'_>, value: impl Operand) {
+        self.declare(|parts| &mut parts.guesses, [variable.node_in(self), value.node_in(self)]);
+    }
+
+    /// Adds, in place of one equation, a constraint that binds now and then: neither `slack` nor `multiplier` is
+    /// negative, and one of them is zero. In the steady state it must be the multiplier.
+    ///
+    /// Both are expressions of today's variables. A floor under a policy rate has the slack `rate - floor` and the
+    /// multiplier `rate - shadow_rate`. A model may have two constraints. A [`ConstrainedDsge`](super::ConstrainedDsge)
+    /// and an [`Experiment`](super::Experiment) respect them, while all else is of the model in which they never bind.
+    pub fn constraint(&self, name: &str, slack: Expr<'_>, multiplier: Expr<'_>) {
+        let row = self.declare(|parts| &mut parts.equations, multiplier.node_in(self));
+        self.declare(|parts| &mut parts.constraints, (name.into(), row, slack.node_in(self)));
+    }
+
+    /// Leaves what the equations do not determine to a planner who keeps promises, and adds the first-order conditions.
+    ///
+    /// The planner minimises a loss or maximises a welfare: the sum of `objective`, an expression of today's variables,
+    /// discounted by the factor `discount`. The solution is that of the timeless perspective (Woodford 2003).
+    pub fn commitment(&self, objective: Expr<'_>, discount: impl Operand) {
+        self.declare(
+            |parts| &mut parts.planners,
+            (Conduct::Commitment, objective.node_in(self), discount.node_in(self)),
+        );
+    }
+
+    /// The same for a planner who chooses anew in every period (Dennis 2007). The equations must be linear, or else
+    /// the objective without a slope in the steady state. The model then has no exact gradient, and takes no announced shocks.
+    pub fn discretion(&self, objective: Expr<'_>, discount: impl Operand) {
+        self.declare(
+            |parts| &mut parts.planners,
+            (Conduct::Discretion, objective.node_in(self), discount.node_in(self)),
+        );
+    }
+
     /// Says that the data series `name` measures `value`, which may hold constants and lags.
     pub fn observe(&self, name: &str, value: Expr<'_>) -> Observation<'_> {
         let observable =
@@ -121,8 +191,8 @@ impl Equations {
     ///
     /// - [`EquationCount`](crate::ModelError::EquationCount) or
     ///   [`UnusedVariable`](crate::ModelError::UnusedVariable) if the equations do not match the variables.
-    /// - [`Expression`](crate::ModelError::Expression) if an equation is not linear, or a standard
-    ///   deviation depends on a variable.
+    /// - [`Expression`](crate::ModelError::Expression) if a standard deviation or a guess depends on a variable, or a
+    ///   constraint or an objective on another period.
     /// - [`Name`](crate::ModelError::Name) if a name is empty, reserved or used twice.
     /// - [`Setting`](crate::ModelError::Setting) without variables or without shocks.
     pub fn build(&self) -> Result<DsgeModel> {

@@ -43,7 +43,7 @@ impl MixtureDsgeBuilder {
 
     /// Checks the laws and the sampling method.
     pub fn build(self) -> Result<MixtureDsge> {
-        self.dsge.check_undated()?;
+        self.dsge.check_extensible()?;
         let (dsge, mut layout) = (self.dsge, Layout::default());
         let (model, periods) = (&dsge.model, dsge.data.periods().len() - dsge.presample);
         blocks_of(&dsge)?;

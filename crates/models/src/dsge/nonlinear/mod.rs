@@ -1,8 +1,9 @@
-//! Models solved to second order, and estimated with a particle filter.
+//! Models solved to second or third order, and estimated at second order with a particle filter.
 
 mod continuation;
 mod posterior;
 mod solution;
+mod third_order;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use macrobayes_mcmc::{McmcError, NoisyWalk, Sampler};
 pub use posterior::NonlinearDsgePosterior;
 use rand::Rng;
 pub use solution::SecondOrderSolution;
+pub use third_order::ThirdOrderSolution;
 
 use super::estimation::Likelihood;
 use super::{Dsge, DsgePosterior, DsgeRun, DsgeWorkspace, FilterMethod, ParticleFilter, ParticleLikelihood};
@@ -39,7 +41,7 @@ impl NonlinearDsgeBuilder {
 
     /// Checks that the filter applies.
     pub fn build(self) -> Result<NonlinearDsge> {
-        self.dsge.check_undated()?;
+        self.dsge.check_extensible()?;
         let model = NonlinearDsge { linear: self.dsge, filter: self.filter };
         model.filter.check()?;
         match model.log_likelihood(&model.linear.feasible_start()?, &model.filter.swarms(1)) {

@@ -92,7 +92,7 @@ impl NonlinearDsgePosterior {
         self.inner.dsge.forecast(horizon, self.inner.analysed.len(), &|draw, rng| {
             let SmoothedPath { solution, system, start, shocks } = self.trace(draw)?;
             let all = concatenate![Axis(0), shocks, normals((horizon, shocks.ncols()), rng)];
-            Ok(solution.errors(horizon, rng)
+            Ok(solution.first.errors(horizon, rng)
                 + solution.reported(&system, start, &all).slice(s![shocks.nrows().., ..]))
         })
     }

@@ -1,7 +1,7 @@
 use macrobayes_data::{Dataset, Period};
 use macrobayes_distributions::Stream;
-use macrobayes_equilibrium::{PrunedSolution, ordered_root};
-use macrobayes_solver::SecondOrder;
+use macrobayes_equilibrium::PrunedSolution;
+use macrobayes_solver::{SecondOrder, ThirdOrder};
 use macrobayes_statespace::Pruned;
 use ndarray::{Array1, Array2, Array3, ArrayRef1, ArrayRef2, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 
@@ -25,17 +25,30 @@ pub struct SecondOrderSolution {
 impl DsgeSolution {
     /// The solution to second order. For linear equations the further terms are zero.
     pub fn second_order(&self) -> Result<SecondOrderSolution> {
-        let curvature = self.model.shared.structure.curvature()?;
-        let derivatives =
-            curvature.zip(self.model.program()).map_or(Ok(Vec::new()), |(second, program)| {
-                second.at(&program.extended(&self.values)?, &self.matrices)
-            })?;
-        let first = self.first_order();
+        self.perturbation(2)
+    }
+
+    /// The same, but from order 3 on its paths and responses have the terms of third order.
+    #[doc(hidden)]
+    pub fn perturbation(&self, order: usize) -> Result<SecondOrderSolution> {
+        Ok(SecondOrderSolution { first: self.clone(), pruned: self.pruned(order)? })
+    }
+
+    pub(in crate::dsge) fn pruned(&self, order: usize) -> Result<PrunedSolution> {
+        let (mut second, mut third) = (Vec::new(), (order > 2).then(Vec::new));
+        if let Some((curvature, program)) = self.model.shared.structure.curvature()?.zip(self.model.program())
+        {
+            let parameters = program.extended(&self.values)?;
+            second = curvature.at(&parameters, &self.matrices)?;
+            if order > 2 {
+                third = program
+                    .third_derivatives()?
+                    .map(|own| own.at(&parameters, &self.matrices))
+                    .transpose()?;
+            }
+        }
         let states = self.carried().into_iter().map(|(state, ..)| state).collect();
-        Ok(SecondOrderSolution {
-            first: self.clone(),
-            pruned: PrunedSolution::new(first, states, &derivatives)?,
-        })
+        Ok(PrunedSolution::new(self.first_order(), states, &second, third.as_deref())?)
     }
 }
 
@@ -70,13 +83,37 @@ impl SecondOrderSolution {
     /// The mean of each declared variable along a pruned path. It is NaN for one with a unit root.
     /// For the others, as in Dynare, the states are held at zero along any unit root.
     pub fn ergodic_mean(&self) -> Result<Array1<f64>> {
-        let (shift, sds) = (
-            self.pruned.mean_shift(self.first.first_order())?,
-            self.first.moments(None)?.standard_deviations().to_owned(),
-        );
-        let mean =
+        self.shifted(self.pruned.mean_shift(self.first.first_order())?)
+    }
+
+    /// Where a pruned path of each declared variable comes to rest, if shocks are feared but never come (Coeurdacier,
+    /// Rey and Winant 2011). Unit roots count as in the [mean](Self::ergodic_mean).
+    pub fn stochastic_steady_state(&self) -> Result<Array1<f64>> {
+        self.shifted(self.pruned.risk_shift(self.first.first_order())?)
+    }
+
+    fn shifted(&self, shift: Array1<f64>) -> Result<Array1<f64>> {
+        let sds = self.first.moments(None)?.standard_deviations().to_owned();
+        let level =
             |i: usize| if sds[i].is_finite() { self.first.steady_state()[i] + shift[i] } else { f64::NAN };
-        Ok(Array1::from_shape_fn(sds.len(), mean))
+        Ok(Array1::from_shape_fn(sds.len(), level))
+    }
+
+    #[doc(hidden)]
+    pub fn third_terms(&self) -> Option<&ThirdOrder> {
+        self.pruned.third.as_ref()
+    }
+
+    /// Without any terms of third order.
+    pub(super) fn truncated(&self) -> Self {
+        let PrunedSolution { states, terms, shock_root, .. } = &self.pruned;
+        let pruned = PrunedSolution {
+            states: states.clone(),
+            terms: terms.clone(),
+            third: None,
+            shock_root: shock_root.clone(),
+        };
+        Self { first: self.first.clone(), pruned }
     }
 
     /// The reported variables in periods 1, 2, ..., from a filter's start and standard shocks.
@@ -87,17 +124,11 @@ impl SecondOrderSolution {
         shocks: &ArrayRef2<f64>,
     ) -> Array2<f64> {
         let path = self.pruned.path([start, system.start_mean.clone()], &self.in_own_units(shocks));
-        path.dot(&self.first.dynamics().loadings.t()) + self.first.deterministic(1, shocks.nrows())
+        self.first.reported(&path, 1)
     }
 
     pub(super) fn in_own_units(&self, shocks: &ArrayRef2<f64>) -> Array2<f64> {
         shocks.dot(&self.pruned.shock_root.t())
-    }
-
-    /// Draws of the measurement errors, in the places of the reported variables.
-    pub(super) fn errors(&self, periods: usize, rng: &mut Stream) -> Array2<f64> {
-        let root = ordered_root(&self.first.matrices.measurement_covariance);
-        self.first.as_reported(&normals((periods, root.nrows()), rng).dot(&root.t()))
     }
 
     /// Draws undated observables. The first-order state starts from its stationary distribution,
@@ -107,7 +138,7 @@ impl SecondOrderSolution {
         let (system, model) = (self.swarm_model()?, &self.first.model);
         let start = system.start_root.dot(&normals((self.pruned.states.len(), 1), rng).column(0));
         let shocks = normals((periods, model.shocks().len()), rng);
-        let values = self.reported(&system, start, &shocks) + self.errors(periods, rng);
+        let values = self.reported(&system, start, &shocks) + self.first.errors(periods, rng);
         Ok(Dataset::new(&model.shared.reported, Period::undated(1), values)?.select(model.observables())?)
     }
 
@@ -127,7 +158,6 @@ impl SecondOrderSolution {
         Ok(ImpulseResponses(ShockPaths::new(&model.shared.reported, model.shocks(), timeline, draws)))
     }
 
-    /// The shocks' variances add the same to both expected paths, so two paths without them will do.
     pub(super) fn responses(&self, horizons: usize, size: f64, from: &[(&str, f64)]) -> Result<Array3<f64>> {
         let finite = size.is_finite() && from.iter().all(|(_, value)| value.is_finite());
         require(finite, "size and starting point of a response", "finite")?;
@@ -136,10 +166,19 @@ impl SecondOrderSolution {
             start[position("state", &names, name)?] = value;
         }
         let (count, loadings) = (self.pruned.shock_root.nrows(), self.first.dynamics().loadings);
+        // At second order, the other shocks and the second part of the states add the same to both expected paths.
+        let (first, states) = (self.first.first_order(), &self.pruned.states);
+        let (shift, covariance) = match (&self.pruned.third, from) {
+            (None, _) => (Array1::zeros(loadings.ncols()), None),
+            (_, []) => (self.pruned.mean_shift(first)?, Some(self.pruned.state_covariance(first)?)),
+            _ => (self.pruned.risk_shift(first)?, Some(Array2::zeros((states.len(), states.len())))),
+        };
         let after = |impulse: &ArrayRef1<f64>| {
             let mut shocks = Array2::zeros((horizons, count));
             shocks.row_mut(0).scaled_add(size, impulse);
-            self.pruned.path([start.clone(), Array1::zeros(start.len())], &shocks).dot(&loadings.t())
+            self.pruned
+                .mean_path([start.clone(), shift.select(Axis(0), states)], &shocks, covariance.clone())
+                .dot(&loadings.t())
         };
         let (calm, mut responses) =
             (after(&Array1::zeros(count)), Array3::zeros((horizons, loadings.nrows(), count)));

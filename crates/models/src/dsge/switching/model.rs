@@ -72,7 +72,7 @@ impl SwitchingDsgeBuilder {
     ///   or that of demeaned data, or if the model has beliefs or restrictions beside it.
     /// - [`Infeasible`](ModelError::Infeasible) if no values tried have a likelihood.
     pub fn build(self) -> Result<SwitchingDsge> {
-        self.dsge.check_undated()?;
+        self.dsge.check_extensible()?;
         let (base, count) = (&self.dsge.model, self.regimes);
         require((2..=8).contains(&count), "number of regimes", "from 2 to 8")?;
         require(

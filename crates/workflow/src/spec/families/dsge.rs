@@ -2,11 +2,12 @@
 
 use macrobayes_data::Period;
 use macrobayes_mcmc::Optimiser;
-use macrobayes_models::dsge::{Dsge, DsgeBuilder, SamplingMethod};
+use macrobayes_models::dsge::{ConstrainedDsge, Dsge, DsgeBuilder, SamplingMethod};
 
 use super::{Built, Family, built};
 use crate::ModelFile;
 use crate::error::Result;
+use crate::estimation::constraint_filter;
 use crate::spec::expression::Expression;
 use crate::spec::inputs::Inputs;
 use crate::spec::keys::Node;
@@ -215,6 +216,12 @@ pub(super) fn read(inputs: &Inputs<'_>) -> Result<Dsge> {
     Ok(dsge)
 }
 
+/// A file's `occbin_constraints` are part of its model, and its `occbin_setup` chooses the filter.
 fn gaussian(inputs: &Inputs<'_>) -> Built {
-    built(read(inputs)?)
+    let dsge = read(inputs)?;
+    if dsge.model().constraints().is_empty() {
+        return built(dsge);
+    }
+    let filter = constraint_filter(inputs.model()?.file.estimation_stage()?);
+    built(ConstrainedDsge::builder(&dsge).filter(filter).build()?)
 }
