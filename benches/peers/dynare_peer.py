@@ -1,4 +1,4 @@
-"""One evaluation of a log posterior, the solution of a large model, and whole files, in Dynare on Octave."""
+"""One evaluation of a log posterior, solutions, foreseen paths, and whole files, in Dynare on Octave."""
 
 import json
 import re
@@ -19,6 +19,11 @@ MODELS = {
     "dynare_ireland": ROOT / "crates/testing/reference/dsge/ireland_us.mod",
     "dynare_smets_wouters": ROOT / "examples/smets_wouters/smets_wouters.mod",
     "dynare_smets_wouters_wide_start": ROOT / "examples/smets_wouters/wide_start.mod",
+}
+TASKS = {
+    "foresight": ROOT / "benches/peers/dynare/foresight.mod",
+    "occbin": ROOT / "crates/testing/reference/dsge/policy/piecewise_filter.mod",
+    "third_order": ROOT / "benches/peers/dynare/third_order.mod",
 }
 RUN_FOLDER = ROOT / "crates/testing/reference/dsge/run"
 WHOLE_FILES = [
@@ -71,6 +76,20 @@ def compare_large() -> Comparison:
     return min(map(compare_solution, COUNTRIES), key=lambda result: result.theirs / result.ours)
 
 
+def compare_task(task: str, model: Path) -> Comparison:
+    """The best of some rounds' medians on each side, with the faster of Dynare's methods."""
+    install()
+    command = [str(ROOT / "benches/peers/dynare/dynare-task"), task, str(model)]
+    theirs, ours = [], []
+    for _ in range(ROUNDS):
+        rows = [line.split(",") for line in subprocess.check_output(command, text=True).splitlines()]
+        theirs += [(float(seconds), method) for method, seconds, _ in rows]
+        # Dynare ends its searches at residuals of about 1e-5.
+        ours.append(time_ours(f"dynare_{task}", 1.0, float(rows[0][2]), tolerance=1e-4).median)
+    seconds, method = min(theirs)
+    return Comparison(f"Dynare, {method}", seconds, min(ours))
+
+
 def compare_file(model: Path) -> Comparison:
     """Dynare's time leaves out the start of Octave, while ours is that of the whole process."""
     script = (
@@ -110,6 +129,7 @@ def compare_steady_state_file() -> Comparison:
 
 
 CASES: dict[str, Callable[[], Comparison]] = {case: partial(compare, case, model) for case, model in MODELS.items()}
+CASES |= {f"dynare_{task}": partial(compare_task, task, model) for task, model in TASKS.items()}
 CASES["dynare_large"] = compare_large
 CASES["dynare_run"] = compare_run
 CASES["steady_state_file"] = compare_steady_state_file

@@ -176,6 +176,12 @@ mod manual {
     struct DsgeShocks;
     #[doc = include_str!("../../docs/dsge-nonlinear.md")]
     struct DsgeNonlinear;
+    #[doc = include_str!("../../docs/foresight.md")]
+    struct Foresight;
+    #[doc = include_str!("../../docs/constraints.md")]
+    struct Constraints;
+    #[doc = include_str!("../../docs/policy.md")]
+    struct Policy;
     #[doc = include_str!("../../docs/indeterminacy.md")]
     struct Indeterminacy;
     #[doc = include_str!("../../docs/dsge-var.md")]

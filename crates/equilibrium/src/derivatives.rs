@@ -3,23 +3,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
-use macrobayes_modfile::{Graph, Operation, Slot, Tape, Term};
+use macrobayes_modfile::{Graph, Leaf, Operation, Slot, Tape, Term};
 use macrobayes_solver::Argument;
 
 use crate::error::{EquilibriumError, Result};
-use crate::linear::slopes_of;
 use crate::matrices::Matrices;
 
-/// The first derivatives, as expressions.
+/// The equations, and their higher derivatives once they are needed.
 #[derive(Debug)]
-pub(crate) struct Slopes {
+pub(crate) struct HigherOrders {
     graph: Arc<Graph>,
-    /// By equation and term.
-    first: Vec<(usize, Term, Slot)>,
+    residuals: Vec<Slot>,
     /// The auxiliary variable that equals each term today.
     carriers: BTreeMap<Term, usize>,
-    /// For an approximation in logarithms, the steady state of each variable.
-    logs: Option<Vec<Slot>>,
+    is_loglinear: bool,
     /// `None` if the expressions are too large.
     second: OnceLock<Option<Curvature>>,
     third: OnceLock<Option<Derivatives<3>>>,
@@ -44,14 +41,14 @@ fn too_large() -> EquilibriumError {
     }
 }
 
-impl Slopes {
+impl HigherOrders {
     pub(crate) fn new(
         graph: Arc<Graph>,
-        first: Vec<(usize, Term, Slot)>,
+        residuals: Vec<Slot>,
         carriers: BTreeMap<Term, usize>,
-        logs: Option<Vec<Slot>>,
+        is_loglinear: bool,
     ) -> Self {
-        Self { graph, first, carriers, logs, second: OnceLock::new(), third: OnceLock::new() }
+        Self { graph, residuals, carriers, is_loglinear, second: OnceLock::new(), third: OnceLock::new() }
     }
 
     pub(crate) fn curvature(&self) -> Result<Option<&Curvature>> {
@@ -76,21 +73,25 @@ impl Slopes {
     }
 
     /// The derivatives of one that is in these `terms`, in each term from the last of them on.
-    fn next(&self, graph: &mut Graph, terms: &[Term], slope: Slot) -> BTreeMap<Term, Slot> {
-        let mut found = BTreeMap::from_iter(slopes_of(graph, slope, self.logs.as_deref()));
-        // In logarithms, a derivative has a factor for the level of each of its variables, which moves too.
-        for term in terms.iter().filter(|term| self.logs.is_some() && matches!(term, Term::Variable { .. })) {
-            let sum = found.entry(*term).or_insert(Graph::ZERO);
-            *sum = graph.apply(Operation::Add, *sum, slope);
+    fn next(&self, graph: &mut Graph, terms: &[Term], root: Slot) -> Vec<(Term, Slot)> {
+        let mut found = graph.derivatives(root);
+        found.retain(|(term, slot)| terms.last() <= Some(term) && *slot != Graph::ZERO);
+        // In logarithms a derivative has its variable as a factor, which moves too.
+        for (term, slot) in
+            found.iter_mut().filter(|(term, _)| self.is_loglinear && matches!(term, Term::Variable { .. }))
+        {
+            let variable = graph.leaf(Leaf::Term(*term));
+            *slot = graph.apply(Operation::Mul, *slot, variable);
         }
-        found.retain(|term, slot| terms.last() <= Some(term) && *slot != Graph::ZERO);
         found
     }
 
     fn differentiate<const N: usize>(&self) -> Option<Derivatives<N>> {
         let (mut graph, mut entries) = ((*self.graph).clone(), Vec::new());
-        let mut all = Vec::from_iter(self.first.iter().map(|&(row, term, slope)| (row, vec![term], slope)));
-        for _ in 1..N {
+        let mut all = Vec::from_iter(
+            self.residuals.iter().enumerate().map(|(row, &residual)| (row, Vec::new(), residual)),
+        );
+        for _ in 0..N {
             for (row, terms, slope) in std::mem::take(&mut all) {
                 let found = self.next(&mut graph, &terms, slope).into_iter();
                 all.extend(found.map(|(term, slot)| (row, [&terms[..], &[term]].concat(), slot)));
@@ -111,7 +112,7 @@ impl Slopes {
             );
         }
         let tape = graph.compile(&Vec::from_iter(all.iter().map(|&(.., slot)| slot)));
-        Some(Derivatives { tape, entries, is_loglinear: self.logs.is_some() })
+        Some(Derivatives { tape, entries, is_loglinear: self.is_loglinear })
     }
 
     /// What last period's value of a variable is a lag of, and by how many periods.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use macrobayes_modfile::{Graph, Leaf, Measurement, Operation, Slot, System, Term};
 
 use crate::assembler::Assembler;
-use crate::derivatives::Slopes;
+use crate::derivatives::HigherOrders;
 use crate::error::Result;
 use crate::foresight::Undated;
 use crate::linear::{Linear, slopes_of};
@@ -41,17 +41,13 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
     };
     let levels: Vec<Slot> = values.iter().map(level).collect();
     let mut assembler = Assembler::new(graph, levels.clone());
-    let (mut first, logs) = (Vec::new(), system.is_loglinear.then_some(values));
+    let logs = system.is_loglinear.then_some(values);
 
     for (row, equation) in system.equations.iter().enumerate() {
         assembler.begin(format!("at the steady state, {}", equation.label));
-        let mut linear = Linear::default();
-        for (term, slope) in slopes_of(&mut assembler.graph, equation.residual, logs.as_deref()) {
-            linear.terms.insert(term, slope);
-            first.push((row, term, slope));
-        }
+        let terms = slopes_of(&mut assembler.graph, equation.residual, logs.as_deref()).into_iter().collect();
         check_size(&assembler.graph)?;
-        assembler.put_equation(row, &linear)?;
+        assembler.put_equation(row, &Linear { constant: Graph::ZERO, terms })?;
     }
     let constraints = Constraints::new(system, &mut assembler, logs.as_deref())?;
     assembler.begin("the covariance of the shocks and measurement errors".into());
@@ -89,10 +85,11 @@ pub fn linearise(system: &mut System, near: &[f64], measurement: Measurement) ->
         .clone()
         .map(|planner| Objective::new(&mut assembler.graph, planner, system.is_loglinear));
     let graph = Arc::new(assembler.graph.clone());
+    let residuals = system.equations.iter().map(|equation| equation.residual).collect();
     let nonlinear = Nonlinear {
         names: system.variables.clone(),
         is_loglinear: system.is_loglinear,
-        slopes: Slopes::new(graph.clone(), first, assembler.carriers.clone(), logs),
+        higher: HigherOrders::new(graph.clone(), residuals, assembler.carriers.clone(), system.is_loglinear),
         equations: Undated::new(graph, system),
         constraints,
         objective,

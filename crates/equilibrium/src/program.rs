@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use macrobayes_modfile::{Conduct, Routines, Tape, Term};
 
-use crate::derivatives::{Curvature, Derivatives, Slopes};
+use crate::derivatives::{Curvature, Derivatives, HigherOrders};
 use crate::error::{EquilibriumError, Result, require};
 use crate::first_order::FirstOrder;
 use crate::foresight::{DatedEquations, Undated};
@@ -85,7 +85,7 @@ pub(crate) struct Nonlinear {
     /// Of the declared variables.
     pub(crate) names: Vec<String>,
     pub(crate) is_loglinear: bool,
-    pub(crate) slopes: Slopes,
+    pub(crate) higher: HigherOrders,
     pub(crate) equations: Undated,
     pub(crate) constraints: Option<Constraints>,
     pub(crate) objective: Option<Objective>,
@@ -146,7 +146,7 @@ impl Program {
 
     /// The second derivatives of the equations, unless they are linear.
     pub fn curvature(&self) -> Result<Option<&Curvature>> {
-        let curvature = self.nonlinear.as_ref().map_or(Ok(None), |own| own.slopes.curvature())?;
+        let curvature = self.nonlinear.as_ref().map_or(Ok(None), |own| own.higher.curvature())?;
         require(
             curvature.is_none() || !self.is_discretionary(),
             "order of a solution under discretion",
@@ -157,7 +157,7 @@ impl Program {
 
     /// The third derivatives, unless the equations are linear.
     pub fn third_derivatives(&self) -> Result<Option<&Derivatives<3>>> {
-        self.curvature()?.and(self.nonlinear.as_ref()).map(|own| own.slopes.third()).transpose()
+        self.curvature()?.and(self.nonlinear.as_ref()).map(|own| own.higher.third()).transpose()
     }
 
     /// The equations as they are written, with whether the solution is in logarithms, unless the matrices are all there is.
@@ -207,7 +207,7 @@ impl Program {
     /// What last period's value of a variable is a lag of, and by how many periods.
     pub fn origin(&self, variable: usize) -> (Term, usize) {
         let own = (Term::Variable { index: variable, offset: 0 }, 1);
-        self.nonlinear.as_ref().map_or(own, |model| model.slopes.origin(variable))
+        self.nonlinear.as_ref().map_or(own, |model| model.higher.origin(variable))
     }
 
     /// Finds any steady state, and writes the entries into matrices that have just been reset.
@@ -240,7 +240,7 @@ impl Program {
         let Some((own, objective)) = self.discretionary() else { return Ok(()) };
         let (blank, is_linear) = (
             objective.planner.equations..objective.planner.multipliers.start,
-            own.slopes.curvature()?.is_none(),
+            own.higher.curvature()?.is_none(),
         );
         impose_discretion(&objective.at(parameters, matrices)?, matrices, blank, (&own.names, is_linear))
     }

@@ -6,8 +6,8 @@ pub use macrobayes_mcmc::{Cancellation, Optimiser, Sampler};
 pub use macrobayes_models::blocks::{Shrinkage, VolatilityPrior};
 pub use macrobayes_models::components::{StateSpaceModel, TrendCycle, TrendInflation};
 pub use macrobayes_models::dsge::{
-    Characteristics, ConstrainedDsge, ConstraintFilter, DsgeDfm, DsgeVar, Experiment, FilterMethod,
-    Indeterminacy, Loss, MixtureDsge, NonlinearDsge, ParticleFilter, RuleSearch, ShockLaw, Sunspots,
+    Characteristics, ConstrainedDsge, ConstraintFilter, DsgeDfm, DsgeVar, FilterMethod, Indeterminacy, Loss,
+    MixtureDsge, NonlinearDsge, ParticleFilter, RuleSearch, ShockExperiment, ShockLaw, Sunspots,
     SwitchingDsge,
 };
 pub use macrobayes_models::dsge::{Dsge, DsgeModel, DsgeStart, Equations, SamplingMethod};

@@ -203,7 +203,12 @@ impl DatedEquations {
     }
 
     /// Signs that a path solved over these `periods` is too short for its end not to matter.
-    pub fn doubts(&self, parameters: &[f64], path: &Trajectory, periods: Range<usize>) -> Option<String> {
+    pub(super) fn doubts(
+        &self,
+        parameters: &[f64],
+        path: &Trajectory,
+        periods: Range<usize>,
+    ) -> Option<String> {
         let (last, end, mut room) =
             (path.history + periods.end - 1, path.variables.nrows() - 1, Default::default());
         let [then, later] = [(last, last + 1), (end, 0)]

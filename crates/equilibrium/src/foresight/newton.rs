@@ -77,6 +77,8 @@ pub struct Foresight<'a> {
     step: Vec<f64>,
     room: [Vec<f64>; 2],
     has_used_homotopy: bool,
+    /// An unknown that the last Jacobian does not determine.
+    loose: Option<usize>,
 }
 
 impl<'a> Foresight<'a> {
@@ -92,6 +94,7 @@ impl<'a> Foresight<'a> {
             step: Vec::new(),
             room: Default::default(),
             has_used_homotopy: false,
+            loose: None,
         }
     }
 
@@ -100,13 +103,21 @@ impl<'a> Foresight<'a> {
         self.has_used_homotopy
     }
 
-    /// The numbers that the last factorisation holds.
-    pub fn stored(&self) -> usize {
-        self.factors.size()
+    /// Replaces the guess at these `periods`, which count from zero, by the solution. The path's last row follows them.
+    /// It gives any sign that the path is too short, or one of several.
+    pub fn solve(&mut self, path: &mut Trajectory, periods: Range<usize>) -> Result<Option<String>> {
+        self.loose = None;
+        self.find(path, periods.clone())?;
+        let loose = self.loose.map(|place| {
+            format!(
+                "{}; the one shown stays at its guess there",
+                self.explain(Failure::Singular(place), periods.start)
+            )
+        });
+        Ok(loose.or_else(|| self.jacobian.equations.doubts(self.parameters, path, periods)))
     }
 
-    /// Replaces the guess at these `periods`, which count from zero, by the solution. The path's last row follows them.
-    pub fn solve(&mut self, path: &mut Trajectory, periods: Range<usize>) -> Result<()> {
+    fn find(&mut self, path: &mut Trajectory, periods: Range<usize>) -> Result<()> {
         let equations = self.jacobian.equations;
         let numbers = periods.len().saturating_mul(equations.pattern.len().max(equations.size()));
         require(
@@ -151,11 +162,10 @@ impl<'a> Foresight<'a> {
         for (period, row) in surprises.outer_iter().enumerate() {
             path.shocks.row_mut(path.history + period).scaled_add(1.0, &row);
             let when = |detail: String| format!("as seen from period {}, {detail}", period + 1);
-            self.solve(path, period..period + ahead)
+            let own = self
+                .solve(path, period..period + ahead)
                 .map_err(|error| EquilibriumError::NoPath { detail: when(error.detail()) })?;
-            doubt = doubt.or_else(|| {
-                self.jacobian.equations.doubts(self.parameters, path, period..period + ahead).map(when)
-            });
+            doubt = doubt.or(own.map(when));
         }
         Ok(doubt)
     }
@@ -169,7 +179,7 @@ impl<'a> Foresight<'a> {
             Failure::Singular(_) => {
                 let name = equations.name(equations.columns[place % size].0);
                 format!(
-                    "the equations do not determine {name} in period {period}, so there are several paths or none"
+                    "the equations do not determine {name} in period {period}, so there is no unique path"
                 )
             }
             Failure::Stuck(_, residual) => format!(
@@ -242,7 +252,7 @@ impl<'a> Foresight<'a> {
         most_steps: usize,
     ) -> std::result::Result<(), Failure> {
         self.evaluate(path)?;
-        let (mut gain, columns) = (1.0, &self.jacobian.equations.columns);
+        let (mut gain, mut singular, columns) = (1.0, None, &self.jacobian.equations.columns);
         for step in 0.. {
             let is_fresh = gain > FAST;
             if is_fresh {
@@ -253,13 +263,14 @@ impl<'a> Foresight<'a> {
             if largest <= SOUGHT || (largest <= ENOUGH && (is_last || (step > 0 && gain > 0.5))) {
                 break;
             }
-            let stuck = Failure::Stuck(place, self.residuals[place]);
+            let stuck = singular.unwrap_or(Failure::Stuck(place, self.residuals[place]));
             if is_last {
                 return Err(stuck);
             } else if is_fresh {
-                self.factors
-                    .factor(&self.jacobian)
-                    .map_err(|j| if step == 0 { Failure::Singular(j) } else { stuck })?;
+                self.loose = self.factors.factor(&self.jacobian);
+                if step == 0 {
+                    singular = self.loose.map(Failure::Singular);
+                }
             }
             self.residuals
                 .iter_mut()

@@ -91,8 +91,9 @@ pub(super) trait SparseMatrix {
 }
 
 impl SparseLu {
-    /// The error is a column that those before it determine.
-    pub(super) fn factor(&mut self, matrix: &impl SparseMatrix) -> Result<(), usize> {
+    /// It gives the first column that those before it determine. The unknowns of such columns are left at zero, and
+    /// as many rows go unused.
+    pub(super) fn factor(&mut self, matrix: &impl SparseMatrix) -> Option<usize> {
         let (order, Self { lower, upper, pivots, column, work }) = (matrix.order(), self);
         lower.clear();
         upper.clear();
@@ -129,18 +130,18 @@ impl SparseLu {
             let eligible = column.candidates.iter().filter(|row| height(row) >= THRESHOLD * largest);
             let best =
                 eligible.min_by_key(|&&row| matrix.cost(row as usize)).filter(|_| largest > ROUNDING * size);
-            let &pivot = best.ok_or(j)?;
-            let inverse = column.take(pivot).recip();
+            let pivot = best.copied().unwrap_or(NO_PIVOT);
+            let inverse = best.copied().map_or(0.0, |row| column.take(row).recip());
             while let Some(row) = column.candidates.pop() {
                 let value = column.take(row);
-                lower.entries.extend((value != 0.0).then_some((row, value * inverse)));
+                lower.entries.extend((value * inverse != 0.0).then_some((row, value * inverse)));
             }
             lower.close();
             pivots.push((pivot, inverse));
-            column.pivot_of[pivot as usize] = j as u32;
+            column.pivot_of.get_mut(pivot as usize).into_iter().for_each(|own| *own = j as u32);
         }
         *work += order + lower.entries.len() + upper.entries.len();
-        Ok(())
+        pivots.iter().position(|&(row, _)| row == NO_PIVOT)
     }
 
     /// Solves for the `right` side, which it spoils.
@@ -149,17 +150,12 @@ impl SparseLu {
             column.iter().for_each(|&(row, weight)| right[row as usize] -= weight * value)
         };
         for (j, &(row, _)) in self.pivots.iter().enumerate() {
-            let value = right[row as usize];
+            let value = right.get(row as usize).copied().unwrap_or(0.0);
             subtract(right, self.lower.column(j), value);
         }
         for (j, &(row, inverse)) in self.pivots.iter().enumerate().rev() {
-            solution[j] = right[row as usize] * inverse;
+            solution[j] = right.get(row as usize).map_or(0.0, |own| own * inverse);
             subtract(right, self.upper.column(j), solution[j]);
         }
-    }
-
-    /// The numbers that the factors hold.
-    pub(super) fn size(&self) -> usize {
-        self.lower.entries.len() + self.upper.entries.len()
     }
 }

@@ -48,7 +48,7 @@ impl Piecewise<'_> {
         };
         let cause = match impasse {
             Impasse::Cycle { regime, ahead } => format!(
-                "the guesses at the regimes go round in a cycle: whether {} binds {ahead} periods ahead never settles, \
+                "the guesses at the regimes go round in a cycle: whether {} binds {ahead} period(s) ahead never settles, \
                  so the shock may be too large for any solution",
                 named(regime)
             ),
@@ -223,7 +223,7 @@ impl Piecewise<'_> {
     fn several(&self, period: usize, rival: usize) -> String {
         let other = match self.rules[rival].regime.trailing_zeros() as usize {
             k if k < self.gaps.len() => {
-                format!("`{}` binds for the next {} periods", self.names()[k], self.rules[rival].length)
+                format!("`{}` binds for the next {} period(s)", self.names()[k], self.rules[rival].length)
             }
             _ => "no constraint binds".into(),
         };

@@ -27,20 +27,20 @@ enum Method {
 /// of the [`DsgeSolution`].
 ///
 /// ```
-/// use macrobayes_models::dsge::{Equations, Experiment};
+/// use macrobayes_models::dsge::{Equations, ShockExperiment};
 ///
 /// let m = Equations::new();
 /// let [output, rate] = m.variables(["output", "rate"]);
 /// m.equation(output, 0.5 * output.lead(1) - rate + m.shock("demand", 1.0));
 /// m.equation(rate, output.max(-0.25));
-/// let slump = Experiment::perfect_foresight(40).shock("demand", 3..=3, -1.0);
+/// let slump = ShockExperiment::perfect_foresight(40).shock("demand", 3..=3, -1.0);
 /// let outcome = m.build()?.solve(&[])?.experiment(&slump)?;
 /// assert!((outcome.paths().variable("output")?.mean()[2] + 0.75).abs() < 1e-10);
 /// # Ok::<(), macrobayes_models::ModelError>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Experiment {
+pub struct ShockExperiment {
     method: Method,
     periods: usize,
     shocks: Vec<(String, RangeInclusive<usize>, f64)>,
@@ -48,7 +48,7 @@ pub struct Experiment {
     initial: Vec<(String, f64)>,
 }
 
-impl Experiment {
+impl ShockExperiment {
     fn new(method: Method, periods: usize) -> Self {
         Self { method, periods, shocks: Vec::new(), permanent: Vec::new(), initial: Vec::new() }
     }
@@ -133,7 +133,7 @@ impl Experiment {
     }
 }
 
-/// The paths that an [`Experiment`] gives, with a draw for each value of the parameters that has one.
+/// The paths that a [`ShockExperiment`] gives, with a draw for each value of the parameters that has one.
 #[derive(Clone, Debug)]
 pub struct ExperimentOutcome {
     paths: Paths,
@@ -201,13 +201,13 @@ impl DsgeSolution {
     /// # Errors
     /// [`Rejected`](ModelError::Rejected) if no path is found, with the period and the equation or constraint;
     /// [`UnknownName`](ModelError::UnknownName) or [`Setting`](ModelError::Setting) for a mistake in the experiment.
-    pub fn experiment(&self, experiment: &Experiment) -> Result<ExperimentOutcome> {
+    pub fn experiment(&self, experiment: &ShockExperiment) -> Result<ExperimentOutcome> {
         ExperimentOutcome::gather([self.model.variables(), self.model.constraints()], 1, &|_| {
             self.follow(experiment)
         })
     }
 
-    fn follow(&self, experiment: &Experiment) -> Result<OnePath> {
+    fn follow(&self, experiment: &ShockExperiment) -> Result<OnePath> {
         let (shocks, initial) = experiment.resolve(self)?;
         match experiment.method {
             Method::PiecewiseLinear => self.with_surprises(shocks.slice_move(s![..-1, ..]), &initial),
@@ -256,8 +256,7 @@ impl DsgeSolution {
             if shocks.row(periods).iter().any(|&shock| shock != 0.0) {
                 path.end_at(&equations.steady_state(&parameters, &levels, &shocks.row(periods))?, 0);
             }
-            solver.solve(&mut path, 0..periods)?;
-            equations.doubts(&parameters, &path, 0..periods)
+            solver.solve(&mut path, 0..periods)?
         };
         let values = path
             .path()
@@ -276,7 +275,7 @@ impl DsgePosterior {
     ///
     /// # Errors
     /// As [`DsgeSolution::experiment`] does, if that fails at more than half of the draws.
-    pub fn experiment(&self, experiment: &Experiment) -> Result<ExperimentOutcome> {
+    pub fn experiment(&self, experiment: &ShockExperiment) -> Result<ExperimentOutcome> {
         let names = [self.dsge.model.variables(), self.dsge.model.constraints()];
         ExperimentOutcome::gather(names, self.analysed.len(), &|draw| {
             self.dsge.solve(&self.analysed[draw])?.follow(experiment)

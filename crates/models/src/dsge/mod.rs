@@ -9,7 +9,7 @@
 //! solution, [`ConstrainedDsge`] bounds that bind now and then, and [`DsgeDfm`] many indicators. [`DsgeVar`] makes it
 //! the prior of a VAR, and [`Characteristics`] hold it against one.
 //!
-//! An [`Experiment`] follows given shocks, foreseen or not. [`Equations`] may leave policy to a planner, and a
+//! A [`ShockExperiment`] follows given shocks, foreseen or not. [`Equations`] may leave policy to a planner, and a
 //! [`RuleSearch`] chooses a simple rule.
 //!
 //! ```
@@ -82,7 +82,7 @@ pub use dfm::{DsgeDfm, DsgeDfmBuilder, DsgeDfmPosterior};
 pub use equations::{Equations, Expr, Observation, Operand};
 pub use estimation::Dsge;
 pub use evaluation::DsgeWorkspace;
-pub use experiment::{Experiment, ExperimentOutcome};
+pub use experiment::{ExperimentOutcome, ShockExperiment};
 pub use identification::LocalIdentification;
 pub use indeterminacy::{Indeterminacy, IndeterminacyPosterior};
 pub use latent::LatentRun;

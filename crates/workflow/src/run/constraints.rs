@@ -1,7 +1,7 @@
 //! `occbin_setup` and `occbin_solver`, and the estimation of a model with constraints.
 
 use macrobayes_matlab::{Fields, Grid, Value};
-use macrobayes_models::dsge::{ConstrainedDsge, ConstraintFilter, Dsge, DsgeSolution, Experiment};
+use macrobayes_models::dsge::{ConstrainedDsge, ConstraintFilter, Dsge, DsgeSolution, ShockExperiment};
 use macrobayes_models::{Model, ModelError, Posterior};
 use macrobayes_modfile::Stage;
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
@@ -17,7 +17,7 @@ use crate::model_file::solve;
 /// By period, the variables and then the spells, with any doubt.
 fn piecewise(
     solution: &DsgeSolution,
-    experiment: &Experiment,
+    experiment: &ShockExperiment,
 ) -> std::result::Result<(Array2<f64>, Option<String>), ModelError> {
     let outcome = solution.experiment(experiment)?;
     let parts = Vec::from_iter(
@@ -64,7 +64,7 @@ impl Task<'_, '_> {
                 own.applied(period, shocks[[period as usize - 1, own.shock]]);
         }
         let given = shocks.indexed_iter().filter(|(_, value)| **value != 0.0);
-        let experiment = given.fold(Experiment::piecewise_linear(periods), |all, ((t, j), &value)| {
+        let experiment = given.fold(ShockExperiment::piecewise_linear(periods), |all, ((t, j), &value)| {
             all.shock(&model.shocks()[j], t + 1..=t + 1, value)
         });
         let ((both, doubt), levels) =

@@ -63,8 +63,7 @@ fn follow(
             )?;
             path.end_at(&end, date - 1);
         }
-        solver.solve(path, date - 1..periods)?;
-        doubt = doubt.or_else(|| equations.doubts(&[], path, date - 1..periods));
+        doubt = doubt.or(solver.solve(path, date - 1..periods)?);
     }
     Ok((doubt, solver.has_used_homotopy()))
 }

@@ -19,6 +19,8 @@ mod language;
 mod matlab;
 #[cfg(feature = "runs")]
 mod output;
+#[cfg(feature = "runs")]
+mod policy;
 mod references;
 mod refusals;
 mod restrictions;

@@ -8,9 +8,7 @@ use crate::{AR, folder, solve};
 #[test]
 fn features_that_are_not_supported() {
     for (statement, cause) in [
-        ("ramsey_model(planner_discount=0.9);", "optimal policy"),
-        ("perfect_foresight_setup(periods=10);", "perfect foresight"),
-        ("shocks; var e; periods 1; values 1; end;", "perfect foresight"),
+        ("osr_params rho; optim_weights; x 1; end; osr;", "outside `macrobayes run`"),
         ("stoch_simul(partial_information);", "`partial_information`"),
         ("estimation(order=2);", "beyond the first order"),
         ("estimation(nobs=[10:20]);", "one whole number"),

@@ -9,16 +9,20 @@ use ndarray::{Array1, array};
 
 use crate::{AR, folder};
 
-fn runner() -> ModelFileRunner {
+pub(crate) fn runner() -> ModelFileRunner {
     ModelFile::reader().runner().sampler(Sampler::new().chains(2).warm_up(200).draws(300))
 }
 
-fn commands(run: &FileRun) -> Vec<Value> {
+pub(crate) fn commands(run: &FileRun) -> Vec<Value> {
     items(&run.to_json().parse::<Value>().unwrap()["commands"]).into()
 }
 
 /// The autoregression with more statements, beside twelve observations.
-fn run_with(runner: ModelFileRunner, test: &str, statements: &str) -> Result<FileRun, WorkflowError> {
+pub(crate) fn run_with(
+    runner: ModelFileRunner,
+    test: &str,
+    statements: &str,
+) -> Result<FileRun, WorkflowError> {
     let (text, data) = (format!("{AR}{statements}"), b"x = [1 3 2 -1 -3 -2 1 4 3 0 -2 2]';");
     runner.run(folder(test, &[("m.mod", text.as_bytes()), ("d.m", data)]))
 }
@@ -163,7 +167,7 @@ fn the_one_sided_filter_ends_where_the_two_sided_one_does() {
 
 #[test]
 fn commands_run_in_loops_and_see_what_was_set() {
-    let text = "parameters twice; twice = 2*rho;\nfor v = [1 9]\nshocks; var e = v; end;\nstoch_simul(order=3);\nend
+    let text = "parameters twice; twice = 2*rho;\nfor v = [1 9]\nshocks; var e = v; end;\nstoch_simul(order=4);\nend
         disp('out/*.mat');
         steady; check; resid;\noptions_.irf = 3;\n[info, oo_] = stoch_simul(M_, options_, oo_, {'x'});\nplot(1)";
     let run = run_with(runner().set("rho", 0.25), "loops", text).unwrap();
@@ -176,13 +180,13 @@ fn commands_run_in_loops_and_see_what_was_set() {
         [0.25, 0.75, 0.5]
     );
     assert_eq!(run.commands()[5].get("responses").unwrap().shape(), [1, 3, 1, 1]);
-    assert!(run.warnings()[0].contains("line 9: the file asks for order 3"));
+    assert!(run.warnings()[0].contains("line 9: the file asks for order 4"));
     for (runner, text, cause) in [
         (runner().set("beta", 1.0), "stoch_simul;", "`beta` cannot be set"),
         (runner().set("rho", 0.1), "steady_state_model; rho = 0.2; end; stoch_simul;", "`rho` cannot be set"),
         (runner(), "", "no command that computes"),
         (runner(), "forecast;", "needs the solution"),
-        (runner(), "stoch_simul; simul(periods=3);", "perfect foresight"),
+        (runner(), "stoch_simul; method_of_moments;", "method of moments"),
         (runner(), "while 1\nsteady;\nend", "more than 1000 commands"),
         (runner(), "stoch_simul(periods=50);", "must exceed the 100"),
         (runner(), "stoch_simul(one_sided_hp_filter=1600);", "give `periods`"),

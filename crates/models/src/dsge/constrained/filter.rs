@@ -33,6 +33,8 @@ struct Pin {
 pub(super) struct Seen {
     known: usize,
     binding: usize,
+    /// Those whose observable has a measurement error.
+    hinted: usize,
 }
 
 /// A period after its data.
@@ -114,7 +116,7 @@ impl<'a> Filter<'a> {
                 .before(0, 1 << constraint)
                 .map_err(|impasse| own.rules.explain(impasse, &dsge.data.periods()[0]))?;
             let [slack, binding] = [0, rule].map(|rule| own.rows_of(rule).clone());
-            for i in (0..series).filter(|&i| own.matrices.measurement_covariance[[i, i]] == 0.0) {
+            for i in 0..series {
                 let [usual, left] = [&slack, &binding].map(|rows| rows.slice(s![i, ..-1]).abs().sum());
                 own.pins.extend((left < NEGLIGIBLE * usual).then(|| Pin {
                     series: i,
@@ -144,6 +146,10 @@ impl<'a> Filter<'a> {
     fn read(&self, values: &mut [f64]) -> Seen {
         let mut seen = Seen::default();
         for &Pin { series, constraint, bound } in &self.pins {
+            if self.matrices.measurement_covariance[[series, series]] > 0.0 {
+                seen.hinted |= usize::from(!values[series].is_nan()) << constraint;
+                continue;
+            }
             seen.known |= usize::from(!values[series].is_nan()) << constraint;
             if (values[series] - bound) * bound >= -NEGLIGIBLE * bound * bound {
                 (seen.binding, values[series]) = (seen.binding | 1 << constraint, f64::NAN);
@@ -226,6 +232,29 @@ impl<'a> Filter<'a> {
         }
     }
 
+    /// The same. But a rule that fixes an observable can learn nothing from it, and so agrees with itself too easily.
+    /// Where that has an error, the other regime is tried too, and the likelier one counts.
+    fn choose(
+        &mut self,
+        guess: usize,
+        data: (&[f64], Seen),
+        prior: &Inputs,
+        inputs: &mut Inputs,
+    ) -> std::result::Result<(usize, bool), Failure> {
+        let mut best = self.settle(guess, data, prior, inputs)?;
+        for bit in [1, 2].into_iter().filter(|bit| data.1.hinted & bit != 0) {
+            let (own, mut other) = (self.rules.rule(best.0), Inputs::default());
+            let Ok(flipped) = self.rules.before(own.later, own.regime ^ bit) else { continue };
+            match self.settle(flipped, data, prior, &mut other) {
+                Ok((rule, true)) if other.log_density > inputs.log_density || !best.1 => {
+                    (best, *inputs) = ((rule, true), other)
+                }
+                _ => {}
+            }
+        }
+        Ok(best)
+    }
+
     pub(super) fn run(&mut self, data: &Dataset, keeps_periods: bool) -> Result<Pass> {
         let (mut prior, mut inputs) =
             (Inputs::new(&self.start, &self.matrices.shock_covariance, keeps_periods), Inputs::default());
@@ -236,7 +265,7 @@ impl<'a> Filter<'a> {
             let values = row.as_slice_mut().expect("it is stored by rows");
             let seen = self.read(values);
             let (rule, agrees) = self
-                .settle(guess, (values, seen), &prior, &mut inputs)
+                .choose(guess, (values, seen), &prior, &mut inputs)
                 .map_err(|failure| self.explain(failure, data, t))?;
             pass.log_densities.push(inputs.log_density);
             pass.unsettled.extend((!agrees).then_some(data.periods()[t]));

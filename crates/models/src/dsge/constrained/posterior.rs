@@ -12,7 +12,7 @@ use super::smoother::History;
 use crate::analysis::{Forecast, ImpulseResponses, Paths, collect, stream_of_draw};
 use crate::dense::normals;
 use crate::dsge::extension::wraps_posterior;
-use crate::dsge::{DsgePosterior, DsgeSolution, Experiment, ExperimentOutcome};
+use crate::dsge::{DsgePosterior, DsgeSolution, ExperimentOutcome, ShockExperiment};
 use crate::error::Result;
 
 /// The posterior of a [`ConstrainedDsge`].
@@ -97,7 +97,7 @@ impl ConstrainedDsgePosterior {
     }
 
     /// Runs an experiment, as [`DsgePosterior::experiment`] does.
-    pub fn experiment(&self, experiment: &Experiment) -> Result<ExperimentOutcome> {
+    pub fn experiment(&self, experiment: &ShockExperiment) -> Result<ExperimentOutcome> {
         self.inner.experiment(experiment)
     }
 

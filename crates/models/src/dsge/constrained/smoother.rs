@@ -51,7 +51,9 @@ impl Filter<'_> {
             let mut errors =
                 concatenate![Axis(0), states, root.dot(&normals((root.nrows(), 1), rng).column(0))].to_vec();
             for Step { row, covariances, score, precision, .. } in inputs.steps.iter_mut().flatten() {
-                let noise = (*precision - precision.powi(2) * inner(covariances, row)).max(0.0).sqrt();
+                // The root of a rounding error would move a series that is known exactly.
+                let share = Some(1.0 - *precision * inner(covariances, row)).filter(|&share| share > 1e-12);
+                let noise = (*precision * share.unwrap_or(0.0)).sqrt();
                 let own = *precision * inner(&errors, row) + noise * standard_normal(rng);
                 add_multiple(&mut errors, -own, covariances);
                 *score -= own;

@@ -152,7 +152,7 @@ impl Equations {
     ///
     /// Both are expressions of today's variables. A floor under a policy rate has the slack `rate - floor` and the
     /// multiplier `rate - shadow_rate`. A model may have two constraints. A [`ConstrainedDsge`](super::ConstrainedDsge)
-    /// and an [`Experiment`](super::Experiment) respect them, while all else is of the model in which they never bind.
+    /// and a [`ShockExperiment`](super::ShockExperiment) respect them, while all else is of the model in which they never bind.
     pub fn constraint(&self, name: &str, slack: Expr<'_>, multiplier: Expr<'_>) {
         let row = self.declare(|parts| &mut parts.equations, multiplier.node_in(self));
         self.declare(|parts| &mut parts.constraints, (name.into(), row, slack.node_in(self)));

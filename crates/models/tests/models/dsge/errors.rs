@@ -26,8 +26,8 @@ fn on_us_data(write: impl for<'a> FnOnce(&'a Equations, [Expr<'a>; 3])) -> Resul
 #[test]
 fn mistakes_in_the_equations() {
     assert_error(small(|_, _| ()), &["0 equations for 1 variables"]);
-    assert_error(small(|m, [x, e, _]| m.equation(x, x.lag(1) * e)), &["equation 1 is not linear"]);
-    assert_error(small(|m, [x, e, _]| m.equation(x.exp(), e)), &["equation 1 is not linear"]);
+    let unsolvable = small(|m, [x, e, _]| m.equation(x * x, e - 1.0)).unwrap();
+    assert_error(unsolvable.solve(&unsolvable.prior_means()), &["no steady state", "equation 1"]);
     assert_error(small(|m, [_, e, p]| m.equation(p, e)), &["equation 1 holds no variable"]);
     assert_error(
         small(|m, [x, ..]| m.equation(x, m.shock("u", x))),

@@ -1,10 +1,13 @@
 //! Linear DSGE models: their definition, sampler and analyses.
 
 mod analyses;
+mod constraints;
 mod dated;
 mod definition;
 mod errors;
+mod foresight;
 mod joint;
+mod policy;
 mod prior;
 
 use macrobayes_distributions::Prior;

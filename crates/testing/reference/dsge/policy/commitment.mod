@@ -1,0 +1,26 @@
+// Sticky prices without a subsidy, so that the multipliers are not zero in the steady state.
+var c hours infl rate a;
+varexo e;
+parameters beta elasticity cost;
+beta = 0.99; elasticity = 6; cost = 40;
+model;
+1/c = beta*rate/(c(+1)*infl(+1));
+cost*infl*(infl - 1) = 1 - elasticity + elasticity*hours*c/exp(a) + beta*cost*infl(+1)*(infl(+1) - 1)*hours(+1)/hours;
+c = exp(a)*hours*(1 - cost/2*(infl - 1)^2) - 0.1;
+a = 0.8*a(-1) + e;
+end;
+steady_state_model;
+a = 0;
+infl = beta*rate;
+kept = 1 - cost/2*(infl - 1)^2;
+markup = (elasticity - 1 + (1 - beta)*cost*infl*(infl - 1))/elasticity;
+hours = (0.1 + sqrt(0.01 + 4*kept*markup))/(2*kept);
+c = hours*kept - 0.1;
+end;
+initval; rate = 1.015; end;
+shocks; var e; stderr 0.02; end;
+planner_objective log(c) - hours^2/2;
+ramsey_model(planner_discount=beta, instruments=(rate));
+options_.solve_tolf = 1e-12;
+stoch_simul(order=2, irf=0);
+evaluate_planner_objective;

@@ -1,0 +1,12 @@
+var x infl rate change u;
+varexo ed eu;
+model(linear);
+x = 0.6*x(+1) + 0.4*x(-1) - 0.5*(rate - infl(+1)) + ed;
+infl = 0.6*infl(+1) + 0.35*infl(-1) + 0.1*x + u;
+change = rate - rate(-1);
+u = 0.5*u(-1) + eu;
+end;
+shocks; var ed; stderr 0.5; var eu; stderr 0.2; end;
+planner_objective infl^2 + 0.25*x^2 + 0.1*change^2;
+discretionary_policy(instruments=(rate), planner_discount=0.99, discretionary_tol=1e-13, irf=0);
+evaluate_planner_objective;

@@ -1,0 +1,13 @@
+var x infl rate;
+varexo natural;
+model;
+x = x(+1) - (rate - infl(+1) - natural);
+infl = 0.99*infl(+1) + 0.1*x;
+end;
+initval; natural = 1; rate = 1; end;
+planner_objective infl^2 + 0.05*x^2;
+ramsey_model(planner_discount=0.99);
+ramsey_constraints; rate > 0; end;
+shocks; var natural; periods 1:6; values -1; end;
+perfect_foresight_setup(periods=60);
+perfect_foresight_solver(lmmcp, tolf=1e-11, tolx=1e-11);
