@@ -41,7 +41,7 @@ fn main() -> ExitCode {
         example.save("forecast", forecast.select(observed)?.plot())?;
 
         let slump =
-            posterior.experiment(&ShockExperiment::piecewise_linear(40).shock("e_demand", 1..=3, -0.3))?;
+            posterior.experiment(&ShockExperiment::piecewise_linear(40).shock("e_demand", 1..=3, -0.15))?;
         slump.warnings().iter().for_each(|warning| println!("warning: {warning}"));
         example.save("slump", slump.paths().select(observed)?.plot().title("Three quarters of weak demand"))
     })

@@ -74,14 +74,14 @@ fn main() -> ExitCode {
 
         let (hybrid, slump) = (
             hybrid.with_analysis_draws(200),
-            ShockExperiment::perfect_foresight(40).shock("demand", 1..=4, -1.3),
+            ShockExperiment::perfect_foresight(40).shock("demand", 1..=4, -1.15),
         );
         let plot = |experiment: &ShockExperiment| -> Result<_> {
             let outcome = hybrid.experiment(experiment)?;
             outcome.warnings().iter().for_each(|warning| println!("warning: {warning}"));
             Ok(outcome.paths().select(["gap", "inflation", "rate"])?.plot())
         };
-        let guided = plot(&slump.clone().shock("policy", 5..=6, -0.4))?;
+        let guided = plot(&slump.clone().shock("policy", 5..=6, -0.3))?;
         example.save(
             "guidance",
             plot(&slump)?.compare("with a promise of low rates", &guided).title("A slump at the lower bound"),

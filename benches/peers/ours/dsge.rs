@@ -77,7 +77,10 @@ fn occbin(seconds: f64) -> Result {
     let text = std::fs::read_to_string(format!("{folder}/bounded.inc"))?
         .replace("slope, 0.05;", "slope, gamma_pdf, 0.05, 0.02;");
     let data = Dataset::from_csv(&std::fs::read(format!("{folder}/bounded.csv"))?)?;
-    let model = ConstrainedDsge::builder(&ModelFile::parse(&text)?.dsge_with(data)?.build()?).build()?;
+    let model = ConstrainedDsge::builder(
+        &ModelFile::parse(&(text + "varobs x infl rate;"))?.dsge_with(data)?.build()?,
+    )
+    .build()?;
     let call = || Ok(model.log_likelihood(black_box(&[0.05]))?);
     time(seconds, call()?, call)
 }

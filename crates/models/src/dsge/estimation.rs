@@ -20,6 +20,11 @@ use crate::{Generative, ModelError};
 /// What replaces the Kalman filter. It solves the model itself.
 pub(super) trait Likelihood: fmt::Debug + Send + Sync {
     fn log_value(&self, dsge: &Dsge, values: &[f64], workspace: &mut DsgeWorkspace) -> Result<f64>;
+
+    /// Whether it jumps, so that a search would stall on it and misjudge its curvature.
+    fn has_jumps(&self) -> bool {
+        false
+    }
 }
 
 /// A [`DsgeModel`] with data.

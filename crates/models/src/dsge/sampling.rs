@@ -12,7 +12,7 @@ impl Model for Dsge {
     type Posterior = DsgePosterior;
 
     fn sample(&self, sampler: &Sampler) -> Result<DsgePosterior> {
-        let (search, mode) = (sampler.mode_search(), sampler.find_mode(self)?);
+        let (search, mode) = (sampler.mode_search(), sampler.find_mode(&self.smooth())?);
         let blocked = |optimiser| -> Result<Chains> {
             let run = sampler.run_stored(&self.blocked(&mode, optimiser)?)?;
             Ok(Chains::Blocked { search: search.clone(), optimiser, run })
@@ -52,7 +52,7 @@ impl Dsge {
             Chains::Blocked { search, .. } | Chains::Slice { search, .. } => search.clone(),
             _ => sampler.mode_search(),
         };
-        let (mode, mut chains) = (sampler.install(|| search.run(self))??, run.0.clone());
+        let (mode, mut chains) = (sampler.install(|| search.run(&self.smooth()))??, run.0.clone());
         match &mut chains {
             Chains::RandomWalk(run) => sampler.advance_stored(&Metropolis::random_walk(self, &mode)?, run)?,
             Chains::FittedWalk(run) => sampler.advance_stored(&Metropolis::fitted_walk(self, &mode)?, run)?,
@@ -64,6 +64,11 @@ impl Dsge {
             Chains::Smc(particles) => self.smc()?.advance(sampler, particles)?,
         }
         self.finish(mode, chains)
+    }
+
+    /// The model whose mode the chains start around.
+    fn smooth(&self) -> Self {
+        Self { likelihood: self.likelihood.clone().filter(|own| !own.has_jumps()), ..self.clone() }
     }
 
     fn method_at(&self, point: &[f64]) -> SamplingMethod {
@@ -83,7 +88,7 @@ impl Dsge {
             Chains::Slice { run, .. } => run.draws(),
             Chains::Smc(particles) => self.smc()?.draws(particles)?,
         };
-        if !matches!(chains, Chains::Smc(_)) {
+        if !matches!(chains, Chains::Smc(_)) && !self.likelihood.as_ref().is_some_and(|own| own.has_jumps()) {
             mode.warnings_for(&draws).into_iter().for_each(|warning| draws.warn(warning));
         }
         if self.likelihood.is_none() && !self.model.constraints().is_empty() {

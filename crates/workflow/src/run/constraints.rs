@@ -158,7 +158,8 @@ impl Task<'_, '_> {
         }
         let posterior = model.sample(&self.session.runner.sampler)?;
         self.add_evidence(posterior.marginal_likelihood());
-        let estimates = self.summarise(whole, model.target(), Some((posterior.mode(), posterior.draws())))?;
+        self.note("with draws, the mode and the Laplace approximation shown are those of the model without its constraints");
+        let estimates = self.summarise(whole, dsge, Some((posterior.linear_mode(), posterior.draws())))?;
         self.requests_over(&posterior).map(|()| estimates)
     }
 }

@@ -159,7 +159,7 @@ fn commands_after_an_estimation_give_bands_over_its_draws() {
         shocks; var e; periods 1; values 1; end; simul(periods=60); stoch_simul(order=3, irf=3, periods=0);";
     let all = commands(&run_with(runner(), "posterior_paths", text).unwrap());
     let rho = &all[0]["parameters"]["rho"];
-    for (quantile, edge) in [("q5", "lower"), ("q95", "upper")] {
+    for (quantile, edge) in [("q05", "lower"), ("q95", "upper")] {
         assert!((number(&all[1]["posterior_paths"][quantile]["x"][1]) - number(&rho[edge])).abs() < 0.06);
         assert!(
             (number(&all[2]["posterior_responses"][quantile]["e"]["x"][1]) - 2.0 * number(&rho[edge])).abs()
@@ -173,15 +173,15 @@ fn commands_after_an_estimation_give_bands_over_its_draws() {
 fn a_file_with_constraints_is_estimated_under_them() {
     let read = |name: &str| std::fs::read_to_string(reference_path(&format!("dsge/policy/{name}"))).unwrap();
     let text = read("bounded.inc").replace("slope, 0.05;", "slope, gamma_pdf, 0.06, 0.02;")
-        + "estimation(datafile='d.csv', smoother, forecast=4, sub_draws=40);
-           shocks(surprise); var ed; periods 1; values -0.5; end; occbin_setup; occbin_solver(simul_periods=20);
+        + "varobs x infl rate; estimation(datafile='d.csv', smoother, forecast=4, sub_draws=40);
+           shocks(surprise); var ed; periods 1; values -0.9; end; occbin_setup; occbin_solver(simul_periods=20);
            optim_weights; infl 1; x 0.01; end; osr_params persistence; osr_params_bounds; persistence, 0.2, 0.9; end; osr(order=1);";
     let path =
         folder("constrained", &[("m.mod", text.as_bytes()), ("d.csv", read("bounded.csv").as_bytes())]);
     let all = commands(&runner().run(&path).unwrap());
     assert!((number(&all[0]["parameters"]["slope"]["mean"]) - 0.05).abs() < 0.01);
     assert!(vector(&all[0]["spells"]["mean"]["floor"]).iter().any(|&spell| spell > 2.0));
-    assert!(vector(&all[0]["forecast"]["q5"]["rate"]).iter().all(|&rate| rate > -0.6 - 1e-9));
+    assert!(vector(&all[0]["forecast"]["q05"]["rate"]).iter().all(|&rate| rate > -0.6 - 1e-9));
     assert!((number(&all[1]["posterior_paths"]["q50"]["rate"][0]) + 0.6).abs() < 1e-9);
     assert!(number(&all[2]["rule"]["persistence"]["over_posterior"]) < 0.21);
     let spec = macrobayes_workflow::Spec::of_model_file(&path).unwrap().build().unwrap();

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use macrobayes_data::Dataset;
 use macrobayes_distributions::Stream;
 use macrobayes_equilibrium::ordered_root;
-use macrobayes_mcmc::{MarginalLikelihood, Mode};
+use macrobayes_mcmc::MarginalLikelihood;
 use ndarray::Array2;
 
 use super::ConstrainedDsgePosterior;
@@ -53,10 +53,6 @@ impl Analysable for ConstrainedDsgePosterior {
 
     fn usual_series(&self) -> Option<Vec<String>> {
         self.inner.usual_series()
-    }
-
-    fn found_mode(&self) -> Option<&Mode> {
-        Some(self.mode())
     }
 
     fn cautions(&self, settings: &AnalysisSettings) -> Vec<String> {

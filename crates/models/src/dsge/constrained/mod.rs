@@ -44,6 +44,11 @@ impl Likelihood for ConstraintFilter {
             .iter()
             .sum())
     }
+
+    /// It does where an expected spell changes its length.
+    fn has_jumps(&self) -> bool {
+        true
+    }
 }
 
 /// Sets the filter of a [`ConstrainedDsge`].
@@ -95,7 +100,7 @@ impl ConstrainedDsgeBuilder {
             require(shocks == series, "number of shocks under the inversion filter", &needed)?;
             require(errors.sum() == 0.0, "model of the inversion filter", "free of measurement errors")?;
         }
-        // The likelihood jumps where a spell changes its length, so its curvature at the mode says little.
+        // The chains start around the linear model's mode, whose curvature is only a first guess.
         let target = Dsge { likelihood: Some(Arc::new(filter)), fits_its_walk: true, ..linear.clone() };
         target.feasible_start()?;
         Ok(ConstrainedDsge { linear, target, filter })

@@ -38,8 +38,9 @@ impl ConstrainedDsgePosterior {
         Self { inner: self.inner.with_analysis_draws(count), ..self }
     }
 
-    /// The highest point that the search found. The likelihood has jumps, so it may be a local one.
-    pub fn mode(&self) -> &Mode {
+    /// The mode of the model without constraints, around which the chains started.
+    #[doc(hidden)]
+    pub fn linear_mode(&self) -> &Mode {
         self.inner.mode()
     }
 

@@ -216,7 +216,7 @@ fn the_inversion_filters_sampler_passes_the_joint_test() {
 
 #[test]
 fn the_joint_test_fails_without_the_chance_of_the_bound() {
-    assert!(!passes(true, 600));
+    assert!(!passes(true, 1200));
 }
 
 #[test]

@@ -14,5 +14,4 @@ u = 0.4*u(-1) + eu;
 end;
 occbin_constraints; name 'floor'; bind wish <= -0.6; relax wish > -0.6; end;
 shocks; var ed; stderr 0.3; var eu; stderr 0.1; var er; stderr 0.1; end;
-varobs x infl rate;
 estimated_params; slope, 0.05; end;
