@@ -77,7 +77,7 @@ def compare_large() -> Comparison:
 
 
 def compare_task(task: str, model: Path) -> Comparison:
-    """The best of some rounds' medians on each side, with the faster of Dynare's methods."""
+    """The least CPU time of some rounds on each side, with the faster of Dynare's methods."""
     install()
     command = [str(ROOT / "benches/peers/dynare/dynare-task"), task, str(model)]
     theirs, ours = [], []
@@ -85,7 +85,7 @@ def compare_task(task: str, model: Path) -> Comparison:
         rows = [line.split(",") for line in subprocess.check_output(command, text=True).splitlines()]
         theirs += [(float(seconds), method) for method, seconds, _ in rows]
         # Dynare ends its searches at residuals of about 1e-5.
-        ours.append(time_ours(f"dynare_{task}", 1.0, float(rows[0][2]), tolerance=1e-4).median)
+        ours.append(time_ours(f"dynare_{task}", 1.0, float(rows[0][2]), tolerance=1e-4).cpu)
     seconds, method = min(theirs)
     return Comparison(f"Dynare, {method}", seconds, min(ours))
 

@@ -31,6 +31,7 @@ class Timing:
 
     fastest: float
     median: float
+    cpu: float
     value: float
 
 

@@ -32,7 +32,7 @@ fn main() -> ExitCode {
 
         let panel = countries::simulated()?;
         let panel = panel.select(["A", "B", "D"].into_iter().flat_map(countries::series))?;
-        let pooled = PooledVar::builder(&panel, ".").prior(Minnesota::default().own_lag(0.5), 1.0);
+        let pooled = PooledVar::builder(&panel, ".").prior(Minnesota::default().own_lag(0.5));
         let pooled = pooled.build()?.sample(&example.sampler())?;
         warn("pooled VARs", &pooled);
         println!("\nThe countries' own VARs have a looseness of {:.3}.", pooled.draws().mean("looseness")?);

@@ -148,6 +148,10 @@ mod manual {
     struct Identification;
     #[doc = include_str!("../../docs/structural-var.md")]
     struct StructuralVar;
+    #[doc = include_str!("../../docs/shrinkage.md")]
+    struct Shrinkage;
+    #[doc = include_str!("../../docs/errors.md")]
+    struct Errors;
     #[doc = include_str!("../../docs/vecm.md")]
     struct Vecm;
     #[doc = include_str!("../../docs/volatility.md")]

@@ -21,9 +21,9 @@ function dynare_task(task)
   for method = methods'
     seconds = zeros(1, 6);
     for i = 1:numel(seconds)
-      wall = tic();
+      before = cputime();
       value = method{2}();
-      seconds(i) = toc(wall);
+      seconds(i) = cputime() - before;
     end
     fprintf(f, '%s,%.6f,%.10f\n', method{1}, median(seconds(2:end)), value);
   end

@@ -2,6 +2,8 @@
 @#define countries = 3
 @#include "countries.mod"
 
+steady;
+
 shocks;
   var technology1; periods 3:6; values 0.02;
   var policy2; periods 1:4; values 0.005;

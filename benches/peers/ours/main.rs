@@ -1,7 +1,7 @@
 //! Times one case of `benches/peers/run` in macrobayes.
 //!
 //! Usage: `peers CASE SECONDS FOLDER`, where the folder holds the inputs that the peer wrote. It
-//! prints the fastest and the median call in seconds, and a value for the peer to check.
+//! prints the fastest and the median call in seconds, the mean CPU time, and a value for the peer to check.
 
 mod dsge;
 mod particles;
@@ -16,18 +16,24 @@ use std::time::Instant;
 
 use macrobayes_examples::Result;
 
+/// This thread's, as of Linux's last tick.
+fn cpu_seconds() -> Option<f64> {
+    let counts = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
+    Some(1e-9 * counts.split(' ').next()?.parse::<f64>().ok()?)
+}
+
 fn time(seconds: f64, value: f64, mut call: impl FnMut() -> Result<f64>) -> Result {
-    let (mut times, begin) = (Vec::new(), Instant::now());
+    let (mut times, before, begin) = (Vec::new(), cpu_seconds(), Instant::now());
     while times.len() < 5 || begin.elapsed().as_secs_f64() < seconds {
         let start = Instant::now();
         black_box(call()?);
         times.push(start.elapsed().as_secs_f64());
     }
+    // Where the system does not say, the clock gives an upper bound.
+    let used = cpu_seconds().zip(before).map_or(times.iter().sum(), |(after, before)| after - before);
     times.sort_by(f64::total_cmp);
-    println!(
-        "{}",
-        serde_json::json!({ "fastest": times[0], "median": times[times.len() / 2], "value": value })
-    );
+    let (median, cpu) = (times[times.len() / 2], used / times.len() as f64);
+    println!("{}", serde_json::json!({ "fastest": times[0], "median": median, "cpu": cpu, "value": value }));
     Ok(())
 }
 

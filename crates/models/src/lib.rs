@@ -44,6 +44,7 @@ pub use chain::ChainState;
 pub use comparison::{Comparison, Decision};
 pub use error::ModelError;
 pub use interface::{Generative, Model, Posterior};
+#[doc(hidden)]
 pub use outlier::Outlier;
 pub use paths::PathWorkspace;
 pub use predictive::{PredictiveCheck, Replicates, TurningPoints};

@@ -287,7 +287,7 @@ fn pooled_units() {
         );
         Spec::parse(&text).unwrap().with_data(&panel).unwrap()
     };
-    let model = PooledVar::builder(&panel, ".").prior(Minnesota::default().tightness(0.5), 1.0);
+    let model = PooledVar::builder(&panel, ".").prior(Minnesota::default().tightness(0.5));
     assert_same(spec(""), model.looseness_prior(Prior::gamma(0.2, 0.1).unwrap()).build());
     let signs = "[identification]\nrestrictions = [{ shock = 'supply', series = 'infl', sign = '+' }]\n\
                  [report.counterfactuals]\nheld = { hold = [{ series = 'infl', at = 2, by = 'supply' }], from = '1980Q1' }";

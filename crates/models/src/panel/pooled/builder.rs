@@ -42,10 +42,14 @@ impl PooledBuilder {
     }
 
     /// Sets the prior of the mean coefficients, and of each unit's constants and covariance. Its lists have an entry
-    /// for each variable. The standard deviations of other variables' lags are multiplied by `cross`. The default is
-    /// [`Minnesota::default`] with 1; it may have no dummy observations or hyperpriors.
-    pub fn prior(self, prior: Minnesota, cross: f64) -> Self {
-        Self { prior, cross, ..self }
+    /// for each variable. The default is [`Minnesota::default`]; it may have no dummy observations or hyperpriors.
+    pub fn prior(self, prior: Minnesota) -> Self {
+        Self { prior, ..self }
+    }
+
+    /// Multiplies the prior's standard deviations of other variables' lags. The default is 1.
+    pub fn cross_tightness(self, cross: f64) -> Self {
+        Self { cross, ..self }
     }
 
     /// Sets the prior of the `looseness`, on positive values. The default is exponential with mean 0.1.

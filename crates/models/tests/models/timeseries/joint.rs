@@ -380,7 +380,7 @@ fn pooled_vars_with_a_gap() {
     values[[3, 1]] = f64::NAN;
     let data = Dataset::new(["A.x", "B.y", "A.y", "B.x"], "2000Q1".parse().unwrap(), values).unwrap();
     check(data, |data, stretch| {
-        let model = macrobayes_models::panel::PooledVar::builder(data, ".").prior(fixed_minnesota(2), 0.7);
-        model.looseness_prior(Prior::gamma(0.2 * stretch, 0.1)?).build()
+        let model = macrobayes_models::panel::PooledVar::builder(data, ".").prior(fixed_minnesota(2));
+        model.cross_tightness(0.7).looseness_prior(Prior::gamma(0.2 * stretch, 0.1)?).build()
     });
 }

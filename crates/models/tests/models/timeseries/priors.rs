@@ -228,7 +228,9 @@ fn the_marginal_likelihood_of_pooled_vars_is_the_mean_likelihood() {
     let mut values = noise(4, 4, 2).values().to_owned() * array![1.0, 2.0, 1.0, 2.0];
     let [first, second] = [s![.., ..2], s![..3, 2..]].map(|unit| log_likelihood(&values.slice(unit)));
     values.slice_mut(s![3, 2..]).fill(f64::NAN);
-    let model = PooledVar::builder(panel(values), ".").prior(fixed_minnesota(2).degrees_of_freedom(8.0), 0.5);
+    let model = PooledVar::builder(panel(values), ".")
+        .prior(fixed_minnesota(2).degrees_of_freedom(8.0))
+        .cross_tightness(0.5);
     let model = model.looseness_prior(Prior::gamma(0.3, 0.2).unwrap()).build().unwrap();
     let found = model.sample(&Sampler::new().chains(2).draws(3000)).unwrap().marginal_likelihood().unwrap();
     assert_is_mean_likelihood(&found, &model, |values| {
@@ -245,7 +247,7 @@ fn pooling_finds_how_far_units_differ_and_beats_separate_vars() {
     let (prior, sampler) =
         (Minnesota::default().own_lag(0.0).tightness(1.0), Sampler::new().chains(2).draws(500));
     let posterior =
-        PooledVar::builder(data, ".").prior(prior.clone(), 1.0).build().unwrap().sample(&sampler).unwrap();
+        PooledVar::builder(data, ".").prior(prior.clone()).build().unwrap().sample(&sampler).unwrap();
     let looseness = posterior.draws().quantiles("looseness", &[0.001, 0.999]).unwrap();
     assert!(looseness[0] < 0.08 && 0.08 < looseness[1] && looseness[1] < 0.25, "{looseness:?}");
     let (mut pooled, mut separate) = (0.0, 0.0);

@@ -146,9 +146,10 @@ fn pooled(inputs: &Inputs<'_>, separator: &str) -> Built {
     let (keys, data) = (inputs.keys, inputs.complete()?);
     let variables = data.names().iter().filter_map(|name| Some(name.split_once(separator)?.1.into()));
     inputs.shocked.replace(Some(variables.collect()));
-    let (prior, cross) = (minnesota::read(keys, Minnesota::default())?, keys.get("prior.cross_tightness")?);
-    let builder = (keys.on(PooledVar::builder(data, separator).prior(prior, cross.unwrap_or(1.0))))
+    let prior = minnesota::read(keys, Minnesota::default())?;
+    let builder = (keys.on(PooledVar::builder(data, separator).prior(prior)))
         .value("model.lags", PooledBuilder::lags)?
+        .value("prior.cross_tightness", PooledBuilder::cross_tightness)?
         .value("prior.looseness", PooledBuilder::looseness_prior)?;
     built(builder.done().build()?)
 }
