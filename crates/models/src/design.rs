@@ -5,7 +5,7 @@ use macrobayes_linalg::kernels::{Matrix, add_combination, add_product};
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, concatenate, s};
 
 use crate::ModelError;
-use crate::analysis::{Forecast, Paths, Timeline};
+use crate::analysis::{Forecast, LabelledArray, LabelledAxis, Paths, Timeline};
 use crate::blocks::{ConjugateRegression, Observations};
 use crate::dense::{first_dependent, product, triangle};
 use crate::error::{Result, check_names, require};
@@ -150,6 +150,22 @@ impl Design {
             Some(column) => Err(self.collinear(column)),
             None => Ok(()),
         }
+    }
+
+    /// The places of the regressors that are neither lags nor exogenous series.
+    pub(crate) fn deterministic(&self) -> std::ops::Range<usize> {
+        let exogenous = self.terms.exogenous.as_ref().map_or(0, |series| series.names().len());
+        self.lagged()..self.regressors.len() - exogenous
+    }
+
+    /// A probability for each coefficient, with the axes `regressor`, `equation` and `statistic`.
+    pub(crate) fn probability_table(&self, probabilities: Array2<f64>) -> Result<LabelledArray> {
+        let axes = vec![
+            LabelledAxis::new("regressor", &self.regressors),
+            LabelledAxis::new("equation", self.names()),
+            LabelledAxis::new(LabelledAxis::STATISTIC, ["probability"]),
+        ];
+        LabelledArray::new(probabilities.insert_axis(Axis(2)), axes)
     }
 
     pub(crate) fn names(&self) -> &[String] {

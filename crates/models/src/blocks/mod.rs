@@ -54,7 +54,7 @@ pub use regimes::{RegimeChain, Regimes};
 pub(crate) use scalar_path::ScalarPath;
 pub use scales::{draw_covariance, draw_student_weights, draw_variance};
 pub use shrinkage::Shrinkage;
-pub(crate) use shrinkage::{CoefficientLikelihood, ShrinkageBlock, ShrinkageCoordinates, probability_table};
+pub(crate) use shrinkage::{CoefficientLikelihood, ShrinkageBlock, ShrinkageCoordinates};
 pub(crate) use squared_errors::{mixing_variance, remove_tails, standard_error, typical_squares};
 pub use volatility::VolatilityPath;
 pub(crate) use volatility::{ExtendedLaw, ShiftDensity};

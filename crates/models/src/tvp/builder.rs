@@ -311,7 +311,10 @@ impl TvpBuilder {
                 {
                     wishart = (scale, degrees);
                 }
-                let shrinkage = self.shrinkage.map(|shrinkage| shrinkage.on(&prior, &design)).transpose()?;
+                let shrinkage = self
+                    .shrinkage
+                    .map(|shrinkage| shrinkage.on(&prior, design.deterministic()))
+                    .transpose()?;
                 CoefficientLaw::Constant(prior.into(), shrinkage.map(Box::new))
             }
             (None, given) => {

@@ -4,7 +4,7 @@ use ndarray::{Array2, s};
 
 use super::TvpPosterior;
 use crate::analysis::LabelledArray;
-use crate::blocks::{ShrinkageBlock, probability_table};
+use crate::blocks::ShrinkageBlock;
 use crate::error::Result;
 use crate::{ModelError, Posterior};
 
@@ -38,7 +38,7 @@ impl TvpPosterior {
     pub fn inclusion_probabilities(&self) -> Result<LabelledArray> {
         let search = self.shrinkage().and_then(ShrinkageBlock::search);
         let search = search.ok_or(ModelError::NotOffered { result: "inclusion probabilities" })?;
-        search.inclusion_table(&self.places.design, &mut self.by_coefficient(0)?)
+        self.places.design.probability_table(search.inclusion(&mut self.by_coefficient(0)?))
     }
 
     /// Under [`drift_shrinkage`](super::TrainingSample::drift_shrinkage), the posterior probability that each
@@ -56,6 +56,6 @@ impl TvpPosterior {
         let count = sds.len() as f64;
         let zeros = sds
             .fold(Array2::<f64>::zeros(design.shape()), |sum, sds| sum + sds.mapv(|sd| f64::from(sd == 0.0)));
-        probability_table(design, zeros / count)
+        design.probability_table(zeros / count)
     }
 }

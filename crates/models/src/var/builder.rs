@@ -260,7 +260,7 @@ impl Settings {
                 "independent, not conjugate",
             ));
         };
-        shrinkage.on(prior, design).map(Some)
+        shrinkage.on(prior, design.deterministic()).map(Some)
     }
 
     fn build(self, data: Dataset, terms: Terms) -> Result<Bvar> {

@@ -18,6 +18,7 @@ impl BvarPosterior {
         let search = search.ok_or(ModelError::NotOffered { result: "inclusion probabilities" })?;
         self.draws().require("inclusion probabilities", 1)?;
         let draws = self.draws().spaced(usize::MAX).into_iter();
-        search.inclusion_table(&self.design, &mut draws.map(|draw| self.model.law.unpack(&draw.to_vec()).0))
+        let mut coefficients = draws.map(|draw| self.model.law.unpack(&draw.to_vec()).0);
+        self.design.probability_table(search.inclusion(&mut coefficients))
     }
 }

@@ -143,6 +143,7 @@ fn options_that_do_not_combine_are_refused() {
             format!("{INSTRUMENT}[identification]\nlong_run = true"),
             "has no effect beside `model.instrument`",
         ),
+        ("bvar", format!("{INSTRUMENT}[forecast]\nfeedback = true"), "beside `model.instrument`"),
         ("bvar", format!("{INSTRUMENT}trend = true"), "`model.trend` has no effect"),
         ("bvar", format!("{INSTRUMENT}[prior]\ncross_tightness = 0.5"), "flat or conjugate"),
         ("tvp-var", "[report]\nlocal_projections = 'var'".into(), "unknown key for the family"),

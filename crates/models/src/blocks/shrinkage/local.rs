@@ -27,6 +27,17 @@ fn survives(cost: f64, rng: &mut Stream) -> bool {
     chance < 1.0 - cost || chance < (-cost).exp()
 }
 
+/// Beyond this size, adding or taking away 1 leaves twelve digits, and the plain functions are far faster.
+const SMALL: f64 = 1e-3;
+
+fn quick_exp_m1(x: f64) -> f64 {
+    if x.abs() < SMALL { x.exp_m1() } else { x.exp() - 1.0 }
+}
+
+fn quick_ln_1p(x: f64) -> f64 {
+    if x.abs() < SMALL { x.ln_1p() } else { (1.0 + x).ln() }
+}
+
 /// `ln(1 - exp(-x))`, with all its digits.
 fn log_complement(x: f64) -> f64 {
     if x < LN_2 { (-(-x).exp_m1()).ln() } else { (-(-x).exp()).ln_1p() }
@@ -39,11 +50,11 @@ pub(super) fn sum_of_logs(values: &[f64], factor: f64) -> f64 {
 
 /// Draws from the density `exp(-rate x) / (1 + x)`, by rejection from its two factors on either side of `1 / rate`.
 fn horseshoe_precision(rate: f64, rng: &mut Stream) -> f64 {
-    let (near, far) = (rate.recip().ln_1p(), (E * (1.0 + rate)).recip());
+    let (near, far) = (quick_ln_1p(rate.recip()), (E * (1.0 + rate)).recip());
     loop {
         let position = uniform(rng) * (near + far);
         if position < near {
-            let x = position.exp_m1();
+            let x = quick_exp_m1(position);
             if survives(rate * x, rng) {
                 return x;
             }
@@ -72,12 +83,12 @@ fn inverse_gaussian(power: f64, rate: f64, rng: &mut Stream) -> f64 {
     }
     // From 1 to `1 / rate` the power bounds it, and on either side one of the exponentials.
     let power = if power == 0.0 { 1e-12 } else { power };
-    let growth = (-power * rate.ln()).exp_m1();
+    let growth = quick_exp_m1(-power * rate.ln());
     let (below, between, above) = (E.recip(), growth / power, (1.0 + growth) / E);
     loop {
         let position = uniform(rng) * (between + below + above);
         let (x, cost) = if position < between {
-            let x = ((power * position).ln_1p() / power).exp();
+            let x = (quick_ln_1p(power * position) / power).exp();
             (x, x.recip() + rate * x)
         } else {
             let beyond = 1.0 - uniform(rng).ln();

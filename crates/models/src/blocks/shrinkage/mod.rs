@@ -5,6 +5,8 @@ mod global_local;
 mod local;
 mod search;
 
+use std::ops::Range;
+
 pub(crate) use coordinates::ShrinkageCoordinates;
 use global_local::GlobalLocal;
 use local::LocalLaw;
@@ -12,11 +14,9 @@ use macrobayes_distributions::Stream;
 use macrobayes_mcmc::{Quantity, Step};
 use ndarray::{Array1, Array2};
 use search::StochasticSearch;
-pub(crate) use search::probability_table;
 
 use super::IndependentRegression;
 use super::independent::Region;
-use crate::design::Design;
 use crate::error::{Result, require};
 
 /// Makes each coefficient's independent normal prior a mixture, which shrinks small coefficients hard
@@ -52,19 +52,24 @@ impl Shrinkage {
         Self(Kind::GlobalLocal(LocalLaw::Gamma { shape }))
     }
 
-    /// Applies it to the free coefficients of a `design` that are no deterministic terms.
-    pub(crate) fn on(self, prior: &IndependentRegression, design: &Design) -> Result<ShrinkageBlock> {
-        let exogenous = design.terms.exogenous.as_ref().map_or(0, |series| series.names().len());
-        let deterministic = design.lagged()..design.regressors.len() - exogenous;
+    /// Applies it to the free coefficients but for the `deterministic` regressors, which follow the lags.
+    pub(crate) fn on(
+        self,
+        prior: &IndependentRegression,
+        deterministic: Range<usize>,
+    ) -> Result<ShrinkageBlock> {
         let places = Vec::from_iter(prior.free().filter(|(regressor, _)| !deterministic.contains(regressor)));
         require(!places.is_empty(), "number of coefficients to search over or shrink", "at least 1")?;
         Ok(match self.0 {
             Kind::Search { inclusion, spike } => {
                 ShrinkageBlock::Search(StochasticSearch::new(prior, places, inclusion, spike)?)
             }
-            Kind::GlobalLocal(law) => {
-                ShrinkageBlock::GlobalLocal(GlobalLocal::new(prior, &places, design.lagged(), law.checked()?))
-            }
+            Kind::GlobalLocal(law) => ShrinkageBlock::GlobalLocal(GlobalLocal::new(
+                prior,
+                &places,
+                deterministic.start,
+                law.checked()?,
+            )),
         })
     }
 }

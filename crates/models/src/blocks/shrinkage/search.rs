@@ -3,16 +3,14 @@
 use macrobayes_distributions::Stream;
 use macrobayes_linalg::Cholesky;
 use macrobayes_mcmc::Step;
-use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayRef2, aview1};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::CoefficientLikelihood;
-use crate::analysis::{LabelledArray, LabelledAxis};
 use crate::blocks::IndependentRegression;
 use crate::blocks::independent::Region;
 use crate::dense::normal_from_precision;
-use crate::design::Design;
 use crate::error::{Result, require};
 
 /// The block of a stochastic search. The indicators are drawn afresh from the coefficients, so a state
@@ -24,16 +22,6 @@ pub(crate) struct StochasticSearch {
     places: Vec<(usize, usize)>,
     inclusion: f64,
     spike: f64,
-}
-
-/// A probability for each coefficient, with the axes `regressor`, `equation` and `statistic`.
-pub(crate) fn probability_table(design: &Design, probabilities: Array2<f64>) -> Result<LabelledArray> {
-    let axes = vec![
-        LabelledAxis::new("regressor", &design.regressors),
-        LabelledAxis::new("equation", design.names()),
-        LabelledAxis::new(LabelledAxis::STATISTIC, ["probability"]),
-    ];
-    LabelledArray::new(probabilities.insert_axis(Axis(2)), axes)
 }
 
 /// A normal law of one coefficient: its precision, and that times its mean.
@@ -75,16 +63,12 @@ impl StochasticSearch {
     }
 
     /// The probability that each coefficient is included, from `draws` of them all.
-    pub(crate) fn inclusion_table(
-        &self,
-        design: &Design,
-        draws: &mut dyn ExactSizeIterator<Item = Array2<f64>>,
-    ) -> Result<LabelledArray> {
+    pub(crate) fn inclusion(&self, draws: &mut dyn ExactSizeIterator<Item = Array2<f64>>) -> Array2<f64> {
         let mut table = (&self.slab.sd() + &self.slab.mean().abs()).mapv(|size| f64::from(size > 0.0));
         let (count, mut sums) = (draws.len() as f64, Array1::<f64>::zeros(self.places.len()));
         draws.for_each(|draw| sums += &Array1::from(self.probabilities(&draw)));
         self.places.iter().zip(sums).for_each(|(&at, sum)| table[at] = sum / count);
-        probability_table(design, table)
+        table
     }
 
     /// The prior mean and sd of a coefficient.

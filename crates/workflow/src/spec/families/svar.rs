@@ -160,7 +160,11 @@ fn parametric(inputs: &Inputs<'_>, equations: &Node) -> Built {
 /// The plain VAR, with this `instrument` inside its likelihood.
 pub(super) fn instrumented(inputs: &Inputs<'_>, instrument: &Node) -> Built {
     let (keys, data) = (inputs.keys, inputs.complete()?);
-    refuse_idle(keys, scheme::KEYS.iter().map(Key::path).chain(["prior.shrinkage"]), "model.instrument")?;
+    refuse_idle(
+        keys,
+        scheme::KEYS.iter().map(Key::path).chain(["prior.shrinkage", "forecast.feedback"]),
+        "model.instrument",
+    )?;
     let builder = ProxyVar::builder(&data, scheme::instrument(inputs, instrument, data.names())?);
     let builder = (keys.on(builder.prior(minnesota::any(keys, Minnesota::default())?)))
         .value("model.lags", ProxyVarBuilder::lags)?
