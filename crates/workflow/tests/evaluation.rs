@@ -164,16 +164,16 @@ fn distance(forecast: &Forecast) -> f64 {
     let (path, first) =
         (forecast.variable(name).unwrap(), history.periods()[history.periods().len() - 1].offset(1));
     let grid = path.quantiles(&Vec::from_iter((0..POINTS).map(|k| 0.02 + 0.048 * k as f64))).unwrap();
-    let density = |k: usize| {
-        let outcomes = Dataset::new([name], first, grid.slice(s![.., k..=k]).to_owned()).unwrap();
-        forecast.log_scores(outcomes).unwrap().values().exp()
+    let density = |at: &Array2<f64>| {
+        forecast.log_scores(Dataset::new([name], first, at.clone()).unwrap()).unwrap().values().exp()
     };
+    let edges = Vec::from_iter((0..POINTS).map(|k| grid.slice(s![.., k..=k]).to_owned()));
     let (densities, mut masses, mut worst) =
-        (Vec::from_iter((0..POINTS).map(density)), Array2::<f64>::zeros((grid.nrows(), 1)), 0.0f64);
+        (Vec::from_iter(edges.iter().map(density)), Array2::<f64>::zeros((grid.nrows(), 1)), 0.0f64);
     for k in 1..POINTS {
-        masses += &(0.5
-            * (&densities[k - 1] + &densities[k])
-            * (&grid.slice(s![.., k..=k]) - &grid.slice(s![.., k - 1..k])));
+        // Simpson's rule, since trapezoids overstate the wide stretches of a fat tail.
+        let middle = density(&(0.5 * (&edges[k - 1] + &edges[k])));
+        masses += &((&densities[k - 1] + 4.0 * middle + &densities[k]) / 6.0 * (&edges[k] - &edges[k - 1]));
         worst = masses.fold(worst, |worst, mass| worst.max((mass - 0.048 * k as f64).abs()));
     }
     worst
@@ -209,6 +209,7 @@ fn every_family_is_evaluated_and_its_density_is_that_of_its_draws() {
             Ok(scored) if scored.scores()[0].has_density() => {
                 let model = spec.set("forecast.horizon = 3\nsampler.draws = 1000").unwrap().build().unwrap();
                 let gap = distance(&model.sample(&model.sampler()).unwrap().forecast().unwrap());
+                println!("{family} {change:?}: {gap:.3}");
                 assert!(gap < 0.07, "{family} {change}: {gap}");
             }
             Ok(_) => without_density.push(family),

@@ -174,7 +174,7 @@ fn a_file_with_constraints_is_estimated_under_them() {
     let read = |name: &str| std::fs::read_to_string(reference_path(&format!("dsge/policy/{name}"))).unwrap();
     let text = read("bounded.inc").replace("slope, 0.05;", "slope, gamma_pdf, 0.06, 0.02;")
         + "varobs x infl rate; estimation(datafile='d.csv', smoother, forecast=4, sub_draws=40);
-           shocks(surprise); var ed; periods 1; values -0.9; end; occbin_setup; occbin_solver(simul_periods=20);
+           shocks(surprise); var ed; periods 1; values -1.5; end; occbin_setup; occbin_solver(simul_periods=20);
            optim_weights; infl 1; x 0.01; end; osr_params persistence; osr_params_bounds; persistence, 0.2, 0.9; end; osr(order=1);";
     let path =
         folder("constrained", &[("m.mod", text.as_bytes()), ("d.csv", read("bounded.csv").as_bytes())]);

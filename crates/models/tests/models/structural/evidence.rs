@@ -110,11 +110,11 @@ fn stochastic_volatility() {
     );
 }
 
-/// In a recursive model, so that the shocks keep their places. The data are milder, since few draws from the prior would
-/// fit the others with a constant variance.
+/// In a recursive model, so that the shocks keep their places. The data are brought to the prior's scales, since few of its
+/// draws would otherwise fit them with a constant variance.
 #[test]
 fn the_savage_dickey_ratio_of_a_volatility() {
-    let data = lettered(&tiny().values() * 0.4);
+    let data = lettered(&tiny().values() * &array![0.4, 1.5]);
     let model = Svar::builder(&data)
         .prior(fixed_prior(2, 0.2))
         .equation("a", ["a"])
