@@ -306,6 +306,6 @@ fn bad_settings_are_named() {
     assert_error(PooledVar::builder(us(), ".").build(), &["unit.variable", "infl"]);
     assert_error(pooled(2).build(), &["units", "at least 2"]);
     assert_error(pooled(5).build(), &["\"C\" lacks \"y\""]);
-    assert_error(pooled(4).prior(minnesota().co_persistence(1.0), 1.0).build(), &["dummy"]);
-    assert_error(pooled(4).prior(minnesota().own_lags(&[1.0; 4]), 1.0).build(), &["one for each variable"]);
+    assert_error(pooled(4).prior(minnesota().co_persistence(1.0)).build(), &["dummy"]);
+    assert_error(pooled(4).prior(minnesota().own_lags(&[1.0; 4])).build(), &["one for each variable"]);
 }
