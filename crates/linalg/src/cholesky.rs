@@ -3,9 +3,9 @@ use ndarray::{Array2, ArrayRef2, ArrayView2};
 use crate::error::{check_finite, check_shape, check_symmetric};
 use crate::kernels::cholesky::{copy_upper, factor_upper, is_lost, solve_lower, solve_upper};
 use crate::kernels::{Matrix, Rows, substitute_backward, substitute_forward};
-use crate::{LinalgError, blas};
+use crate::{LinalgError, backend};
 
-/// The order above which OpenBLAS is faster. `cargo bench --bench core crossover` measures both sides.
+/// The order above which the back end is faster. `cargo bench --bench core crossover` measures both sides.
 const BLAS_CROSSOVER: usize = 256;
 
 /// The factorisation `A = L L'` of a positive definite matrix.
@@ -46,7 +46,7 @@ impl Cholesky {
         if n <= BLAS_CROSSOVER {
             return factor_upper(&mut self.upper).map_err(|(pivot, value)| failure(pivot, value));
         }
-        if let Some(pivot) = blas::cholesky(&mut self.upper) {
+        if let Some(pivot) = backend::cholesky(&mut self.upper) {
             return Err(failure(pivot, self.upper[[pivot, pivot]]));
         }
         (0..n).for_each(|j| self.upper.row_mut(j)[..j].fill(0.0));

@@ -1,16 +1,9 @@
-//! LAPACK decompositions for code outside the hot loops. They allocate.
+//! Decompositions for code outside the hot loops. They allocate.
 
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2};
-use ndarray_linalg::{Eigh, QR, SVD, UPLO};
 
-use crate::LinalgError;
-use crate::blas::use_one_thread;
 use crate::error::{check_finite, check_square, check_symmetric};
-
-/// A copy with the plain strides that `ndarray-linalg` insists on, also along axes of length 1.
-pub(crate) fn contiguous(a: &ArrayRef2<f64>) -> Array2<f64> {
-    Array2::from_shape_fn(a.dim(), |index| a[index])
-}
+use crate::{LinalgError, backend};
 
 /// The singular value decomposition `A = U diag(s) V'`, with square `U` and `V`.
 #[derive(Clone, Debug)]
@@ -31,11 +24,9 @@ impl Svd {
                 v: Array2::eye(a.ncols()),
             });
         }
-        use_one_thread();
-        match contiguous(a).svd(true, true) {
-            Ok((Some(u), values, Some(vt))) => Ok(Self { u, values, v: vt.reversed_axes() }),
-            _ => Err(LinalgError::NoConvergence { algorithm: "singular value" }),
-        }
+        let (u, values, v) =
+            backend::svd(a).ok_or(LinalgError::NoConvergence { algorithm: "singular value" })?;
+        Ok(Self { u, values, v })
     }
 
     /// The left singular vectors, in columns.
@@ -65,10 +56,7 @@ pub fn symmetric_eigen(a: &ArrayRef2<f64>) -> Result<(Array1<f64>, Array2<f64>),
     if a.is_empty() {
         return Ok((Array1::zeros(0), a.to_owned()));
     }
-    use_one_thread();
-    contiguous(a)
-        .eigh(UPLO::Lower)
-        .map_err(|_| LinalgError::NoConvergence { algorithm: "symmetric eigenvalue" })
+    backend::symmetric_eigen(a).ok_or(LinalgError::NoConvergence { algorithm: "symmetric eigenvalue" })
 }
 
 /// `Q` of the decomposition `A = Q R` of a square matrix, signed so that the diagonal of `R` is
@@ -78,7 +66,5 @@ pub fn orthogonal_factor(a: &ArrayRef2<f64>) -> Result<Array2<f64>, LinalgError>
     if a.is_empty() {
         return Ok(a.to_owned());
     }
-    use_one_thread();
-    let (q, r) = contiguous(a).qr().map_err(|_| LinalgError::NoConvergence { algorithm: "QR" })?;
-    Ok(q * r.diag().mapv(f64::signum))
+    backend::orthogonal_factor(a).ok_or(LinalgError::NoConvergence { algorithm: "QR" })
 }

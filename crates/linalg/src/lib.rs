@@ -11,7 +11,8 @@
 //!
 //! Large products and factorisations go to OpenBLAS. The first such call limits OpenBLAS to one
 //! thread for the whole process: chains run in parallel instead, and results do not depend on
-//! the number of cores.
+//! the number of cores. Without the features `openblas-system` and `openblas-static`, routines in
+//! Rust do that work: turn default features off and name `pure-rust`.
 //!
 //! ```
 //! use macrobayes_linalg::Cholesky;
@@ -22,16 +23,18 @@
 //! # Ok::<(), macrobayes_linalg::LinalgError>(())
 //! ```
 
-extern crate openblas_src;
-
 mod banded;
-mod blas;
 mod cholesky;
 mod decompositions;
 mod error;
 pub mod kernels;
 mod lu;
 mod lyapunov;
+#[cfg(any(feature = "openblas-system", feature = "openblas-static"))]
+mod openblas;
+// Tests hold one back end against the other.
+#[cfg(any(test, not(any(feature = "openblas-system", feature = "openblas-static"))))]
+mod pure;
 mod qz;
 mod roots;
 mod semidefinite;
@@ -43,7 +46,11 @@ pub use decompositions::{Svd, orthogonal_factor, symmetric_eigen};
 pub use error::LinalgError;
 pub use lu::solve;
 pub use lyapunov::Lyapunov;
-pub use ndarray_linalg::c64 as Complex;
+pub use num_complex::Complex64 as Complex;
+#[cfg(any(feature = "openblas-system", feature = "openblas-static"))]
+use openblas as backend;
+#[cfg(not(any(feature = "openblas-system", feature = "openblas-static")))]
+use pure as backend;
 pub use qz::{GeneralizedRoot, Qz};
 pub use roots::{companion_matrix, companion_roots, eigenvalues};
 pub use semidefinite::SemidefiniteCholesky;

@@ -1,11 +1,9 @@
 //! Eigenvalues of transition and companion matrices.
 
 use ndarray::{Array2, ArrayRef2, s};
-use ndarray_linalg::EigVals;
 
-use crate::blas::use_one_thread;
 use crate::error::check_square;
-use crate::{Complex, LinalgError};
+use crate::{Complex, LinalgError, backend};
 
 /// The eigenvalues of a square matrix, the largest modulus first.
 pub fn eigenvalues(a: &ArrayRef2<f64>) -> Result<Vec<Complex>, LinalgError> {
@@ -13,9 +11,7 @@ pub fn eigenvalues(a: &ArrayRef2<f64>) -> Result<Vec<Complex>, LinalgError> {
     if a.is_empty() {
         return Ok(Vec::new());
     }
-    use_one_thread();
-    let values = crate::decompositions::contiguous(a).eigvals();
-    let mut values = values.map_err(|_| LinalgError::NoConvergence { algorithm: "eigenvalue" })?.to_vec();
+    let mut values = backend::eigenvalues(a).ok_or(LinalgError::NoConvergence { algorithm: "eigenvalue" })?;
     values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
     Ok(values)
 }

@@ -14,6 +14,8 @@
 
 #[macro_use]
 mod dispatch;
+#[cfg(any(test, not(any(feature = "openblas-system", feature = "openblas-static"))))]
+pub(crate) mod blocked;
 pub(crate) mod cholesky;
 mod conditioning;
 mod elimination;
@@ -24,6 +26,8 @@ mod inversion;
 mod lagged;
 mod lane_filters;
 mod logarithm;
+#[cfg(any(test, not(any(feature = "openblas-system", feature = "openblas-static"))))]
+pub(crate) mod orthogonal;
 pub(crate) mod product;
 mod rearrange;
 mod storage;

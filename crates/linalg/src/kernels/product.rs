@@ -4,9 +4,9 @@ use super::dispatch::{registers, registers_mut};
 use super::tiles::Tiles;
 use super::vector::add_scaled_registers;
 use super::{Line, Matrix, Rows};
-use crate::blas;
+use crate::backend;
 
-/// Elements of the right factor above which OpenBLAS takes over, because it packs them for the cache.
+/// Elements of the right factor above which the back end takes over, because it packs them for the cache.
 /// `cargo bench --bench core crossover` measures both sides.
 const BLAS_CROSSOVER: usize = 512 * 512;
 
@@ -57,6 +57,28 @@ pub(crate) struct Product<'a> {
     pub(crate) keep: bool,
 }
 
+impl Product<'_> {
+    #[inline(always)]
+    pub(super) fn tiles(&self, c: &mut Matrix) -> Tiles {
+        let Self { a, transposed, b, scale, keep } = *self;
+        let a_stride = a.stride * Line::LEN;
+        let (a_row, a_depth) = if transposed { (1, a_stride) } else { (a_stride, 1) };
+        Tiles {
+            a: a.lines.as_ptr().cast(),
+            a_row,
+            a_depth,
+            depth: b.nrows(),
+            b: b.lines.as_ptr().cast(),
+            b_stride: b.stride * Line::LEN,
+            c_stride: Line::count(c.ncols()) * Line::LEN,
+            c_columns: c.ncols(),
+            c: c.storage_mut().as_mut_ptr().cast(),
+            scale,
+            keep,
+        }
+    }
+}
+
 /// The operands come by reference: copying one that was just written stalls the processor.
 #[inline(never)]
 fn multiply<const TRANSPOSED: bool, const KEEP: bool>(
@@ -71,23 +93,9 @@ fn multiply<const TRANSPOSED: bool, const KEEP: bool>(
     }
     assert!(depth == b.nrows() && rows == c.nrows() && b.ncols() == c.ncols());
     if depth * b.ncols() > BLAS_CROSSOVER && rows > 16 {
-        return blas::multiply(&Product { a: *a, transposed: TRANSPOSED, b: *b, scale, keep: KEEP }, c);
+        return backend::multiply(&Product { a: *a, transposed: TRANSPOSED, b: *b, scale, keep: KEEP }, c);
     }
-    let a_stride = a.stride * Line::LEN;
-    let (a_row, a_depth) = if TRANSPOSED { (1, a_stride) } else { (a_stride, 1) };
-    let tiles = Tiles {
-        a: a.lines.as_ptr().cast(),
-        a_row,
-        a_depth,
-        depth,
-        b: b.lines.as_ptr().cast(),
-        b_stride: b.stride * Line::LEN,
-        c_stride: Line::count(c.ncols()) * Line::LEN,
-        c_columns: c.ncols(),
-        c: c.storage_mut().as_mut_ptr().cast(),
-        scale,
-        keep: KEEP,
-    };
+    let tiles = Product { a: *a, transposed: TRANSPOSED, b: *b, scale, keep: KEEP }.tiles(c);
     // SAFETY: the shapes were checked above, and rows are padded to whole lines.
     unsafe { tiles.multiply(rows) }
 }

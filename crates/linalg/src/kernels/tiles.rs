@@ -8,7 +8,7 @@ use super::Line;
 use super::dispatch::register_file;
 
 /// The longest strip of the right factor that is copied together, in rows.
-const PACKED_DEPTH: usize = 256;
+pub(super) const PACKED_DEPTH: usize = 256;
 
 /// A right factor with more numbers than this does not stay in the first cache.
 const CACHED_NUMBERS: usize = 3072;

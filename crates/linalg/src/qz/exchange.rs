@@ -1,7 +1,7 @@
 //! Exchanges of neighbouring blocks on the diagonal of a QZ decomposition.
 //!
 //! LAPACK makes them with many tiny products. With AVX2, OpenBLAS 0.3.21 takes one lock of the whole
-//! process for each, so parallel chains would wait on each other. Doubtful cases are left to LAPACK.
+//! process for each, so parallel chains would wait on each other. Doubtful cases are left to the back end.
 
 use std::array::from_fn;
 

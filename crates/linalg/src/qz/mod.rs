@@ -1,17 +1,14 @@
-#![allow(unsafe_code)]
-
 mod exchange;
 #[cfg(test)]
 mod tests;
 
-use std::ffi::{c_char, c_int};
+use std::ffi::c_int;
 
 use exchange::Coupling;
 use ndarray::{ArrayRef2, ArrayView2, ShapeBuilder};
 
-use crate::blas::{int, use_one_thread};
 use crate::error::{check_finite, check_shape, check_square};
-use crate::{Complex, LinalgError};
+use crate::{Complex, LinalgError, backend};
 
 /// A root `alpha / beta` of `det(A - x B)`. It is infinite when `beta` is zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,18 +45,18 @@ impl GeneralizedRoot {
 /// each complex pair. The roots of `det(A - x B)` inside a given radius come first.
 #[derive(Clone, Debug, Default)]
 pub struct Qz {
-    n: usize,
-    inside: usize,
+    pub(crate) n: usize,
+    pub(crate) inside: usize,
     // Column-major, for LAPACK.
-    s: Vec<f64>,
-    t: Vec<f64>,
-    q: Vec<f64>,
-    z: Vec<f64>,
-    real: Vec<f64>,
-    imaginary: Vec<f64>,
-    beta: Vec<f64>,
-    selected: Vec<c_int>,
-    work: Vec<f64>,
+    pub(crate) s: Vec<f64>,
+    pub(crate) t: Vec<f64>,
+    pub(crate) q: Vec<f64>,
+    pub(crate) z: Vec<f64>,
+    pub(crate) real: Vec<f64>,
+    pub(crate) imaginary: Vec<f64>,
+    pub(crate) beta: Vec<f64>,
+    pub(crate) selected: Vec<c_int>,
+    pub(crate) work: Vec<f64>,
     coupling: Coupling,
 }
 
@@ -77,7 +74,7 @@ impl Qz {
         if self.n == 0 {
             return Ok(());
         }
-        // LAPACK makes any exchanges that are left, and finds the roots in their new places.
+        // The back end makes any exchanges that are left, and finds the roots in their new places.
         self.exchange_blocks();
         self.reorder()
     }
@@ -109,82 +106,15 @@ impl Qz {
         if n == 0 {
             return Ok(());
         }
-        use_one_thread();
-        self.decompose()?;
+        backend::qz::decompose(self).ok_or(LinalgError::NoConvergence { algorithm: "QZ" })?;
         for i in 0..n {
             self.selected[i] = (self.real[i].hypot(self.imaginary[i]) < radius * self.beta[i].abs()).into();
         }
         Ok(())
     }
 
-    fn decompose(&mut self) -> Result<(), LinalgError> {
-        let (n, vectors, unsorted) = (int(self.n), b'V' as c_char, b'N' as c_char);
-        let (mut sorted, mut info) = (0, 0);
-        // SAFETY: `factor` sized every array as dgges requires for order `n`.
-        unsafe {
-            lapack_sys::dgges_(
-                &vectors,
-                &vectors,
-                &unsorted,
-                None,
-                &n,
-                self.s.as_mut_ptr(),
-                &n,
-                self.t.as_mut_ptr(),
-                &n,
-                &mut sorted,
-                self.real.as_mut_ptr(),
-                self.imaginary.as_mut_ptr(),
-                self.beta.as_mut_ptr(),
-                self.q.as_mut_ptr(),
-                &n,
-                self.z.as_mut_ptr(),
-                &n,
-                self.work.as_mut_ptr(),
-                &int(self.work.len()),
-                self.selected.as_mut_ptr(),
-                &mut info,
-            );
-        }
-        if info == 0 { Ok(()) } else { Err(LinalgError::NoConvergence { algorithm: "QZ" }) }
-    }
-
     fn reorder(&mut self) -> Result<(), LinalgError> {
-        let n = int(self.n);
-        let (mut inside, mut integer_work, mut info) = (0, 0, 0);
-        let (mut left, mut right, mut separations) = (0.0, 0.0, [0.0; 2]);
-        // SAFETY: `factor` sized every array as dtgsen requires for order `n` and job 0.
-        unsafe {
-            lapack_sys::dtgsen_(
-                &0,
-                &1,
-                &1,
-                self.selected.as_ptr(),
-                &n,
-                self.s.as_mut_ptr(),
-                &n,
-                self.t.as_mut_ptr(),
-                &n,
-                self.real.as_mut_ptr(),
-                self.imaginary.as_mut_ptr(),
-                self.beta.as_mut_ptr(),
-                self.q.as_mut_ptr(),
-                &n,
-                self.z.as_mut_ptr(),
-                &n,
-                &mut inside,
-                &mut left,
-                &mut right,
-                separations.as_mut_ptr(),
-                self.work.as_mut_ptr(),
-                &int(self.work.len()),
-                &mut integer_work,
-                &1,
-                &mut info,
-            );
-        }
-        self.inside = inside as usize;
-        if info == 0 { Ok(()) } else { Err(LinalgError::NoConvergence { algorithm: "QZ reordering" }) }
+        backend::qz::reorder(self).ok_or(LinalgError::NoConvergence { algorithm: "QZ reordering" })
     }
 
     /// The number of roots inside the radius.

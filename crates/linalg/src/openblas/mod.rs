@@ -1,12 +1,18 @@
-//! Calls into OpenBLAS for large dense matrices.
+//! The back end that calls OpenBLAS and its LAPACK.
 
 #![allow(unsafe_code)]
+
+extern crate openblas_src;
+
+mod decompositions;
+pub(crate) mod qz;
 
 use std::cell::Cell;
 use std::ffi::{c_char, c_int};
 use std::sync::{Mutex, PoisonError};
 
 use cblas_sys::{CBLAS_LAYOUT, CBLAS_TRANSPOSE, cblas_dgemm};
+pub(crate) use decompositions::{eigenvalues, orthogonal_factor, svd, symmetric_eigen};
 
 use crate::kernels::product::Product;
 use crate::kernels::{Line, Matrix};
@@ -21,7 +27,7 @@ const OPENMP: c_int = 2;
 
 /// Call before any BLAS or LAPACK routine: threads would change the rounding. A build of OpenBLAS
 /// on OpenMP keeps that setting for each calling thread.
-pub(crate) fn use_one_thread() {
+fn use_one_thread() {
     thread_local!(static IS_SET: Cell<bool> = const { Cell::new(false) });
     static IS_SET_IN_OPENBLAS: Mutex<bool> = Mutex::new(false);
     if IS_SET.replace(true) {
@@ -51,7 +57,7 @@ fn limit_openmp() -> bool {
     false
 }
 
-pub(crate) fn int(size: usize) -> c_int {
+fn int(size: usize) -> c_int {
     c_int::try_from(size).expect("a dimension fits LAPACK's integers")
 }
 
