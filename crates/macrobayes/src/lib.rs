@@ -32,6 +32,7 @@
 //! | `mpi` | off | `Cluster::mpi`, which spreads a run over the ranks of an MPI job |
 //! | `openblas-system` | on | Links the OpenBLAS that `pkg-config` finds |
 //! | `openblas-static` | off | Downloads and compiles OpenBLAS; turn default features off for it |
+//! | `pure-rust` | off | Linear algebra in Rust, with nothing to install; turn default features off for it, since OpenBLAS is used if either of its features is on |
 
 #[cfg(feature = "report")]
 pub use macrobayes_report as report;

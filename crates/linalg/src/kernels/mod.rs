@@ -57,4 +57,4 @@ pub use vector::{
 };
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

@@ -11,7 +11,7 @@ use super::*;
 
 const SIZES: [usize; 9] = [0, 1, 3, 7, 8, 9, 21, 33, 50];
 
-pub(super) fn on_each_instruction_set(test: impl Fn(&mut Generator)) {
+pub(crate) fn on_each_instruction_set(test: impl Fn(&mut Generator)) {
     let mut sets = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
     sets.extend(pulp::x86::V3::try_new().map(Arch::V3));

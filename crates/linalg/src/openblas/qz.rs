@@ -10,7 +10,7 @@ pub(crate) fn decompose(qz: &mut Qz) -> Option<()> {
     use_one_thread();
     let (n, vectors, unsorted) = (int(qz.n), b'V' as c_char, b'N' as c_char);
     let (mut sorted, mut info) = (0, 0);
-    // SAFETY: `Qz::factor` sized every array as dgges requires for order `n`.
+    // SAFETY: `Qz::load` sized every array as dgges requires for order `n`.
     unsafe {
         lapack_sys::dgges_(
             &vectors,
@@ -44,7 +44,7 @@ pub(crate) fn reorder(qz: &mut Qz) -> Option<()> {
     let n = int(qz.n);
     let (mut inside, mut integer_work, mut info) = (0, 0, 0);
     let (mut left, mut right, mut separations) = (0.0, 0.0, [0.0; 2]);
-    // SAFETY: `Qz::factor` sized every array as dtgsen requires for order `n` and job 0.
+    // SAFETY: `Qz::load` sized every array as dtgsen requires for order `n` and job 0.
     unsafe {
         lapack_sys::dtgsen_(
             &0,

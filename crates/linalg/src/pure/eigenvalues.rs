@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayRef2, ShapeBuilder};
 
 use super::columns::{Columns, by_columns, clear_tail, normalize, scale};
 use super::householder::reflection;
-use super::{STRETCH, TINY, most_sweeps};
+use super::{STRETCH, TINY, is_stuck, most_sweeps};
 use crate::Complex;
 use crate::kernels::orthogonal::Rotation;
 
@@ -106,9 +106,8 @@ fn iterate(h: &mut Columns<'_>, mut found: impl FnMut(Complex)) -> Option<()> {
             continue;
         }
         (sweeps, stalled) = (sweeps.checked_sub(1)?, stalled + 1);
-        let shift = if stalled.is_multiple_of(10) {
-            // An arbitrary shift breaks a cycle.
-            let k = if stalled.is_multiple_of(20) { first + 2 } else { last };
+        let shift = if is_stuck(stalled) {
+            let k = if stalled.ilog2().is_multiple_of(2) { first + 2 } else { last };
             let size = h[[k, k - 1]].abs() + h[[k - 1, k - 2]].abs();
             Complex::new(h[[k, k]] + 0.75 * size, 0.66 * size)
         } else {

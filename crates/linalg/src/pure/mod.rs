@@ -25,11 +25,17 @@ const TINY: f64 = 1e-290;
 /// A sweep that passes this many rows only then rotates the columns to its right, all in one pass.
 const STRETCH: usize = 24;
 
+/// Whether to try an arbitrary shift, after so many sweeps without a root. Such a shift breaks a cycle,
+/// but also undoes the slow progress on a repeated complex pair, so it comes ever more rarely.
+fn is_stuck(stalled: usize) -> bool {
+    stalled.is_multiple_of(10) && (stalled / 10).is_power_of_two()
+}
+
 /// The most sweeps for a matrix of this order. Two to four for each root are usual.
 fn most_sweeps(order: usize) -> usize {
     #[cfg(test)]
     if let Some(sweeps) = tests::MOST_SWEEPS.get() {
         return sweeps;
     }
-    40 * order.max(10)
+    40 * order.max(25)
 }

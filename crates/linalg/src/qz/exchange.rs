@@ -26,7 +26,7 @@ pub(super) struct Coupling {
 
 impl Qz {
     /// Moves the selected roots to the top. `None` if it stopped short, at a valid decomposition.
-    pub(super) fn exchange_blocks(&mut self) -> Option<()> {
+    pub(crate) fn exchange_blocks(&mut self) -> Option<()> {
         let (n, mut top, mut next) = (self.n, 0, 0);
         while next < n {
             let (mut at, size) = (next, 1 + usize::from(next + 1 < n && self.is_pair(next)));

@@ -86,6 +86,16 @@ impl Qz {
         b: &ArrayRef2<f64>,
         radius: f64,
     ) -> Result<(), LinalgError> {
+        self.load(a, b)?;
+        if self.n > 0 {
+            backend::qz::decompose(self).ok_or(LinalgError::NoConvergence { algorithm: "QZ" })?;
+            self.select(radius);
+        }
+        Ok(())
+    }
+
+    /// Checks and copies the pair, and sizes the other arrays.
+    pub(crate) fn load(&mut self, a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Result<(), LinalgError> {
         check_square(a)?;
         check_shape(b, a.dim())?;
         check_finite(b)?;
@@ -103,14 +113,13 @@ impl Qz {
         self.selected.resize(n, 0);
         // LAPACK's minimum, and room for its blocked QR.
         self.work.resize(40 * n + 16, 0.0);
-        if n == 0 {
-            return Ok(());
-        }
-        backend::qz::decompose(self).ok_or(LinalgError::NoConvergence { algorithm: "QZ" })?;
-        for i in 0..n {
+        Ok(())
+    }
+
+    pub(crate) fn select(&mut self, radius: f64) {
+        for i in 0..self.n {
             self.selected[i] = (self.real[i].hypot(self.imaginary[i]) < radius * self.beta[i].abs()).into();
         }
-        Ok(())
     }
 
     fn reorder(&mut self) -> Result<(), LinalgError> {
@@ -151,6 +160,6 @@ impl Qz {
     }
 
     fn view<'a>(&self, values: &'a [f64]) -> ArrayView2<'a, f64> {
-        ArrayView2::from_shape((self.n, self.n).f(), values).expect("`factor` sized the array")
+        ArrayView2::from_shape((self.n, self.n).f(), values).expect("`load` sized the array")
     }
 }

@@ -8,7 +8,7 @@ use crate::Complex;
 use crate::kernels::orthogonal::Rotation;
 use crate::pure::columns::{Columns, clear_tail};
 use crate::pure::eigenvalues::shifted_column;
-use crate::pure::{STRETCH, TINY, most_sweeps};
+use crate::pure::{STRETCH, TINY, is_stuck, most_sweeps};
 
 impl Pencil<'_> {
     /// Splits the given rows into real roots and complex pairs.
@@ -72,14 +72,14 @@ impl Pencil<'_> {
         // In these units no ratio is above `1 / EPSILON`.
         let ratio = |i: usize, j: usize| (self.s[[i, j]] / norms[0]) / (self.t[[j, j]] / norms[1]);
         let (k, last, mut shift) = (rows.start, rows.end - 1, corner.root_in(norms));
-        if stalled.is_multiple_of(10) {
-            // An arbitrary shift breaks a cycle. It differs each time, and is real every other time.
+        if is_stuck(stalled) {
+            // The shift differs each time, and is real every other time.
             let size = ratio(last, last - 1).abs() * (1.0 + 0.01 * stalled as f64);
-            let is_real = rows.len() == 2 || stalled.is_multiple_of(20);
+            let is_real = stalled.ilog2().is_multiple_of(2);
             shift = Complex::new(ratio(last, last) + 0.75 * size, if is_real { 0.0 } else { 0.66 * size });
         }
         let (h00, h10) = (ratio(k, k), ratio(k + 1, k));
-        if shift.im == 0.0 {
+        if shift.im == 0.0 || rows.len() == 2 {
             return self.sweep::<1>(rows, clear_tail(&mut [h00 - shift.re, h10]));
         }
         // The leading elements of `S T⁻¹`.

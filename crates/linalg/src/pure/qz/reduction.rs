@@ -19,7 +19,7 @@ impl Pencil<'_> {
                     self.move_to_diagonal(i, j, end);
                 }
             }
-            for j in first..end {
+            for j in before.start..end {
                 if let Some(i) = self.lone((first..end).map(|i| [i, j]), first, 0) {
                     self.move_to_diagonal(i, j, first);
                     first += 1;
