@@ -1,7 +1,7 @@
 //! Large products and Cholesky factors without OpenBLAS, in blocks that stay in the caches.
 
 use super::cholesky::factor_panel;
-use super::product::Product;
+use super::product::{Product, tiles};
 use super::tiles::{PACKED_DEPTH, Tiles};
 use super::{Line, Matrix};
 
@@ -37,9 +37,9 @@ unsafe fn multiply_blocks(whole: &Tiles, rows: usize) {
 
 /// The caller has checked that the shapes agree and that none is empty.
 pub(crate) fn multiply(product: &Product<'_>, c: &mut Matrix) {
-    let rows = c.nrows();
+    let (Product { a, transposed, b, scale, keep }, rows) = (product, c.nrows());
     // SAFETY: the shapes agree, and rows are padded to whole lines.
-    unsafe { multiply_blocks(&product.tiles(c), rows) }
+    unsafe { multiply_blocks(&tiles(c, *scale, a, b, *transposed, *keep), rows) }
 }
 
 /// Overwrites the upper triangle of a square `a` with `U`, where `a = U' U`.
@@ -65,7 +65,7 @@ pub(crate) fn cholesky(a: &mut Matrix) -> Option<usize> {
         };
         // SAFETY: it reads the rows above the panel and writes the panel, both from a whole line on.
         unsafe { multiply_blocks(&update, rows) };
-        if let Err((pivot, value)) = factor_panel(a, top, rows) {
+        if let Err((pivot, value)) = factor_panel::<1>(a, top, rows) {
             a[[top + pivot, top + pivot]] = value;
             return Some(top + pivot);
         }

@@ -60,27 +60,32 @@ vectorized! {
 /// pivot that [is lost](is_lost).
 #[inline]
 pub(crate) fn factor_upper(a: &mut Matrix) -> Result<(), (usize, f64)> {
-    factor_panel(a, 0, a.nrows())
+    factor_panel::<0>(a, 0, a.nrows())
 }
 
 /// Factors `n` rows of the corner that begins at `[origin, origin]`, as if nothing lay above it.
-/// Pivots count from there.
+/// Pivots count from there. With `MOVED = 0` the origin is known to be zero, which small matrices feel.
 #[inline]
-pub(super) fn factor_panel(a: &mut Matrix, origin: usize, n: usize) -> Result<(), (usize, f64)> {
+pub(super) fn factor_panel<const MOVED: usize>(
+    a: &mut Matrix,
+    origin: usize,
+    n: usize,
+) -> Result<(), (usize, f64)> {
     let whole = n - n % TALL;
     if whole > 0 {
-        factor_rows::<TALL>(a, origin, 0, whole)?;
+        factor_rows::<TALL, MOVED>(a, origin, 0, whole)?;
     }
     match n - whole {
         0 => Ok(()),
-        1 => factor_rows::<1>(a, origin, whole, n),
-        2 => factor_rows::<2>(a, origin, whole, n),
-        _ => factor_rows::<3>(a, origin, whole, n),
+        1 => factor_rows::<1, MOVED>(a, origin, whole, n),
+        2 => factor_rows::<2, MOVED>(a, origin, whole, n),
+        _ => factor_rows::<3, MOVED>(a, origin, whole, n),
     }
 }
 
 vectorized! {
-    fn factor_rows<S, const ROWS>(simd, a: &mut Matrix, origin: usize, start: usize, end: usize) -> Result<(), (usize, f64)> {
+    fn factor_rows<S, const ROWS, const MOVED>(simd, a: &mut Matrix, origin: usize, start: usize, end: usize) -> Result<(), (usize, f64)> {
+        let origin = MOVED * origin;
         assert!(origin + end <= a.nrows().min(a.ncols()) && origin.is_multiple_of(Line::LEN) && (end - start).is_multiple_of(ROWS));
         let (stride, width) = (Line::count(a.ncols()) * Line::LEN, (a.ncols() - origin).div_ceil(S::F64_LANES));
         let all = a.storage_mut().as_mut_ptr().cast::<f64>().wrapping_add(origin * (stride + 1));

@@ -57,25 +57,29 @@ pub(crate) struct Product<'a> {
     pub(crate) keep: bool,
 }
 
-impl Product<'_> {
-    #[inline(always)]
-    pub(super) fn tiles(&self, c: &mut Matrix) -> Tiles {
-        let Self { a, transposed, b, scale, keep } = *self;
-        let a_stride = a.stride * Line::LEN;
-        let (a_row, a_depth) = if transposed { (1, a_stride) } else { (a_stride, 1) };
-        Tiles {
-            a: a.lines.as_ptr().cast(),
-            a_row,
-            a_depth,
-            depth: b.nrows(),
-            b: b.lines.as_ptr().cast(),
-            b_stride: b.stride * Line::LEN,
-            c_stride: Line::count(c.ncols()) * Line::LEN,
-            c_columns: c.ncols(),
-            c: c.storage_mut().as_mut_ptr().cast(),
-            scale,
-            keep,
-        }
+#[inline(always)]
+pub(super) fn tiles(
+    c: &mut Matrix,
+    scale: f64,
+    a: &Rows<'_>,
+    b: &Rows<'_>,
+    transposed: bool,
+    keep: bool,
+) -> Tiles {
+    let a_stride = a.stride * Line::LEN;
+    let (a_row, a_depth) = if transposed { (1, a_stride) } else { (a_stride, 1) };
+    Tiles {
+        a: a.lines.as_ptr().cast(),
+        a_row,
+        a_depth,
+        depth: b.nrows(),
+        b: b.lines.as_ptr().cast(),
+        b_stride: b.stride * Line::LEN,
+        c_stride: Line::count(c.ncols()) * Line::LEN,
+        c_columns: c.ncols(),
+        c: c.storage_mut().as_mut_ptr().cast(),
+        scale,
+        keep,
     }
 }
 
@@ -95,7 +99,7 @@ fn multiply<const TRANSPOSED: bool, const KEEP: bool>(
     if depth * b.ncols() > BLAS_CROSSOVER && rows > 16 {
         return backend::multiply(&Product { a: *a, transposed: TRANSPOSED, b: *b, scale, keep: KEEP }, c);
     }
-    let tiles = Product { a: *a, transposed: TRANSPOSED, b: *b, scale, keep: KEEP }.tiles(c);
+    let tiles = tiles(c, scale, a, b, TRANSPOSED, KEEP);
     // SAFETY: the shapes were checked above, and rows are padded to whole lines.
     unsafe { tiles.multiply(rows) }
 }
