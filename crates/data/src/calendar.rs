@@ -1,8 +1,5 @@
 //! Days, and the list of those on which daily or weekly data were observed.
 
-use std::collections::HashSet;
-use std::sync::{LazyLock, Mutex, PoisonError};
-
 fn is_leap(year: i64) -> bool {
     year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)
 }
@@ -57,7 +54,7 @@ pub(crate) fn position(number: i64) -> f64 {
 }
 
 /// Rising day numbers. Holidays follow no rule, so a period of daily data points to its file's days.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Calendar {
     days: Vec<i64>,
     /// How it goes on beyond its ends: by this many days, or by weekdays if `None`.
@@ -65,17 +62,9 @@ pub(crate) struct Calendar {
 }
 
 impl Calendar {
-    /// Each distinct calendar is stored once and for good, so that periods stay `Copy`.
-    pub(crate) fn shared(days: Vec<i64>, is_weekly: bool) -> &'static Self {
-        static ALL: LazyLock<Mutex<HashSet<&'static Calendar>>> = LazyLock::new(Mutex::default);
+    pub(crate) fn new(days: Vec<i64>, is_weekly: bool) -> Self {
         let has_weekends = days.iter().any(|&day| is_weekend(day));
-        let calendar = Self { days, step: if is_weekly { Some(7) } else { has_weekends.then_some(1) } };
-        let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
-        all.get(&calendar).copied().unwrap_or_else(|| {
-            let kept = &*Box::leak(Box::new(calendar));
-            all.insert(kept);
-            kept
-        })
+        Self { days, step: if is_weekly { Some(7) } else { has_weekends.then_some(1) } }
     }
 
     /// The day number of a row, which may lie outside the data.

@@ -13,6 +13,7 @@
 //! ```
 
 mod calendar;
+mod calendar_store;
 mod dataset;
 mod error;
 #[doc(hidden)]
@@ -23,6 +24,8 @@ pub mod samples;
 mod series;
 mod write;
 
+#[doc(hidden)]
+pub use calendar_store::CalendarOwner;
 pub use dataset::{Dataset, IntoDataset};
 pub use error::DataError;
 pub use period::{Frequency, Period};

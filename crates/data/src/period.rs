@@ -3,6 +3,7 @@ use std::str::FromStr;
 
 use crate::DataError;
 use crate::calendar::{self, Calendar};
+use crate::calendar_store::CalendarKey;
 use crate::error::Result;
 
 /// How often a series is observed.
@@ -50,25 +51,7 @@ pub struct Period {
     frequency: Frequency,
     /// Periods since the start of year 0, or the row of the calendar.
     index: i64,
-    days: Option<Days>,
-}
-
-/// Equal calendars are stored once, so their addresses compare them.
-#[derive(Clone, Copy)]
-struct Days(&'static Calendar);
-
-impl PartialEq for Days {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.0, other.0)
-    }
-}
-
-impl Eq for Days {}
-
-impl std::hash::Hash for Days {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        std::ptr::hash(self.0, state);
-    }
+    days: Option<CalendarKey>,
 }
 
 impl fmt::Debug for Period {
@@ -88,12 +71,12 @@ impl Period {
     }
 
     /// The first day of a calendar.
-    pub(crate) fn of_calendar(frequency: Frequency, calendar: &'static Calendar) -> Self {
-        Self { frequency, index: 0, days: Some(Days(calendar)) }
+    pub(crate) fn of_calendar(frequency: Frequency, calendar: Calendar) -> Self {
+        Self { frequency, index: 0, days: Some(CalendarKey::of(calendar)) }
     }
 
     fn day(self) -> Option<i64> {
-        self.days.map(|days| days.0.day(self.index))
+        self.days.map(|days| days.calendar().day(self.index))
     }
 
     /// Its frequency.
@@ -134,9 +117,9 @@ impl Period {
     /// With `earlier`, a day that the data skip stands for their day before it.
     pub(crate) fn parse_near(self, text: &str, earlier: bool) -> Result<Self> {
         let numbers: Option<Vec<i64>> = text.trim().split('-').map(|part| digits(part, 1..=4)).collect();
-        match (text.trim().parse(), self.days, numbers.as_deref()) {
+        match (text.trim().parse(), self.days.map(CalendarKey::calendar), numbers.as_deref()) {
             (Ok(number), ..) if self.frequency == Frequency::Undated => Ok(Self::undated(number)),
-            (_, Some(Days(days)), Some(&[year, month, day])) => {
+            (_, Some(days), Some(&[year, month, day])) => {
                 let day = calendar::day_number(year, month, day)
                     .ok_or(DataError::NotADate { text: text.into() })?;
                 Ok(Self {

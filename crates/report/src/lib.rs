@@ -30,6 +30,8 @@ pub use document::{Report, Section};
 pub use error::ReportError;
 pub use evaluation::PlotEvaluation;
 pub use figure::Figure;
+#[doc(hidden)]
+pub use figure::parts as figure_parts;
 pub use plot_analysis::Plot;
 pub use plot_posterior::PlotPosterior;
 pub use table::Table;

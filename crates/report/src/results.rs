@@ -69,6 +69,25 @@ fn figures(summary: &LabelledArray, title: &str, look: &Look) -> Vec<Figure> {
     }
 }
 
+impl Figure {
+    /// The one figure of a `summary` that has the bands of the settings. A forecast shows only any `series`.
+    #[doc(hidden)]
+    pub fn of_summary(
+        summary: &LabelledArray,
+        title: &str,
+        settings: &AnalysisSettings,
+        series: Option<&[String]>,
+    ) -> Self {
+        let (part, look) = (shown(summary, series), Look::of(settings));
+        match part.kind() {
+            ResultKind::History if dwarfs_the_shocks(&part) => figure_of_shocks(&part, &look)
+                .title("Historical decomposition, less the initial conditions and the constant"),
+            ResultKind::History => figure(&part, &look),
+            _ => figure(&part, &look).title(title),
+        }
+    }
+}
+
 fn convergence(posterior: &dyn Analysable, summary: &LabelledArray) -> String {
     let (draws, [bulk, tail, rhats]) =
         (posterior.draws(), ["ess_bulk", "ess_tail", "rhat"].map(|name| column(summary, name)));

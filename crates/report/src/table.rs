@@ -52,6 +52,13 @@ impl Table {
         Self { labels: (0..table.texts.len() as u32).collect(), ..table }
     }
 
+    /// Its header, the labels of each row, and the numbers row after row.
+    #[doc(hidden)]
+    pub fn into_parts(self) -> (Vec<String>, Vec<Vec<String>>, Vec<f64>) {
+        let labels = (0..self.rows()).map(|row| self.labels_in(row).cloned().collect()).collect();
+        (self.header, labels, self.numbers)
+    }
+
     fn width(&self) -> usize {
         self.header.len() - self.keys
     }

@@ -46,6 +46,9 @@ pub use model_file::{ModelFile, ModelFileReader};
 #[cfg(feature = "runs")]
 pub use run::{CommandResults, FileRun, ModelFileRunner};
 #[cfg(feature = "runs")]
+#[doc(hidden)]
+pub use saved::CheckpointsInMemory;
+#[cfg(feature = "runs")]
 pub use saved::{CheckpointFolder, SavedRun};
 #[cfg(feature = "runs")]
 #[doc(hidden)]

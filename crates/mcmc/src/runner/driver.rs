@@ -37,9 +37,11 @@ impl Driver<'_> {
     ) -> Result<()> {
         let (began, threads) = (Instant::now(), rayon::current_num_threads());
         let rounds = chains.len().div_ceil(threads).max(1) as u32;
+        // A run that is watched may be stopped, and then keeps only the draws that every chain has.
+        let takes_turns = rounds > 1 && (threads > 1 || self.sampler.progress.is_some());
         let turn = || {
             let elapsed = began.elapsed();
-            let shared = (threads > 1 && rounds > 1).then(|| FIRST_TURN.max(elapsed / 64));
+            let shared = takes_turns.then(|| FIRST_TURN.max(elapsed / 64));
             let until_pause = interval.map(|time| (time / rounds).min(time.saturating_sub(elapsed)));
             shared.into_iter().chain(until_pause).min()
         };

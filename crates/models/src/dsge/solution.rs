@@ -57,6 +57,11 @@ impl DsgeSolution {
         })
     }
 
+    /// The declared variables, which come first in the states.
+    pub fn variables(&self) -> &[String] {
+        self.model.variables()
+    }
+
     /// The value of a parameter.
     pub fn parameter(&self, name: &str) -> Result<f64> {
         Ok(self.values[position("parameter", self.model.parameters(), name)?])

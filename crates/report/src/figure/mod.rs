@@ -1,12 +1,13 @@
 //! Figures as grids of panels, described apart from how they are drawn.
 
 mod axis;
+pub mod parts;
 mod render;
 mod svg;
 
 use std::path::Path;
 
-use macrobayes_data::Period;
+pub(crate) use parts::{Layer, Panel, Scale, Style};
 
 use crate::ReportError;
 use crate::error::{Result, write};
@@ -32,64 +33,6 @@ pub(crate) fn palette(index: usize) -> Colour {
         (COLOURS[index % COLOURS.len()], 0.5f64.powi((index / COLOURS.len() % 3) as i32));
     let pale = |channel: u8| (255.0 - strength * f64::from(255 - channel)) as u8;
     (pale(red), pale(green), pale(blue))
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Style {
-    Line,
-    Thin,
-    Dashed,
-    /// A filled polygon.
-    Area,
-    /// The same, behind those before it: a stacked bar then needs only its outer edge.
-    Stacked,
-    /// A dashed vertical line at the first point.
-    Mark,
-}
-
-impl Style {
-    fn is_filled(self) -> bool {
-        matches!(self, Self::Area | Self::Stacked)
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Layer {
-    /// Its entry in the legend.
-    pub(crate) label: String,
-    pub(crate) style: Style,
-    pub(crate) colour: Colour,
-    pub(crate) points: Vec<(f64, f64)>,
-}
-
-impl Layer {
-    pub(crate) fn new(
-        label: impl Into<String>,
-        style: Style,
-        colour: Colour,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) -> Self {
-        Self { label: label.into(), style, colour, points: points.into_iter().collect() }
-    }
-}
-
-/// What a panel's horizontal axis counts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Scale {
-    Numbers,
-    Counts,
-    /// Positions of periods like this one.
-    Dates(Period),
-    Unlabelled,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Panel {
-    pub(crate) title: String,
-    pub(crate) scale: Scale,
-    /// Whether the vertical axis must show zero.
-    pub(crate) shows_zero: bool,
-    pub(crate) layers: Vec<Layer>,
 }
 
 /// A grid of panels with a title and a legend.

@@ -5,6 +5,7 @@ mod checkpoints;
 pub(crate) mod files;
 mod inputs;
 mod manifest;
+mod memory;
 mod update;
 
 use std::fmt;
@@ -21,6 +22,7 @@ use macrobayes_mcmc::{Cancellation, Cluster, Sampler};
 use macrobayes_models::{Model, Posterior};
 use macrobayes_report::Report;
 use manifest::Manifest;
+pub use memory::CheckpointsInMemory;
 
 use crate::error::Result;
 use crate::spec::Sources;

@@ -14,6 +14,7 @@ mod keys;
 mod new_data;
 mod outlook;
 mod paths;
+mod rewriting;
 mod round;
 mod sampling;
 mod schema;

@@ -89,6 +89,14 @@ impl Key {
         self.path.split_once('.').map(|(_, name)| name)
     }
 
+    pub(crate) fn to_json(self) -> serde_json::Value {
+        let example = if matches!(self.shown, Shown::Verbatim) { "" } else { self.example };
+        serde_json::json!({
+            "table": self.table(), "name": self.name(), "takes": format!("{:?}", self.takes),
+            "example": example, "help": self.help, "explanation": self.explanation,
+        })
+    }
+
     /// Its lines in a template.
     pub(crate) fn text(&self) -> String {
         let comment = |line: &str| if line.is_empty() { "\n".into() } else { format!("# {line}\n") };

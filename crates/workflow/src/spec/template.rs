@@ -1,9 +1,11 @@
 //! All keys of a family: what a new spec shows, and what one may hold.
 
-use super::families::Family;
+use serde_json::{Value, json};
+
+use super::families::{self, Family};
 use super::keys::{Node, suggestion};
 use super::schema::Key;
-use super::{analyses, inputs, outlook, sampling};
+use super::{Spec, analyses, inputs, outlook, sampling};
 use crate::error::Result;
 
 /// The keys at the top of a spec, and the order of its tables.
@@ -30,6 +32,18 @@ impl Family {
 
     fn names_in(&self, table: &str) -> Vec<&'static str> {
         self.keys_in(table).filter_map(Key::name).collect()
+    }
+}
+
+impl Spec {
+    /// The name, the title and the keys of each family. The Python package makes its classes from them.
+    #[doc(hidden)]
+    pub fn families_as_json() -> String {
+        let each = families::all().map(|family| {
+            let keys = TOP.iter().flat_map(|table| family.keys_in(table)).map(|key| key.to_json());
+            json!({ "name": family.name, "title": family.title, "keys": Value::from_iter(keys) })
+        });
+        Value::from_iter(each).to_string()
     }
 }
 

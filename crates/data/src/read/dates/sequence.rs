@@ -207,12 +207,12 @@ impl DateCells<'_> {
             let days = observed_days(indices, fills);
             let places = indices.iter().map(|day| days.partition_point(|other| other < day)).collect();
             return Ok(Timeline {
-                first: Period::of_calendar(frequency, Calendar::shared(days, false)),
+                first: Period::of_calendar(frequency, Calendar::new(days, false)),
                 places,
             });
         }
         let first = match frequency {
-            Frequency::Weekly => Period::of_calendar(frequency, Calendar::shared(vec![earliest], true)),
+            Frequency::Weekly => Period::of_calendar(frequency, Calendar::new(vec![earliest], true)),
             _ => Period::of_index(frequency, earliest.div_euclid(step)),
         };
         Ok(Timeline {

@@ -31,7 +31,8 @@ pub(super) struct Entrant {
 }
 
 impl Entrant {
-    pub(super) fn new(name: String, spec: &Spec) -> Result<Self> {
+    /// Its files are read, unless their contents are `known`.
+    pub(super) fn new(name: String, spec: &Spec, known: Option<&Sources>) -> Result<Self> {
         let keys = spec.merged()?;
         let outputs = keys.at("forecast.outputs").map_or(&[][..], |table| table.entries());
         let lines = outputs
@@ -41,7 +42,7 @@ impl Entrant {
         let tables =
             ANALYSES.map(|table| format!("[{table}]\n{}", if table == "forecast" { &outputs } else { "" }));
         let spec = spec.analysed_as(&Spec::parse(&tables.concat())?);
-        let mut sources = spec.sources()?;
+        let mut sources = known.map_or_else(|| spec.sources(), |known| Ok(known.clone()))?;
         let model = spec.model_of(&sources)?;
         sources.notes.extend(model.warnings);
         Ok(Self { data: model.data, name, spec, sources, releases: Releases::default() })

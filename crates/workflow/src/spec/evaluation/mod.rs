@@ -15,8 +15,8 @@ use macrobayes_models::evaluation::{Evaluation, EvaluationBuilder};
 use releases::{OTHERS, dated_files, read_vintage};
 use target::Target;
 
-use super::Spec;
 use super::keys::suggestion;
+use super::{Sources, Spec, SpecModel};
 use crate::WorkflowError;
 use crate::error::Result;
 use crate::saved::{data_hash, model_hash};
@@ -64,9 +64,20 @@ fn unfit(message: String) -> WorkflowError {
 impl SpecEvaluation {
     /// Reads the files of each named spec, and checks every setting. The first is the benchmark.
     pub fn new(specs: impl IntoIterator<Item = (impl ToString, Spec)>) -> Result<Self> {
-        let entrant = |(name, spec): (_, Spec)| {
-            let name = ToString::to_string(&name);
-            Entrant::new(name.clone(), &spec).map_err(|cause| unfit(format!("{name}: {cause}")))
+        Self::of(specs.into_iter().map(|(name, spec)| (name.to_string(), spec, None)).collect())
+    }
+
+    /// The same for models whose files have been read.
+    #[doc(hidden)]
+    pub fn of_models<'a>(models: impl IntoIterator<Item = (String, &'a SpecModel)>) -> Result<Self> {
+        Self::of(
+            models.into_iter().map(|(name, own)| (name, own.origin.0.clone(), Some(&own.origin.1))).collect(),
+        )
+    }
+
+    fn of(specs: Vec<(String, Spec, Option<&Sources>)>) -> Result<Self> {
+        let entrant = |(name, spec, known): (String, Spec, _)| {
+            Entrant::new(name.clone(), &spec, known).map_err(|cause| unfit(format!("{name}: {cause}")))
         };
         let entrants = specs.into_iter().map(entrant).collect::<Result<Vec<_>>>()?;
         Ok(Self { target: Target::new(&entrants, None)?, entrants, wanted: None, skipped: Vec::new() })

@@ -6,7 +6,7 @@ use macrobayes_models::forecasting::{Scenario, Tilt};
 
 use super::series_of;
 use crate::error::Result;
-use crate::spec::keys::Node;
+use crate::spec::keys::{FromNode, Node, Value};
 use crate::spec::values::{Date, Named};
 
 const OF_A_SCENARIO: [&str; 4] = ["conditions", "shocks", "announced", "tilts"];
@@ -18,7 +18,12 @@ fn with_condition(scenario: Scenario, item: &Node, (names, horizon, first): Fram
     let series =
         series_of(item.only(&["series", "path", "period", "value", "range", "sd"])?, "series", names)?;
     let period = || item.need::<Date>("period").map(|date| date.0);
-    let scenario = if let Some(path) = item.get::<Vec<f64>>("path")? {
+    let scenario = if let Some(path) = item.get::<Vec<Node>>("path")? {
+        let value_or_free = |node: &Node| match node.value {
+            Value::Number(number) => Ok(number),
+            _ => f64::from_node(node),
+        };
+        let path = path.iter().map(value_or_free).collect::<Result<Vec<_>>>()?;
         match (item.get::<Date>("period")?, item.get::<f64>("sd")?) {
             (Some(Date(date)), sd) => {
                 let start = first

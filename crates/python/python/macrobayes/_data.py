@@ -1,0 +1,203 @@
+"""Frames, arrays and files, as the library takes them."""
+
+import numbers
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import _arguments, _frames, _keys, _native, _periods
+from ._arguments import PathLike
+from ._errors import ArgumentError, DataError, SettingError
+
+# A pandas or polars frame or series, a NumPy array or a path; or a list of frames or of paths.
+Data: TypeAlias = Any
+
+# The keys of reading a file that also apply to a table in memory.
+TABLE_KEYWORDS = ("names", "start", "frequency", "order", "gaps")
+
+# A whole number in the index is a year from here on, and a row's number before.
+_FIRST_YEAR = 1500
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]
+    # The number of the first row, or the date of each.
+    rows: int | list[str]
+    values: NDArray[np.float64]
+    options: list[tuple[str, str]]
+
+
+# A later vintage of the data, and any last period.
+Newer: TypeAlias = tuple[list[str | Table], str | None]
+
+
+def real_array(name: str, values: Any) -> NDArray[np.float64]:
+    """A float array, with NaN for masked values. Text, objects and complex numbers are refused."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError as cause:
+        raise ArgumentError(f"{name} must be a rectangular array of numbers") from cause
+    if array.dtype.kind not in "fiub":
+        raise ArgumentError(f"{name} must hold real numbers, but has the dtype {array.dtype}")
+    if isinstance(array, np.ma.MaskedArray):
+        array = array.astype(np.float64).filled(np.nan)
+    return np.require(array, np.float64, ["C", "A", "E"])
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    # `to_pandas` would need pyarrow.
+    frame = data.collect() if hasattr(data, "collect") else data
+    columns = frame.get_columns() if hasattr(frame, "get_columns") else [frame]
+
+    def converted(column: Any) -> Any:
+        if getattr(column.dtype, "time_zone", None):
+            column = column.dt.replace_time_zone(None)
+        return (column.cast(float) if column.dtype.is_decimal() else column).to_numpy()
+
+    return pd.DataFrame({column.name or "y1": converted(column) for column in columns})
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    polars = sys.modules.get("polars")
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame("y1" if data.name is None else data.name)
+    if polars and isinstance(data, polars.DataFrame | polars.LazyFrame | polars.Series):
+        return _from_polars(data)
+    if not isinstance(data, np.ndarray):
+        raise ArgumentError(
+            f"the data must be a frame, a series, a NumPy array or a path, not {type(data).__name__}"
+        )
+    values = real_array("the array of data", data)
+    if values.ndim not in (1, 2):
+        raise DataError(
+            f"the data need a row for each period and a column for each series, not the shape {data.shape}"
+        )
+    frame = pd.DataFrame(values, index=range(1, len(values) + 1))
+    return frame.set_axis([f"y{i + 1}" for i in range(frame.shape[1])], axis=1)
+
+
+def _is_real(dtype: Any) -> bool:
+    return pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_complex_dtype(dtype)
+
+
+def _with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Where the rows are only numbered, a column of dates, or a first column of periods as text, dates them."""
+    if not pd.api.types.is_integer_dtype(frame.index.dtype):
+        return frame
+    for place, (name, column) in enumerate(frame.items()):
+        kind = pd.api.types.infer_dtype(column)
+        is_text_of_dates = (
+            kind == "string" and place == 0 and pd.to_numeric(column, errors="coerce").isna().all()
+        )
+        if kind in ("datetime64", "datetime", "date", "period") or is_text_of_dates:
+            return frame.set_index(name)
+    return frame
+
+
+def _rows(index: "pd.Index[Any]") -> int | list[str]:
+    if isinstance(index, pd.MultiIndex):
+        raise DataError("the index has several levels; give each series a column, and each period a row")
+    if index.hasnans:
+        raise DataError(f"the index has no date in row {int(np.argmax(index.isna()))}")
+    if index.has_duplicates:
+        raise DataError(f"the index has duplicates: {index[index.duplicated()][0]} is there twice")
+    # The order of text, like "Q1 2000", is known only once it has been read.
+    if index.inferred_type != "string" and not index.is_monotonic_increasing:
+        row = int(np.argmax(index[1:] < index[:-1])) if index.inferred_type != "mixed" else 0
+        raise DataError(f"the index is not sorted: {index[row + 1]} follows {index[row]}; use `sort_index()`")
+    if not pd.api.types.is_integer_dtype(index.dtype) or (
+        index[0] >= _FIRST_YEAR and not isinstance(index, pd.RangeIndex)
+    ):
+        return _periods.labels(index)
+    if index[-1] - index[0] != len(index) - 1:
+        row = int(np.argmax(np.diff(index) > 1))
+        raise DataError(
+            f"the index leaves a gap: {index[row + 1]} follows {index[row]}; add the rows, with NaN"
+        )
+    return _periods.labels(index) if _FIRST_YEAR <= index[0] and index[-1] < 2200 else int(index[0])
+
+
+def table(data: Any, options: Mapping[str, Any]) -> Table:
+    """Checks a table in memory. The `options` are among `TABLE_KEYWORDS`."""
+    frame = _with_dates_as_index(_as_frame(data))
+    if frame.empty:
+        raise DataError("the data are empty")
+    names = [".".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    for name, dtype in zip(names, frame.dtypes, strict=True):
+        if not _is_real(dtype):
+            raise ArgumentError(f"the column {name!r} must hold real numbers, but has the dtype {dtype}")
+    rows = _rows(frame.index)
+    if "start" in options:
+        if not isinstance(rows, int):
+            raise SettingError("`start` is for data without dates, but these have some")
+        rows = _periods_from(options["start"], len(frame))
+    others = [(key, str(value)) for key, value in options.items() if key not in ("names", "start")]
+    if others and isinstance(rows, int):
+        raise SettingError(f"`{others[0][0]}` has no effect on data without dates; give them a `start`")
+    names = [str(name) for name in _arguments.several(options.get("names", names))]
+    return Table(names, rows, real_array("the data", frame.to_numpy(np.float64, na_value=np.nan)), others)
+
+
+def _periods_from(start: Any, length: int) -> list[str]:
+    try:
+        first = start if isinstance(start, pd.Period) else pd.Period(str(start).replace("M", "-"))
+    except ValueError as cause:
+        raise SettingError(f"`start` must be a period like 1959, 1959Q1 or 1959M01, not {start!r}") from cause
+    return _periods.labels(pd.period_range(first, periods=length))
+
+
+def sources(data: Data, options: Mapping[str, Any] | None = None) -> list[str | Table]:
+    """The path or the table of each part of the data."""
+    parts = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+    if any(isinstance(part, numbers.Number | list | tuple) for part in parts):
+        raise ArgumentError("a list of data holds frames or paths; make numbers a NumPy array")
+    return [
+        _arguments.path("data", part) if isinstance(part, str | os.PathLike) else table(part, options or {})
+        for part in parts
+    ]
+
+
+def newer(data: Data, to: Any) -> Newer | None:
+    """A later vintage and its last period, if either is given."""
+    return (
+        None if data is None and to is None else (sources(data), None if to is None else _periods.label(to))
+    )
+
+
+def read_data(path: PathLike, *, fred_transforms: bool = False, **options: Any) -> pd.DataFrame:
+    """Reads a table, a workbook or a MATLAB file as the command line does, FRED's downloads among them.
+
+    `options` are those of `macrobayes data`, like `sheet`, `start` or `decimal`. `fred_transforms` applies the
+    file's own codes. The frame's `attrs["notes"]` say what was skipped or assumed.
+    """
+    for key in options.keys() - _keys.READING:
+        raise ArgumentError(f"read_data() has no keyword `{key}`{_arguments.suggestion(key, _keys.READING)}")
+    given = {
+        key: [_periods.label(item) for item in _arguments.several(value)]
+        for key, value in options.items()
+        if value is not None
+    }
+    names = given.pop("names", None)
+    texts = [(key, ",".join(items)) for key, items in given.items()]
+    array, notes = _native.read_data(_arguments.path("path", path), texts, names, fred_transforms)
+    frame = _frames.of_data(array)
+    frame.attrs["notes"] = notes
+    return frame
+
+
+def example_data(name: str = "us_quarterly") -> pd.DataFrame:
+    """Public data that ship with the package.
+
+    They are `us_quarterly`, `danish_money` and `hamilton_gnp`, from statsmodels; and `us_monthly`, `us_panel` and
+    `us_gdp`, from FRED-MD and FRED-QD (McCracken and Ng 2016, 2020).
+    """
+    return _frames.of_data(_native.example_data(name))
