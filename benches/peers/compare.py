@@ -9,6 +9,7 @@ import dynare_peer
 import hamilton_peer
 import mcmcpack_peer
 import particle_peer
+import python_peer
 import statsmodels_peer
 import stochvol_peer
 import sweep_peer
@@ -21,6 +22,7 @@ CASES |= stochvol_peer.CASES
 CASES |= hamilton_peer.CASES
 CASES |= particle_peer.CASES
 CASES |= bvar_peer.CASES
+CASES |= python_peer.CASES
 
 
 def main() -> None:

@@ -58,11 +58,11 @@ def time_ours(case: str, seconds: float, expected: float, tolerance: float = 1e-
     return timing
 
 
-def fastest(call: Callable[[], object], seconds: float) -> float:
-    """The shortest of the calls that fit in `seconds`, and of at least two."""
+def fastest(call: Callable[[], object], seconds: float, least: int = 2) -> float:
+    """The shortest of the calls that fit in `seconds`, and of at `least` so many."""
     times: list[float] = []
     end = time.perf_counter() + seconds
-    while len(times) < 2 or time.perf_counter() < end:
+    while len(times) < least or time.perf_counter() < end:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

@@ -110,10 +110,8 @@ def prepare(shape: str) -> tuple[float, dict[str, Call], dict[str, Call]]:
     return reference, likelihoods, draws
 
 
-def compare(task: str, shape: str) -> Comparison:
-    """The fastest call on each side."""
-    reference, likelihoods, draws = prepare(shape)
-    calls = likelihoods if task == "kalman" else draws
+def race(calls: dict[str, Call], our_fastest: Callable[[float], float]) -> Comparison:
+    """The fastest call on each side. Ours is timed by a function of the seconds that it may take."""
     best, ours = dict.fromkeys(calls, 0.0), float("inf")
     for _ in range(ROUNDS):
         # After the first round, only options that could still win are timed again.
@@ -121,9 +119,15 @@ def compare(task: str, shape: str) -> Comparison:
         for option in contenders:
             seconds = fastest(calls[option], SECONDS)
             best[option] = min(best[option] or seconds, seconds)
-        ours = min(ours, time_ours(f"{task}_{shape}", SECONDS * len(contenders), reference).fastest)
+        ours = min(ours, our_fastest(SECONDS * len(contenders)))
     winner = min(best, key=lambda option: best[option])
     return Comparison(f"statsmodels {statsmodels.__version__}, {winner}", best[winner], ours)
+
+
+def compare(task: str, shape: str) -> Comparison:
+    reference, likelihoods, draws = prepare(shape)
+    calls = likelihoods if task == "kalman" else draws
+    return race(calls, lambda seconds: time_ours(f"{task}_{shape}", seconds, reference).fastest)
 
 
 CASES: dict[str, Callable[[], Comparison]] = {

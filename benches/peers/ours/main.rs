@@ -5,6 +5,7 @@
 
 mod dsge;
 mod particles;
+mod spec;
 mod statespace;
 mod sweeps;
 mod switching;
@@ -62,6 +63,9 @@ fn main() -> Result {
     }
     if ["tvp_var_sweep", "volatility_sweep", "factor_sweep"].iter().any(|name| case.starts_with(name)) {
         return sweeps::run(case, Path::new(folder), seconds);
+    }
+    if case.starts_with("spec_") {
+        return spec::run(&Path::new(folder).join(format!("{case}.toml")), seconds);
     }
     let inputs = Path::new(folder).join(format!("{case}.json"));
     match &**case {

@@ -92,6 +92,9 @@ fn runs_are_reported_forecast_and_compared_without_sampling() {
     assert!(
         spread(0).abs() < 1e-9 && spread(1) > 0.1 && desk.read("scenario/figures/forecast.svg").is_some()
     );
+    let rate = &desk.json("forecast loose --horizon 2 --condition tbilrate=nan,0.5")["series"]["tbilrate"];
+    let width = |t: usize| number(&rate["q95"][t]) - number(&rate["q05"][t]);
+    assert!(width(0) > 0.1 && width(1) < 1e-9 && (number(&rate["mean"][1]) - 0.5).abs() < 1e-9);
     let probability = number(&desk.json("compare loose tight")["models"][0]["probability"]);
     assert!((probability - 1.0 / (1.0 + (evidence[1] - evidence[0]).exp())).abs() < 1e-12);
     let choice = "prior = [1, 3]\ndecision = { options = [1, 2], loss = [[0, 2], [4, 2]] }";

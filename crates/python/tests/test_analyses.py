@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import macrobayes as mb
 import numpy as np
@@ -181,3 +183,12 @@ def test_arviz_shows_the_labels(fit):
     table = arviz.summary(fit.to_arviz(), var_names=["coefficient"], round_to=6)
     name = "coefficient[unemp(-1), infl]"
     assert table.loc[name, "mean"] == pytest.approx(fit.summary().loc[name, "mean"], abs=1e-5)
+
+
+def test_the_code_of_the_manual_runs():
+    root, names = Path(__file__).parents[3], {}
+    for page in ("README.md", "docs/python.md"):
+        blocks = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.DOTALL)
+        assert blocks
+        exec("\n".join(blocks), names)
+    assert names["fit"].draws.sizes["draw"] == 1000

@@ -47,7 +47,7 @@ def real_array(name: str, values: Any) -> NDArray[np.float64]:
     if array.dtype.kind not in "fiub":
         raise ArgumentError(f"{name} must hold real numbers, but has the dtype {array.dtype}")
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.require(array, np.float64, ["C", "A", "E"])
 
 

@@ -48,8 +48,8 @@ def of_summary(array: _native.Array) -> pd.DataFrame:
     """A row for each cell, and a column for each statistic."""
     axes = indices(array)
     columns = axes.pop().rename(None) if axes and axes[-1].name == "statistic" else pd.Index(["value"])
-    places = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1) if axes else []
-    rows = _rows([axis[own] for axis, own in zip(axes, places, strict=True)])
+    places = np.indices([len(axis) for axis in axes])
+    rows = _rows([axis[own.ravel()] for axis, own in zip(axes, places, strict=True)])
     return pd.DataFrame(array.values().reshape(-1, len(columns)), index=rows, columns=columns)
 
 
