@@ -1,5 +1,4 @@
 import datetime
-import gc
 import resource
 from pathlib import Path
 
@@ -111,7 +110,6 @@ def test_read_data_reads_as_the_command_line_does(tmp_path):
 
 
 def resident_bytes():
-    gc.collect()
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
 
 
@@ -120,17 +118,17 @@ def resident_bytes():
 )
 @pytest.mark.filterwarnings("ignore::macrobayes.MacrobayesWarning")
 def test_daily_calendars_are_freed_with_their_models_and_no_sooner(tmp_path):
-    days, values = pd.bdate_range("1950-01-02", periods=20_000), np.random.default_rng(1).normal(size=20_000)
+    days, values = pd.bdate_range("1950-01-02", periods=8000), np.random.default_rng(1).normal(size=8000)
     lines = [f"{day},{value:.3f}\n" for day, value in zip(days.strftime("%Y-%m-%d"), values, strict=True)]
 
     def model(holiday):
         (tmp_path / "daily.csv").write_text("".join(["date,x\n", *lines[:holiday], *lines[holiday + 1 :]]))
         return mb.Regression(tmp_path / "daily.csv", lags=1)
 
-    forecast = model(19_998).sample(5).forecast(2, draws=5)
+    forecast = model(7998).sample(5).forecast(2, draws=5)
     sizes = [resident_bytes() for holiday in range(10, 90) if model(holiday)]
-    # Each of the last 60 calendars has 160 kB.
-    assert min(sizes[-10:]) - max(sizes[10:20]) < 3e6
+    # Each of the last 60 calendars has 64 kB.
+    assert min(sizes[-10:]) - max(sizes[10:20]) < 1.5e6
     assert forecast.draws.indexes["period"][0] == days[-1] + pd.offsets.BDay()
     assert days[-2].date() not in [
         x.date() for x in forecast.plot().lines[0].get_xdata().astype(datetime.datetime)

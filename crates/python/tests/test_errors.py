@@ -23,7 +23,7 @@ from macrobayes import _native
         (lambda d, f: f.model.sample(threads=0), mb.SettingError, "`threads`"),
         (lambda d, f: f.forecast(horizons=8), mb.ArgumentError, "`horizons`"),
         (lambda d, f: f.forecast(-1), mb.SettingError, "forecast.horizon"),
-        (lambda d, f: f.forecast(8, draws=10**9), mb.MacrobayesError, "GB"),
+        (lambda d, f: f.forecast(1000, draws=10**7), mb.ModelError, "GB"),
         (lambda d, f: f.forecast(conditions={"rate": 1}), mb.SettingError, "`rate`, which is no series"),
         (lambda d, f: f.result("forecast", draws=8), mb.ArgumentError, "`forecast_draws` or `report_draws`"),
         (lambda d, f: f["respones"], mb.SettingError, "no result.*responses"),

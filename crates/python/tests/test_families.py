@@ -45,7 +45,7 @@ def test_keywords_and_a_frame_give_the_draws_of_the_command_line(family, short_f
     command("export", tmp_path / "run", tmp_path / "all.npz")
     expected, spec = np.load(tmp_path / "all.npz"), tomllib.loads((tmp_path / "spec.toml").read_text())
 
-    frame = pd.read_csv(short_file, index_col=0, float_precision="round_trip")
+    frame = pd.read_csv(short_file, index_col=0)
     fit = mb.families()[family](frame, **keywords_of(family, spec)).sample(**SAMPLER)
     assert set(fit.results) >= {name for name in expected if "." not in name} >= {"summary", "data"}
     for name in (name for name in fit.results if name in expected):

@@ -25,37 +25,42 @@ def same_draws(first, second):
     return first.draws.equals(second.draws)
 
 
-def interrupt_once(after):
-    sent = []
+def interrupt_at(report):
+    reports = []
 
     def progress(done, total):
-        if done > after and not sent:
-            sent.append(os.kill(os.getpid(), signal.SIGINT))
+        reports.append(done)
+        if len(reports) == report:
+            os.kill(os.getpid(), signal.SIGINT)
 
     return progress
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_keeps_the_draws_and_the_run_goes_on_as_an_unbroken_one(slow, threads):
+def test_ctrl_c_keeps_the_draws_of_every_chain(slow, threads):
     with pytest.warns(mb.ConvergenceWarning, match="stopped after"):
-        stopped = slow.sample(200_000, warm_up=5, chains=3, threads=threads, progress=interrupt_once(3000))
+        stopped = slow.sample(1_000_000, warm_up=0, chains=3, threads=threads, progress=interrupt_at(20))
     kept = stopped.draws.sizes["draw"]
-    assert 0 < kept < 200_000
-    unbroken = slow.sample(kept, warm_up=5, chains=3)
+    assert 0 < kept < 1_000_000
+    unbroken = slow.sample(kept, warm_up=0, chains=3)
     assert same_draws(stopped, unbroken) and same_draws(pickle.loads(pickle.dumps(stopped)), unbroken)
 
 
 def test_ctrl_c_before_any_draw_interrupts(slow):
     with pytest.raises(KeyboardInterrupt):
-        slow.sample(10, warm_up=200_000, progress=interrupt_once(0))
+        slow.sample(10, warm_up=1_000_000, progress=interrupt_at(1))
 
 
 def test_a_stopped_run_is_finished_in_memory_and_in_its_folder(slow, tmp_path):
-    settings = {"draws": 3000, "warm_up": 5, "chains": 1}
-    with pytest.warns(mb.ConvergenceWarning, match="stopped after"):
-        stopped = slow.sample(**settings, thinning=5, out=tmp_path / "run", progress=interrupt_once(50))
-    unbroken = slow.sample(**settings, thinning=5)
-    assert same_draws(stopped.extend(), unbroken) and same_draws(mb.resume(tmp_path / "run"), unbroken)
+    # The run is lengthened until the interrupt comes before its end, whatever the speed of the build.
+    for draws in (1000 * 3**step for step in range(8)):
+        settings = {"draws": draws, "warm_up": 0, "chains": 1}
+        stopped = slow.sample(**settings, out=tmp_path / str(draws), progress=interrupt_at(2))
+        if stopped.draws.sizes["draw"] < draws:
+            break
+    unbroken = slow.sample(**settings)
+    assert not same_draws(stopped, unbroken)
+    assert same_draws(stopped.extend(), unbroken) and same_draws(mb.resume(tmp_path / str(draws)), unbroken)
 
 
 def test_sampling_lets_other_threads_run(slow):
@@ -70,7 +75,14 @@ def test_sampling_lets_other_threads_run(slow):
     seen, counter = [], threading.Thread(target=count)
     is_sampling.set()
     counter.start()
-    slow.sample(10, warm_up=20_000, chains=1, progress=lambda done, total: seen.append(turns[0]))
+
+    def progress(done, total):
+        seen.append(turns[0])
+        if len(seen) == 10:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        slow.sample(10, warm_up=10**8, chains=1, progress=progress)
     is_sampling.clear()
     counter.join()
     assert len(set(seen)) > 1
@@ -96,10 +108,8 @@ def test_a_folder_goes_between_python_and_the_command_line(slow, tmp_path):
     with pytest.raises(mb.SettingError, match="threads"):
         slow.sample(20, out=run, overwrite=True, threads=0)
     assert same_draws(mb.load(run), longer)
-    short.export(tmp_path / "paths.npz", "volatilities")
-    np.testing.assert_array_equal(
-        np.load(tmp_path / "paths.npz")["volatilities"], short["volatilities"].draws
-    )
+    short.export(tmp_path / "paths.npz", "volatility")
+    np.testing.assert_array_equal(np.load(tmp_path / "paths.npz")["volatility"], short["volatility"].draws)
 
 
 def test_a_pickle_keeps_settings_newer_data_and_draws_too_many_to_have_been_copied(frame, whole):

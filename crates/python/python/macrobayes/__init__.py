@@ -15,9 +15,13 @@ if _typing.TYPE_CHECKING:
     from ._api import *  # noqa: F403
 
     __version__: str
+
+    def __dir__() -> list[str]: ...
+
 else:
     # The names are loaded on first use, so that the command line starts without pandas.
     def __getattr__(name):
+        # `import *` asks for `__all__`, and without one takes the public names.
         if not name.startswith("_") or name in ("__all__", "__version__"):
             _load()
         if name not in globals():
@@ -34,4 +38,4 @@ else:
         public = {name: value for name, value in vars(_api).items() if not name.startswith("_")}
         for value in public.values():
             value.__module__ = __name__
-        globals().update(public, __all__=sorted(public), __version__=_native.VERSION)
+        globals().update(public, __version__=_native.VERSION)

@@ -187,13 +187,21 @@ class Fit:
         return fit[f"{name}_{case}" if case is not None else cases[0] if len(cases) == 1 else name]
 
     def responses(
-        self, horizons: int | None = None, *, case: str | int | None = None, **keywords: Unpack[_ShockKeywords]
+        self,
+        horizons: int | None = None,
+        *,
+        case: str | int | None = None,
+        **keywords: Unpack[_ShockKeywords],
     ) -> Result:
         """Impulse responses, by draw, horizon, series and shock. `case` chooses among dates, regimes or units."""
         return self._of_shocks("responses", case, _settings.given(keywords, horizons=horizons))
 
     def variance_decomposition(
-        self, horizons: int | None = None, *, case: str | int | None = None, **keywords: Unpack[_ShockKeywords]
+        self,
+        horizons: int | None = None,
+        *,
+        case: str | int | None = None,
+        **keywords: Unpack[_ShockKeywords],
     ) -> Result:
         """Each shock's share in the variance of the forecast errors."""
         return self._of_shocks("variance_decomposition", case, _settings.given(keywords, horizons=horizons))

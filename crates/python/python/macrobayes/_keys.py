@@ -8,7 +8,6 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 
 from . import _native
 
@@ -87,7 +86,6 @@ def _is_for(use: str, key: Key) -> bool:
     return False
 
 
-@cache
 def keywords(family: str, use: str) -> dict[str, Key]:
     """Those of a family for a `model`, its `sampler`, a `forecast`, an analysis of `shocks`, or all `analyses`.
 

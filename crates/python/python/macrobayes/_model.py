@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tomllib
 from collections.abc import Mapping
+from inspect import Signature
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import pandas as pd
@@ -28,6 +29,7 @@ class Model:
     """
 
     family: ClassVar[str]
+    __signature__: ClassVar[Signature]
     _classes: ClassVar[dict[str, type[Model]]] = {}
 
     def __init__(self, data: Data = None, **keywords: Any) -> None:
