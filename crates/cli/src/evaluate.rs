@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use clap::ArgMatches;
 use macrobayes::mcmc::Cluster;
-use macrobayes::models::evaluation::{EvaluationBuilder, Loss, Pool, Scores, TestStatistic, Tests, Window};
+use macrobayes::models::evaluation::{
+    EvaluationBuilder, ForecastLoss, ForecastTests, Pool, Scores, TestStatistic, Window,
+};
 use macrobayes::prelude::{Evaluation, Tabulate};
 use macrobayes::report::Report;
 use macrobayes::workflow::{CheckpointFolder, SpecEvaluation, WorkflowError};
@@ -137,7 +139,7 @@ fn as_json(evaluation: &Evaluation) -> Value {
     })
 }
 
-fn tests_as_json(tests: &Tests) -> Value {
+fn tests_as_json(tests: &ForecastTests) -> Value {
     let of = |test: Option<TestStatistic>| {
         test.map(|test| json!({ "statistic": test.value, "p_value": test.p_value }))
     };
@@ -226,9 +228,9 @@ pub(crate) fn evaluate(options: &ArgMatches, cluster: Option<&Cluster>) -> Resul
     let pools = if options.get_flag("pool") { pools(&evaluation)? } else { Vec::new() };
     let tests = options.get_one::<String>("tests").map(|name| {
         let loss = match &**name {
-            "log-score" => Loss::LogScore,
-            "crps" => Loss::Crps,
-            _ => Loss::SquaredError,
+            "log-score" => ForecastLoss::LogScore,
+            "crps" => ForecastLoss::Crps,
+            _ => ForecastLoss::SquaredError,
         };
         (name, evaluation.tests(loss))
     });

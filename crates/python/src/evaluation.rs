@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use macrobayes::models::evaluation::{self, EvaluationBuilder, Loss, Window};
+use macrobayes::models::evaluation::{self, EvaluationBuilder, ForecastLoss, Window};
 use macrobayes::prelude::Tabulate;
 use macrobayes::report::{PlotEvaluation, Report, Table};
 use macrobayes::workflow::SpecEvaluation;
@@ -131,9 +131,9 @@ impl Evaluation {
     /// Their table and their warnings.
     fn tests(&self, py: Python<'_>, loss: &str) -> PyResult<(TableParts, Vec<String>)> {
         let loss = match loss {
-            "squared-error" => Loss::SquaredError,
-            "log-score" => Loss::LogScore,
-            "crps" => Loss::Crps,
+            "squared-error" => ForecastLoss::SquaredError,
+            "log-score" => ForecastLoss::LogScore,
+            "crps" => ForecastLoss::Crps,
             _ => Err(Class::Setting
                 .failure(format!("`loss` must be squared-error, log-score or crps, not {loss:?}")))?,
         };

@@ -1,7 +1,7 @@
 //! Figures and tables of a forecast evaluation.
 
 use macrobayes_distributions::functions::beta_cdf;
-use macrobayes_models::evaluation::{Evaluation, Loss, Scores, TestStatistic, Tests};
+use macrobayes_models::evaluation::{Evaluation, ForecastLoss, ForecastTests, Scores, TestStatistic};
 
 use crate::figure::{BLUE, Figure, GREY, LIGHT_BLUE, Layer, MID_BLUE, Panel, Scale, Style, palette};
 use crate::{Plot, Report, Section, Table, Tabulate};
@@ -159,7 +159,7 @@ impl Tabulate for [Scores] {
 }
 
 /// A row for each model, with NaN for a test that cannot be made.
-impl Tabulate for Tests {
+impl Tabulate for ForecastTests {
     fn table(&self) -> Table {
         let rows = self.rows().iter().map(|row| {
             let p_value = |test: Option<TestStatistic>| test.map(|test| test.p_value);
@@ -177,7 +177,7 @@ impl Tabulate for Tests {
     }
 }
 
-fn tests_section(evaluation: &Evaluation, (id, title, loss): (&str, &str, Loss)) -> Section {
+fn tests_section(evaluation: &Evaluation, (id, title, loss): (&str, &str, ForecastLoss)) -> Section {
     let tests = evaluation.tests(loss);
     let key = "dm is the Diebold-Mariano statistic, which is negative if the model beats the benchmark, and gw the test \
                of Giacomini and White. The 90% model confidence set holds the models with a p-value of 0.1 or more. \
@@ -209,9 +209,9 @@ impl Report {
                    outcomes inside the 68% and 90% bands.";
         self.add(Section::new("scores", "Scores").text(key).table(evaluation.table()));
         for tests in [
-            ("tests_squared_error", "Tests of the squared errors", Loss::SquaredError),
-            ("tests_log_score", "Tests of the log scores", Loss::LogScore),
-            ("tests_crps", "Tests of the CRPS", Loss::Crps),
+            ("tests_squared_error", "Tests of the squared errors", ForecastLoss::SquaredError),
+            ("tests_log_score", "Tests of the log scores", ForecastLoss::LogScore),
+            ("tests_crps", "Tests of the CRPS", ForecastLoss::Crps),
         ] {
             self.add(tests_section(evaluation, tests));
         }

@@ -228,6 +228,7 @@ impl<'a> Capabilities<'a> {
     }
 
     /// Its evidence, unless that is costly and the settings do not ask for it.
+    #[doc(hidden)]
     pub fn wanted_evidence(&self, settings: &AnalysisSettings) -> Option<&'a dyn Evidence> {
         self.evidence.filter(|evidence| settings.evidence || !evidence.is_costly())
     }

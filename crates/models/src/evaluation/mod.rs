@@ -19,7 +19,7 @@ pub use builder::EvaluationBuilder;
 use macrobayes_data::Period;
 pub use pool::Pool;
 pub use scores::{ScoredForecast, Scores};
-pub use significance::{Loss, ModelTests, TestStatistic, Tests};
+pub use significance::{ForecastLoss, ForecastTests, ModelTests, TestStatistic};
 pub use window::Window;
 
 use crate::ModelError;

@@ -4,7 +4,7 @@ use macrobayes_data::Dataset;
 use macrobayes_distributions::{Stream, standard_normal};
 use macrobayes_mcmc::Sampler;
 use macrobayes_models::analysis::Forecast;
-use macrobayes_models::evaluation::{Evaluation, EvaluationBuilder, Loss, ModelTests};
+use macrobayes_models::evaluation::{Evaluation, EvaluationBuilder, ForecastLoss, ModelTests};
 use macrobayes_testing::joint_chains;
 use ndarray::{Array2, Array3, s};
 
@@ -39,7 +39,11 @@ fn contest<'a>(origins: usize, overlap: usize, sds: &[f64], seed: u64) -> Evalua
 
 /// The shares of rejections at 10%: by Diebold-Mariano and Giacomini-White for the last model, of any model from
 /// the confidence set, and of the last model's calibration.
-fn rejections<'a>(samples: usize, loss: Loss, contest: impl Fn(u64) -> EvaluationBuilder<'a>) -> [f64; 4] {
+fn rejections<'a>(
+    samples: usize,
+    loss: ForecastLoss,
+    contest: impl Fn(u64) -> EvaluationBuilder<'a>,
+) -> [f64; 4] {
     let mut counts = [0.0; 4];
     for seed in 0..samples / SERIES {
         let evaluation = contest(seed as u64).run(&Sampler::new()).unwrap();
@@ -59,10 +63,10 @@ fn rejections<'a>(samples: usize, loss: Loss, contest: impl Fn(u64) -> Evaluatio
 fn the_tests_have_their_nominal_size() {
     let samples = joint_chains(1000);
     for (origins, horizon, step, loss) in [
-        (40, 1, 1, Loss::Crps),
-        (100, 1, 1, Loss::LogScore),
-        (160, 4, 1, Loss::SquaredError),
-        (200, 4, 2, Loss::Crps),
+        (40, 1, 1, ForecastLoss::Crps),
+        (100, 1, 1, ForecastLoss::LogScore),
+        (160, 4, 1, ForecastLoss::SquaredError),
+        (200, 4, 2, ForecastLoss::Crps),
     ] {
         let found = rejections(samples, loss, |seed| contest(origins, horizon, &[1.0; 3], seed).step(step));
         println!("{origins} origins, {horizon} ahead, step {step}: {found:?}");
@@ -74,19 +78,19 @@ fn the_tests_have_their_nominal_size() {
 #[test]
 fn the_size_rests_on_the_overlap() {
     let unaware = |seed| contest(120, 4, &[1.0; 2], seed).horizons([1]);
-    let found = rejections(500, Loss::SquaredError, unaware);
+    let found = rejections(500, ForecastLoss::SquaredError, unaware);
     assert!(found.iter().all(|&share| share > 0.2), "{found:?}");
     let late =
         |seed| (0..SERIES).fold(unaware(seed), |builder, i| builder.publication_lag(format!("y{i}"), 3));
-    let found = rejections(500, Loss::SquaredError, late);
+    let found = rejections(500, ForecastLoss::SquaredError, late);
     assert!(found.iter().all(|&share| share < 0.17), "{found:?}");
 }
 
 #[test]
 fn a_worse_model_is_found_out() {
-    let found = rejections(100, Loss::SquaredError, |seed| contest(100, 1, &[1.0, 1.0, 1.6], seed));
+    let found = rejections(100, ForecastLoss::SquaredError, |seed| contest(100, 1, &[1.0, 1.0, 1.6], seed));
     assert!(found.iter().all(|&share| share > 0.9), "{found:?}");
-    let tests = contest(200, 1, &[1.0, 2.0, 1.0], 0).run(&Sampler::new()).unwrap().tests(Loss::Crps);
+    let tests = contest(200, 1, &[1.0, 2.0, 1.0], 0).run(&Sampler::new()).unwrap().tests(ForecastLoss::Crps);
     for rows in tests.rows().chunks(3) {
         let [first, worse, last] = [0, 1, 2].map(|m| rows[m].confidence_set.unwrap());
         assert!(worse < 0.01 && first.max(last) == 1.0 && rows[1].diebold_mariano.unwrap().value > 0.0);
@@ -99,7 +103,7 @@ fn the_statistics_are_those_of_the_papers() {
         let evaluation = contest(50, horizon, &[1.0, 1.2], 1).run(&Sampler::new()).unwrap();
         let [base, own] = [0, 1].map(|m| evaluation.scores()[m].forecasts());
         let gaps = own.iter().zip(base).map(|(own, base)| own.crps - base.crps);
-        (Vec::from_iter(gaps), evaluation.tests(Loss::Crps).rows()[1].clone())
+        (Vec::from_iter(gaps), evaluation.tests(ForecastLoss::Crps).rows()[1].clone())
     };
     let ((d, tests), n, h) = (differences(3), 50.0, 3.0);
     let mean = d.iter().sum::<f64>() / n;
@@ -122,7 +126,7 @@ fn the_statistics_are_those_of_the_papers() {
 #[test]
 fn a_test_that_cannot_be_made_says_why() {
     let tests = |builder: EvaluationBuilder<'_>| {
-        builder.variables(["y0"]).run(&Sampler::new()).unwrap().tests(Loss::LogScore)
+        builder.variables(["y0"]).run(&Sampler::new()).unwrap().tests(ForecastLoss::LogScore)
     };
     let short = tests(contest(15, 4, &[1.0; 2], 0));
     assert!(

@@ -244,6 +244,7 @@ impl Spec {
         sources::mark_used(&keys);
         keys.entries().iter().try_for_each(|(_, table)| table.check_used())?;
         let (notes, mut warnings) = (sources.notes.clone(), inputs.warnings.take());
+        warnings.extend(families::minnesota::idle_levels(&keys));
         warnings.extend(Outlier::find(&data).map(|outlier| outlier.to_string()));
         warnings.extend(sources.model.iter().flat_map(|model| model.file.file.outdated()).map(|fault| {
             format!(

@@ -298,3 +298,11 @@ fn pooled_units() {
         &["prior.shrinkage", "does not go with `prior.pooled`"],
     );
 }
+
+#[test]
+fn levels_that_no_dummy_observation_uses_get_a_warning() {
+    let warnings = |more: &str| {
+        spec("bvar", &format!("[prior]\nlevels = [3, 5]\n{more}")).build().unwrap().warnings().len()
+    };
+    assert_eq!([warnings(""), warnings("co_persistence = 1")], [1, 0]);
+}

@@ -11,7 +11,7 @@ use super::{Evaluation, ScoredForecast, Scores};
 /// What a forecast is judged by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Loss {
+pub enum ForecastLoss {
     /// The squared error of the predictive mean.
     SquaredError,
     /// Minus the log score.
@@ -20,7 +20,7 @@ pub enum Loss {
     Crps,
 }
 
-impl Loss {
+impl ForecastLoss {
     fn of(self, forecast: &ScoredForecast) -> f64 {
         match self {
             Self::SquaredError => (forecast.outcome - forecast.mean).powi(2),
@@ -65,12 +65,12 @@ pub struct ModelTests {
 
 /// The [tests](Evaluation::tests) of an evaluation.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Tests {
+pub struct ForecastTests {
     rows: Vec<ModelTests>,
     warnings: Vec<String>,
 }
 
-impl Tests {
+impl ForecastTests {
     /// In the order of the evaluation's [scores](Evaluation::scores).
     pub fn rows(&self) -> &[ModelTests] {
         &self.rows
@@ -98,7 +98,7 @@ impl Scores {
 }
 
 /// The tests of all models' scores of one variable at one horizon.
-fn of_group(group: &[Scores], loss: Loss) -> Tests {
+fn of_group(group: &[Scores], loss: ForecastLoss) -> ForecastTests {
     let losses = Vec::from_iter(group.iter().map(|scores| scores.dated(|one| loss.of(one))));
     let (count, needed) =
         (losses[0].values.len(), LEAST_FORECASTS.max(LEAST_SPANS * losses[0].most_at_once()));
@@ -133,7 +133,7 @@ fn of_group(group: &[Scores], loss: Loss) -> Tests {
             calibration: is_enough.then(|| scores.dated(|one| one.pit).uniformity()).flatten(),
         });
     }
-    Tests { rows, warnings }
+    ForecastTests { rows, warnings }
 }
 
 impl Evaluation {
@@ -145,7 +145,7 @@ impl Evaluation {
     /// ```
     /// use macrobayes_data::samples;
     /// use macrobayes_mcmc::Sampler;
-    /// use macrobayes_models::evaluation::{Evaluation, Loss, Window};
+    /// use macrobayes_models::evaluation::{Evaluation, ForecastLoss, Window};
     /// use macrobayes_models::var::Bvar;
     ///
     /// let evaluation = Evaluation::builder(samples::us_quarterly().select(["unemp"])?)
@@ -154,13 +154,13 @@ impl Evaluation {
     ///     .model("random walk", Window::random_walk)
     ///     .model("AR(2)", |window| window.forecast(&Bvar::builder(window.data()).lags(2).build()?))
     ///     .run(&Sampler::new().draws(100))?;
-    /// let tests = evaluation.tests(Loss::SquaredError);
+    /// let tests = evaluation.tests(ForecastLoss::SquaredError);
     /// assert!(tests.rows()[1].diebold_mariano.is_some_and(|test| test.value < 0.0));
     /// # Ok::<(), macrobayes_models::ModelError>(())
     /// ```
-    pub fn tests(&self, loss: Loss) -> Tests {
+    pub fn tests(&self, loss: ForecastLoss) -> ForecastTests {
         let groups = self.scores.par_chunks(self.models.len()).map(|group| of_group(group, loss));
         let (rows, warnings): (Vec<_>, Vec<_>) = groups.map(|tests| (tests.rows, tests.warnings)).unzip();
-        Tests { rows: rows.concat(), warnings: warnings.concat() }
+        ForecastTests { rows: rows.concat(), warnings: warnings.concat() }
     }
 }

@@ -5,7 +5,7 @@ pub(super) mod dsge;
 mod errors;
 mod extensions;
 mod factors;
-mod minnesota;
+pub(super) mod minnesota;
 mod mixed;
 mod panel;
 mod regression;
