@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::num::NonZeroU64;
 use std::sync::{Arc, PoisonError, RwLock, Weak};
 
 use crate::calendar::Calendar;
@@ -14,20 +15,21 @@ thread_local! {
     static OWNED: RefCell<Option<CalendarOwner>> = const { RefCell::new(None) };
 }
 
-/// Equal calendars have one key.
+/// Equal calendars have one key. It is not zero, so that a period without one is no larger.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct CalendarKey(u64);
+pub(crate) struct CalendarKey(NonZeroU64);
 
 impl CalendarKey {
     /// Stores a calendar for as long as the present [owner](CalendarOwner) lives, or else for good.
     pub(crate) fn of(calendar: Calendar) -> Self {
         let mut all = ALL.write().unwrap_or_else(PoisonError::into_inner);
         all.retain(|_, known| known.strong_count() > 0);
-        let mut key = Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(&calendar));
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(&calendar);
+        let mut key = Self(NonZeroU64::MIN.saturating_add(hash >> 1));
         let stored = loop {
             match all.get(&key).and_then(Weak::upgrade) {
                 Some(known) if *known == calendar => break known,
-                Some(_) => key.0 = key.0.wrapping_add(1),
+                Some(_) => key.0 = key.0.saturating_add(1),
                 None => break Arc::new(calendar),
             }
         };

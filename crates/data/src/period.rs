@@ -109,7 +109,8 @@ impl Period {
     }
 
     /// Parses `text` as a period of the same data as this one: a row number for undated data, and
-    /// for daily or weekly data their first day on or after an ISO date.
+    /// for daily or weekly data their first day on or after an ISO date. For other data such a date
+    /// stands for the period that it lies in.
     pub fn parse_like(self, text: &str) -> Result<Self> {
         self.parse_near(text, false)
     }
@@ -126,6 +127,13 @@ impl Period {
                     index: if earlier { days.row_from(day + 1) - 1 } else { days.row_from(day) },
                     ..self
                 })
+            }
+            (_, None, Some(&[year, month, day]))
+                if self.frequency != Frequency::Undated
+                    && year >= 1000
+                    && calendar::day_number(year, month, day).is_some() =>
+            {
+                Ok(Self::of_index(self.frequency, (12 * year + month - 1) * self.frequency.per_year() / 12))
             }
             _ => text.parse(),
         }

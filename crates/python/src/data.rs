@@ -19,6 +19,8 @@ type Options = Vec<(String, String)>;
 enum Rows {
     /// The number of the first.
     Numbered(i64),
+    /// The period of the first.
+    Starting(String),
     Dated(Vec<String>),
 }
 
@@ -65,6 +67,11 @@ impl Table {
             Rows::Numbered(first) => {
                 return Ok(Dataset::new(self.names, Period::undated(*first), self.values)?);
             }
+            Rows::Starting(first) => {
+                let undated = format!("y\n{}", "0.5\n".repeat(self.values.nrows()));
+                let first = reader(&self.options)?.start(first).parse(undated)?.data().periods()[0];
+                return Ok(Dataset::new(self.names, first, self.values)?);
+            }
             Rows::Dated(dates) => rows_by_period(dates, &self.options)?,
         };
         let (places, shape) = (rows.values(), (rows.periods().len(), self.values.ncols()));
@@ -91,7 +98,7 @@ impl Newer {
         let start = self.1.into_iter().fold(NewerData::new(), NewerData::to);
         self.0.into_iter().try_fold(start, |all, source| match source {
             Source::File(path) => Ok(all.file(path)),
-            Source::InMemory(table) => Ok(all.table(table.into_dataset()?)?),
+            Source::InMemory(table) => Ok(all.table(table.into_dataset()?)?.whole()),
         })
     }
 }

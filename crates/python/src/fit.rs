@@ -82,6 +82,10 @@ impl Fit {
                 None => run.sample(&control.sampler),
             }?;
             let report = (!control.stop.is_cancelled()).then(|| run.write_results(&estimate)).transpose()?;
+            if report.is_some() && control.stop.is_cancelled() {
+                // Nothing is cut short, so no warning would tell of the interrupt.
+                return Err(Class::Model.failure("the run had ended, and is saved whole"));
+            }
             let warnings = report.map_or(Vec::new(), |report| report.warnings().into());
             Ok(Fitted { warnings, ..Fitted::sampled(estimate, CheckpointsInMemory::of_run(&run)?, control)? })
         };

@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use macrobayes::distributions::Stream;
+use macrobayes::mcmc::fits_in_memory;
 use macrobayes::ndarray::{ArrayView2, ArrayViewD, Axis};
 use macrobayes::statespace::{self, DrawMethod, SimulationSmoother, Start, StateSpace};
 use numpy::{
@@ -19,6 +20,9 @@ type Arrays<'py> = Vec<Bound<'py, PyArrayDyn<f64>>>;
 /// The states whose start is known, with their mean and their covariance.
 type Known<'py> = (Vec<usize>, PyReadonlyArray1<'py, f64>, PyReadonlyArray2<'py, f64>);
 
+/// The smoother's results and workspace, and NumPy's copies.
+const COVARIANCES_A_PERIOD: f64 = 8.0;
+
 fn copies<'py, const N: usize>(py: Python<'py>, views: [ArrayViewD<'_, f64>; N]) -> Arrays<'py> {
     views.iter().map(|view| view.to_pyarray(py)).collect()
 }
@@ -30,6 +34,18 @@ pub(crate) struct Kalman {
 }
 
 impl Kalman {
+    /// Fails unless a few covariances for each period fit in memory, since a failed allocation ends the process.
+    fn check_memory(&self, periods: usize) -> Outcome<()> {
+        let size = self.model.states().max(self.model.shocks()) as f64;
+        let bytes = 8.0 * COVARIANCES_A_PERIOD * periods as f64 * size * size;
+        if fits_in_memory(bytes) {
+            Ok(())
+        } else {
+            Err(Class::Model
+                .failure(format!("this needs about {:.0} GB, which is not available", 1e-9 * bytes)))
+        }
+    }
+
     fn on<T: Send>(
         &self,
         data: &Data<'_>,
@@ -87,6 +103,7 @@ impl Kalman {
     }
 
     fn filter<'py>(&self, data: Data<'py>) -> PyResult<(f64, Arrays<'py>)> {
+        self.check_memory(data.as_array().nrows())?;
         let found = self.on(&data, |model, data| Ok(model.filter(&data)?))?;
         let views = [
             found.log_densities().into_dyn(),
@@ -99,6 +116,7 @@ impl Kalman {
     }
 
     fn smooth<'py>(&self, data: Data<'py>) -> PyResult<Arrays<'py>> {
+        self.check_memory(data.as_array().nrows())?;
         let found = self.on(&data, |model, data| Ok(model.smooth(&data)?))?;
         let views = [
             found.state_means().into_dyn(),
@@ -113,6 +131,7 @@ impl Kalman {
     }
 
     fn forecast<'py>(&self, data: Data<'py>, horizon: usize) -> PyResult<Arrays<'py>> {
+        self.check_memory(data.as_array().nrows() + horizon)?;
         let found = self.on(&data, |model, data| Ok(model.forecast(&data, horizon)?))?;
         let views = [
             found.state_means().into_dyn(),
@@ -141,6 +160,7 @@ impl Kalman {
                 "`method` must be carter-kohn, durbin-koopman or precision, not {other:?}"
             )))?,
         };
+        self.check_memory(data.as_array().nrows())?;
         let (mut draws, mut rng) = (draws.as_array_mut(), Stream::new(stream.0, stream.1));
         self.on(&data, |model, data| {
             let mut each = draws.axis_iter_mut(Axis(0));

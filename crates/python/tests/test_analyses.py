@@ -51,6 +51,8 @@ def test_conditions_hold_for_one_call(fit):
     for conditions in (
         {"tbilrate": [None, 4.5]},
         {"tbilrate": by_period},
+        {"tbilrate": by_period.to_timestamp()},
+        {"tbilrate": {"2008Q2": 4.5}},
         [{"series": "tbilrate", "path": [4, 4.5]}],
     ):
         np.testing.assert_allclose(fit.forecast(4, conditions=conditions).draws[:, 1, 2], 4.5)
@@ -60,6 +62,15 @@ def test_conditions_hold_for_one_call(fit):
 
     table = fit.scenarios({"hike": {"conditions": {"tbilrate": [4, 5]}}}, 4).summary()
     assert table.loc[("2008Q2", "tbilrate", "hike"), "mean"] == pytest.approx(5)
+    table = fit.scenarios({"low": {"conditions": {"y": 3}}}, outputs={"y": "average(infl, 4)"}).summary()
+    assert table.loc[("2008Q1", "y", "low"), "mean"] == pytest.approx(3)
+
+
+def test_a_figure_keeps_the_dates_of_axes_that_pandas_has_used(fit, frame):
+    ax = fit.forecast(4).plot(frame.infl.loc["2000":].plot(), series="infl")
+    median = next(line for line in ax.lines if line.get_label() == "median")
+    assert median.get_xydata()[-1, 0] == pd.Period("2008Q4").ordinal
+    assert fit.plot_traces(parameters="coefficient").size == 21
 
 
 def test_structural_analyses_follow_their_keywords(fit, frame):
@@ -91,9 +102,9 @@ def test_news_sum_to_the_revision(fit, whole):
     newer = whole.loc[:"2008Q1"].copy()
     newer.iloc[-1, 0] = np.nan
     news = fit.news(newer, 3)
-    releases = news.releases.xs(("infl", pd.Period("2008Q3")))
-    assert releases.impact.drop("all").sum() == pytest.approx(releases.after["all"] - releases.before["all"])
-    assert releases.filter(like="unemp", axis=0).after.item() == newer.unemp.iloc[-1]
+    releases, revision = (table.xs(("infl", pd.Period("2008Q3"))) for table in (news.releases, news.revision))
+    assert releases.impact.sum() == pytest.approx(revision.after - revision.before)
+    assert releases.filter(like="unemp", axis=0).actual.item() == newer.unemp.iloc[-1]
     assert len(news.plot()) == 3
     later = fit.with_new_data(whole, to="2008Q2")
     assert later.forecast(2).draws.indexes["period"][0] == pd.Period("2008Q3")

@@ -20,6 +20,10 @@ def test_periods_dates_text_polars_numpy_and_files_are_the_same_data(frame):
         (starts.reset_index(), {}),
         (frame.set_axis(frame.index.astype(str)), {}),
         (frame.astype("Float64"), {}),
+        ([frame[name] for name in frame], {}),
+        (starts.assign(remark="text"), {"series": list(frame), "to": starts.index[-1]}),
+        (frame.assign(Year=frame.index.year, Quarter=frame.index.quarter).reset_index(drop=True), {}),
+        (frame.assign(date=frame.index.year + (frame.index.quarter - 1) / 4).reset_index(drop=True), {}),
         (pl.DataFrame({"date": list(starts.index.date), **columns}), {}),
         (pl.DataFrame({"quarter": list(frame.index.astype(str)), **columns}).lazy(), {}),
         (np.asfortranarray(frame), {"start": "1960Q1", "names": list(frame)}),
@@ -35,7 +39,7 @@ def test_periods_dates_text_polars_numpy_and_files_are_the_same_data(frame):
         (pd.period_range("2000-01", periods=60, freq="M"), pd.Period("2005-01")),
         (pd.date_range("1950", periods=60, freq="YE"), pd.Period("2010")),
         (pd.Index(np.arange(1950, 2010)), pd.Period("2010")),
-        (pd.RangeIndex(1950, 2010), pd.Period("2010")),
+        (pd.RangeIndex(1950, 2010), 2010),
         (pd.date_range("2020-01-03", periods=60, freq="W-FRI"), pd.Timestamp("2021-02-26")),
         (pd.bdate_range("2020-01-06", periods=60), pd.Timestamp("2020-03-30")),
         (pd.RangeIndex(60), 60),
@@ -85,6 +89,11 @@ def test_gaps_are_refused_unless_they_are_called_missing(frame):
         (lambda f: f.set_axis(["a", "a", "b"], axis=1), mb.DataError, '"a".*twice'),
         (lambda f: f.replace(f.iloc[3, 1], np.inf), mb.DataError, "infinite"),
         (lambda f: f.stack(), mb.DataError, "several levels"),
+        (
+            lambda f: f.to_timestamp().tz_localize("Europe/Berlin").tz_convert("UTC"),
+            mb.DataError,
+            "time zone",
+        ),
         (lambda f: f.iloc[:0], mb.DataError, "empty"),
         (lambda f: "nowhere.csv", mb.DataError, "nowhere.csv"),
     ],
@@ -133,3 +142,11 @@ def test_daily_calendars_are_freed_with_their_models_and_no_sooner(tmp_path):
     assert days[-2].date() not in [
         x.date() for x in forecast.plot().lines[0].get_xdata().astype(datetime.datetime)
     ]
+
+
+def test_a_frame_that_the_model_does_not_use_gets_a_warning():
+    months, quarters = (
+        mb.example_data(name).iloc[:, :1].loc["2010":"2019"] for name in ("us_monthly", "us_gdp")
+    )
+    with pytest.warns(mb.MacrobayesWarning, match='"gdp", is not used.*aggregates'):
+        mb.Bvar([months, quarters])

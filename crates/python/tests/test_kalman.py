@@ -1,4 +1,5 @@
 import pickle
+import sys
 
 import macrobayes as mb
 import numpy as np
@@ -91,9 +92,17 @@ def test_scalars_stand_for_a_local_level():
         (lambda y: mb.Kalman(**MATRICES | {"shock_covariance": -1}), mb.SettingError, "shock covariance"),
         (lambda y: mb.Kalman(**MATRICES | {"transition": np.eye(2)}).smooth(y), mb.ModelError, "stationary"),
         (lambda y: mb.Kalman(**MATRICES, start_mean=[0, 0]), mb.ArgumentError, "go together"),
+        (lambda y: mb.Kalman(**MATRICES).log_likelihood(y, 40), mb.SettingError, "presample"),
         (lambda y: mb.Kalman(**MATRICES).draw_states(y, method="gibbs"), mb.SettingError, "gibbs"),
     ],
 )
 def test_a_mistake_is_named(data, call, error, message):
     with pytest.raises(error, match=message):
         call(data)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much memory is free")
+def test_moments_that_do_not_fit_in_memory_are_refused():
+    model = mb.Kalman(transition=np.eye(200) / 2, loadings=np.ones((1, 200)), shock_covariance=np.eye(200))
+    with pytest.raises(mb.ModelError, match="GB"):
+        model.smooth(np.zeros(10**7))

@@ -82,7 +82,7 @@ def test_sampling_lets_other_threads_run(slow):
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
-        slow.sample(10, warm_up=10**8, chains=1, progress=progress)
+        slow.sample(10, warm_up=10**6, chains=1, progress=progress)
     is_sampling.clear()
     counter.join()
     assert len(set(seen)) > 1

@@ -3,7 +3,7 @@
 import difflib
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeAlias, TypeVar
 
 from ._errors import ArgumentError, SettingError, StorageError
@@ -29,9 +29,25 @@ def optional_count(name: str, value: Any, least: int = 1, most: int = 10**8) -> 
     return None if value is None else count(name, value, least, most)
 
 
-def several(value: Any) -> list[Any]:
+def several(name: str, value: Any) -> list[Any]:
     """One value or several, as a list."""
+    if isinstance(value, Mapping | Set):
+        raise ArgumentError(f"`{name}` takes one value or a list, not a {type(value).__name__}")
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def reals(name: str, values: Iterable[Any]) -> list[float]:
+    for value in (listed := list(values)):
+        if not isinstance(value, numbers.Real):
+            raise ArgumentError(f"`{name}` takes numbers, not {value!r}")
+    return [float(value) for value in listed]
+
+
+def mapping(name: str, value: Any) -> dict[str, Any]:
+    """A mapping or a pandas series as a dict, which is empty for None."""
+    if value is not None and not hasattr(value, "items"):
+        raise ArgumentError(f"`{name}` must map names to values, not be {value!r}")
+    return {} if value is None else {str(key): item for key, item in value.items()}
 
 
 def path(name: str, value: Any) -> str:
@@ -50,13 +66,13 @@ def named(name: str, values: Any, kind: type[T]) -> dict[str, T]:
     return {str(key): value for key, value in values.items()}
 
 
-def in_order(name: str, values: Any, names: list[str]) -> list[Any]:
-    """A value for each name, from a sequence, a mapping or a pandas series."""
+def in_order(name: str, values: Any, names: list[str]) -> list[float]:
+    """A number for each name, from a sequence, a mapping or a pandas series."""
     if not hasattr(values, "keys"):
-        return several(values)
+        return reals(name, several(name, values))
     if set(values.keys()) != set(names):
         raise SettingError(f"`{name}` must have the names {names}, not {list(values.keys())}")
-    return [values[key] for key in names]
+    return reals(name, (values[key] for key in names))
 
 
 def new_folder(name: str, value: Any) -> str:

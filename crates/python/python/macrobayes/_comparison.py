@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from . import _arguments, _data, _frames, _native
+from . import _arguments, _frames, _native, _vintage
 from ._arguments import PathLike
 from ._data import Data
 from ._errors import warn
@@ -28,7 +28,7 @@ def compare(fits: Mapping[str, Fit], *, common: bool = False, spec: PathLike | N
     `macrobayes compare --spec`; its decisions and risks are in the frame's `attrs`.
     """
     table, warnings, further = _native.compare(
-        _natives(fits), common, None if spec is None else _arguments.path("spec", spec)
+        _natives(fits), bool(common), None if spec is None else _arguments.path("spec", spec)
     )
     warn(warnings)
     frame = _frames.of_table(table)
@@ -51,8 +51,9 @@ def pool(
     """
     natives = _natives(fits)
     shares = None if weights is None else _arguments.in_order("weights", weights, list(fits))
+    newer = None if data is None and to is None else _vintage.newer(data, to, joins=False)
     pools, warnings = _native.pool(
-        natives, shares, _data.newer(data, to), None if out is None else _arguments.new_folder("out", out)
+        natives, shares, newer, None if out is None else _arguments.new_folder("out", out)
     )
     warn(warnings)
     return {one.name(): Result(one) for one in pools}

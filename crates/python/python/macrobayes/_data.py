@@ -1,9 +1,10 @@
 """Frames, arrays and files, as the library takes them."""
 
+import itertools
 import numbers
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -21,21 +22,17 @@ Data: TypeAlias = Any
 # The keys of reading a file that also apply to a table in memory.
 TABLE_KEYWORDS = ("names", "start", "frequency", "order", "gaps")
 
-# A whole number in the index is a year from here on, and a row's number before.
+# Outside a range, a whole number in the index is a year from here on, and a row's number before.
 _FIRST_YEAR = 1500
 
 
 @dataclass(frozen=True)
 class Table:
     names: list[str]
-    # The number of the first row, or the date of each.
-    rows: int | list[str]
+    # The number or the period of the first row, or the date of each.
+    rows: int | str | list[str]
     values: NDArray[np.float64]
     options: list[tuple[str, str]]
-
-
-# A later vintage of the data, and any last period.
-Newer: TypeAlias = tuple[list[str | Table], str | None]
 
 
 def real_array(name: str, values: Any) -> NDArray[np.float64]:
@@ -100,6 +97,15 @@ def _with_dates_as_index(frame: pd.DataFrame) -> pd.DataFrame:
         )
         if kind in ("datetime64", "datetime", "date", "period") or is_text_of_dates:
             return frame.set_index(name)
+    # Dates that are written as numbers would otherwise be modelled.
+    named = {str(name).lower(): name for name in frame.columns}
+    for part, form in (("quarter", "{:.0f}Q{:.0f}"), ("month", "{:.0f}M{:02.0f}")):
+        if {"year", part} <= named.keys():
+            columns = [named["year"], named[part]]
+            dates = [form.format(*row) for row in real_array("the year and its parts", frame[columns])]
+            return frame.drop(columns=columns).set_axis(dates)
+    for name in (named[word] for word in ("date", "period", "year") if word in named):
+        return frame.drop(columns=name).set_axis([str(date) for date in frame[name]])
     return frame
 
 
@@ -123,54 +129,71 @@ def _rows(index: "pd.Index[Any]") -> int | list[str]:
         raise DataError(
             f"the index leaves a gap: {index[row + 1]} follows {index[row]}; add the rows, with NaN"
         )
-    return _periods.labels(index) if _FIRST_YEAR <= index[0] and index[-1] < 2200 else int(index[0])
+    return int(index[0])
 
 
-def table(data: Any, options: Mapping[str, Any]) -> Table:
-    """Checks a table in memory. The `options` are among `TABLE_KEYWORDS`."""
-    frame = _with_dates_as_index(_as_frame(data))
+def _table(frame: pd.DataFrame, options: Mapping[str, Any], is_wanted: Callable[[str], bool]) -> Table:
     if frame.empty:
         raise DataError("the data are empty")
-    names = [".".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    own = [".".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    names = [str(name) for name in _arguments.several("names", options.get("names", own))]
+    if len(names) != len(own):
+        raise DataError(f"there are {len(names)} names for {len(own)} columns")
+    is_real = [_is_real(dtype) for dtype in frame.dtypes]
     for name, dtype in zip(names, frame.dtypes, strict=True):
-        if not _is_real(dtype):
+        if not _is_real(dtype) and is_wanted(name):
             raise ArgumentError(f"the column {name!r} must hold real numbers, but has the dtype {dtype}")
-    rows = _rows(frame.index)
+    rows: int | str | list[str] = _rows(frame.index)
     if "start" in options:
         if not isinstance(rows, int):
             raise SettingError("`start` is for data without dates, but these have some")
-        rows = _periods_from(options["start"], len(frame))
+        rows = _periods.label(options["start"])
     others = [(key, str(value)) for key, value in options.items() if key not in ("names", "start")]
     if others and isinstance(rows, int):
         raise SettingError(f"`{others[0][0]}` has no effect on data without dates; give them a `start`")
-    names = [str(name) for name in _arguments.several(options.get("names", names))]
-    return Table(names, rows, real_array("the data", frame.to_numpy(np.float64, na_value=np.nan)), others)
+    values = frame.loc[:, is_real].to_numpy(np.float64, copy=True, na_value=np.nan)
+    return Table(list(itertools.compress(names, is_real)), rows, real_array("the data", values), others)
 
 
-def _periods_from(start: Any, length: int) -> list[str]:
-    try:
-        first = start if isinstance(start, pd.Period) else pd.Period(str(start).replace("M", "-"))
-    except ValueError as cause:
-        raise SettingError(f"`start` must be a period like 1959, 1959Q1 or 1959M01, not {start!r}") from cause
-    return _periods.labels(pd.period_range(first, periods=length))
+def _joined(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Frames with the same index, or with periods of one frequency, become one."""
+    groups: list[pd.DataFrame] = []
+    for frame in frames:
+        if len(frame):
+            # Joining would sort a bad index, or fail on it without naming the row.
+            _rows(frame.index)
+        for place, group in enumerate(groups):
+            has_like_periods = (
+                isinstance(frame.index, pd.PeriodIndex) and frame.index.dtype == group.index.dtype
+            )
+            if has_like_periods or frame.index.equals(group.index):
+                groups[place] = pd.concat([group, frame], axis=1, sort=has_like_periods)
+                break
+        else:
+            groups.append(frame)
+    return groups
 
 
-def sources(data: Data, options: Mapping[str, Any] | None = None) -> list[str | Table]:
-    """The path or the table of each part of the data."""
+def sources(
+    data: Data,
+    options: Mapping[str, Any] | None = None,
+    *,
+    joins: bool = True,
+    is_wanted: Callable[[str], bool] = lambda name: True,
+) -> list[str | Table]:
+    """The paths and the checked tables of the data.
+
+    The `options` are among `TABLE_KEYWORDS`. A column that holds no numbers is left out unless it `is_wanted`.
+    """
     parts = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
     if any(isinstance(part, numbers.Number | list | tuple) for part in parts):
         raise ArgumentError("a list of data holds frames or paths; make numbers a NumPy array")
-    return [
-        _arguments.path("data", part) if isinstance(part, str | os.PathLike) else table(part, options or {})
-        for part in parts
+    paths = [_arguments.path("data", part) for part in parts if isinstance(part, str | os.PathLike)]
+    frames = [
+        _with_dates_as_index(_as_frame(part)) for part in parts if not isinstance(part, str | os.PathLike)
     ]
-
-
-def newer(data: Data, to: Any) -> Newer | None:
-    """A later vintage and its last period, if either is given."""
-    return (
-        None if data is None and to is None else (sources(data), None if to is None else _periods.label(to))
-    )
+    frames = _joined(frames) if joins and len(frames) > 1 else frames
+    return [*paths, *(_table(frame, options or {}, is_wanted) for frame in frames)]
 
 
 def read_data(path: PathLike, *, fred_transforms: bool = False, **options: Any) -> pd.DataFrame:
@@ -182,13 +205,13 @@ def read_data(path: PathLike, *, fred_transforms: bool = False, **options: Any) 
     for key in options.keys() - _keys.READING:
         raise ArgumentError(f"read_data() has no keyword `{key}`{_arguments.suggestion(key, _keys.READING)}")
     given = {
-        key: [_periods.label(item) for item in _arguments.several(value)]
+        key: [_periods.label(item) for item in _arguments.several(key, value)]
         for key, value in options.items()
         if value is not None
     }
     names = given.pop("names", None)
     texts = [(key, ",".join(items)) for key, items in given.items()]
-    array, notes = _native.read_data(_arguments.path("path", path), texts, names, fred_transforms)
+    array, notes = _native.read_data(_arguments.path("path", path), texts, names, bool(fred_transforms))
     frame = _frames.of_data(array)
     frame.attrs["notes"] = notes
     return frame

@@ -10,7 +10,7 @@ import pandas as pd
 
 from . import _arguments, _frames, _native, _periods, _plotting, _progress, _settings
 from ._arguments import PathLike
-from ._errors import ArgumentError, warn
+from ._errors import ArgumentError, SettingError, warn
 from ._model import Model
 from ._progress import Progress
 
@@ -98,7 +98,7 @@ def evaluate(
     rolling: int | None = None,
     horizons: int | Sequence[int] | None = None,
     series: str | Sequence[str] | None = None,
-    leave_out: Any = (),
+    leave_out: Any = None,
     publication_lags: Mapping[str, int] | None = None,
     vintages: PathLike | None = None,
     release: int | None = None,
@@ -118,7 +118,13 @@ def evaluate(
         "models", {models.family: models} if isinstance(models, Model) else models, Model
     )
     benchmark = benchmark or (next(iter(named)) if len(named) > 1 else "random-walk")
-    lags = publication_lags
+    if benchmark not in [*named, "random-walk"]:
+        raise SettingError(f"`benchmark` must be a name among {[*named, 'random-walk']}, not {benchmark!r}")
+    if isinstance(leave_out, tuple) and len(leave_out) == 2:
+        raise ArgumentError(
+            "a pair in `leave_out` could be a span or two periods; write [(first, last)] or [a, b]"
+        )
+    lags = None if publication_lags is None else _arguments.mapping("publication_lags", publication_lags)
     design = Design(
         benchmark,
         None if first_origin is None else _periods.label(first_origin),
@@ -127,9 +133,9 @@ def evaluate(
         _arguments.optional_count("rolling", rolling),
         None
         if horizons is None
-        else [_arguments.count("horizons", h, 0, 1000) for h in _arguments.several(horizons)],
-        None if series is None else _arguments.several(series),
-        [_span(span) for span in _arguments.several(leave_out)],
+        else [_arguments.count("horizons", h, 0, 1000) for h in _arguments.several("horizons", horizons)],
+        None if series is None else [str(name) for name in _arguments.several("series", series)],
+        [] if leave_out is None else [_span(span) for span in _arguments.several("leave_out", leave_out)],
         None
         if lags is None
         else [(name, _arguments.count("publication_lags", lags[name], 0)) for name in lags],

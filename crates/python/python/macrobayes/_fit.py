@@ -6,20 +6,33 @@ import html
 import os
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from . import _arguments, _data, _frames, _keys, _native, _plotting, _progress, _settings, _storage
+from . import (
+    _arguments,
+    _frames,
+    _keys,
+    _native,
+    _periods,
+    _plotting,
+    _progress,
+    _settings,
+    _storage,
+    _vintage,
+)
 from ._arguments import PathLike
 from ._data import Data
 from ._errors import ArgumentError, ConvergenceWarning, SettingError, warn
 from ._model import Model
 from ._progress import Progress
 from ._results import News, Result
+from ._vintage import Vintage
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +41,9 @@ if TYPE_CHECKING:
 
 # Roughly what R-hat and the effective sample sizes cost for each number that was drawn.
 _DIAGNOSTIC_SECONDS = 2e-7
+
+# How the names of the results begin that go on from newer data.
+_OF_THE_FUTURE = ("forecast", "scenario", "events", "nowcast", "turning_points")
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,7 @@ class Fit:
     def __init__(self, native: _native.Fit) -> None:
         # `_base` lacks the newer data, since other settings must be applied before those.
         self._base = self._native = native
-        self._newer: _data.Newer | None = None
+        self._newer: Vintage | None = None
         # Shared with the fits that are made from this one, so that each warning is given once.
         self._told: set[str] = set(native.model(False).warnings())
 
@@ -94,30 +110,55 @@ class Fit:
         warn(filter(None, [warning]))
         return MarginalLikelihood(value, standard_error, method)
 
-    def plot_densities(self, ax: Any = None) -> Any:
-        """Each parameter's density, beside any prior's."""
+    def _plot_parameters(self, of_traces: bool, ax: Any, parameters: str | Sequence[str] | None) -> Any:
+        figure = self._native.figure(of_traces)
+        if parameters is not None:
+            figure = _plotting.of_parameters(figure, _arguments.several("parameters", parameters))
+        return _plotting.draw(figure, ax)
+
+    def plot_densities(self, ax: Any = None, *, parameters: str | Sequence[str] | None = None) -> Any:
+        """The density of each parameter, or of those named, beside any prior's."""
         self._warn()
-        return _plotting.draw(self._native.figure(False), ax)
+        return self._plot_parameters(False, ax, parameters)
 
-    def plot_traces(self, ax: Any = None) -> Any:
-        """Each parameter's chains."""
-        return _plotting.draw(self._native.figure(True), ax)
+    def plot_traces(self, ax: Any = None, *, parameters: str | Sequence[str] | None = None) -> Any:
+        """The chains of each parameter, or of those named, like "coefficient" or "coefficient[constant, gdp]"."""
+        return self._plot_parameters(True, ax, parameters)
 
-    def _changed(self, base: _native.Fit, newer: _data.Newer | None) -> Fit:
+    def _take(self, newer: Vintage | None) -> None:
+        self._newer = newer
+        if newer:
+            with newer.opened() as given:
+                self._native = self._base.with_new_data(given)
+
+    def _changed(self, base: _native.Fit, newer: Vintage | None) -> Fit:
         fit = Fit(base)
-        fit._newer, fit._told = newer, self._told
-        fit._native = base.with_new_data(newer) if newer else base
+        fit._told = self._told
+        fit._take(newer)
         return fit
 
-    def _with(self, use: str, keywords: Mapping[str, Any], caller: str) -> Fit:
+    def _given(self, data: Data, to: Any) -> _vintage.Newer:
+        # Further files of a spec stay tables of their own, whatever their frequency.
+        return _vintage.newer(data, to, joins="more" not in self.model.settings.get("data", {}))
+
+    def _later(self, data: Data, to: Any) -> Vintage:
+        """A last period alone cuts the newer data that the fit has."""
+        later = Vintage.of(self._given(data, to))
+        return Vintage(self._newer.parts, later.to) if data is None and self._newer else later
+
+    def _with_keys(self, settings: _settings.Settings) -> Fit:
         # The diagnostics are then worked out once, for all the fits that share these draws.
         self._warn()
-        settings = _settings.of_keywords(self.model.family, use, keywords, caller)
-        return (
+        fit = (
             self._changed(self._base.with_keys(_settings.changes(settings)), self._newer)
             if settings
             else self
         )
+        fit._warn()
+        return fit
+
+    def _with(self, use: str, keywords: Mapping[str, Any], caller: str) -> Fit:
+        return self._with_keys(_settings.of_keywords(self.model.family, use, keywords, caller))
 
     def with_settings(self, **keywords: Unpack[_AnalysisKeywords]) -> Fit:
         """The same draws with other settings of the analyses, for several results, a report or an export."""
@@ -126,9 +167,12 @@ class Fit:
     def with_new_data(self, data: Data = None, *, to: Any = None) -> Fit:
         """The same draws, whose forecasts, nowcasts and scenarios go on from a later vintage of the data.
 
-        `to` leaves out what ends after that period; alone, it takes the model's own data up to there.
+        They take the place of any earlier ones, so they must have all rows since the sample. `to` leaves out what
+        ends after that period; alone, it takes the data that the fit has up to there.
         """
-        return self._changed(self._base, _required(_data.newer(data, to)))
+        fit = self._changed(self._base, self._later(data, to))
+        warn(note for note in fit.model.notes if note.startswith("the new data are those of the run;"))
+        return fit
 
     @property
     def results(self) -> dict[str, str]:
@@ -137,11 +181,25 @@ class Fit:
 
     def result(self, name: str, **keywords: Unpack[_AnalysisKeywords]) -> Result:
         """One of the `results`. One that a switch of the same name adds, like `checks`, needs no keyword."""
-        switch = _keys.keywords(self.model.family, "analyses").get(name)
-        turned_on = {name: True} if switch and switch.takes == "Switch" and name not in self.results else {}
-        fit = self._with("analyses", {**turned_on, **keywords}, "result()")
-        fit._warn()
-        return Result(fit._native.result(name))
+        use = next(
+            (own for own in _keys.OF_SHOCKS if name.startswith(own)),
+            "forecast" if name == "forecast" else "analyses",
+        )
+        adding = None if name in self.results else _keys.keywords(self.model.family, use).get(name)
+        if adding and adding.takes != "Switch" and name not in keywords:
+            raise SettingError(f"the result {name} needs a keyword, like {name}={adding.python_example()}")
+        fit = self._with(use, {**({name: True} if adding else {}), **keywords}, "result()")
+        result = Result(fit._native.result(name))
+        if self._newer and not name.startswith(_OF_THE_FUTURE) and "period" in dict(result._native.axes()):
+            warn(
+                [
+                    f"{name} ends with the sample: newer data move only forecasts, unless `update` estimates on them"
+                ]
+            )
+        return result
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
 
     def __getitem__(self, name: str) -> Result:
         if not isinstance(name, str):
@@ -162,8 +220,14 @@ class Fit:
         **keywords: Unpack[_ForecastKeywords],
     ) -> Result:
         """Summaries of named scenarios beside the baseline, like `{"hike": {"conditions": {"rate": [5, 6]}}}`."""
-        fit = self._with("analyses", _settings.given({}, scenarios=named, horizon=horizon), "scenarios()")
-        return fit._with("forecast", keywords, "scenarios()")["scenarios"]
+        family = self.model.family
+        settings = _settings.of_keywords(
+            family, "forecast", _settings.given(keywords, horizon=horizon), "scenarios()"
+        )
+        settings |= _settings.of_keywords(
+            family, "analyses", _settings.given({}, scenarios=named), "scenarios()"
+        )
+        return self._with_keys(settings)["scenarios"]
 
     def news(
         self,
@@ -175,16 +239,19 @@ class Fit:
     ) -> News:
         """Splits the change in the forecast, from this fit's data to newer ones, among releases and revisions."""
         fit = self._with("forecast", _settings.given({}, horizon=horizon), "news()")
-        names = None if series is None else _arguments.several(series)
-        return News(*fit._native.news(_required(_data.newer(data, to)), names))
+        names = None if series is None else [str(name) for name in _arguments.several("series", series)]
+        with self._later(data, to).opened() as given:
+            return News(*fit._native.news(given, names))
 
     def _of_shocks(self, name: str, case: str | int | None, keywords: Mapping[str, Any]) -> Result:
-        fit = self._with("shocks", keywords, f"{name}()")
+        fit = self._with(name, keywords, f"{name}()")
         cases = [own for own in fit.results if own == name or own.startswith(f"{name}_")]
         if case is None and len(cases) > 1 and name not in cases:
             listed = ", ".join(repr(own.removeprefix(f"{name}_")) for own in cases)
             raise SettingError(f"this model has several {name}; choose with `case=` among {listed}")
-        return fit[f"{name}_{case}" if case is not None else cases[0] if len(cases) == 1 else name]
+        return fit[
+            f"{name}_{_periods.label(case)}" if case is not None else cases[0] if len(cases) == 1 else name
+        ]
 
     def responses(
         self,
@@ -193,7 +260,7 @@ class Fit:
         case: str | int | None = None,
         **keywords: Unpack[_ShockKeywords],
     ) -> Result:
-        """Impulse responses, by draw, horizon, series and shock. `case` chooses among dates, regimes or units."""
+        """Impulse responses, by draw, horizon, series and shock. `case` chooses among regimes, units or `dates`."""
         return self._of_shocks("responses", case, _settings.given(keywords, horizons=horizons))
 
     def variance_decomposition(
@@ -232,8 +299,14 @@ class Fit:
         **keywords: Unpack[_SamplerKeywords],
     ) -> Fit:
         """Estimates the model anew on newer data, with chains that start where these stand."""
-        newer = _required(_data.newer(data, to))
-        with tempfile.TemporaryDirectory() as folder:
+        with ExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            # A file that is given keeps its own path, which the new spec names.
+            newer = (
+                self._given(data, to)
+                if data is not None
+                else stack.enter_context(self._later(data, to).opened())
+            )
             model = Model._of(
                 self._base.updated(newer, os.path.join(folder, "old"), os.path.join(folder, "new"))
             )
@@ -249,7 +322,7 @@ class Fit:
                 "a run's folder cannot hold newer data; save the fit before them, or use `export`"
             )
         self._warn()
-        found = self._base.save(_arguments.path("folder", folder), overwrite, True)
+        found = self._base.save(_arguments.path("folder", folder), bool(overwrite), True)
         warn(text for text in found if text not in self._told)
 
     def export(
@@ -257,8 +330,8 @@ class Fit:
     ) -> None:
         """Writes the draws of some or all results to .npz, .mat or .csv, or their summaries to .xlsx."""
         self._warn()
-        names = None if results is None else _arguments.several(results)
-        found = self._native.export(_arguments.path("path", path), names, overwrite)
+        names = None if results is None else [str(name) for name in _arguments.several("results", results)]
+        found = self._native.export(_arguments.path("path", path), names, bool(overwrite))
         warn(text for text in found if text not in self._told)
 
     def __repr__(self) -> str:
@@ -271,24 +344,12 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         files = _storage.packed(lambda folder: self._base.save(folder, False, False))
-        if self._newer is None:
-            return {"files": files}
-        tables = [part if isinstance(part, str) else vars(part) for part in self._newer[0]]
-        return {"files": files, "newer": tables, "to": self._newer[1]}
+        return {"files": files, "newer": self._newer and self._newer.to_state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with _storage.unpacked(state["files"]) as folder:
             Fit.__init__(self, _native.Fit.open(folder, False))
-        if "newer" in state:
-            parts = [part if isinstance(part, str) else _data.Table(**part) for part in state["newer"]]
-            self._newer = (parts, state["to"])
-            self._native = self._base.with_new_data(self._newer)
-
-
-def _required(newer: _data.Newer | None) -> _data.Newer:
-    if newer is None:
-        raise ArgumentError("give newer `data`, a last period in `to`, or both")
-    return newer
+        self._take(state["newer"] and Vintage.of_state(state["newer"]))
 
 
 def sampled(model: _native.Model, threads: int | None, progress: Progress) -> Fit:
@@ -325,6 +386,6 @@ def resume(
     """
     draws = _arguments.optional_count("draws", draws)
     with _progress.watch(threads, progress) as watch:
-        fit = Fit(_native.Fit.resume(_arguments.path("folder", folder), draws, stored_inputs, watch))
+        fit = Fit(_native.Fit.resume(_arguments.path("folder", folder), draws, bool(stored_inputs), watch))
     fit._warn()
     return fit

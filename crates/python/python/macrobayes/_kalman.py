@@ -112,7 +112,7 @@ class Kalman:
         else:
             flat = [
                 _arguments.count("diffuse", state, 0, len(states) - 1)
-                for state in _arguments.several(diffuse)
+                for state in _arguments.several("diffuse", diffuse)
             ]
         known = None
         if start_mean is not None or start_covariance is not None:
@@ -127,8 +127,9 @@ class Kalman:
 
     def log_likelihood(self, data: ArrayLike, presample: int = 0) -> float:
         """The log density of the data, given their first `presample` periods."""
-        skipped = 0 if presample == 0 else _arguments.count("presample", presample)
-        return self._native.log_likelihood(_observations(data), skipped)
+        values = _observations(data)
+        skipped = 0 if presample == 0 else _arguments.count("presample", presample, 0, len(values) - 1)
+        return self._native.log_likelihood(values, skipped)
 
     def filter(self, data: ArrayLike) -> Filtered:
         """The moments are NaN until the data have determined all diffuse states."""

@@ -17,7 +17,12 @@ LATER_TABLES = ("identification", "forecast", "report", "sampler")
 # These add results of their own, and do not change the forecast.
 _BESIDE_THE_FORECAST = ("scenarios", "events", "turning_points", "nowcasts")
 _LOOK = ("bands", "labels", "variables")
-_OF_SHOCKS = ("horizons", "cumulate", "shock_size", "draws", "impacts", "dates", "shock_groups")
+# The further keys of `[report]` that change each analysis of the shocks.
+OF_SHOCKS = {
+    "responses": ("draws", "dates", "horizons", "cumulate", "shock_size", "impacts"),
+    "variance_decomposition": ("draws", "dates", "horizons", "cumulate"),
+    "historical_decomposition": ("draws", "shock_groups"),
+}
 
 READING = {
     *("sheet", "range", "header", "names", "start", "frequency", "order", "decimal", "separator", "encoding"),
@@ -82,12 +87,12 @@ def _is_for(use: str, key: Key) -> bool:
         case "forecast", "forecast":
             return key.name not in _BESIDE_THE_FORECAST
         case _, "report":
-            return key.name in _LOOK or (use == "shocks" and key.name in _OF_SHOCKS)
+            return key.name in _LOOK or key.name in OF_SHOCKS.get(use, ())
     return False
 
 
 def keywords(family: str, use: str) -> dict[str, Key]:
-    """Those of a family for a `model`, its `sampler`, a `forecast`, an analysis of `shocks`, or all `analyses`.
+    """Those of a family for a `model`, its `sampler`, a `forecast`, one in `OF_SHOCKS`, or all `analyses`.
 
     A keyword is its key's name. If two tables share that, the table goes before it, except in `[model]`.
     """
@@ -104,12 +109,15 @@ def keywords(family: str, use: str) -> dict[str, Key]:
 
 
 def _entry(word: str, key: Key) -> Iterable[str]:
+    def wrapped(text: str, indent: str) -> list[str]:
+        plain = " ".join(text.split()).replace("$", "")
+        return textwrap.wrap(plain, 100, initial_indent=indent, subsequent_indent=indent)
+
+    # An explanation is about the keys that follow it.
+    yield from ["", *wrapped(key.explanation, ""), ""] if key.explanation.strip() else []
     example = key.python_example()
     yield f"{word} : like {example}" if example else word
-    for text in (key.explanation, key.help):
-        yield from textwrap.wrap(
-            " ".join(text.split()).replace("$", ""), 100, initial_indent="    ", subsequent_indent="    "
-        )
+    yield from wrapped(key.help, "    ")
 
 
 def documentation(family: Family) -> str:
@@ -117,7 +125,7 @@ def documentation(family: Family) -> str:
     lines = [
         f"{family.title}.",
         "",
-        "`data` is a pandas or polars frame, a NumPy array or a path. Examples are no defaults.",
+        "`data` is a pandas or polars frame, a NumPy array or a path. Examples are no defaults; the manual has those.",
     ]
     sections = {
         "model": "Keywords",

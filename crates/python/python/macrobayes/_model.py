@@ -87,8 +87,8 @@ class Model:
     ) -> Fit:
         """Samples the posterior, with the draws that the command line gives for the same seed.
 
-        `draws` are those kept in each chain. Further keywords are the keys of `[sampler]`, like `seed`, `chains`,
-        `warm_up` and `until_ess`. With `out`, checkpoints and the report go to that folder as the run goes.
+        `draws` are those kept in each chain. Further keywords are the keys of `[sampler]`, like `chains`, `warm_up`,
+        `until_ess` and `seed`, which is 0 by default. With `out`, checkpoints and the report go to that folder as the run goes.
         `threads` does not change the draws. `progress` turns the bar on or off, or is a function of the
         iterations done and their total.
 
@@ -104,7 +104,7 @@ class Model:
             return sampled(native, threads, progress)
         # A wrong argument must not cost the run that is there.
         with _progress.watch(threads, progress):
-            native.save(_arguments.path("out", out), overwrite)
+            native.save(_arguments.path("out", out), bool(overwrite))
         return resume(out, stored_inputs=True, threads=threads, progress=progress)
 
     def _with_sampler(self, keywords: Mapping[str, Any], caller: str) -> _native.Model:
@@ -133,7 +133,9 @@ def _take_data(data: Data, settings: _settings.Settings) -> list[_data.Table]:
     options = {
         key: value for key in _data.TABLE_KEYWORDS if (value := settings.get(("data", key))) is not None
     }
-    parts = _data.sources(data, options)
+    # If `series` chooses, a column of text is no fault unless some setting names it.
+    words = _settings.text(settings) if settings.get(("data", "series")) is not None else None
+    parts = _data.sources(data, options, is_wanted=lambda name: words is None or name in words)
     tables = [part for part in parts if isinstance(part, _data.Table)]
     if tables and len(tables) < len(parts):
         raise ArgumentError("the data must be all files or all in memory; `read_data` reads a file")

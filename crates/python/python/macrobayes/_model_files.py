@@ -19,12 +19,12 @@ def _source(
 ) -> tuple[str, list[tuple[str, str]], list[str]]:
     macros = [
         (name, str(int(value) if isinstance(value, bool) else value))
-        for name, value in (defines or {}).items()
+        for name, value in _arguments.mapping("defines", defines).items()
     ]
     return (
         _arguments.path("path", path),
         macros,
-        [_arguments.path("allow", one) for one in _arguments.several(allow)],
+        [_arguments.path("allow", one) for one in _arguments.several("allow", allow)],
     )
 
 
@@ -132,9 +132,10 @@ def run(
 
     `parameters` take the place of the file's values. `out` is a new folder for the report and the arrays.
     """
+    given = _arguments.mapping("parameters", parameters)
     options = RunOptions(
-        list((parameters or {}).items()),
-        skip_estimation,
+        list(zip(given, _arguments.reals("parameters", given.values()), strict=True)),
+        bool(skip_estimation),
         _arguments.optional_count("draws", draws),
         _arguments.optional_count("warm_up", warm_up, 0),
         _arguments.optional_count("chains", chains, 1, 1024),

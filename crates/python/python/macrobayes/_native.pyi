@@ -3,12 +3,13 @@ from typing import Any, Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._data import Newer, Table
+from ._data import Table
 from ._evaluation import Design
 from ._frames import TableParts
 from ._model_files import RunOptions
 from ._plotting import Figure
 from ._progress import Watch
+from ._vintage import Newer
 
 _Values: TypeAlias = NDArray[np.float64]
 _Changes: TypeAlias = tuple[str, list[tuple[str, str]]]

@@ -23,6 +23,13 @@ def label(value: Any) -> str:
 
 def labels(index: "pd.Index[Any]") -> list[str]:
     if isinstance(index, pd.DatetimeIndex):
+        # Midnight on the first of a month, in another time zone, would put every row in the month before.
+        is_between = (index != index.normalize()) & (index.strftime("%H%M%S") != "235959")
+        if len(index) > 1 and (is_between & index.is_month_end).all():
+            raise DataError(
+                f"the index has times like {index[0]}, which may be the start of the next month in another time "
+                "zone; use periods, or `normalize()` if the days are right"
+            )
         return list(index.strftime("%Y-%m-%d"))
     if not isinstance(index, pd.PeriodIndex):
         return [label(value) for value in index]

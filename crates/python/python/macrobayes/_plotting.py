@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arguments import suggestion
 from ._errors import ArgumentError, SettingError
 
 # Its label, style, colour and points.
@@ -59,6 +60,9 @@ def _draw_panel(ax: Any, panel: Panel) -> None:
         ax.axhline(0, color="0.5", linewidth=0.6, zorder=1.5)
     ax.set_title(title, fontsize="medium", parse_math=False)
     ax.margins(x=0.01)
+    if getattr(ax, "freq", None):
+        # pandas has drawn here, in its own units and with its own ticks.
+        return
     if scale in _DATED:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
@@ -82,7 +86,7 @@ def _new_axes(figure: Figure) -> NDArray[Any]:
 
     title, _, columns, panels = figure
     if len(panels) > _MOST_PANELS:
-        raise SettingError(f"the figure would have {len(panels)} panels; choose some, as with `series=`")
+        raise SettingError(f"the figure would have {len(panels)} panels; choose some by a keyword")
     rows, width = -(-len(panels) // columns), 5.0 if panels[0][1] in _DATED else 3.0
     size = (max(7.0, width * columns), 1.0 + (2.1 if rows > 1 else 2.8) * rows)
     sheet, grid = pyplot.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
@@ -90,6 +94,19 @@ def _new_axes(figure: Figure) -> NDArray[Any]:
     for spare in grid.flat[len(panels) :]:
         spare.remove()
     return np.squeeze(grid) if grid.size == len(panels) else grid.flatten()[: len(panels)]
+
+
+def of_parameters(figure: Figure, names: list[str]) -> Figure:
+    """Only the panels of these parameters, or of the elements of these quantities."""
+    title, axis_label, _, panels = figure
+    chosen = []
+    for name in names:
+        if not (own := [panel for panel in panels if name in (panel[0], panel[0].partition("[")[0])]):
+            raise SettingError(
+                f"there is no parameter {name!r}{suggestion(name, (panel[0] for panel in panels))}"
+            )
+        chosen += own
+    return title, axis_label, max(1, min(len(chosen), 2 if len(chosen) == 4 else 3)), chosen
 
 
 def draw(figure: Figure, ax: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from . import _arguments, _frames, _native, _plotting
-from ._errors import warn
+from ._errors import ArgumentError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,7 +46,8 @@ class Result:
 
     def summary(self, bands: Sequence[float] | None = None) -> pd.DataFrame:
         """A row for each cell, with its mean and quantiles. `bands` adds the edges of those probabilities."""
-        return _frames.of_summary(self._native.summary(None if bands is None else _arguments.several(bands)))
+        chosen = None if bands is None else _arguments.reals("bands", _arguments.several("bands", bands))
+        return _frames.of_summary(self._native.summary(chosen))
 
     def plot(self, ax: Any = None, **labels: str | int | Sequence[str | int]) -> Any:
         """Draws it with matplotlib, and returns the axes: one, or an array of several.
@@ -54,7 +55,9 @@ class Result:
         Keywords choose labels of its axes, like `series="infl"` or `shock=["supply", "demand"]`. `ax` gives an
         axes for each panel.
         """
-        chosen = [(axis, [str(label) for label in _arguments.several(own)]) for axis, own in labels.items()]
+        if self._native.time() and (time := self._native.axes()[0][0]) in labels:
+            raise ArgumentError(f"a figure has every {time}; narrow it with the axes' `set_xlim`")
+        chosen = [(axis, [str(one) for one in _arguments.several(axis, own)]) for axis, own in labels.items()]
         return _plotting.draw(self._native.figure(chosen), ax)
 
     def __repr__(self) -> str:
@@ -74,10 +77,17 @@ class News(Result):
 
     def __init__(self, native: _native.Array, table: _frames.TableParts) -> None:
         super().__init__(native)
-        self._table = table
+        time = native.time()
+        self._table = _frames.of_table(table, time[0] if time else None)
 
     @property
     def releases(self) -> pd.DataFrame:
-        """Each source's impact, with a release's expected and actual value. The source `all` is the forecast."""
-        time = self._native.time()
-        return _frames.of_table(self._table, time[0] if time else None)
+        """By series and period, each source's impact, with a release's expected and actual value."""
+        parts = self._table.drop("all", level="source")
+        return parts.rename(columns={"before": "expected", "after": "actual"})
+
+    @property
+    def revision(self) -> pd.DataFrame:
+        """By series and period, the forecast's mean before and after, and its change."""
+        is_sum = self._table.index.get_level_values("source") == "all"
+        return self._table[is_sum].droplevel("source").rename(columns={"impact": "change"})

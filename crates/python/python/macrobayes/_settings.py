@@ -19,7 +19,7 @@ Settings: TypeAlias = dict[tuple[str, str], Any]
 _PLACES = {
     "model": "the model's class",
     "sampler": "`sample`",
-    "analyses": "`Fit.with_settings` and `Fit.result`",
+    "analyses": "the fit's analyses",
 }
 
 
@@ -52,23 +52,22 @@ def _to_toml(value: Any, name: str) -> str:
             return "[" + ", ".join("nan" if item is None else _to_toml(item, name) for item in value) + "]"
         case pd.Series() | pd.DataFrame():
             raise ArgumentError(
-                f"`{name}` would ignore the labels of a {type(value).__name__}; give a dict or a list"
+                f"`{name}` would ignore the labels of a {type(value).__name__}; use `tolist()`, or `to_dict()` for a table"
             )
     raise ArgumentError(f"`{name}` cannot take a value of the type {type(value).__name__}")
 
 
 def _conditions(given: Any) -> Any:
-    """`{series: path}` is short for a list of conditions. A pandas series gives a value for each of its periods."""
+    """`{series: path}` is short for a list of conditions. A pandas series or a dict gives a value for each of its periods."""
     if not isinstance(given, Mapping):
         return given
     conditions: list[dict[str, Any]] = []
     for series, path in given.items():
-        if isinstance(path, pd.Series):
-            conditions += [
-                {"series": series, "period": period, "value": x} for period, x in path.dropna().items()
-            ]
+        if isinstance(path, pd.Series | Mapping):
+            held = ((period, x) for period, x in path.items() if not pd.isna(x))
+            conditions += [{"series": series, "period": period, "value": x} for period, x in held]
         else:
-            conditions.append({"series": series, "path": _arguments.several(path)})
+            conditions.append({"series": series, "path": _arguments.several("conditions", path)})
     return conditions
 
 
@@ -85,15 +84,25 @@ def _usual_form(key: _keys.Key, value: Any) -> Any:
     return [value] if key.takes == "List" and isinstance(value, str) else value
 
 
+def _hint(family: str, use: str, word: str) -> str:
+    known = _keys.keywords(family, use)
+    if longer := " or ".join(f"`{own}`" for own, key in known.items() if key.name == word):
+        return f"; use {longer}"
+    if word in ("model", "prior"):
+        return "; the keys of that table are keywords themselves"
+    if use not in ("model", "sampler") and word in _keys.keywords(family, "analyses"):
+        return f", since that does not change this result{_arguments.suggestion(word, known)}"
+    places = (place for other, place in _PLACES.items() if word in _keys.keywords(family, other))
+    return next((f"; it is one of {place}" for place in places), _arguments.suggestion(word, known))
+
+
 def of_keywords(family: str, use: str, given: Mapping[str, Any], caller: str) -> Settings:
     """The keys that some keywords stand for. An unknown one is an error."""
     known = _keys.keywords(family, use)
     for word in (word for word in given if word not in known):
-        places = (place for other, place in _PLACES.items() if word in _keys.keywords(family, other))
-        hint = next((f"; it is one of {place}" for place in places), None)
-        longer = " or ".join(f"`{own}`" for own, key in known.items() if key.name == word)
-        hint = f"; use {longer}" if longer else hint or _arguments.suggestion(word, known)
-        raise ArgumentError(f"{caller} has no keyword `{word}` for the family {family}{hint}")
+        raise ArgumentError(
+            f"{caller} has no keyword `{word}` for the family {family}{_hint(family, use, word)}"
+        )
     return {
         (known[word].table, known[word].name): _usual_form(known[word], value)
         for word, value in given.items()

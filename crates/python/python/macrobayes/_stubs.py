@@ -35,12 +35,12 @@ _List: TypeAlias = Sequence[Any] | NDArray[Any] | Index[Any]
 _Table: TypeAlias = Mapping[str, Any]
 """
 
-# For each use: the name of its keywords, and those that are positional arguments of the methods.
-_USES = {
-    "sampler": ("_SamplerKeywords", "draws"),
-    "forecast": ("_ForecastKeywords", "horizon"),
-    "shocks": ("_ShockKeywords", "horizons"),
-    "analyses": ("_AnalysisKeywords", ""),
+# For each set of keywords: its uses, and the key that is a positional argument of its methods.
+_SETS = {
+    "_SamplerKeywords": (["sampler"], "draws"),
+    "_ForecastKeywords": (["forecast"], "horizon"),
+    "_ShockKeywords": (list(_keys.OF_SHOCKS), "horizons"),
+    "_AnalysisKeywords": (["analyses"], ""),
 }
 
 
@@ -48,9 +48,11 @@ def _type(key: _keys.Key) -> str:
     return {"conditions": "_List | _Table", "file": "str | PathLike[str]"}.get(key.name, _TYPES[key.takes])
 
 
-def _types(use: str, families: Iterable[str]) -> dict[str, str]:
+def _types(uses: list[str], families: Iterable[str]) -> dict[str, str]:
     each: dict[str, dict[str, None]] = {}
-    for word, key in (item for family in families for item in _keys.keywords(family, use).items()):
+    for word, key in (
+        item for family in families for use in uses for item in _keys.keywords(family, use).items()
+    ):
         each.setdefault(word, {}).update(dict.fromkeys(_type(key).split(" | ")))
     return {word: "Any" if "Any" in types else " | ".join([*types, "None"]) for word, types in each.items()}
 
@@ -62,12 +64,12 @@ def _typed_dict(name: str, base: str, types: dict[str, str]) -> str:
 
 def stub() -> str:
     text = _HEAD
-    for use, (name, positional) in _USES.items():
-        types = _types(use, _keys.FAMILIES)
+    for name, (uses, positional) in _SETS.items():
+        types = _types(uses, _keys.FAMILIES)
         text += _typed_dict(
             name, "TypedDict", {word: kind for word, kind in types.items() if word != positional}
         )
-    each = {name: _types("model", [name]) for name in _keys.FAMILIES}
+    each = {name: _types(["model"], [name]) for name in _keys.FAMILIES}
     first = next(iter(each.values()))
     shared = {
         word: kind for word, kind in first.items() if all(own.get(word) == kind for own in each.values())

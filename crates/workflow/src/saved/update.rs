@@ -10,7 +10,8 @@ use macrobayes_models::Model;
 
 use super::{CheckpointFolder, SavedRun};
 use crate::error::Result;
-use crate::{NewerData, Spec};
+use crate::spec::Sources;
+use crate::{NewerData, Spec, WorkflowError};
 
 type Outcome<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -47,6 +48,18 @@ impl Store for Handover {
 }
 
 impl SavedRun {
+    /// Fails if the sample of newer data would lose over a year at its start, unless their spec says where it begins.
+    fn check_start(&self, spec: &Spec, sources: &Sources) -> Result<()> {
+        let (old, new) = (self.model.data().periods()[0], spec.model_of(sources)?.data().periods()[0]);
+        if new.position() < old.position() + 1.0 + 1e-9 || spec.names_its_start()? {
+            return Ok(());
+        }
+        let message = format!(
+            "the new data begin in {new}, but the sample in {old}; a new estimation needs all rows, not only the new ones"
+        );
+        Err(WorkflowError::Spec { line: None, message })
+    }
+
     /// Begins a run of the same spec on newer data, in a folder that is new or empty. Nothing is sampled yet.
     ///
     /// Each chain will start where one of this run's stood, and then warm up. Whatever the spec fits to its sample,
@@ -59,6 +72,7 @@ impl SavedRun {
         let end = self.estimate()?.check_new_data(newer)?;
         let (spec, sources) = newer.following(&self.manifest.spec, &self.sources, end)?;
         let spec = settings.iter().copied().try_fold(spec, Spec::set)?;
+        self.check_start(&spec, &sources)?;
         let run = Self::begin(folder.as_ref(), &spec, &|| Ok(sources.clone()), false)?;
         let (mut from, stop) = (self.store()?, Cancellation::new());
         from.is_closed = true;

@@ -84,7 +84,8 @@ impl Node {
     }
 
     pub(crate) fn error(&self, complaint: impl std::fmt::Display) -> WorkflowError {
-        WorkflowError::Spec { line: self.line, message: format!("`{}` {complaint}", self.path) }
+        let subject = if self.path.is_empty() { "the spec".into() } else { format!("`{}`", self.path) };
+        WorkflowError::Spec { line: self.line, message: format!("{subject} {complaint}") }
     }
 
     /// Those of a table; any other value has none.

@@ -183,6 +183,10 @@ impl Spec {
         Self { analyses: Some(Box::new(other.clone())), ..self.clone() }
     }
 
+    pub(crate) fn names_its_start(&self) -> Result<bool> {
+        Ok(self.merged()?.at("data.from").is_some())
+    }
+
     fn merged(&self) -> Result<Node> {
         let mut keys = Node::parse(&self.text, true)?;
         for change in &self.changes {
@@ -244,7 +248,8 @@ impl Spec {
         sources::mark_used(&keys);
         keys.entries().iter().try_for_each(|(_, table)| table.check_used())?;
         let (notes, mut warnings) = (sources.notes.clone(), inputs.warnings.take());
-        warnings.extend(families::minnesota::idle_levels(&keys));
+        warnings.extend(families::minnesota::idle_levels(&keys, family.name));
+        warnings.extend(inputs.idle_tables());
         warnings.extend(Outlier::find(&data).map(|outlier| outlier.to_string()));
         warnings.extend(sources.model.iter().flat_map(|model| model.file.file.outdated()).map(|fault| {
             format!(

@@ -27,6 +27,7 @@ const NESTED: [Frequency; 3] = [Frequency::Annual, Frequency::Quarterly, Frequen
 pub struct NewerData {
     tables: Vec<Given>,
     to: Option<String>,
+    is_whole: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -66,6 +67,12 @@ impl NewerData {
         Self { to: Some(period.to_string()), ..self }
     }
 
+    /// Goes on to the tables' end even if they are those that the spec had.
+    #[doc(hidden)]
+    pub fn whole(self) -> Self {
+        Self { is_whole: true, ..self }
+    }
+
     /// The `old` sources with these tables, and the file that each of theirs is now from.
     pub(super) fn replace(&self, spec: &Spec, old: &Sources) -> Result<(Sources, Vec<Option<PathBuf>>)> {
         let (keys, mut sources, mut files) = (spec.merged()?, old.clone(), vec![None; old.tables.len()]);
@@ -97,9 +104,9 @@ impl NewerData {
 
     /// For each estimate, the tables that can take the place of one of its own and have the series that it uses.
     pub(super) fn shared_among(&self, estimates: &[&Estimate]) -> Result<Vec<Self>> {
-        let mut shares = vec![Self { tables: Vec::new(), to: self.to.clone() }; estimates.len()];
+        let mut shares = vec![Self { tables: Vec::new(), ..self.clone() }; estimates.len()];
         for given in &self.tables {
-            let alone = Self { tables: vec![given.clone()], to: None };
+            let alone = Self { tables: vec![given.clone()], ..Self::default() };
             let tries = Vec::from_iter(estimates.iter().map(|estimate| estimate.with_new_data(&alone)));
             shares
                 .iter_mut()
@@ -191,12 +198,41 @@ fn succeeding(old: &SourceTable, new: SourceTable) -> Result<SourceTable> {
 }
 
 impl SourceTable {
+    /// Daily or weekly values go by their dates to the calendar of the `old` table, if that has all of those. It
+    /// returns a note on any days that are then missing.
+    fn move_to_calendar_of(&mut self, old: &Self) -> Result<Option<String>> {
+        let (origin, periods) = (old.data.periods()[0], self.data.periods());
+        if periods[0].since(origin).is_ok() {
+            return Ok(None);
+        }
+        let row = |day: &Period| {
+            let own =
+                origin.parse_like(&day.to_string()).ok().filter(|own| own.to_string() == day.to_string())?;
+            own.since(origin).ok()
+        };
+        let Some(rows) = periods.iter().map(row).collect::<Option<Vec<i64>>>() else { return Ok(None) };
+        let length = (rows[rows.len() - 1] - rows[0] + 1) as usize;
+        let mut values = Array2::from_elem((length, self.data.names().len()), f64::NAN);
+        for (row, own) in rows.iter().zip(self.data.values().rows()) {
+            values.row_mut((row - rows[0]) as usize).assign(&own);
+        }
+        self.data = Dataset::new(self.data.names(), origin.offset(rows[0]), values)?;
+        let skipped = length - rows.len();
+        Ok((skipped > 0).then(|| {
+            format!("the new data skip {skipped} day(s) of the run's calendar, which count as missing")
+        }))
+    }
+
     /// If it begins in the last year of a sample that has this `end`, or just after, it takes the earlier rows of the
     /// `old` table, which its differences need. It then returns the period in which it began.
     fn lengthen_from(&mut self, old: &Self, end: Period) -> Result<Option<Period>> {
         let (first, origin) = (self.data.periods()[0], old.data.periods()[0]);
         let (gap, rows) = (end.offset(1).position() - first.position(), first.since(origin).unwrap_or(0));
-        if !(-1e-9..1.0 + 1e-9).contains(&gap) || rows <= 0 {
+        if gap < -1e-9 && rows > 0 {
+            return Err(refusal(format!(
+                "the new data begin in {first}, which leaves a gap after the sample's end in {end}; add the rows between"
+            )));
+        } else if gap > 1.0 + 1e-9 || rows <= 0 {
             return Ok(None);
         }
         let (rows, new, before) = (rows as usize, self.data.values(), old.data.values());
@@ -265,7 +301,8 @@ impl Estimate {
         let (mut sources, keys) = (newer.replace(spec, old)?.0, spec.merged()?);
         let model = estimate.model_mut();
         model.notes.clone_from(&sources.notes);
-        if newer.to.is_none() && sources.tables.iter().zip(&old.tables).all(|(new, old)| new.is_same(old)) {
+        let goes_on = newer.to.is_some() || newer.is_whole && !newer.tables.is_empty();
+        if !goes_on && sources.tables.iter().zip(&old.tables).all(|(new, old)| new.is_same(old)) {
             let unused =
                 keys.at("data.to").map_or("", |_| "; to use any after `data.to`, give the last period");
             model.notes.push(format!("the new data are those of the run{unused}"));
@@ -273,6 +310,9 @@ impl Estimate {
             return Ok(estimate);
         }
         let end = self.own_sample().periods()[self.own_sample().periods().len() - 1];
+        for (new, old) in sources.tables.iter_mut().zip(&old.tables) {
+            model.notes.extend(new.move_to_calendar_of(old)?);
+        }
         let starts = sources.tables.iter_mut().zip(&old.tables).map(|(new, old)| new.lengthen_from(old, end));
         let starts = Vec::from_iter(starts.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         let inputs = Inputs::new(&keys, old)?.continued(&sources);

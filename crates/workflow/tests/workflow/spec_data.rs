@@ -90,3 +90,18 @@ fn the_layout_of_a_file_is_set_by_keys() {
     let model = build(&folder, keys).unwrap();
     assert!(model.data().to_csv().starts_with("date,a,b\n2000Q1,0.0,1.0\n2000Q2,1.0,4.0\n"));
 }
+
+#[test]
+fn a_table_that_nothing_is_taken_from_gets_a_warning() {
+    let us = macrobayes_data::samples::us_quarterly();
+    let warnings = |series: &str| {
+        let spec = Spec::parse(&format!("family = 'bvar'\n[data]\nfrom = '1960-02-15'\n{series}")).unwrap();
+        let spec =
+            spec.with_data(us.select(["infl"]).unwrap()).unwrap().with_data(us.select(["unemp"]).unwrap());
+        let model = spec.unwrap().build().unwrap();
+        assert_eq!(model.data().periods()[0].to_string(), "1960Q1");
+        model.warnings().to_vec()
+    };
+    assert!(warnings("")[0].contains("table 2 of the data, with \"unemp\", is not used"));
+    assert!(warnings("series = ['infl', 'unemp']").is_empty());
+}

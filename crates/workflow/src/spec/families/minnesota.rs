@@ -141,11 +141,13 @@ pub(super) fn given(keys: &Node, start: Minnesota) -> Result<Option<VarPrior>> {
 }
 
 /// A warning of levels that no dummy observation uses. It is no error, since specs of format 1 may have them.
-pub(in crate::spec) fn idle_levels(keys: &Node) -> Option<String> {
+pub(in crate::spec) fn idle_levels(keys: &Node, family: &str) -> Option<String> {
     let has = |name: &&str| {
         ["prior", "prior.hyperpriors"].iter().any(|table| keys.at(&format!("{table}.{name}")).is_some())
     };
-    let is_idle = !["sum_of_coefficients", "co_persistence", "long_run"].iter().any(has);
+    // A structural VAR has dummy observations by default.
+    let is_idle =
+        !family.ends_with("svar") && !["sum_of_coefficients", "co_persistence", "long_run"].iter().any(has);
     let warning =
         "`prior.levels` has no effect without `sum_of_coefficients`, `co_persistence` or `long_run`";
     keys.at("prior.levels").filter(|_| is_idle).map(|_| warning.into())

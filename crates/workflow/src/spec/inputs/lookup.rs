@@ -5,6 +5,7 @@ use std::path::Path;
 use super::{Column, Inputs};
 use crate::error::Result;
 use crate::spec::keys::{Node, suggestion};
+use crate::spec::sources::SourceTable;
 
 /// A series of a file.
 #[derive(Clone, Copy)]
@@ -71,8 +72,31 @@ impl Inputs<'_> {
 
     /// The series as its file has it.
     pub(super) fn raw(&self, place: Place) -> Column {
+        self.tables_read.borrow_mut().insert(place.table);
         let data = &self.sources.tables[place.table].data;
         Column { first: data.periods()[0], values: data.values().column(place.column).to_owned() }
+    }
+
+    /// A warning for each further table that no setting has taken a series from.
+    pub(crate) fn idle_tables(&self) -> Vec<String> {
+        let further = self.sources.tables.iter().enumerate().skip(1);
+        let idle = further.filter(|(place, _)| !self.tables_read.borrow().contains(place));
+        let warning = |(place, table): (usize, &SourceTable)| {
+            let (data, way) = (
+                &table.data,
+                if table.data.frequency() == self.frequency() {
+                    "in `data.series`"
+                } else {
+                    "in `model.aggregates`"
+                },
+            );
+            format!(
+                "table {} of the data, with {:?}, is not used; to model a series of it, name that {way}",
+                place + 1,
+                data.names()[0]
+            )
+        };
+        idle.map(warning).collect()
     }
 
     /// The code of FRED that the spec applies to it.

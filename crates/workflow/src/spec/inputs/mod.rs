@@ -6,7 +6,7 @@ mod lookup;
 mod transforms;
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use macrobayes_data::{Dataset, Frequency, Period};
@@ -95,6 +95,8 @@ pub(crate) struct Inputs<'a> {
     fitted: RefCell<HashMap<String, Fit>>,
     /// Each series that the model has asked for.
     pub(crate) used: RefCell<Vec<String>>,
+    /// The tables that a series has been taken from.
+    tables_read: RefCell<HashSet<usize>>,
     /// The start of the sample's first period and the end of its last, on the time axis.
     span: Range<f64>,
     /// The data that the model was given first.
@@ -150,6 +152,7 @@ impl<'a> Inputs<'a> {
             fits,
             fitted: RefCell::default(),
             used: RefCell::default(),
+            tables_read: RefCell::default(),
             span: first.position()..last.offset(1).position(),
             sample: RefCell::new(None),
             shocked: RefCell::new(None),
