@@ -127,8 +127,8 @@ pub(crate) fn read_data(
 /// One of the library's samples.
 #[pyfunction]
 pub(crate) fn example_data(py: Python<'_>, name: String) -> PyResult<Array> {
-    let all: [(&str, fn() -> Dataset); _] = [
-        ("us_quarterly", samples::us_quarterly),
+    let all = [
+        ("us_quarterly", samples::us_quarterly as fn() -> Dataset),
         ("us_monthly", samples::us_monthly),
         ("us_panel", samples::us_panel),
         ("us_gdp", samples::us_gdp),

@@ -164,7 +164,10 @@ impl Kalman {
         let (mut draws, mut rng) = (draws.as_array_mut(), Stream::new(stream.0, stream.1));
         self.on(&data, |model, data| {
             let mut each = draws.axis_iter_mut(Axis(0));
-            each.try_for_each(|mut draw| Ok(draw.assign(&smoother.draw_states(model, &data, &mut rng)?)))
+            each.try_for_each(|mut draw| {
+                smoother.draw_states(model, &data, &mut rng).map(|states| draw.assign(&states))
+            })?;
+            Ok(())
         })
     }
 }

@@ -56,6 +56,6 @@ mod native {
         if !in_job {
             return Ok(crate::failure::guarded(|| panic!("{message}"))?);
         }
-        crate::job::Held::none().get(py, move |_| Ok(rayon::join(|| (), || panic!("{message}")).1))
+        crate::job::Held::none().get(py, move |_| rayon::join(|| (), || panic!("{message}")).1)
     }
 }

@@ -150,3 +150,8 @@ def test_a_frame_that_the_model_does_not_use_gets_a_warning():
     )
     with pytest.warns(mb.MacrobayesWarning, match='"gdp", is not used.*aggregates'):
         mb.Bvar([months, quarters])
+
+
+def test_read_data_refuses_a_key_that_only_a_model_has():
+    with pytest.raises(mb.DataError, match="series"):
+        mb.read_data(SAMPLES / "us_quarterly.csv", series=["infl"])

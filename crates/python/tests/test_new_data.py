@@ -55,3 +55,13 @@ def test_business_days_go_on_by_their_dates(frame):
     assert "skip 1 day" in with_holiday.model.notes[0] and origin(with_holiday) == origin(
         daily.with_new_data(days)
     )
+
+
+@pytest.mark.filterwarnings("ignore::macrobayes.MacrobayesWarning")
+def test_a_nowcast_warns_of_a_condition_that_the_data_have_overtaken():
+    months, quarters = (
+        np.log(mb.example_data(name).iloc[:, :1]).loc["2010":] for name in ("us_monthly", "us_gdp")
+    )
+    model = mb.MixedFrequencyVar([months, quarters], lags=3, aggregates={"gdp": "average"}, to="2019M09")
+    fit = model.sample(20, warm_up=20, chains=1).with_settings(conditions={"production": {"2019M10": 4.62}})
+    assert any("overtaken" in text for text in fit.with_new_data(to="2019M11")["nowcast_gdp"].warnings)

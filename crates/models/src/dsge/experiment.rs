@@ -14,6 +14,9 @@ use crate::error::{Result, position, require};
 /// How far each path of the extended path looks ahead.
 const AHEAD: usize = 200;
 
+/// The place and the value of each variable that starts away from the steady state.
+type FirstValues = Vec<(usize, f64)>;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Method {
     PerfectForesight,
@@ -90,7 +93,7 @@ impl ShockExperiment {
     }
 
     /// The shocks by period with a last row for ever after, and the places and values of the initial variables.
-    fn resolve(&self, solution: &DsgeSolution) -> Result<(Array2<f64>, Vec<(usize, f64)>)> {
+    fn resolve(&self, solution: &DsgeSolution) -> Result<(Array2<f64>, FirstValues)> {
         let names = solution.model.shocks();
         require(
             (1..=1_000_000).contains(&self.periods),

@@ -182,7 +182,8 @@ pub(crate) fn nowcast(
 ) -> Result<Forecast> {
     let (vintage, column) =
         (Vintage::new(source, tables)?, position("series", source.sample().names(), series)?);
-    let scenario = &scenario.with_nowcasts(source).still_ahead(vintage.origin(), !tables.is_empty()).0;
+    let (ahead, lapsed) = scenario.with_nowcasts(source).still_ahead(vintage.origin(), !tables.is_empty());
+    let scenario = &ahead;
     let own = Aggregate::of_itself(&vintage.data, column);
     let aggregate = source.aggregates().iter().find(|one| one.column == column).unwrap_or(&own);
     let last_row = |place: usize| aggregate.rows(place).end - 1;
@@ -206,9 +207,8 @@ pub(crate) fn nowcast(
         let rows = (0..=last_row(place) - window.first).rev();
         rows.zip(&weights).for_each(|(row, &weight)| sum.scaled_add(weight, &all.column(row)));
     }
-    Ok(projection.forecast(
-        Paths::new(vec![series.into()], timeline, sums.insert_axis(Axis(2))),
-        history,
-        &vintage,
-    ))
+    let paths = Paths::new(vec![series.into()], timeline, sums.insert_axis(Axis(2)));
+    let mut nowcast = projection.forecast(paths, history, &vintage);
+    nowcast.warnings.extend(lapsed);
+    Ok(nowcast)
 }

@@ -148,6 +148,8 @@ def _table(frame: pd.DataFrame, options: Mapping[str, Any], is_wanted: Callable[
         if not isinstance(rows, int):
             raise SettingError("`start` is for data without dates, but these have some")
         rows = _periods.label(options["start"])
+        if rows.count("-") == 2:
+            raise SettingError(f"`start` must be a period like 1959, 1959Q1 or 1959M01, not the day {rows}")
     others = [(key, str(value)) for key, value in options.items() if key not in ("names", "start")]
     if others and isinstance(rows, int):
         raise SettingError(f"`{others[0][0]}` has no effect on data without dates; give them a `start`")
@@ -202,8 +204,10 @@ def read_data(path: PathLike, *, fred_transforms: bool = False, **options: Any) 
     `options` are those of `macrobayes data`, like `sheet`, `start` or `decimal`. `fred_transforms` applies the
     file's own codes. The frame's `attrs["notes"]` say what was skipped or assumed.
     """
-    for key in options.keys() - _keys.READING:
-        raise ArgumentError(f"read_data() has no keyword `{key}`{_arguments.suggestion(key, _keys.READING)}")
+    # The library refuses those of them that are not about reading.
+    known = {key.name for family in _keys.FAMILIES.values() for key in family.keys if key.table == "data"}
+    for key in options.keys() - known:
+        raise ArgumentError(f"read_data() has no keyword `{key}`{_arguments.suggestion(key, known)}")
     given = {
         key: [_periods.label(item) for item in _arguments.several(key, value)]
         for key, value in options.items()

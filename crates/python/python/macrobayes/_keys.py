@@ -24,20 +24,6 @@ OF_SHOCKS = {
     "historical_decomposition": ("draws", "shock_groups"),
 }
 
-READING = {
-    *("sheet", "range", "header", "names", "start", "frequency", "order", "decimal", "separator", "encoding"),
-    *(
-        "gaps",
-        "missing",
-        "layout",
-        "date_column",
-        "key_columns",
-        "value_columns",
-        "skip_rows",
-        "skip_columns",
-    ),
-}
-
 
 @dataclass(frozen=True)
 class Key:

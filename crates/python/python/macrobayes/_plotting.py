@@ -61,7 +61,8 @@ def _draw_panel(ax: Any, panel: Panel) -> None:
     ax.set_title(title, fontsize="medium", parse_math=False)
     ax.margins(x=0.01)
     if getattr(ax, "freq", None):
-        # pandas has drawn here, in its own units and with its own ticks.
+        # pandas has drawn here, in its own units and with its own ticks and limits.
+        ax.autoscale(axis="x")
         return
     if scale in _DATED:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
