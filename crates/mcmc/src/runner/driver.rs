@@ -15,6 +15,9 @@ use crate::{McmcError, Quantity, Step, Tally, WarmUp};
 /// Each turn needs a new workspace, so turns are this long at first and grow with the run.
 const FIRST_TURN: Duration = Duration::from_millis(40);
 
+/// Pauses that are further apart do not keep the chains of one thread level.
+const RARE_PAUSES: Duration = Duration::from_secs(600);
+
 /// What the threads of one run share.
 pub(super) struct Driver<'a> {
     pub(super) sampler: &'a Sampler,
@@ -37,8 +40,8 @@ impl Driver<'_> {
     ) -> Result<()> {
         let (began, threads) = (Instant::now(), rayon::current_num_threads());
         let rounds = chains.len().div_ceil(threads).max(1) as u32;
-        // A run that is watched may be stopped, and then keeps only the draws that every chain has.
-        let takes_turns = rounds > 1 && (threads > 1 || self.sampler.progress.is_some());
+        // The checkpoint of a run that is stopped has only the draws that every chain has.
+        let takes_turns = rounds > 1 && (threads > 1 || interval.is_some_and(|time| time > RARE_PAUSES));
         let turn = || {
             let elapsed = began.elapsed();
             let shared = takes_turns.then(|| FIRST_TURN.max(elapsed / 64));
