@@ -21,6 +21,14 @@ def slow(frame):
     return mb.StochasticVolatility(frame.infl.diff().dropna() + 0.001)
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A process that a shell starts in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def same_draws(first, second):
     return first.draws.equals(second.draws)
 
