@@ -13,9 +13,9 @@ from harness import INPUTS, ROOT, Comparison, fastest, time_ours
 
 # Each takes about a second. The first draws faster than any other family, and so has the most to hand over.
 JOBS = {
-    "bvar": "series = ['infl', 'unemp', 'tbilrate', 'realgdp', 'realinv', 'm1']\n[model]\nlags = 4\n[sampler]\ndraws = 50000",
-    "stochastic-volatility": "series = ['infl']\nfrom = '1960Q1'\n[sampler]\ndraws = 25000",
-    "tvp-var": "series = ['infl', 'unemp', 'tbilrate']\n[model]\nlags = 2\n[sampler]\ndraws = 500\nwarm_up = 200",
+    "bvar": "series = ['infl', 'unemp', 'tbilrate', 'realgdp', 'realinv', 'm1']\n[model]\nlags = 4\n[sampler]\ndraws = 100000",
+    "stochastic-volatility": "series = ['infl']\nfrom = '1960Q1'\n[sampler]\ndraws = 45000",
+    "tvp-var": "series = ['infl', 'unemp', 'tbilrate']\n[model]\nlags = 2\n[sampler]\ndraws = 2500\nwarm_up = 200",
 }
 JOB_ROUNDS = 3
 
