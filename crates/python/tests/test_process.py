@@ -1,5 +1,6 @@
 """How the package behaves in a process: signals, threads, forks, pickles and folders."""
 
+import contextlib
 import multiprocessing
 import os
 import pickle
@@ -63,9 +64,11 @@ def test_a_stopped_run_is_finished_in_memory_and_in_its_folder(slow, tmp_path):
     # The run is lengthened until the interrupt comes before its end, whatever the speed of the build.
     for draws in (1000 * 3**step for step in range(8)):
         settings = {"draws": draws, "warm_up": 0, "chains": 1}
-        stopped = slow.sample(**settings, out=tmp_path / str(draws), progress=interrupt_at(2))
-        if stopped.draws.sizes["draw"] < draws:
-            break
+        # One that comes while the report is written is raised.
+        with contextlib.suppress(KeyboardInterrupt):
+            stopped = slow.sample(**settings, out=tmp_path / str(draws), progress=interrupt_at(2))
+            if stopped.draws.sizes["draw"] < draws:
+                break
     unbroken = slow.sample(**settings)
     assert not same_draws(stopped, unbroken)
     assert same_draws(stopped.extend(), unbroken) and same_draws(mb.resume(tmp_path / str(draws)), unbroken)
