@@ -56,18 +56,26 @@ def compare(case: str, model: Path) -> Comparison:
     return Comparison("Dynare", min(theirs), min(ours))
 
 
-def compare_solution(countries: int) -> Comparison:
-    """The best of some rounds' medians on each side, with the faster of Dynare's methods."""
-    folder = ROOT / "benches/peers/dynare"
-    command = [str(folder / "dynare-solution"), str(folder / "countries.mod"), f"-Dcountries={countries}"]
+def race_methods(command: list[str], our_seconds: Callable[[float], float], size: str = "") -> Comparison:
+    """The least time of some rounds on each side, with the faster of Dynare's methods. Ours is given its value."""
     theirs, ours = [], []
     for _ in range(ROUNDS):
         rows = [line.split(",") for line in subprocess.check_output(command, text=True).splitlines()]
         theirs += [(float(seconds), method) for method, seconds, _ in rows]
-        # Dynare ends its search for the steady state at residuals of 6e-6.
-        ours.append(time_ours(f"dynare_large_{countries}", 1.0, float(rows[0][2]), tolerance=1e-5).median)
+        ours.append(our_seconds(float(rows[0][2])))
     seconds, method = min(theirs)
-    return Comparison(f"Dynare, {method}, {13 * countries + 1} variables", seconds, min(ours))
+    return Comparison(f"Dynare, {method}{size}", seconds, min(ours))
+
+
+def compare_solution(countries: int) -> Comparison:
+    """By the medians of each round."""
+    folder = ROOT / "benches/peers/dynare"
+    return race_methods(
+        [str(folder / "dynare-solution"), str(folder / "countries.mod"), f"-Dcountries={countries}"],
+        # Dynare ends its search for the steady state at residuals of 6e-6.
+        lambda value: time_ours(f"dynare_large_{countries}", 1.0, value, tolerance=1e-5).median,
+        f", {13 * countries + 1} variables",
+    )
 
 
 def compare_large() -> Comparison:
@@ -77,17 +85,13 @@ def compare_large() -> Comparison:
 
 
 def compare_task(task: str, model: Path) -> Comparison:
-    """The least CPU time of some rounds on each side, with the faster of Dynare's methods."""
+    """By CPU time."""
     install()
-    command = [str(ROOT / "benches/peers/dynare/dynare-task"), task, str(model)]
-    theirs, ours = [], []
-    for _ in range(ROUNDS):
-        rows = [line.split(",") for line in subprocess.check_output(command, text=True).splitlines()]
-        theirs += [(float(seconds), method) for method, seconds, _ in rows]
+    return race_methods(
+        [str(ROOT / "benches/peers/dynare/dynare-task"), task, str(model)],
         # Dynare ends its searches at residuals of about 1e-5.
-        ours.append(time_ours(f"dynare_{task}", 1.0, float(rows[0][2]), tolerance=1e-4).cpu)
-    seconds, method = min(theirs)
-    return Comparison(f"Dynare, {method}", seconds, min(ours))
+        lambda value: time_ours(f"dynare_{task}", 1.0, value, tolerance=1e-4).cpu,
+    )
 
 
 def compare_file(model: Path) -> Comparison:

@@ -36,6 +36,10 @@ def several(name: str, value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def optional_texts(name: str, value: Any) -> list[str] | None:
+    return None if value is None else [str(one) for one in several(name, value)]
+
+
 def reals(name: str, values: Iterable[Any]) -> list[float]:
     for value in (listed := list(values)):
         if not isinstance(value, numbers.Real):

@@ -134,7 +134,7 @@ def evaluate(
         None
         if horizons is None
         else [_arguments.count("horizons", h, 0, 1000) for h in _arguments.several("horizons", horizons)],
-        None if series is None else [str(name) for name in _arguments.several("series", series)],
+        _arguments.optional_texts("series", series),
         [] if leave_out is None else [_span(span) for span in _arguments.several("leave_out", leave_out)],
         None
         if lags is None

@@ -149,11 +149,9 @@ class Fit:
     def _with_keys(self, settings: _settings.Settings) -> Fit:
         # The diagnostics are then worked out once, for all the fits that share these draws.
         self._warn()
-        fit = (
-            self._changed(self._base.with_keys(_settings.changes(settings)), self._newer)
-            if settings
-            else self
-        )
+        if not settings:
+            return self
+        fit = self._changed(self._base.with_keys(_settings.changes(settings)), self._newer)
         fit._warn()
         return fit
 
@@ -239,7 +237,7 @@ class Fit:
     ) -> News:
         """Splits the change in the forecast, from this fit's data to newer ones, among releases and revisions."""
         fit = self._with("forecast", _settings.given({}, horizon=horizon), "news()")
-        names = None if series is None else [str(name) for name in _arguments.several("series", series)]
+        names = _arguments.optional_texts("series", series)
         with self._later(data, to).opened() as given:
             return News(*fit._native.news(given, names))
 
@@ -330,7 +328,7 @@ class Fit:
     ) -> None:
         """Writes the draws of some or all results to .npz, .mat or .csv, or their summaries to .xlsx."""
         self._warn()
-        names = None if results is None else [str(name) for name in _arguments.several("results", results)]
+        names = _arguments.optional_texts("results", results)
         found = self._native.export(_arguments.path("path", path), names, bool(overwrite))
         warn(text for text in found if text not in self._told)
 
